@@ -1,0 +1,117 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import jufdm
+
+RING, SQUARE = jufdm.Ring(12.0, 120), jufdm.Square(12.0, 120)
+ALPHAS = (0.5, 1.0, 1.5, 3.0)
+
+
+def pulse(grid, alpha):
+    u1 = alpha * jnp.exp(-(grid.r**2))
+    return jnp.stack([u1, 3 - u1])
+
+
+def final_u1(op, alphas, seconds, substeps):
+    """u1 along the focal plane in the paper's example, for each pulse height."""
+    diffuse = jufdm.explicit(op, D=jnp.array([0.01, 1.0]), dt=0.002)
+    step = jufdm.react(diffuse, jufdm.substrate_depletion(), substeps=substeps)
+    steps = round(seconds / 0.002)
+    run = jax.jit(lambda u: jufdm.rollout(step, u, steps, save_every=steps)[-1, 0])
+    states = np.array([run(pulse(op.grid, alpha)) for alpha in alphas])
+    return states if op.grid.ndim == 1 else states[:, op.grid.centre]
+
+
+def count_peaks(u):
+    """The number of separate stretches above half of the maximum."""
+    high = u > u.max() / 2
+    return int(np.sum(high & ~np.roll(high, 1)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("op", "substeps", "centres", "peaks"),
+    [
+        (jufdm.fdm(RING), 200, [14.369, 12.055, 1.813, 0.154], [1, 1, 2, 2]),
+        (jufdm.ufdm(RING), 200, [17.874, 16.727, 15.693, 11.970], [1, 1, 1, 1]),
+        (jufdm.fdm(SQUARE), 4, [17.96, 16.78, 15.73, 11.85], [1, 1, 1, 1]),
+    ],
+    ids=["1D-FDM", "1D-uFDM", "2D"],
+)
+def test_the_papers_patterns_meet_the_reference(op, substeps, centres, peaks):
+    u1 = final_u1(op, ALPHAS, 100, substeps)
+    np.testing.assert_allclose(u1[:, RING.centre], centres, rtol=0.01)
+    assert [count_peaks(u) for u in u1] == peaks
+
+
+@pytest.mark.slow
+def test_the_ring_of_equal_area_follows_the_2d_pattern():
+    full = final_u1(jufdm.fdm(SQUARE), (0.5, 3.0), 300, 4)
+    same = final_u1(jufdm.ufdm(RING), (0.5, 3.0), 300, 4)
+    matched = final_u1(jufdm.ufdm(jufdm.Ring(13.6, 136)), (0.5, 3.0), 300, 4)[:, 8:-8]
+    np.testing.assert_allclose(np.mean((same - full) ** 2, 1), [5.0, 4.4], atol=0.05)
+    msd = np.mean((matched - full) ** 2, 1)
+    assert [f"{value:.1g}" for value in msd] == ["0.06", "0.2"]
+
+
+def test_the_true_sphere_ends_as_a_patch_and_the_1d_fdm_as_a_ring():
+    (sphere,) = final_u1(jufdm.ufdm(RING, geometry="sphere"), [3.0], 300, 4)
+    (line,) = final_u1(jufdm.fdm(RING), [3.0], 300, 4)
+    assert sphere[RING.centre] == pytest.approx(13.7, abs=0.05)
+    assert count_peaks(sphere) == 1
+    assert count_peaks(line) == 2
+
+
+def test_binding_follows_the_exact_decay_of_one_mode():
+    op, k = jufdm.fdm(RING), 2 * np.pi / 12
+    step = jufdm.explicit(op, D=jnp.array([1.0, 0.0]), dt=0.001)
+    step = jufdm.react(step, jufdm.binding(k_on=2.0, k_off=0.5), substeps=5)
+    u0 = np.outer([1.0, 0.0], np.cos(k * RING.x))
+    exact = expm(np.array([[-(k**2) - 2.0, 0.5], [2.0, -0.5]])) @ u0
+    np.testing.assert_allclose(jufdm.rollout(step, u0, 1000)[-1], exact, atol=2e-4)
+
+
+def test_reactions_come_first_and_may_depend_on_position(peak):
+    diffuse = jufdm.explicit(jufdm.ufdm(RING), D=0.1, dt=0.02)
+    step = jufdm.react(diffuse, lambda u: -(RING.x**2) * u, substeps=2)
+    expected = diffuse(peak * (1 - 0.01 * RING.x**2) ** 2)
+    np.testing.assert_allclose(jufdm.rollout(step, peak, 1)[1], expected, atol=1e-15)
+
+
+def centre_of_u1(x, steps, save_every, substeps):
+    step = jufdm.explicit(jufdm.ufdm(RING), D=x[:2], dt=0.002)
+    step = jufdm.react(step, jufdm.substrate_depletion(x[2], x[3]), substeps=substeps)
+    u0 = pulse(RING, x[4])
+    rows = jufdm.rollout(
+        step, u0, steps, save_every=save_every, observe=lambda u: u[0, 59]
+    )
+    return rows[-1]
+
+
+def test_derivatives_in_diffusivities_rates_and_state_match_finite_differences():
+    centre = jax.jit(lambda x: centre_of_u1(x, 500, 100, 3))
+    x = np.array([0.01, 1.0, 1.0, 1.0, 1.5])
+    expected = [(centre(x + h) - centre(x - h)) / 2e-6 for h in 1e-6 * np.eye(5)]
+    np.testing.assert_allclose(jax.grad(centre)(x), expected, rtol=1e-6)
+    np.testing.assert_allclose(jax.jacfwd(centre)(x), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("save_every", [1, 500, 150_000])
+def test_reverse_mode_stores_little_of_a_long_run(save_every):
+    gradient = jax.jit(jax.grad(lambda x: centre_of_u1(x, 150_000, save_every, 200)))
+    buffers = gradient.lower(np.ones(5)).compile().memory_analysis()
+    whole_trajectory = 150_000 * 240 * 8
+    assert buffers.temp_size_in_bytes < whole_trajectory / 10
+
+
+def test_bad_rates_name_the_cause(peak):
+    diffuse = jufdm.explicit(jufdm.fdm(RING), D=0.1, dt=0.01)
+    with pytest.raises(ValueError, match="shape of the state"):
+        jufdm.react(diffuse, jnp.sum)(peak)
+    with pytest.raises(ValueError, match="two species"):
+        jufdm.react(diffuse, jufdm.binding(1.0, 1.0))(peak)
+    with pytest.raises(TypeError, match="dt"):
+        jufdm.react(lambda u: u, jnp.sin)
