@@ -1,0 +1,1 @@
+"""Put a model and an optimiser to a measurement, and judge what comes out."""

@@ -1,0 +1,1 @@
+"""From raw intensities to a normalised recovery. Knows neither files nor models."""

@@ -1,0 +1,98 @@
+"""Find the bleach in a raw curve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# A fall counts as a bleach when it is this many times the noise of a frame.
+_CLEAR = 6.0
+
+
+class Bleach(NamedTuple):
+    """Frames [0, `before`) are pre-bleach and [`first`, end) post-bleach.
+
+    Any frames in between were taken during the bleach.
+    """
+
+    before: int
+    first: int
+
+
+def frame_noise(signal: np.ndarray) -> float:
+    """The standard deviation of one frame, unmoved by steps and trends."""
+    if signal.size < 3:
+        return 0.0
+    bends = np.abs(np.diff(signal, 2))
+    robust = np.median(bends) / (0.6745 * 6**0.5)
+    if robust == 0 and bends.size > 10:  # Coarse counts: most neighbours are equal.
+        robust = np.mean(np.sort(bends)[:-4])
+    return float(max(robust, 1e-9 * np.abs(signal).max()))
+
+
+def find_bleach(signal: np.ndarray) -> Bleach | None:
+    """The sudden fall in `signal`, or None if there is none."""
+    if signal.size < 3:
+        return None
+    noise = frame_noise(signal)
+    fall = _steepest_fall(signal, noise)
+    if fall is None:
+        return None
+
+    # The bleach may take several frames, and the recovery starts where it ends.
+    level = np.median(signal[max(fall - 5, 0) : fall])
+    margin = max(5 * noise, 0.08 * (level - signal[fall]))
+    first = fall
+    while first + 2 < signal.size and signal[first + 1] < signal[first] - margin:
+        first += 1
+    before = fall
+    while before > 1 and signal[before - 1] < signal[before - 2] - margin:
+        before -= 1
+    while before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin:
+        before -= 1
+    return Bleach(before, first + _dark_frames(signal[first:], level, noise))
+
+
+def rises_throughout(signal: np.ndarray) -> bool:
+    """Whether a curve without a fall looks like a recovery that began at its start."""
+    if signal.size < 3:
+        return False
+    few = max(signal.size // 10, 1)
+    noise, plateau = frame_noise(signal), signal[-3 * few :].mean()
+    return any(plateau - signal[:k].mean() > _CLEAR * noise / k**0.5 for k in (1, few))
+
+
+def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
+    windows = np.lib.stride_tricks.sliding_window_view
+    previous = np.median(windows(np.pad(signal[:-1], (4, 0), "edge"), 5), axis=1)
+    falls = previous - signal[1:]
+    # A fall that is gone by the next frame is a glitch, unless there is no other.
+    next_falls = np.append(previous[:-1] - signal[2:], 0)
+    lasting = np.minimum(falls, 4 * next_falls)
+    several = previous - windows(np.pad(signal[1:], (0, 3), "edge"), 4).mean(axis=1)
+
+    # Fading falls as well, but as much in each frame as in the next.
+    steps = -np.diff(signal)
+    for score, clear in ((lasting, _CLEAR), (np.minimum(several, 2 * falls), 4), (falls, _CLEAR)):
+        k = int(np.argmax(score))
+        if score[k] <= clear * noise or score[k] < 0.25 * np.ptp(signal[k + 1 :]):
+            continue
+        # The median lags, so the best score may lie a frame or two after the fall.
+        while k > 0 and previous[k] - signal[k] > falls[k] / 2:
+            k -= 1
+        later = steps[k + 1 :][:12]
+        if later.size and steps[k] > 3 * max(np.median(later), 0) and steps[k] > 2 * noise:
+            return k + 1
+    return None
+
+
+def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
+    """How many frames at the start show a closed shutter and not the sample."""
+    zeros = int(np.argmax(after != 0))
+    # A curve scaled from 0 to 1, or to 100, starts with one true zero.
+    if zeros > 1 or (zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))):
+        return zeros
+    # A recovery is steepest at its start, so a flat run and then a jump is not one.
+    steps = np.diff(after[:22])
+    jump = int(np.argmax(steps)) if steps.size else 0
+    flat = jump > 0 and np.ptp(after[: jump + 1]) < steps[jump] / 8
+    return jump + 1 if flat and steps[jump] > 10 * noise else 0

@@ -1,0 +1,112 @@
+"""The kinetic models: how much of the bleach has left the region at each frame."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from .ladder import LOG_STEP, TAU
+from .response import Response, interpolate
+
+Values = Mapping[str, Array]
+
+# Binding is summed over these decay rates, at this many times, and then interpolated.
+_RATES = np.geomspace(1 / TAU[-1], 1 / TAU[0], 96)
+_BINDING_TIMES = 64
+# Stand-ins for the log of a time that is zero or infinite.
+NEVER, FOREVER = -200.0, 200.0
+
+
+class Frames(NamedTuple):
+    """When a recovery is observed, and the experiment that shapes it.
+
+    Attributes:
+        times: Seconds from the first post-bleach frame, negative before it.
+        log_elapsed: The log of the seconds since the bleach, from NEVER to FOREVER.
+        log_area: log r_n².
+        response: The solved diffusion problem.
+    """
+
+    times: ArrayLike
+    log_elapsed: ArrayLike
+    log_area: ArrayLike
+    response: Response
+
+
+def _table(D: Array, amounts: Array, frames: Frames) -> tuple[Array, Array]:
+    table, log_rate = frames.response.table(jnp.log(D) - frames.log_area)
+    return jnp.sum(amounts[:, None] * table, axis=0), log_rate
+
+
+def _diffused(D: Array, amounts: Array, frames: Frames) -> Array:
+    table, log_rate = _table(D, amounts, frames)
+    position = (frames.log_elapsed + log_rate - math.log(TAU[0])) / LOG_STEP
+    return interpolate(table, position)
+
+
+def diffusion(values: Values, amounts: Array, frames: Frames) -> Array:
+    """u' = D ∇²u."""
+    return _diffused(values["D"], amounts, frames)
+
+
+def two_component(values: Values, amounts: Array, frames: Frames) -> Array:
+    """Two species that diffuse apart. The slow one cannot overtake, so none can swap."""
+    D, share = values["D"], values["slow_fraction"]
+    slow = _diffused(jnp.minimum(values["D_slow"], D), amounts, frames)
+    return share * slow + (1 - share) * _diffused(D, amounts, frames)
+
+
+def reaction(values: Values, amounts: Array, frames: Frames) -> Array:
+    """Exchange at the rate k_off with a pool that the bleach does not deplete."""
+    exchanged = -jnp.expm1(-values["k_off"] * jnp.exp(frames.log_elapsed))
+    return amounts @ frames.response.start * exchanged
+
+
+def binding(values: Values, amounts: Array, frames: Frames) -> Array:
+    """f' = D ∇²f - k_on f + k_off c and c' = k_on f - k_off c, from equilibrium.
+
+    Binding acts on each mode of diffusion alone, and splits its decay into two.
+    """
+    k_on, k_off = values["k_on"], values["k_off"]
+    table, log_rate = _table(values["D"], amounts, frames)
+    amplitudes, free_rate = _onto_rates() @ table, jnp.exp(log_rate) * _RATES
+
+    gap = jnp.sqrt((free_rate + k_on - k_off) ** 2 + 4 * k_on * k_off)
+    fast = (free_rate + k_on + k_off + gap) / 2
+    slow = free_rate * k_off / fast
+    fast_share = (free_rate * k_off / (k_on + k_off) - slow) / gap
+    rates = jnp.concatenate([fast, slow])
+    weights = jnp.concatenate([amplitudes * fast_share, amplitudes * (1 - fast_share)])
+
+    log_t = jnp.asarray(frames.log_elapsed)
+    first = jnp.min(jnp.where(log_t > NEVER, log_t, FOREVER))
+    last = jnp.max(jnp.where(log_t < FOREVER, log_t, NEVER))
+    spacing = jnp.maximum(last - first, 1) / (_BINDING_TIMES - 3)
+    times = jnp.exp(first + spacing * (np.arange(_BINDING_TIMES) - 1))
+    sampled = (1 - jnp.exp(-times[:, None] * rates)) @ weights
+    between = interpolate(sampled, 1 + (log_t - first) / spacing)
+    return jnp.where(log_t < FOREVER, jnp.where(log_t > NEVER, between, 0), table[-1])
+
+
+@functools.cache
+def _onto_rates() -> np.ndarray:
+    """Maps a table onto amplitudes of 1 - exp(-rate τ), merging every rung's modes."""
+    return np.linalg.pinv(-np.expm1(-np.outer(TAU, _RATES)), rcond=1e-8)
+
+
+class Kinetics(NamedTuple):
+    recovered: Callable[[Values, Array, Frames], Array]
+    parameters: tuple[str, ...]
+
+
+KINETICS = {
+    "diffusion": Kinetics(diffusion, ("D",)),
+    "reaction": Kinetics(reaction, ("k_off",)),
+    "binding": Kinetics(binding, ("D", "k_on", "k_off")),
+    "two-component": Kinetics(two_component, ("D", "D_slow", "slow_fraction")),
+}

@@ -1,0 +1,186 @@
+"""How much of a bleach has left the region by time τ: the modal and scan solvers."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import register_dataclass
+from jax.typing import ArrayLike
+
+import jufdm
+
+from . import ladder
+from .ladder import TAU, Experiment, Mesh, Rung
+
+_MODAL_CELLS = 128
+_SCAN_CELLS = 64
+# A bounded compartment is stepped until its slowest mode has fallen by exp(-14).
+_SETTLED = 14.0
+
+
+def interpolate(values: Array, position: ArrayLike) -> Array:
+    """A smooth cubic through `values` at fractional indices, constant past the ends."""
+    position = jnp.clip(position, 1, values.size - 2)
+    index = jnp.minimum(jnp.floor(position), values.size - 3).astype(jnp.int32)
+    s = position - index
+    a, b, c, d = (values.at[index + k].get(mode="clip") for k in range(-1, 3))
+    cubic = (2 * a - 5 * b + 4 * c - d) + s * (3 * (b - c) + d - a)
+    return b + s / 2 * (c - a + s * cubic)
+
+
+def linearised(function: Callable[[Array], Array], x: Array) -> Array:
+    """`function(x)`, with its first derivative worked out on the spot.
+
+    The caller's tangents then meet one product, however many of them there are.
+    """
+    here = jax.lax.stop_gradient(x)
+    slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(here)
+    return value + jnp.tensordot(slope, x - here, x.ndim)
+
+
+class Modal(NamedTuple):
+    """The response of each shape at every `TAU`, summed from the eigenmodes.
+
+    Diffusion depends on D t alone, so this one table serves every D.
+
+    Attributes:
+        start: The mean of each shape over the region at the bleach.
+        cell_mean: Its mean over the compartment, where it ends up.
+        recovered: How far the region's mean has fallen from `start`.
+    """
+
+    start: np.ndarray
+    cell_mean: np.ndarray
+    recovered: np.ndarray
+
+    def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
+        """For the rate D/r_n²: a table, and the log of the rate that maps t onto it."""
+        return self.recovered, log_rate
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class _Run:
+    """Rungs that share an operator, and so are stepped together as one batch."""
+
+    starts: np.ndarray
+    regions: np.ndarray
+    rung_of_node: np.ndarray
+    row_of_node: np.ndarray
+    op: jufdm.Operator = field(metadata={"static": True})
+    steps: int = field(metadata={"static": True})
+    save_every: int = field(metadata={"static": True})
+
+    def __call__(self, D: Array) -> Array:
+        rows = jufdm.rollout(
+            jufdm.explicit(self.op, D, _time_step(self.op)),
+            self.starts,
+            self.steps,
+            save_every=self.save_every,
+            observe=lambda u: jnp.sum(u * self.regions[:, None], axis=-1),
+        )
+        position = self.rung_of_node * len(rows) + self.row_of_node
+        by_shape = rows.transpose(2, 1, 0).reshape(rows.shape[2], -1)
+        return jax.vmap(interpolate, (0, None))(by_shape, position)
+
+
+class Scan(NamedTuple):
+    """The response from the steppers, run anew for each D and differentiated through."""
+
+    start: np.ndarray
+    cell_mean: np.ndarray
+    fine: tuple[_Run, ...]
+    coarse: tuple[_Run, ...]
+    extension: np.ndarray
+    log_anchor: float = 0.0
+
+    def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
+        """As `Modal.table`. The time steps suit the nearest octave of the anchor."""
+        octaves = jnp.round((log_rate - self.log_anchor) / math.log(2))
+        log_reference = self.log_anchor + math.log(2) * octaves
+        D = jnp.exp(log_rate - log_reference)
+        return linearised(self._run, D), log_reference
+
+    def _run(self, D: Array) -> Array:
+        fine, coarse = (
+            jnp.concatenate([run(D) for run in runs], axis=-1)
+            for runs in (self.fine, self.coarse)
+        )
+        resolved = self.start[:, None] - ladder.extrapolate(fine, coarse)
+        return jnp.hstack([resolved[:, : len(self.extension)] @ self.extension, resolved])
+
+
+Response = Modal | Scan
+
+
+@functools.lru_cache(maxsize=256)
+def modal_response(experiment: Experiment) -> Modal:
+    rungs = ladder.rungs(experiment, _MODAL_CELLS // 2)
+    fine, coarse = (
+        np.hstack([_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs])
+        for n in (_MODAL_CELLS, _MODAL_CELLS // 2)
+    )
+    start, cell_mean = ladder.means(experiment)
+    resolved = start[:, None] - ladder.extrapolate(fine, coarse)
+    extension = ladder.early_extension(experiment, rungs)
+    return Modal(start, cell_mean, np.hstack([resolved[:, : len(extension)] @ extension, resolved]))
+
+
+@functools.lru_cache(maxsize=32)
+def scan_response(experiment: Experiment) -> Scan:
+    rungs = ladder.rungs(experiment, _SCAN_CELLS // 2)
+    # A quarter of the time step goes with half the spacing, so Richardson's step
+    # cancels the error in time together with the error in space.
+    return Scan(
+        *ladder.means(experiment),
+        fine=_runs(experiment, rungs, _SCAN_CELLS, save_every=4),
+        coarse=_runs(experiment, rungs, _SCAN_CELLS // 2, save_every=1),
+        extension=ladder.early_extension(experiment, rungs),
+    )
+
+
+def _sum_modes(mesh: Mesh, tau: np.ndarray) -> np.ndarray:
+    rates, vectors, inverse = jufdm.eigenmodes(mesh.op)
+    amplitudes = (mesh.starts @ inverse.T) * (mesh.region @ vectors)
+    return (amplitudes @ np.exp(-np.outer(rates, tau / mesh.spacing**2))).real
+
+
+def _time_step(op: jufdm.Operator) -> float:
+    """Half the limit for D = 1, which leaves room for D up to √2."""
+    return jufdm.safe_dt(op, 1.0) / 2
+
+
+def _runs(experiment: Experiment, rungs: list[Rung], cells: int, save_every: int) -> tuple[_Run, ...]:
+    pairs = [(r, ladder.mesh(experiment, r, cells)) for r in rungs]
+    batches = groupby(pairs, lambda pair: (pair[0].is_whole_cell, pair[1].op))
+    return tuple(_run(*zip(*batch, strict=True), save_every) for _, batch in batches)
+
+
+def _run(rungs: tuple[Rung, ...], meshes: tuple[Mesh, ...], save_every: int) -> _Run:
+    op = meshes[0].op
+    if rungs[0].is_whole_cell:
+        duration = _SETTLED / jufdm.eigenmodes(op).rates[1].real
+    else:
+        duration = (op.grid.length / 2) ** 2 / ladder.WALL_DELAY
+    row_time = _time_step(op) * save_every
+    last_row = math.ceil(duration / row_time)
+    rows = [
+        np.minimum(TAU[rung.nodes] / mesh.spacing**2 / row_time, last_row)
+        for rung, mesh in zip(rungs, meshes, strict=True)
+    ]
+    return _Run(
+        starts=np.array([mesh.starts for mesh in meshes]),
+        regions=np.array([mesh.region for mesh in meshes]),
+        rung_of_node=np.repeat(np.arange(len(rows)), [row.size for row in rows]),
+        row_of_node=np.concatenate(rows),
+        op=op,
+        steps=(last_row + 2) * save_every,
+        save_every=save_every,
+    )

@@ -1,0 +1,1 @@
+"""Least squares by optax, with intervals. Knows nothing of FRAP."""

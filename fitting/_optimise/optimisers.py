@@ -1,0 +1,149 @@
+"""The default optimiser, and the wrapper that gives any other a fair chance.
+
+Both are optax transformations that take `value`, `curvature` (JᵀJ), `noise` and `box`
+as extra arguments, for the loss |r|²/2.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import optax
+from jax import Array
+from jax.scipy.linalg import solve_triangular
+
+# No coordinate moves further than this in one step: a factor of e² in a rate.
+_LONGEST_STEP = 2.0
+
+
+def movable(x: Array, gradient: Array, box: Array) -> Array:
+    """Which coordinates are neither fixed nor pressed against a bound."""
+    return ((x > box[0]) | (gradient < 0)) & ((x < box[1]) | (gradient > 0))
+
+
+def newton_step(gradient: Array, curvature: Array, damping: Array, free: Array) -> Array:
+    """-(curvature + damping)⁻¹ gradient in the free coordinates, and 0 in the others."""
+    return -_solve(_damped(curvature, damping, free), jnp.where(free, gradient, 0))
+
+
+def _damped(curvature: Array, damping: Array, free: Array) -> Array:
+    # The second term keeps the matrix definite in the face of rounding.
+    ridge = jnp.where(free, damping + 1e-14 * jnp.diag(curvature), 1)
+    return jnp.where(free & free[:, None], curvature, 0) + jnp.diag(ridge)
+
+
+def _solve(matrix: Array, vector: Array) -> Array:
+    """Solve a definite system. For a few unknowns, a LAPACK call is mostly overhead."""
+    size = len(vector)
+    if size > 8:
+        return jnp.linalg.solve(matrix, vector)
+    rows = jnp.column_stack([matrix, vector])
+    for k in range(size):
+        pivot = rows[k] / rows[k, k]
+        rows = jnp.where(jnp.arange(size)[:, None] == k, pivot, rows - rows[:, k, None] * pivot)
+    return rows[:, size]
+
+
+class _GaussNewtonState(NamedTuple):
+    """The best point so far, and the damping in units of the noise variance."""
+
+    x: Array
+    value: Array
+    gradient: Array
+    curvature: Array
+    caution: Array
+    backoff: Array
+
+
+def gauss_newton() -> optax.GradientTransformationExtraArgs:
+    """Levenberg's damped Gauss-Newton method, at one evaluation a step.
+
+    A step that made things worse is undone by the next update, which starts again from
+    the best point with more damping.
+    """
+
+    def init(x: Array) -> _GaussNewtonState:
+        zero, one = jnp.zeros_like(x), jnp.ones(())
+        return _GaussNewtonState(x, jnp.inf * one, zero, jnp.diag(zero), 3 * one, 4 * one)
+
+    def update(
+        gradient: Array,
+        state: _GaussNewtonState,
+        x: Array,
+        *,
+        value: Array,
+        curvature: Array,
+        noise: Array,
+        box: Array,
+        **_: Any,
+    ) -> tuple[Array, _GaussNewtonState]:
+        accepted = _GaussNewtonState(
+            x, value, gradient, curvature, state.caution / 3, jnp.asarray(4.0)
+        )
+        rejected = state._replace(
+            caution=state.caution * state.backoff, backoff=2 * state.backoff
+        )
+        state = optax.tree.where(value < state.value, accepted, rejected)
+
+        free = movable(state.x, state.gradient, box)
+        step = newton_step(state.gradient, state.curvature, state.caution * noise, free)
+        step /= jnp.maximum(1, jnp.abs(step).max() / _LONGEST_STEP)
+        return state.x + step - x, state
+
+    return optax.GradientTransformationExtraArgs(init, update)
+
+
+class _WhitenedState(NamedTuple):
+    """Near the start, x moves by `basis` @ z and the loss is `unit` |z - z*|²/2."""
+
+    started: Array
+    basis: Array
+    unit: Array
+    z: Array
+    inner: Any
+
+
+def whitened(optimizer: optax.GradientTransformation) -> optax.GradientTransformationExtraArgs:
+    """Run `optimizer` in coordinates where the loss is a round bowl of unit curvature.
+
+    The minimum lies about 0.5 from the start there, so ordinary learning rates work
+    whatever the scale of the data.
+    """
+    optimizer = optax.with_extra_args_support(optimizer)
+
+    def init(x: Array) -> _WhitenedState:
+        z = jnp.zeros_like(x)
+        return _WhitenedState(jnp.array(False), jnp.diag(z), jnp.ones(()), z, optimizer.init(z))
+
+    def update(
+        gradient: Array,
+        state: _WhitenedState,
+        x: Array,
+        *,
+        value: Array,
+        curvature: Array,
+        noise: Array,
+        box: Array,
+        value_fn: Callable[[Array], Array],
+    ) -> tuple[Array, _WhitenedState]:
+        free = movable(x, gradient, box)
+        factor = jnp.linalg.cholesky(_damped(curvature, noise, free))
+        basis = solve_triangular(factor, jnp.diag(free.astype(x.dtype)), lower=True).T
+        unit = 4 * jnp.sum((gradient @ basis) ** 2) + 1e-12 * noise
+        basis, unit = optax.tree.where(
+            state.started, (state.basis, state.unit), (basis * jnp.sqrt(unit), unit)
+        )
+
+        slope = gradient @ basis / unit
+        step, inner = optimizer.update(
+            slope,
+            state.inner,
+            state.z,
+            value=value / unit,
+            grad=slope,
+            value_fn=lambda z: value_fn(x + basis @ (z - state.z)) / unit,
+        )
+        state = _WhitenedState(jnp.array(True), basis, unit, state.z + step, inner)
+        return basis @ step, state
+
+    return optax.GradientTransformationExtraArgs(init, update)

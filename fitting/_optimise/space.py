@@ -1,0 +1,101 @@
+"""Parameters, and the coordinates in which an optimiser sees them.
+
+A positive parameter moves by its log. Any other moves by asinh(value/scale), which is
+linear near zero and logarithmic far out. A step of 1 is then a large one for them all.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._errors import InputError
+
+
+class Parameter(NamedTuple):
+    """A parameter that is searched for from `low` to `high`.
+
+    A `hard` end is a fact, or the user's wish. Any other end is only where the search
+    gives up, so an interval that reaches it is open.
+    """
+
+    name: str
+    low: float
+    high: float
+    positive: bool = False
+    scale: float = 1.0
+    hard: tuple[bool, bool] = (False, False)
+
+    def encode(self, value: float) -> float:
+        return math.log(value) if self.positive else math.asinh(value / self.scale)
+
+    def limited(self, low: float | None, high: float | None) -> "Parameter":
+        """The parameter within a user's bounds, which are equal to fix it."""
+        if self.positive and low != high and low == 0:
+            low = None
+        for end in (low, high):
+            if end is None:
+                continue
+            beyond = (self.hard[0] and end < self.low) or (self.hard[1] and end > self.high)
+            if not math.isfinite(end) or beyond or (self.positive and end <= 0):
+                allowed = "positive" if self.positive else f"{self.low:g} to {self.high:g}"
+                raise InputError(f"{self.name} cannot be {end:g}: it must be {allowed}.")
+        if low is not None and high is not None and low > high:
+            raise InputError(f"The bounds on {self.name} are in the wrong order.")
+        first = min(self.low, math.inf if high is None else high) if low is None else low
+        hard = (self.hard[0] or low is not None, self.hard[1] or high is not None)
+        return self._replace(
+            low=first, high=max(self.high, first) if high is None else high, hard=hard
+        )
+
+
+def constrain(
+    parameters: Sequence[Parameter], fix: Mapping[str, float], bounds: Mapping[str, Any]
+) -> list[Parameter]:
+    """Apply the fixed values and bounds that name one of these parameters."""
+    limits = {**bounds, **{name: (value, value) for name, value in fix.items()}}
+    return [p.limited(*limits[p.name]) if p.name in limits else p for p in parameters]
+
+
+def require_known(names: Sequence[str], *given: Mapping[str, Any]) -> None:
+    for name in {name for mapping in given for name in mapping} - set(names):
+        raise InputError(
+            f"There is no parameter {name!r} here. The parameters are {', '.join(names)}."
+        )
+
+
+class Space:
+    """A list of parameters as arrays. Coordinates lie along the last axis."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.parameters = tuple(parameters)
+        self.names = tuple(p.name for p in parameters)
+        self.positive = tuple(p.positive for p in parameters)
+        self.scales = np.array([p.scale for p in parameters])
+        self.box = np.array([[p.encode(p.low), p.encode(p.high)] for p in parameters]).T
+        self.hard = np.array([p.hard for p in parameters]).T
+        self.free = self.box[0] < self.box[1]
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        """The coordinates of `values`, moved inside the box."""
+        logs = np.log(np.maximum(values, 1e-300))
+        x = np.where(self.positive, logs, np.arcsinh(values / self.scales))
+        return x.clip(*self.box)
+
+    def decode(self, x: np.ndarray) -> np.ndarray:
+        return np.where(self.positive, np.exp(x), self.scales * np.sinh(x))
+
+    def slope(self, x: np.ndarray) -> np.ndarray:
+        """d value / d coordinate."""
+        return np.where(self.positive, np.exp(x), self.scales * np.cosh(x))
+
+
+def named_values(
+    x: Array, names: tuple[str, ...], positive: tuple[bool, ...], scales: Array
+) -> dict[str, Array]:
+    """`Space.decode` for compiled code, which must not hold on to a whole `Space`."""
+    values = jnp.where(np.array(positive), jnp.exp(x), scales * jnp.sinh(x))
+    return dict(zip(names, values, strict=True))
