@@ -20,7 +20,9 @@ def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
         checked = float(value)
     except (TypeError, ValueError):
         checked = math.nan
-    if not (math.isfinite(checked) and (checked > 0 or (zero_allowed and checked == 0))):
+    if not (
+        math.isfinite(checked) and (checked > 0 or (zero_allowed and checked == 0))
+    ):
         kind = "zero or a positive number" if zero_allowed else "a positive number"
         raise InputError(f"{flag(name)} must be {kind}, but got {value}.")
     return checked

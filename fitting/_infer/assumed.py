@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import jax
@@ -12,13 +13,12 @@ from jax import Array
 from .._model.kinetics import Frames
 from .._model.response import modal_response
 from .._model.signal import Signal, experiment_of
-from .._optimise.descent import Problem
 from .._optimise.optimisers import newton_step
-from .._optimise.solve import Solution
+from .._optimise.problem import Problem
+from .._optimise.solve import Solutions
 from .._optimise.space import named_values
-from .._settings import Settings
+from .._settings import LENGTHS, Settings
 
-LENGTHS = ("radius", "effective_radius", "cell_radius")
 # The solved table is smooth in the lengths, to well within a step of this size.
 _LOG_STEP = 4e-3
 
@@ -33,7 +33,9 @@ def frames_and_slopes(frames: Frames, settings: Settings) -> tuple[Frames, Frame
     def solved(name: str, log_factor: float) -> Frames:
         changed = replace(settings)
         # Past the checks, which a length on their very limit would otherwise fail.
-        object.__setattr__(changed, name, getattr(settings, name) * math.exp(log_factor))
+        object.__setattr__(
+            changed, name, getattr(settings, name) * math.exp(log_factor)
+        )
         response = modal_response(experiment_of(changed))
         return frames._replace(log_area=2 * np.log(changed.radius), response=response)
 
@@ -50,56 +52,77 @@ def frames_and_slopes(frames: Frames, settings: Settings) -> tuple[Frames, Frame
 
 def moved(frames: Frames, slopes: Frames, log_changes: Array) -> Frames:
     """The frames for slightly different lengths."""
-    return jax.tree.map(lambda f, s: f + jnp.tensordot(log_changes, s, 1), frames, slopes)
+    return jax.tree.map(
+        lambda f, s: f + jnp.tensordot(log_changes, s, 1), frames, slopes
+    )
 
 
-def shifts_by_length(problem: Problem, x: np.ndarray, settings: Settings) -> dict[str, np.ndarray]:
+def shifts_by_length(
+    problem: Problem, x: np.ndarray, settings: Settings
+) -> dict[str, np.ndarray]:
     """d coordinate / d log length at the minimum `x` of each data set.
 
     The gradient stays zero as a length moves, so the implicit function theorem gives the
     shift with no refit.
     """
-    space = problem.space
+    model, space = problem.model, problem.space
     free = (x > space.box[0]) & (x < space.box[1])
+    frames, slopes = frames_and_slopes(jax.tree.map(np.asarray, model.data), settings)
     with jax.enable_x64(True):
-        shifts = _shifts(problem.predict, space.names, space.positive)(
-            x, free, problem.observed, problem.weights, space.scales,
-            *frames_and_slopes(problem.data, settings),
+        shifts = _shifts(model.predict, space.names, space.positive)(
+            x,
+            free,
+            problem.targets,
+            model.sampling.mixing[0],
+            space.scales,
+            frames,
+            slopes,
         )
-    by_length = dict(zip(given_lengths(settings), np.moveaxis(np.array(shifts), 1, 0), strict=True))
-    # Every length was measured in pixels, and a diffusivity is an area per second.
-    areas = np.array([name in ("D", "D_slow") for name in space.names])
-    held = not (free | ~areas).all()
-    by_length["pixel_size"] = sum(by_length.values()) if held else 2.0 * areas * free
-    return by_length
+    return dict(
+        zip(given_lengths(settings), np.moveaxis(np.array(shifts), 1, 0), strict=True)
+    )
 
 
 @functools.lru_cache(maxsize=16)
-def _shifts(signal: Signal, names: tuple[str, ...], positive: tuple[bool, ...]) -> jax.stages.Wrapped:
-    def one(x: Array, free: Array, observed: Array, weights: Array, scales: Array, frames: Frames, slopes: Frames) -> Array:
+def _shifts(
+    signal: Signal, names: tuple[str, ...], positive: tuple[bool, ...]
+) -> Callable[..., Array]:
+    def one(
+        x: Array,
+        free: Array,
+        targets: Array,
+        mixing: Array,
+        scales: Array,
+        frames: Frames,
+        slopes: Frames,
+    ) -> Array:
         def loss(both: Array) -> Array:
             values = named_values(both[: len(x)], names, positive, scales)
-            predicted = signal(values, moved(frames, slopes, both[len(x) :]))
-            return jnp.sum((weights * (predicted - observed)) ** 2)
+            nodes = signal(values, moved(frames, slopes, both[len(x) :]))
+            return jnp.sum((mixing @ nodes - targets) ** 2)
 
         both = jnp.append(x, jnp.zeros(jnp.shape(slopes.log_area)))
         hessian = jax.hessian(loss)(both)[:, : len(x)]
         shift = jax.vmap(newton_step, (0, None, None, None))
         return shift(hessian[len(x) :], hessian[: len(x)], jnp.asarray(1e-14), free)
 
-    return jax.jit(jax.vmap(one, (0, 0, 0, 0, None, None, None)))
+    return jax.jit(jax.vmap(one, (0, 0, 0, None, None, None, None)))
 
 
-def input_variance(shifts: dict[str, np.ndarray], settings: Settings) -> np.ndarray:
-    """The variance of each coordinate that the uncertain inputs cause."""
+def widen_for_inputs(
+    problem: Problem, solutions: Solutions, settings: Settings
+) -> Solutions:
+    """Add the uncertainty of the assumed lengths to each interval, in quadrature."""
+    shifts = shifts_by_length(
+        problem, np.array([s.best.x for s in solutions.each]), settings
+    )
     moves = [
-        shifts[name] * sd / (1 if name == "pixel_size" else getattr(settings, name))
+        shifts[name] * sd / getattr(settings, name)
         for name, sd in settings.uncertainty.items()
     ]
-    return np.sum(np.square(moves), axis=0)
-
-
-def widen_for_inputs(problem: Problem, solution: Solution, settings: Settings) -> Solution:
-    """Add the uncertainty of the assumed lengths to each interval, in quadrature."""
-    shifts = shifts_by_length(problem, solution.best.x, settings)
-    return solution.widened(problem.space, input_variance(shifts, settings))
+    variances = np.sum(np.square(moves), axis=0).tolist()
+    each = [
+        s.widened(problem.space, v)
+        for s, v in zip(solutions.each, variances, strict=True)
+    ]
+    return solutions._replace(each=each)

@@ -1,5 +1,6 @@
 """A solution in coordinates, as named estimates."""
 
+import math
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -9,42 +10,39 @@ from .._optimise.space import Space
 from .._result.types import Estimate
 
 
-def estimates_of(space: Space, solution: Solution, units: Mapping[str, str]) -> list[dict[str, Estimate]]:
-    """Every parameter, for each data set."""
-    x = solution.best.x
-    errors = space.slope(x) * solution.errors
-    ends = np.where(np.isinf(solution.ends), solution.ends, space.decode(solution.ends))
-    table = np.stack([space.decode(x), ends[:, 0], ends[:, 1], errors], axis=-1)
-    # A fixed value is given back as it came, not as it returns from its logarithm.
-    for k in np.flatnonzero(~space.free):
-        table[:, k, :3] = space.parameters[k].low
-
-    labels = [
-        (name, units.get(name, ""), not free)
-        for name, free in zip(space.names, space.free.tolist(), strict=True)
-    ]
-    return [
-        {
-            name: Estimate(value, low, high, unit, error, fixed)
-            for (name, unit, fixed), (value, low, high, error) in zip(labels, row, strict=True)
-        }
-        for row in table.tolist()
-    ]
+def estimates_of(
+    space: Space, solution: Solution, shown: Collection[str], units: Mapping[str, str]
+) -> dict[str, Estimate]:
+    estimates = {}
+    for p, x, (low, high), error in zip(
+        space.parameters, solution.best.x, solution.ends, solution.errors, strict=True
+    ):
+        if p.name not in shown:
+            continue
+        unit = units.get(p.name, "")
+        if p.low == p.high:
+            estimates[p.name] = Estimate(p.low, p.low, p.low, unit, 0.0, fixed=True)
+        else:
+            estimates[p.name] = Estimate(
+                p.decode(x), p.decode(low), p.decode(high), unit, p.slope(x) * error
+            )
+    return estimates
 
 
 def correlations_of(
     space: Space, solution: Solution, shown: Collection[str]
-) -> list[dict[str, dict[str, float]]]:
+) -> dict[str, dict[str, float]]:
     """The correlations among the `shown` parameters that were fitted."""
-    kept = [k for k, name in enumerate(space.names) if name in shown and space.free[k]]
-    names = [space.names[k] for k in kept]
-    covariance = solution.covariance[:, kept][:, :, kept]
-    scale = np.sqrt(np.abs(np.diagonal(covariance, 0, 1, 2)))
-    matrices = (covariance / scale[:, None] / scale[..., None]).clip(-1, 1).tolist()
-    return [
-        {name: dict(zip(names, row, strict=True)) for name, row in zip(names, matrix, strict=True)}
-        for matrix in matrices
+    covariance, size = solution.best.covariance, len(space.names)
+    kept = [
+        (name, k, math.sqrt(covariance[k * size + k]))
+        for k, name in enumerate(space.names)
+        if name in shown and covariance[k * size + k] > 0
     ]
+    return {
+        a: {b: covariance[i * size + j] / (s * t) for b, j, t in kept}
+        for a, i, s in kept
+    }
 
 
 def percentile_estimates(
@@ -52,11 +50,17 @@ def percentile_estimates(
 ) -> dict[str, Estimate]:
     """The `fitted` estimates, with the intervals of a bootstrap in their place."""
     ends = np.quantile(resampled, [0.025, 0.975], axis=0)
-    is_open = np.isclose(ends, space.box) & ~space.hard
-    low, high = np.where(is_open, [[-np.inf], [np.inf]], space.decode(ends)).tolist()
-    errors = space.decode(resampled).std(axis=0, ddof=1).tolist()
-    return {
-        name: Estimate(fitted[name].value, low[k], high[k], fitted[name].unit, errors[k])
-        for k, name in enumerate(space.names)
-        if name in fitted and space.free[k] and not np.isnan(fitted[name].value)
-    }
+    ends = np.where(
+        np.isclose(ends, space.box) & ~space.hard, [[-np.inf], [np.inf]], ends
+    )
+    estimates = {}
+    for p, (low, high), column in zip(
+        space.parameters, ends.T, resampled.T, strict=True
+    ):
+        e = fitted.get(p.name)
+        if e is not None and not e.fixed and not math.isnan(e.value):
+            error = float(np.std([p.decode(x) for x in column], ddof=1))
+            estimates[p.name] = Estimate(
+                e.value, p.decode(low), p.decode(high), e.unit, error
+            )
+    return estimates

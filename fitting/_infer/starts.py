@@ -1,6 +1,6 @@
 """Where to start: a search over every time scale, on a coarse copy of the curve."""
 
-import functools
+import math
 from itertools import product
 from typing import NamedTuple
 
@@ -9,92 +9,123 @@ import numpy as np
 from .._measure.batch import Batch
 from .._model.ladder import TAU
 from .._model.response import modal_response
-from .._model.signal import experiment_of
-from .._optimise.space import Space
+from .._model.signal import experiment_of, spot_area
 from .._settings import Settings
-from .problem import spot_area
 
 _BINS = 20
+_LOG_STEP = 0.2
 _LOG_TAU = np.log(TAU)
 
 
-class Guess(NamedTuple):
-    """The plain diffusion that best matches each curve."""
-
-    D: np.ndarray
-    depth: np.ndarray
-    mobile_fraction: np.ndarray
-    baseline: np.ndarray
-
-
-@functools.lru_cache(maxsize=256)
 def bins_of(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The first frame and the size of bins that lengthen as a recovery slows."""
-    edges = np.unique(np.geomspace(1, count + 1, _BINS + 1).round().astype(int)) - 1
-    return edges[:-1], np.diff(edges)
+    edges = (
+        np.unique(np.rint((count + 1) ** (np.arange(_BINS + 1) / _BINS)).astype(int))
+        - 1
+    )
+    return edges[:-1], edges[1:] - edges[:-1]
 
 
-def guess_diffusion(batch: Batch, settings: Settings) -> Guess:
-    """Try D in small steps. The two levels enter linearly, so each try is a regression."""
-    times, signals = batch.times[batch.before :], batch.signals[:, batch.before :]
-    if isinstance(settings.fading, float):
-        signals = signals * np.exp(settings.fading * times)
-    firsts, sizes = bins_of(times.size)
-    means = np.add.reduceat(signals, firsts, axis=1) / sizes
-    elapsed = np.add.reduceat(times, firsts) / sizes + settings.delay
+class Screen(NamedTuple):
+    """Recoveries for D in small steps. The levels enter linearly, so each is a regression.
 
-    response = modal_response(experiment_of(settings))
-    area = spot_area(settings) / settings.radius**2
-    log_rates = np.log(area) + np.arange(np.log(1e-4 / elapsed[-1]), np.log(30 / elapsed[1]), 0.25)
-    log_tau = log_rates[:, None] + np.log(np.maximum(elapsed, 1e-300))
+    Attributes:
+        firsts: The first frame of each bin.
+        scores: Takes the sums of the bins to each recovery's score, then to the mean.
+        tried: For each recovery: log D, its spread, and its mean.
+        marked: The region's mean of a bleach of unit depth.
+    """
+
+    firsts: np.ndarray
+    scores: np.ndarray
+    tried: list[list[float]]
+    marked: float
+
+
+def screen_for(times: np.ndarray, settings: Settings) -> Screen:
+    before = int(times.searchsorted(0))
+    after = times[before:]
+    firsts, sizes = bins_of(len(after))
+    middles = np.add.reduceat(after, firsts) / sizes
+    elapsed = middles + settings.delay
+
+    response, area = modal_response(experiment_of(settings)), spot_area(settings)
+    log_D = np.arange(
+        math.log(1e-4 * area / elapsed[-1]), math.log(30 * area / elapsed[1]), _LOG_STEP
+    )
+    log_tau = log_D[:, None] + np.log(np.maximum(elapsed, 1e-300) / settings.radius**2)
     shapes = np.interp(log_tau, _LOG_TAU, response.recovered[0] / response.start[0])
 
-    share = sizes / times.size
-    centred = shapes - (shapes @ share)[:, None]
-    spread = centred**2 @ share + 1e-30
-    slopes = (means * share) @ centred.T / spread
-    best = np.argmax(slopes**2 * spread, axis=1)
-    rise = slopes[np.arange(len(best)), best]
-    first = means @ share - rise * (shapes[best] @ share)
-
-    baseline = np.where(np.isnan(batch.baseline), first + rise, batch.baseline)
-    lost = baseline - first
-    lost = np.where(np.abs(lost) > 1e-6, lost, 1e-6)
-    if settings.photoactivation:
-        depth = -lost / response.start[0]
-    elif settings.profile == "axelrod":
-        depth = -np.log(np.clip(1 - lost / np.maximum(baseline, 1e-6), 0.02, 0.999))
-    else:
-        depth = lost / np.maximum(baseline, 1e-6) / response.start[0]
-    return Guess(np.exp(log_rates[best]) * settings.radius**2, depth, rise / lost, baseline)
+    share = sizes / len(after)
+    means = shapes @ share
+    centred = shapes - means[:, None]
+    spreads = np.sqrt(centred**2 @ share + 1e-24)
+    scores = np.vstack([centred / spreads[:, None], np.ones(len(sizes))]) / len(after)
+    if isinstance(settings.fading, float):
+        scores *= np.exp(np.minimum(settings.fading * middles, 30))
+    tried = np.array([log_D, spreads, means]).T.tolist()
+    return Screen(before + firsts, scores.T, tried, float(response.start[0]))
 
 
-def starts_for(model: str, guess: Guess, settings: Settings, space: Space) -> np.ndarray:
-    """Coordinates with shape (curves, starts, parameters), spread over the regimes."""
-    D, rate = guess.D, 5 * guess.D / spot_area(settings)
-    mobile = guess.mobile_fraction
+def guess_diffusion(
+    screen: Screen, batch: Batch, settings: Settings
+) -> list[dict[str, float]]:
+    """The plain diffusion that best matches each curve."""
+    scores = np.add.reduceat(batch.signals, screen.firsts, axis=1) @ screen.scores
+    best = np.abs(scores[:, :-1]).argmax(axis=1).tolist()
+    guesses = []
+    for row, (k, baseline) in enumerate(zip(best, batch.baselines, strict=True)):
+        log_D, spread, mean = screen.tried[k]
+        rise = scores.item(row, k) / spread
+        first = scores.item(row, -1) - rise * mean
+        if math.isnan(baseline):
+            baseline = 0.0 if settings.photoactivation else 1.0
+        lost = baseline - first or 1e-9
+        if settings.profile == "axelrod":
+            depth = -math.log(min(max(1 - lost, 0.02), 0.999))
+        else:
+            depth = (-lost if settings.photoactivation else lost) / screen.marked
+        levels = {"depth": depth, "mobile_fraction": rise / lost, "baseline": baseline}
+        guesses.append({"D": math.exp(log_D), **levels, "fading": 0.0})
+    return guesses
+
+
+def starts_for(
+    model: str, guess: dict[str, float], settings: Settings
+) -> list[dict[str, float]]:
+    """Starts that are spread over the model's regimes."""
+    D = guess["D"]
     if model == "diffusion":
-        # The search has seen every D, unless something it leaves out matters.
-        plain = not (settings.fix or settings.bounds or settings.fading == "fit")
-        kinetics = [{"D": D * factor} for factor in ((1,) if plain else (1, 0.1, 10))]
-    elif model == "reaction":
+        # The screen has seen every D, unless something that it leaves out matters.
+        if settings.fix or settings.bounds or settings.fading == "fit":
+            return [{**guess, "D": D * factor} for factor in (1, 0.1, 10)]
+        return [guess]
+
+    rate = 5 * D / spot_area(settings)
+    if model == "reaction":
         kinetics = [{"k_off": rate * factor} for factor in (0.3, 1, 3)]
     elif model == "binding":
         kinetics = [
-            {"D": D * (1 + bound) * fast, "k_on": rate * off * bound, "k_off": rate * off}
-            for bound, (off, fast) in product((0.2, 2, 20), ((0.03, 1), (0.3, 3), (3, 1)))
+            {
+                "D": D * (1 + bound) * fast,
+                "k_on": rate * off * bound,
+                "k_off": rate * off,
+            }
+            for bound, (off, fast) in product(
+                (0.2, 2, 20), ((0.03, 1), (0.3, 3), (3, 1))
+            )
         ]
     else:
         kinetics = [
             {"D": D * fast, "D_slow": D / slow, "slow_fraction": fast / (fast + slow)}
-            for fast, slow in ((1.3, 10), (1.3, 100), (3, 3), (8, 8), (10, 1.3), (100, 1.3))
+            for fast, slow in (
+                (1.3, 10),
+                (1.3, 100),
+                (3, 3),
+                (8, 8),
+                (10, 1.3),
+                (100, 1.3),
+            )
         ]
-    if model != "diffusion":
-        mobile = mobile.clip(0.05, 1.2)
-
-    levels = {"depth": guess.depth, "mobile_fraction": mobile, "baseline": guess.baseline}
-    values = np.zeros((len(D), len(kinetics), len(space.names)))
-    for k, start in enumerate(kinetics):
-        for name, value in {**levels, **start}.items():
-            values[:, k, space.names.index(name)] = value
-    return space.encode(values)
+    mobile = min(max(guess["mobile_fraction"], 0.05), 1.2)
+    return [{**guess, "mobile_fraction": mobile, **start} for start in kinetics]

@@ -1,5 +1,6 @@
 """Curves that share a time axis, checked and put on the scale that the models use."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,31 +17,27 @@ class Batch(NamedTuple):
     Attributes:
         times: Seconds, negative before the bleach.
         signals: 1 before a bleach; for photoactivation, 1 at the peak.
-        weights: What multiplies each residual, with a mean square of 1.
+        weights: The weight of each frame, or None if they are equal.
         before: The number of pre-bleach frames.
-        baseline: The signal before the bleach, or NaN where nothing shows it.
+        baselines: The signal before the bleach, or NaN where nothing shows it.
         saturated: Whether a curve sits at a detector's full scale.
     """
 
     times: np.ndarray
     signals: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray | None
     before: int
-    baseline: np.ndarray
-    saturated: np.ndarray
-
-    def take(self, rows: Any) -> "Batch":
-        return self._replace(
-            signals=self.signals[rows],
-            weights=self.weights[rows],
-            baseline=self.baseline[rows],
-            saturated=self.saturated[rows],
-        )
+    baselines: list[float]
+    saturated: list[bool]
 
 
 def as_numbers(name: str, values: Any) -> np.ndarray:
     try:
-        return np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else np.asarray(values, float)
+        return (
+            np.ma.filled(values.astype(float), np.nan)
+            if np.ma.isMA(values)
+            else np.asarray(values, float)
+        )
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers.") from None
 
@@ -48,7 +45,9 @@ def as_numbers(name: str, values: Any) -> np.ndarray:
 def check_times(times: np.ndarray) -> None:
     """Refuse times that are missing, repeat or run backwards."""
     if times.ndim != 1 or not times.size:
-        raise InputError(f"The times must be a list of numbers, not of shape {times.shape}.")
+        raise InputError(
+            f"The times must be a list of numbers, not of shape {times.shape}."
+        )
     if not np.isfinite(times).all():
         frame = int(np.argmin(np.isfinite(times))) + 1
         raise InputError(f"Frame {frame} has no time. Give it one, or remove it.")
@@ -64,29 +63,49 @@ def check_times(times: np.ndarray) -> None:
 def normalise(
     times: np.ndarray, raw: np.ndarray, weights: np.ndarray | None, settings: Settings
 ) -> Batch:
-    """Cut at `until` and scale. A curve that cannot be scaled comes back as NaN."""
-    # The margin keeps a frame that is at `until` but for rounding.
-    end = np.searchsorted(times, (settings.until or np.inf) * (1 + 1e-9), side="right")
-    times, raw, before = times[:end], raw[:, :end], int(np.searchsorted(times, 0))
-    if weights is None:
-        weights = np.ones(raw.shape)
-    else:
-        weights = np.sqrt(weights[:, :end] / weights[:, :end].mean(axis=1, keepdims=True))
+    """Cut at `until`, and scale. A curve that has no positive level is made flat."""
+    if settings.until is not None:
+        # The margin keeps a frame that is at `until` but for rounding.
+        end = times.searchsorted(settings.until * (1 + 1e-9), side="right")
+        times, raw = times[:end], raw[:, :end]
+        weights = None if weights is None else weights[:end]
+    before = int(times.searchsorted(0))
+    # A time like -2e-16, which `arange` makes, is meant to be 0.
+    for k in (before - 1, before):
+        if 0 <= k < len(times) - 1 and 0 < abs(times[k]) < 1e-9 * times[k + 1]:
+            times, before = np.where(times == times[k], 0.0, times), k
 
-    brightest = raw.max(axis=1, initial=-np.inf)
+    peaks = raw.max(axis=1, initial=-math.inf).tolist()
+    saturated = [
+        peak in FULL_SCALES and np.count_nonzero(raw[row] == peak) > 1
+        for row, peak in enumerate(peaks)
+    ]
     if before:
-        level = raw[:, :before].mean(axis=1)
+        levels = (raw[:, :before].sum(axis=1) / before).tolist()
+    elif settings.baseline is None:
+        levels = [math.nan] * len(raw)
+    elif settings.photoactivation:
+        raw, levels = raw - settings.baseline, [0.0] * len(raw)
+        peaks = [peak - settings.baseline for peak in peaks]
     else:
-        level = np.full(len(raw), np.nan if settings.baseline is None else settings.baseline)
-    if settings.photoactivation:
-        scale = np.abs(raw[:, before:]).max(axis=1, initial=0)
-    elif before or settings.baseline is not None:
-        scale = level
-    else:
-        scale = np.where((brightest > 0.05) & (brightest < 1.3), 1.0, brightest)
-    scale = np.where(scale > 0, scale, np.nan)
+        levels = [settings.baseline] * len(raw)
 
-    saturated = (brightest[:, None] == FULL_SCALES).any(axis=1)
-    if saturated.any():
-        saturated &= (raw == brightest[:, None]).sum(axis=1) > 1
-    return Batch(times, raw / scale[:, None], weights, before, level / scale, saturated)
+    scales = [
+        _scale(level, peak, settings) for level, peak in zip(levels, peaks, strict=True)
+    ]
+    baselines = [level / scale for level, scale in zip(levels, scales, strict=True)]
+    return Batch(
+        times, raw / np.array(scales)[:, None], weights, before, baselines, saturated
+    )
+
+
+def _scale(level: float, peak: float, settings: Settings) -> float:
+    if not (settings.photoactivation or math.isnan(level)):
+        scale = level
+    elif settings.profile == "axelrod" and 0.05 < peak < 1.3:
+        scale = (
+            1.0  # Already normalised, it seems, and this profile's shape needs that.
+        )
+    else:
+        scale = peak
+    return scale if scale > 0 else math.inf

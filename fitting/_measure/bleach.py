@@ -47,7 +47,9 @@ def find_bleach(signal: np.ndarray) -> Bleach | None:
     before = fall
     while before > 1 and signal[before - 1] < signal[before - 2] - margin:
         before -= 1
-    while before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin:
+    while (
+        before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin
+    ):
         before -= 1
     return Bleach(before, first + _dark_frames(signal[first:], level, noise))
 
@@ -72,7 +74,11 @@ def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
 
     # Fading falls as well, but as much in each frame as in the next.
     steps = -np.diff(signal)
-    for score, clear in ((lasting, _CLEAR), (np.minimum(several, 2 * falls), 4), (falls, _CLEAR)):
+    for score, clear in (
+        (lasting, _CLEAR),
+        (np.minimum(several, 2 * falls), 4),
+        (falls, _CLEAR),
+    ):
         k = int(np.argmax(score))
         if score[k] <= clear * noise or score[k] < 0.25 * np.ptp(signal[k + 1 :]):
             continue
@@ -80,7 +86,11 @@ def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
         while k > 0 and previous[k] - signal[k] > falls[k] / 2:
             k -= 1
         later = steps[k + 1 :][:12]
-        if later.size and steps[k] > 3 * max(np.median(later), 0) and steps[k] > 2 * noise:
+        if (
+            later.size
+            and steps[k] > 3 * max(np.median(later), 0)
+            and steps[k] > 2 * noise
+        ):
             return k + 1
     return None
 
@@ -89,7 +99,9 @@ def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
     """How many frames at the start show a closed shutter and not the sample."""
     zeros = int(np.argmax(after != 0))
     # A curve scaled from 0 to 1, or to 100, starts with one true zero.
-    if zeros > 1 or (zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))):
+    if zeros > 1 or (
+        zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))
+    ):
         return zeros
     # A recovery is steepest at its start, so a flat run and then a jump is not one.
     steps = np.diff(after[:22])

@@ -15,9 +15,8 @@ from .response import Response, interpolate
 
 Values = Mapping[str, Array]
 
-# Binding is summed over these decay rates, at this many times, and then interpolated.
+# Binding is summed over these decay rates, which span every tabulated time.
 _RATES = np.geomspace(1 / TAU[-1], 1 / TAU[0], 96)
-_BINDING_TIMES = 64
 # Stand-ins for the log of a time that is zero or infinite.
 NEVER, FOREVER = -200.0, 200.0
 
@@ -38,15 +37,16 @@ class Frames(NamedTuple):
     response: Response
 
 
-def _table(D: Array, amounts: Array, frames: Frames) -> tuple[Array, Array]:
-    table, log_rate = frames.response.table(jnp.log(D) - frames.log_area)
-    return jnp.sum(amounts[:, None] * table, axis=0), log_rate
+def _table(D: Array, frames: Frames) -> tuple[Array, Array]:
+    return frames.response.table(jnp.log(D) - frames.log_area)
 
 
 def _diffused(D: Array, amounts: Array, frames: Frames) -> Array:
-    table, log_rate = _table(D, amounts, frames)
+    table, log_rate = _table(D, frames)
     position = (frames.log_elapsed + log_rate - math.log(TAU[0])) / LOG_STEP
-    return interpolate(table, position)
+    if len(amounts) == 1:  # The lookup then needs no derivative but that by D.
+        return amounts[0] * interpolate(table[0], position)
+    return interpolate(amounts @ table, position)
 
 
 def diffusion(values: Values, amounts: Array, frames: Frames) -> Array:
@@ -73,7 +73,8 @@ def binding(values: Values, amounts: Array, frames: Frames) -> Array:
     Binding acts on each mode of diffusion alone, and splits its decay into two.
     """
     k_on, k_off = values["k_on"], values["k_off"]
-    table, log_rate = _table(values["D"], amounts, frames)
+    tables, log_rate = _table(values["D"], frames)
+    table = amounts @ tables
     amplitudes, free_rate = _onto_rates() @ table, jnp.exp(log_rate) * _RATES
 
     gap = jnp.sqrt((free_rate + k_on - k_off) ** 2 + 4 * k_on * k_off)
@@ -83,14 +84,8 @@ def binding(values: Values, amounts: Array, frames: Frames) -> Array:
     rates = jnp.concatenate([fast, slow])
     weights = jnp.concatenate([amplitudes * fast_share, amplitudes * (1 - fast_share)])
 
-    log_t = jnp.asarray(frames.log_elapsed)
-    first = jnp.min(jnp.where(log_t > NEVER, log_t, FOREVER))
-    last = jnp.max(jnp.where(log_t < FOREVER, log_t, NEVER))
-    spacing = jnp.maximum(last - first, 1) / (_BINDING_TIMES - 3)
-    times = jnp.exp(first + spacing * (np.arange(_BINDING_TIMES) - 1))
-    sampled = (1 - jnp.exp(-times[:, None] * rates)) @ weights
-    between = interpolate(sampled, 1 + (log_t - first) / spacing)
-    return jnp.where(log_t < FOREVER, jnp.where(log_t > NEVER, between, 0), table[-1])
+    times = jnp.exp(frames.log_elapsed)[:, None]
+    return (1 - jnp.exp(-times * rates)) @ weights
 
 
 @functools.cache

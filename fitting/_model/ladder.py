@@ -94,7 +94,10 @@ def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
 
     r, sizes = _quadrature(experiment, np.arange(cells + 1) * spacing)
     inside = sizes * (r < 1)
-    densities = [inside / inside.sum(), *experiment.profile.shapes(r) * sizes / sizes.sum()]
+    densities = [
+        inside / inside.sum(),
+        *experiment.profile.shapes(r) * sizes / sizes.sum(),
+    ]
     region, *masses = _deposit(np.array(densities), r / spacing, ring)
     # Dividing by the weights that the operator conserves keeps the bleached mass exact.
     conserved = jufdm.eigenmodes(op).inverse[0]
@@ -109,7 +112,9 @@ def means(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
         return experiment.profile.shapes(r) @ sizes / sizes.sum()
 
     start = within(1)
-    return start, 0 * start if math.isinf(experiment.reach) else within(experiment.reach)
+    return start, 0 * start if math.isinf(experiment.reach) else within(
+        experiment.reach
+    )
 
 
 def extrapolate(fine: Values, coarse: Values) -> Values:
@@ -131,7 +136,9 @@ def early_extension(experiment: Experiment, ladder: list[Rung]) -> np.ndarray:
     return matrix
 
 
-def _quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(
+    experiment: Experiment, edges: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Radii, and the relative size of the shell that each stands for."""
     breaks = np.append(experiment.profile.breaks, 1)
     edges = np.unique(np.append(edges, breaks[breaks < edges[-1]]))
@@ -144,7 +151,9 @@ def _quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, 
     return r, shell * (half * _GAUSS_WEIGHTS).ravel()
 
 
-def _deposit(amounts: np.ndarray, positions: np.ndarray, ring: jufdm.Ring) -> np.ndarray:
+def _deposit(
+    amounts: np.ndarray, positions: np.ndarray, ring: jufdm.Ring
+) -> np.ndarray:
     """Share each amount among the four nearest nodes, on both sides of the centre.
 
     Cubic weights keep three moments, so the error does not depend on where an edge

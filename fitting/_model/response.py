@@ -27,10 +27,17 @@ _SETTLED = 14.0
 
 def interpolate(values: Array, position: ArrayLike) -> Array:
     """A smooth cubic through `values` at fractional indices, constant past the ends."""
-    position = jnp.clip(position, 1, values.size - 2)
-    index = jnp.minimum(jnp.floor(position), values.size - 3).astype(jnp.int32)
+    size = values.shape[-1]
+    position = jnp.clip(position, 1, size - 2)
+    index = jnp.minimum(jnp.floor(position), size - 3).astype(jnp.int32)
     s = position - index
-    a, b, c, d = (values.at[index + k].get(mode="clip") for k in range(-1, 3))
+    around = index - 1 + np.arange(4, dtype=np.int32)[:, None]
+    near = (
+        jnp.asarray(values)
+        .at[..., around]
+        .get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
+    a, b, c, d = (near[..., k, :] for k in range(4))
     cubic = (2 * a - 5 * b + 4 * c - d) + s * (3 * (b - c) + d - a)
     return b + s / 2 * (c - a + s * cubic)
 
@@ -88,7 +95,7 @@ class _Run:
         )
         position = self.rung_of_node * len(rows) + self.row_of_node
         by_shape = rows.transpose(2, 1, 0).reshape(rows.shape[2], -1)
-        return jax.vmap(interpolate, (0, None))(by_shape, position)
+        return interpolate(by_shape, position)
 
 
 class Scan(NamedTuple):
@@ -99,14 +106,15 @@ class Scan(NamedTuple):
     fine: tuple[_Run, ...]
     coarse: tuple[_Run, ...]
     extension: np.ndarray
-    log_anchor: float = 0.0
 
     def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
-        """As `Modal.table`. The time steps suit the nearest octave of the anchor."""
-        octaves = jnp.round((log_rate - self.log_anchor) / math.log(2))
-        log_reference = self.log_anchor + math.log(2) * octaves
-        D = jnp.exp(log_rate - log_reference)
-        return linearised(self._run, D), log_reference
+        """As `Modal.table`, with time steps chosen for this D and then held.
+
+        The table's times are thus fixed in seconds, and all of the derivative by D comes
+        through the steppers.
+        """
+        held = jax.lax.stop_gradient(log_rate)
+        return linearised(self._run, jnp.exp(log_rate - held)), held
 
     def _run(self, D: Array) -> Array:
         fine, coarse = (
@@ -114,7 +122,9 @@ class Scan(NamedTuple):
             for runs in (self.fine, self.coarse)
         )
         resolved = self.start[:, None] - ladder.extrapolate(fine, coarse)
-        return jnp.hstack([resolved[:, : len(self.extension)] @ self.extension, resolved])
+        return jnp.hstack(
+            [resolved[:, : len(self.extension)] @ self.extension, resolved]
+        )
 
 
 Response = Modal | Scan
@@ -124,13 +134,19 @@ Response = Modal | Scan
 def modal_response(experiment: Experiment) -> Modal:
     rungs = ladder.rungs(experiment, _MODAL_CELLS // 2)
     fine, coarse = (
-        np.hstack([_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs])
+        np.hstack(
+            [_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs]
+        )
         for n in (_MODAL_CELLS, _MODAL_CELLS // 2)
     )
     start, cell_mean = ladder.means(experiment)
     resolved = start[:, None] - ladder.extrapolate(fine, coarse)
     extension = ladder.early_extension(experiment, rungs)
-    return Modal(start, cell_mean, np.hstack([resolved[:, : len(extension)] @ extension, resolved]))
+    return Modal(
+        start,
+        cell_mean,
+        np.hstack([resolved[:, : len(extension)] @ extension, resolved]),
+    )
 
 
 @functools.lru_cache(maxsize=32)
@@ -153,11 +169,13 @@ def _sum_modes(mesh: Mesh, tau: np.ndarray) -> np.ndarray:
 
 
 def _time_step(op: jufdm.Operator) -> float:
-    """Half the limit for D = 1, which leaves room for D up to √2."""
+    """Half the limit for D = 1: nearer to it, zigzags at a sharp edge would linger."""
     return jufdm.safe_dt(op, 1.0) / 2
 
 
-def _runs(experiment: Experiment, rungs: list[Rung], cells: int, save_every: int) -> tuple[_Run, ...]:
+def _runs(
+    experiment: Experiment, rungs: list[Rung], cells: int, save_every: int
+) -> tuple[_Run, ...]:
     pairs = [(r, ladder.mesh(experiment, r, cells)) for r in rungs]
     batches = groupby(pairs, lambda pair: (pair[0].is_whole_cell, pair[1].op))
     return tuple(_run(*zip(*batch, strict=True), save_every) for _, batch in batches)

@@ -10,7 +10,7 @@ from jax import Array
 from .._errors import InputError
 from .._settings import Settings
 from . import profiles
-from .kinetics import FOREVER, KINETICS, NEVER, Frames, Values
+from .kinetics import KINETICS, NEVER, Frames, Values
 from .ladder import Experiment
 from .response import Response, modal_response, scan_response
 
@@ -39,7 +39,9 @@ class Signal:
     @classmethod
     def of(cls, settings: Settings, model: str) -> "Signal":
         whole_cell = settings.whole_cell and settings.cell_radius is not None
-        return cls(model, settings.fading is not None, settings.photoactivation, whole_cell)
+        return cls(
+            model, settings.fading is not None, settings.photoactivation, whole_cell
+        )
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -50,7 +52,9 @@ class Signal:
         response = frames.response
         amounts = profiles.mix(values["depth"], len(response.start))
         recovered = KINETICS[self.model].recovered(values, amounts, frames)
-        marked = jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
+        marked = (
+            jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
+        )
         if self.photoactivation:
             after = values["baseline"] + marked
         else:
@@ -58,7 +62,9 @@ class Signal:
         if self.whole_cell:
             after /= 1 - jnp.sum(amounts * response.cell_mean)
         signal = jnp.where(jnp.less(frames.times, 0), values["baseline"], after)
-        return signal * jnp.exp(-values["fading"] * frames.times) if self.fades else signal
+        return (
+            signal * jnp.exp(-values["fading"] * frames.times) if self.fades else signal
+        )
 
 
 def experiment_of(settings: Settings) -> Experiment:
@@ -80,7 +86,16 @@ def experiment_of(settings: Settings) -> Experiment:
     cell_radius = relative(settings.cell_radius)
     if settings.scheme == "ufdm":
         return Experiment(profile, settings.geometry, cell_radius)
-    return Experiment(profile, "line", Experiment(profile, settings.geometry, cell_radius).reach)
+    return Experiment(
+        profile, "line", Experiment(profile, settings.geometry, cell_radius).reach
+    )
+
+
+def spot_area(settings: Settings) -> float:
+    """About r_n² + r_e², which over 8 D is about the half time."""
+    if isinstance(settings.profile, list):
+        return settings.radius**2 + settings.profile[-1][0] ** 2 / 9
+    return settings.radius**2 + (settings.effective_radius or settings.radius) ** 2
 
 
 def response_of(settings: Settings) -> Response:
@@ -88,12 +103,11 @@ def response_of(settings: Settings) -> Response:
     return solve(experiment_of(settings))
 
 
-def frames_of(times: np.ndarray, settings: Settings, response: Response) -> Frames:
-    """Frames at `times`, where infinity stands for the end of the recovery, unfaded."""
-    elapsed = np.maximum(times + settings.delay, math.exp(NEVER - 1))
-    log_elapsed = np.log(elapsed).clip(NEVER, FOREVER)
-    finite = np.where(times < math.inf, times, 0)
-    return Frames(finite, log_elapsed, 2 * np.log(settings.radius), response)
+def frames_of(times: np.ndarray, settings: Settings) -> Frames:
+    elapsed = np.maximum(times + settings.delay, math.exp(NEVER))
+    return Frames(
+        times, np.log(elapsed), 2 * np.log(settings.radius), response_of(settings)
+    )
 
 
 def _measured(settings: Settings) -> profiles.Measured:
@@ -109,10 +123,16 @@ def _measured(settings: Settings) -> profiles.Measured:
     if marked.max() <= -marked.min():
         raise InputError("The measured profile shows no spot at its centre.")
     reach = (settings.cell_radius or math.inf) * (1 + 1e-9)
-    if radii[-1] < 0.9 * reach and 1 - outside > 0.15 * marked.max() and not settings.photoactivation:
+    if (
+        radii[-1] < 0.9 * reach
+        and 1 - outside > 0.15 * marked.max()
+        and not settings.photoactivation
+    ):
         raise InputError(
             f"The measured profile is still bleached ({outside:.2f}) where it ends, at "
             f"{radii[-1]:g} µm, so the size of the spot is unknown. Measure further "
             "out, or fit a gaussian profile to it with fit_profile."
         )
-    return profiles.Measured(tuple(radii / settings.radius), tuple(marked / marked.max()))
+    return profiles.Measured(
+        tuple(radii / settings.radius), tuple(marked / marked.max())
+    )

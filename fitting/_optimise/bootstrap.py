@@ -1,39 +1,41 @@
-"""Intervals from refitting resampled data, with the noise's correlation kept."""
+"""Refit resampled data, with the noise's correlation kept."""
 
 import numpy as np
 
-from .descent import CONVERGED, Problem, descend
-from .solve import Solution
+from .descent import Task, descend
+from .problem import Problem
+from .solve import Solutions
+
+_AT_ONCE = 256
 
 
 def resampled_fits(
-    problem: Problem, solution: Solution, row: int, count: int, seed: int
+    problem: Problem, solutions: Solutions, row: int, count: int, seed: int
 ) -> np.ndarray:
     """The coordinates fitted to `count` new copies of one data set.
 
     The correlation between neighbours is taken out of the residuals, what is left is
     resampled in blocks, which keep any longer memory, and the correlation is put back.
     """
-    rng = np.random.default_rng(seed)
-    weights, fitted = problem.weights[row], solution.fitted[row]
-    residuals = (weights * (problem.observed[row] - fitted))[problem.scored]
-    rho, used = solution.noise.correlation[row], np.flatnonzero(weights)
-
+    rng, sampling = np.random.default_rng(seed), problem.model.sampling
+    best, noise = solutions.each[row][:2]
+    residuals = solutions.residuals[row, sampling.scored]
+    rho, used = noise.correlation, np.flatnonzero(sampling.weights)
     shocks = residuals[1:] - rho * residuals[:-1]
-    shocks = (shocks - shocks.mean()) * np.sqrt(residuals.size / solution.noise.freedom)
+    shocks = (shocks - shocks.mean()) * np.sqrt(residuals.size / noise.freedom)
     length = round(shocks.size ** (1 / 3))
-    firsts = rng.integers(shocks.size, size=(count, used.size // length + 1, 1))
-    noise = shocks[(firsts + np.arange(length)) % shocks.size].reshape(count, -1)
-    noise[:, 0] /= np.sqrt(1 - rho**2)
-    for k in range(1, used.size):
-        noise[:, k] += rho * noise[:, k - 1]
 
-    observed = np.tile(fitted, (count, 1))
-    observed[:, used] += noise[:, : used.size] / weights[used]
-    copies = problem._replace(
-        observed=observed,
-        weights=np.broadcast_to(weights, observed.shape),
-        accuracy=np.full(count, problem.accuracy[row]),
-    )
-    found = descend(copies, np.arange(count), solution.best.x[[row] * count], tolerance=CONVERGED)
-    return found.x
+    fits = []
+    for done in range(0, count, _AT_ONCE):
+        copies = min(_AT_ONCE, count - done)
+        firsts = rng.integers(shocks.size, size=(copies, used.size // length + 1, 1))
+        drawn = shocks[(firsts + np.arange(length)) % shocks.size].reshape(copies, -1)
+        drawn[:, 0] /= np.sqrt(1 - rho**2)
+        for k in range(1, used.size):
+            drawn[:, k] += rho * drawn[:, k - 1]
+
+        observed = np.tile(solutions.fitted[row], (copies, 1))
+        observed[:, used] += drawn[:, : used.size] / sampling.weights[used]
+        again = Problem(problem.model, observed, [problem.accuracy[row]] * copies)
+        fits += descend(again, [Task(k, best.x) for k in range(copies)], 1e-3)
+    return np.array([found.x for found in fits])

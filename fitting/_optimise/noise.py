@@ -1,8 +1,9 @@
 """How noisy the data are, judged by the residuals."""
 
+import functools
+import math
 from typing import NamedTuple
 
-import numpy as np
 from scipy import special
 
 # The one-sided 0.1% point of the normal distribution.
@@ -10,7 +11,7 @@ _SIGNIFICANT = 3.09
 
 
 class Noise(NamedTuple):
-    """For each data set.
+    """The noise of one data set.
 
     Attributes:
         variance: Of one point of unit weight.
@@ -20,28 +21,37 @@ class Noise(NamedTuple):
         threshold: The rise in the sum of squares that marks the end of a 95% interval.
     """
 
-    variance: np.ndarray
-    correlation: np.ndarray
-    inflation: np.ndarray
+    variance: float
+    correlation: float
+    inflation: float
     freedom: int
-    threshold: np.ndarray
+    threshold: float
 
 
-def estimate_noise(residuals: np.ndarray, fitted: int, accuracy: np.ndarray) -> Noise:
-    """From weighted residuals, one data set a row, after `fitted` parameters."""
-    count = residuals.shape[-1]
+def estimate_noise(
+    squares: float, lagged: float, count: int, fitted: int, accuracy: float
+) -> Noise:
+    """From the sums of r[i]² and r[i] r[i+1] over `count` weighted residuals."""
     freedom = max(count - fitted, 1)
-    squares = np.vecdot(residuals, residuals)
-    # An error of the model that follows the curve does not average out.
+    # An error of the model follows the curve, so it does not average out.
     systematic = count * accuracy**2
-
-    lagged = np.vecdot(residuals[:, 1:], residuals[:, :-1]) / (squares + 10 * systematic)
-    # A fit absorbs the slow part of the noise, and so hides some of the correlation.
-    unbiased = np.minimum(lagged + (fitted * (1 + lagged) + 2 * lagged) / count, 0.99)
-    correlation = np.where(lagged > _SIGNIFICANT / count**0.5, unbiased, 0)
-    inflation = np.minimum((1 + correlation) / (1 - correlation), max(count / 4, 1))
+    correlation, inflation = lagged / (squares + 10 * systematic), 1.0
+    if correlation > _SIGNIFICANT / math.sqrt(count):
+        # A fit absorbs the slow part of the noise, and so hides some of the correlation.
+        hidden = (fitted * (1 + correlation) + 2 * correlation) / count
+        correlation = min(correlation + hidden, 0.99)
+        inflation = min((1 + correlation) / (1 - correlation), max(count / 4, 1))
+    else:
+        correlation = 0.0
 
     variance = squares / freedom
-    quantile = special.stdtrit(np.maximum(count / inflation - fitted, min(freedom, 3)), 0.975)
-    threshold = quantile**2 * variance * inflation + systematic
+    independent = max(round(count / inflation) - fitted, min(freedom, 3))
+    threshold = f_point(1, independent, 0.95) * variance * inflation + systematic
     return Noise(variance, correlation, inflation, freedom, threshold)
+
+
+@functools.lru_cache(maxsize=4096)
+def f_point(added: int, freedom: int, level: float) -> float:
+    """The fall in the sum of squares, in variances, that `added` parameters reach by
+    chance no more than 1 - `level` of the time."""
+    return added * float(special.fdtri(added, freedom, level))

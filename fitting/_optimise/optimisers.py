@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array
 from jax.scipy.linalg import solve_triangular
@@ -21,27 +22,38 @@ def movable(x: Array, gradient: Array, box: Array) -> Array:
     return ((x > box[0]) | (gradient < 0)) & ((x < box[1]) | (gradient > 0))
 
 
-def newton_step(gradient: Array, curvature: Array, damping: Array, free: Array) -> Array:
+def newton_step(
+    gradient: Array, curvature: Array, damping: Array, free: Array
+) -> Array:
     """-(curvature + damping)⁻¹ gradient in the free coordinates, and 0 in the others."""
-    return -_solve(_damped(curvature, damping, free), jnp.where(free, gradient, 0))
+    pull = jnp.where(free, gradient, 0)[:, None]
+    return -_solve(_damped(curvature, damping, free), pull)[:, 0]
+
+
+def inverse(curvature: Array, damping: Array, free: Array) -> Array:
+    """(curvature + damping)⁻¹ in the free coordinates, and 0 in the others."""
+    return _solve(_damped(curvature, damping, free), np.eye(len(free)) * free)
 
 
 def _damped(curvature: Array, damping: Array, free: Array) -> Array:
     # The second term keeps the matrix definite in the face of rounding.
-    ridge = jnp.where(free, damping + 1e-14 * jnp.diag(curvature), 1)
-    return jnp.where(free & free[:, None], curvature, 0) + jnp.diag(ridge)
+    identity = np.eye(len(free))
+    damped = curvature + identity * (damping + 1e-14 * curvature)
+    return jnp.where(free & free[:, None], damped, identity)
 
 
-def _solve(matrix: Array, vector: Array) -> Array:
+def _solve(matrix: Array, columns: Array) -> Array:
     """Solve a definite system. For a few unknowns, a LAPACK call is mostly overhead."""
-    size = len(vector)
+    size = len(matrix)
     if size > 8:
-        return jnp.linalg.solve(matrix, vector)
-    rows = jnp.column_stack([matrix, vector])
+        return jnp.linalg.solve(matrix, columns)
+    rows = jnp.hstack([matrix, columns])
     for k in range(size):
         pivot = rows[k] / rows[k, k]
-        rows = jnp.where(jnp.arange(size)[:, None] == k, pivot, rows - rows[:, k, None] * pivot)
-    return rows[:, size]
+        rows = jnp.where(
+            np.arange(size)[:, None] == k, pivot, rows - rows[:, k, None] * pivot
+        )
+    return rows[:, size:]
 
 
 class _GaussNewtonState(NamedTuple):
@@ -64,7 +76,9 @@ def gauss_newton() -> optax.GradientTransformationExtraArgs:
 
     def init(x: Array) -> _GaussNewtonState:
         zero, one = jnp.zeros_like(x), jnp.ones(())
-        return _GaussNewtonState(x, jnp.inf * one, zero, jnp.diag(zero), 3 * one, 4 * one)
+        return _GaussNewtonState(
+            x, jnp.inf * one, zero, jnp.diag(zero), 3 * one, 4 * one
+        )
 
     def update(
         gradient: Array,
@@ -103,7 +117,9 @@ class _WhitenedState(NamedTuple):
     inner: Any
 
 
-def whitened(optimizer: optax.GradientTransformation) -> optax.GradientTransformationExtraArgs:
+def whitened(
+    optimizer: optax.GradientTransformation,
+) -> optax.GradientTransformationExtraArgs:
     """Run `optimizer` in coordinates where the loss is a round bowl of unit curvature.
 
     The minimum lies about 0.5 from the start there, so ordinary learning rates work
@@ -113,7 +129,9 @@ def whitened(optimizer: optax.GradientTransformation) -> optax.GradientTransform
 
     def init(x: Array) -> _WhitenedState:
         z = jnp.zeros_like(x)
-        return _WhitenedState(jnp.array(False), jnp.diag(z), jnp.ones(()), z, optimizer.init(z))
+        return _WhitenedState(
+            jnp.array(False), jnp.diag(z), jnp.ones(()), z, optimizer.init(z)
+        )
 
     def update(
         gradient: Array,

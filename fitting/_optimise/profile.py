@@ -1,106 +1,138 @@
 """Profile-likelihood intervals.
 
 One parameter is pinned ever further from its best value while the others are refitted.
-The interval ends where the sum of squares has risen by the threshold. Every end of
-every data set is one element of the arrays here, and they are all searched together.
+The interval ends where the sum of squares has risen by the threshold.
 """
+
+import math
+from collections.abc import Generator, Hashable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from .descent import Descent, Problem, descend
+from .descent import Minimum, Task, descend
+from .problem import Problem
+from .space import Space
+
+Key = TypeVar("Key", bound=Hashable)
+# A search asks for descents and is sent their minima, so that many can share a call.
+Search = Generator[Task, Minimum, float]
 
 _ROUNDS = 40
+_TOLERANCE = 0.03
 # An end is found when the rise, as a distance, is this close to the threshold.
-_CLOSE = 0.04
+_CLOSE = 0.03
 
 
-def profile_ends(
-    problem: Problem,
-    best: Descent,
-    rivals: np.ndarray,
-    covariance: np.ndarray,
-    threshold: np.ndarray,
-    columns: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The two ends for each data set and column, infinite where open.
+def nearly_quadratic(
+    best: Minimum, column: int, threshold: float
+) -> tuple[float, float] | None:
+    """Both ends with no search, if the probes show a bowl that does little but lean."""
+    down, up = best.probes[column], best.probes[column + len(best.x)]
+    further = threshold / (4 * best.noise)
+    lean, bend = (up - down) / 2 * math.sqrt(further), ((up + down) / 2 - 1) * further
+    if not (abs(lean) < 0.1 and abs(bend) < 0.02):
+        return None
+    x, half = best.x[column], math.sqrt(threshold * best.covariances(column)[column])
+    return x - 2 * half / (1 + math.sqrt(1 - 4 * lean)), x + 2 * half / (
+        1 + math.sqrt(1 + 4 * lean)
+    )
 
-    Also returns, for each data set, a better point than `best` if one was met, and
-    otherwise NaN.
+
+def search_end(
+    space: Space,
+    task: Task,
+    best: Minimum,
+    side: int,
+    threshold: float,
+    better: dict[int, list[float]],
+) -> Search:
+    """The lower (`side` 0) or upper (1) end of one interval, infinite if it is open.
 
     Args:
-        problem: What was fitted.
-        best: The minimum for each data set.
-        rivals: For each data set, points that are known to lie within the threshold.
-        covariance: The inverse of the curvature at the minimum.
-        threshold: The rise that marks an end.
-        columns: The coordinates to profile.
+        space: The parameters.
+        task: The data set, the furthest point known to be inside, and the coordinate.
+        best: The minimum.
+        side: Which end.
+        threshold: The rise that marks the end.
+        better: Receives any point met that fits this data set better than `best`.
     """
-    space, shape = problem.space, (len(threshold), 2, len(columns))
-    row, side, column = np.indices(shape).reshape(3, -1)
-    column, sign, every = columns[column], 2.0 * side - 1, np.arange(row.size)
-    origin = best.x[row, column]
-    room = sign * (space.box[side, column] - origin)
+    row, anchor, column = task.row, np.array(task.start), task.pinned
+    assert column is not None
+    sign, origin = 2 * side - 1, best.x[column]
+    room = sign * (space.limits[column][side] - origin)
+    covariances = best.covariances(column)
+    spread = max(covariances[column], 1e-300)
+    heading = sign * np.array(covariances) / spread
 
-    # The search walks out from `anchor`, the furthest point known to be inside.
-    lead = sign[:, None] * (rivals[row, :, column] - origin[:, None])
-    anchor, inner = rivals[row, lead.argmax(axis=1)], lead.max(axis=1)
-    spread = covariance[row, column, column]
-    heading = covariance[row, column] * (sign / spread)[:, None]
-    trial = np.minimum(inner + np.minimum(np.sqrt(threshold[row] * spread), 1), room)
-    inner_rise, outer, outer_rise = np.zeros(row.size), room + np.inf, room + np.inf
-
-    reach, better = room + np.inf, np.full_like(best.x, np.nan)
-    active = every[inner < room]
+    # Distances from the minimum, with the root of the rise at each: 1 marks the end.
+    inner, inner_rise = sign * (anchor[column] - origin), 0.0
+    outer = outer_rise = math.inf
+    trial = min(inner + min(math.sqrt(threshold * spread), 1), room)
     for _ in range(_ROUNDS):
-        if not active.size:
-            break
-        a, mine = active, row[active]
-        stride = trial[a] - inner[a]
-        starts = (anchor[a] + heading[a] * stride[:, None]).clip(*space.box)
-        boxes = np.tile(space.box, (a.size, 1, 1))
-        here = every[: a.size], column[a]
-        boxes[here[0], 0, here[1]] = boxes[here[0], 1, here[1]] = starts[here]
-        found = descend(problem, mine, starts, boxes=boxes, tolerance=0.03)
+        if inner >= room:
+            return (
+                space.limits[column][side]
+                if space.hard[side, column]
+                else sign * math.inf
+            )
+        stride = trial - inner
+        found = yield Task(
+            row, (anchor + heading * stride).clip(*space.box).tolist(), column
+        )
+        excess = (
+            found.squares - min(_TOLERANCE, found.gap) * found.noise - best.squares
+        ) / threshold
+        if excess < -0.02:
+            better[row] = found.x
+        rise = math.sqrt(max(excess, 0)) if excess < 1e6 else 1e3
+        crossing = inner + stride * (1 - inner_rise) / max(rise - inner_rise, 1e-9)
 
-        excess = (found.squares - best.squares[mine]) / threshold[mine]
-        gain = np.minimum(found.gap, 0.03) * found.noise / threshold[mine]
-        # A point that cannot be computed counts as far outside.
-        rise = np.sqrt(np.fmin(np.maximum(excess - gain, 0), 1e6))
-        crossing = inner[a] + stride * (1 - inner_rise[a]) / np.maximum(rise - inner_rise[a], 1e-9)
-        close = np.abs(rise - 1) < _CLOSE
-        ended = close | ((rise > 1) & (trial[a] == outer[a]))
-        blocked = _held_by_search_limit(problem, found, column[a], threshold[mine])
-        estimate = np.where(close, np.minimum(crossing, 1.1 * trial[a]), trial[a])
-        reach[a[ended & ~blocked]] = estimate[ended & ~blocked]
-        improved = excess < -0.02
-        better[mine[improved]] = found.x[improved]
-        if ended.all():
-            break
+        close = abs(rise - 1) < _CLOSE and (trial < room or rise > 1)
+        if close or (rise > 1 and trial == outer):
+            if _held_by_search_limit(space, found, column, threshold):
+                break
+            return origin + sign * (
+                min(crossing, 1.1 * trial, room) if close else trial
+            )
+        if rise > 1:
+            outer, outer_rise = trial, rise
+        else:
+            heading = (found.x - anchor) / stride
+            anchor, inner, inner_rise = np.array(found.x), trial, rise
 
-        inside, i, o = rise < 1, a[rise < 1], a[rise >= 1]
-        heading[i] = (found.x[inside] - anchor[i]) / stride[inside, None]
-        anchor[i], inner[i], inner_rise[i] = found.x[inside], trial[i], rise[inside]
-        outer[o], outer_rise[o] = trial[o], rise[~inside]
-        # An old verdict of "outside" fell if a nearer start has now got in there.
-        outer[i[inner[i] >= outer[i]]] = np.inf
+        if inner >= outer or math.isinf(outer):
+            # A verdict of "outside" falls when a nearer start gets in there after all.
+            outer, trial = math.inf, min(crossing, inner + 2 * stride, room)
+        elif outer - inner < 0.02 * outer:
+            trial = outer
+        else:
+            share = (1 - inner_rise) / (outer_rise - inner_rise)
+            trial = inner + min(max(share, 0.1), 0.95) * (outer - inner)
+    return sign * math.inf
 
-        trial[a] = np.minimum(np.minimum(crossing, inner[a] + 2 * stride), room[a])
-        b = a[np.isfinite(outer[a])]
-        share = ((1 - inner_rise[b]) / (outer_rise[b] - inner_rise[b])).clip(0.05, 0.95)
-        width = outer[b] - inner[b]
-        trial[b] = np.where(width < 0.02 * outer[b], outer[b], inner[b] + share * width)
-        active = a[~ended & (inner[a] < room[a])]
 
-    stopped = space.hard[side, column] & (reach >= room)
-    reach = np.where(stopped, room, np.where(reach >= room, np.inf, reach))
-    return (origin + sign * reach).reshape(shape), better
+def run_together(problem: Problem, searches: Mapping[Key, Search]) -> dict[Key, float]:
+    """Advance every search by one descent at a time, and collect what each returns."""
+    ends: dict[Key, float] = {}
+    keys: Sequence[Key] = list(searches)
+    answers: Sequence = [None] * len(keys)
+    while True:
+        asked = {}
+        for key, answer in zip(keys, answers, strict=True):
+            try:
+                asked[key] = searches[key].send(answer)
+            except StopIteration as finished:
+                ends[key] = finished.value
+        if not asked:
+            return ends
+        keys, answers = list(asked), descend(problem, list(asked.values()), _TOLERANCE)
 
 
 def _held_by_search_limit(
-    problem: Problem, found: Descent, column: np.ndarray, threshold: np.ndarray
-) -> np.ndarray:
+    space: Space, found: Minimum, column: int, threshold: float
+) -> bool:
     """Whether the fit is only poor because another parameter may go no further."""
-    space = problem.space
-    at_limit = ((found.x[:, None] == space.box) & ~space.hard).any(axis=1)
-    at_limit[np.arange(len(column)), column] = False
-    return (at_limit & (np.abs(found.gradient) > 0.25 * threshold[:, None])).any(axis=1)
+    at_limit = ((found.x == space.box) & ~space.hard).any(axis=0)
+    at_limit[column] = False
+    return bool(np.any(at_limit & (np.abs(found.gradient) > 0.25 * threshold)))

@@ -1,148 +1,175 @@
 """From several starts to the best fit and its intervals."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import optax
 
 from .._errors import InputError
-from .descent import CONVERGED, Descent, Problem, descend
+from .descent import Minimum, Task, descend
 from .noise import Noise, estimate_noise
-from .profile import profile_ends
+from .problem import Problem
+from .profile import nearly_quadratic, run_together, search_end
 from .space import Space
 
-_SIDES = np.array([[-1.0], [1.0]])
+Starts = Sequence[Sequence[Sequence[float]]]
+Optimizer = optax.GradientTransformation | None
 
 
 class Solution(NamedTuple):
-    """The fit to each data set of a problem.
+    """The fit to one data set, in coordinates.
 
     Attributes:
         best: The minimum.
         noise: The noise about it.
-        covariance: Of the coordinates, per unit of noise variance.
-        ends: The interval in coordinates, with shape (data sets, 2, parameters).
+        ends: The two ends of each 95% interval.
         errors: The standard error of each coordinate.
     """
 
-    best: Descent
+    best: Minimum
     noise: Noise
-    covariance: np.ndarray
-    ends: np.ndarray
-    errors: np.ndarray
+    ends: list[list[float]]
+    errors: list[float]
 
-    @property
-    def converged(self) -> np.ndarray:
-        return self.best.gap <= CONVERGED
+    def widened(self, space: Space, variances: Sequence[float]) -> "Solution":
+        """With a further, independent variance of each coordinate."""
+        ends = []
+        for k, (x, (low, high)) in enumerate(zip(self.best.x, self.ends, strict=True)):
+            more = 1.96 * math.sqrt(variances[k])
+            ends.append(
+                _within(
+                    space,
+                    k,
+                    x - math.hypot(x - low, more),
+                    x + math.hypot(high - x, more),
+                )
+            )
+        errors = [
+            math.sqrt(e**2 + v) for e, v in zip(self.errors, variances, strict=True)
+        ]
+        return self._replace(ends=ends, errors=errors)
 
-    @property
-    def fitted(self) -> np.ndarray:
-        return self.best.terms[:, -1]
 
-    @property
-    def band(self) -> np.ndarray:
-        """The half width of the 95% band about the fitted curve, to first order."""
-        jacobian = self.best.terms[:, :-1]
-        spread = np.sum((self.covariance @ jacobian) * jacobian, axis=1)
-        return np.sqrt(np.abs(spread) * self.noise.threshold[:, None])
+class Solutions(NamedTuple):
+    """The fit to each data set, and at its points the curve, the residuals times their
+    weights, and the half width of the 95% band (to first order)."""
 
-    def widened(self, space: Space, variance: np.ndarray) -> "Solution":
-        """With a further, independent `variance` of each coordinate."""
-        x = self.best.x[:, None]
-        reach = np.hypot(self.ends - x, 1.96 * np.sqrt(variance)[:, None])
-        ends = x + _SIDES * reach
-        ends = np.where(space.hard, ends.clip(*space.box), ends)
-        return self._replace(ends=ends, errors=np.sqrt(self.errors**2 + variance))
+    each: list[Solution]
+    fitted: np.ndarray
+    residuals: np.ndarray
+    band: np.ndarray
 
 
 def solve(
     problem: Problem,
-    starts: np.ndarray,
-    *,
-    profiled: Sequence[str],
-    unscored: int = 0,
-    optimizer: optax.GradientTransformation | None = None,
-) -> Solution:
+    starts: Starts,
+    profiled: Collection[str],
+    optimizer: Optimizer = None,
+) -> Solutions:
     """Fit each data set from each of its starts, and keep the best.
 
     Args:
         problem: What to fit.
-        starts: Coordinates, with shape (data sets, starts, parameters).
+        starts: For each data set, a list of coordinates.
         profiled: The parameters that get a profile interval; the rest get a linear one.
-        unscored: How many parameters are set by points that are not scored.
         optimizer: Finds the minimum. Intervals always use the default.
     """
-    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
+    if optimizer is not None and not isinstance(
+        optimizer, optax.GradientTransformation
+    ):
         raise InputError(
-            f"optimizer must be an optax optimiser, such as optax.adam(0.05), but got "
+            "optimizer must be an optax optimiser, such as optax.adam(0.05), but got "
             f"{optimizer!r}."
         )
-    space = problem.space
-    columns = np.array([k for k, name in enumerate(space.names) if name in profiled], int)
-    columns = columns[space.free[columns]]
-    solution, better = _solve_once(problem, starts, columns, unscored, optimizer)
-
+    minima = minimise(problem, dict(enumerate(starts)), optimizer)
+    solutions, better = _with_intervals(problem, minima, profiled)
     # A profile can stumble on a deeper minimum than any start led to.
     for _ in range(3):
-        again = np.flatnonzero(solution.converged & np.isfinite(better[:, 0]))
-        if not again.size:
+        if not better:
             break
-        starts = np.concatenate([solution.best.x[:, None], starts], axis=1)
-        starts[again, 0] = better[again]
-        solution, better = _solve_once(problem, starts, columns, unscored, optimizer)
-    return solution
+        for row, found in minimise(
+            problem, {r: [x] for r, x in better.items()}, optimizer
+        ).items():
+            minima[row] = sorted(found + minima[row], key=lambda m: m.squares)
+        solutions, better = _with_intervals(problem, minima, profiled)
+    return solutions
 
 
 def minimise(
-    problem: Problem, starts: np.ndarray, optimizer: optax.GradientTransformation | None = None
-) -> tuple[Descent, Descent]:
-    """The best minimum for each data set, and the one from every start."""
-    sets, each, size = starts.shape
-    rows = np.repeat(np.arange(sets), each)
-    found = descend(problem, rows, starts.reshape(-1, size), optimizer=optimizer)
-    # A fresh start renews the damping, or the whitening, which may have gone stale.
-    for _ in range(2):
-        chosen = np.fmin(found.squares, np.inf).reshape(sets, each).argmin(axis=1)
-        chosen += each * np.arange(sets)
-        stuck = chosen[found.gap[chosen] > CONVERGED]
-        if not stuck.size:
-            break
-        retried = descend(problem, rows[stuck], found.x[stuck], optimizer=optimizer)
-        found = Descent(*(np.array(part) for part in found))
-        for part, new in zip(found, retried, strict=True):
-            part[stuck] = new
-    return found if each == 1 else found.take(chosen), found
-
-
-def _solve_once(
     problem: Problem,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    unscored: int,
-    optimizer: optax.GradientTransformation | None,
-) -> tuple[Solution, np.ndarray]:
-    space = problem.space
-    best, found = minimise(problem, starts, optimizer)
-    if not np.isfinite(best.gram).all():
-        best = Descent(*(np.nan_to_num(part, nan=1.0, posinf=1.0, neginf=1.0) for part in best))
-    residuals = (problem.weights * (problem.observed - best.terms[:, -1]))[:, problem.scored]
-    noise = estimate_noise(residuals, int(space.free.sum()) - unscored, problem.accuracy)
+    starts: dict[int, Sequence[Sequence[float]]],
+    optimizer: Optimizer = None,
+) -> dict[int, list[Minimum]]:
+    """For each data set, the minimum from each of its starts, best first."""
+    minima: dict[int, list[Minimum]] = {row: [] for row in starts}
+    tasks = [Task(row, x) for row, several in starts.items() for x in several]
+    for _ in range(3):
+        for task, found in zip(
+            tasks, descend(problem, tasks, 1e-6, optimizer), strict=True
+        ):
+            minima[task.row].insert(0, found)
+        for several in minima.values():
+            several.sort(key=lambda m: m.squares)
+        # A fresh start renews the damping, or the whitening, which may have gone stale.
+        tasks = [Task(row, m[0].x) for row, m in minima.items() if not m[0].converged]
+        if not tasks:
+            break
+    return minima
 
-    pairs = space.free & space.free[:, None]
-    ridge = 1e-6 * best.noise[:, None] + 1e-14 * np.diagonal(best.curvature, 0, 1, 2)
-    damped = best.curvature * pairs + ridge[:, None] * np.eye(len(pairs))
-    covariance = np.linalg.inv(damped) * pairs
 
-    spread = np.abs(np.diagonal(covariance, 0, 1, 2))
-    errors = np.sqrt(spread * (noise.variance * noise.inflation)[:, None])
-    half = np.sqrt(spread * noise.threshold[:, None])
-    ends = (best.x[:, None] + _SIDES * half[:, None]).clip(*space.box)
-    ends = np.where((ends == space.box) & ~space.hard, _SIDES * np.inf, ends)
-    rise = found.squares.reshape(starts.shape[:2]) - best.squares[:, None]
-    near = (rise < noise.threshold[:, None])[..., None]
-    rivals = np.where(near, found.x.reshape(starts.shape), best.x[:, None])
-    ends[:, :, columns], better = profile_ends(
-        problem, best, rivals, covariance, noise.threshold, columns
-    )
-    return Solution(best, noise, covariance, ends, errors), better
+def _with_intervals(
+    problem: Problem, minima: dict[int, list[Minimum]], profiled: Collection[str]
+) -> tuple[Solutions, dict[int, list[float]]]:
+    space, sampling = problem.space, problem.model.sampling
+    nodes = np.array([several[0].curves for several in minima.values()])
+    fitted, variance = sampling.expand(nodes[:, 0]), sampling.expand(nodes[:, 1])
+    residuals = (problem.observed - fitted) * sampling.weights
+    scored = residuals[:, sampling.scored]
+    squares = np.vecdot(scored, scored).tolist()
+    lagged = np.vecdot(scored[:, 1:], scored[:, :-1]).tolist()
+    count, spent = scored.shape[1], space.fitted - problem.model.unscored
+
+    each, searches = [], {}
+    better: dict[int, list[float]] = {}
+    for row, (best, *others) in minima.items():
+        noise = estimate_noise(
+            squares[row], lagged[row], count, spent, problem.accuracy[row]
+        )
+        rivals = [m.x for m in others if m.squares - best.squares < noise.threshold]
+        ends, errors = [], []
+        for k, name in enumerate(space.names):
+            x, spread = best.x[k], abs(best.covariances(k)[k])
+            errors.append(math.sqrt(spread * noise.variance * noise.inflation))
+            half = math.sqrt(spread * noise.threshold)
+            low, high = x - half, x + half
+            if name in profiled and spread and best.converged:
+                low, high = (
+                    nearly_quadratic(best, k, noise.threshold) or (math.nan,) * 2
+                )
+                if not (low < high and all(low < rival[k] < high for rival in rivals)):
+                    for side, furthest in enumerate((min, max)):
+                        task = Task(
+                            row, furthest([best.x, *rivals], key=lambda p: p[k]), k
+                        )  # noqa: B023
+                        searches[row, k, side] = search_end(
+                            space, task, best, side, noise.threshold, better
+                        )
+            ends.append(_within(space, k, low, high))
+        each.append(Solution(best, noise, ends, errors))
+
+    for (row, k, side), end in run_together(problem, searches).items():
+        each[row].ends[k][side] = end
+    band = np.sqrt(np.abs(variance * np.array([[s.noise.threshold] for s in each])))
+    return Solutions(each, fitted, residuals, band), better
+
+
+def _within(space: Space, column: int, low: float, high: float) -> list[float]:
+    """An interval that stops at a hard bound, and is open past a limit of the search."""
+    least, most = space.limits[column]
+    if low < least:
+        low = least if space.hard[0, column] else -math.inf
+    if high > most:
+        high = most if space.hard[1, column] else math.inf
+    return [low, high]

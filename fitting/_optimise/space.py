@@ -30,7 +30,18 @@ class Parameter(NamedTuple):
     hard: tuple[bool, bool] = (False, False)
 
     def encode(self, value: float) -> float:
+        """The coordinate of the nearest value that is allowed."""
+        value = min(max(value, self.low), self.high)
         return math.log(value) if self.positive else math.asinh(value / self.scale)
+
+    def decode(self, x: float) -> float:
+        if abs(x) > 700:
+            return math.copysign(math.inf, x)
+        return math.exp(x) if self.positive else self.scale * math.sinh(x)
+
+    def slope(self, x: float) -> float:
+        """d value / d coordinate."""
+        return math.exp(x) if self.positive else self.scale * math.cosh(x)
 
     def limited(self, low: float | None, high: float | None) -> "Parameter":
         """The parameter within a user's bounds, which are equal to fix it."""
@@ -39,13 +50,21 @@ class Parameter(NamedTuple):
         for end in (low, high):
             if end is None:
                 continue
-            beyond = (self.hard[0] and end < self.low) or (self.hard[1] and end > self.high)
+            beyond = (self.hard[0] and end < self.low) or (
+                self.hard[1] and end > self.high
+            )
             if not math.isfinite(end) or beyond or (self.positive and end <= 0):
-                allowed = "positive" if self.positive else f"{self.low:g} to {self.high:g}"
-                raise InputError(f"{self.name} cannot be {end:g}: it must be {allowed}.")
+                allowed = (
+                    "positive" if self.positive else f"{self.low:g} to {self.high:g}"
+                )
+                raise InputError(
+                    f"{self.name} cannot be {end:g}: it must be {allowed}."
+                )
         if low is not None and high is not None and low > high:
             raise InputError(f"The bounds on {self.name} are in the wrong order.")
-        first = min(self.low, math.inf if high is None else high) if low is None else low
+        first = (
+            min(self.low, math.inf if high is None else high) if low is None else low
+        )
         hard = (self.hard[0] or low is not None, self.hard[1] or high is not None)
         return self._replace(
             low=first, high=max(self.high, first) if high is None else high, hard=hard
@@ -78,19 +97,14 @@ class Space:
         self.box = np.array([[p.encode(p.low), p.encode(p.high)] for p in parameters]).T
         self.hard = np.array([p.hard for p in parameters]).T
         self.free = self.box[0] < self.box[1]
+        self.fitted = int(self.free.sum())
+        self.limits: list[list[float]] = self.box.T.tolist()
 
-    def encode(self, values: np.ndarray) -> np.ndarray:
-        """The coordinates of `values`, moved inside the box."""
-        logs = np.log(np.maximum(values, 1e-300))
-        x = np.where(self.positive, logs, np.arcsinh(values / self.scales))
-        return x.clip(*self.box)
+    def encode(self, values: Mapping[str, float]) -> list[float]:
+        return [p.encode(values[p.name]) for p in self.parameters]
 
-    def decode(self, x: np.ndarray) -> np.ndarray:
-        return np.where(self.positive, np.exp(x), self.scales * np.sinh(x))
-
-    def slope(self, x: np.ndarray) -> np.ndarray:
-        """d value / d coordinate."""
-        return np.where(self.positive, np.exp(x), self.scales * np.cosh(x))
+    def decode(self, x: Sequence[float]) -> dict[str, float]:
+        return {p.name: p.decode(c) for p, c in zip(self.parameters, x, strict=True)}
 
 
 def named_values(
