@@ -42,20 +42,29 @@ def as_numbers(name: str, values: Any) -> np.ndarray:
         raise InputError(f"{name} must be an array of numbers.") from None
 
 
-def check_times(times: np.ndarray) -> None:
-    """Refuse times that are missing, repeat or run backwards."""
+def is_saturated(raw: np.ndarray) -> bool:
+    peak = raw.max()
+    return peak in FULL_SCALES and np.count_nonzero(raw == peak) > 1
+
+
+def check_times(times: np.ndarray, frames: np.ndarray | None = None) -> None:
+    """Refuse times that are missing, repeat or run backwards. `frames` numbers them."""
+
+    def frame(k: Any) -> int:
+        return int(k if frames is None else frames[k]) + 1
+
     if times.ndim != 1 or not times.size:
         raise InputError(
             f"The times must be a list of numbers, not of shape {times.shape}."
         )
     if not np.isfinite(times).all():
-        frame = int(np.argmin(np.isfinite(times))) + 1
-        raise InputError(f"Frame {frame} has no time. Give it one, or remove it.")
+        missing = frame(np.argmin(np.isfinite(times)))
+        raise InputError(f"Frame {missing} has no time. Give it one, or remove it.")
     if not (rising := times[1:] > times[:-1]).all():
         k = int(np.argmin(rising))
         fault = "repeat" if times[k] == times[k + 1] else "run backwards"
         raise InputError(
-            f"The times {fault} at frame {k + 2} ({times[k]:g}, then {times[k + 1]:g}). "
+            f"The times {fault} at frame {frame(k + 1)} ({times[k]:g}, then {times[k + 1]:g}). "
             "Give each frame its own time, in order and with enough decimals."
         )
 
@@ -77,8 +86,7 @@ def normalise(
 
     peaks = raw.max(axis=1, initial=-math.inf).tolist()
     saturated = [
-        peak in FULL_SCALES and np.count_nonzero(raw[row] == peak) > 1
-        for row, peak in enumerate(peaks)
+        peak in FULL_SCALES and is_saturated(raw[row]) for row, peak in enumerate(peaks)
     ]
     if before:
         levels = (raw[:, :before].sum(axis=1) / before).tolist()

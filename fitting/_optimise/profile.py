@@ -27,16 +27,17 @@ _CLOSE = 0.03
 def nearly_quadratic(
     best: Minimum, column: int, threshold: float
 ) -> tuple[float, float] | None:
-    """Both ends with no search, if the probes show a bowl that does little but lean."""
+    """Both ends with no search, if the probes show a bowl that is nearly quadratic.
+
+    Within these limits the ends are those of the search, to 3% of the half width.
+    """
     down, up = best.probes[column], best.probes[column + len(best.x)]
     further = threshold / (4 * best.noise)
-    lean, bend = (up - down) / 2 * math.sqrt(further), ((up + down) / 2 - 1) * further
-    if not (abs(lean) < 0.1 and abs(bend) < 0.02):
+    lean, steepness = (up - down) / 2 * math.sqrt(further), (up + down) / 2
+    half = math.sqrt(threshold * best.covariances(column)[column]) / (steepness or 1)
+    if not (half < 0.2 and abs(lean) < 0.04 and abs(steepness - 1) * further < 0.06):
         return None
-    x, half = best.x[column], math.sqrt(threshold * best.covariances(column)[column])
-    return x - 2 * half / (1 + math.sqrt(1 - 4 * lean)), x + 2 * half / (
-        1 + math.sqrt(1 + 4 * lean)
-    )
+    return best.x[column] - half / (1 - lean), best.x[column] + half / (1 + lean)
 
 
 def search_end(
@@ -90,7 +91,9 @@ def search_end(
 
         close = abs(rise - 1) < _CLOSE and (trial < room or rise > 1)
         if close or (rise > 1 and trial == outer):
-            if _held_by_search_limit(space, found, column, threshold):
+            if math.isinf(found.squares) or _held_by_search_limit(
+                space, found, column, threshold
+            ):
                 break
             return origin + sign * (
                 min(crossing, 1.1 * trial, room) if close else trial

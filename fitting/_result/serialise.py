@@ -80,6 +80,7 @@ _READERS: dict[str, Any] = {
     "correlations": lambda item: {name: _numbers(row) for name, row in item.items()},
     "measured": _numbers,
     "notes": tuple,
+    "shared": tuple,
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),
     "rings": lambda item: _arrays(Rings, item),

@@ -42,12 +42,13 @@ class HalfTime:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The normalised data and the fit, with the half width of its 95% band."""
+    """The normalised data and the fit, with the half width of its 95% band, and any weights."""
 
     times: np.ndarray
     observed: np.ndarray
     fitted: np.ndarray
     band: np.ndarray
+    weights: np.ndarray | None = None
 
     @property
     def residuals(self) -> np.ndarray:
@@ -104,6 +105,7 @@ class Result:
         settings: What was assumed.
         notes: What was decided on the way from the input to the curve.
         group: The condition that the cell belongs to.
+        shared: The parameters that a joint fit held in common with other curves.
         ranking: For `auto`, every model from best to worst.
         bootstrap: The estimates again, with bootstrap intervals, if asked for.
         curve: The data and the fit.
@@ -121,6 +123,7 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     group: str = ""
+    shared: tuple[str, ...] = ()
     ranking: tuple[Rank, ...] = ()
     bootstrap: dict[str, Estimate] = field(default_factory=dict)
     curve: Curve | None = None

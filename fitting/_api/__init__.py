@@ -1,0 +1,1 @@
+"""The front doors. Each joins the stages for one kind of input, and holds no method."""

@@ -1,0 +1,5 @@
+"""The `jufdm` command. It only parses, calls and prints."""
+
+from .app import main
+
+__all__ = ["main"]

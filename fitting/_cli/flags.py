@@ -1,0 +1,164 @@
+"""The flags, in groups that the commands share. None stands for "not given"."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from .._errors import InputError
+from .._settings import Geometry, Model, Scheme, Solver
+
+
+@Parameter(name="*", group="Experiment (µm and seconds)")
+@dataclass(kw_only=True)
+class Experiment:
+    radius: float | None = None
+    "The nominal bleach radius r_n, over which a curve was averaged. Movies need none."
+    effective_radius: float | None = None
+    "r_e, the 1/e² radius of the first post-bleach profile."
+    profile: str | None = None
+    "disc, gaussian, axelrod, or a table of radius and intensity. Default: gaussian if r_e is given, else disc."
+    geometry: Geometry | None = None
+    "Where the molecules move. Default: plane."
+    cell_radius: float | None = None
+    "The radius of the compartment; for a line, its half length. Default: unbounded."
+    model: Model | None = None
+    "Default: diffusion. auto fits them all and ranks them."
+    delay: float | None = None
+    "The time from the bleach to the first frame after it."
+    fading: str | None = None
+    "The rate at which imaging fades the signal in 1/s, or fit."
+    photoactivation: bool | None = None
+    "The spot was switched on and decays."
+    whole_cell: Annotated[bool | None, Parameter(negative="--no-whole-cell")] = None
+    "The curve is divided by the whole compartment's signal."
+    fix: list[str] | None = None
+    "Hold a parameter, as in mobile_fraction=1. Repeat for more."
+
+
+@Parameter(name="*", group="Fit")
+@dataclass(kw_only=True)
+class Fitting:
+    solver: Solver | None = None
+    "Default: modal. scan differentiates through the time steps."
+    scheme: Scheme | None = None
+    "Default: ufdm. fdm leaves out the flux across, for comparison."
+    until: float | None = None
+    "Fit only this many seconds after the bleach."
+    baseline: float | None = None
+    "The signal before the bleach, for a curve with no frames from then."
+    bounds: list[str] | None = None
+    "Bound a parameter, as in D=0.1:10 or mobile_fraction=:1. Repeat for more."
+    uncertainty: list[str] | None = None
+    "One standard deviation of a length, as in radius=0.05. Widens the intervals."
+    share: list[str] | None = None
+    "Fit all curves jointly with these parameters in common, as in D,k_on,k_off."
+    bootstrap: int | None = None
+    "The number of resamples for a second set of intervals."
+    seed: int | None = None
+    "Seeds the bootstrap."
+
+
+@Parameter(name="*", group="Input")
+@dataclass(kw_only=True)
+class Input:
+    frame_interval: float | None = None
+    "Seconds between frames, for input without times."
+    times: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    "One time for each frame of the input: a file, or a comma-separated list."
+    time_unit: Literal["us", "ms", "s", "min", "h"] | None = None
+    "The unit of the times, if the file does not say."
+    bleach_frame: int | None = None
+    "The first frame after the bleach, counted from 1."
+    offset: float | None = None
+    "The camera's dark level."
+    sample_sheet: str | None = None
+    "A table that gives each file or curve its group, radius and so on."
+
+
+@Parameter(name="*", group="Tables (columns by name, or by number from 1)")
+@dataclass(kw_only=True)
+class Tables:
+    time_column: str | None = None
+    "The column of times."
+    columns: list[str] | None = None
+    "The bleached regions, between commas."
+    reference: str | None = None
+    "The reference region, or none."
+    background: str | None = None
+    "The background, or none."
+    id_column: str | None = None
+    "In a long table, the column that says which curve a row is of."
+    series_in: Literal["columns", "rows"] | None = None
+    "Which way each series runs."
+    sheet: str | None = None
+    "Read only this sheet of a workbook."
+    delimiter: str | None = None
+    "The character between cells; also tab or space."
+    decimal: Literal[".", ","] | None = None
+    "The decimal mark."
+    encoding: str | None = None
+    "The text encoding, such as cp1252."
+
+
+@Parameter(name="*", group="Movies")
+@dataclass(kw_only=True)
+class Movies:
+    pixel_size: float | None = None
+    "The width of a pixel in µm."
+    pre_bleach: str | None = None
+    "A separate image from before the bleach."
+    channel: int | None = None
+    "The channel, counted from 1."
+    plane: int | None = None
+    "The focal plane, counted from 1."
+    roi: list[str] | None = None
+    "An ImageJ .roi or .zip file with regions named spot, cell or background."
+
+
+@Parameter(name="*", group="Sample and recording")
+@dataclass(kw_only=True)
+class Truth:
+    D: Annotated[float | None, Parameter(name="--D")] = None
+    "The diffusion coefficient in µm²/s."
+    depth: float | None = None
+    "The depth of the bleach, K. Default: 0.7."
+    mobile_fraction: float | None = None
+    "The share of molecules that move. Default: 1."
+    k_on: float | None = None
+    "The binding rate in 1/s."
+    k_off: float | None = None
+    "The unbinding rate in 1/s."
+    D_slow: Annotated[float | None, Parameter(name="--D-slow")] = None
+    "The diffusion coefficient of the slow component."
+    slow_fraction: float | None = None
+    "Its share of the mobile molecules."
+
+
+def keywords(*groups: Any) -> dict[str, Any]:
+    """The flags that were given, as the keyword arguments of the Python call."""
+    given = {
+        k: v
+        for group in groups
+        if group
+        for k, v in vars(group).items()
+        if v is not None
+    }
+    for name in given.keys() & {"fix", "bounds", "uncertainty", "share", "columns"}:
+        given[name] = [item.strip() for text in given[name] for item in text.split(",")]
+    for name in given.keys() & {"fix", "bounds", "uncertainty"}:
+        given[name] = dict(_assignment(name, item) for item in given[name])
+    return given
+
+
+def _assignment(flag: str, text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    name = name.strip().replace("-", "_")
+    try:
+        if flag != "bounds":
+            return name, float(value)
+        low, high = (float(end) if end.strip() else None for end in value.split(":"))
+    except ValueError:
+        form = "NAME=LOW:HIGH" if flag == "bounds" else "NAME=VALUE"
+        raise InputError(f"--{flag} takes {form}, but got {text!r}.") from None
+    return name, (low, high)

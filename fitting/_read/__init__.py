@@ -1,0 +1,1 @@
+"""From files to raw intensities. Knows nothing of models."""

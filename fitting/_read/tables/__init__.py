@@ -1,0 +1,1 @@
+"""Tables: bytes → rows of cells → named columns → the traces that they hold."""

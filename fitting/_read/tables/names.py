@@ -1,0 +1,170 @@
+"""What the name of a column says about it."""
+
+import re
+from typing import Literal
+
+Kind = Literal[
+    "time",
+    "counter",
+    "background",
+    "reference",
+    "bleached",
+    "derived",
+    "mean",
+    "other",
+    "",
+]
+
+_UNITS = {
+    "us": "us µs μs usec µsec μsec microsecond microseconds",
+    "ms": "ms msec msecs millisecond milliseconds millisec",
+    "s": "s sec secs second seconds sek sekunden",
+    "min": "min mins minute minutes minuten",
+    "h": "h hr hrs hour hours",
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_TIME = _set(
+    "time times timestamp elapsed zeit temps tiempo tempo tijd время 时间 時間"
+)
+_COUNTER = _set(
+    "frame frames slice index idx num no nr timepoint cycle img image unnamed"
+)
+_BACKGROUND = _set(
+    "background bg bkg bkgd bkgr backgr bgd back blank dark hintergrund fond base"
+)
+_REFERENCE = _set(
+    "ref reference referenz référence whole total unbleached nonbleached entire"
+)
+_BLEACHED = _set("bleach bleached bleaching frap spot stim stimulation activated")
+_DERIVED = _set(
+    "sd std stdev stddev dev sem se err error errors stderr ci var variance lower upper "
+    "lo hi low high fit fitted model residual residuals band sigma cv uncertainty"
+)
+_AVERAGE = _set("mean avg average averaged median mittelwert")
+# What ImageJ and its kin measure besides the mean, and what an instrument logs.
+_OTHER = _set(
+    "area min max minimum maximum intden rawintden xm ym bx by width height perim perimeter "
+    "major minor angle circ feret feretx ferety feretangle minferet ar round solidity mode "
+    "skew kurt count pixels size radius diameter temperature temp event events marker "
+    "markers exposure power id position"
+)
+_STAGES = {
+    "raw": 0,
+    "norm": 1,
+    "normalised": 1,
+    "normalized": 1,
+    "corr": 2,
+    "corrected": 2,
+    "double": 2,
+}
+_FILLER = _set(
+    "intensity int signal value values fluorescence frap mean a u au f i gray grey"
+)
+_REGION = _set("roi region r ch channel y nd")
+_LENGTHS = _set("µm μm um micron microns nm mm px pixel pixels inch distance")
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case, split at punctuation, digits and inner capitals."""
+    spaced = re.sub(
+        r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", name.replace("IntDen", "intden")
+    )
+    spaced = re.sub(r"(?i)\b(non|un)[- _]bleach(ed)?", "unbleached", spaced)
+    return re.findall(r"[^\W\d_]+", spaced.lower())
+
+
+def time_unit(name: str) -> str | None:
+    return next(
+        (_UNIT_OF[word] for word in words_of(name)[::-1] if word in _UNIT_OF), None
+    )
+
+
+def is_unit(text: str) -> bool:
+    bracketed = re.fullmatch(r"[(\[].*[)\]]|a\.? ?u\.?|%|counts?", text, re.I)
+    return bool(bracketed) or text.lower() in _UNIT_OF.keys() | _LENGTHS
+
+
+def kind_of(name: str) -> Kind:
+    """The role that a name states, or "" if only the values can tell."""
+    listed = words_of(name)
+    words, first = set(listed), listed[0] if listed else ""
+    # In ImageJ's Mean(low dose), only the first word is a statistic.
+    if inner := re.fullmatch(r"\s*Mean\s*\((.+)\)", name):
+        kind = kind_of(inner[1])
+        return kind if kind in ("background", "reference", "bleached") else ""
+    if words & (_DERIVED - {"low", "high", "lo", "hi"}) or (
+        words and words <= _DERIVED
+    ):
+        return "derived"
+    bracketed = re.search(r"[(\[]\s*(\w+)\s*[)\]]", name)
+    if bracketed and bracketed[1].lower() in ("frame", "frames"):
+        return "counter"
+    only_unit = bool(words) and words - {"t", "x", "axis"} <= _UNIT_OF.keys() - {"min"}
+    numbered = any(map(str.isdigit, name)) and not bracketed
+    if words & _TIME or (only_unit and words - {"x", "axis"} and not numbered):
+        return "counter" if "point" in words else "time"
+    if (bracketed and bracketed[1].lower() in _UNIT_OF) or listed == ["t", "min"]:
+        return "time"
+    if words and words <= _COUNTER | {"number"}:
+        return "counter"
+    if (
+        first in _OTHER
+        or "area" in words - _BLEACHED
+        and not words & (_BLEACHED | _REFERENCE | _BACKGROUND)
+    ):
+        return "other"
+    if name.strip().lower() == "n" or (
+        words and words <= _LENGTHS | {"x", "z", "axis"} and words & _LENGTHS
+    ):
+        return "other"
+    if not words & {
+        "corrected",
+        "corr",
+        "subtracted",
+        "sub",
+        "minus",
+        "normalised",
+        "normalized",
+        "norm",
+    }:
+        if words & _BACKGROUND:
+            return "background"
+        if words & _REFERENCE:
+            return "reference"
+    if words & _BLEACHED:
+        return "bleached"
+    return "mean" if words & _AVERAGE and not any(map(str.isdigit, name)) else ""
+
+
+def is_region(name: str) -> bool:
+    """Whether a name only numbers a region, as ROI2 does, and names no sample."""
+    words = words_of(re.sub(r"\(.*\)|\[.*\]", "", name))
+    return all(word in _REGION | _FILLER for word in words)
+
+
+def stage_of(name: str) -> tuple[str, int]:
+    """What a column measures, and how far it has been processed."""
+    words = words_of(name)
+    skipped = (
+        _FILLER
+        | _STAGES.keys()
+        | _BLEACHED
+        | {"roi", "full", "scale", "subtracted"}
+        | _BACKGROUND
+    )
+    subject = [word for word in words if word not in skipped] + re.findall(r"\d+", name)
+    return " ".join(subject), max((_STAGES.get(word, 0) for word in words), default=0)
+
+
+def without_role(name: str) -> str:
+    """The sample that a name such as "cell 3 background" belongs to."""
+    roles = _BACKGROUND | _REFERENCE | _BLEACHED | _FILLER | {"roi", "region"}
+    name = re.sub(r"(?i)whole[- _]?cell", "", name)
+    parts = re.findall(r"[^\W\d_]+|\d+", name)
+    return " ".join(part for part in parts if part.lower() not in roles)

@@ -1,0 +1,149 @@
+"""The recordings in a table file, with a note of everything that was decided."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._errors import InputError, flag
+from ..._measure.trace import Trace
+from ..options import Reading
+from .cells import parse_rows
+from .clock import Times, column_times, find_clock, times_of
+from .layout import tables_in
+from .roles import find_roles
+from .split import recordings
+from .table import Table
+from .text import text_rows
+from .workbook import is_workbook, workbook_rows
+
+
+def read_tables(content: bytes, reading: Reading) -> list[Table]:
+    """Every table on every sheet."""
+    if not content.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
+        raise InputError("The file is empty.")
+    sheets = (
+        workbook_rows(content)
+        if is_workbook(content)
+        else {"": text_rows(content, reading)}
+    )
+    if reading.sheet is not None and "" not in sheets:
+        numbered = {str(k): name for k, name in enumerate(sheets, 1)}
+        name = (
+            reading.sheet
+            if reading.sheet in sheets
+            else numbered.get(str(reading.sheet))
+        )
+        if name is None:
+            raise InputError(
+                f"{flag('sheet')} {reading.sheet!r} is none of: {', '.join(sheets)}."
+            )
+        sheets = {name: sheets[name]}
+
+    found = {
+        name: tables_in(parse_rows(rows, reading.decimal), reading.series_in)
+        for name, rows in sheets.items()
+    }
+    # A sheet of a few numbers beside a sheet of data holds settings or remarks.
+    found = {
+        n: t for n, t in found.items() if t and len(t[0].columns[0].cells) > 5
+    } or found
+    if not any(found.values()):
+        raise InputError(
+            "The file holds no columns of numbers. If it does, name how they are "
+            "written with --delimiter, --decimal or --encoding."
+        )
+    if len(found) == 1:
+        return next(iter(found.values()))
+    return [
+        replace(t, name=f"{sheet} {t.name}".strip())
+        for sheet, tables in found.items()
+        for t in tables
+    ]
+
+
+def read_traces(
+    content: bytes,
+    reading: Reading,
+    given: Times | None = None,
+    activation: bool = False,
+) -> Iterator[Trace | tuple[str, InputError]]:
+    """Each trace in the file. A table that cannot be read gives its name and the reason."""
+    for whole in read_tables(content, reading):
+        for table in recordings(whole, reading):
+            try:
+                yield from _traces(table, reading, given, -1 if activation else 1)
+            except InputError as error:
+                yield table.name, error
+
+
+def _traces(
+    table: Table, reading: Reading, given: Times | None, sign: int
+) -> list[Trace]:
+    clock = find_clock(table, reading)
+    regions, unused = find_roles(table, clock.others, reading, sign)
+    if not regions:
+        raise InputError(
+            f"The table has no column of intensities. Name one with {flag('columns')}."
+        )
+    times = times_of(clock, len(table.columns[0].cells), reading, given)
+    notes = [*table.notes, times.note]
+    if unused:
+        more = f" and {len(unused) - 5} more" if len(unused) > 5 else ""
+        notes.append(f"Not used: {', '.join(c.label for c in unused[:5])}{more}.")
+
+    traces = []
+    for region in regions:
+        roles = [
+            f"{role} {c.label}" for role, c in region._asdict().items() if c is not None
+        ]
+        if len(regions) > 1:
+            roles[0] = "bleached: each curve's own column"
+        label = region.bleached.name or f"column {region.bleached.position}"
+        bleached, reference, background = (
+            None if c is None else c.checked() for c in region
+        )
+        assert bleached is not None
+        traces.append(
+            Trace(
+                name=": ".join(
+                    filter(None, [table.name, label if len(regions) > 1 else ""])
+                ),
+                times=times.seconds,
+                bleached=bleached,
+                reference=reference,
+                background=background,
+                group=table.group,
+                notes=(*notes, f"Regions: {'; '.join(roles)}."),
+                warnings=times.warnings,
+            )
+        )
+    return traces
+
+
+def read_times(
+    content: bytes, name: str, unit: str | None, only_times: bool = False
+) -> Times:
+    """The times in a file of their own. With `only_times`, it may hold nothing else."""
+    table = read_tables(content, Reading())[0]
+    clock = find_clock(table, Reading())
+    column = clock.times
+    if column is None and not only_times:
+        column = next(iter(clock.others), clock.counter)
+    if (
+        column is None
+        or (only_times and clock.others)
+        or len(clock.others) > 1
+        and clock.times is None
+    ):
+        raise InputError(f"{name} has no single column of times.")
+    times = column_times(column, unit)
+    return times._replace(note=times.note.replace("Times:", f"Times: {name},", 1))
+
+
+def read_profile(content: bytes) -> np.ndarray:
+    """Rows of radius and intensity."""
+    columns = [c for c in read_tables(content, Reading())[0].columns if not c.is_text]
+    if len(columns) != 2:
+        raise InputError("A profile needs two columns: radius in µm, and intensity.")
+    return np.column_stack([column.checked() for column in columns])

@@ -1,0 +1,1 @@
+"""Results as text, figures, tables and pages. Nothing is computed here."""

@@ -1,0 +1,56 @@
+"""What every figure shares: colours, a canvas, and saving. Loads matplotlib on use."""
+
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from .words import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#E69F00",
+    "#555555",
+)
+COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY)
+
+
+def canvas(width: float, height: float, show: bool = False) -> "Figure":
+    """A figure. Only one to `show` is known to pyplot, which would otherwise keep it."""
+    if show:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(width, height), layout="constrained")
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def literal(text: str, most: int = 70) -> str:
+    """A user's text for a label, where a pair of dollars would start a formula."""
+    text = printable(
+        text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
+    )
+    return text.replace("$", r"\$")
+
+
+def rendered(figure: "Figure", kind: str = "png", dpi: int = 130) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def kymograph(axes: Any, x: Any, y: Any, values: Any, title: str, **style: Any) -> None:
+    """`values[y, x]` in colour, with its own scale beside it."""
+    mesh = axes.pcolormesh(x, y, values, shading="nearest", rasterized=True, **style)
+    axes.figure.colorbar(mesh, ax=axes)
+    axes.set_title(title, fontsize="medium")

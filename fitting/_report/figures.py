@@ -1,0 +1,253 @@
+"""The figures of a fit, and of a batch."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._infer.groups import Summary, by_group, is_determined
+from .._result.types import Curve, Result, Rings
+from . import words
+from .canvas import BLUE, GREEN, GREY, ORANGE, SKY, canvas, kymograph, literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def fit_figure(result: Result, show: bool = False) -> "Figure":
+    if result.curve is None:
+        raise InputError(f"There is nothing to plot: {result.warnings[0].message}")
+    if result.rings is not None:
+        figure = canvas(11, 9.5, show)
+        _draw_movie(figure, result, result.rings, result.curve)
+    elif result.curve.observed.ndim > 1:
+        figure, curve = canvas(11, 3.6, show), result.curve
+        observed, fitted = (
+            a.reshape(len(a), -1) for a in (curve.observed, curve.fitted)
+        )
+        labels = ("position (index)", result.settings.get("axes", ["row"])[0])
+        _draw_kymographs(
+            figure.subplots(1, 3),
+            np.arange(observed.shape[1]),
+            curve.times,
+            observed,
+            fitted,
+            labels,
+        )
+    else:
+        figure = canvas(6.8, 4.8, show)
+        _draw_curve(
+            figure.subplots(2, sharex=True, height_ratios=[3, 1]), result, result.curve
+        )
+    figure.suptitle(_headline(result), fontsize="medium")
+    return figure
+
+
+def _headline(result: Result) -> str:
+    name, estimate = next(iter(result.parameters.items()))
+    found = f"{words.LABELS.get(name, name)}: {words.value_of(estimate)} ({words.interval_of(estimate)})"
+    if result.status != "ok":
+        found = f"failed ({result.warnings[0].code.replace('_', ' ')})"
+    elif result.warnings:
+        found += f", {len(result.warnings)} warning{'s' * (len(result.warnings) > 1)}"
+    return "\n".join(filter(None, [literal(result.name), literal(found, 200)]))
+
+
+def _draw_curve(axes: Any, result: Result, curve: Curve) -> None:
+    top, bottom = axes
+    is_frap = "geometry" in result.settings
+    times, size = curve.times, 3 if len(curve.times) > 60 else 5
+    top.plot(
+        times,
+        curve.observed,
+        ".",
+        color=GREY,
+        markersize=size,
+        label="data",
+        rasterized=len(times) > 5000,
+    )
+    if result.status == "ok":
+        # The model is not drawn across the bleach, where it jumps.
+        gap = int(times.searchsorted(0)) * is_frap
+        t, fitted, band = (
+            np.insert(a, gap, np.nan) for a in (times, curve.fitted, curve.band)
+        )
+        if np.isfinite(band).any():
+            top.fill_between(
+                t,
+                fitted - band,
+                fitted + band,
+                color=SKY,
+                alpha=0.6,
+                linewidth=0,
+                label="95% band",
+            )
+        top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({result.model})")
+        if math.isfinite(t_half := result.half_time.t_half):
+            top.axvline(
+                times[gap] + t_half,
+                color=ORANGE,
+                linestyle="--",
+                linewidth=1,
+                label=f"t½ = {words.number(t_half)} s",
+            )
+        bottom.plot(
+            times,
+            curve.residuals,
+            ".",
+            color=GREY,
+            markersize=size,
+            rasterized=len(times) > 5000,
+        )
+    bottom.axhline(0, color=BLUE, linewidth=1)
+    top.legend(
+        frameon=False,
+        fontsize="small",
+        loc="upper right" if result.settings.get("photoactivation") else "lower right",
+    )
+    across, up = (
+        ("time after the bleach (s)", "normalised intensity")
+        if is_frap
+        else result.settings.get("axes", ("point", "value"))
+    )
+    top.set(ylabel=up)
+    bottom.set(xlabel=across, ylabel="residual")
+
+
+def _draw_kymographs(
+    axes: Any, x: Any, times: Any, observed: Any, fitted: Any, labels: tuple[str, str]
+) -> None:
+    scale = {"vmin": np.nanmin(fitted), "vmax": np.nanmax(fitted), "cmap": "viridis"}
+    reach = np.nanpercentile(np.abs(observed - fitted), 99) or 1
+    kymograph(axes[0], x, times, observed, "data", **scale)
+    kymograph(axes[1], x, times, fitted, "fit", **scale)
+    kymograph(
+        axes[2],
+        x,
+        times,
+        observed - fitted,
+        "residual",
+        vmin=-reach,
+        vmax=reach,
+        cmap="RdBu_r",
+    )
+    for ax in axes:
+        ax.set(xlabel=labels[0], ylabel=labels[1])
+
+
+def _draw_movie(figure: "Figure", result: Result, rings: Rings, curve: Curve) -> None:
+    from matplotlib import colormaps
+    from matplotlib.patches import Circle
+
+    frames, middle, last = figure.subfigures(3, 1, height_ratios=[1, 1.15, 1])
+    low, high = np.nanpercentile(rings.pictures[:2], [0.1, 99.8])
+    circles = [(r, SKY, ":", 0.7) for r in np.linspace(0, rings.radii[-1], 5)[1:]]
+    circles.append((result.measured["radius"], ORANGE, "-", 1.2))
+    if result.settings["cell_radius"]:
+        circles.append((result.settings["cell_radius"], "white", "--", 1.2))
+    left, right, bottom, top = rings.extent
+    for ax, picture, time in zip(
+        frames.subplots(1, len(rings.pictures)),
+        rings.pictures,
+        rings.picture_times,
+        strict=True,
+    ):
+        ax.imshow(picture, extent=rings.extent, cmap="gray", vmin=low, vmax=high)
+        if 0 < rings.mask.mean() < 1:
+            ax.contour(
+                rings.mask,
+                [0.5],
+                colors=[GREEN],
+                linewidths=1,
+                extent=(left, right, top, bottom),
+                origin="lower",
+            )
+        ax.plot(0, 0, "+", color=ORANGE)
+        for radius, colour, style, width in circles:
+            ax.add_patch(
+                Circle(
+                    (0, 0),
+                    radius,
+                    fill=False,
+                    color=colour,
+                    linestyle=style,
+                    linewidth=width,
+                )
+            )
+        ax.set(xlim=(left, right), ylim=(bottom, top), xlabel="x (µm)", ylabel="y (µm)")
+        ax.set_title("before" if time < 0 else f"{time:.3g} s", fontsize="medium")
+    frames.supxlabel(
+        "orange: centre and region; dotted: some of the rings; green: pixels used; dashed: boundary",
+        fontsize="small",
+    )
+
+    profiles, recovery = middle.subfigures(1, 2)
+    ax = profiles.subplots()
+    shown = np.unique(np.geomspace(1, len(rings.times), 5).round().astype(int) - 1)
+    for k, colour in zip(
+        shown, colormaps["viridis"](np.linspace(0, 0.85, len(shown))), strict=True
+    ):
+        ax.plot(rings.radii, rings.observed[k], ".", color=colour, markersize=4)
+        ax.plot(
+            rings.radii, rings.fitted[k], color=colour, label=f"{rings.times[k]:.3g} s"
+        )
+    ax.set(xlabel="radius (µm)", ylabel="normalised intensity")
+    ax.legend(frameon=False, fontsize="small")
+    _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
+    labels = ("radius (µm)", "time after the bleach (s)")
+    _draw_kymographs(
+        last.subplots(1, 3),
+        rings.radii,
+        rings.times,
+        rings.observed,
+        rings.fitted,
+        labels,
+    )
+
+
+def group_figure(
+    results: Sequence[Result], summaries: Sequence[Summary], show: bool = False
+) -> "Figure":
+    """The main parameter by group: every cell with its interval, and each mean."""
+    figure = canvas(max(5.5, 1.3 * len(summaries) + 1), 4.4, show)
+    ax, name = figure.subplots(), summaries[0].parameter
+    values = []
+    for k, (group, summary) in enumerate(
+        zip(by_group(results).values(), summaries, strict=True)
+    ):
+        cells = [fit.parameters[name] for fit in group if is_determined(fit, name)]
+        x, y = (
+            k + np.linspace(-0.3, 0.1, len(cells) + 2)[1:-1],
+            [e.value for e in cells],
+        )
+        ax.vlines(
+            x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1
+        )
+        ax.plot(
+            x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0)
+        )
+        ax.plot(
+            k + 0.25,
+            summary.mean,
+            "D",
+            color=ORANGE,
+            label="mean, 95% interval" * (k == 0),
+        )
+        if summary.cells > 1:
+            ax.vlines(
+                k + 0.25, max(summary.low, min(y) / 3), summary.high, color=ORANGE
+            )
+        values += y
+    if values and min(values) > 0 and max(values) > 30 * min(values):
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(bottom=0)
+    labels = [
+        f"{literal(s.group, 24) or 'all curves'}\nn = {s.cells}" for s in summaries
+    ]
+    ax.set_xticks(range(len(summaries)), labels)
+    ax.set(xlim=(-0.6, len(summaries) - 0.4), ylabel=f"{name} ({summaries[0].unit})")
+    figure.legend(frameon=False, fontsize="small", loc="outside upper center", ncols=2)
+    return figure

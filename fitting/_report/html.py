@@ -1,0 +1,76 @@
+"""HTML for notebooks, and the self-contained report."""
+
+import base64
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+from .._infer.groups import Comparison, Summary
+from .._result.types import Result
+from . import words
+from .methods import methods_paragraph
+
+
+@functools.cache
+def _environment() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: words.printable(value) if type(value) is str else value,
+    )
+    environment.globals["words"] = words
+    return environment
+
+
+def _snippet(body: str, **values: Any) -> str:
+    return (
+        _environment()
+        .from_string('{% from "fit.html" import fit, table %}' + body)
+        .render(values)
+    )
+
+
+def fit_snippet(result: Result) -> str:
+    return _snippet(
+        "<div><b>{{ result.name }}</b>{{ fit(result) }}</div>", result=result
+    )
+
+
+def table_snippet(rows: Sequence[Sequence[str]], lines: Sequence[str] = ()) -> str:
+    return _snippet(
+        "{{ table(rows) }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}",
+        rows=rows,
+        lines=lines,
+    )
+
+
+def page(
+    results: Sequence[Result],
+    summaries: Sequence[Summary],
+    comparisons: Sequence[Comparison],
+    pictures: Sequence[bytes],
+    overview: bytes,
+    version: str,
+) -> str:
+    """The report, with each PNG inside it. An empty picture is left out."""
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            results=results,
+            failed=[result for result in results if result.status != "ok"],
+            warnings=words.warnings_of(results),
+            groups=words.group_lines(summaries, comparisons),
+            pictures=[base64.b64encode(picture).decode() for picture in pictures],
+            overview=base64.b64encode(overview).decode(),
+            methods=methods_paragraph(
+                results, bool(summaries), bool(comparisons), version
+            ),
+        )
+        .lstrip()
+    )

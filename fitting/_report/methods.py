@@ -1,0 +1,89 @@
+"""A methods paragraph, built from what was actually done."""
+
+from collections.abc import Iterable, Sequence
+
+from .._result.types import Result
+from . import words
+
+_SOLVERS = {"modal": "through its eigenmodes", "scan": "by explicit time steps"}
+
+
+def methods_paragraph(
+    results: Sequence[Result], summarised: bool, compared: bool, version: str
+) -> str:
+    fitted = [result for result in results if result.status == "ok"]
+    if not fitted:
+        return "No curve could be fitted."
+    sentences = [f"Recoveries were analysed with jufdm {version}.", *_sentences(fitted)]
+    if summarised:
+        sentences.append(
+            "Group means treat each cell as one replicate and have Student's t intervals; "
+            "failed fits and values with an open interval were left out."
+        )
+    if compared:
+        sentences.append("Groups were compared by Welch's test on the logarithms.")
+    return " ".join(sentences)
+
+
+def _sentences(fitted: Sequence[Result]) -> Iterable[str]:
+    def which(chosen: Sequence[bool]) -> str:
+        return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
+
+    settings = fitted[0].settings
+    movies = [result.rings is not None for result in fitted]
+    if any(movies):
+        yield (
+            f"Movie frames{which(movies)} were divided by the pre-bleach image, averaged in "
+            "rings about the spot, and fitted with a free starting profile and a free "
+            "brightness for each frame."
+        )
+    regions = [
+        " ".join(n for n in result.notes if n.startswith("Regions:"))
+        for result in fitted
+    ]
+    for done, sentence in (
+        (
+            ["; background " in text for text in regions],
+            "The background was subtracted",
+        ),
+        (
+            ["; reference " in text for text in regions],
+            "Intensities were divided by a reference region",
+        ),
+        (
+            [
+                r.rings is None and r.curve is not None and r.curve.times[0] < 0
+                for r in fitted
+            ],
+            "Curves were scaled by their pre-bleach mean"
+            if not settings["photoactivation"]
+            else "Curves were scaled by their peak",
+        ),
+    ):
+        if any(done):
+            yield f"{sentence}{which(done)}."
+
+    assumed = list(dict.fromkeys(map(words.assumptions, fitted)))
+    others = " Other curves differ as stated beside each." * (len(assumed) > 1)
+    yield f"The model assumed {assumed[0]}.{others}"
+    if fitted[0].ranking:
+        yield "It was chosen for each curve from four by the Bayesian information criterion."
+    line = settings["scheme"] == "fdm" or settings["geometry"] == "line"
+    yield (
+        f"Diffusion was solved with the {'1D-FDM' if line else '1D-uFDM'} (Savage 2020, "
+        f"arXiv:2011.01069) {_SOLVERS[settings['solver']]}, and fitted by least squares."
+    )
+    if "fading" in fitted[0].parameters and not fitted[0].parameters["fading"].fixed:
+        yield "Fading during imaging was fitted as an exponential."
+    if fixed := [
+        f"{name} = {e.value:g}" for name, e in fitted[0].parameters.items() if e.fixed
+    ]:
+        yield f"Held fixed: {', '.join(fixed)}."
+    for name, (low, high) in settings["bounds"].items():
+        yield f"{name} was kept {' and '.join(f'{side} {end:g}' for side, end in (('above', low), ('below', high)) if end is not None) or 'free'}."
+    yield (
+        "Intervals are 95% profile-likelihood intervals, widened where residuals were "
+        "correlated. The half-time estimate is (r_n² + r_e²)/(8 t½)."
+    )
+    if settings.get("bootstrap"):
+        yield f"Bootstrap intervals come from {settings['bootstrap']} block resamples of the residuals."

@@ -1,0 +1,92 @@
+"""Results as CSV files that a spreadsheet can open safely."""
+
+import csv
+import dataclasses
+import io
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .._infer.groups import Summary
+from .._result.types import Estimate, Result
+from .words import printable
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if not math.isfinite(value) else f"{value:.10g}"
+    # A spreadsheet runs a cell that starts with one of these as a formula.
+    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")):
+        return "'" + printable(value)
+    return printable(value) if isinstance(value, str) else value
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([_cell(value) for value in row] for row in rows)
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII does not need.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def results_csv(results: Sequence[Result]) -> bytes:
+    """A row for each curve. An unknown value or an open end is an empty cell."""
+    names = list(
+        dict.fromkeys(name for result in results for name in result.parameters)
+    )
+    measured = list(
+        dict.fromkeys(name for result in results for name in result.measured)
+    )
+    header = ["name", "group", "status", "model"]
+    header += [name + part for name in names for part in ("", "_low", "_high", "_se")]
+    header += ["t_half", "D_half_time", *measured, "warnings"]
+
+    def row(r: Result) -> list[Any]:
+        estimates = [r.parameters.get(name, Estimate()) for name in names]
+        return [
+            *(r.name, r.group, r.status, r.model),
+            *(x for e in estimates for x in (e.value, e.low, e.high, e.standard_error)),
+            *(r.half_time.t_half, r.half_time.D),
+            *(r.measured.get(name, "") for name in measured),
+            " ".join(w.code for w in r.warnings),
+        ]
+
+    return as_csv(header, map(row, results))
+
+
+def curves_csv(results: Sequence[Result]) -> bytes:
+    """A row for each frame of each curve."""
+    rows = (
+        (
+            result.name,
+            t,
+            observed,
+            fitted,
+            fitted - band,
+            fitted + band,
+            observed - fitted,
+        )
+        for result in results
+        if (c := result.curve) is not None
+        for t, observed, fitted, band in zip(
+            c.times, c.observed, c.fitted, c.band, strict=True
+        )
+    )
+    return as_csv(
+        [
+            "name",
+            "time_s",
+            "normalised",
+            "fitted",
+            "fitted_low",
+            "fitted_high",
+            "residual",
+        ],
+        rows,
+    )
+
+
+def groups_csv(summaries: Sequence[Summary]) -> bytes:
+    header = [field.name for field in dataclasses.fields(Summary)]
+    return as_csv(header, map(dataclasses.astuple, summaries))

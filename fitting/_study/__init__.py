@@ -1,0 +1,1 @@
+"""What derivatives say about a model before, or apart from, any fit."""
