@@ -1,6 +1,7 @@
 """Fit recovery curves that are given as arrays."""
 
 import dataclasses
+import difflib
 import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, choice
+from .._errors import InputError
 from .._infer.curves import failed
 from .._infer.joint import Member, fit_jointly
 from .._infer.select import check_names, fit_batch
@@ -33,11 +34,17 @@ class Recovery(NamedTuple):
 SETTING_NAMES = tuple(field.name for field in dataclasses.fields(Settings))
 
 
+def require_keywords(given: Collection[str], known: Collection[str]) -> None:
+    for name in given:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 1)
+            advice = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
+            raise InputError(f"This call has no option {name!r}. {advice}")
+
+
 def settings_from(options: Mapping[str, Any]) -> Settings:
     """The checked settings, with a profile that is named by its file read in."""
-    for name in options:
-        if name not in SETTING_NAMES:
-            choice("a keyword", name, SETTING_NAMES)
+    require_keywords(options, SETTING_NAMES)
     if options.get("radius") is None:
         raise InputError(
             "A curve needs radius (--radius), the radius of the bleached region in µm."

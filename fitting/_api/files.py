@@ -31,7 +31,7 @@ from .._report.run import (
 from .._result import serialise
 from .._result.types import Result
 from . import workers
-from .curves import SETTING_NAMES, settings_from
+from .curves import SETTING_NAMES, require_keywords, settings_from
 from .jobs import INPUT_FAILURES, Job, files_of, run_together
 from .resume import Checkpoints
 
@@ -140,12 +140,7 @@ def fit_files(
 
 def _portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
-    for name in options:
-        choice(
-            "a keyword",
-            name,
-            (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share"),
-        )
+    require_keywords(options, (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share"))
     options = {
         k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()
     }

@@ -35,7 +35,8 @@ for command in (
 
 def run(arguments: Sequence[str]) -> int:
     try:
-        return app(arguments) or 0
+        # The parser takes a lone dash for an option, and this spelling for the same path.
+        return app(["./-" if word == "-" else word for word in arguments]) or 0
     except (InputError, CycloptsError) as error:
         commands.say(f"jufdm: {' '.join(str(error).split())}")
         return 2

@@ -71,6 +71,17 @@ def curve_problem(plan: Plan, batch: Batch, settings: Settings) -> Problem:
     return Problem(plan.model, batch.signals, accuracy)
 
 
+def solve_batch(batch: Batch, settings: Settings, model: str, optimizer: Optimizer) -> tuple[Plan, Problem, Solutions]:
+    plan = plan_for(batch, settings, model)
+    problem = curve_problem(plan, batch, settings)
+    starts = [
+        [problem.space.encode(start) for start in starts_for(model, guess, settings)]
+        for guess in guess_diffusion(plan.screen, batch, settings)
+    ]
+    profiled = set(shown_parameters(settings, model)).difference(plan.unknown)
+    return plan, problem, solve(problem, starts, profiled, optimizer)
+
+
 def fit_model(
     batch: Batch, settings: Settings, model: str, optimizer: Optimizer
 ) -> list[Scored]:
@@ -86,13 +97,7 @@ def fit_model(
             for row in range(len(batch.signals))
         ]
 
-    plan = plan_for(batch, settings, model)
-    problem = curve_problem(plan, batch, settings)
-    starts = [
-        [problem.space.encode(start) for start in starts_for(model, guess, settings)]
-        for guess in guess_diffusion(plan.screen, batch, settings)
-    ]
-    solutions = solve(problem, starts, set(shown).difference(plan.unknown), optimizer)
+    plan, problem, solutions = solve_batch(batch, settings, model, optimizer)
     if settings.uncertainty:
         solutions = widen_for_inputs(problem, solutions, settings)
     return describe(batch, settings, model, plan, problem, solutions)
@@ -174,9 +179,7 @@ def describe(
             curve=Curve(
                 batch.times,
                 batch.signals[row],
-                solutions.fitted[row],
-                solutions.band[row],
-            ),
+                solutions.fitted[row], solutions.band[row], batch.weights),
         )
         squares = solution.best.squares + 25 * problem.points * accuracy**2
         return Scored(result, squares, noise.inflation, space.fitted)

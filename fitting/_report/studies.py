@@ -228,7 +228,7 @@ class Plan:
             [
                 f"Expected standard errors: {expected}",
                 table(rows),
-                *(textwrap.fill(n, 88) for n in notes),
+                *(textwrap.fill(n, 88, break_on_hyphens=False) for n in notes),
             ]
         )
 

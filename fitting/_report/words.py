@@ -264,8 +264,8 @@ def gathered(
         who = (
             "all curves" if len(names) == len(results) else ", ".join(names[:6]) + more
         )
-        example = f"For {names[0]}: " if len(set(texts[key])) > 1 else ""
-        rows.append((who, example + texts[key][0]))
+        example = f" (figures of {names[0]})" if len(set(texts[key])) > 1 else ""
+        rows.append((who + example, texts[key][0]))
     return rows
 
 
