@@ -6,6 +6,7 @@ JAX's own setting.
 
 from ._api.curves import fit_curve, fit_curves
 from ._api.files import fit_files
+from ._api.movies import fit_movie
 from ._api.simulations import fit_profile, fit_simulation, recovery_model, simulate
 from ._api.studies import (
     global_sensitivity,
@@ -34,6 +35,7 @@ __all__ = [
     "fit_curve",
     "fit_curves",
     "fit_files",
+    "fit_movie",
     "fit_profile",
     "fit_simulation",
     "global_sensitivity",

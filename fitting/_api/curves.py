@@ -38,7 +38,11 @@ def require_keywords(given: Collection[str], known: Collection[str]) -> None:
     for name in given:
         if name not in known:
             close = difflib.get_close_matches(name, known, 1)
-            advice = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
+            advice = (
+                f"Did you mean {close[0]!r}?"
+                if close
+                else f"It takes {', '.join(known)}."
+            )
             raise InputError(f"This call has no option {name!r}. {advice}")
 
 

@@ -140,7 +140,9 @@ def fit_files(
 
 def _portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
-    require_keywords(options, (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share"))
+    require_keywords(
+        options, (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share")
+    )
     options = {
         k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()
     }

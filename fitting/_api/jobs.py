@@ -17,6 +17,7 @@ from .._read.tables.traces import read_traces
 from .._result.types import Estimate, Notice, Result
 from .._settings import LENGTHS
 from .curves import Recovery, fit_recoveries, settings_from
+from .movies import fit_movie_file
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
 INPUT_FAILURES = ("bad_input", "no_bleach")
@@ -98,8 +99,6 @@ def _read(job: Job, optimizer: Optimizer) -> list[Result | _Pending]:
     )
     try:
         if job.source.kind == "movie":
-            from .movies import fit_movie_file
-
             settings = job.settings | {k: entry[k] for k in LENGTHS if k in entry}
             result = fit_movie_file(job.source, reading, settings, optimizer)
             return [

@@ -79,7 +79,7 @@ def fit(
         say(f"The report is {out / 'report.html'}")
     failures = [result for result in run if result.status != "ok"]
     for result in failures:
-        if json or not sys.stdout.isatty():
+        if json:
             say(f"Failed: {result.name}: {result.warnings[0].message}")
     return 1 if failures else 0
 

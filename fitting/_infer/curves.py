@@ -71,7 +71,9 @@ def curve_problem(plan: Plan, batch: Batch, settings: Settings) -> Problem:
     return Problem(plan.model, batch.signals, accuracy)
 
 
-def solve_batch(batch: Batch, settings: Settings, model: str, optimizer: Optimizer) -> tuple[Plan, Problem, Solutions]:
+def solve_batch(
+    batch: Batch, settings: Settings, model: str, optimizer: Optimizer
+) -> tuple[Plan, Problem, Solutions]:
     plan = plan_for(batch, settings, model)
     problem = curve_problem(plan, batch, settings)
     starts = [
@@ -125,7 +127,7 @@ def describe(
         )
         parameters = estimates_of(space, solution, shown, UNITS)
         mobile, noise = parameters["mobile_fraction"].value, solution.noise
-        cause = diagnose.failure(seen, solution, mobile, accuracy, batch, settings)
+        cause = diagnose.failure(seen, solution, mobile, accuracy, batch, row, settings)
         misfit = diagnose.is_misfit(seen, solution, accuracy, batch, plan.lenses)
         if cause or misfit:
             cause = diagnose.misplaced_bleach(batch, row, settings) or cause
@@ -179,7 +181,10 @@ def describe(
             curve=Curve(
                 batch.times,
                 batch.signals[row],
-                solutions.fitted[row], solutions.band[row], batch.weights),
+                solutions.fitted[row],
+                solutions.band[row],
+                batch.weights,
+            ),
         )
         squares = solution.best.squares + 25 * problem.points * accuracy**2
         return Scored(result, squares, noise.inflation, space.fitted)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._measure.batch import Batch
-from .._measure.bleach import find_bleach
+from .._measure.bleach import Bleach, find_bleach
 from .._optimise.noise import f_point
 from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
@@ -110,11 +110,15 @@ def failure(
     mobile: float,
     accuracy: float,
     batch: Batch,
+    row: int,
     settings: Settings,
 ) -> Notice | None:
-    """Why there is no estimate: a constant explains the curve as well as the model does."""
-    noise = solution.noise
-    variance = noise.variance * noise.inflation + 25 * accuracy**2
+    """Why there is no estimate: a constant explains the curve as well as the model."""
+    noise, inflation = solution.noise, solution.noise.inflation
+    # Slow noise can look like a recovery, but not like the jump of a bleach.
+    if inflation > 1 and _starts_at_zero(_jump(batch, row, settings), batch):
+        inflation = 1
+    variance = noise.variance * inflation + 25 * accuracy**2
     no_recovery = (
         evidence.recovery < variance * f_point(2, noise.freedom, 0.999) or mobile < 0
     )
@@ -127,10 +131,18 @@ def failure(
     return None if solution.best.converged else notices.NO_CONVERGENCE
 
 
+def _jump(batch: Batch, row: int, settings: Settings) -> Bleach | None:
+    return find_bleach(batch.signals[row] * (-1 if settings.photoactivation else 1))
+
+
+def _starts_at_zero(bleach: Bleach | None, batch: Batch) -> bool:
+    return bleach is not None and bleach.before <= batch.before <= bleach.first
+
+
 def misplaced_bleach(batch: Batch, row: int, settings: Settings) -> Notice | None:
     """A jump in the signal that is not at time 0 explains any poor fit."""
-    bleach = find_bleach(batch.signals[row] * (-1 if settings.photoactivation else 1))
-    if bleach is None or bleach.before <= batch.before <= bleach.first:
+    bleach = _jump(batch, row, settings)
+    if bleach is None or _starts_at_zero(bleach, batch):
         return None
     return notices.misplaced_bleach(batch.times[bleach.first])
 

@@ -48,11 +48,7 @@ def parameter_notices(space: Space, estimates: Mapping[str, Estimate]) -> list[N
 
 
 def structured_residuals(inflation: float, advice: str) -> Notice:
-    widened = (
-        f" The intervals are {inflation**0.5:.1f} times wider for it."
-        if inflation > 1
-        else ""
-    )
+    widened = " The intervals are widened for it." if inflation > 1 else ""
     return Notice(
         "structured_residuals",
         "The residuals are not random: the model misses something, or the noise is "
@@ -129,7 +125,8 @@ def no_pre_bleach(axelrod: bool) -> Notice:
 
 def implausible(parameters: Mapping[str, Estimate], settings: Settings) -> list[Notice]:
     """Levels that no sample can have, and a scheme that no membrane obeys."""
-    notices, mobile, depth = [], parameters["mobile_fraction"], parameters["depth"]
+    notices, mobile = [], parameters["mobile_fraction"]
+    depth = parameters.get("depth", Estimate())
     if mobile.value > 1.05 and mobile.low > 1:
         message = (
             f"The mobile fraction is {mobile.value:.2f}, and cannot truly exceed 1. Check "
@@ -177,4 +174,15 @@ RESCALED = Notice(
     "rescaled_curve",
     "The curve was scaled to start from 0, so the depth of the bleach is unknown. The "
     "mobile fraction holds only if 1 is the pre-bleach level. Prefer raw intensities.",
+)
+NO_PRE_BLEACH_IMAGE = Notice(
+    "no_pre_bleach",
+    "There is no pre-bleach image, so the mobile fraction is unknown and D is less "
+    "precise. If you have one, give it as --pre-bleach.",
+)
+NO_SPOT = Notice(
+    "no_bleach",
+    "No bleach found: no spot darkens from one frame to the next. Check --channel and "
+    "--plane, or name the frame with --bleach-frame; for a spot that brightens, use "
+    "--photoactivation.",
 )

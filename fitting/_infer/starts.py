@@ -72,7 +72,9 @@ def guess_diffusion(
 ) -> list[dict[str, float]]:
     """The plain diffusion that best matches each curve."""
     scores = np.add.reduceat(batch.signals, screen.firsts, axis=1) @ screen.scores
-    best = np.abs(scores[:, :-1]).argmax(axis=1).tolist()
+    # A recovery, even where a slow decline would explain more of the curve.
+    towards = -1 if settings.photoactivation else 1
+    best = (towards * scores[:, :-1]).argmax(axis=1).tolist()
     guesses = []
     for row, (k, baseline) in enumerate(zip(best, batch.baselines, strict=True)):
         log_D, spread, mean = screen.tried[k]

@@ -45,12 +45,18 @@ def find_bleach(signal: np.ndarray) -> Bleach | None:
     while first + 2 < signal.size and signal[first + 1] < signal[first] - margin:
         first += 1
     before = fall
-    while before > 1 and signal[before - 1] < signal[before - 2] - margin:
+    while before > 1 and signal[before - 1] < signal[before - 2] - 2 * margin:
         before -= 1
     while (
         before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin
     ):
         before -= 1
+    # A fall that only undoes a jump up is the decay of an activation.
+    jump = np.diff(signal[:fall])
+    if jump.size and jump.max() > level - signal[first]:
+        earlier = signal[: jump.argmax() + 1][-5:]
+        if signal[first] > np.median(earlier) and earlier.size > 1:
+            return None
     return Bleach(before, first + _dark_frames(signal[first:], level, noise))
 
 
@@ -61,6 +67,24 @@ def rises_throughout(signal: np.ndarray) -> bool:
     few = max(signal.size // 10, 1)
     noise, plateau = frame_noise(signal), signal[-3 * few :].mean()
     return any(plateau - signal[:k].mean() > _CLEAR * noise / k**0.5 for k in (1, few))
+
+
+def flashes(reference: np.ndarray) -> np.ndarray:
+    """Frames in which the whole field was lit by the bleach, or dark behind a shutter."""
+    padded = (
+        np.pad(reference, 10, "reflect")
+        if reference.size > 10
+        else np.pad(reference, 10, "edge")
+    )
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
+    noise = 8 * frame_noise(reference)
+    odd = (reference > 1.5 * usual + noise) | (reference < 0.4 * usual - noise)
+    edges = np.flatnonzero(np.diff(odd, prepend=False, append=False))
+    for start, end in edges.reshape(-1, 2):
+        # A flash ends at once. A run that fades, or opens the recording, is the sample.
+        run, after = reference[start:end], reference[min(end, reference.size - 1)]
+        odd[start:end] = start and (run.max() > 1.5 * after or run.min() < 0.4 * after)
+    return odd
 
 
 def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InputError, flag
 from .._result.types import Notice
 from .batch import check_times, is_saturated
-from .bleach import Bleach, find_bleach, frame_noise, rises_throughout
+from .bleach import Bleach, find_bleach, flashes, frame_noise, rises_throughout
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def measure(
     signal = trace.bleached - dark
     reference = None if trace.reference is None else trace.reference - dark
     if reference is not None:
-        frames = frames[~_flashes(reference[frames])]
+        frames = frames[~flashes(reference[frames])]
         if np.any(reference[frames] <= 0):
             raise InputError(
                 "The reference region is no brighter than the background. Check "
@@ -77,22 +77,9 @@ def measure(
     # The dark level would hide that a frame is exactly zero.
     blank = trace.bleached[frames] == 0
     searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
-    bleach, how = _locate(searched, trace.times[frames], frames, bleach_frame)
-    first = frames[bleach.first]
-    kept = np.concatenate([frames[: bleach.before], frames[bleach.first :]])
-    # An axis that is already negative up to the bleach keeps its own zero.
-    own_zero = (
-        0 < bleach.before == bleach.first
-        and trace.times[kept[bleach.before - 1]] < 0 <= trace.times[first]
-    )
-    times = trace.times[kept] - (0 if own_zero else trace.times[first])
-
-    dropped = kept[-1] - kept[0] + 1 - kept.size
-    notes.append(
-        f"First post-bleach frame: {first + 1}, at {trace.times[first]:g} s ({how}), after "
-        f"{bleach.before} pre-bleach frames"
-        + (f"; {dropped} empty or flash frames dropped." if dropped else ".")
-    )
+    bleach, how = locate(searched, trace.times[frames], frames, bleach_frame)
+    kept, times, found = from_bleach(trace.times, frames, bleach, how)
+    notes += found
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
     saturated = any(is_saturated(s[kept]) for s in series[:2])
@@ -110,23 +97,34 @@ def measure(
     )
 
 
-def _flashes(reference: np.ndarray) -> np.ndarray:
-    """Frames in which the whole field was lit by the bleach, or dark behind a shutter."""
-    padded = (
-        np.pad(reference, 10, "reflect")
-        if reference.size > 10
-        else np.pad(reference, 10, "edge")
-    )
-    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
-    noise = 8 * frame_noise(reference)
-    odd = (reference > 1.5 * usual + noise) | (reference < 0.4 * usual - noise)
-    # A run from the very start is a level of its own, such as the one before the bleach.
-    return odd & np.maximum.accumulate(~odd)
+def from_bleach(
+    clock: np.ndarray, frames: np.ndarray, bleach: Bleach, how: str
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Which of the usable `frames` to keep, their times from the bleach, and notes."""
+    first = frames[bleach.first]
+    kept = np.concatenate([frames[: bleach.before], frames[bleach.first :]])
+    # An axis that is already negative up to the bleach keeps its own zero.
+    adjacent = 0 < bleach.before == bleach.first
+    own_zero = adjacent and clock[kept[bleach.before - 1]] < 0 <= clock[first]
+    times = clock[kept] - (0 if own_zero else clock[first])
+
+    dropped = kept[-1] - kept[0] + 1 - kept.size
+    notes = [
+        f"First post-bleach frame: {first + 1}, at {clock[first]:g} s ({how}), after "
+        f"{bleach.before} pre-bleach frames"
+        + (f"; {dropped} empty or flash frames dropped." if dropped else ".")
+    ]
+    if not bleach.before and times.size > 1 and clock[first] > 3 * times[1]:
+        notes.append(
+            "The times start late. If they count from the bleach, that is the --delay."
+        )
+    return kept, times, notes
 
 
-def _locate(
+def locate(
     signal: np.ndarray, times: np.ndarray, frames: np.ndarray, bleach_frame: int | None
 ) -> tuple[Bleach, str]:
+    """The bleach among the usable `frames`, and how it was found."""
     found = find_bleach(signal)
     if bleach_frame is not None:
         first = int(frames.searchsorted(bleach_frame - 1))

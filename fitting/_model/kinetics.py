@@ -1,4 +1,7 @@
-"""The kinetic models: how much of the bleach has left the region at each frame."""
+"""The kinetic models: how much of the bleach has left the region at each frame.
+
+Each takes the `amounts` of the response's shapes, or None to give a row for each shape.
+"""
 
 import functools
 import math
@@ -38,54 +41,59 @@ class Frames(NamedTuple):
 
 
 def _table(D: Array, frames: Frames) -> tuple[Array, Array]:
-    return frames.response.table(jnp.log(D) - frames.log_area)
+    table, log_rate = frames.response.table(jnp.log(D) - frames.log_area)
+    return jnp.asarray(table), log_rate
 
 
-def _diffused(D: Array, amounts: Array, frames: Frames) -> Array:
+def _mixed(amounts: Array | None, rows: ArrayLike) -> Array:
+    return jnp.asarray(rows) if amounts is None else amounts @ rows
+
+
+def _diffused(D: Array, amounts: Array | None, frames: Frames) -> Array:
     table, log_rate = _table(D, frames)
     position = (frames.log_elapsed + log_rate - math.log(TAU[0])) / LOG_STEP
-    if len(amounts) == 1:  # The lookup then needs no derivative but that by D.
+    if amounts is not None and len(amounts) == 1:
+        # The lookup then needs no derivative but that by D.
         return amounts[0] * interpolate(table[0], position)
-    return interpolate(amounts @ table, position)
+    return interpolate(_mixed(amounts, table), position)
 
 
-def diffusion(values: Values, amounts: Array, frames: Frames) -> Array:
+def diffusion(values: Values, amounts: Array | None, frames: Frames) -> Array:
     """u' = D ∇²u."""
     return _diffused(values["D"], amounts, frames)
 
 
-def two_component(values: Values, amounts: Array, frames: Frames) -> Array:
+def two_component(values: Values, amounts: Array | None, frames: Frames) -> Array:
     """Two species that diffuse apart. The slow one cannot overtake, so none can swap."""
     D, share = values["D"], values["slow_fraction"]
     slow = _diffused(jnp.minimum(values["D_slow"], D), amounts, frames)
     return share * slow + (1 - share) * _diffused(D, amounts, frames)
 
 
-def reaction(values: Values, amounts: Array, frames: Frames) -> Array:
+def reaction(values: Values, amounts: Array | None, frames: Frames) -> Array:
     """Exchange at the rate k_off with a pool that the bleach does not deplete."""
     exchanged = -jnp.expm1(-values["k_off"] * jnp.exp(frames.log_elapsed))
-    return amounts @ frames.response.start * exchanged
+    return _mixed(amounts, frames.response.start)[..., None] * exchanged
 
 
-def binding(values: Values, amounts: Array, frames: Frames) -> Array:
+def binding(values: Values, amounts: Array | None, frames: Frames) -> Array:
     """f' = D ∇²f - k_on f + k_off c and c' = k_on f - k_off c, from equilibrium.
 
     Binding acts on each mode of diffusion alone, and splits its decay into two.
     """
     k_on, k_off = values["k_on"], values["k_off"]
     tables, log_rate = _table(values["D"], frames)
-    table = amounts @ tables
-    amplitudes, free_rate = _onto_rates() @ table, jnp.exp(log_rate) * _RATES
+    amplitudes = _mixed(amounts, tables) @ _onto_rates().T
+    free_rate = jnp.exp(log_rate) * _RATES
 
     gap = jnp.sqrt((free_rate + k_on - k_off) ** 2 + 4 * k_on * k_off)
     fast = (free_rate + k_on + k_off + gap) / 2
     slow = free_rate * k_off / fast
     fast_share = (free_rate * k_off / (k_on + k_off) - slow) / gap
-    rates = jnp.concatenate([fast, slow])
-    weights = jnp.concatenate([amplitudes * fast_share, amplitudes * (1 - fast_share)])
 
     times = jnp.exp(frames.log_elapsed)[:, None]
-    return (1 - jnp.exp(-times * rates)) @ weights
+    left = fast_share * jnp.exp(-times * fast) + (1 - fast_share) * jnp.exp(-times * slow)
+    return amplitudes @ (1 - left).T
 
 
 @functools.cache
@@ -95,7 +103,7 @@ def _onto_rates() -> np.ndarray:
 
 
 class Kinetics(NamedTuple):
-    recovered: Callable[[Values, Array, Frames], Array]
+    recovered: Callable[[Values, Array | None, Frames], Array]
     parameters: tuple[str, ...]
 
 

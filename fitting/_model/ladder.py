@@ -80,17 +80,22 @@ def rungs(experiment: Experiment, cells: int) -> list[Rung]:
     return ladder
 
 
+def unit_operator(
+    geometry: Geometry, cells: int, curvature: float | None
+) -> jufdm.Operator:
+    """On nodes one unit apart. `curvature` is the radius of a sphere that is cut short."""
+    ring = jufdm.Ring(2 * cells, 2 * cells)
+    if geometry == "line":
+        return jufdm.fdm(ring)
+    cut_short = curvature if geometry == "sphere" else None
+    return jufdm.ufdm(ring, geometry=geometry, sphere_radius=cut_short)
+
+
 def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
     """Put the bleach and the region on `cells` cells between the centre and the wall."""
     spacing = rung.reach / cells
-    ring = jufdm.Ring(2 * cells, 2 * cells)
-    if experiment.geometry == "line":
-        op = jufdm.fdm(ring)
-    elif experiment.geometry == "sphere" and not rung.is_whole_cell:
-        curvature = experiment.cell_radius / spacing
-        op = jufdm.ufdm(ring, geometry="sphere", sphere_radius=curvature)
-    else:
-        op = jufdm.ufdm(ring, geometry=experiment.geometry)
+    curvature = None if rung.is_whole_cell else experiment.cell_radius / spacing
+    op = unit_operator(experiment.geometry, cells, curvature)
 
     r, sizes = _quadrature(experiment, np.arange(cells + 1) * spacing)
     inside = sizes * (r < 1)
@@ -98,7 +103,7 @@ def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
         inside / inside.sum(),
         *experiment.profile.shapes(r) * sizes / sizes.sum(),
     ]
-    region, *masses = _deposit(np.array(densities), r / spacing, ring)
+    region, *masses = deposit(np.array(densities), r / spacing, 2 * cells)
     # Dividing by the weights that the operator conserves keeps the bleached mass exact.
     conserved = jufdm.eigenmodes(op).inverse[0]
     return Mesh(op, spacing, np.array(masses) / (conserved / conserved.sum()), region)
@@ -151,9 +156,7 @@ def _quadrature(
     return r, shell * (half * _GAUSS_WEIGHTS).ravel()
 
 
-def _deposit(
-    amounts: np.ndarray, positions: np.ndarray, ring: jufdm.Ring
-) -> np.ndarray:
+def deposit(amounts: np.ndarray, positions: np.ndarray, points: int) -> np.ndarray:
     """Share each amount among the four nearest nodes, on both sides of the centre.
 
     Cubic weights keep three moments, so the error does not depend on where an edge
@@ -170,6 +173,6 @@ def _deposit(
         ]
     )
     offsets = below + np.arange(-1, 3)[:, None]
-    nodes = (ring.centre + np.array([offsets, -offsets])).ravel() % ring.points
+    nodes = (points // 2 - 1 + np.array([offsets, -offsets])).ravel() % points
     halves = np.array([lagrange, lagrange]) / 2
-    return np.array([np.bincount(nodes, (halves * row).ravel()) for row in amounts])
+    return np.array([np.bincount(nodes, (halves * row).ravel(), points) for row in amounts])

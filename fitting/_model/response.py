@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -52,15 +52,26 @@ def linearised(function: Callable[[Array], Array], x: Array) -> Array:
     return value + jnp.tensordot(slope, x - here, x.ndim)
 
 
+class Response(Protocol):
+    """A solved diffusion problem, with a row for each shape of the bleach."""
+
+    @property
+    def start(self) -> np.ndarray:
+        """The mean of each shape over the region at the bleach."""
+
+    @property
+    def cell_mean(self) -> np.ndarray:
+        """Its mean over the compartment, where it ends up."""
+
+    def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
+        """For the rate D/r_n²: how far each mean has fallen from `start` at every `TAU`,
+        and the log of the rate that maps t onto these."""
+
+
 class Modal(NamedTuple):
     """The response of each shape at every `TAU`, summed from the eigenmodes.
 
     Diffusion depends on D t alone, so this one table serves every D.
-
-    Attributes:
-        start: The mean of each shape over the region at the bleach.
-        cell_mean: Its mean over the compartment, where it ends up.
-        recovered: How far the region's mean has fallen from `start`.
     """
 
     start: np.ndarray
@@ -68,7 +79,6 @@ class Modal(NamedTuple):
     recovered: np.ndarray
 
     def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
-        """For the rate D/r_n²: a table, and the log of the rate that maps t onto it."""
         return self.recovered, log_rate
 
 
@@ -108,7 +118,7 @@ class Scan(NamedTuple):
     extension: np.ndarray
 
     def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
-        """As `Modal.table`, with time steps chosen for this D and then held.
+        """The time steps are chosen for this D, and then held.
 
         The table's times are thus fixed in seconds, and all of the derivative by D comes
         through the steppers.
@@ -125,9 +135,6 @@ class Scan(NamedTuple):
         return jnp.hstack(
             [resolved[:, : len(self.extension)] @ self.extension, resolved]
         )
-
-
-Response = Modal | Scan
 
 
 @functools.lru_cache(maxsize=256)

@@ -35,7 +35,8 @@ class Minimum(NamedTuple):
             coordinate, then up each, as a share of what a quadratic bowl would show.
             NaN where unknown.
         covariance: The inverse of the curvature, row by row; zero for a fixed coordinate.
-        curves: The nodes, and their variance for unit noise.
+        curves: The nodes, their variance for unit noise, and then for each coordinate
+            its covariance with them.
     """
 
     gap: float

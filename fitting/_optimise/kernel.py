@@ -79,11 +79,10 @@ def compiled_descent(
             _probe(loss, best, covariance, box) if probe else np.full(2 * size, np.nan)
         )
         summary = [best.gap, best.noise, best.gram[-1], best.x, probes, covariance]
-        jacobian = best.terms[:-1]
-        variance = jnp.sum(covariance @ jacobian * jacobian, axis=0)
-        return jnp.hstack([jnp.ravel(part) for part in summary]), jnp.stack(
-            [best.terms[-1], variance]
-        )
+        influence = covariance @ best.terms[:-1]
+        variance = jnp.sum(influence * best.terms[:-1], axis=0)
+        curves = jnp.vstack([best.terms[-1], variance, influence])
+        return jnp.hstack([jnp.ravel(part) for part in summary]), curves
 
     def run_rows(
         tasks: Array, targets: Array, mixing: Array, data: Any

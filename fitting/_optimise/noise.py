@@ -4,6 +4,7 @@ import functools
 import math
 from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 
 # The one-sided 0.1% point of the normal distribution.
@@ -16,7 +17,7 @@ class Noise(NamedTuple):
     Attributes:
         variance: Of one point of unit weight.
         correlation: Between neighbouring residuals, or 0 if not significant.
-        inflation: The factor by which that correlation inflates a variance.
+        inflation: The factor by which that correlation inflates the variance of a mean.
         freedom: The degrees of freedom left.
         threshold: The rise in the sum of squares that marks the end of a 95% interval.
     """
@@ -26,6 +27,19 @@ class Noise(NamedTuple):
     inflation: float
     freedom: int
     threshold: float
+
+    def along(self, influence: np.ndarray) -> "Noise":
+        """The noise as felt by an estimate that sums the points with these weights.
+
+        One that rests on a few neighbouring frames, as D does in a fast recovery, suffers
+        less from slow noise than the mean of them all.
+        """
+        power = np.abs(np.fft.rfft(influence, 2 * influence.size)) ** 2
+        lagged = np.fft.irfft(power)[: influence.size]
+        memory = lagged @ self.correlation ** np.arange(influence.size)
+        inflation = min(max(2 * memory / (lagged[0] or 1) - 1, 1), self.inflation)
+        threshold = self.threshold * inflation / self.inflation
+        return self._replace(inflation=inflation, threshold=threshold)
 
 
 def estimate_noise(

@@ -89,7 +89,10 @@ class Model(NamedTuple):
         sampling: How the nodes meet the data.
         cheap: Whether a prediction costs less than a call from Python. Descents then
             run side by side, and each probes the shape of its minimum on the way out.
-        unscored: How many parameters are set by points that are not scored.
+        unscored: How many parameters are set by points that are not scored, less any
+            that `predict` solves for itself.
+        inflation: A factor on the noise's variance, for correlation other than that
+            between neighbouring points.
     """
 
     predict: Callable[[dict[str, Array], Any], Array]
@@ -98,6 +101,7 @@ class Model(NamedTuple):
     sampling: Sampling
     cheap: bool = False
     unscored: int = 0
+    inflation: float = 1.0
 
 
 class Problem:

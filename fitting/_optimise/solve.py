@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -123,10 +124,10 @@ def _with_intervals(
     problem: Problem, minima: dict[int, list[Minimum]], profiled: Collection[str]
 ) -> tuple[Solutions, dict[int, list[float]]]:
     space, sampling = problem.space, problem.model.sampling
-    nodes = np.array([several[0].curves for several in minima.values()])
+    nodes = np.array([several[0].curves[:2] for several in minima.values()])
     fitted, variance = sampling.expand(nodes[:, 0]), sampling.expand(nodes[:, 1])
     residuals = (problem.observed - fitted) * sampling.weights
-    scored = residuals[:, sampling.scored]
+    scored = residuals[:, sampling.scored] * problem.model.inflation**0.5
     squares = np.vecdot(scored, scored).tolist()
     lagged = np.vecdot(scored[:, 1:], scored[:, :-1]).tolist()
     count, spent = scored.shape[1], space.fitted - problem.model.unscored
@@ -137,24 +138,24 @@ def _with_intervals(
         noise = estimate_noise(
             squares[row], lagged[row], count, spent, problem.accuracy[row]
         )
-        rivals = [m.x for m in others if m.squares - best.squares < noise.threshold]
         ends, errors = [], []
         for k, name in enumerate(space.names):
+            felt = noise
+            if noise.inflation > 1:
+                felt = noise.along(sampling.weights * sampling.expand(best.curves[2 + k]))
             x, spread = best.x[k], abs(best.covariances(k)[k])
-            errors.append(math.sqrt(spread * noise.variance * noise.inflation))
-            half = math.sqrt(spread * noise.threshold)
+            errors.append(math.sqrt(spread * felt.variance * felt.inflation))
+            half = math.sqrt(spread * felt.threshold)
             low, high = x - half, x + half
             if name in profiled and spread and best.converged:
-                low, high = (
-                    nearly_quadratic(best, k, noise.threshold) or (math.nan,) * 2
-                )
-                if not (low < high and all(low < rival[k] < high for rival in rivals)):
+                near = best.squares + felt.threshold
+                rivals = [best.x, *(m.x for m in others if m.squares < near)]
+                low, high = nearly_quadratic(best, k, felt.threshold) or (x, x)
+                if not all(low < rival[k] < high for rival in rivals):
                     for side, furthest in enumerate((min, max)):
-                        task = Task(
-                            row, furthest([best.x, *rivals], key=lambda p: p[k]), k
-                        )  # noqa: B023
+                        task = Task(row, furthest(rivals, key=itemgetter(k)), k)
                         searches[row, k, side] = search_end(
-                            space, task, best, side, noise.threshold, better
+                            space, task, best, side, felt.threshold, better
                         )
             ends.append(_within(space, k, low, high))
         each.append(Solution(best, noise, ends, errors))

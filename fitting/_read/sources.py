@@ -77,7 +77,7 @@ def find_sources(
             sorted(map(Path, glob.glob(str(path), recursive=True)), key=natural_key)
             if globbed
             else [path]
-        )  # noqa: PTH207
+        )
         if not matches:
             raise InputError(f"No file matches {pattern}.")
         for match in matches:

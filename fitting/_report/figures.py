@@ -10,7 +10,8 @@ from .._errors import InputError
 from .._infer.groups import Summary, by_group, is_determined
 from .._result.types import Curve, Result, Rings
 from . import words
-from .canvas import BLUE, GREEN, GREY, ORANGE, SKY, canvas, kymograph, literal
+from .canvas import BLUE, GREY, ORANGE, SKY, canvas, kymograph, literal
+from .rings import draw_frames, draw_profiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -138,73 +139,13 @@ def _draw_kymographs(
 
 
 def _draw_movie(figure: "Figure", result: Result, rings: Rings, curve: Curve) -> None:
-    from matplotlib import colormaps
-    from matplotlib.patches import Circle
-
-    frames, middle, last = figure.subfigures(3, 1, height_ratios=[1, 1.15, 1])
-    low, high = np.nanpercentile(rings.pictures[:2], [0.1, 99.8])
-    circles = [(r, SKY, ":", 0.7) for r in np.linspace(0, rings.radii[-1], 5)[1:]]
-    circles.append((result.measured["radius"], ORANGE, "-", 1.2))
-    if result.settings["cell_radius"]:
-        circles.append((result.settings["cell_radius"], "white", "--", 1.2))
-    left, right, bottom, top = rings.extent
-    for ax, picture, time in zip(
-        frames.subplots(1, len(rings.pictures)),
-        rings.pictures,
-        rings.picture_times,
-        strict=True,
-    ):
-        ax.imshow(picture, extent=rings.extent, cmap="gray", vmin=low, vmax=high)
-        if 0 < rings.mask.mean() < 1:
-            ax.contour(
-                rings.mask,
-                [0.5],
-                colors=[GREEN],
-                linewidths=1,
-                extent=(left, right, top, bottom),
-                origin="lower",
-            )
-        ax.plot(0, 0, "+", color=ORANGE)
-        for radius, colour, style, width in circles:
-            ax.add_patch(
-                Circle(
-                    (0, 0),
-                    radius,
-                    fill=False,
-                    color=colour,
-                    linestyle=style,
-                    linewidth=width,
-                )
-            )
-        ax.set(xlim=(left, right), ylim=(bottom, top), xlabel="x (µm)", ylabel="y (µm)")
-        ax.set_title("before" if time < 0 else f"{time:.3g} s", fontsize="medium")
-    frames.supxlabel(
-        "orange: centre and region; dotted: some of the rings; green: pixels used; dashed: boundary",
-        fontsize="small",
-    )
-
+    frames, middle, last = figure.subfigures(3, 1, height_ratios=[1.1, 1.15, 1])
+    draw_frames(frames, rings, result.settings["radius"], result.settings["cell_radius"])
     profiles, recovery = middle.subfigures(1, 2)
-    ax = profiles.subplots()
-    shown = np.unique(np.geomspace(1, len(rings.times), 5).round().astype(int) - 1)
-    for k, colour in zip(
-        shown, colormaps["viridis"](np.linspace(0, 0.85, len(shown))), strict=True
-    ):
-        ax.plot(rings.radii, rings.observed[k], ".", color=colour, markersize=4)
-        ax.plot(
-            rings.radii, rings.fitted[k], color=colour, label=f"{rings.times[k]:.3g} s"
-        )
-    ax.set(xlabel="radius (µm)", ylabel="normalised intensity")
-    ax.legend(frameon=False, fontsize="small")
+    draw_profiles(profiles.subplots(), rings)
     _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
     labels = ("radius (µm)", "time after the bleach (s)")
-    _draw_kymographs(
-        last.subplots(1, 3),
-        rings.radii,
-        rings.times,
-        rings.observed,
-        rings.fitted,
-        labels,
-    )
+    _draw_kymographs(last.subplots(1, 3), rings.radii, rings.times, rings.observed, rings.fitted, labels)
 
 
 def group_figure(

@@ -76,7 +76,7 @@ class Rings:
         pictures: A few frames, made small.
         picture_times: The time of each.
         extent: Their left, right, bottom and top in µm from the spot's centre.
-        mask: Which of their pixels were used.
+        mask: For each of their pixels: 0 outside the cell, 1 inside, 2 if it was used.
     """
 
     radii: np.ndarray

@@ -44,7 +44,10 @@ def find_clock(table: Table, reading: Reading) -> Clock:
 
     rest = [c for c in numeric if c not in named and c not in counters]
     for column in list(rest):
-        if len(numeric) > 1 and _ticks(column) and (column in numeric[:2] or not named):
+        if len(numeric) < 2 or not _ticks(column):
+            continue
+        # Once there are times, a steady rise is a clock only if it keeps step with them.
+        if not named or (column in numeric[:2] and _in_step(column, named[0])):
             rest.remove(column)
             beside_times = column is numeric[0] and _ticks(numeric[1])
             if _counts(column) and (reading.time_unit is None or beside_times):
@@ -76,6 +79,12 @@ def _ticks(column: Column) -> bool:
     )
 
 
+def _in_step(column: Column, times: Column) -> bool:
+    rates = np.diff(column.values) / np.where(np.diff(times.values), np.diff(times.values), np.nan)
+    rates = rates[np.isfinite(rates)]
+    return _counts(column) or bool(rates.size and np.ptp(rates) < 0.02 * abs(rates.mean()))
+
+
 def times_of(clock: Clock, rows: int, reading: Reading, given: Times | None) -> Times:
     """The times from the flags if they give any, and otherwise from the table."""
     if given is not None and len(given.seconds) != rows:
@@ -96,7 +105,7 @@ def times_of(clock: Clock, rows: int, reading: Reading, given: Times | None) -> 
             else np.arange(rows)
         )
         given = Times(
-            frames * reading.frame_interval,
+            frames * float(reading.frame_interval),
             f"Times: {reading.frame_interval:g} s apart, from --frame-interval.",
         )
     if given is not None:

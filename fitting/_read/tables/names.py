@@ -115,8 +115,8 @@ def kind_of(name: str) -> Kind:
         return "counter"
     if (
         first in _OTHER
-        or "area" in words - _BLEACHED
-        and not words & (_BLEACHED | _REFERENCE | _BACKGROUND)
+        or ("area" in words - _BLEACHED
+        and not words & (_BLEACHED | _REFERENCE | _BACKGROUND))
     ):
         return "other"
     if name.strip().lower() == "n" or (
@@ -140,6 +140,12 @@ def kind_of(name: str) -> Kind:
     if words & _BLEACHED:
         return "bleached"
     return "mean" if words & _AVERAGE and not any(map(str.isdigit, name)) else ""
+
+
+def is_summary(name: str) -> bool:
+    """Whether a sample's name says that it sums up other samples."""
+    words = set(words_of(name.rpartition(": ")[2])) - {"all", "of"}
+    return bool(words) and words <= _AVERAGE | _DERIVED - {"low", "high", "lo", "hi"}
 
 
 def is_region(name: str) -> bool:

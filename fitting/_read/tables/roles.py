@@ -57,7 +57,7 @@ def find_roles(
     bleached, reference, background = _by_behaviour(chosen, free, given, sign)
     regions = [
         Regions(c, _match(c, bleached, reference), _match(c, bleached, background))
-        if c in chosen and given or not names.stage_of(c.name)[1]
+        if (c in chosen and given) or not names.stage_of(c.name)[1]
         else Regions(c, None, None)
         for c in bleached
     ]

@@ -12,9 +12,9 @@ from .clock import find_clock
 from .table import Column, Table, increases, text_of
 
 _KEYS = frozenset(
-    "id cell file filename sample replicate rep curve name roi region label experiment".split()
+    ["id", "cell", "file", "filename", "sample", "replicate", "rep", "curve", "name", "roi", "region", "label", "experiment"]
 )
-_CONDITIONS = frozenset("group condition treatment genotype construct".split())
+_CONDITIONS = frozenset(["group", "condition", "treatment", "genotype", "construct"])
 _FEWEST_ROWS = 5
 
 
@@ -55,9 +55,7 @@ def _stacked(table: Table, reading: Reading) -> list[Table]:
     order = clock.times or clock.counter
     if reading.id_column is not None:
         keys = [table.find(reading.id_column, "id_column")]
-    elif order is not None and increases(order.values):
-        return [table]
-    elif not (keys := _find_keys(table, order)):
+    elif (order is not None and increases(order.values)) or not (keys := _find_keys(table, order)):
         return [table]
 
     condition = next(

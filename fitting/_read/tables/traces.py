@@ -8,6 +8,7 @@ import numpy as np
 from ..._errors import InputError, flag
 from ..._measure.trace import Trace
 from ..options import Reading
+from . import names
 from .cells import parse_rows
 from .clock import Times, column_times, find_clock, times_of
 from .layout import tables_in
@@ -69,12 +70,16 @@ def read_traces(
     activation: bool = False,
 ) -> Iterator[Trace | tuple[str, InputError]]:
     """Each trace in the file. A table that cannot be read gives its name and the reason."""
-    for whole in read_tables(content, reading):
-        for table in recordings(whole, reading):
-            try:
-                yield from _traces(table, reading, given, -1 if activation else 1)
-            except InputError as error:
-                yield table.name, error
+    tables = [t for whole in read_tables(content, reading) for t in recordings(whole, reading)]
+    summaries = [t.name for t in tables if names.is_summary(t.name)]
+    if summaries and len(tables) - len(summaries) > 1:
+        note = f"Left out as a summary of the others: {', '.join(summaries)}."
+        tables = [replace(t, notes=(*t.notes, note)) for t in tables if t.name not in summaries]
+    for table in tables:
+        try:
+            yield from _traces(table, reading, given, -1 if activation else 1)
+        except InputError as error:
+            yield table.name, error
 
 
 def _traces(
@@ -133,8 +138,8 @@ def read_times(
     if (
         column is None
         or (only_times and clock.others)
-        or len(clock.others) > 1
-        and clock.times is None
+        or (len(clock.others) > 1
+        and clock.times is None)
     ):
         raise InputError(f"{name} has no single column of times.")
     times = column_times(column, unit)

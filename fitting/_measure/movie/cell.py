@@ -1,0 +1,109 @@
+"""The compartment around the spot, from the pre-bleach image."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+
+class Cell(NamedTuple):
+    """Masks of the whole frame.
+
+    Attributes:
+        body: Inside the outline, holes included. All true if there is none in view.
+        interior: The bright pixels that are clear of the blurred edge.
+        background: Dark pixels well away from anything bright; perhaps none.
+    """
+
+    body: np.ndarray
+    interior: np.ndarray
+    background: np.ndarray
+
+    @property
+    def has_edge(self) -> bool:
+        return not self.body.all()
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether so little runs out of the frame that the whole compartment is seen."""
+        body = self.body
+        cut = sum(side.sum() for side in (body[0], body[-1], body[:, 0], body[:, -1]))
+        allowed = 0 if self.elongation[0] > 3 else math.sqrt(body.sum())
+        return self.has_edge and cut <= allowed
+
+    @property
+    def centre(self) -> np.ndarray:
+        return np.array(ndimage.center_of_mass(self.body))
+
+    @property
+    def elongation(self) -> tuple[float, np.ndarray]:
+        """Length over width, and the direction of the length."""
+        spreads, directions = np.linalg.eigh(np.cov(np.nonzero(self.body)))
+        return math.sqrt(spreads[1] / max(spreads[0], 1 / 12)), directions[:, 1]
+
+    def distance_to_edge(self, point: np.ndarray) -> float:
+        outside = np.argwhere(~self.body)
+        return float(np.hypot(*(outside - point).T).min(initial=math.inf))
+
+
+def drawn_cell(mask: np.ndarray) -> Cell:
+    return Cell(mask, _eroded(mask, 1.5), np.zeros_like(mask))
+
+
+def find_cell(image: np.ndarray, spot: tuple[int, ...], size: float) -> Cell:
+    """What is bright and joined to the spot, if it stands out from a flat background."""
+    blur = max(1.0, max(image.shape) / 256)
+    smooth = ndimage.gaussian_filter(image, blur)
+    near = tuple(slice(max(c - round(size), 0), c + round(size) + 1) for c in spot)
+    low, level = np.percentile(smooth, 0.5), np.percentile(smooth[near], 80)
+    noise = np.median(np.abs(image - smooth)) * 1.48 / (2 * math.sqrt(math.pi) * blur)
+    contrast, everything = level - low, np.ones(image.shape, bool)
+    bright = smooth > low + contrast / 2
+    # Texture and uneven light have dim parts too, but no dark plateau beyond a steep edge.
+    if contrast <= max(0.1 * level, 10 * noise) or (
+        np.median(smooth[~bright]) > low + 0.2 * contrast + 2.6 * noise
+    ):
+        return Cell(everything, everything, ~everything)
+    low = np.percentile(smooth[~bright], 30)
+    bright = smooth > (low + level) / 2
+    body = _own_part(ndimage.binary_fill_holes(bright), spot)
+
+    rim = body & ndimage.binary_dilation(~body)
+    slopes = np.hypot(*np.gradient(smooth))[rim]
+    width = contrast / 2 / np.median(slopes) if slopes.size else math.inf
+    if width > 0.45 * math.sqrt(body.sum() / math.pi) and rim.any():
+        return Cell(everything, everything, ~everything)
+    width = min(width, 2 * blur + 0.1 * math.sqrt(body.sum()))
+    away = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(bright))
+    background = away > min(2 * width, away.max() / 2)
+    return Cell(body, _eroded(body & bright, 0.7 * width), background)
+
+
+def _own_part(mask: np.ndarray, spot: tuple[int, ...]) -> np.ndarray:
+    """The blob at the spot, cut from any neighbour that it touches by a narrow neck."""
+
+    def nearest(blobs: np.ndarray) -> np.ndarray:
+        labels, _ = ndimage.label(blobs)
+        points = np.argwhere(blobs)
+        return labels == labels[tuple(points[np.hypot(*(points - spot).T).argmin()])]
+
+    mask = nearest(mask)
+    if mask.all():
+        return mask
+    depth = ndimage.distance_transform_edt(mask)
+    for share in (0.15, 0.3, 0.5):
+        wide = mask & (depth > share * min(depth[mask].max(), 2 * depth[spot] + 1))
+        core = nearest(wide)
+        if (others := wide & ~core).any():
+            to_core, to_others = (ndimage.distance_transform_edt(~m) for m in (core, others))
+            mask = nearest(mask & (to_core < to_others))
+    return mask
+
+
+def _eroded(mask: np.ndarray, margin: float) -> np.ndarray:
+    """A thin membrane or neurite keeps its middle."""
+    if mask.all():
+        return mask
+    depth = ndimage.distance_transform_edt(mask)
+    return depth > min(margin, 0.4 * depth.max())

@@ -1,0 +1,1 @@
+"""Movies: files → frames that are read on demand, with their calibration."""

@@ -1,0 +1,78 @@
+"""ImageJ's regions of interest, as masks."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError, choice
+from ..._measure.movie.regions import Region
+from ..companions import about
+from ..tables import names
+from .stack import decoding
+
+_CELL = frozenset(["cell", "droplet", "nucleus", "compartment", "condensate"])
+_ROLES = {"bleached": "spot", "background": "background", "reference": "cell"}
+
+
+def read_regions(
+    drawn: Sequence[str] | Mapping[str, Any], shape: tuple[int, ...]
+) -> list[Region]:
+    """From ImageJ's files, or from masks by role."""
+    if isinstance(drawn, Mapping):
+        return [_given(role, np.asarray(mask, bool), shape) for role, mask in drawn.items()]
+    return _from_files(drawn, shape) if drawn else []
+
+
+def _given(role: str, mask: np.ndarray, shape: tuple[int, ...]) -> Region:
+    choice("roi", role, list(_ROLES.values()))
+    if mask.shape != shape or not mask.any():
+        raise InputError(f"The {role} mask must have shape {shape}, and not be empty.")
+    return Region(role, role, mask)
+
+
+def _from_files(paths: Sequence[str], shape: tuple[int, ...]) -> list[Region]:
+    from roifile import roiread
+
+    regions = []
+    for path in map(Path, paths):
+        with about(path.name):
+            with decoding():
+                found = roiread(path)
+            for roi in found if isinstance(found, list) else [found]:
+                role = _role(roi.name) or _role(path.stem if found is roi else "")
+                regions.append(Region(roi.name or path.stem, role, _mask(roi, shape)))
+    return regions
+
+
+def _role(name: str) -> str:
+    role = _ROLES.get(names.kind_of(name), "")
+    return role or "cell" * bool(_CELL & set(names.words_of(name)))
+
+
+def _mask(roi: Any, shape: tuple[int, ...]) -> np.ndarray:
+    from matplotlib.path import Path as Outline
+    from roifile import ROI_TYPE
+
+    # ImageJ counts from the corner of a pixel, not from its middle.
+    y, x = np.indices(shape) + 0.5
+    if roi.roitype in (ROI_TYPE.OVAL, ROI_TYPE.RECT) and not roi.composite:
+        box = (roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top)
+        left, top, width, height = (
+            (roi.xd, roi.yd, roi.widthd, roi.heightd) if roi.subpixelrect else box
+        )
+        u, v = (2 * (x - left) / (width or 1e-9) - 1, 2 * (y - top) / (height or 1e-9) - 1)
+        oval = roi.roitype == ROI_TYPE.OVAL
+        mask = (np.hypot(u, v) if oval else np.maximum(abs(u), abs(v))) <= 1
+    elif roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
+        points = np.column_stack([x.ravel(), y.ravel()])
+        mask = Outline(roi.coordinates()).contains_points(points).reshape(shape)
+    else:
+        raise InputError(
+            f"The region {roi.name!r} is not a plain area. Draw it as an oval, a rectangle "
+            "or a polygon."
+        )
+    if not mask.any():
+        raise InputError(f"The region {roi.name!r} lies outside the movie's frames.")
+    return mask

@@ -1,0 +1,123 @@
+"""Frames that stay on disk until they are asked for."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._errors import InputError, flag
+from ..options import Reading
+from ..sources import unreadable
+from ..tables.clock import Times
+
+MOST_PIXELS = 8192**2
+MOST_FRAMES = 1_000_000
+MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "micron": 1.0, "mm": 1e3}
+
+
+@dataclass(frozen=True)
+class Stack:
+    """One channel and plane of a recording, and what its file says about it.
+
+    Attributes:
+        count: The number of frames.
+        read: Gives one of them.
+        times: Of each frame, if the file holds real ones.
+        pixel_size: Its width and height in µm and their source, likewise.
+        notes: What was decided.
+        before: How many of the first frames are separate pre-bleach images, which
+            `times` leaves out.
+    """
+
+    count: int
+    read: Callable[[int], np.ndarray]
+    times: Times | None = None
+    pixel_size: tuple[float, float, str] | None = None
+    notes: tuple[str, ...] = ()
+    before: int = 0
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        with decoding():
+            return self.read(int(index))
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Image libraries raise errors of every kind on a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError) as error:
+        raise unreadable(error) from None
+    except Exception as error:
+        raise damaged(str(error)[:100] or type(error).__name__) from None
+
+
+def damaged(evidence: str) -> InputError:
+    return InputError(
+        f"The file is truncated, damaged or not an image ({evidence}). Copy or export "
+        "it again."
+    )
+
+
+def check_size(frames: int, height: int, width: int) -> None:
+    """Called on what a header claims, before anything is allocated."""
+    if frames > MOST_FRAMES or height * width > MOST_PIXELS:
+        raise InputError(
+            f"The header claims {frames:,} frames of {width:,} × {height:,} pixels, past "
+            f"the limit of {MOST_FRAMES:,} frames of 8192 × 8192. The file is probably "
+            "damaged; if not, crop it."
+        )
+
+
+def choose_axes(
+    sizes: Mapping[str, int], reading: Reading
+) -> tuple[str, dict[str, int], tuple[str, ...]]:
+    """The axis of time, an index for each other axis longer than 1, and notes."""
+    left = {axis: size for axis, size in sizes.items() if size > 1}
+    # Stacks are often saved with time labelled as depth, or as channels.
+    time = next((axis for axis in "TIQZ" if axis in left), "")
+    if not time and left.get("C", 0) > 4:
+        time = "C"
+    notes = [f"The file's {time} axis was taken as time."] if time in ("Z", "C") else []
+    left.pop(time, None)
+
+    chosen = {}
+    for option, axes in (("channel", "CSQ"), ("plane", "Z")):
+        axis, given = next((a for a in axes if a in left), ""), getattr(reading, option)
+        size = left.pop(axis, 1)
+        if (given is None and size > 1) or (given or 1) > size:
+            raise InputError(
+                f"The movie has {size} {option}{'s' * (size > 1)}. Choose with "
+                f"{flag(option)}, counted from 1."
+            )
+        if axis:
+            chosen[axis] = int(given) - 1
+            notes.append(f"{option.capitalize()} {given} of {size}.")
+    if left:
+        raise InputError(
+            f"The file holds several movies (along its {' and '.join(left)} axis). Save "
+            "each as a file of its own."
+        )
+    return time, chosen, tuple(notes)
+
+
+def grey(image: np.ndarray, channel: int | None) -> np.ndarray:
+    """One channel of a picture with colours along its last axis."""
+    if image.ndim == 2:
+        return image
+    colours = np.moveaxis(image, -1, 0)[: 1 if image.shape[-1] == 2 else 3]
+    if channel is not None and channel <= len(colours):
+        return colours[int(channel) - 1]
+    lit = [colour for colour in colours if colour.any()] or [colours[0]]
+    if channel is not None or any(not np.array_equal(c, lit[0]) for c in lit[1:]):
+        raise InputError(
+            f"The frames are in colour. Choose {flag('channel')} 1, 2 or 3 for red, green "
+            "or blue. If the colours come from a lookup table, export the raw values."
+        )
+    return lit[0]
