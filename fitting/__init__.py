@@ -7,17 +7,12 @@ JAX's own setting.
 from ._api.curves import fit_curve, fit_curves
 from ._api.files import fit_files
 from ._api.movies import fit_movie
+from ._api.planning import plan
 from ._api.simulations import fit_profile, fit_simulation, recovery_model, simulate
-from ._api.studies import (
-    global_sensitivity,
-    half_time,
-    information,
-    input_sensitivity,
-    plan,
-    sensitivity,
-)
+from ._api.studies import global_sensitivity, half_time, information, input_sensitivity, sensitivity
 from ._errors import InputError
 from ._infer.groups import compare, summarise
+from ._paper import reproduce_paper
 from ._read.options import Reading
 from ._report.fit import Fit
 from ._report.run import Run, load_run
@@ -45,6 +40,7 @@ __all__ = [
     "load_run",
     "plan",
     "recovery_model",
+    "reproduce_paper",
     "sensitivity",
     "simulate",
     "summarise",

@@ -20,9 +20,7 @@ def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
         checked = float(value)
     except (TypeError, ValueError):
         checked = math.nan
-    if not (
-        math.isfinite(checked) and (checked > 0 or (zero_allowed and checked == 0))
-    ):
+    if not (math.isfinite(checked) and (checked > 0 or (zero_allowed and checked == 0))):
         kind = "zero or a positive number" if zero_allowed else "a positive number"
         raise InputError(f"{flag(name)} must be {kind}, but got {value}.")
     return checked
@@ -30,6 +28,4 @@ def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
 
 def choice(name: str, value: Any, options: Collection[str]) -> None:
     if not isinstance(value, str) or value not in options:
-        raise InputError(
-            f"{flag(name)} must be one of {', '.join(options)}, but got {value!r}."
-        )
+        raise InputError(f"{flag(name)} must be one of {', '.join(options)}, but got {value!r}.")

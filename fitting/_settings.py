@@ -99,9 +99,7 @@ class Settings:
             checked["fading"] = number("fading", self.fading, zero_allowed=True)
         for name, value in (self.uncertainty or {}).items():
             choice("uncertainty", name, LENGTHS)
-            checked["uncertainty"][name] = number(
-                "uncertainty", value, zero_allowed=True
-            )
+            checked["uncertainty"][name] = number("uncertainty", value, zero_allowed=True)
         for name in ("bootstrap", "seed"):
             checked[name] = int(number(name, getattr(self, name), zero_allowed=True))
         return checked
@@ -112,10 +110,7 @@ class Settings:
                 f"The {self.profile} profile needs {flag('effective_radius')}, the 1/e² "
                 "radius of the spot in the first frame after the bleach."
             )
-        if (
-            self.effective_radius
-            and not 0.05 <= self.effective_radius / self.radius <= 50
-        ):
+        if self.effective_radius and not 0.05 <= self.effective_radius / self.radius <= 50:
             raise InputError(
                 f"An effective radius of {self.effective_radius:g} is out of proportion "
                 f"to a radius of {self.radius:g}. Give both in µm."
@@ -135,16 +130,12 @@ class Settings:
                 f"{flag('cell_radius')}, and that neither is a diameter."
             )
         if self.whole_cell and self.photoactivation:
-            raise InputError(
-                f"{flag('whole_cell')} is for a bleach, not an activation."
-            )
+            raise InputError(f"{flag('whole_cell')} is for a bleach, not an activation.")
         if 0 < self.bootstrap < 100 or self.bootstrap > 100_000:
             raise InputError(f"{flag('bootstrap')} takes 100 to 100000 resamples.")
         for name in self.uncertainty:
             if getattr(self, name) is None:
-                raise InputError(
-                    f"An uncertainty is given for {flag(name)}, but no value."
-                )
+                raise InputError(f"An uncertainty is given for {flag(name)}, but no value.")
 
 
 _CHOICES = {
@@ -165,15 +156,11 @@ def checked_fix(fix: Mapping[str, Any] | None) -> dict[str, float]:
 def checked_bounds(bounds: Mapping[str, Any] | None) -> dict[str, list[float | None]]:
     try:
         return {
-            name: [
-                None if end is None or math.isinf(end) else float(end) for end in (a, b)
-            ]
+            name: [None if end is None or math.isinf(end) else float(end) for end in (a, b)]
             for name, (a, b) in (bounds or {}).items()
         }
     except (TypeError, ValueError, AttributeError):
-        raise InputError(
-            f"bounds takes (low, high) by name, but got {bounds}."
-        ) from None
+        raise InputError(f"bounds takes (low, high) by name, but got {bounds}.") from None
 
 
 def _profile(profile: Any, effective_radius: float | None) -> str | list[list[float]]:
@@ -186,9 +173,7 @@ def _profile(profile: Any, effective_radius: float | None) -> str | list[list[fl
     if table.ndim == 2 and table.shape[0] == 2 != table.shape[1]:
         table = table.T
     if table.ndim != 2 or table.shape[1] != 2 or len(table) < 3:
-        raise InputError(
-            "A measured profile needs three or more rows of radius, intensity."
-        )
+        raise InputError("A measured profile needs three or more rows of radius, intensity.")
     radii, intensity = table.T
     if not np.isfinite(table).all() or radii[0] < 0 or np.any(np.diff(radii) <= 0):
         raise InputError(

@@ -80,9 +80,7 @@ def _ufdm_modes(op: UFDM) -> Modes:
     order = np.argsort(-values.real)
     vectors = vectors[:, order]
     shell, share = shells(op.grid)
-    return Modes(
-        -values[order], vectors[shell], np.linalg.inv(vectors)[:, shell] * share
-    )
+    return Modes(-values[order], vectors[shell], np.linalg.inv(vectors)[:, shell] * share)
 
 
 def _fdm_modes(ring: Grid) -> Modes:
@@ -94,6 +92,4 @@ def _fdm_modes(ring: Grid) -> Modes:
 
 def _like(u: Array, array: np.ndarray) -> Array:
     """`array` in the precision of `u`, complex or real as it stands."""
-    return jnp.asarray(
-        array, jnp.result_type(u, 1j) if np.iscomplexobj(array) else u.dtype
-    )
+    return jnp.asarray(array, jnp.result_type(u, 1j) if np.iscomplexobj(array) else u.dtype)

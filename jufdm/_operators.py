@@ -4,6 +4,7 @@ import abc
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -56,9 +57,7 @@ class FDM(Operator):
 
     def _apply(self, u: Array) -> Array:
         axes = range(-self.grid.ndim, 0)
-        along = sum(
-            jnp.roll(u, 1, axis) - 2 * u + jnp.roll(u, -1, axis) for axis in axes
-        )
+        along = sum(jnp.roll(u, 1, axis) - 2 * u + jnp.roll(u, -1, axis) for axis in axes)
         return jnp.asarray(along) / self.grid.dx**2
 
 
@@ -127,7 +126,7 @@ def _mirror(u: np.ndarray | Array) -> np.ndarray | Array:
     return u.__array_namespace__().roll(u[..., ::-1], -1, axis=-1)
 
 
-def _is_lopsided(u: np.ndarray | Array, rounding: float) -> np.ndarray | Array:
+def _is_lopsided(u: Any, rounding: float) -> Any:
     spread = u.max(axis=-1) - u.min(axis=-1)
     allowed = _SYMMETRY_TOLERANCE * spread + 16 * rounding * abs(u).max(axis=-1)
     return abs(u - _mirror(u)).max(axis=-1) > allowed
@@ -196,9 +195,7 @@ def ufdm(
             f"dy = {dy:g} µm puts the phantom points too far from a ring of "
             f"{ring.length:g} µm. Use at most {ring.length / 4:g}, or leave dy out."
         )
-    return UFDM(
-        ring, dy, geometry, bool(clip), _curvature(ring, geometry, sphere_radius)
-    )
+    return UFDM(ring, dy, geometry, bool(clip), _curvature(ring, geometry, sphere_radius))
 
 
 def _curvature(ring: Ring, geometry: Geometry, sphere_radius: float | None) -> float:

@@ -45,9 +45,7 @@ def lift(ring: Ring, u: ArrayLike, square: Square | None = None) -> Array:
     """
     u = floating(u)
     if u.shape[-1:] != ring.shape:
-        raise ValueError(
-            f"A profile on {ring} must end in {ring.shape}, not {u.shape}."
-        )
+        raise ValueError(f"A profile on {ring} must end in {ring.shape}, not {u.shape}.")
     r = (square or Square(ring.length, ring.points)).r
     position = np.minimum(ring.centre + r / ring.dx, ring.points - 1)
     inner = np.minimum(position.astype(int), ring.points - 2)

@@ -67,9 +67,7 @@ def repeat(function: Callable[[Array], Array], u: Array, times: int) -> Array:
     return _scan(lambda u: (function(u), None), u, times)[0]
 
 
-def _scan(
-    body: Callable[[Array], tuple[Array, Any]], u: Array, length: int
-) -> tuple[Array, Any]:
+def _scan(body: Callable[[Array], tuple[Array, Any]], u: Array, length: int) -> tuple[Array, Any]:
     """`lax.scan` without inputs, in checkpointed blocks when it is long."""
     if length < 2 * _BLOCK:
         return lax.scan(lambda u, _: body(u), u, length=length)

@@ -70,9 +70,7 @@ def _per_diffusivity(limit: float, D: ArrayLike) -> float:
 def _paper_limit(op: Operator, method: Method) -> float:
     """The largest D dt by Gershgorin's theorem, with the phantom values held fixed."""
     if method not in ("explicit", "semi_implicit"):
-        raise ValueError(
-            f"method must be 'explicit' or 'semi_implicit', not {method!r}."
-        )
+        raise ValueError(f"method must be 'explicit' or 'semi_implicit', not {method!r}.")
     rate = op._coupling if isinstance(op, UFDM) else 0.0
     if method == "explicit":
         rate += 4 * op.grid.ndim / op.grid.dx**2

@@ -35,9 +35,7 @@ class Step:
         return self._unfold(self._advance(self._fold(u)))
 
 
-def explicit(
-    op: Operator, D: ArrayLike, dt: ArrayLike, *, check_stability: bool = True
-) -> Step:
+def explicit(op: Operator, D: ArrayLike, dt: ArrayLike, *, check_stability: bool = True) -> Step:
     """u ← u + D dt (along + across) u, the forward Euler step.
 
     Args:
@@ -86,9 +84,7 @@ def _as_matrix(
     matrix = jax.vmap(lambda unit: advance(jnp.broadcast_to(unit, shape)), out_axes=-1)(
         jnp.eye(size)
     )
-    return lambda u: jnp.einsum(
-        "...ij,...j->...i", matrix.astype(u.dtype), u, precision="highest"
-    )
+    return lambda u: jnp.einsum("...ij,...j->...i", matrix.astype(u.dtype), u, precision="highest")
 
 
 def _spread(
@@ -126,9 +122,5 @@ def fold_species(op: Operator, D: Array, u: ArrayLike) -> Array:
     return folded
 
 
-def _step(
-    op: Operator, spread: Array, dt: ArrayLike, advance: Callable[[Array], Array]
-) -> Step:
-    return Step(
-        floating(dt), advance, lambda u: fold_species(op, spread, u), op._unfold
-    )
+def _step(op: Operator, spread: Array, dt: ArrayLike, advance: Callable[[Array], Array]) -> Step:
+    return Step(floating(dt), advance, lambda u: fold_species(op, spread, u), op._unfold)

@@ -1,4 +1,8 @@
+import os
 from pathlib import Path
+
+# Two test processes that each spin up a thread a core slow each other several times over.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax
 import pytest

@@ -38,11 +38,7 @@ def require_keywords(given: Collection[str], known: Collection[str]) -> None:
     for name in given:
         if name not in known:
             close = difflib.get_close_matches(name, known, 1)
-            advice = (
-                f"Did you mean {close[0]!r}?"
-                if close
-                else f"It takes {', '.join(known)}."
-            )
+            advice = f"Did you mean {close[0]!r}?" if close else f"It takes {', '.join(known)}."
             raise InputError(f"This call has no option {name!r}. {advice}")
 
 
@@ -90,9 +86,7 @@ def fit_curve(
         InputError: The arguments cannot be used.
     """
     recovery = checked(t, y, weights, settings_from(settings))
-    return as_fit(
-        fit_recoveries([recovery], optimizer)[0], name=name, notes=recovery.notes
-    )
+    return as_fit(fit_recoveries([recovery], optimizer)[0], name=name, notes=recovery.notes)
 
 
 def fit_curves(
@@ -121,28 +115,17 @@ def fit_curves(
             may each be a list, with one value for each curve.
     """
     curves = list(
-        Y
-        if isinstance(Y, list | tuple)
-        else as_numbers("Y", Y).reshape(np.shape(Y) or (1,))
+        Y if isinstance(Y, list | tuple) else as_numbers("Y", Y).reshape(np.shape(Y) or (1,))
     )
     count = len(curves)
     if count and np.ndim(curves[0]) == 0:
-        raise InputError(
-            "Y must hold one curve a row. For a single curve, use fit_curve."
-        )
-    if (
-        isinstance(Y, np.ndarray)
-        and Y.ndim == 2
-        and np.ndim(t[0]) == 0
-        and len(t) != Y.shape[1]
-    ):
+        raise InputError("Y must hold one curve a row. For a single curve, use fit_curve.")
+    if isinstance(Y, np.ndarray) and Y.ndim == 2 and np.ndim(t[0]) == 0 and len(t) != Y.shape[1]:
         raise InputError(
             f"There are {len(t)} times, but Y has shape {Y.shape}. Each curve must be a row."
         )
     varying = {
-        key: _each(key, settings[key], count)
-        for key in LENGTHS
-        if np.ndim(settings.get(key))
+        key: _each(key, settings[key], count) for key in LENGTHS if np.ndim(settings.get(key, 0))
     }
     if varying:
         each = [
@@ -157,11 +140,7 @@ def fit_curves(
         else [None if v is None else as_numbers(key, v)] * count
         for key, v in (("t", t), ("weights", weights))
     )
-    labels = (
-        [str(k) for k in range(count)]
-        if names is None
-        else _each("names", names, count)
-    )
+    labels = [str(k) for k in range(count)] if names is None else _each("names", names, count)
     conditions = [""] * count if groups is None else _each("groups", groups, count)
 
     results: dict[int, Result] = {}
@@ -169,17 +148,11 @@ def fit_curves(
     for k in range(count):
         try:
             same_axis = k - 1 in recoveries and times[k] is times[k - 1]
-            recoveries[k] = checked(
-                times[k], curves[k], weighted[k], each[k], same_axis
-            )
+            recoveries[k] = checked(times[k], curves[k], weighted[k], each[k], same_axis)
         except InputError as error:
             results[k] = failed(Notice("bad_input", str(error)), each[k], each[k].model)
     results.update(
-        zip(
-            recoveries,
-            fit_recoveries(list(recoveries.values()), optimizer, share),
-            strict=True,
-        )
+        zip(recoveries, fit_recoveries(list(recoveries.values()), optimizer, share), strict=True)
     )
     return [
         as_fit(
@@ -213,9 +186,7 @@ def checked(
         if weights.shape != times.shape or not np.all(
             (weights >= 0) & (weights < np.inf) | ~usable
         ):
-            raise InputError(
-                "weights must hold a finite number, 0 or more, for each frame."
-            )
+            raise InputError("weights must hold a finite number, 0 or more, for each frame.")
         usable &= weights > 0
     notes: tuple[str, ...] = ()
     if missing := signal.size - np.count_nonzero(usable):
@@ -238,9 +209,7 @@ def fit_recoveries(
     """Fit in batches of those that have their times, weights and settings in common."""
     if share and recoveries:
         members = [
-            Member(
-                normalise(r.times, r.signal[None], r.weights, r.settings), r.settings
-            )
+            Member(normalise(r.times, r.signal[None], r.weights, r.settings), r.settings)
             for r in recoveries
         ]
         named = [share] if isinstance(share, str) else share
@@ -249,18 +218,13 @@ def fit_recoveries(
     batches = defaultdict(list)
     for k, r in enumerate(recoveries):
         batches[
-            r.times.tobytes(),
-            b"" if r.weights is None else r.weights.tobytes(),
-            r.settings,
+            r.times.tobytes(), b"" if r.weights is None else r.weights.tobytes(), r.settings
         ].append(k)
     results: dict[int, Result] = {}
     for rows in batches.values():
         times, _, weights, settings, _ = recoveries[rows[0]]
         batch = normalise(
-            times.copy(),
-            np.array([recoveries[k].signal for k in rows]),
-            weights,
-            settings,
+            times.copy(), np.array([recoveries[k].signal for k in rows]), weights, settings
         )
         results.update(zip(rows, fit_batch(batch, settings, optimizer), strict=True))
     return [results[k] for k in range(len(recoveries))]

@@ -39,9 +39,7 @@ def run_demo(noise: float = 0.005, seed: int = 0) -> Demo:
             observe=lambda u: (region * u).sum(),
         )
     t = np.arange(-_BEFORE, _FRAMES) * _DT * _STEPS_A_FRAME
-    y = np.append(np.ones(_BEFORE), recovery) + np.random.default_rng(seed).normal(
-        0, noise, t.size
-    )
+    y = np.append(np.ones(_BEFORE), recovery) + np.random.default_rng(seed).normal(0, noise, t.size)
 
     def fit(scheme: str, name: str) -> Fit:
         return fit_curve(

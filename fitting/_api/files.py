@@ -10,24 +10,12 @@ from typing import Any
 
 from .._errors import InputError, choice, number
 from .._optimise.solve import Optimizer
-from .._read.companions import (
-    given_times,
-    pair_time_files,
-    read_sample_sheet,
-    times_file,
-)
+from .._read.companions import given_times, pair_time_files, read_sample_sheet, times_file
 from .._read.options import Reading
 from .._read.sources import STDIN, Source, checksum, find_sources, read_bytes
 from .._report.fit import as_fit
 from .._report.output import require_folder, spare_inputs
-from .._report.run import (
-    FIGURE_FORMATS,
-    OUTPUT_FILES,
-    Progress,
-    Run,
-    load_run,
-    no_progress,
-)
+from .._report.run import FIGURE_FORMATS, OUTPUT_FILES, Progress, Run, load_run, no_progress
 from .._result import serialise
 from .._result.types import Result
 from . import workers
@@ -69,10 +57,7 @@ def fit_files(
     Raises:
         InputError: The options cannot be used, or none of the input can.
     """
-    patterns = [
-        os.fspath(p)
-        for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)
-    ]
+    patterns = [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     options = {name: value for name, value in options.items() if value is not None}
     if len(patterns) == 1 and patterns[0].lower().endswith(".json"):
         patterns, options = _repeated(load_run(patterns[0]), options)
@@ -86,9 +71,7 @@ def fit_files(
 
     work, companions = _plan(patterns, options)
     sums = [
-        hashlib.sha256(j.content).hexdigest()
-        if j.content is not None
-        else checksum(files_of(j))
+        hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(files_of(j))
         for j in work
     ]
     inputs = [
@@ -107,14 +90,9 @@ def fit_files(
     store = None
     if out is not None:
         require_folder(Path(out))
-        spare_inputs(
-            (Path(out, name) for name in OUTPUT_FILES),
-            (Path(i["path"]) for i in inputs),
-        )
+        spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
         if optimizer is None and len(work) > 1:
-            store = Checkpoints(
-                Path(out), [i["sha256"] for i in inputs if i["role"] != "data"]
-            )
+            store = Checkpoints(Path(out), [i["sha256"] for i in inputs if i["role"] != "data"])
 
     if options.get("share"):
         results = run_together(work, optimizer, options["share"])
@@ -124,10 +102,7 @@ def fit_files(
         )
     _require_usable(results, work)
     run = Run(
-        [
-            as_fit(r, name=name)
-            for r, name in zip(results, _unique(results), strict=True)
-        ],
+        [as_fit(r, name=name) for r, name in zip(results, _unique(results), strict=True)],
         options,
         inputs,
     )
@@ -140,12 +115,8 @@ def fit_files(
 
 def _portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
-    require_keywords(
-        options, (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share")
-    )
-    options = {
-        k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()
-    }
+    require_keywords(options, (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share"))
+    options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
     for name in ("columns", "roi"):
         if isinstance(options.get(name), str | int):
             options[name] = [options[name]]
@@ -159,14 +130,10 @@ def _portable(options: dict[str, Any]) -> dict[str, Any]:
             {"radius": 1, "effective_radius": 1, "profile": options["profile"]}
         ).profile
     # JSON would turn a value that is not finite into null, which means "not given".
-    return {
-        k: v if isinstance(v, float) else serialise.plain(v) for k, v in options.items()
-    }
+    return {k: v if isinstance(v, float) else serialise.plain(v) for k, v in options.items()}
 
 
-def _plan(
-    patterns: list[str], options: dict[str, Any]
-) -> tuple[list[Job], dict[Path, str]]:
+def _plan(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], dict[Path, str]]:
     """The jobs, and the role of each other file that they read."""
     reading = Reading(**{k: v for k, v in options.items() if k in _READING_NAMES})
     settings = {k: v for k, v in options.items() if k in SETTING_NAMES}
@@ -178,11 +145,7 @@ def _plan(
     companions = {Path(path): role for role, path in named.items() if path} | {
         Path(p): "roi" for p in reading.roi
     }
-    sheet = (
-        read_sample_sheet(Path(options["sample_sheet"]))
-        if "sample_sheet" in options
-        else None
-    )
+    sheet = read_sample_sheet(Path(options["sample_sheet"])) if "sample_sheet" in options else None
     given_times(reading)
 
     sources = find_sources(
@@ -192,11 +155,7 @@ def _plan(
     sources = [source for source in sources if source.path not in pairs.values()]
     if reading.times is not None or reading.frame_interval is not None:
         pairs = {}
-    if (
-        sheet is None
-        and "radius" in settings
-        and any(s.kind == "table" for s in sources)
-    ):
+    if sheet is None and "radius" in settings and any(s.kind == "table" for s in sources):
         settings_from(settings)
     if options.get("share") and any(source.kind == "movie" for source in sources):
         raise InputError("--share joins curves from tables. Fit movies one by one.")
@@ -209,12 +168,9 @@ def _plan(
             else dataclasses.replace(reading, times=str(paired.absolute()))
         )
         if source.path == STDIN:
-            return Job(
-                source, mine, settings, sheet, len(sources) == 1, read_bytes(STDIN)
-            )
+            return Job(source, mine, settings, sheet, len(sources) == 1, read_bytes(STDIN))
         source = source._replace(
-            path=source.path.absolute(),
-            frames=tuple(p.absolute() for p in source.frames),
+            path=source.path.absolute(), frames=tuple(p.absolute() for p in source.frames)
         )
         return Job(source, mine, settings, sheet, len(sources) == 1)
 
@@ -232,11 +188,7 @@ def _work_through(
     optimizer: Optimizer,
     progress: Progress,
 ) -> list[Result]:
-    done = {
-        k: found
-        for k, job in enumerate(work)
-        if store and (found := store.load(job, sums[k]))
-    }
+    done = {k: found for k, job in enumerate(work) if store and (found := store.load(job, sums[k]))}
     waiting = {k: job for k, job in enumerate(work) if k not in done}
     if scheduler is not None:
         finished = workers.on_cluster(waiting, scheduler)
@@ -256,9 +208,7 @@ def _require_usable(results: Sequence[Result], work: Sequence[Job]) -> None:
     if all(r.status != "ok" and r.warnings[0].code in INPUT_FAILURES for r in results):
         where = work[0].source.path.name if len(results) == 1 else results[0].name
         others = (
-            f" The other {len(results) - 1} could not be used either."
-            if len(results) > 1
-            else ""
+            f" The other {len(results) - 1} could not be used either." if len(results) > 1 else ""
         )
         raise InputError(f"{where}: {results[0].warnings[0].message}{others}")
 
@@ -269,9 +219,7 @@ def _unique(results: Sequence[Result]) -> list[str]:
     for result in results:
         seen[result.name] += 1
         names.append(
-            result.name
-            if seen[result.name] == 1
-            else f"{result.name} ({seen[result.name]})"
+            result.name if seen[result.name] == 1 else f"{result.name} ({seen[result.name]})"
         )
     return names
 
@@ -280,17 +228,14 @@ def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, A
     """The paths and options of a saved run, once its inputs are known to be the same."""
     options = dict(run.options)
     if not run.inputs:
-        raise InputError(
-            "These results were not made from files, so there is no run to repeat."
-        )
+        raise InputError("These results were not made from files, so there is no run to repeat.")
     for item in run.inputs:
         if item["path"] == str(STDIN):
-            raise InputError(
-                "That run read standard input, which was not kept. Pipe it in again."
-            )
+            raise InputError("That run read standard input, which was not kept. Pipe it in again.")
         if checksum([Path(item["path"])]) != item["sha256"]:
             raise InputError(
-                f"{item['path']} is missing or has changed, so the run cannot be repeated. Fit it anew."
+                f"{item['path']} is missing or has changed, so the run cannot be repeated. "
+                "Fit it anew."
             )
         if item["role"] in _PATH_OPTIONS:
             options[item["role"]] = item["path"]

@@ -64,18 +64,13 @@ def run_job(job: Job, optimizer: Optimizer = None) -> list[Result]:
 
 
 def run_together(
-    jobs: Sequence[Job],
-    optimizer: Optimizer = None,
-    share: Collection[str] | bool = False,
+    jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
 ) -> list[Result]:
     """Read every job, and then fit all their curves, jointly if they `share`."""
     items = [item for job in jobs for item in _read(job, optimizer)]
     pending = [item.recovery for item in items if isinstance(item, _Pending)]
     fits = iter(fit_recoveries(pending, optimizer, share))
-    return [
-        _labelled(next(fits), item) if isinstance(item, _Pending) else item
-        for item in items
-    ]
+    return [_labelled(next(fits), item) if isinstance(item, _Pending) else item for item in items]
 
 
 def _labelled(result: Result, item: _Pending) -> Result:
@@ -84,29 +79,21 @@ def _labelled(result: Result, item: _Pending) -> Result:
     known = {w.code for w in result.warnings}
     warnings = (*(w for w in item.warnings if w.code not in known), *result.warnings)
     return replace(
-        result,
-        warnings=warnings,
-        measured=result.measured | item.measured,
-        **item.label,
+        result, warnings=warnings, measured=result.measured | item.measured, **item.label
     )
 
 
 def _read(job: Job, optimizer: Optimizer) -> list[Result | _Pending]:
     entry = sheet_entry(job.sheet or {}, job.source) or {}
     reading = replace(
-        job.reading,
-        **{k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry},
+        job.reading, **{k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry}
     )
     try:
         if job.source.kind == "movie":
             settings = job.settings | {k: entry[k] for k in LENGTHS if k in entry}
             result = fit_movie_file(job.source, reading, settings, optimizer)
             return [
-                replace(
-                    result,
-                    name=job.source.name,
-                    group=entry.get("group", job.source.group),
-                )
+                replace(result, name=job.source.name, group=entry.get("group", job.source.group))
             ]
         content = read_bytes(job.source.path) if job.content is None else job.content
         activation = bool(job.settings.get("photoactivation"))
@@ -114,9 +101,7 @@ def _read(job: Job, optimizer: Optimizer) -> list[Result | _Pending]:
     except InputError as error:
         return [
             refusal(
-                job,
-                Notice("bad_input", str(error)),
-                group=entry.get("group", job.source.group),
+                job, Notice("bad_input", str(error)), group=entry.get("group", job.source.group)
             )
         ]
     return [_prepare(job, trace) for trace in traces]
@@ -134,9 +119,7 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Result | _Pendi
         "group": (entry or {}).get("group") or trace.group or job.source.group,
         "notes": trace.notes,
     }
-    options = job.settings | {
-        key: entry[key] for key in LENGTHS if entry and key in entry
-    }
+    options = job.settings | {key: entry[key] for key in LENGTHS if entry and key in entry}
     activation = bool(options.get("photoactivation"))
     try:
         found = measure(trace, job.reading.offset, job.reading.bleach_frame, activation)
@@ -166,24 +149,14 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Result | _Pendi
             ),
         )
     return _Pending(
-        Recovery(found.times, found.signal, None, settings),
-        label,
-        warnings,
-        found.measured,
+        Recovery(found.times, found.signal, None, settings), label, warnings, found.measured
     )
 
 
-def _doubts(
-    found: Measurement, cell_radius: float | None, model: str
-) -> tuple[Notice, ...]:
+def _doubts(found: Measurement, cell_radius: float | None, model: str) -> tuple[Notice, ...]:
     doubts = (notices.SATURATED,) * found.saturated
     lost = 1 - found.measured.get("gap_ratio", 1)
-    if (
-        found.dims_with_bleach
-        and lost > 0.05
-        and cell_radius is None
-        and model != "reaction"
-    ):
+    if found.dims_with_bleach and lost > 0.05 and cell_radius is None and model != "reaction":
         message = (
             f"The reference lost {lost:.0%} of its signal at the bleach, so the cell is not "
             "large beside the spot, as assumed. Give --cell-radius, and check that the "

@@ -111,7 +111,9 @@ def _fit_stack(
         raise InputError(cause.message) from None
 
     radius = options.get("radius") or profiles.drawn_radius or profiles.spot_radius
-    settings = replace(asked, radius=radius, effective_radius=radius, cell_radius=profiles.cell_radius)
+    settings = replace(
+        asked, radius=radius, effective_radius=radius, cell_radius=profiles.cell_radius
+    )
     result = fit_profiles(profiles, settings, pixel_sd / pixel_size, optimizer)
     notes = filter(None, [*stack.notes, times.note, sized, *profiles.notes, unused])
     stated = {

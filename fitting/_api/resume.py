@@ -32,12 +32,9 @@ class Checkpoints:
             return None
 
     def store(self, job: Job, checksum: str, results: list[Result]) -> None:
-        if checksum and not any(
-            w.code in CRASHES for result in results for w in result.warnings
-        ):
+        if checksum and not any(w.code in CRASHES for result in results for w in result.warnings):
             write_atomically(
-                self._path(job, checksum),
-                serialise.dumps({"results": results}).encode(),
+                self._path(job, checksum), serialise.dumps({"results": results}).encode()
             )
 
     def clear(self) -> None:

@@ -29,32 +29,23 @@ def complete_values(settings: Settings, given: Mapping[str, Any]) -> dict[str, A
     if settings.model == "auto":
         raise InputError("Choose one model here: auto is for fitting.")
     baseline = 0.0 if settings.photoactivation else 1.0
-    values = {
-        **LEVELS,
-        "baseline": baseline if settings.baseline is None else settings.baseline,
-    }
+    values = {**LEVELS, "baseline": baseline if settings.baseline is None else settings.baseline}
     if settings.fading is not None:
         values["fading"] = 0.0 if settings.fading == "fit" else settings.fading
     values |= {**settings.fix, **given}
     names = Signal.of(settings, settings.model).parameters
     require_known(names, values)
     if missing := [name for name in names if name not in values]:
-        raise InputError(
-            f"The {settings.model} model needs a value for {' and '.join(missing)}."
-        )
+        raise InputError(f"The {settings.model} model needs a value for {' and '.join(missing)}.")
     return {name: values[name] for name in names}
 
 
 def split_values(options: Mapping[str, Any]) -> tuple[Settings, dict[str, float]]:
     """Keyword arguments that mix settings and parameters, as both, checked."""
     settings = settings_from({k: v for k, v in options.items() if k in SETTING_NAMES})
-    values = complete_values(
-        settings, {k: v for k, v in options.items() if k not in SETTING_NAMES}
-    )
+    values = complete_values(settings, {k: v for k, v in options.items() if k not in SETTING_NAMES})
     for name in (*KINETICS[settings.model].parameters, *LEVELS):
-        values[name] = number(
-            name, values[name], zero_allowed=name.endswith("fraction")
-        )
+        values[name] = number(name, values[name], zero_allowed=name.endswith("fraction"))
     deepest = (
         AXELROD_DEEPEST
         if settings.profile == "axelrod"
@@ -69,9 +60,7 @@ def split_values(options: Mapping[str, Any]) -> tuple[Settings, dict[str, float]
         ("D_slow", values.get("D")),
     ):
         if name in values and values[name] > most:
-            raise InputError(
-                f"{name} can be at most {most:g}, but got {values[name]:g}."
-            )
+            raise InputError(f"{name} can be at most {most:g}, but got {values[name]:g}.")
     return settings, values
 
 
@@ -87,8 +76,7 @@ def recovery_model(t: ArrayLike, **settings: Any) -> Callable[..., Array]:
 
     def model(**given: Any) -> Array:
         values = {
-            name: jnp.asarray(v, float)
-            for name, v in complete_values(checked, given).items()
+            name: jnp.asarray(v, float) for name, v in complete_values(checked, given).items()
         }
         return _evaluate(signal, values, frames)
 
@@ -98,9 +86,7 @@ def recovery_model(t: ArrayLike, **settings: Any) -> Callable[..., Array]:
 _evaluate = jax.jit(Signal.__call__, static_argnums=0)
 
 
-def simulate(
-    t: ArrayLike, *, noise: float = 0.0, seed: int = 0, **options: Any
-) -> np.ndarray:
+def simulate(t: ArrayLike, *, noise: float = 0.0, seed: int = 0, **options: Any) -> np.ndarray:
     """A recovery curve at the times `t`, with Gaussian noise of this standard deviation.
 
     `options` are the settings of `fit_curve` and the model's parameters together:
@@ -148,13 +134,9 @@ def fit_simulation(
         name: For the report.
     """
     data = np.atleast_1d(as_numbers("observed", observed))
-    starts = [
-        checked_fix(s) for s in ([start] if isinstance(start, Mapping) else start)
-    ]
+    starts = [checked_fix(s) for s in ([start] if isinstance(start, Mapping) else start)]
     if not starts or not starts[0] or any(s.keys() != starts[0].keys() for s in starts):
-        raise InputError(
-            "Each start must give a value for the same parameters, one or more."
-        )
+        raise InputError("Each start must give a value for the same parameters, one or more.")
     axis = np.arange(len(data), dtype=float) if t is None else as_numbers("t", t)
     try:
         weighted = np.broadcast_to(
@@ -162,10 +144,7 @@ def fit_simulation(
         )
     except ValueError:
         weighted = np.full(1, np.nan)
-    if (
-        not np.all((weighted >= 0) & (weighted < np.inf))
-        or axis.shape != data.shape[:1]
-    ):
+    if not np.all((weighted >= 0) & (weighted < np.inf)) or axis.shape != data.shape[:1]:
         raise InputError(
             "t needs an entry for each row, and weights a number, 0 or more, for each point."
         )
@@ -183,9 +162,7 @@ def fit_simulation(
         seed=seed,
     )
     return as_fit(
-        result,
-        name=name,
-        settings={"axes": ["row" if t is None else "time (s)", "value"]},
+        result, name=name, settings={"axes": ["row" if t is None else "time (s)", "value"]}
     )
 
 
@@ -221,20 +198,10 @@ def fit_profile(
         return 1 - dose if profile == "gaussian" else jnp.exp(-dose)
 
     depth = 1 - float(np.nanmin(values))
-    starts = [
-        {"effective_radius": np.abs(radii).max() / k, "depth": depth}
-        for k in (1, 3, 10)
-    ]
+    starts = [{"effective_radius": np.abs(radii).max() / k, "depth": depth} for k in (1, 3, 10)]
     fit = fit_simulation(
-        shape,
-        values,
-        starts,
-        t=radii,
-        weights=weights,
-        units={"effective_radius": "µm"},
+        shape, values, starts, t=radii, weights=weights, units={"effective_radius": "µm"}
     )
     return as_fit(
-        fit,
-        model=f"{profile} profile",
-        settings={"axes": ["radius (µm)", "normalised intensity"]},
+        fit, model=f"{profile} profile", settings={"axes": ["radius (µm)", "normalised intensity"]}
     )

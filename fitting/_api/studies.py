@@ -1,7 +1,7 @@
-"""Sensitivity studies and experiment planning."""
+"""Sensitivity studies."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -10,29 +10,18 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from .._errors import InputError, flag, number
+from .._errors import InputError, number
 from .._infer.assumed import shifts_by_length
 from .._infer.curves import solve_batch
 from .._infer.groups import is_determined
 from .._measure.batch import as_numbers, check_times, normalise
 from .._measure.half_time import half_time_diffusivity, half_times
-from .._model.kinetics import KINETICS
-from .._model.signal import experiment_of
 from .._optimise.space import require_known
-from .._report.studies import (
-    GlobalSensitivity,
-    Information,
-    InputSensitivity,
-    Plan,
-    Sensitivity,
-)
+from .._report.studies import GlobalSensitivity, Information, InputSensitivity, Sensitivity
 from .._result.types import Result
 from .._settings import checked_bounds, checked_fix
-from .._study import derivatives, design
+from .._study import derivatives
 from .curves import settings_from
-from .simulations import split_values
-
-_MOST_FRAMES = 20_000
 
 
 def _values(values: Mapping[str, float]) -> dict[str, float]:
@@ -49,9 +38,7 @@ def sensitivity(
     `model` is `recovery_model(t, ...)` or any differentiable simulation. If `relative`,
     the derivatives are d log output / d log parameter.
     """
-    return Sensitivity(
-        **vars(derivatives.differentiate(model, _values(values), relative))
-    )
+    return Sensitivity(**vars(derivatives.differentiate(model, _values(values), relative)))
 
 
 def information(
@@ -98,16 +85,13 @@ def global_sensitivity(
         if a is not None and b is not None and a < b
     }
     if not spans or len(spans) < len(ranges):
-        raise InputError(
-            "Each range must be a finite (low, high), with low below high."
-        )
-    counts = (
-        math.ceil(number(name, n))
-        for name, n in (("samples", samples), ("batch_size", batch_size))
+        raise InputError("Each range must be a finite (low, high), with low below high.")
+    count, batch = (
+        math.ceil(number("samples", samples)),
+        math.ceil(number("batch_size", batch_size)),
     )
-    return GlobalSensitivity(
-        **vars(derivatives.measure_globally(model, spans, log, *counts, seed))
-    )
+    found = derivatives.measure_globally(model, spans, log, count, batch, seed)
+    return GlobalSensitivity(**vars(found))
 
 
 def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
@@ -126,9 +110,7 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
             f"This needs a FRAP curve or movie, fitted alone, that determines {parameter}."
         )
     if fit.rings is not None:
-        return InputSensitivity(
-            parameter, {"pixel_size": 2.0 * parameter.startswith("D")}
-        )
+        return InputSensitivity(parameter, {"pixel_size": 2.0 * parameter.startswith("D")})
     given = fit.settings["baseline"] and float(not fit.settings["photoactivation"])
     settings = settings_from(
         fit.settings | {"baseline": given, "model": fit.model, "fix": {}, "bounds": {}}
@@ -138,9 +120,7 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
         for key in ("fix", "bounds")
     }
     settings = settings_from(vars(settings) | held)
-    batch = normalise(
-        fit.curve.times, fit.curve.observed[None], fit.curve.weights, settings
-    )
+    batch = normalise(fit.curve.times, fit.curve.observed[None], fit.curve.weights, settings)
     _, problem, solutions = solve_batch(batch, settings, fit.model, None)
 
     require_known(problem.space.names, {parameter: None})
@@ -148,17 +128,14 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
     p = problem.space.parameters[k]
     shifts = shifts_by_length(problem, np.array([x]), settings)
     exponents = {
-        name: float(shift[0, k]) * p.slope(x[k]) / p.decode(x[k])
-        for name, shift in shifts.items()
+        name: float(shift[0, k]) * p.slope(x[k]) / p.decode(x[k]) for name, shift in shifts.items()
     }
     if not isinstance(settings.profile, str):
         # The table's radii are measured in pixels too, and are no input of their own.
         return InputSensitivity(
             parameter, exponents | {"pixel_size": 2.0 * parameter.startswith("D")}
         )
-    return InputSensitivity(
-        parameter, exponents | {"pixel_size": sum(exponents.values())}
-    )
+    return InputSensitivity(parameter, exponents | {"pixel_size": sum(exponents.values())})
 
 
 class HalfTimes(NamedTuple):
@@ -167,11 +144,7 @@ class HalfTimes(NamedTuple):
 
 
 def half_time(
-    t: ArrayLike,
-    y: ArrayLike,
-    *,
-    radius: ArrayLike,
-    effective_radius: ArrayLike | None = None,
+    t: ArrayLike, y: ArrayLike, *, radius: ArrayLike, effective_radius: ArrayLike | None = None
 ) -> HalfTimes:
     """`t_half` of one curve, and `D` = (r_n² + r_e²)/(8 t½), as a fit reports them.
 
@@ -189,96 +162,3 @@ def half_time(
     (t_half,) = half_times(xp.asarray(times[after:]), signal[None, after:])
     t_half = xp.where(t_half > 0, t_half, np.nan)[()]
     return HalfTimes(t_half, half_time_diffusivity(t_half, radius, effective_radius))
-
-
-def plan(
-    *,
-    frames: int,
-    frame_interval: float,
-    noise: float,
-    pre_bleach_frames: int = 10,
-    targets: Sequence[str] = (),
-    min_interval: float | None = None,
-    max_duration: float | None = None,
-    min_radius: float | None = None,
-    max_radius: float | None = None,
-    **options: Any,
-) -> Plan:
-    """The precision to expect, and the frames and radius that would improve it.
-
-    Args:
-        frames: The number of post-bleach frames.
-        frame_interval: Seconds between them.
-        noise: The standard deviation of one frame, where the pre-bleach signal is 1.
-        pre_bleach_frames: The number before the bleach.
-        targets: The parameters to determine best. By default the binding rates for
-            `binding`, and otherwise the diffusion coefficients or `k_off`.
-        min_interval: The shortest time between frames; by default a tenth of the plan's.
-        max_duration: By default ten times the plan's.
-        min_radius: By default half the plan's.
-        max_radius: By default twice the plan's, or what the cell allows.
-        **options: The settings and the expected parameters, as for `simulate`.
-    """
-    settings, values = split_values(options)
-    interval, count = (
-        number("frame_interval", frame_interval),
-        int(number("frames", frames)),
-    )
-    if not len(values) + 2 <= count <= _MOST_FRAMES:
-        raise InputError(
-            f"{flag('frames')} must be from {len(values) + 2} to {_MOST_FRAMES}."
-        )
-    usual = [
-        n
-        for n in KINETICS[settings.model].parameters
-        if n != "slow_fraction" and n not in settings.fix
-    ]
-    if settings.model == "binding" and usual != ["D"]:
-        usual = [name for name in usual if name != "D"]
-    before = min(
-        math.ceil(number("pre_bleach_frames", pre_bleach_frames)), _MOST_FRAMES
-    )
-    chosen = tuple([targets] if isinstance(targets, str) else targets or usual)
-    study = design.Study(
-        settings,
-        values,
-        interval * np.arange(count),
-        before,
-        number("noise", noise),
-        chosen,
-    )
-    require_known(
-        [name for name in study.free if name != "baseline"],
-        dict.fromkeys(chosen or ["D"]),
-    )
-    if not values["mobile_fraction"]:
-        raise InputError(
-            "With a mobile fraction of 0 nothing recovers, so there is nothing to plan."
-        )
-
-    radius, duration = settings.radius, interval * (count - 1)
-    widest = experiment_of(settings).reach * radius / 1.1 * (1 - 1e-9)
-    defaults = design.Limits(
-        interval / 10,
-        10 * duration,
-        radius / 2,
-        max(min(2 * radius, widest / 1.5), radius),
-    )
-    given = design.Limits(min_interval, max_duration, min_radius, max_radius)  # type: ignore[arg-type]
-    limits = design.Limits(
-        *(
-            d if g is None else number(n, g)
-            for n, g, d in zip(given._fields, given, defaults, strict=True)
-        )
-    )
-    if (
-        limits.min_interval > interval
-        or limits.max_duration < duration * (1 - 1e-9)
-        or not limits.min_radius <= radius <= limits.max_radius
-    ):
-        raise InputError(
-            f"The plan itself ({interval:g} s apart, over {duration:g} s, radius {radius:g} µm) "
-            "is outside its limits. Change one or the other."
-        )
-    planned = design.evaluate(study, "as planned", study.times, radius)
-    return Plan(planned, design.recommend(study, limits, planned), chosen, limits)

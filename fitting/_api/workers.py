@@ -40,9 +40,7 @@ def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
     waiting, blamed = dict(jobs), set()
     while waiting:
         # JAX deadlocks after a fork.
-        pool = ProcessPoolExecutor(
-            min(workers, len(waiting)), multiprocessing.get_context("spawn")
-        )
+        pool = ProcessPoolExecutor(min(workers, len(waiting)), multiprocessing.get_context("spawn"))
         try:
             futures = {pool.submit(guarded, job): key for key, job in waiting.items()}
             for future in as_completed(futures):
@@ -74,9 +72,7 @@ def on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install jufdm with its cluster extra."
-        ) from None
+        raise InputError("--scheduler needs Dask: install jufdm with its cluster extra.") from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

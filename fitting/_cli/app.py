@@ -23,13 +23,7 @@ app = App(
     print_error=False,
     suppress_keyboard_interrupt=False,
 )
-for command in (
-    commands.demo,
-    commands.fit,
-    commands.simulate,
-    commands.plan,
-    commands.paper,
-):
+for command in (commands.demo, commands.fit, commands.simulate, commands.plan, commands.paper):
     app.command(command)
 
 
@@ -41,9 +35,7 @@ def run(arguments: Sequence[str]) -> int:
         commands.say(f"jufdm: {' '.join(str(error).split())}")
         return 2
     except KeyboardInterrupt:
-        commands.say(
-            "Interrupted. With the same --out, a batch goes on where it stopped."
-        )
+        commands.say("Interrupted. With the same --out, a batch goes on where it stopped.")
         return 130
 
 

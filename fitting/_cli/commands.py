@@ -31,9 +31,7 @@ def progress(items: Iterable[Any], total: int, description: str) -> Iterable[Any
         from rich.console import Console
         from rich.progress import track
 
-        yield from track(
-            items, description, total, console=Console(stderr=True), transient=True
-        )
+        yield from track(items, description, total, console=Console(stderr=True), transient=True)
         return
     for done, item in enumerate(items, 1):
         yield item
@@ -85,11 +83,7 @@ def fit(
 
 
 def demo(
-    *,
-    noise: float = 0.005,
-    seed: int = 0,
-    json: bool = False,
-    out: Path = Path("jufdm-demo"),
+    *, noise: float = 0.005, seed: int = 0, json: bool = False, out: Path = Path("jufdm-demo")
 ) -> int:
     """Simulate the paper's FRAP experiment in 2D, and fit it in 1D. Needs no input.
 
@@ -102,11 +96,7 @@ def demo(
     require_folder(out)
     say("Simulating and fitting; most of the wait is compilation.")
     true_D, *fits = run_demo(noise, seed)
-    print(
-        serialise.dumps({"true_D": true_D, "results": fits})
-        if json
-        else demo_text(true_D, fits)
-    )
+    print(serialise.dumps({"true_D": true_D, "results": fits}) if json else demo_text(true_D, fits))
     if any(fit.status != "ok" for fit in fits):
         say("A fit failed: lower --noise.")
         return 1
@@ -150,9 +140,7 @@ def simulate(
         )
         frame_interval = float(f"{5 * slowest / number('frames', frames):.1g}")
     if not (0 < frames <= 10**6 and 0 <= pre_bleach_frames <= 10**6):
-        raise InputError(
-            "--frames must be from 1, and --pre-bleach-frames from 0, to a million."
-        )
+        raise InputError("--frames must be from 1, and --pre-bleach-frames from 0, to a million.")
     t = np.arange(-pre_bleach_frames, frames) * number("frame_interval", frame_interval)
     content = sheets.as_csv(
         ["time_s", "intensity"],

@@ -17,7 +17,7 @@ class Experiment:
     effective_radius: float | None = None
     "r_e, the 1/e² radius of the first post-bleach profile."
     profile: str | None = None
-    "disc, gaussian, axelrod, or a table of radius and intensity. Default: gaussian if r_e is given, else disc."
+    "disc, gaussian (the default if r_e is given), axelrod, or a table of radius and intensity."
     geometry: Geometry | None = None
     "Where the molecules move. Default: plane."
     cell_radius: float | None = None
@@ -137,13 +137,7 @@ class Truth:
 
 def keywords(*groups: Any) -> dict[str, Any]:
     """The flags that were given, as the keyword arguments of the Python call."""
-    given = {
-        k: v
-        for group in groups
-        if group
-        for k, v in vars(group).items()
-        if v is not None
-    }
+    given = {k: v for group in groups if group for k, v in vars(group).items() if v is not None}
     for name in given.keys() & {"fix", "bounds", "uncertainty", "share", "columns"}:
         given[name] = [item.strip() for text in given[name] for item in text.split(",")]
     for name in given.keys() & {"fix", "bounds", "uncertainty"}:

@@ -33,9 +33,7 @@ def frames_and_slopes(frames: Frames, settings: Settings) -> tuple[Frames, Frame
     def solved(name: str, log_factor: float) -> Frames:
         changed = replace(settings)
         # Past the checks, which a length on their very limit would otherwise fail.
-        object.__setattr__(
-            changed, name, getattr(settings, name) * math.exp(log_factor)
-        )
+        object.__setattr__(changed, name, getattr(settings, name) * math.exp(log_factor))
         response = modal_response(experiment_of(changed))
         return frames._replace(log_area=2 * np.log(changed.radius), response=response)
 
@@ -52,14 +50,10 @@ def frames_and_slopes(frames: Frames, settings: Settings) -> tuple[Frames, Frame
 
 def moved(frames: Frames, slopes: Frames, log_changes: Array) -> Frames:
     """The frames for slightly different lengths."""
-    return jax.tree.map(
-        lambda f, s: f + jnp.tensordot(log_changes, s, 1), frames, slopes
-    )
+    return jax.tree.map(lambda f, s: f + jnp.tensordot(log_changes, s, 1), frames, slopes)
 
 
-def shifts_by_length(
-    problem: Problem, x: np.ndarray, settings: Settings
-) -> dict[str, np.ndarray]:
+def shifts_by_length(problem: Problem, x: np.ndarray, settings: Settings) -> dict[str, np.ndarray]:
     """d coordinate / d log length at the minimum `x` of each data set.
 
     The gradient stays zero as a length moves, so the implicit function theorem gives the
@@ -70,17 +64,9 @@ def shifts_by_length(
     frames, slopes = frames_and_slopes(jax.tree.map(np.asarray, model.data), settings)
     with jax.enable_x64(True):
         shifts = _shifts(model.predict, space.names, space.positive)(
-            x,
-            free,
-            problem.targets,
-            model.sampling.mixing[0],
-            space.scales,
-            frames,
-            slopes,
+            x, free, problem.targets, model.sampling.mixing[0], space.scales, frames, slopes
         )
-    return dict(
-        zip(given_lengths(settings), np.moveaxis(np.array(shifts), 1, 0), strict=True)
-    )
+    return dict(zip(given_lengths(settings), np.moveaxis(np.array(shifts), 1, 0), strict=True))
 
 
 @functools.lru_cache(maxsize=16)
@@ -109,20 +95,12 @@ def _shifts(
     return jax.jit(jax.vmap(one, (0, 0, 0, None, None, None, None)))
 
 
-def widen_for_inputs(
-    problem: Problem, solutions: Solutions, settings: Settings
-) -> Solutions:
+def widen_for_inputs(problem: Problem, solutions: Solutions, settings: Settings) -> Solutions:
     """Add the uncertainty of the assumed lengths to each interval, in quadrature."""
-    shifts = shifts_by_length(
-        problem, np.array([s.best.x for s in solutions.each]), settings
-    )
+    shifts = shifts_by_length(problem, np.array([s.best.x for s in solutions.each]), settings)
     moves = [
-        shifts[name] * sd / getattr(settings, name)
-        for name, sd in settings.uncertainty.items()
+        shifts[name] * sd / getattr(settings, name) for name, sd in settings.uncertainty.items()
     ]
     variances = np.sum(np.square(moves), axis=0).tolist()
-    each = [
-        s.widened(problem.space, v)
-        for s, v in zip(solutions.each, variances, strict=True)
-    ]
+    each = [s.widened(problem.space, v) for s, v in zip(solutions.each, variances, strict=True)]
     return solutions._replace(each=each)

@@ -33,32 +33,21 @@ class Scored(NamedTuple):
 
 def shown_parameters(settings: Settings, model: str) -> list[str]:
     model = "diffusion" if model == "auto" else model
-    return [
-        name for name in Signal.of(settings, model).parameters if name != "baseline"
-    ]
+    return [name for name in Signal.of(settings, model).parameters if name != "baseline"]
 
 
 def failed(
-    cause: Notice,
-    settings: Settings,
-    model: str,
-    batch: Batch | None = None,
-    row: int = 0,
+    cause: Notice, settings: Settings, model: str, batch: Batch | None = None, row: int = 0
 ) -> Result:
     """A result that knows nothing but why, and the data if there are any."""
     curve = None
     if batch is not None:
-        curve = Curve(
-            batch.times, batch.signals[row], *np.full((2, batch.times.size), np.nan)
-        )
+        curve = Curve(batch.times, batch.signals[row], *np.full((2, batch.times.size), np.nan))
     return Result(
         name="",
         status="failed",
         model=model,
-        parameters={
-            n: Estimate(unit=UNITS.get(n, ""))
-            for n in shown_parameters(settings, model)
-        },
+        parameters={n: Estimate(unit=UNITS.get(n, "")) for n in shown_parameters(settings, model)},
         warnings=(cause,),
         settings=dict(vars(settings)),
         curve=curve,
@@ -84,19 +73,13 @@ def solve_batch(
     return plan, problem, solve(problem, starts, profiled, optimizer)
 
 
-def fit_model(
-    batch: Batch, settings: Settings, model: str, optimizer: Optimizer
-) -> list[Scored]:
+def fit_model(batch: Batch, settings: Settings, model: str, optimizer: Optimizer) -> list[Scored]:
     shown = shown_parameters(settings, model)
-    frames, needed = (
-        len(batch.times) - batch.before,
-        max(len(shown) + 3, _FEWEST_FRAMES),
-    )
+    frames, needed = (len(batch.times) - batch.before, max(len(shown) + 3, _FEWEST_FRAMES))
     if frames < needed:
         cause = notices.too_few_points(frames, needed)
         return [
-            Scored(failed(cause, settings, model, batch, row))
-            for row in range(len(batch.signals))
+            Scored(failed(cause, settings, model, batch, row)) for row in range(len(batch.signals))
         ]
 
     plan, problem, solutions = solve_batch(batch, settings, model, optimizer)
@@ -106,12 +89,7 @@ def fit_model(
 
 
 def describe(
-    batch: Batch,
-    settings: Settings,
-    model: str,
-    plan: Plan,
-    problem: Problem,
-    solutions: Solutions,
+    batch: Batch, settings: Settings, model: str, plan: Plan, problem: Problem, solutions: Solutions
 ) -> list[Scored]:
     """Turn each solution into a result, warnings and all."""
     space, shown = problem.space, shown_parameters(settings, model)
@@ -120,11 +98,7 @@ def describe(
     t_halves = half_times(batch.times[batch.before :], batch.signals[:, batch.before :])
 
     def one(row: int) -> Scored:
-        solution, seen, accuracy = (
-            solutions.each[row],
-            evidence[row],
-            problem.accuracy[row],
-        )
+        solution, seen, accuracy = (solutions.each[row], evidence[row], problem.accuracy[row])
         parameters = estimates_of(space, solution, shown, UNITS)
         mobile, noise = parameters["mobile_fraction"].value, solution.noise
         cause = diagnose.failure(seen, solution, mobile, accuracy, batch, row, settings)
@@ -153,9 +127,7 @@ def describe(
 
         bootstrap = {}
         if settings.bootstrap:
-            resampled = resampled_fits(
-                problem, solutions, row, settings.bootstrap, settings.seed
-            )
+            resampled = resampled_fits(problem, solutions, row, settings.bootstrap, settings.seed)
             bootstrap = percentile_estimates(space, resampled, parameters)
         t_half = float(t_halves[row]) or math.nan
         result = Result(
@@ -164,10 +136,7 @@ def describe(
             model=model,
             parameters=parameters,
             half_time=HalfTime(
-                t_half,
-                half_time_diffusivity(
-                    t_half, settings.radius, settings.effective_radius
-                ),
+                t_half, half_time_diffusivity(t_half, settings.radius, settings.effective_radius)
             ),
             warnings=tuple(warnings),
             correlations=correlations_of(space, solution, known),

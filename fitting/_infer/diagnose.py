@@ -70,9 +70,7 @@ class Evidence(NamedTuple):
     last: float
 
 
-def gather(
-    batch: Batch, problem: Problem, solutions: Solutions, lenses: Lenses
-) -> list[Evidence]:
+def gather(batch: Batch, problem: Problem, solutions: Solutions, lenses: Lenses) -> list[Evidence]:
     unfaded, before, space = solutions.fitted, batch.before, problem.space
     if "fading" in space.names:
         rates = np.array([[space.decode(s.best.x)["fading"]] for s in solutions.each])
@@ -92,13 +90,7 @@ def gather(
     )
     return [
         Evidence(
-            after - fit[2] ** 2,
-            whole - fit[3] ** 2,
-            bins,
-            left[0],
-            left[1] + fit[1],
-            second,
-            last,
+            after - fit[2] ** 2, whole - fit[3] ** 2, bins, left[0], left[1] + fit[1], second, last
         )
         for after, whole, bins, left, fit, second, last in columns
     ]
@@ -119,9 +111,7 @@ def failure(
     if inflation > 1 and _starts_at_zero(_jump(batch, row, settings), batch):
         inflation = 1
     variance = noise.variance * inflation + 25 * accuracy**2
-    no_recovery = (
-        evidence.recovery < variance * f_point(2, noise.freedom, 0.999) or mobile < 0
-    )
+    no_recovery = evidence.recovery < variance * f_point(2, noise.freedom, 0.999) or mobile < 0
     if evidence.bleach < variance * f_point(3, noise.freedom, 0.999) or (
         no_recovery and not batch.before
     ):
@@ -148,26 +138,15 @@ def misplaced_bleach(batch: Batch, row: int, settings: Settings) -> Notice | Non
 
 
 def is_misfit(
-    evidence: Evidence,
-    solution: Solution,
-    accuracy: float,
-    batch: Batch,
-    lenses: Lenses,
+    evidence: Evidence, solution: Solution, accuracy: float, batch: Batch, lenses: Lenses
 ) -> bool:
     """Whether neighbouring residuals, or whole stretches of them, lean the same way."""
-    noise, count, bins = (
-        solution.noise,
-        len(batch.times) - batch.before,
-        lenses.bins.shape[1],
-    )
+    noise, count, bins = (solution.noise, len(batch.times) - batch.before, lenses.bins.shape[1])
     between, within = bins - (count - noise.freedom), count - bins
     if noise.inflation > 1 or between < 2 or within < 5:
         return noise.inflation > 1
     scatter = abs(noise.variance * noise.freedom - evidence.stretches) / within
-    return (
-        evidence.stretches
-        > scatter * f_point(between, within, 0.999) + 25 * count * accuracy**2
-    )
+    return evidence.stretches > scatter * f_point(between, within, 0.999) + 25 * count * accuracy**2
 
 
 def recording_notices(
@@ -181,10 +160,7 @@ def recording_notices(
 ) -> tuple[float, list[Notice]]:
     """How much of the recovery was recorded, and how the recording could be better."""
     nodes, baseline = solution.best.curves, batch.baselines[row]
-    start, rise = (
-        nodes.item(0, START),
-        nodes.item(0, END) - nodes.item(0, START) or 1e-100,
-    )
+    start, rise = (nodes.item(0, START), nodes.item(0, END) - nodes.item(0, START) or 1e-100)
     early, late = (evidence.second - start) / rise, (evidence.last - start) / rise
     noise = math.sqrt(solution.noise.variance + accuracy**2)
 
@@ -200,11 +176,11 @@ def recording_notices(
     if len(batch.times) - batch.before < 12:
         found.append(notices.FEW_POINTS)
 
-    clear = 4 * noise * math.sqrt(solution.noise.inflation)
+    # Against the noise from frame to frame: the slow part of the residuals is the drift.
+    clear = 4 * noise * math.sqrt(1 - solution.noise.correlation**2)
     before, after = evidence.early_trend, -math.copysign(1, rise) * evidence.late_trend
     if abs(before) > max(clear, 0.03 * abs(rise) / lenses.trend_scales[0]) or (
-        settings.fading is None
-        and after > max(clear, 0.02 * abs(rise) / lenses.trend_scales[1])
+        settings.fading is None and after > max(clear, 0.02 * abs(rise) / lenses.trend_scales[1])
     ):
         found.append(notices.DRIFT)
     return late, found

@@ -39,10 +39,7 @@ def correlations_of(
         for k, name in enumerate(space.names)
         if name in shown and covariance[k * size + k] > 0
     ]
-    return {
-        a: {b: covariance[i * size + j] / (s * t) for b, j, t in kept}
-        for a, i, s in kept
-    }
+    return {a: {b: covariance[i * size + j] / (s * t) for b, j, t in kept} for a, i, s in kept}
 
 
 def percentile_estimates(
@@ -50,17 +47,11 @@ def percentile_estimates(
 ) -> dict[str, Estimate]:
     """The `fitted` estimates, with the intervals of a bootstrap in their place."""
     ends = np.quantile(resampled, [0.025, 0.975], axis=0)
-    ends = np.where(
-        np.isclose(ends, space.box) & ~space.hard, [[-np.inf], [np.inf]], ends
-    )
+    ends = np.where(np.isclose(ends, space.box) & ~space.hard, [[-np.inf], [np.inf]], ends)
     estimates = {}
-    for p, (low, high), column in zip(
-        space.parameters, ends.T, resampled.T, strict=True
-    ):
+    for p, (low, high), column in zip(space.parameters, ends.T, resampled.T, strict=True):
         e = fitted.get(p.name)
         if e is not None and not e.fixed and not math.isnan(e.value):
             error = float(np.std([p.decode(x) for x in column], ddof=1))
-            estimates[p.name] = Estimate(
-                e.value, p.decode(low), p.decode(high), e.unit, error
-            )
+            estimates[p.name] = Estimate(e.value, p.decode(low), p.decode(high), e.unit, error)
     return estimates

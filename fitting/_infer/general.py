@@ -48,11 +48,7 @@ def fit_function(
 ) -> Result:
     starts = [{**start, **fix} for start in starts]
     require_known(list(starts[0]), bounds)
-    space = Space(
-        constrain(
-            [_parameter(*item, bounds) for item in starts[0].items()], fix, bounds
-        )
-    )
+    space = Space(constrain([_parameter(*item, bounds) for item in starts[0].items()], fix, bounds))
     used = np.isfinite(observed) & (weights > 0)
     if used.sum() < space.fitted + 3:
         raise InputError(
@@ -66,14 +62,10 @@ def fit_function(
     accuracy = 1e-8 * (float(np.abs(observed[used]).max()) or 1.0)
     model = Model(_Flattened(simulate), None, space, sampling)
     problem = Problem(model, np.where(used, observed, 0).reshape(1, -1), [accuracy])
-    solutions = solve(
-        problem, [[space.encode(start) for start in starts]], space.names, optimizer
-    )
+    solutions = solve(problem, [[space.encode(start) for start in starts]], space.names, optimizer)
     solution = solutions.each[0]
 
-    fitted, band = (
-        part.reshape(observed.shape) for part in (solutions.fitted, solutions.band)
-    )
+    fitted, band = (part.reshape(observed.shape) for part in (solutions.fitted, solutions.band))
     common: dict[str, Any] = {
         "name": "",
         "model": "simulation",
@@ -82,10 +74,7 @@ def fit_function(
     if not solution.best.converged:
         unknown = {name: Estimate(unit=units.get(name, "")) for name in space.names}
         return Result(
-            status="failed",
-            parameters=unknown,
-            warnings=(notices.NO_CONVERGENCE,),
-            **common,
+            status="failed", parameters=unknown, warnings=(notices.NO_CONVERGENCE,), **common
         )
 
     parameters = estimates_of(space, solution, space.names, units)
@@ -113,9 +102,7 @@ def fit_function(
 def _parameter(name: str, start: float, bounds: Mapping[str, Any]) -> Parameter:
     """Positive if it starts so, unless its bounds let it be negative."""
     if not math.isfinite(start):
-        raise InputError(
-            f"The start of {name} must be a finite number, but got {start}."
-        )
+        raise InputError(f"The start of {name} must be a finite number, but got {start}.")
     low = bounds.get(name, (0, None))[0]
     if start > 0 and low is not None and low >= 0:
         return Parameter(name, start / _RANGE, start * _RANGE, positive=True)
@@ -127,13 +114,9 @@ def _check_output(
     simulate: Callable[..., Array], start: Mapping[str, float], shape: tuple[int, ...]
 ) -> None:
     with jax.enable_x64(True):
-        first = np.asarray(
-            simulate(**{name: jnp.asarray(float(v)) for name, v in start.items()})
-        )
+        first = np.asarray(simulate(**{name: jnp.asarray(float(v)) for name, v in start.items()}))
     if first.shape != shape:
-        raise InputError(
-            f"The simulation returns shape {first.shape}, but the data have {shape}."
-        )
+        raise InputError(f"The simulation returns shape {first.shape}, but the data have {shape}.")
     if not np.isfinite(first).all():
         raise InputError(
             "The simulation is not finite at the start. Choose a start, and a time step, "

@@ -65,9 +65,7 @@ def _values(fits: list[Result], parameter: str) -> np.ndarray:
             f"{parameter} was shared by a joint fit, so the cells are not replicates of "
             "it. Fit them one by one."
         )
-    return np.array(
-        [f.parameters[parameter].value for f in fits if is_determined(f, parameter)]
-    )
+    return np.array([f.parameters[parameter].value for f in fits if is_determined(f, parameter)])
 
 
 def _name(fits: list[Result]) -> str:
@@ -79,18 +77,10 @@ def summarise(fits: Iterable[Result], parameter: str = "D") -> Summary:
     fits = list(fits)
     values = _values(fits, parameter)
     count = len(values)
-    mean, median = (
-        float(f(values)) if count else math.nan for f in (np.mean, np.median)
-    )
+    mean, median = (float(f(values)) if count else math.nan for f in (np.mean, np.median))
     sd = float(values.std(ddof=1)) if count > 1 else math.nan
-    half = (
-        float(special.stdtrit(count - 1, 0.975)) * sd / count**0.5
-        if count > 1
-        else math.inf
-    )
-    unit = next(
-        (f.parameters[parameter].unit for f in fits if parameter in f.parameters), ""
-    )
+    half = float(special.stdtrit(count - 1, 0.975)) * sd / count**0.5 if count > 1 else math.inf
+    unit = next((f.parameters[parameter].unit for f in fits if parameter in f.parameters), "")
     return Summary(
         _name(fits),
         parameter,
@@ -105,9 +95,7 @@ def summarise(fits: Iterable[Result], parameter: str = "D") -> Summary:
     )
 
 
-def compare(
-    first: Iterable[Result], second: Iterable[Result], parameter: str = "D"
-) -> Comparison:
+def compare(first: Iterable[Result], second: Iterable[Result], parameter: str = "D") -> Comparison:
     """Whether a parameter differs between two groups of cells."""
     groups = list(first), list(second)
     values = [_values(fits, parameter) for fits in groups]
@@ -120,11 +108,9 @@ def compare(
     freedom = variances.sum() ** 2 / np.sum(variances**2 / [len(v) - 1 for v in logs])
     difference, error = logs[1].mean() - logs[0].mean(), np.sqrt(variances.sum())
     half = special.stdtrit(freedom, 0.975) * error
-    ratio, low, high = np.exp(
-        [difference, difference - half, difference + half]
-    ).tolist()
+    ratio, low, high = np.exp([difference, difference - half, difference + half]).tolist()
     p_value = float(2 * special.stdtr(freedom, -abs(difference) / error))
-    return Comparison(*map(_name, groups), parameter, ratio, low, high, p_value)
+    return Comparison(_name(groups[0]), _name(groups[1]), parameter, ratio, low, high, p_value)
 
 
 def by_group(fits: Iterable[Result]) -> dict[str, list[Result]]:
@@ -141,9 +127,5 @@ def overview(fits: list[Result]) -> tuple[list[Summary], list[Comparison]]:
         return [], []
     groups = list(by_group(fits).values())
     summaries = [summarise(group, parameter) for group in groups]
-    enough = [
-        group
-        for group, summary in zip(groups, summaries, strict=True)
-        if summary.cells > 1
-    ]
+    enough = [group for group, summary in zip(groups, summaries, strict=True) if summary.cells > 1]
     return summaries, [compare(enough[0], other, parameter) for other in enough[1:]]

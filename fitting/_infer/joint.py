@@ -53,9 +53,7 @@ class _Together:
         table = jnp.array([[values[name] for name in row] for row in self.names])
         if isinstance(frames, list):
             return jnp.concatenate(list(map(nodes, self.signals, table, frames)))
-        return jax.vmap(lambda own, f: nodes(self.signals[0], own, f))(
-            table, frames
-        ).ravel()
+        return jax.vmap(lambda own, f: nodes(self.signals[0], own, f))(table, frames).ravel()
 
 
 def fit_jointly(
@@ -65,21 +63,15 @@ def fit_jointly(
     settings = members[0].settings
     models = models_in_play(settings)
     if len(members) > _MOST_CURVES:
-        raise InputError(
-            f"A joint fit takes at most {_MOST_CURVES} curves. Fit them in groups."
-        )
+        raise InputError(f"A joint fit takes at most {_MOST_CURVES} curves. Fit them in groups.")
     if settings.bootstrap or settings.uncertainty:
         raise InputError(
             "A joint fit gives profile intervals only: drop bootstrap and uncertainty."
         )
-    known = list(
-        dict.fromkeys(name for m in models for name in shown_parameters(settings, m))
-    )
+    known = list(dict.fromkeys(name for m in models for name in shown_parameters(settings, m)))
     require_known(known, dict.fromkeys(share or ()))
 
-    alone = [
-        {m: fit_model(*member, m, None)[0].result for m in models} for member in members
-    ]
+    alone = [{m: fit_model(*member, m, None)[0].result for m in models} for member in members]
     results = [next(iter(fits.values())) for fits in alone]
     noises = {
         k: min(levels)
@@ -107,30 +99,21 @@ def _fit(
     shared: Collection[str],
     optimizer: Optimizer,
 ) -> list[Scored]:
-    count = max(
-        plan_for(*member, model).model.sampling.mixing.shape[1] for member in members
-    )
+    count = max(plan_for(*member, model).model.sampling.mixing.shape[1] for member in members)
     plans = [plan_for(*member, model, count) for member in members]
-    parts = [
-        curve_problem(plan, *member)
-        for plan, member in zip(plans, members, strict=True)
-    ]
+    parts = [curve_problem(plan, *member) for plan, member in zip(plans, members, strict=True)]
     own_names = parts[0].space.names
     names = tuple(
-        tuple(n if n in shared else f"{n}[{k}]" for n in own_names)
-        for k in range(len(parts))
+        tuple(n if n in shared else f"{n}[{k}]" for n in own_names) for k in range(len(parts))
     )
 
     # Each curve is weighted by its own noise, so a poor one cannot drown the others.
     scales = [
-        1 / math.hypot(noise, part.accuracy[0])
-        for noise, part in zip(noises, parts, strict=True)
+        1 / math.hypot(noise, part.accuracy[0]) for noise, part in zip(noises, parts, strict=True)
     ]
     samplings = [
         s._replace(weights=s.weights * scale, mixing=np.asarray(s.mixing) * scale)
-        for s, scale in zip(
-            (part.model.sampling for part in parts), scales, strict=True
-        )
+        for s, scale in zip((part.model.sampling for part in parts), scales, strict=True)
     ]
     signals = tuple(Signal.of(member.settings, model) for member in members)
     joint = Model(
@@ -140,9 +123,7 @@ def _fit(
         Sampling.joined(samplings),
         unscored=sum(part.model.unscored for part in parts),
     )
-    accuracy = max(
-        part.accuracy[0] * scale for part, scale in zip(parts, scales, strict=True)
-    )
+    accuracy = max(part.accuracy[0] * scale for part, scale in zip(parts, scales, strict=True))
     problem = Problem(joint, np.hstack([part.observed for part in parts]), [accuracy])
     starts = _starts(members, plans, model, names, joint.space)
     whole = solve(problem, [starts], shared, optimizer)
@@ -153,23 +134,17 @@ def _fit(
     for k, (member, plan, part) in enumerate(zip(members, plans, parts, strict=True)):
         frames = slice(first, first := first + len(member.batch.times))
         columns = [joint.space.names.index(name) for name in names[k]]
-        mine = _part_of(
-            whole, part, columns, frames, slice(k * count, (k + 1) * count), scales[k]
-        )
+        mine = _part_of(whole, part, columns, frames, slice(k * count, (k + 1) * count), scales[k])
         result = describe(*member, model, plan, part, mine)[0].result
         result = replace(result, shared=common)
-        scored.append(
-            Scored(result, squares, solution.noise.inflation, joint.space.fitted)
-        )
+        scored.append(Scored(result, squares, solution.noise.inflation, joint.space.fitted))
     return scored
 
 
 def _stacked(frames: list[Any], alike: bool) -> Any:
     """One pytree to map over, if the curves allow it: that compiles far faster."""
     frames = jax.tree.map(np.asarray, frames)
-    shapes = {
-        (jax.tree.structure(f), *map(np.shape, jax.tree.leaves(f))) for f in frames
-    }
+    shapes = {(jax.tree.structure(f), *map(np.shape, jax.tree.leaves(f))) for f in frames}
     return (
         jax.tree.map(lambda *leaves: np.array(leaves), *frames)
         if alike and len(shapes) == 1
@@ -206,44 +181,26 @@ def _starts(
         for start, row in zip(regime, names, strict=True):
             for name in row:
                 votes[name].append(start[name.partition("[")[0]])
-        starts.append(
-            space.encode({name: float(np.median(v)) for name, v in votes.items()})
-        )
+        starts.append(space.encode({name: float(np.median(v)) for name, v in votes.items()}))
     return starts
 
 
 def _part_of(
-    whole: Solutions,
-    part: Problem,
-    columns: list[int],
-    frames: slice,
-    nodes: slice,
-    scale: float,
+    whole: Solutions, part: Problem, columns: list[int], frames: slice, nodes: slice, scale: float
 ) -> Solutions:
     """One curve's share of a joint solution, as if it had been fitted alone."""
     joint, size = whole.each[0], len(whole.each[0].best.x)
     best = joint.best._replace(
         x=[joint.best.x[k] for k in columns],
-        covariance=[
-            joint.best.covariance[i * size + j] for i in columns for j in columns
-        ],
+        covariance=[joint.best.covariance[i * size + j] for i in columns for j in columns],
         curves=joint.best.curves[:, nodes],
     )
     residuals = whole.residuals[:, frames] / scale
     scored = residuals[0, part.model.sampling.scored]
     noise = estimate_noise(
-        float(scored @ scored),
-        float(scored[1:] @ scored[:-1]),
-        scored.size,
-        2,
-        part.accuracy[0],
+        float(scored @ scored), float(scored[1:] @ scored[:-1]), scored.size, 2, part.accuracy[0]
     )
     solution = Solution(
-        best,
-        noise,
-        [joint.ends[k] for k in columns],
-        [joint.errors[k] for k in columns],
+        best, noise, [joint.ends[k] for k in columns], [joint.errors[k] for k in columns]
     )
-    return Solutions(
-        [solution], whole.fitted[:, frames], residuals, whole.band[:, frames]
-    )
+    return Solutions([solution], whole.fitted[:, frames], residuals, whole.band[:, frames])

@@ -63,9 +63,15 @@ class Levels(NamedTuple):
     model: np.ndarray
     weights: np.ndarray
 
-    def corrected(self, signal: np.ndarray, flat: float, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
+    def corrected(
+        self, signal: np.ndarray, flat: float, rows: slice | np.ndarray = slice(None)
+    ) -> np.ndarray:
         signal = signal / self.brightness[rows, None]
-        return signal / (1 + self.static) if flat else signal - self.static / self.brightness[rows, None]
+        return (
+            signal / (1 + self.static)
+            if flat
+            else signal - self.static / self.brightness[rows, None]
+        )
 
 
 def kymograph_of(profiles: Profiles, settings: Settings) -> Kymograph:
@@ -75,7 +81,7 @@ def kymograph_of(profiles: Profiles, settings: Settings) -> Kymograph:
         counts = np.full_like(means, np.nanmax(means - base))
         light = np.ones_like(profiles.light)
     else:
-        base, reference = 0 * means, np.maximum(profiles.reference, 1e-30)
+        base, reference = np.zeros_like(means), np.maximum(profiles.reference, 1e-30)
         outer = layout.sizes * (np.arange(len(layout.sizes)) >= 0.7 * len(layout.sizes))
         seen = outer * np.isfinite(means)
         rough = np.nansum(seen * means, axis=1) / (np.sum(seen * reference, axis=1) + 1e-30)
@@ -182,9 +188,13 @@ class Linearised:
                 np.eye(rings)[:, None, :] * by_static * self.weights,
             ]
         )
-        left, strengths, right = np.linalg.svd(self._flat(columns).T, full_matrices=False)
-        kept = strengths > 1e-9 * strengths[0]
-        self._basis, self._solver = left[:, kept], right[kept].T / strengths[kept]
+        # An orthonormal basis for these, less any combination that changes nothing.
+        columns = self._flat(columns)
+        norms = np.linalg.norm(columns, axis=1) + 1e-100
+        squares, mixes = np.linalg.eigh(columns @ columns.T / np.outer(norms, norms))
+        kept = squares > 1e-11
+        self._solver = mixes[:, kept] / np.sqrt(squares[kept]) / norms[:, None]
+        self._basis = columns.T @ self._solver
         self.target = self._flat(self.weights * (self.corrected - data.flat))
         self.target -= self._basis @ (self.target @ self._basis)
         self.solved_out = int(kept.sum()) + rings - 1
@@ -204,7 +214,14 @@ class Linearised:
         sampling = Sampling.direct(np.append(weights > 0, 0 * weights))
         accuracy = _ACCURACY * np.abs(self.corrected - self.data.flat)[self.weights > 0].max()
         return Problem(
-            Model(_Projected(model), data, space, sampling, unscored=-self.solved_out, inflation=inflation),
+            Model(
+                _Projected(model),
+                data,
+                space,
+                sampling,
+                unscored=-self.solved_out,
+                inflation=inflation,
+            ),
             np.append(self.target, 0 * weights)[None],
             [float(accuracy)],
         )

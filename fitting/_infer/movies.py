@@ -1,7 +1,7 @@
 """Fit the kinetic models to the rings of a movie, and judge what comes out."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,14 @@ from .._settings import Settings
 from . import notices
 from .curves import Scored
 from .estimates import correlations_of, estimates_of
-from .kymograph import Kymograph, Levels, Linearised, first_levels, kymograph_of, neighbour_correlation
+from .kymograph import (
+    Kymograph,
+    Levels,
+    Linearised,
+    first_levels,
+    kymograph_of,
+    neighbour_correlation,
+)
 from .plan import search_ranges
 from .select import choose, models_in_play
 from .spot_shape import region_weights, spot_shape
@@ -123,7 +130,7 @@ def _fit(
     return Scored(result, squares, noise.inflation * across, space.fitted)
 
 
-def _failed(movie: _Movie, model: str, cause: Notice, **shown: Curve | Rings) -> Result:
+def _failed(movie: _Movie, model: str, cause: Notice, **shown: Any) -> Result:
     return Result(
         name="",
         status="failed",
@@ -131,7 +138,7 @@ def _failed(movie: _Movie, model: str, cause: Notice, **shown: Curve | Rings) ->
         parameters={n: Estimate(unit=UNITS.get(n, "")) for n in movie_parameters(model)},
         warnings=(cause,),
         settings=dict(vars(movie.settings)),
-        **shown,  # type: ignore[arg-type]
+        **shown,
     )
 
 
@@ -148,9 +155,11 @@ def _describe(
     layout, times, before = profiles.layout, profiles.times, int(profiles.times.searchsorted(0))
     radii, region = layout.means(layout.distances), region_weights(layout, settings.radius)
     observed = np.where(data.photons > 0, levels.corrected(data.observed, data.flat), np.nan)
-    signal = levels.corrected(data.signal, data.flat, data.row_of)[:, region > 0] @ region[region > 0]
+    signal = (
+        levels.corrected(data.signal, data.flat, data.row_of)[:, region > 0] @ region[region > 0]
+    )
     fitted = np.interp(times, data.times[1:], levels.model[1:] @ region, left=data.flat)
-    shown = {
+    shown: dict[str, Any] = {
         "curve": Curve(times, signal, fitted, np.full(len(times), np.nan)),
         "rings": Rings(radii, data.times[1:], observed[1:], levels.model[1:], **profiles.pictures),
     }
@@ -197,5 +206,5 @@ def _describe(
             "recovered": float(shares[-1]),
         },
         settings=dict(vars(settings)),
-        **shown,  # type: ignore[arg-type]
+        **shown,
     )

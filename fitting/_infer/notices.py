@@ -32,9 +32,7 @@ def parameter_notices(space: Space, estimates: Mapping[str, Estimate]) -> list[N
                 )
                 notices.append(Notice("at_bound", message))
         if e.is_open:
-            sides = [
-                s for s, end in (("lower", e.low), ("upper", e.high)) if math.isinf(end)
-            ]
+            sides = [s for s, end in (("lower", e.low), ("upper", e.high)) if math.isinf(end)]
             loose.append(f"{p.name} has no {' or '.join(sides)} limit")
         elif p.positive and e.high > _VAGUE * e.low:
             loose.append(f"{p.name} is known only to a factor of {e.high / e.low:.2g}")
@@ -66,9 +64,7 @@ def too_few_points(count: int, needed: int) -> Notice:
 
 def no_bleach(photoactivation: bool) -> Notice:
     if photoactivation:
-        return Notice(
-            "no_bleach", "No activation found: the signal does not jump and then decay."
-        )
+        return Notice("no_bleach", "No activation found: the signal does not jump and then decay.")
     return Notice(
         "no_bleach",
         "No bleach found: the signal does not drop from a positive level and then recover. "

@@ -55,7 +55,8 @@ def _plan(
 
     # With no pre-bleach frames the three levels are one too many, so the baseline is
     # held. That does not move D, except through the shape of an Axelrod bleach.
-    fix, unknown = dict(settings.fix), ()
+    fix = dict(settings.fix)
+    unknown: tuple[str, ...] = ()
     guessed = settings.baseline is None
     if not (before or (guessed and {"depth", "mobile_fraction"} & fix.keys())):
         fix["baseline"] = 0.0 if settings.photoactivation else 1.0
@@ -68,10 +69,7 @@ def _plan(
     nodes = nodes_for(times, settings.delay, signal.fades, count)
     sampling = Sampling.through(nodes.interpolation, weights, slice(before, None))
     frames = Frames(
-        nodes.times,
-        nodes.log_elapsed,
-        2 * np.log(settings.radius),
-        response_of(settings),
+        nodes.times, nodes.log_elapsed, 2 * np.log(settings.radius), response_of(settings)
     )
     with jax.enable_x64(True):
         frames, mixing = jax.device_put((frames, sampling.mixing))
@@ -90,9 +88,7 @@ def _plan(
     )
 
 
-def search_ranges(
-    signal: Signal, elapsed: np.ndarray, settings: Settings
-) -> list[Parameter]:
+def search_ranges(signal: Signal, elapsed: np.ndarray, settings: Settings) -> list[Parameter]:
     """The parameters, searched far beyond the time scales that the frames can show."""
     second, last = float(elapsed[1]), float(elapsed[-1])
     slowest, fastest, area = 1e-4 / last, 1e4 / second, spot_area(settings)

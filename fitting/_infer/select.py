@@ -23,25 +23,17 @@ def models_in_play(settings: Settings) -> list[str]:
 def check_names(settings: Settings) -> None:
     """Refuse to fix or bound a parameter that no model in play has."""
     if settings.fix or settings.bounds:
-        names = (
-            n for m in models_in_play(settings) for n in shown_parameters(settings, m)
-        )
+        names = (n for m in models_in_play(settings) for n in shown_parameters(settings, m))
         require_known(list(dict.fromkeys(names)), settings.fix, settings.bounds)
 
 
 def fit_batch(batch: Batch, settings: Settings, optimizer: Optimizer) -> list[Result]:
     if settings.model in ("diffusion", "reaction"):
-        return [
-            fit.result for fit in fit_model(batch, settings, settings.model, optimizer)
-        ]
+        return [fit.result for fit in fit_model(batch, settings, settings.model, optimizer)]
 
-    fits = {
-        m: fit_model(batch, settings, m, optimizer) for m in models_in_play(settings)
-    }
+    fits = {m: fit_model(batch, settings, m, optimizer) for m in models_in_play(settings)}
     if "diffusion" not in fits:
-        fits["diffusion"] = fit_model(
-            batch, replace(settings, bootstrap=0), "diffusion", None
-        )
+        fits["diffusion"] = fit_model(batch, replace(settings, bootstrap=0), "diffusion", None)
     frames = len(batch.times) - batch.before
     return [
         choose(dict(zip(fits, row, strict=True)), settings.model, frames)
@@ -55,10 +47,7 @@ def choose(fits: dict[str, Scored], wanted: str, points: int) -> Result:
     for model in fits.keys() & {"binding", "two-component"}:
         rich = fits[model]
         variance = rich.squares / max(points - rich.fitted, 1) * rich.inflation
-        if (
-            rich.result.status == "ok"
-            and plain.squares - rich.squares < _BETTER * variance
-        ):
+        if rich.result.status == "ok" and plain.squares - rich.squares < _BETTER * variance:
             result = as_effective(rich.result, plain.result.parameters["D"])
             fits = {**fits, model: rich._replace(result=result)}
     return _ranked(fits, points) if wanted == "auto" else fits[wanted].result
@@ -71,15 +60,10 @@ def _ranked(fits: dict[str, Scored], points: int) -> Result:
         return fits["diffusion"].result
     # Correlated residuals are worth fewer points, to every model alike.
     count = points / min(fit.inflation for fit in usable.values())
-    bic = {
-        m: count * math.log(f.squares) + f.fitted * math.log(count)
-        for m, f in usable.items()
-    }
+    bic = {m: count * math.log(f.squares) + f.fitted * math.log(count) for m, f in usable.items()}
     above = {m: bic[m] - min(bic.values()) for m in sorted(bic, key=bic.__getitem__)}
     total = sum(math.exp(-delta / 2) for delta in above.values())
-    ranking = [
-        Rank(m, delta, math.exp(-delta / 2) / total) for m, delta in above.items()
-    ]
+    ranking = [Rank(m, delta, math.exp(-delta / 2) / total) for m, delta in above.items()]
     ranking += [Rank(model, math.nan, 0.0) for model in fits if model not in usable]
 
     best = fits[ranking[0].model].result
@@ -96,9 +80,7 @@ def _ranked(fits: dict[str, Scored], points: int) -> Result:
 def as_effective(result: Result, effective: Estimate) -> Result:
     """`result`, owning up that the data hold one diffusion coefficient and no more."""
     kinetic = KINETICS[result.model].parameters
-    if any(
-        n in result.settings["fix"] or n in result.settings["bounds"] for n in kinetic
-    ):
+    if any(n in result.settings["fix"] or n in result.settings["bounds"] for n in kinetic):
         return result
     # A ridge this flat has no ends, though a profile along it may seem to find some.
     parameters = dict(result.parameters)
@@ -107,9 +89,7 @@ def as_effective(result: Result, effective: Estimate) -> Result:
         if name == "slow_fraction":
             parameters[name] = replace(e, low=0.0, high=1.0)
         else:
-            parameters[name] = replace(
-                e, low=e.low if name == "D" else -math.inf, high=math.inf
-            )
+            parameters[name] = replace(e, low=e.low if name == "D" else -math.inf, high=math.inf)
     parameters["D_effective"] = effective
 
     found = f"{effective.value:.3g} {UNITS['D']}"
@@ -127,7 +107,5 @@ def as_effective(result: Result, effective: Estimate) -> Result:
             "Use --model diffusion.",
         )
     kept = tuple(w for w in result.warnings if w.code != "not_identifiable")
-    loose = Notice(
-        "not_identifiable", f"The data do not determine {', '.join(kinetic)}."
-    )
+    loose = Notice("not_identifiable", f"The data do not determine {', '.join(kinetic)}.")
     return replace(result, parameters=parameters, warnings=(notice, loose, *kept))

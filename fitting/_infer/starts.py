@@ -19,10 +19,7 @@ _LOG_TAU = np.log(TAU)
 
 def bins_of(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The first frame and the size of bins that lengthen as a recovery slows."""
-    edges = (
-        np.unique(np.rint((count + 1) ** (np.arange(_BINS + 1) / _BINS)).astype(int))
-        - 1
-    )
+    edges = np.unique(np.rint((count + 1) ** (np.arange(_BINS + 1) / _BINS)).astype(int)) - 1
     return edges[:-1], edges[1:] - edges[:-1]
 
 
@@ -67,9 +64,7 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
     return Screen(before + firsts, scores.T, tried, float(response.start[0]))
 
 
-def guess_diffusion(
-    screen: Screen, batch: Batch, settings: Settings
-) -> list[dict[str, float]]:
+def guess_diffusion(screen: Screen, batch: Batch, settings: Settings) -> list[dict[str, float]]:
     """The plain diffusion that best matches each curve."""
     scores = np.add.reduceat(batch.signals, screen.firsts, axis=1) @ screen.scores
     # A recovery, even where a slow decline would explain more of the curve.
@@ -92,9 +87,7 @@ def guess_diffusion(
     return guesses
 
 
-def starts_for(
-    model: str, guess: dict[str, float], settings: Settings
-) -> list[dict[str, float]]:
+def starts_for(model: str, guess: dict[str, float], settings: Settings) -> list[dict[str, float]]:
     """Starts that are spread over the model's regimes."""
     D = guess["D"]
     if model == "diffusion":
@@ -108,26 +101,13 @@ def starts_for(
         kinetics = [{"k_off": rate * factor} for factor in (0.3, 1, 3)]
     elif model == "binding":
         kinetics = [
-            {
-                "D": D * (1 + bound) * fast,
-                "k_on": rate * off * bound,
-                "k_off": rate * off,
-            }
-            for bound, (off, fast) in product(
-                (0.2, 2, 20), ((0.03, 1), (0.3, 3), (3, 1))
-            )
+            {"D": D * (1 + bound) * fast, "k_on": rate * off * bound, "k_off": rate * off}
+            for bound, (off, fast) in product((0.2, 2, 20), ((0.03, 1), (0.3, 3), (3, 1)))
         ]
     else:
         kinetics = [
             {"D": D * fast, "D_slow": D / slow, "slow_fraction": fast / (fast + slow)}
-            for fast, slow in (
-                (1.3, 10),
-                (1.3, 100),
-                (3, 3),
-                (8, 8),
-                (10, 1.3),
-                (100, 1.3),
-            )
+            for fast, slow in ((1.3, 10), (1.3, 100), (3, 3), (8, 8), (10, 1.3), (100, 1.3))
         ]
     mobile = min(max(guess["mobile_fraction"], 0.05), 1.2)
     return [{**guess, "mobile_fraction": mobile, **start} for start in kinetics]

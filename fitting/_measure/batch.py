@@ -44,7 +44,7 @@ def as_numbers(name: str, values: Any) -> np.ndarray:
 
 def is_saturated(raw: np.ndarray) -> bool:
     peak = raw.max()
-    return peak in FULL_SCALES and np.count_nonzero(raw == peak) > 1
+    return peak in FULL_SCALES and int(np.count_nonzero(raw == peak)) > 1
 
 
 def check_times(times: np.ndarray, frames: np.ndarray | None = None) -> None:
@@ -54,9 +54,7 @@ def check_times(times: np.ndarray, frames: np.ndarray | None = None) -> None:
         return int(k if frames is None else frames[k]) + 1
 
     if times.ndim != 1 or not times.size:
-        raise InputError(
-            f"The times must be a list of numbers, not of shape {times.shape}."
-        )
+        raise InputError(f"The times must be a list of numbers, not of shape {times.shape}.")
     if not np.isfinite(times).all():
         missing = frame(np.argmin(np.isfinite(times)))
         raise InputError(f"Frame {missing} has no time. Give it one, or remove it.")
@@ -85,9 +83,7 @@ def normalise(
             times, before = np.where(times == times[k], 0.0, times), k
 
     peaks = raw.max(axis=1, initial=-math.inf).tolist()
-    saturated = [
-        peak in FULL_SCALES and is_saturated(raw[row]) for row, peak in enumerate(peaks)
-    ]
+    saturated = [peak in FULL_SCALES and is_saturated(raw[row]) for row, peak in enumerate(peaks)]
     if before:
         levels = (raw[:, :before].sum(axis=1) / before).tolist()
     elif settings.baseline is None:
@@ -98,22 +94,16 @@ def normalise(
     else:
         levels = [settings.baseline] * len(raw)
 
-    scales = [
-        _scale(level, peak, settings) for level, peak in zip(levels, peaks, strict=True)
-    ]
+    scales = [_scale(level, peak, settings) for level, peak in zip(levels, peaks, strict=True)]
     baselines = [level / scale for level, scale in zip(levels, scales, strict=True)]
-    return Batch(
-        times, raw / np.array(scales)[:, None], weights, before, baselines, saturated
-    )
+    return Batch(times, raw / np.array(scales)[:, None], weights, before, baselines, saturated)
 
 
 def _scale(level: float, peak: float, settings: Settings) -> float:
     if not (settings.photoactivation or math.isnan(level)):
         scale = level
     elif settings.profile == "axelrod" and 0.05 < peak < 1.3:
-        scale = (
-            1.0  # Already normalised, it seems, and this profile's shape needs that.
-        )
+        scale = 1.0  # Already normalised, it seems, and this profile's shape needs that.
     else:
         scale = peak
     return scale if scale > 0 else math.inf

@@ -47,9 +47,7 @@ def find_bleach(signal: np.ndarray) -> Bleach | None:
     before = fall
     while before > 1 and signal[before - 1] < signal[before - 2] - 2 * margin:
         before -= 1
-    while (
-        before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin
-    ):
+    while before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin:
         before -= 1
     # A fall that only undoes a jump up is the decay of an activation.
     jump = np.diff(signal[:fall])
@@ -72,9 +70,7 @@ def rises_throughout(signal: np.ndarray) -> bool:
 def flashes(reference: np.ndarray) -> np.ndarray:
     """Frames in which the whole field was lit by the bleach, or dark behind a shutter."""
     padded = (
-        np.pad(reference, 10, "reflect")
-        if reference.size > 10
-        else np.pad(reference, 10, "edge")
+        np.pad(reference, 10, "reflect") if reference.size > 10 else np.pad(reference, 10, "edge")
     )
     usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
     noise = 8 * frame_noise(reference)
@@ -98,11 +94,7 @@ def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
 
     # Fading falls as well, but as much in each frame as in the next.
     steps = -np.diff(signal)
-    for score, clear in (
-        (lasting, _CLEAR),
-        (np.minimum(several, 2 * falls), 4),
-        (falls, _CLEAR),
-    ):
+    for score, clear in ((lasting, _CLEAR), (np.minimum(several, 2 * falls), 4), (falls, _CLEAR)):
         k = int(np.argmax(score))
         if score[k] <= clear * noise or score[k] < 0.25 * np.ptp(signal[k + 1 :]):
             continue
@@ -110,11 +102,7 @@ def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
         while k > 0 and previous[k] - signal[k] > falls[k] / 2:
             k -= 1
         later = steps[k + 1 :][:12]
-        if (
-            later.size
-            and steps[k] > 3 * max(np.median(later), 0)
-            and steps[k] > 2 * noise
-        ):
+        if later.size and steps[k] > 3 * max(np.median(later), 0) and steps[k] > 2 * noise:
             return k + 1
     return None
 
@@ -123,9 +111,7 @@ def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
     """How many frames at the start show a closed shutter and not the sample."""
     zeros = int(np.argmax(after != 0))
     # A curve scaled from 0 to 1, or to 100, starts with one true zero.
-    if zeros > 1 or (
-        zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))
-    ):
+    if zeros > 1 or (zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))):
         return zeros
     # A recovery is steepest at its start, so a flat run and then a jump is not one.
     steps = np.diff(after[:22])

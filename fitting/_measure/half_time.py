@@ -23,9 +23,7 @@ def half_times(times: Any, signals: Any) -> list[Any]:
     return [interpolated(row, k) for row, k in zip(above, crossings, strict=True)]
 
 
-def half_time_diffusivity(
-    t_half: Any, radius: Any, effective_radius: Any = None
-) -> Any:
+def half_time_diffusivity(t_half: Any, radius: Any, effective_radius: Any = None) -> Any:
     """D̃ = (r_n² + r_e²)/(8 t½), with r_e = r_n if none is given."""
     effective_radius = radius if effective_radius is None else effective_radius
     return (radius**2 + effective_radius**2) / (8 * t_half)

@@ -47,9 +47,7 @@ def measure(
     trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool
 ) -> Measurement:
     """Subtract the background, divide by the reference, and find the bleach."""
-    series = [
-        s for s in (trace.bleached, trace.reference, trace.background) if s is not None
-    ]
+    series = [s for s in (trace.bleached, trace.reference, trace.background) if s is not None]
     frames = np.flatnonzero(np.isfinite(series).all(axis=0))
     notes = []
     if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
@@ -57,9 +55,7 @@ def measure(
             notes.append(f"Left out: {untimed} rows at the end with no time.")
         frames = frames[frames <= timed[-1]]
     if frames.size < 3:
-        raise InputError(
-            f"Only {frames.size} rows have a time and an intensity: too few points."
-        )
+        raise InputError(f"Only {frames.size} rows have a time and an intensity: too few points.")
     check_times(trace.times[frames], frames)
 
     dark = (offset or 0.0) if trace.background is None else trace.background
@@ -92,9 +88,7 @@ def measure(
     fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * 3
     step = before[-3:].mean() - after[:3].mean() - fading
     dims = bool(step > max(3 * frame_noise(steady), 0.005 * before.mean()))
-    return Measurement(
-        times, signal[kept], tuple(notes), saturated, dims, {"gap_ratio": gap_ratio}
-    )
+    return Measurement(times, signal[kept], tuple(notes), saturated, dims, {"gap_ratio": gap_ratio})
 
 
 def from_bleach(
@@ -115,9 +109,7 @@ def from_bleach(
         + (f"; {dropped} empty or flash frames dropped." if dropped else ".")
     ]
     if not bleach.before and times.size > 1 and clock[first] > 3 * times[1]:
-        notes.append(
-            "The times start late. If they count from the bleach, that is the --delay."
-        )
+        notes.append("The times start late. If they count from the bleach, that is the --delay.")
     return kept, times, notes
 
 
@@ -129,14 +121,10 @@ def locate(
     if bleach_frame is not None:
         first = int(frames.searchsorted(bleach_frame - 1))
         if first >= frames.size:
-            raise InputError(
-                f"{flag('bleach_frame')} is past the last frame, {frames[-1] + 1}."
-            )
+            raise InputError(f"{flag('bleach_frame')} is past the last frame, {frames[-1] + 1}.")
         # Frames between the fall and the one named were taken during the bleach.
         during = found is not None and 0 < first - found.before <= 10
-        return Bleach(
-            found.before if found and during else first, first
-        ), "from --bleach-frame"
+        return Bleach(found.before if found and during else first, first), "from --bleach-frame"
     declared = int(times.searchsorted(-1e-9 * abs(times[-1])))
     if found is not None:
         return found, "found from the jump in the signal"

@@ -69,7 +69,8 @@ def rungs(experiment: Experiment, cells: int) -> list[Rung]:
     """The ladder for meshes of `cells` cells or more, ending with any bounded cell."""
     spacing = min(1 + _FIRST_GAP, experiment.reach) / cells
     resolved = spacing**2 * (0.5 if experiment.profile.is_smooth else 4.0)
-    ladder, first = [], int(np.searchsorted(TAU, resolved))
+    ladder: list[Rung] = []
+    first = int(np.searchsorted(TAU, resolved))
     for index in range(_RUNGS):
         reach = 1 + _FIRST_GAP * 2**index
         if reach >= experiment.reach:
@@ -80,9 +81,7 @@ def rungs(experiment: Experiment, cells: int) -> list[Rung]:
     return ladder
 
 
-def unit_operator(
-    geometry: Geometry, cells: int, curvature: float | None
-) -> jufdm.Operator:
+def unit_operator(geometry: Geometry, cells: int, curvature: float | None) -> jufdm.Operator:
     """On nodes one unit apart. `curvature` is the radius of a sphere that is cut short."""
     ring = jufdm.Ring(2 * cells, 2 * cells)
     if geometry == "line":
@@ -99,10 +98,7 @@ def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
 
     r, sizes = _quadrature(experiment, np.arange(cells + 1) * spacing)
     inside = sizes * (r < 1)
-    densities = [
-        inside / inside.sum(),
-        *experiment.profile.shapes(r) * sizes / sizes.sum(),
-    ]
+    densities = [inside / inside.sum(), *experiment.profile.shapes(r) * sizes / sizes.sum()]
     region, *masses = deposit(np.array(densities), r / spacing, 2 * cells)
     # Dividing by the weights that the operator conserves keeps the bleached mass exact.
     conserved = jufdm.eigenmodes(op).inverse[0]
@@ -117,9 +113,7 @@ def means(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
         return experiment.profile.shapes(r) @ sizes / sizes.sum()
 
     start = within(1)
-    return start, 0 * start if math.isinf(experiment.reach) else within(
-        experiment.reach
-    )
+    return start, 0 * start if math.isinf(experiment.reach) else within(experiment.reach)
 
 
 def extrapolate(fine: Values, coarse: Values) -> Values:
@@ -141,9 +135,7 @@ def early_extension(experiment: Experiment, ladder: list[Rung]) -> np.ndarray:
     return matrix
 
 
-def _quadrature(
-    experiment: Experiment, edges: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Radii, and the relative size of the shell that each stands for."""
     breaks = np.append(experiment.profile.breaks, 1)
     edges = np.unique(np.append(edges, breaks[breaks < edges[-1]]))

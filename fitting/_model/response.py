@@ -128,32 +128,23 @@ class Scan(NamedTuple):
 
     def _run(self, D: Array) -> Array:
         fine, coarse = (
-            jnp.concatenate([run(D) for run in runs], axis=-1)
-            for runs in (self.fine, self.coarse)
+            jnp.concatenate([run(D) for run in runs], axis=-1) for runs in (self.fine, self.coarse)
         )
         resolved = self.start[:, None] - ladder.extrapolate(fine, coarse)
-        return jnp.hstack(
-            [resolved[:, : len(self.extension)] @ self.extension, resolved]
-        )
+        return jnp.hstack([resolved[:, : len(self.extension)] @ self.extension, resolved])
 
 
 @functools.lru_cache(maxsize=256)
 def modal_response(experiment: Experiment) -> Modal:
     rungs = ladder.rungs(experiment, _MODAL_CELLS // 2)
     fine, coarse = (
-        np.hstack(
-            [_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs]
-        )
+        np.hstack([_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs])
         for n in (_MODAL_CELLS, _MODAL_CELLS // 2)
     )
     start, cell_mean = ladder.means(experiment)
     resolved = start[:, None] - ladder.extrapolate(fine, coarse)
     extension = ladder.early_extension(experiment, rungs)
-    return Modal(
-        start,
-        cell_mean,
-        np.hstack([resolved[:, : len(extension)] @ extension, resolved]),
-    )
+    return Modal(start, cell_mean, np.hstack([resolved[:, : len(extension)] @ extension, resolved]))
 
 
 @functools.lru_cache(maxsize=32)
@@ -185,10 +176,11 @@ def _runs(
 ) -> tuple[_Run, ...]:
     pairs = [(r, ladder.mesh(experiment, r, cells)) for r in rungs]
     batches = groupby(pairs, lambda pair: (pair[0].is_whole_cell, pair[1].op))
-    return tuple(_run(*zip(*batch, strict=True), save_every) for _, batch in batches)
+    return tuple(_run(list(batch), save_every) for _, batch in batches)
 
 
-def _run(rungs: tuple[Rung, ...], meshes: tuple[Mesh, ...], save_every: int) -> _Run:
+def _run(pairs: list[tuple[Rung, Mesh]], save_every: int) -> _Run:
+    rungs, meshes = zip(*pairs, strict=True)
     op = meshes[0].op
     if rungs[0].is_whole_cell:
         duration = _SETTLED / jufdm.eigenmodes(op).rates[1].real
@@ -197,8 +189,7 @@ def _run(rungs: tuple[Rung, ...], meshes: tuple[Mesh, ...], save_every: int) -> 
     row_time = _time_step(op) * save_every
     last_row = math.ceil(duration / row_time)
     rows = [
-        np.minimum(TAU[rung.nodes] / mesh.spacing**2 / row_time, last_row)
-        for rung, mesh in zip(rungs, meshes, strict=True)
+        np.minimum(TAU[rung.nodes] / mesh.spacing**2 / row_time, last_row) for rung, mesh in pairs
     ]
     return _Run(
         starts=np.array([mesh.starts for mesh in meshes]),

@@ -39,9 +39,7 @@ class Signal:
     @classmethod
     def of(cls, settings: Settings, model: str) -> "Signal":
         whole_cell = settings.whole_cell and settings.cell_radius is not None
-        return cls(
-            model, settings.fading is not None, settings.photoactivation, whole_cell
-        )
+        return cls(model, settings.fading is not None, settings.photoactivation, whole_cell)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -52,9 +50,7 @@ class Signal:
         response = frames.response
         amounts = profiles.mix(values["depth"], len(response.start))
         recovered = KINETICS[self.model].recovered(values, amounts, frames)
-        marked = (
-            jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
-        )
+        marked = jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
         if self.photoactivation:
             after = values["baseline"] + marked
         else:
@@ -62,9 +58,7 @@ class Signal:
         if self.whole_cell:
             after /= 1 - jnp.sum(amounts * response.cell_mean)
         signal = jnp.where(jnp.less(frames.times, 0), values["baseline"], after)
-        return (
-            signal * jnp.exp(-values["fading"] * frames.times) if self.fades else signal
-        )
+        return signal * jnp.exp(-values["fading"] * frames.times) if self.fades else signal
 
 
 def experiment_of(settings: Settings) -> Experiment:
@@ -86,9 +80,7 @@ def experiment_of(settings: Settings) -> Experiment:
     cell_radius = relative(settings.cell_radius)
     if settings.scheme == "ufdm":
         return Experiment(profile, settings.geometry, cell_radius)
-    return Experiment(
-        profile, "line", Experiment(profile, settings.geometry, cell_radius).reach
-    )
+    return Experiment(profile, "line", Experiment(profile, settings.geometry, cell_radius).reach)
 
 
 def spot_area(settings: Settings) -> float:
@@ -105,9 +97,7 @@ def response_of(settings: Settings) -> Response:
 
 def frames_of(times: np.ndarray, settings: Settings) -> Frames:
     elapsed = np.maximum(times + settings.delay, math.exp(NEVER))
-    return Frames(
-        times, np.log(elapsed), 2 * np.log(settings.radius), response_of(settings)
-    )
+    return Frames(times, np.log(elapsed), 2 * np.log(settings.radius), response_of(settings))
 
 
 def _measured(settings: Settings) -> profiles.Measured:
@@ -133,6 +123,4 @@ def _measured(settings: Settings) -> profiles.Measured:
             f"{radii[-1]:g} µm, so the size of the spot is unknown. Measure further "
             "out, or fit a gaussian profile to it with fit_profile."
         )
-    return profiles.Measured(
-        tuple(radii / settings.radius), tuple(marked / marked.max())
-    )
+    return profiles.Measured(tuple(radii / settings.radius), tuple(marked / marked.max()))

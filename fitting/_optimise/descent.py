@@ -65,11 +65,7 @@ def descend(
 ) -> list[Minimum]:
     """Do each task until its gap is below `tolerance`."""
     model, space = problem.model, problem.space
-    size, (low, high), scales = (
-        len(space.names),
-        space.box.tolist(),
-        space.scales.tolist(),
-    )
+    size, (low, high), scales = (len(space.names), space.box.tolist(), space.scales.tolist())
     side_by_side = model.cheap and optimizer is None and len(problem.observed) >= _LANES
     lanes = _LANES if side_by_side else 1
 
@@ -79,36 +75,21 @@ def descend(
         if pinned is not None:
             numbers[size + pinned] = numbers[2 * size + pinned] = start[pinned]
         packed.append(
-            [
-                *numbers,
-                problem.rest[row],
-                problem.points,
-                problem.accuracy[row],
-                tolerance,
-            ]
+            [*numbers, problem.rest[row], problem.points, problem.accuracy[row], tolerance]
         )
         rows.append(row)
     vectors, targets = np.array(packed), problem.targets.take(rows, axis=0)
 
-    run = compiled_descent(
-        model.predict, space.names, space.positive, model.cheap, optimizer
-    )
+    run = compiled_descent(model.predict, space.names, space.positive, model.cheap, optimizer)
     with jax.enable_x64(True):
         calls = [
-            run(
-                vectors[k : k + lanes],
-                targets[k : k + lanes],
-                model.sampling.mixing,
-                model.data,
-            )
+            run(vectors[k : k + lanes], targets[k : k + lanes], model.sampling.mixing, model.data)
             for k in range(0, len(rows), lanes)
         ]
     minima = [
         _unpack(summary, curve, size)
         for summaries, curves in calls
-        for summary, curve in zip(
-            np.asarray(summaries).tolist(), np.asarray(curves), strict=True
-        )
+        for summary, curve in zip(np.asarray(summaries).tolist(), np.asarray(curves), strict=True)
     ]
     return minima[: len(tasks)]
 
@@ -116,7 +97,8 @@ def descend(
 def _unpack(summary: list[float], curves: np.ndarray, size: int) -> Minimum:
     squares, k = summary[2 + size], 3 + size
     return Minimum(
-        *summary[:2],
+        summary[0],
+        summary[1],
         summary[2 : 2 + size],
         squares if math.isfinite(summary[0]) else math.inf,
         summary[k : k + size],

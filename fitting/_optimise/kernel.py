@@ -41,9 +41,7 @@ def compiled_descent(
     """
     size = len(names)
 
-    def run(
-        task: Array, targets: Array, mixing: Array, data: Any
-    ) -> tuple[Array, Array]:
+    def run(task: Array, targets: Array, mixing: Array, data: Any) -> tuple[Array, Array]:
         start, low, high, scales = task[: 4 * size].reshape(4, size)
         rest, points, accuracy, tolerance = task[4 * size :]
         box = jnp.stack([low, high])
@@ -56,9 +54,7 @@ def compiled_descent(
             return jnp.einsum("bij,kbj->kbi", mixing, blocks).reshape(values.shape)
 
         def loss(x: Array) -> Array:
-            return (
-                jnp.sum((mixed(nodes(x.clip(low, high))) - targets) ** 2) + rest
-            ) / 2
+            return (jnp.sum((mixed(nodes(x.clip(low, high))) - targets) ** 2) + rest) / 2
 
         def evaluate(x: Array) -> _Point:
             along = jax.vmap(lambda v: jax.jvp(nodes, (x,), (v,)), out_axes=(None, 0))
@@ -68,25 +64,19 @@ def compiled_descent(
             gram = rows @ rows.T + last * last.T * rest
             gradient, noise = gram[-1, :-1], gram[-1, -1] / points + accuracy**2
             # Damping by the noise ignores what only a huge step could gain.
-            step = newton_step(
-                gradient, gram[:-1, :-1], noise, movable(x, gradient, box)
-            )
+            step = newton_step(gradient, gram[:-1, :-1], noise, movable(x, gradient, box))
             return _Point(x, terms, gram, -jnp.sum(gradient * step) / noise, noise)
 
         best = _iterate(evaluate, loss, start, box, tolerance, optimizer, len(targets))
         covariance = inverse(best.gram[:-1, :-1], 1e-6 * best.noise, low < high)
-        probes = (
-            _probe(loss, best, covariance, box) if probe else np.full(2 * size, np.nan)
-        )
+        probes = _probe(loss, best, covariance, box) if probe else np.full(2 * size, np.nan)
         summary = [best.gap, best.noise, best.gram[-1], best.x, probes, covariance]
         influence = covariance @ best.terms[:-1]
         variance = jnp.sum(influence * best.terms[:-1], axis=0)
         curves = jnp.vstack([best.terms[-1], variance, influence])
         return jnp.hstack([jnp.ravel(part) for part in summary]), curves
 
-    def run_rows(
-        tasks: Array, targets: Array, mixing: Array, data: Any
-    ) -> tuple[Array, Array]:
+    def run_rows(tasks: Array, targets: Array, mixing: Array, data: Any) -> tuple[Array, Array]:
         if len(tasks) > 1:
             return jax.vmap(run, (0, 0, None, None))(tasks, targets, mixing, data)
         summary, curves = run(tasks[0], targets[0], mixing, data)
@@ -113,9 +103,7 @@ def _iterate(
         count, x, state, best = carry
         here = evaluate(x)
         squares = here.gram[-1, -1]
-        best = optax.tree.where(
-            (count == 0) | (squares <= best.gram[-1, -1]), here, best
-        )
+        best = optax.tree.where((count == 0) | (squares <= best.gram[-1, -1]), here, best)
         update, state = transformation.update(
             here.gram[-1, :-1],
             state,
@@ -128,30 +116,22 @@ def _iterate(
         )
         # Rounding in the update must not leave a coordinate just short of its bound.
         x = optax.apply_updates(x, update)
-        x = jnp.where(
-            x < box[0] + 1e-12, box[0], jnp.where(x > box[1] - 1e-12, box[1], x)
-        )
+        x = jnp.where(x < box[0] + 1e-12, box[0], jnp.where(x > box[1] - 1e-12, box[1], x))
         return count + 1, x, state, best
 
     def unfinished(carry: tuple) -> Array:
         count, _, _, best = carry
-        wanted = jnp.where(
-            count < patience, tolerance, jnp.maximum(tolerance, CONVERGED)
-        )
+        wanted = jnp.where(count < patience, tolerance, jnp.maximum(tolerance, CONVERGED))
         return (count == 0) | ((best.gap > wanted) & (count < most_steps))
 
     rows, zero = len(start) + 1, jnp.zeros(())
-    nowhere = _Point(
-        start, jnp.zeros((rows, nodes)), jnp.zeros((rows, rows)), zero, zero
-    )
-    return jax.lax.while_loop(
-        unfinished, advance, (0, start, transformation.init(start), nowhere)
-    )[-1]
+    nowhere = _Point(start, jnp.zeros((rows, nodes)), jnp.zeros((rows, rows)), zero, zero)
+    return jax.lax.while_loop(unfinished, advance, (0, start, transformation.init(start), nowhere))[
+        -1
+    ]
 
 
-def _probe(
-    loss: Callable[[Array], Array], best: _Point, covariance: Array, box: Array
-) -> Array:
+def _probe(loss: Callable[[Array], Array], best: _Point, covariance: Array, box: Array) -> Array:
     """See `Minimum.probes`."""
     rise = 4 * best.noise
     spread = jnp.sum(covariance * np.eye(len(best.x)), axis=1, keepdims=True)

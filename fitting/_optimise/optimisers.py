@@ -22,9 +22,7 @@ def movable(x: Array, gradient: Array, box: Array) -> Array:
     return ((x > box[0]) | (gradient < 0)) & ((x < box[1]) | (gradient > 0))
 
 
-def newton_step(
-    gradient: Array, curvature: Array, damping: Array, free: Array
-) -> Array:
+def newton_step(gradient: Array, curvature: Array, damping: Array, free: Array) -> Array:
     """-(curvature + damping)⁻¹ gradient in the free coordinates, and 0 in the others."""
     pull = jnp.where(free, gradient, 0)[:, None]
     return -_solve(_damped(curvature, damping, free), pull)[:, 0]
@@ -42,7 +40,7 @@ def _damped(curvature: Array, damping: Array, free: Array) -> Array:
     return jnp.where(free & free[:, None], damped, identity)
 
 
-def _solve(matrix: Array, columns: Array) -> Array:
+def _solve(matrix: Array, columns: Array | np.ndarray) -> Array:
     """Solve a definite system. For a few unknowns, a LAPACK call is mostly overhead."""
     size = len(matrix)
     if size > 8:
@@ -50,9 +48,7 @@ def _solve(matrix: Array, columns: Array) -> Array:
     rows = jnp.hstack([matrix, columns])
     for k in range(size):
         pivot = rows[k] / rows[k, k]
-        rows = jnp.where(
-            np.arange(size)[:, None] == k, pivot, rows - rows[:, k, None] * pivot
-        )
+        rows = jnp.where(np.arange(size)[:, None] == k, pivot, rows - rows[:, k, None] * pivot)
     return rows[:, size:]
 
 
@@ -76,9 +72,7 @@ def gauss_newton() -> optax.GradientTransformationExtraArgs:
 
     def init(x: Array) -> _GaussNewtonState:
         zero, one = jnp.zeros_like(x), jnp.ones(())
-        return _GaussNewtonState(
-            x, jnp.inf * one, zero, jnp.diag(zero), 3 * one, 4 * one
-        )
+        return _GaussNewtonState(x, jnp.inf * one, zero, jnp.diag(zero), 3 * one, 4 * one)
 
     def update(
         gradient: Array,
@@ -94,9 +88,7 @@ def gauss_newton() -> optax.GradientTransformationExtraArgs:
         accepted = _GaussNewtonState(
             x, value, gradient, curvature, state.caution / 3, jnp.asarray(4.0)
         )
-        rejected = state._replace(
-            caution=state.caution * state.backoff, backoff=2 * state.backoff
-        )
+        rejected = state._replace(caution=state.caution * state.backoff, backoff=2 * state.backoff)
         state = optax.tree.where(value < state.value, accepted, rejected)
 
         free = movable(state.x, state.gradient, box)
@@ -117,9 +109,7 @@ class _WhitenedState(NamedTuple):
     inner: Any
 
 
-def whitened(
-    optimizer: optax.GradientTransformation,
-) -> optax.GradientTransformationExtraArgs:
+def whitened(optimizer: optax.GradientTransformation) -> optax.GradientTransformationExtraArgs:
     """Run `optimizer` in coordinates where the loss is a round bowl of unit curvature.
 
     The minimum lies about 0.5 from the start there, so ordinary learning rates work
@@ -129,9 +119,7 @@ def whitened(
 
     def init(x: Array) -> _WhitenedState:
         z = jnp.zeros_like(x)
-        return _WhitenedState(
-            jnp.array(False), jnp.diag(z), jnp.ones(()), z, optimizer.init(z)
-        )
+        return _WhitenedState(jnp.array(False), jnp.diag(z), jnp.ones(()), z, optimizer.init(z))
 
     def update(
         gradient: Array,

@@ -35,9 +35,7 @@ class Sampling(NamedTuple):
         return cls(weights, None, None, weights[:, None, None], np.flatnonzero(weights))
 
     @classmethod
-    def through(
-        cls, interpolation: np.ndarray, weights: np.ndarray, scored: slice
-    ) -> "Sampling":
+    def through(cls, interpolation: np.ndarray, weights: np.ndarray, scored: slice) -> "Sampling":
         basis, triangle = np.linalg.qr(weights[:, None] * interpolation)
         missing = interpolation.shape[1] - len(triangle)
         if missing:
@@ -110,9 +108,7 @@ class Problem:
     `accuracy` is, for each row, the rms error of the prediction itself.
     """
 
-    def __init__(
-        self, model: Model, observed: np.ndarray, accuracy: Sequence[float]
-    ) -> None:
+    def __init__(self, model: Model, observed: np.ndarray, accuracy: Sequence[float]) -> None:
         self.model, self.space, self.observed, self.accuracy = (
             model,
             model.space,

@@ -24,9 +24,7 @@ _TOLERANCE = 0.03
 _CLOSE = 0.03
 
 
-def nearly_quadratic(
-    best: Minimum, column: int, threshold: float
-) -> tuple[float, float] | None:
+def nearly_quadratic(best: Minimum, column: int, threshold: float) -> tuple[float, float] | None:
     """Both ends with no search, if the probes show a bowl that is nearly quadratic.
 
     Within these limits the ends are those of the search, to 3% of the half width.
@@ -72,15 +70,9 @@ def search_end(
     trial = min(inner + min(math.sqrt(threshold * spread), 1), room)
     for _ in range(_ROUNDS):
         if inner >= room:
-            return (
-                space.limits[column][side]
-                if space.hard[side, column]
-                else sign * math.inf
-            )
+            return space.limits[column][side] if space.hard[side, column] else sign * math.inf
         stride = trial - inner
-        found = yield Task(
-            row, (anchor + heading * stride).clip(*space.box).tolist(), column
-        )
+        found = yield Task(row, (anchor + heading * stride).clip(*space.box).tolist(), column)
         excess = (
             found.squares - min(_TOLERANCE, found.gap) * found.noise - best.squares
         ) / threshold
@@ -91,13 +83,9 @@ def search_end(
 
         close = abs(rise - 1) < _CLOSE and (trial < room or rise > 1)
         if close or (rise > 1 and trial == outer):
-            if math.isinf(found.squares) or _held_by_search_limit(
-                space, found, column, threshold
-            ):
+            if math.isinf(found.squares) or _held_by_search_limit(space, found, column, threshold):
                 break
-            return origin + sign * (
-                min(crossing, 1.1 * trial, room) if close else trial
-            )
+            return origin + sign * (min(crossing, 1.1 * trial, room) if close else trial)
         if rise > 1:
             outer, outer_rise = trial, rise
         else:
@@ -132,9 +120,7 @@ def run_together(problem: Problem, searches: Mapping[Key, Search]) -> dict[Key, 
         keys, answers = list(asked), descend(problem, list(asked.values()), _TOLERANCE)
 
 
-def _held_by_search_limit(
-    space: Space, found: Minimum, column: int, threshold: float
-) -> bool:
+def _held_by_search_limit(space: Space, found: Minimum, column: int, threshold: float) -> bool:
     """Whether the fit is only poor because another parameter may go no further."""
     at_limit = ((found.x == space.box) & ~space.hard).any(axis=0)
     at_limit[column] = False

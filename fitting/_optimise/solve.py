@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from operator import itemgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import optax
@@ -16,7 +16,7 @@ from .profile import nearly_quadratic, run_together, search_end
 from .space import Space
 
 Starts = Sequence[Sequence[Sequence[float]]]
-Optimizer = optax.GradientTransformation | None
+Optimizer: TypeAlias = optax.GradientTransformation | None
 
 
 class Solution(NamedTuple):
@@ -40,16 +40,9 @@ class Solution(NamedTuple):
         for k, (x, (low, high)) in enumerate(zip(self.best.x, self.ends, strict=True)):
             more = 1.96 * math.sqrt(variances[k])
             ends.append(
-                _within(
-                    space,
-                    k,
-                    x - math.hypot(x - low, more),
-                    x + math.hypot(high - x, more),
-                )
+                _within(space, k, x - math.hypot(x - low, more), x + math.hypot(high - x, more))
             )
-        errors = [
-            math.sqrt(e**2 + v) for e, v in zip(self.errors, variances, strict=True)
-        ]
+        errors = [math.sqrt(e**2 + v) for e, v in zip(self.errors, variances, strict=True)]
         return self._replace(ends=ends, errors=errors)
 
 
@@ -64,10 +57,7 @@ class Solutions(NamedTuple):
 
 
 def solve(
-    problem: Problem,
-    starts: Starts,
-    profiled: Collection[str],
-    optimizer: Optimizer = None,
+    problem: Problem, starts: Starts, profiled: Collection[str], optimizer: Optimizer = None
 ) -> Solutions:
     """Fit each data set from each of its starts, and keep the best.
 
@@ -77,9 +67,7 @@ def solve(
         profiled: The parameters that get a profile interval; the rest get a linear one.
         optimizer: Finds the minimum. Intervals always use the default.
     """
-    if optimizer is not None and not isinstance(
-        optimizer, optax.GradientTransformation
-    ):
+    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
         raise InputError(
             "optimizer must be an optax optimiser, such as optax.adam(0.05), but got "
             f"{optimizer!r}."
@@ -90,26 +78,20 @@ def solve(
     for _ in range(3):
         if not better:
             break
-        for row, found in minimise(
-            problem, {r: [x] for r, x in better.items()}, optimizer
-        ).items():
+        for row, found in minimise(problem, {r: [x] for r, x in better.items()}, optimizer).items():
             minima[row] = sorted(found + minima[row], key=lambda m: m.squares)
         solutions, better = _with_intervals(problem, minima, profiled)
     return solutions
 
 
 def minimise(
-    problem: Problem,
-    starts: dict[int, Sequence[Sequence[float]]],
-    optimizer: Optimizer = None,
+    problem: Problem, starts: dict[int, Sequence[Sequence[float]]], optimizer: Optimizer = None
 ) -> dict[int, list[Minimum]]:
     """For each data set, the minimum from each of its starts, best first."""
     minima: dict[int, list[Minimum]] = {row: [] for row in starts}
     tasks = [Task(row, x) for row, several in starts.items() for x in several]
     for _ in range(3):
-        for task, found in zip(
-            tasks, descend(problem, tasks, 1e-6, optimizer), strict=True
-        ):
+        for task, found in zip(tasks, descend(problem, tasks, 1e-6, optimizer), strict=True):
             minima[task.row].insert(0, found)
         for several in minima.values():
             several.sort(key=lambda m: m.squares)
@@ -135,9 +117,7 @@ def _with_intervals(
     each, searches = [], {}
     better: dict[int, list[float]] = {}
     for row, (best, *others) in minima.items():
-        noise = estimate_noise(
-            squares[row], lagged[row], count, spent, problem.accuracy[row]
-        )
+        noise = estimate_noise(squares[row], lagged[row], count, spent, problem.accuracy[row])
         ends, errors = [], []
         for k, name in enumerate(space.names):
             felt = noise

@@ -50,21 +50,13 @@ class Parameter(NamedTuple):
         for end in (low, high):
             if end is None:
                 continue
-            beyond = (self.hard[0] and end < self.low) or (
-                self.hard[1] and end > self.high
-            )
+            beyond = (self.hard[0] and end < self.low) or (self.hard[1] and end > self.high)
             if not math.isfinite(end) or beyond or (self.positive and end <= 0):
-                allowed = (
-                    "positive" if self.positive else f"{self.low:g} to {self.high:g}"
-                )
-                raise InputError(
-                    f"{self.name} cannot be {end:g}: it must be {allowed}."
-                )
+                allowed = "positive" if self.positive else f"{self.low:g} to {self.high:g}"
+                raise InputError(f"{self.name} cannot be {end:g}: it must be {allowed}.")
         if low is not None and high is not None and low > high:
             raise InputError(f"The bounds on {self.name} are in the wrong order.")
-        first = (
-            min(self.low, math.inf if high is None else high) if low is None else low
-        )
+        first = min(self.low, math.inf if high is None else high) if low is None else low
         hard = (self.hard[0] or low is not None, self.hard[1] or high is not None)
         return self._replace(
             low=first, high=max(self.high, first) if high is None else high, hard=hard

@@ -30,9 +30,7 @@ _HEADINGS = {
     "frame_interval": "frameinterval",
     "pixel_size": "pixelsize",
 }
-_FIELD_OF = {
-    heading: field for field, words in _HEADINGS.items() for heading in words.split()
-}
+_FIELD_OF = {heading: field for field, words in _HEADINGS.items() for heading in words.split()}
 
 
 @contextmanager
@@ -60,30 +58,19 @@ def given_times(reading: Reading) -> Times | None:
         with about(path):
             return read_times(read_bytes(path), path.name, reading.time_unit)
     listed = (
-        reading.times.strip(", ").split(",")
-        if isinstance(reading.times, str)
-        else reading.times
+        reading.times.strip(", ").split(",") if isinstance(reading.times, str) else reading.times
     )
     try:
-        seconds = (
-            np.array([float(time) for time in listed])
-            * SECONDS[reading.time_unit or "s"]
-        )
+        seconds = np.array([float(time) for time in listed]) * SECONDS[reading.time_unit or "s"]
     except ValueError:
-        raise InputError(
-            f"{flag('times')} must be a file, or numbers between commas."
-        ) from None
+        raise InputError(f"{flag('times')} must be a file, or numbers between commas.") from None
     return Times(seconds, "Times: the list given as --times.")
 
 
 def pair_time_files(sources: Sequence[Source]) -> dict[Path, Path]:
     """For each table, the file beside it that is named like it and holds only times."""
     pairs = {}
-    tables = [
-        source.path
-        for source in sources
-        if source.kind == "table" and source.path != STDIN
-    ]
+    tables = [source.path for source in sources if source.kind == "table" and source.path != STDIN]
     for path in tables:
         stem = re.sub(r"(?i)[-_ .]*time[-_ ]?(stamps?|s|points)?$", "", path.stem)
         if stem == path.stem or not _holds_only_times(path):
@@ -118,7 +105,7 @@ def read_sample_sheet(path: Path) -> dict[str, dict[str, Any]]:
     """What the sheet says of each file or curve that it names."""
     with about(path):
         content = read_bytes(path)
-        raw = (
+        raw: list[Any] = (
             next(iter(workbook_rows(content).values()))
             if is_workbook(content)
             else text_rows(content, Reading(), of_words=True)
@@ -128,11 +115,7 @@ def read_sample_sheet(path: Path) -> dict[str, dict[str, Any]]:
             re.sub(r"\(.*|\[.*|[^a-z]|_[uµ]m$|_s$", "", text_of(c).lower())
             for c in (raw or [[]])[0]
         ]
-        fields = {
-            _FIELD_OF[h]: k
-            for k, h in reversed(list(enumerate(headings)))
-            if h in _FIELD_OF
-        }
+        fields = {_FIELD_OF[h]: k for k, h in reversed(list(enumerate(headings))) if h in _FIELD_OF}
         if "name" not in fields or len(fields) < 2:
             raise InputError(
                 "A sample sheet needs a column headed file, and one or more of: "
@@ -157,9 +140,7 @@ def read_sample_sheet(path: Path) -> dict[str, dict[str, Any]]:
                         f"The {field} of {name} must be a positive number, not {value!r}."
                     )
             if name in sheet:
-                raise InputError(
-                    f"{name} is listed twice. Give its folder too, or remove one."
-                )
+                raise InputError(f"{name} is listed twice. Give its folder too, or remove one.")
             sheet[name] = entry | (
                 {"group": text_of(groups[k])} if groups and groups[k] != "" else {}
             )
@@ -172,16 +153,12 @@ def sheet_entry(
     """The row for a curve, else for its file by the longest path that matches."""
     parts = PurePosixPath(source.path.absolute().as_posix()).parts
     tails = ["/".join(parts[k:]).replace("//", "/") for k in range(len(parts))]
-    keys = [
-        key for tail in tails for key in (tail, tail.removesuffix(source.path.suffix))
-    ]
+    keys = [key for tail in tails for key in (tail, tail.removesuffix(source.path.suffix))]
     rows = [
         sheet[key]
         for key in ([f"{source.name}: {curve}", curve] if curve else []) + keys
         if key in sheet
     ]
     return (
-        {field: value for row in reversed(rows) for field, value in row.items()}
-        if rows
-        else None
+        {field: value for row in reversed(rows) for field, value in row.items()} if rows else None
     )

@@ -58,34 +58,16 @@ class Reading:
     roi: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in (
-            "frame_interval",
-            "pixel_size",
-            "bleach_frame",
-            "channel",
-            "plane",
-            "offset",
-        ):
+        for name in ("frame_interval", "pixel_size", "bleach_frame", "channel", "plane", "offset"):
             if (value := getattr(self, name)) is not None:
                 number(name, value, zero_allowed=name == "offset")
         for name, options in _CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 choice(name, value, options)
         if self.frame_interval is not None and self.times is not None:
-            raise InputError(
-                f"Give {flag('frame_interval')} or {flag('times')}, not both."
-            )
-        if (
-            self.delimiter not in (None, "tab", "space")
-            and len(self.delimiter or "") != 1
-        ):
-            raise InputError(
-                f"{flag('delimiter')} must be one character, tab or space."
-            )
+            raise InputError(f"Give {flag('frame_interval')} or {flag('times')}, not both.")
+        if self.delimiter not in (None, "tab", "space") and len(self.delimiter or "") != 1:
+            raise InputError(f"{flag('delimiter')} must be one character, tab or space.")
 
 
-_CHOICES = {
-    "time_unit": SECONDS,
-    "series_in": ("columns", "rows"),
-    "decimal": (".", ","),
-}
+_CHOICES = {"time_unit": SECONDS, "series_in": ("columns", "rows"), "decimal": (".", ",")}

@@ -13,17 +13,7 @@ from typing import Literal, NamedTuple
 from .._errors import InputError
 from .tables.cells import MOST_BYTES, too_large
 
-TABLE_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".xls",
-    ".xlsx",
-    ".xlsm",
-    ".xlsb",
-    ".ods",
-)
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods")
 TIFF_SUFFIXES = (".tif", ".tiff", ".lsm", ".btf")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 VENDOR_SUFFIXES = (
@@ -59,9 +49,7 @@ class Source(NamedTuple):
 
 def natural_key(path: Path) -> list[tuple[str, int]]:
     """Sorts frame2 before frame10."""
-    parts = re.findall(
-        r"(\D*)(\d*)", str(path.with_suffix("") if path.name else path).casefold()
-    )
+    parts = re.findall(r"(\D*)(\d*)", str(path.with_suffix("") if path.name else path).casefold())
     return [(text, int(digits or -1)) for text, digits in parts]
 
 
@@ -74,7 +62,7 @@ def find_sources(
         path = Path(pattern).expanduser()
         globbed = not path.exists() and any(c in pattern for c in "*?[")
         matches = (
-            sorted(map(Path, glob.glob(str(path), recursive=True)), key=natural_key)
+            sorted(map(Path, glob.glob(str(path), recursive=True)), key=natural_key)  # noqa: PTH207
             if globbed
             else [path]
         )
@@ -86,14 +74,10 @@ def find_sources(
                 if not sources and not globbed:
                     raise InputError(f"The folder {match} holds no tables or movies.")
             else:
-                sources = (
-                    [] if globbed and match.resolve() in ignored else [source_at(match)]
-                )
+                sources = [] if globbed and match.resolve() in ignored else [source_at(match)]
             found.update((source.path.resolve(), source) for source in sources)
     if not found:
-        raise InputError(
-            "No input was given. Name a file, a folder, or - for standard input."
-        )
+        raise InputError("No input was given. Name a file, a folder, or - for standard input.")
     return _named(_frames_together(list(found.values()), ignored))
 
 
@@ -104,10 +88,7 @@ def source_at(path: Path) -> Source:
 def _is_frame(path: Path) -> bool:
     from .movies.formats import is_single_image
 
-    return path.suffix.lower() in (
-        *TIFF_SUFFIXES,
-        *PICTURE_SUFFIXES,
-    ) and is_single_image(path)
+    return path.suffix.lower() in (*TIFF_SUFFIXES, *PICTURE_SUFFIXES) and is_single_image(path)
 
 
 def _in_folder(
@@ -119,11 +100,7 @@ def _in_folder(
             (f for f in folders if not f.startswith((".", "__")) and f not in own),
             key=lambda f: natural_key(Path(f + "._")),
         )
-        paths = [
-            Path(parent, n)
-            for n in names
-            if not n.startswith((".", "~$")) and n not in own
-        ]
+        paths = [Path(parent, n) for n in names if not n.startswith((".", "~$")) and n not in own]
         for path in sorted(paths, key=natural_key):
             is_prose = path.stem.lower() in ("readme", "license", "licence", "notes")
             known = path.suffix.lower() in (*TABLE_SUFFIXES, *MOVIE_SUFFIXES)
@@ -144,9 +121,7 @@ def _frames_together(sources: list[Source], ignored: Collection[Path]) -> list[S
         beside = [source for source in others if source.path.parent == folder]
         if len(several) == 1 and not several[0].name:
             others.append(several[0])
-        elif not (
-            beside and several[0].name and len(several) < max(4, len(beside) + 1)
-        ):
+        elif not (beside and several[0].name and len(several) < max(4, len(beside) + 1)):
             others.append(Source(folder, "movie", frames=paths))
     return others
 
@@ -161,29 +136,15 @@ def _named(sources: list[Source]) -> list[Source]:
         for s, p in zip(sources, paths, strict=True)
     ]
     relative = [path.relative_to(root) for path in paths]
-    longer = [
-        (r.parent / stem).as_posix() for r, stem in zip(relative, stems, strict=True)
-    ]
+    longer = [(r.parent / stem).as_posix() for r, stem in zip(relative, stems, strict=True)]
     counts = Counter(stems), Counter(longer)
     several = len({path.parent for path in paths}) > 1
 
     named = []
     for source, stem, long, path in zip(sources, stems, longer, relative, strict=True):
-        name = (
-            stem
-            if counts[0][stem] == 1
-            else long
-            if counts[1][long] == 1
-            else path.as_posix()
-        )
-        group = (
-            (path.parent.as_posix() if path.parent.name else Path(root).name)
-            if several
-            else ""
-        )
-        named.append(
-            source._replace(name="stdin" if source.path == STDIN else name, group=group)
-        )
+        name = stem if counts[0][stem] == 1 else long if counts[1][long] == 1 else path.as_posix()
+        group = (path.parent.as_posix() if path.parent.name else Path(root).name) if several else ""
+        named.append(source._replace(name="stdin" if source.path == STDIN else name, group=group))
     return named
 
 

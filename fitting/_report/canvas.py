@@ -35,9 +35,7 @@ def canvas(width: float, height: float, show: bool = False) -> "Figure":
 
 def literal(text: str, most: int = 70) -> str:
     """A user's text for a label, where a pair of dollars would start a formula."""
-    text = printable(
-        text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
-    )
+    text = printable(text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}")
     return text.replace("$", r"\$")
 
 

@@ -21,10 +21,7 @@ def _estimates(fits: Sequence[Result]) -> dict[str, tuple[float, str]]:
 
 
 def demo_text(true_D: float, fits: Sequence[Result]) -> str:
-    rows = [
-        ["", "D (µm²/s)", "95% interval", "error"],
-        ["true D", words.number(true_D), "", ""],
-    ]
+    rows = [["", "D (µm²/s)", "95% interval", "error"], ["true D", words.number(true_D), "", ""]]
     rows += [
         [name, words.number(D), interval, f"{D / true_D - 1:+.1%}"]
         for name, (D, interval) in _estimates(fits).items()
@@ -43,23 +40,12 @@ def demo_figure(true_D: float, fits: Sequence[Result]) -> "Figure":
     drawn = [(fit.name, fit.curve) for fit in fits if fit.curve is not None]
     data = drawn[0][1]
     curves.plot(
-        data.times,
-        data.observed,
-        ".",
-        color=GREY,
-        markersize=3,
-        label="2D simulation with noise",
+        data.times, data.observed, ".", color=GREY, markersize=3, label="2D simulation with noise"
     )
-    for (name, curve), colour, style in zip(
-        drawn, (BLUE, ORANGE), ("-", "--"), strict=False
-    ):
+    for (name, curve), colour, style in zip(drawn, (BLUE, ORANGE), ("-", "--"), strict=False):
         after = curve.times >= 0
         curves.plot(
-            curve.times[after],
-            curve.fitted[after],
-            style,
-            color=colour,
-            label=f"{name} fit",
+            curve.times[after], curve.fitted[after], style, color=colour, label=f"{name} fit"
         )
     curves.set(xlabel="time after the bleach (s)", ylabel="normalised intensity")
     curves.legend(frameon=False, loc="lower right")

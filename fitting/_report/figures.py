@@ -25,9 +25,7 @@ def fit_figure(result: Result, show: bool = False) -> "Figure":
         _draw_movie(figure, result, result.rings, result.curve)
     elif result.curve.observed.ndim > 1:
         figure, curve = canvas(11, 3.6, show), result.curve
-        observed, fitted = (
-            a.reshape(len(a), -1) for a in (curve.observed, curve.fitted)
-        )
+        observed, fitted = (a.reshape(len(a), -1) for a in (curve.observed, curve.fitted))
         labels = ("position (index)", result.settings.get("axes", ["row"])[0])
         _draw_kymographs(
             figure.subplots(1, 3),
@@ -39,16 +37,15 @@ def fit_figure(result: Result, show: bool = False) -> "Figure":
         )
     else:
         figure = canvas(6.8, 4.8, show)
-        _draw_curve(
-            figure.subplots(2, sharex=True, height_ratios=[3, 1]), result, result.curve
-        )
+        _draw_curve(figure.subplots(2, sharex=True, height_ratios=[3, 1]), result, result.curve)
     figure.suptitle(_headline(result), fontsize="medium")
     return figure
 
 
 def _headline(result: Result) -> str:
     name, estimate = next(iter(result.parameters.items()))
-    found = f"{words.LABELS.get(name, name)}: {words.value_of(estimate)} ({words.interval_of(estimate)})"
+    label = words.LABELS.get(name, name)
+    found = f"{label}: {words.value_of(estimate)} ({words.interval_of(estimate)})"
     if result.status != "ok":
         found = f"failed ({result.warnings[0].code.replace('_', ' ')})"
     elif result.warnings:
@@ -72,18 +69,10 @@ def _draw_curve(axes: Any, result: Result, curve: Curve) -> None:
     if result.status == "ok":
         # The model is not drawn across the bleach, where it jumps.
         gap = int(times.searchsorted(0)) * is_frap
-        t, fitted, band = (
-            np.insert(a, gap, np.nan) for a in (times, curve.fitted, curve.band)
-        )
+        t, fitted, band = (np.insert(a, gap, np.nan) for a in (times, curve.fitted, curve.band))
         if np.isfinite(band).any():
             top.fill_between(
-                t,
-                fitted - band,
-                fitted + band,
-                color=SKY,
-                alpha=0.6,
-                linewidth=0,
-                label="95% band",
+                t, fitted - band, fitted + band, color=SKY, alpha=0.6, linewidth=0, label="95% band"
             )
         top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({result.model})")
         if math.isfinite(t_half := result.half_time.t_half):
@@ -95,12 +84,7 @@ def _draw_curve(axes: Any, result: Result, curve: Curve) -> None:
                 label=f"t½ = {words.number(t_half)} s",
             )
         bottom.plot(
-            times,
-            curve.residuals,
-            ".",
-            color=GREY,
-            markersize=size,
-            rasterized=len(times) > 5000,
+            times, curve.residuals, ".", color=GREY, markersize=size, rasterized=len(times) > 5000
         )
     bottom.axhline(0, color=BLUE, linewidth=1)
     top.legend(
@@ -125,27 +109,22 @@ def _draw_kymographs(
     kymograph(axes[0], x, times, observed, "data", **scale)
     kymograph(axes[1], x, times, fitted, "fit", **scale)
     kymograph(
-        axes[2],
-        x,
-        times,
-        observed - fitted,
-        "residual",
-        vmin=-reach,
-        vmax=reach,
-        cmap="RdBu_r",
+        axes[2], x, times, observed - fitted, "residual", vmin=-reach, vmax=reach, cmap="RdBu_r"
     )
     for ax in axes:
         ax.set(xlabel=labels[0], ylabel=labels[1])
 
 
-def _draw_movie(figure: "Figure", result: Result, rings: Rings, curve: Curve) -> None:
+def _draw_movie(figure: Any, result: Result, rings: Rings, curve: Curve) -> None:
     frames, middle, last = figure.subfigures(3, 1, height_ratios=[1.1, 1.15, 1])
     draw_frames(frames, rings, result.settings["radius"], result.settings["cell_radius"])
     profiles, recovery = middle.subfigures(1, 2)
     draw_profiles(profiles.subplots(), rings)
     _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
     labels = ("radius (µm)", "time after the bleach (s)")
-    _draw_kymographs(last.subplots(1, 3), rings.radii, rings.times, rings.observed, rings.fitted, labels)
+    _draw_kymographs(
+        last.subplots(1, 3), rings.radii, rings.times, rings.observed, rings.fitted, labels
+    )
 
 
 def group_figure(
@@ -155,39 +134,20 @@ def group_figure(
     figure = canvas(max(5.5, 1.3 * len(summaries) + 1), 4.4, show)
     ax, name = figure.subplots(), summaries[0].parameter
     values = []
-    for k, (group, summary) in enumerate(
-        zip(by_group(results).values(), summaries, strict=True)
-    ):
+    for k, (group, summary) in enumerate(zip(by_group(results).values(), summaries, strict=True)):
         cells = [fit.parameters[name] for fit in group if is_determined(fit, name)]
-        x, y = (
-            k + np.linspace(-0.3, 0.1, len(cells) + 2)[1:-1],
-            [e.value for e in cells],
-        )
-        ax.vlines(
-            x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1
-        )
-        ax.plot(
-            x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0)
-        )
-        ax.plot(
-            k + 0.25,
-            summary.mean,
-            "D",
-            color=ORANGE,
-            label="mean, 95% interval" * (k == 0),
-        )
+        x, y = (k + np.linspace(-0.3, 0.1, len(cells) + 2)[1:-1], [e.value for e in cells])
+        ax.vlines(x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1)
+        ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
+        ax.plot(k + 0.25, summary.mean, "D", color=ORANGE, label="mean, 95% interval" * (k == 0))
         if summary.cells > 1:
-            ax.vlines(
-                k + 0.25, max(summary.low, min(y) / 3), summary.high, color=ORANGE
-            )
+            ax.vlines(k + 0.25, max(summary.low, min(y) / 3), summary.high, color=ORANGE)
         values += y
     if values and min(values) > 0 and max(values) > 30 * min(values):
         ax.set_yscale("log")
     else:
         ax.set_ylim(bottom=0)
-    labels = [
-        f"{literal(s.group, 24) or 'all curves'}\nn = {s.cells}" for s in summaries
-    ]
+    labels = [f"{literal(s.group, 24) or 'all curves'}\nn = {s.cells}" for s in summaries]
     ax.set_xticks(range(len(summaries)), labels)
     ax.set(xlim=(-0.6, len(summaries) - 0.4), ylabel=f"{name} ({summaries[0].unit})")
     figure.legend(frameon=False, fontsize="small", loc="outside upper center", ncols=2)

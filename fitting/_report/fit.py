@@ -29,9 +29,7 @@ class Fit(Result):
         """The inverse of `to_json`."""
         results = serialise.loads(document)["results"]
         if len(results) != 1:
-            raise InputError(
-                f"This holds {len(results)} results. Use fitting.load_run."
-            )
+            raise InputError(f"This holds {len(results)} results. Use fitting.load_run.")
         return as_fit(results[0])
 
     def __repr__(self) -> str:
@@ -41,9 +39,7 @@ class Fit(Result):
         return html.fit_snippet(self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and serialise.plain(self) == serialise.plain(
-            other
-        )
+        return isinstance(other, Result) and serialise.plain(self) == serialise.plain(other)
 
     __hash__ = None  # type: ignore[assignment]
 

@@ -29,16 +29,12 @@ def _environment() -> Any:
 
 def _snippet(body: str, **values: Any) -> str:
     return (
-        _environment()
-        .from_string('{% from "fit.html" import fit, table %}' + body)
-        .render(values)
+        _environment().from_string('{% from "fit.html" import fit, table %}' + body).render(values)
     )
 
 
 def fit_snippet(result: Result) -> str:
-    return _snippet(
-        "<div><b>{{ result.name }}</b>{{ fit(result) }}</div>", result=result
-    )
+    return _snippet("<div><b>{{ result.name }}</b>{{ fit(result) }}</div>", result=result)
 
 
 def table_snippet(rows: Sequence[Sequence[str]], lines: Sequence[str] = ()) -> str:
@@ -68,9 +64,7 @@ def page(
             groups=words.group_lines(summaries, comparisons),
             pictures=[base64.b64encode(picture).decode() for picture in pictures],
             overview=base64.b64encode(overview).decode(),
-            methods=methods_paragraph(
-                results, bool(summaries), bool(comparisons), version
-            ),
+            methods=methods_paragraph(results, bool(summaries), bool(comparisons), version),
         )
         .lstrip()
     )

@@ -37,24 +37,15 @@ def _sentences(fitted: Sequence[Result]) -> Iterable[str]:
             "rings about the spot, and fitted with a free starting profile and a free "
             "brightness for each frame."
         )
-    regions = [
-        " ".join(n for n in result.notes if n.startswith("Regions:"))
-        for result in fitted
-    ]
+    regions = [" ".join(n for n in result.notes if n.startswith("Regions:")) for result in fitted]
     for done, sentence in (
-        (
-            ["; background " in text for text in regions],
-            "The background was subtracted",
-        ),
+        (["; background " in text for text in regions], "The background was subtracted"),
         (
             ["; reference " in text for text in regions],
             "Intensities were divided by a reference region",
         ),
         (
-            [
-                r.rings is None and r.curve is not None and r.curve.times[0] < 0
-                for r in fitted
-            ],
+            [r.rings is None and r.curve is not None and r.curve.times[0] < 0 for r in fitted],
             "Curves were scaled by their pre-bleach mean"
             if not settings["photoactivation"]
             else "Curves were scaled by their peak",
@@ -75,15 +66,15 @@ def _sentences(fitted: Sequence[Result]) -> Iterable[str]:
     )
     if "fading" in fitted[0].parameters and not fitted[0].parameters["fading"].fixed:
         yield "Fading during imaging was fitted as an exponential."
-    if fixed := [
-        f"{name} = {e.value:g}" for name, e in fitted[0].parameters.items() if e.fixed
-    ]:
+    if fixed := [f"{name} = {e.value:g}" for name, e in fitted[0].parameters.items() if e.fixed]:
         yield f"Held fixed: {', '.join(fixed)}."
     for name, (low, high) in settings["bounds"].items():
-        yield f"{name} was kept {' and '.join(f'{side} {end:g}' for side, end in (('above', low), ('below', high)) if end is not None) or 'free'}."
+        ends = {"above": low, "below": high}
+        kept = " and ".join(f"{side} {end:g}" for side, end in ends.items() if end is not None)
+        yield f"{name} was kept {kept or 'free'}."
     yield (
         "Intervals are 95% profile-likelihood intervals, widened where residuals were "
         "correlated. The half-time estimate is (r_n² + r_e²)/(8 t½)."
     )
     if settings.get("bootstrap"):
-        yield f"Bootstrap intervals come from {settings['bootstrap']} block resamples of the residuals."
+        yield f"Bootstrap intervals come from {settings['bootstrap']} block resamples."

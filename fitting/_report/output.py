@@ -26,13 +26,9 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 def require_folder(folder: Path) -> None:
     """Fail before the work is done, and not after."""
-    existing = next(
-        path for path in (folder, *folder.absolute().parents) if path.exists()
-    )
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(
-            f"{folder} cannot be made a folder to write in. Choose another --out."
-        )
+        raise InputError(f"{folder} cannot be made a folder to write in. Choose another --out.")
 
 
 def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -42,13 +38,9 @@ def spare_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     taken = {identity(path) for path in inputs if path.exists()}
     for path in outputs:
         if path.exists() and identity(path) in taken:
-            raise InputError(
-                f"{path} is an input, and would be overwritten. Choose another --out."
-            )
+            raise InputError(f"{path} is an input, and would be overwritten. Choose another --out.")
 
 
 def file_stem(number: int, name: str) -> str:
     """A name that is safe on any system. The number keeps like names apart."""
-    return f"{number:03d}-{re.sub('[^A-Za-z0-9_]+', '-', name).strip('-')[:60]}".rstrip(
-        "-"
-    )
+    return f"{number:03d}-{re.sub('[^A-Za-z0-9_]+', '-', name).strip('-')[:60]}".rstrip("-")

@@ -12,7 +12,7 @@ def draw_frames(figure: Any, rings: Rings, radius: float, cell_radius: float | N
     from matplotlib.lines import Line2D
     from matplotlib.patches import Circle
 
-    circles = {
+    circles: dict[str, Any] = {
         "centre and region": ([radius], ORANGE, "-"),
         "every fourth ring": (rings.radii[3::4], SKY, ":"),
         "boundary as modelled": ([cell_radius] if cell_radius else [], GOLD, "--"),
@@ -26,7 +26,12 @@ def draw_frames(figure: Any, rings: Rings, radius: float, cell_radius: float | N
         ax.imshow(picture, extent=rings.extent, cmap="gray", vmin=low, vmax=high)
         for level, colour in outlines.values():
             ax.contour(
-                rings.mask, [level], colors=[colour], linewidths=1, extent=(left, right, top, bottom), origin="lower"
+                rings.mask,
+                [level],
+                colors=[colour],
+                linewidths=1,
+                extent=(left, right, top, bottom),
+                origin="lower",
             )
         ax.plot(0, 0, "+", color=ORANGE)
         for radii, colour, style in circles.values():
@@ -35,9 +40,13 @@ def draw_frames(figure: Any, rings: Rings, radius: float, cell_radius: float | N
         ax.set(xlim=(left, right), ylim=(bottom, top), xlabel="x (µm)", ylabel="y (µm)")
         ax.set_title("before" if time < 0 else f"{time:.3g} s", fontsize="medium")
 
-    keys = [Line2D([], [], color=c, linestyle=s, label=k) for k, (r, c, s) in circles.items() if len(r)]
+    keys = [
+        Line2D([], [], color=c, linestyle=s, label=k) for k, (r, c, s) in circles.items() if len(r)
+    ]
     keys += [Line2D([], [], color=c, label=k) for k, (_, c) in outlines.items()]
-    figure.legend(handles=keys, loc="outside upper center", ncols=5, frameon=False, fontsize="small")
+    figure.legend(
+        handles=keys, loc="outside upper center", ncols=5, frameon=False, fontsize="small"
+    )
 
 
 def draw_profiles(ax: Any, rings: Rings) -> None:

@@ -19,13 +19,7 @@ from .output import file_stem, require_folder, spare_inputs, write_atomically
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-OUTPUT_FILES = (
-    "results.json",
-    "results.csv",
-    "curves.csv",
-    "groups.csv",
-    "report.html",
-)
+OUTPUT_FILES = ("results.json", "results.csv", "curves.csv", "groups.csv", "report.html")
 FIGURE_FORMATS = ("png", "svg", "pdf")
 # Wraps a sequence that is about to be worked through, and says what the work is.
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
@@ -72,11 +66,7 @@ class Run(Sequence[Fit]):
     def plot(self) -> "Figure":
         """D by group, with every cell shown; or the first fit if there is no spread."""
         summaries, _ = overview(list(self))
-        return (
-            figures.group_figure(self, summaries, show=True)
-            if summaries
-            else self[0].plot()
-        )
+        return figures.group_figure(self, summaries, show=True) if summaries else self[0].plot()
 
     def to_json(self) -> str:
         """The format-1 document that `--json` prints."""
@@ -95,20 +85,12 @@ class Run(Sequence[Fit]):
         kinds = list(dict.fromkeys(["png", *formats]))
         summaries, comparisons = overview(list(self))
         stems = [file_stem(k, fit.name) for k, fit in enumerate(self, 1)]
-        drawn = [
-            stem for stem, fit in zip(stems, self, strict=True) if fit.curve is not None
-        ]
+        drawn = [stem for stem, fit in zip(stems, self, strict=True) if fit.curve is not None]
         names = [
-            f"{stem}.{kind}"
-            for stem in drawn + ["groups"] * bool(summaries)
-            for kind in kinds
+            f"{stem}.{kind}" for stem in drawn + ["groups"] * bool(summaries) for kind in kinds
         ]
 
-        stale = [
-            folder / "figures" / name
-            for name in _figures_of(folder)
-            if name not in names
-        ]
+        stale = [folder / "figures" / name for name in _figures_of(folder) if name not in names]
         paths = [
             *(folder / name for name in OUTPUT_FILES),
             *(folder / "figures" / n for n in names),
@@ -118,11 +100,7 @@ class Run(Sequence[Fit]):
         spare_inputs(paths, (Path(item["path"]) for item in self.inputs))
 
         # The numbers first, so that they survive if the slow figures are interrupted.
-        document = {
-            **self._document(),
-            "folder": str(folder.resolve()),
-            "figures": names,
-        }
+        document = {**self._document(), "folder": str(folder.resolve()), "figures": names}
         write_atomically(folder / "results.json", serialise.dumps(document).encode())
         write_atomically(folder / "results.csv", sheets.results_csv(self))
         write_atomically(folder / "curves.csv", sheets.curves_csv(self))
@@ -138,13 +116,9 @@ class Run(Sequence[Fit]):
 
         pictures = [
             b"" if fit.curve is None else draw(figures.fit_figure(fit), stem)
-            for stem, fit in progress(
-                zip(stems, self, strict=True), len(self), "Drawing"
-            )
+            for stem, fit in progress(zip(stems, self, strict=True), len(self), "Drawing")
         ]
-        groups = (
-            draw(figures.group_figure(self, summaries), "groups") if summaries else b""
-        )
+        groups = draw(figures.group_figure(self, summaries), "groups") if summaries else b""
         page = html.page(self, summaries, comparisons, pictures, groups, self.version)
         write_atomically(folder / "report.html", page.encode())
 
@@ -166,8 +140,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}).") from None
     inputs = [
-        _relocated(item, document.get("folder"), path.parent)
-        for item in document.get("inputs", ())
+        _relocated(item, document.get("folder"), path.parent) for item in document.get("inputs", ())
     ]
     fits = [as_fit(result) for result in document["results"]]
     return Run(fits, document.get("options", {}), inputs, document.get("version", ""))

@@ -32,12 +32,8 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 
 def results_csv(results: Sequence[Result]) -> bytes:
     """A row for each curve. An unknown value or an open end is an empty cell."""
-    names = list(
-        dict.fromkeys(name for result in results for name in result.parameters)
-    )
-    measured = list(
-        dict.fromkeys(name for result in results for name in result.measured)
-    )
+    names = list(dict.fromkeys(name for result in results for name in result.parameters))
+    measured = list(dict.fromkeys(name for result in results for name in result.measured))
     header = ["name", "group", "status", "model"]
     header += [name + part for name in names for part in ("", "_low", "_high", "_se")]
     header += ["t_half", "D_half_time", *measured, "warnings"]
@@ -58,32 +54,13 @@ def results_csv(results: Sequence[Result]) -> bytes:
 def curves_csv(results: Sequence[Result]) -> bytes:
     """A row for each frame of each curve."""
     rows = (
-        (
-            result.name,
-            t,
-            observed,
-            fitted,
-            fitted - band,
-            fitted + band,
-            observed - fitted,
-        )
+        (result.name, t, observed, fitted, fitted - band, fitted + band, observed - fitted)
         for result in results
         if (c := result.curve) is not None
-        for t, observed, fitted, band in zip(
-            c.times, c.observed, c.fitted, c.band, strict=True
-        )
+        for t, observed, fitted, band in zip(c.times, c.observed, c.fitted, c.band, strict=True)
     )
     return as_csv(
-        [
-            "name",
-            "time_s",
-            "normalised",
-            "fitted",
-            "fitted_low",
-            "fitted_high",
-            "residual",
-        ],
-        rows,
+        ["name", "time_s", "normalised", "fitted", "fitted_low", "fitted_high", "residual"], rows
     )
 
 

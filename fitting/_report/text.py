@@ -37,23 +37,16 @@ def report(result: Result) -> str:
             interval = words.interval_of(e)
             lead = "95% interval: " * (bool(interval) and not e.fixed)
             lines.append(
-                labelled(
-                    words.LABELS.get(name, name),
-                    f"{words.value_of(e):<16}{lead}{interval}",
-                )
+                labelled(words.LABELS.get(name, name), f"{words.value_of(e):<16}{lead}{interval}")
             )
         lines += [labelled(*row) for row in words.details(result)]
     lines += [labelled("Read" * (k == 0), note) for k, note in enumerate(result.notes)]
     kind = "Warning" if result.status == "ok" else "Failed"
-    return "\n".join(
-        lines + [labelled(kind, f"{w.message} [{w.code}]") for w in result.warnings]
-    )
+    return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in result.warnings])
 
 
 def batch_report(
-    results: Sequence[Result],
-    summaries: Sequence[Summary],
-    comparisons: Sequence[Comparison],
+    results: Sequence[Result], summaries: Sequence[Summary], comparisons: Sequence[Comparison]
 ) -> str:
     if len(results) <= _FEW:
         return "\n\n".join(map(report, results))
@@ -62,10 +55,9 @@ def batch_report(
         "Groups": [("", line) for line in words.group_lines(summaries, comparisons)],
         "Assumed": words.gathered(fitted, lambda r: [(words.assumptions(r),) * 2]),
         "Read": words.gathered(results, lambda r: [(note, note) for note in r.notes]),
-        "Warnings": words.warnings_of(fitted),
+        "Warnings": words.warnings_of(results),
         "Failed": words.gathered(
-            results,
-            lambda r: [(r.warnings[0].message,) * 2] if r.status != "ok" else [],
+            results, lambda r: [(r.warnings[0].message,) * 2] if r.status != "ok" else []
         ),
     }
     parts = [table(words.summary_table(results))]
@@ -73,9 +65,7 @@ def batch_report(
         shown = rows if title in ("Warnings", "Failed", "Groups") else rows[:12]
         lines = [_bullet(f"{who}: {text}" if who else text) for who, text in shown]
         if len(shown) < len(rows):
-            lines.append(
-                _bullet(f"{len(rows) - len(shown)} more: see --out or --json.")
-            )
+            lines.append(_bullet(f"{len(rows) - len(shown)} more: see --out or --json."))
         if lines:
             parts.append("\n".join([title, *lines]))
     return "\n\n".join(parts)

@@ -37,8 +37,7 @@ _UNBOUNDED = {
 def printable(text: str) -> str:
     """Text from a user's file, without the control codes that a terminal would obey."""
     return "".join(
-        "\ufffd" if unicodedata.category(c)[0] == "C" or c in "\u2028\u2029" else c
-        for c in text
+        "\ufffd" if unicodedata.category(c)[0] == "C" or c in "\u2028\u2029" else c for c in text
     )
 
 
@@ -48,20 +47,18 @@ def number(value: float, digits: int = 3) -> str:
         return "unknown"
     if value and 1e-4 <= abs(value) < 1e6:
         rounded = float(f"{value:.{digits}g}")
-        return (
-            f"{rounded:.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
-        )
+        return f"{rounded:.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
     return f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share)}%" if math.isfinite(share) else "no bound"
 
 
 def _digits(e: Estimate) -> int:
     """Enough to tell the ends of a narrow interval apart."""
     return next(
-        (
-            d
-            for d in (3, 4)
-            if len({number(x, d) for x in (e.low, e.value, e.high)}) == 3
-        ),
+        (d for d in (3, 4) if len({number(x, d) for x in (e.low, e.value, e.high)}) == 3),
         3 if e.fixed else 5,
     )
 
@@ -107,11 +104,7 @@ def assumptions(result: Result) -> str:
         )
         profile = f"{shape} {spot}{width}, averaged within {s['radius']:g} µm"
     cell = s["cell_radius"]
-    place = (
-        _UNBOUNDED[s["geometry"]]
-        if cell is None
-        else _BOUNDED[s["geometry"]].format(cell)
-    )
+    place = _UNBOUNDED[s["geometry"]] if cell is None else _BOUNDED[s["geometry"]].format(cell)
     return "; ".join([_MODELS[result.model], profile, place, *_extras(s, result)])
 
 
@@ -134,12 +127,8 @@ def details(result: Result) -> list[tuple[str, str]]:
     """The lesser facts of a fit, each with its label."""
     rows, half, measured = [], result.half_time, result.measured
     if math.isfinite(half.t_half):
-        rows.append(
-            (
-                "Half time",
-                f"t½ = {number(half.t_half)} s, so the half-time formula gives D = {number(half.D)} µm²/s",
-            )
-        )
+        formula = f"the half-time formula gives D = {number(half.D)} µm²/s"
+        rows.append(("Half time", f"t½ = {number(half.t_half)} s, so {formula}"))
     labels = {
         "radius": "r_n (µm)",
         "effective_radius": "r_e (µm)",
@@ -149,9 +138,7 @@ def details(result: Result) -> list[tuple[str, str]]:
         "noise": "noise",
     }
     if seen := [
-        f"{label} {number(measured[key])}"
-        for key, label in labels.items()
-        if key in measured
+        f"{label} {number(measured[key])}" for key, label in labels.items() if key in measured
     ]:
         rows.append(("Measured", ", ".join(seen)))
     if result.ranking:
@@ -165,8 +152,7 @@ def details(result: Result) -> list[tuple[str, str]]:
             (
                 "Bootstrap",
                 "; ".join(
-                    f"{LABELS.get(n, n)} {interval_of(e)}"
-                    for n, e in result.bootstrap.items()
+                    f"{LABELS.get(n, n)} {interval_of(e)}" for n, e in result.bootstrap.items()
                 ),
             )
         )
@@ -197,9 +183,7 @@ def summary_table(results: Sequence[Result]) -> list[list[str]]:
 
     def cell(name: str, show: Callable[[Estimate], str]) -> Callable[[Result], str]:
         return lambda r: (
-            show(r.parameters[name])
-            if r.status == "ok" and name in r.parameters
-            else ""
+            show(r.parameters[name]) if r.status == "ok" and name in r.parameters else ""
         )
 
     columns[f"{main} ({unit})"] = lambda r: (
@@ -211,39 +195,26 @@ def summary_table(results: Sequence[Result]) -> list[list[str]]:
     columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
     columns["half-time D"] = lambda r: number(r.half_time.D) * (r.status == "ok")
     columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
-    return [
-        list(columns),
-        *([printable(show(r)) for show in columns.values()] for r in results),
-    ]
+    return [list(columns), *([printable(show(r)) for show in columns.values()] for r in results)]
 
 
-def group_lines(
-    summaries: Sequence[Summary], comparisons: Sequence[Comparison]
-) -> list[str]:
+def group_lines(summaries: Sequence[Summary], comparisons: Sequence[Comparison]) -> list[str]:
     lines = []
     for s in summaries:
         line = f"{s.group or 'All curves'}: {s.cells} cells"
         if s.cells:
             line += f", mean {s.parameter} = {number(s.mean)} {s.unit}"
         if s.cells > 1:
-            line += f" (95% interval {number(s.low)} to {number(s.high)}), SD {number(s.sd)}, median {number(s.median)}"
+            line += f" (95% interval {number(s.low)} to {number(s.high)})"
+            line += f", SD {number(s.sd)}, median {number(s.median)}"
         lines.append(
-            line
-            + (
-                f"; {s.excluded} left out as failed or not determined."
-                if s.excluded
-                else "."
-            )
+            line + (f"; {s.excluded} left out as failed or not determined." if s.excluded else ".")
         )
     for c in comparisons:
         lines.append(
             f"{c.second} over {c.first}: {c.parameter} differs by a factor of {number(c.ratio)} "
             f"(95% interval {number(c.low)} to {number(c.high)}), p = {c.p_value:.2g}"
-            + (
-                ", not corrected for multiple comparisons."
-                if len(comparisons) > 1
-                else "."
-            )
+            + (", not corrected for multiple comparisons." if len(comparisons) > 1 else ".")
         )
     return lines
 
@@ -261,9 +232,7 @@ def gathered(
     rows = []
     for key, names in whom.items():
         more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-        who = (
-            "all curves" if len(names) == len(results) else ", ".join(names[:6]) + more
-        )
+        who = "all curves" if len(names) == len(results) else ", ".join(names[:6]) + more
         example = f" (figures of {names[0]})" if len(set(texts[key])) > 1 else ""
         rows.append((who + example, texts[key][0]))
     return rows
@@ -272,7 +241,5 @@ def gathered(
 def warnings_of(results: Sequence[Result]) -> list[tuple[str, str]]:
     return gathered(
         results,
-        lambda r: [
-            (w.code, f"{w.message} [{w.code}]") for w in r.warnings if r.status == "ok"
-        ],
+        lambda r: [(w.code, f"{w.message} [{w.code}]") for w in r.warnings if r.status == "ok"],
     )

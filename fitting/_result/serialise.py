@@ -38,10 +38,7 @@ def loads(text: str | bytes) -> dict[str, Any]:
     try:
         document = json.loads(text)
         if (version := document["format"]) == FORMAT:
-            return {
-                **document,
-                "results": [_result(item) for item in document["results"]],
-            }
+            return {**document, "results": [_result(item) for item in document["results"]]}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"This is not a whole results.json from jufdm ({type(error).__name__}: {error})."
@@ -58,14 +55,12 @@ def _known(kind: type, item: dict[str, Any]) -> dict[str, Any]:
     return {name: item[name] for name in names if item.get(name) is not None}
 
 
-def _numbers(item: dict[str, Any]) -> dict[str, float]:
+def _numbers(item: dict[str, Any]) -> dict[str, Any]:
     return {key: math.nan if value is None else value for key, value in item.items()}
 
 
 def _arrays(kind: type, item: dict[str, Any]) -> Any:
-    return kind(
-        **{key: np.array(value, float) for key, value in _known(kind, item).items()}
-    )
+    return kind(**{key: np.array(value, float) for key, value in _known(kind, item).items()})
 
 
 def _estimates(item: dict[str, Any]) -> dict[str, Estimate]:
@@ -89,6 +84,4 @@ _READERS: dict[str, Any] = {
 
 def _result(item: dict[str, Any]) -> Result:
     fields = _known(Result, item)
-    return Result(
-        **{k: _READERS[k](v) if k in _READERS else v for k, v in fields.items()}
-    )
+    return Result(**{k: _READERS[k](v) if k in _READERS else v for k, v in fields.items()})

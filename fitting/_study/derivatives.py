@@ -69,9 +69,7 @@ class GlobalMeasures:
     bounds: dict[str, float]
 
 
-def _with_jacobian(
-    model: Function, names: list[str]
-) -> Callable[[Array], tuple[Array, Array]]:
+def _with_jacobian(model: Function, names: list[str]) -> Callable[[Array], tuple[Array, Array]]:
     """Forward mode, which stores no trajectory. The parameters are the last axis."""
 
     def twice(x: Array) -> tuple[Array, Array]:
@@ -89,34 +87,22 @@ def _require_finite(where: str, *arrays: np.ndarray) -> None:
         )
 
 
-def differentiate(
-    model: Function, values: dict[str, float], relative: bool
-) -> Derivatives:
+def differentiate(model: Function, values: dict[str, float], relative: bool) -> Derivatives:
     with jax.enable_x64(True):
-        found = jax.jit(_with_jacobian(model, list(values)))(
-            np.array(list(values.values()))
-        )
+        found = jax.jit(_with_jacobian(model, list(values)))(np.array(list(values.values())))
     jacobian, output = map(np.asarray, found)
     _require_finite("at these values", jacobian, output)
     if relative:
         jacobian = (
-            jacobian
-            * list(values.values())
-            / np.where(output == 0, np.nan, output)[..., None]
+            jacobian * list(values.values()) / np.where(output == 0, np.nan, output)[..., None]
         )
     return Derivatives(
-        values,
-        output,
-        dict(zip(values, np.moveaxis(jacobian, -1, 0), strict=True)),
-        relative,
+        values, output, dict(zip(values, np.moveaxis(jacobian, -1, 0), strict=True)), relative
     )
 
 
 def fisher(local: Derivatives, noise: np.ndarray) -> Fisher:
-    names, scales = (
-        list(local.values),
-        np.array([abs(v) or 1.0 for v in local.values.values()]),
-    )
+    names, scales = (list(local.values), np.array([abs(v) or 1.0 for v in local.values.values()]))
     jacobian = np.array([(d / noise).ravel() for d in local.derivatives.values()]).T
     # The SVD of the Jacobian keeps digits that forming its square would lose.
     padded = np.vstack([jacobian * scales, np.zeros((len(names), len(names)))])
@@ -136,10 +122,7 @@ def fisher(local: Derivatives, noise: np.ndarray) -> Fisher:
             )
         )
     errors = dict(zip(names, (relative * scales).tolist(), strict=True))
-    shares = {
-        name: errors[name] / abs(v) if v else math.inf
-        for name, v in local.values.items()
-    }
+    shares = {name: errors[name] / abs(v) if v else math.inf for name, v in local.values.items()}
     return Fisher(local.values, jacobian.T @ jacobian, errors, shares, combinations)
 
 
@@ -178,12 +161,8 @@ def measure_globally(
         total_squares = total_squares + np.sum((outputs - origin) ** 2, axis=0)
 
     variance = total_squares / len(points) - (total / len(points)) ** 2
-    mean_square = dict(
-        zip(ranges, np.moveaxis(squares, -1, 0) / len(points), strict=True)
-    )
+    mean_square = dict(zip(ranges, np.moveaxis(squares, -1, 0) / len(points), strict=True))
     whole = math.pi**2 * float(variance.sum()) or math.inf
     return GlobalMeasures(
-        mean_square,
-        variance,
-        {n: float(m.sum()) / whole for n, m in mean_square.items()},
+        mean_square, variance, {n: float(m.sum()) / whole for n, m in mean_square.items()}
     )

@@ -76,10 +76,7 @@ class Study(NamedTuple):
 
     @property
     def free(self) -> tuple[str, ...]:
-        held = {
-            *self.settings.fix,
-            *(() if self.settings.fading == "fit" else ["fading"]),
-        }
+        held = {*self.settings.fix, *(() if self.settings.fading == "fit" else ["fading"])}
         return tuple(name for name in self.values if name not in held)
 
     @property
@@ -89,17 +86,10 @@ class Study(NamedTuple):
 
 def resized(settings: Settings, radius: float) -> Settings:
     """The same spot at another size, in the same cell."""
-    factor, width, profile = (
-        radius / settings.radius,
-        settings.effective_radius,
-        settings.profile,
-    )
+    factor, width, profile = (radius / settings.radius, settings.effective_radius, settings.profile)
     profile = profile if isinstance(profile, str) else np.array(profile) * [factor, 1]
     return replace(
-        settings,
-        radius=radius,
-        effective_radius=width and width * factor,
-        profile=profile,
+        settings, radius=radius, effective_radius=width and width * factor, profile=profile
     )
 
 
@@ -118,14 +108,10 @@ def _variances(
     log_elapsed = jnp.concatenate([jnp.full(len(earlier), NEVER), jnp.log(elapsed)])
     frames = Frames(jnp.concatenate([earlier, after]), log_elapsed, log_area, response)
     x = jnp.array([values[name] for name in free])
-    jacobian = jax.jacfwd(
-        lambda x: signal(values | dict(zip(free, x, strict=True)), frames)
-    )(x)
+    jacobian = jax.jacfwd(lambda x: signal(values | dict(zip(free, x, strict=True)), frames))(x)
     norms = jnp.linalg.norm(jacobian, axis=0) + 1e-150
     unit = jacobian / norms
-    return (
-        jnp.diag(jnp.linalg.inv(unit.T @ unit + 1e-13 * np.eye(len(free)))) / norms**2
-    )
+    return jnp.diag(jnp.linalg.inv(unit.T @ unit + 1e-13 * np.eye(len(free)))) / norms**2
 
 
 _compiled_variances = jax.jit(_variances, static_argnums=(0, 1))
@@ -136,11 +122,7 @@ def _earlier(study: Study) -> np.ndarray:
 
 
 def evaluate(
-    study: Study,
-    name: str,
-    times: np.ndarray,
-    radius: float,
-    planned: "Design | None" = None,
+    study: Study, name: str, times: np.ndarray, radius: float, planned: "Design | None" = None
 ) -> Design:
     settings = resized(study.settings, radius)
     with jax.enable_x64(True):
@@ -157,9 +139,7 @@ def evaluate(
     # The region's photons, and so the square of its signal to noise, go as its size.
     noise = study.noise * (study.settings.radius / radius) ** (study.dimensions / 2)
     errors = {
-        n: noise * math.sqrt(abs(v)) / abs(study.values[n])
-        if study.values[n]
-        else math.inf
+        n: noise * math.sqrt(abs(v)) / abs(study.values[n]) if study.values[n] else math.inf
         for n, v in zip(study.free, np.asarray(variances).tolist(), strict=True)
         if n != "baseline"
     }
@@ -168,46 +148,28 @@ def evaluate(
         for e in (planned.relative_error if planned else errors, errors)
     )
     steps = np.diff(times)
-    interval = (
-        float(steps[0]) if np.allclose(steps, steps[0], rtol=1e-6, atol=0) else math.nan
-    )
-    return Design(
-        name, radius, times, float(times[-1]), interval, noise, errors, before / now
-    )
+    interval = float(steps[0]) if np.allclose(steps, steps[0], rtol=1e-6, atol=0) else math.nan
+    return Design(name, radius, times, float(times[-1]), interval, noise, errors, before / now)
 
 
 def recommend(study: Study, limits: Limits, planned: Design) -> list[Design]:
     """The best design for each choice of what may change, or else the planned one."""
     middle, half = (
-        math.log(limits.max_radius) + sign * math.log(limits.min_radius)
-        for sign in (1, -1)
+        math.log(limits.max_radius) + sign * math.log(limits.min_radius) for sign in (1, -1)
     )
     nodes = np.polynomial.chebyshev.chebpts1(_TABLES)
     # The solved table changes with the radius in a bounded cell: a polynomial follows it.
     tables = [
-        modal_response(
-            experiment_of(resized(study.settings, math.exp((middle + half * z) / 2)))
-        )
+        modal_response(experiment_of(resized(study.settings, math.exp((middle + half * z) / 2))))
         for z in nodes
     ]
     inverse = np.linalg.inv(np.vander(nodes, increasing=True))
-    powers = jax.tree.map(
-        lambda *leaves: np.tensordot(inverse, np.array(leaves), 1), *tables
-    )
+    powers = jax.tree.map(lambda *leaves: np.tensordot(inverse, np.array(leaves), 1), *tables)
 
     search = _search(
-        Signal.of(study.settings, study.settings.model),
-        study.free,
-        study.targets,
-        len(study.times),
+        Signal.of(study.settings, study.settings.model), study.free, study.targets, len(study.times)
     )
-    fixed = (
-        study.values,
-        _earlier(study),
-        study.settings.delay,
-        study.dimensions,
-        powers,
-    )
+    fixed = (study.values, _earlier(study), study.settings.delay, study.dimensions, powers)
     with jax.enable_x64(True):
         found = search(
             np.array(list(_FREEDOMS.values()), bool),
@@ -225,9 +187,7 @@ def recommend(study: Study, limits: Limits, planned: Design) -> list[Design]:
 
 
 @functools.lru_cache(maxsize=8)
-def _search(
-    signal: Signal, free: tuple[str, ...], targets: tuple[str, ...], count: int
-) -> Any:
+def _search(signal: Signal, free: tuple[str, ...], targets: tuple[str, ...], count: int) -> Any:
     wanted = np.array([free.index(name) for name in targets])
     optimizer = optax.adam(optax.cosine_decay_schedule(0.15, _STEPS))
 
@@ -237,9 +197,7 @@ def _search(
         values, earlier, delay, dimensions, powers = fixed
         shortest = limits.min_interval * (count - 1)
         # The logs of the duration and the radius, then of the spacing at each knot.
-        low = jnp.array(
-            [jnp.log(shortest), jnp.log(limits.min_radius), *[-4.0] * _KNOTS]
-        )
+        low = jnp.array([jnp.log(shortest), jnp.log(limits.min_radius), *[-4.0] * _KNOTS])
         high = jnp.array(
             [jnp.log(limits.max_duration), jnp.log(limits.max_radius), *[4.0] * _KNOTS]
         )
@@ -248,9 +206,7 @@ def _search(
 
         def schedule(x: Array) -> Array:
             shares = jax.nn.softmax(
-                jnp.interp(
-                    np.linspace(0, 1, count - 1), np.linspace(0, 1, _KNOTS), x[2:]
-                )
+                jnp.interp(np.linspace(0, 1, count - 1), np.linspace(0, 1, _KNOTS), x[2:])
             )
             return jnp.append(
                 0, jnp.cumsum(limits.min_interval + (jnp.exp(x[0]) - shortest) * shares)
@@ -260,26 +216,19 @@ def _search(
             z = (2 * x[1] - high[1] - low[1]) / (high[1] - low[1] + 1e-300)
             basis = jnp.stack([z**n for n in range(_TABLES)])
             response = jax.tree.map(lambda c: jnp.tensordot(basis, c, 1), powers)
-            guessed = {
-                n: v * speed if n.startswith(("D", "k_")) else v
-                for n, v in values.items()
-            }
+            guessed = {n: v * speed if n.startswith(("D", "k_")) else v for n, v in values.items()}
             variances = _variances(
                 signal, free, guessed, schedule(x), earlier, delay, 2 * x[1], response
             )
-            relative = (
-                variances[wanted] / jnp.array([guessed[name] for name in targets]) ** 2
-            )
+            relative = variances[wanted] / jnp.array([guessed[name] for name in targets]) ** 2
             return jnp.log(relative.sum()) - dimensions * x[1]
 
         def step(carry: tuple, _: None) -> tuple[tuple, None]:
             x, state = carry
             slope = jax.grad(
-                lambda x: jax.vmap(log_error, (None, 0))(x, np.array(_SPEEDS)).mean()
+                lambda x: jax.vmap(log_error, (None, 0))(x, jnp.array(_SPEEDS)).mean()
             )(x)
-            update, state = optimizer.update(
-                jnp.where(movable, jnp.nan_to_num(slope), 0), state
-            )
+            update, state = optimizer.update(jnp.where(movable, jnp.nan_to_num(slope), 0), state)
             return ((x + update).clip(low, high), state), None
 
         (x, _), _ = jax.lax.scan(step, (start, optimizer.init(start)), length=_STEPS)

@@ -28,8 +28,7 @@ def test_ufdm_equals_a_spline_refitted_to_the_whole_ring(points, dy, clip):
 
 
 @pytest.mark.parametrize(
-    ("a", "printed"),
-    [(0.01, "2.6e-19"), (0.1, "2.4e-15"), (1, "1.7e-11"), (10, "5.3e-08")],
+    ("a", "printed"), [(0.01, "2.6e-19"), (0.1, "2.4e-15"), (1, "1.7e-11"), (10, "5.3e-08")]
 )
 def test_phantom_point_errors_meet_the_reference(ring, a, printed):
     u = np.exp(-a * ring.x**2)

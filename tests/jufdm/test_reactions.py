@@ -85,9 +85,7 @@ def centre_of_u1(x, steps, save_every, substeps):
     step = jufdm.explicit(jufdm.ufdm(RING), D=x[:2], dt=0.002)
     step = jufdm.react(step, jufdm.substrate_depletion(x[2], x[3]), substeps=substeps)
     u0 = pulse(RING, x[4])
-    rows = jufdm.rollout(
-        step, u0, steps, save_every=save_every, observe=lambda u: u[0, 59]
-    )
+    rows = jufdm.rollout(step, u0, steps, save_every=save_every, observe=lambda u: u[0, 59])
     return rows[-1]
 
 

@@ -31,9 +31,7 @@ def test_the_fdm_conserves_mass_exactly(stepper, name):
     op = OPERATORS[name]
     u0 = np.random.default_rng(0).random(op.grid.shape)
     weights = jufdm.mass_weights(op)
-    mass = jufdm.rollout(
-        stepper(op, 0.1, 0.01), u0, 200, observe=lambda u: (weights * u).sum()
-    )
+    mass = jufdm.rollout(stepper(op, 0.1, 0.01), u0, 200, observe=lambda u: (weights * u).sum())
     np.testing.assert_allclose(mass, mass[0], rtol=1e-12)
 
 

@@ -18,9 +18,7 @@ OPERATORS = {
     "square": jufdm.fdm(jufdm.Square(12.0, 40)),
 }
 every_operator = pytest.mark.parametrize("op", OPERATORS.values(), ids=OPERATORS)
-every_stepper = pytest.mark.parametrize(
-    "stepper", [jufdm.explicit, jufdm.semi_implicit]
-)
+every_stepper = pytest.mark.parametrize("stepper", [jufdm.explicit, jufdm.semi_implicit])
 
 
 @pytest.mark.parametrize(
@@ -145,9 +143,7 @@ def test_no_mode_grows_at_the_safe_limit(geometry, points, ratio):
 
 def test_the_limits_of_the_other_schemes(ring):
     assert jufdm.safe_dt(jufdm.fdm(ring), 0.1) == pytest.approx(0.05)
-    assert jufdm.safe_dt(jufdm.fdm(jufdm.Square(12.0, 120)), 0.1) == pytest.approx(
-        0.025
-    )
+    assert jufdm.safe_dt(jufdm.fdm(jufdm.Square(12.0, 120)), 0.1) == pytest.approx(0.025)
     assert jufdm.safe_dt(jufdm.fdm(ring), 0.1, method="semi_implicit") == np.inf
     semi = jufdm.paper_dt(jufdm.ufdm(ring, dy=0.2), 0.1, method="semi_implicit")
     assert semi == pytest.approx(0.4)

@@ -62,7 +62,12 @@ def track_structure(
 
 
 def track_spot(
-    overview: Overview, frames: np.ndarray, times: np.ndarray, light: np.ndarray, dark: float, spot: Spot
+    overview: Overview,
+    frames: np.ndarray,
+    times: np.ndarray,
+    light: np.ndarray,
+    dark: float,
+    spot: Spot,
 ) -> np.ndarray | None:
     """The shift of each of `frames`, if the spot clearly travels. It is taken as steady."""
     light = shrink(light, overview.block)
@@ -95,9 +100,18 @@ def shifted(image: np.ndarray, window: tuple[slice, ...], shift: np.ndarray) -> 
         return image[window].astype(np.float32)
     for axis, (span, move) in enumerate(zip(window, shift, strict=True)):
         whole, s = math.floor(move), move % 1
-        weights = [-s * (s - 1) ** 2, (s - 1) * (3 * s * s - 2 * s - 2), s * (1 + 4 * s - 3 * s * s), s * s * (s - 1)]
+        weights = [
+            -s * (s - 1) ** 2,
+            (s - 1) * (3 * s * s - 2 * s - 2),
+            s * (1 + 4 * s - 3 * s * s),
+            s * s * (s - 1),
+        ]
         index = np.arange(span.start, span.stop) + whole - 1
         image = np.sum(
-            [np.float32(w / 2) * image.take(index + k, axis, mode="clip") for k, w in enumerate(weights)], axis=0
+            [
+                np.float32(w / 2) * image.take(index + k, axis, mode="clip")
+                for k, w in enumerate(weights)
+            ],
+            axis=0,
         )
     return image

@@ -83,7 +83,8 @@ def find_event(
     thumbnails = overview.thumbnails
     frames, scales = _usable(thumbnails, activation)
     # A spot is bleached well inside the field, and strays come and go at its border.
-    allowed = np.outer(*(np.minimum(np.hanning(n + 2)[1:-1], 0.5) ** 0.5 for n in thumbnails.shape[1:])) * 2
+    tapers = (np.sqrt(4 * np.hanning(n + 2)[1:-1]).clip(0, 1) for n in thumbnails.shape[1:])
+    allowed = np.outer(*tapers)
     if within is not None:
         allowed = 1.0 * (shrink(within, overview.block) > 0)
 
@@ -96,15 +97,17 @@ def find_event(
         pairs = np.unique(np.linspace(0, last - 1, 32).astype(int))
         steps = blurred(pairs + 1, width) - blurred(pairs, width)
         usual = np.median(np.abs(steps), axis=0) * (last > 20)
-        noise = 1.48 * np.maximum(np.median(np.abs(steps)), usual) + 1e-4 * np.abs(steps).max() + 1e-30
+        noise = (
+            1.48 * np.maximum(np.median(np.abs(steps)), usual) + 1e-4 * np.abs(steps).max() + 1e-30
+        )
         for start in range(1, last, _CHUNK):
             rows = np.arange(start - 2, min(start + _CHUNK, last) + 1).clip(0)
             b = blurred(rows, width)
             fall = np.minimum(b[:-3], b[1:-2]) - (b[2:-1] + b[3:]) / 2
             rise = (b[2:-1] + b[3:]) / 2 - np.maximum(b[:-3], b[1:-2])
-            falls.append((*_strongest(fall / noise, rise / noise, allowed), width))
-        change = np.diff(blurred(np.array([0, last]), width), axis=0) / noise
-        fills.append((*_strongest(change, -change, allowed), width))
+            falls.append((*_strongest(fall, rise, noise, allowed), width))
+        change = np.diff(blurred(np.array([0, last]), width), axis=0)
+        fills.append((*_strongest(change, -change, noise, allowed), width))
 
     clear = max(falls)[0] > 4 and bleach_frame != 1
     score, peak, around, width = max(falls if clear or (bleach_frame or 1) > 1 else fills)
@@ -136,16 +139,17 @@ def _usable(thumbnails: np.ndarray, activation: bool) -> tuple[np.ndarray, np.nd
 
 
 def _strongest(
-    fall: np.ndarray, rise: np.ndarray, allowed: np.ndarray
+    fall: np.ndarray, rise: np.ndarray, noise: np.ndarray, allowed: np.ndarray
 ) -> tuple[float, tuple[int, ...], int]:
     """The score, place and area of the deepest fall.
 
     Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
     """
-    fall = fall * allowed
-    scores = fall.max(axis=(1, 2)) - np.maximum(rise * allowed, 0).max(axis=(1, 2))
-    image = fall[scores.argmax()]
-    peak = np.unravel_index(image.argmax(), image.shape)
-    labels, _ = ndimage.label(image >= image.max() / 2)
-    area = np.count_nonzero(labels == labels[peak])
-    return float(scores.max()), tuple(map(int, peak)), int(area)
+    elsewhere = (rise * allowed).max(axis=(1, 2), keepdims=True).clip(0)
+    scores = (fall * allowed - elsewhere) / noise
+    frame, *place = np.unravel_index(scores.argmax(), scores.shape)
+    image, peak = fall[frame] * allowed, tuple(place)
+    labels, _ = ndimage.label(image >= min(image[peak] / 2, image[peak]))
+    blob = labels == labels[peak]
+    deepest = np.unravel_index(np.where(blob, image, -np.inf).argmax(), image.shape)
+    return float(scores.max()), tuple(map(int, deepest)), int(blob.sum())

@@ -83,7 +83,14 @@ def measure_movie(movie: Movie) -> Profiles:
     kept, times, notes = from_bleach(movie.times, event.frames, event.bleach, event.how)
 
     scene = survey(
-        frames, movie.times, overview, event, movie.regions, movie.offset, movie.geometry, movie.activation
+        frames,
+        movie.times,
+        overview,
+        event,
+        movie.regions,
+        movie.offset,
+        movie.geometry,
+        movie.activation,
     )
     given = movie.cell_radius and movie.cell_radius / pixel
     distances, cell_radius, view = chart(movie.geometry, scene.spot, scene.cell, given)
@@ -139,7 +146,12 @@ def _ring_means(
 
 
 def _pictures(
-    frames: Frames, kept: np.ndarray, times: np.ndarray, scene: Scene, layout: RingLayout, pixel: float
+    frames: Frames,
+    kept: np.ndarray,
+    times: np.ndarray,
+    scene: Scene,
+    layout: RingLayout,
+    pixel: float,
 ) -> dict[str, Any]:
     shape, first = scene.usable.shape, int(times.searchsorted(0))
     margin = max(span.stop - span.start for span in layout.window) // 5
@@ -150,8 +162,12 @@ def _pictures(
     used = np.zeros(shape, bool)
     used[layout.window].flat[layout.pixels] = True
     block = min(math.ceil(max(used[window].shape) / _PICTURE_SIDE), min(used[window].shape))
-    rows = np.unique([max(first - 1, 0), first, first + (len(kept) - first) // 8 + 1, len(kept) - 1])
-    pictures = np.array([shrink(shifted(frames[k], window, scene.shifts[k]), block) for k in kept[rows]])
+    rows = np.unique(
+        [max(first - 1, 0), first, first + (len(kept) - first) // 8 + 1, len(kept) - 1]
+    )
+    pictures = np.array(
+        [shrink(shifted(frames[k], window, scene.shifts[k]), block) for k in kept[rows]]
+    )
 
     top, left = np.array([span.start for span in window]) - 0.5 - scene.spot.centre
     height, width = np.multiply(pictures.shape[1:], block)

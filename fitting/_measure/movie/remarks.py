@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from .profiles import Movie
 
 
-def notes(movie: "Movie", scene: Scene, layout: RingLayout, cell_radius: float | None) -> Iterator[str]:
+def notes(
+    movie: "Movie", scene: Scene, layout: RingLayout, cell_radius: float | None
+) -> Iterator[str]:
     y, x = scene.spot.centre
     yield (
         f"Spot: centred on pixel x = {x:.2f}, y = {y:.2f} (from 0); {len(layout.firsts)} "

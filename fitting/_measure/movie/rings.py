@@ -40,7 +40,7 @@ def lay_out(distances: np.ndarray, usable: np.ndarray, radius: float, limit: flo
     used = usable & (distances < min(max(_REACH * radius, 12), limit))
     if np.count_nonzero(used & (distances < max(radius, 1.5))) < 3:
         raise InputError(
-            "Hardly any pixel of the spot can be used: it is saturated, outside the cell, "
+            "No bleach found that can be used: the spot is saturated, outside the cell, "
             "or under three pixels wide. Lower the gain, zoom in, or draw the cell (--roi)."
         )
     window = tuple(slice(int(k.min()), int(k.max()) + 1) for k in np.nonzero(used))

@@ -88,6 +88,8 @@ def survey(
 
     regions = by_role(drawn, event.place, event.size)
     cell = find_cell(reference, event.place, event.size)
+    if not before.size:  # A hole in the last frames may be the spot itself.
+        cell = cell._replace(interior=drawn_cell(cell.body).interior)
     outside = regions["background"].mask if "background" in regions else cell.background
     cell = drawn_cell(regions["cell"].mask) if "cell" in regions else cell
     pixels = np.flatnonzero(outside & finite)
@@ -138,8 +140,10 @@ def _spot(picture: Picture, event: Event, cell: Cell, geometry: Geometry) -> Spo
         spot = fit_strip(picture, near, event.size, along if is_rod else None)
     else:
         rough = fit_spot(picture, near, event.size)
-        spot = fit_spot(picture, rough.centre.clip(0, np.subtract(cell.body.shape, 1)), rough.radius)
-    if spot.significance < 7:
+        spot = fit_spot(
+            picture, rough.centre.clip(0, np.subtract(cell.body.shape, 1)), rough.radius
+        )
+    if spot.significance < 7 or not (cell.body[event.place] or geometry == "sphere"):
         raise NoBleachError
     return spot
 

@@ -24,6 +24,6 @@ def stack_of_array(name: str, frames: Any) -> Stack:
 
     def read(k: int) -> np.ndarray:
         frame = frames[k]
-        return frame.astype(float).filled(np.nan) if np.ma.isMA(frame) else np.asarray(frame)
+        return np.ma.filled(frame.astype(float), np.nan) if np.ma.isMA(frame) else np.asarray(frame)
 
     return Stack(len(frames), read)

@@ -64,11 +64,11 @@ def _pixel_size(stack: Stack, given: float | None) -> tuple[float, str, tuple[No
             "Resample the movie to square pixels."
         )
     if given is None:
-        return width, f"Pixel size: {width:g} µm, from {source}.", ()
+        return float(width), f"Pixel size: {width:g} µm, from {source}.", ()
     doubt = Notice(
         "pixel_size_overridden",
         f"By {source} a pixel is {width:g} µm, but the flag was followed. Leave the flag "
         "out if the file is right.",
     )
-    differs = abs(width / given - 1) > 0.02
+    differs = bool(abs(width / given - 1) > 0.02)
     return float(given), f"Pixel size: {given:g} µm, as given.", (doubt,) * differs

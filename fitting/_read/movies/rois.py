@@ -16,9 +16,7 @@ _CELL = frozenset(["cell", "droplet", "nucleus", "compartment", "condensate"])
 _ROLES = {"bleached": "spot", "background": "background", "reference": "cell"}
 
 
-def read_regions(
-    drawn: Sequence[str] | Mapping[str, Any], shape: tuple[int, ...]
-) -> list[Region]:
+def read_regions(drawn: Sequence[str] | Mapping[str, Any], shape: tuple[int, ...]) -> list[Region]:
     """From ImageJ's files, or from masks by role."""
     if isinstance(drawn, Mapping):
         return [_given(role, np.asarray(mask, bool), shape) for role, mask in drawn.items()]

@@ -15,9 +15,7 @@ from ..tables.clock import Times
 from .tiff_tags import date_tag
 
 _BEFORE = re.compile(r"(?<![a-z])(pre|pre-?bleach|before|prima|vorher|avant)(?![a-z])")
-_DURATION = re.compile(
-    r"(?<![\d.])(?:(\d+)h)?(?:(\d+)m(?:in)?)?(?:(\d+(?:\.\d+)?)(ms|s|sec))?$"
-)
+_DURATION = re.compile(r"(?<![\d.])(?:(\d+)h)?(?:(\d+)m(?:in)?)?(?:(\d+(?:\.\d+)?)(ms|s|sec))?$")
 _LAYER = re.compile(r"(?<![a-z])(?:c|ch|channel|w|z)[-_ ]?(\d+)")
 
 

@@ -60,8 +60,7 @@ def decoding() -> Iterator[None]:
 
 def damaged(evidence: str) -> InputError:
     return InputError(
-        f"The file is truncated, damaged or not an image ({evidence}). Copy or export "
-        "it again."
+        f"The file is truncated, damaged or not an image ({evidence}). Copy or export it again."
     )
 
 

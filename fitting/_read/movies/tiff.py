@@ -36,6 +36,7 @@ def open_tiff(path: Path, reading: Reading) -> Iterator[Stack]:
 def page_count(path: Path) -> int:
     """1, or 2 for any more."""
     with _complaints() as complaints, tifffile.TiffFile(path) as file:
+        _check_header(file)
         claimed = (file.imagej_metadata or {}).get("images", 1)
         if claimed > 1 or file.pages.is_multipage or complaints:
             return 2

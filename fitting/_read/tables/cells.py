@@ -58,21 +58,13 @@ def parse(text: str, mark: str) -> Cell:
             pass
     plain = text.replace("−", "-").lstrip("='").strip('"')
     if _NUMBER[mark].fullmatch(plain):
-        return (
-            value
-            if math.isfinite(value := float(plain.translate(_TO_PYTHON[mark])))
-            else ""
-        )
+        return value if math.isfinite(value := float(plain.translate(_TO_PYTHON[mark]))) else ""
     if _MISSING.fullmatch(plain):
         return ""
     if suffixed := _SUFFIX.fullmatch(plain):
         amount = parse(suffixed[1], mark)
         if not isinstance(amount, str):
-            return (
-                amount / 100
-                if suffixed[2] == "%"
-                else Seconds(amount * SECONDS[suffixed[2]])
-            )
+            return amount / 100 if suffixed[2] == "%" else Seconds(amount * SECONDS[suffixed[2]])
     if _STAMP.fullmatch(plain):
         try:
             stamp = dt.datetime.fromisoformat(plain)
@@ -81,11 +73,7 @@ def parse(text: str, mark: str) -> Cell:
         return Seconds(stamp.replace(tzinfo=stamp.tzinfo or dt.UTC).timestamp())
     if clock := _CLOCK.fullmatch(_DATE.sub("", plain, 1)):
         sign, hours, minutes, seconds, half = clock.groups("")
-        whole = (
-            int(hours or 0) % 12 + 12 * (half.upper() == "PM")
-            if half
-            else int(hours or 0)
-        )
+        whole = int(hours or 0) % 12 + 12 * (half.upper() == "PM") if half else int(hours or 0)
         value = 3600 * whole + 60 * int(minutes) + float(seconds.replace(",", "."))
         return Seconds(-value if sign else value)
     return text

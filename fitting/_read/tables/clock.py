@@ -32,13 +32,7 @@ def find_clock(table: Table, reading: Reading) -> Clock:
     counters = [c for c in numeric if names.kind_of(c.name) == "counter"]
     named = [c for c in numeric if c.is_clock or names.kind_of(c.name) == "time"]
     # Of several, one that states its unit, and then one that is more than a count.
-    named.sort(
-        key=lambda c: (
-            not (c.is_clock or names.time_unit(c.name)),
-            _counts(c),
-            c.is_clock,
-        )
-    )
+    named.sort(key=lambda c: (not (c.is_clock or names.time_unit(c.name)), _counts(c), c.is_clock))
     if reading.time_column is not None:
         named.insert(0, table.find(reading.time_column, "time_column"))
 
@@ -74,9 +68,7 @@ def _ticks(column: Column) -> bool:
         return False
     third = max(steps.size // 3, 1)
     late = np.median(steps[-third:])
-    return bool(
-        late >= 0.8 * min(np.median(steps[third:-third]), np.median(steps[:third]))
-    )
+    return bool(late >= 0.8 * min(np.median(steps[third:-third]), np.median(steps[:third])))
 
 
 def _in_step(column: Column, times: Column) -> bool:
@@ -94,39 +86,27 @@ def times_of(clock: Clock, rows: int, reading: Reading, given: Times | None) -> 
         )
     if reading.frame_interval is not None:
         counter = clock.counter
-        counted = (
-            counter is not None
-            and increases(counter.values)
-            and counter.numbers.size == rows
-        )
-        frames = (
-            counter.values - counter.values[0]
-            if counter and counted
-            else np.arange(rows)
-        )
+        counted = counter is not None and increases(counter.values) and counter.numbers.size == rows
+        frames = counter.values - counter.values[0] if counter and counted else np.arange(rows)
         given = Times(
             frames * float(reading.frame_interval),
             f"Times: {reading.frame_interval:g} s apart, from --frame-interval.",
         )
     if given is not None:
-        own = (
-            None
-            if clock.times is None
-            else column_times(clock.times, reading.time_unit).seconds
-        )
+        own = None if clock.times is None else column_times(clock.times, reading.time_unit).seconds
         return given._replace(warnings=given.warnings + overridden(given.seconds, own))
     if clock.times is not None:
         return column_times(clock.times, reading.time_unit)
 
     seen = "The table has no times"
     if clock.counter is not None:
-        seen += f" ({clock.counter.label} only counts frames; if it is in seconds, give --frame-interval 1)"
+        seen += f" ({clock.counter.label} only counts frames)"
     raise InputError(f"{seen}. Give {flag('frame_interval')} or {flag('times')}.")
 
 
 def overridden(used: np.ndarray, own: np.ndarray | None) -> tuple[Notice, ...]:
     """A warning if a flag contradicts the times that the file itself holds."""
-    steps = [] if own is None else np.diff(own)[np.isfinite(np.diff(own))]
+    steps = np.empty(0) if own is None else np.diff(own)[np.isfinite(np.diff(own))]
     if not len(steps) or abs(np.median(steps) / np.median(np.diff(used)) - 1) < 0.02:
         return ()
     message = (
@@ -140,9 +120,7 @@ def column_times(column: Column, unit: str | None) -> Times:
     values, source = column.checked(), f"Times: {column.label}"
     if column.is_clock:
         past_midnight = np.cumsum(np.diff(values, prepend=values[0]) < -_DAY / 2)
-        hours = (
-            column.name.lower().replace(" ", "").rstrip("])").endswith(("h:m", "hh:mm"))
-        )
+        hours = column.name.lower().replace(" ", "").rstrip("])").endswith(("h:m", "hh:mm"))
         seconds = (values + _DAY * past_midnight) * (60 if hours else 1)
         if np.nanmin(seconds) > 0:
             seconds = np.round(seconds - np.nanmin(seconds), 6)
@@ -158,9 +136,5 @@ def column_times(column: Column, unit: str | None) -> Times:
         f"The times have no unit and step by {step:g}, which was taken as seconds. If "
         "they are milliseconds or frames, D is wrong: give --time-unit or --frame-interval.",
     )
-    doubtful = step >= 15 or _counts(column)
-    return Times(
-        values,
-        f"{source}, which states no unit: taken as seconds.",
-        (doubt,) * doubtful,
-    )
+    doubtful = bool(step >= 15) or _counts(column)
+    return Times(values, f"{source}, which states no unit: taken as seconds.", (doubt,) * doubtful)

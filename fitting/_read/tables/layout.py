@@ -35,9 +35,7 @@ def _numbers(cells: list[Cell]) -> np.ndarray:
 
 def _labels(row: list[Cell]) -> int:
     """How many cells come before the first number."""
-    return next(
-        (k for k, cell in enumerate(row) if not isinstance(cell, str)), len(row)
-    )
+    return next((k for k, cell in enumerate(row) if not isinstance(cell, str)), len(row))
 
 
 def _runs_across(rows: Rows) -> bool:
@@ -67,19 +65,13 @@ def _runs_across(rows: Rows) -> bool:
 
 def _across(rows: Rows, lines: list[int]) -> list[Table]:
     """One series a row. Where rows have two labels, the first says which sample."""
-    series = [
-        (row, line) for row, line in zip(rows, lines, strict=True) if _count(row) > 2
-    ]
+    series = [(row, line) for row, line in zip(rows, lines, strict=True) if _count(row) > 2]
     if not series:
         return []
     start = min(_labels(row) for row, _ in series)
     length = max(len(row) for row, _ in series) - start
     firsts = Counter(row[0] for row, _ in series)
-    timed = {
-        row[0]
-        for row, _ in series
-        if start > 1 and names.kind_of(text_of(row[1])) == "time"
-    }
+    timed = {row[0] for row, _ in series if start > 1 and names.kind_of(text_of(row[1])) == "time"}
     by_sample = start > 1 and timed == firsts.keys()
 
     tables: dict[str, list[Column]] = defaultdict(list)
@@ -89,16 +81,12 @@ def _across(rows: Rows, lines: list[int]) -> list[Table]:
         columns = tables[text_of(row[0]) if by_sample else ""]
         columns.append(Column.of(name, len(columns) + 1, cells, np.full(length, line)))
     notes = ("Each series is a row.",)
-    return [
-        Table(tuple(columns), name, notes=notes) for name, columns in tables.items()
-    ]
+    return [Table(tuple(columns), name, notes=notes) for name, columns in tables.items()]
 
 
 def _down(rows: Rows, lines: list[int]) -> list[Table]:
     counts = np.array([[not isinstance(cell, str) for cell in row] for row in rows])
-    texts = np.array(
-        [[isinstance(cell, str) and cell != "" for cell in row] for row in rows]
-    )
+    texts = np.array([[isinstance(cell, str) and cell != "" for cell in row] for row in rows])
     # Judged on the fullest rows, so that a long preamble has no say.
     full = counts.sum(axis=1) >= np.median(counts.sum(axis=1)[counts.any(axis=1)])
     numeric = np.flatnonzero(counts[full].sum(axis=0) > texts[full].sum(axis=0))
@@ -119,11 +107,7 @@ def _down(rows: Rows, lines: list[int]) -> list[Table]:
         else:
             blocks.append([k])
     longest = max(map(len, blocks), default=0)
-    kept = [
-        block
-        for block in blocks
-        if len(block) >= min(longest, max(_SHORT, longest / 10))
-    ]
+    kept = [block for block in blocks if len(block) >= min(longest, max(_SHORT, longest / 10))]
 
     tables = []
     for number, block in enumerate(kept, 1):
@@ -136,9 +120,7 @@ def _down(rows: Rows, lines: list[int]) -> list[Table]:
         cells = zip(*(rows[k] for k in block), strict=True)
         header = _header(above, numeric.tolist(), len(rows[0]))
         # R writes no name over its row numbers, which shifts the others to the left.
-        counted = [rows[k][0] for k in block[:4]] == [1, 2, 3, 4] and counts[
-            block, -1
-        ].any()
+        counted = [rows[k][0] for k in block[:4]] == [1, 2, 3, 4] and counts[block, -1].any()
         if (
             counted
             and all(header[:-1])
@@ -152,9 +134,7 @@ def _down(rows: Rows, lines: list[int]) -> list[Table]:
         ]
         end = len(rows) if len(kept) == 1 else block[-1]
         skipped = sorted(set(range(block[0], end)).difference(block))
-        notes = (
-            f"Left out as not data: line {', '.join(str(lines[k]) for k in skipped[:8])}.",
-        )
+        notes = (f"Left out as not data: line {', '.join(str(lines[k]) for k in skipped[:8])}.",)
         tables.append(
             Table(
                 tuple(column for column in columns if (column.cells != "").any()),
@@ -171,14 +151,8 @@ def _continues(rows: Rows, block: list[int], k: int, lead: int) -> bool:
         return True
     before, after = rows[block[-1]][lead], rows[k][lead]
     between = rows[block[-1] + 1 : k]
-    is_header = any(
-        _count(row) == 0 and sum(cell != "" for cell in row) > 1 for row in between
-    )
-    if (
-        isinstance(before, str)
-        or isinstance(after, str)
-        or (is_header and len(block) < 3)
-    ):
+    is_header = any(_count(row) == 0 and sum(cell != "" for cell in row) > 1 for row in between)
+    if isinstance(before, str) or isinstance(after, str) or (is_header and len(block) < 3):
         return False
     return after > before or (
         not is_header
@@ -197,9 +171,7 @@ def _header(above: Rows, numeric: list[int], width: int) -> list[str]:
         units = [f" [{text.strip('()[]')}]" if text else "" for text in rows.pop()]
     # A title fills only the first cell.
     if not rows or (
-        len(numeric) > 1
-        and not any(rows[-1][1:])
-        and names.kind_of(rows[-1][0]) != "time"
+        len(numeric) > 1 and not any(rows[-1][1:]) and names.kind_of(rows[-1][0]) != "time"
     ):
         return [unit.strip() for unit in units]
 
@@ -211,8 +183,6 @@ def _header(above: Rows, numeric: list[int], width: int) -> list[str]:
         for k, text in enumerate(rows[-2]):
             over = text or over
             header[k] = (
-                f"{header[k]} ({over})"
-                if header[k] == "Mean"
-                else f"{header[k]} {over}".strip()
+                f"{header[k]} ({over})" if header[k] == "Mean" else f"{header[k]} {over}".strip()
             )
     return [(name + unit).strip() for name, unit in zip(header, units, strict=True)]

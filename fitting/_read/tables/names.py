@@ -4,15 +4,7 @@ import re
 from typing import Literal
 
 Kind = Literal[
-    "time",
-    "counter",
-    "background",
-    "reference",
-    "bleached",
-    "derived",
-    "mean",
-    "other",
-    "",
+    "time", "counter", "background", "reference", "bleached", "derived", "mean", "other", ""
 ]
 
 _UNITS = {
@@ -29,18 +21,10 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-_TIME = _set(
-    "time times timestamp elapsed zeit temps tiempo tempo tijd время 时间 時間"
-)
-_COUNTER = _set(
-    "frame frames slice index idx num no nr timepoint cycle img image unnamed"
-)
-_BACKGROUND = _set(
-    "background bg bkg bkgd bkgr backgr bgd back blank dark hintergrund fond base"
-)
-_REFERENCE = _set(
-    "ref reference referenz référence whole total unbleached nonbleached entire"
-)
+_TIME = _set("time times timestamp elapsed zeit temps tiempo tempo tijd время 时间 時間")
+_COUNTER = _set("frame frames slice index idx num no nr timepoint cycle img image unnamed")
+_BACKGROUND = _set("background bg bkg bkgd bkgr backgr bgd back blank dark hintergrund fond base")
+_REFERENCE = _set("ref reference referenz référence whole total unbleached nonbleached entire")
 _BLEACHED = _set("bleach bleached bleaching frap spot stim stimulation activated")
 _DERIVED = _set(
     "sd std stdev stddev dev sem se err error errors stderr ci var variance lower upper "
@@ -63,26 +47,20 @@ _STAGES = {
     "corrected": 2,
     "double": 2,
 }
-_FILLER = _set(
-    "intensity int signal value values fluorescence frap mean a u au f i gray grey"
-)
+_FILLER = _set("intensity int signal value values fluorescence frap mean a u au f i gray grey")
 _REGION = _set("roi region r ch channel y nd")
 _LENGTHS = _set("µm μm um micron microns nm mm px pixel pixels inch distance")
 
 
 def words_of(name: str) -> list[str]:
     """In lower case, split at punctuation, digits and inner capitals."""
-    spaced = re.sub(
-        r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", name.replace("IntDen", "intden")
-    )
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", name.replace("IntDen", "intden"))
     spaced = re.sub(r"(?i)\b(non|un)[- _]bleach(ed)?", "unbleached", spaced)
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
 def time_unit(name: str) -> str | None:
-    return next(
-        (_UNIT_OF[word] for word in words_of(name)[::-1] if word in _UNIT_OF), None
-    )
+    return next((_UNIT_OF[word] for word in words_of(name)[::-1] if word in _UNIT_OF), None)
 
 
 def is_unit(text: str) -> bool:
@@ -98,9 +76,7 @@ def kind_of(name: str) -> Kind:
     if inner := re.fullmatch(r"\s*Mean\s*\((.+)\)", name):
         kind = kind_of(inner[1])
         return kind if kind in ("background", "reference", "bleached") else ""
-    if words & (_DERIVED - {"low", "high", "lo", "hi"}) or (
-        words and words <= _DERIVED
-    ):
+    if words & (_DERIVED - {"low", "high", "lo", "hi"}) or (words and words <= _DERIVED):
         return "derived"
     bracketed = re.search(r"[(\[]\s*(\w+)\s*[)\]]", name)
     if bracketed and bracketed[1].lower() in ("frame", "frames"):
@@ -113,10 +89,8 @@ def kind_of(name: str) -> Kind:
         return "time"
     if words and words <= _COUNTER | {"number"}:
         return "counter"
-    if (
-        first in _OTHER
-        or ("area" in words - _BLEACHED
-        and not words & (_BLEACHED | _REFERENCE | _BACKGROUND))
+    if first in _OTHER or (
+        "area" in words - _BLEACHED and not words & (_BLEACHED | _REFERENCE | _BACKGROUND)
     ):
         return "other"
     if name.strip().lower() == "n" or (
@@ -158,11 +132,7 @@ def stage_of(name: str) -> tuple[str, int]:
     """What a column measures, and how far it has been processed."""
     words = words_of(name)
     skipped = (
-        _FILLER
-        | _STAGES.keys()
-        | _BLEACHED
-        | {"roi", "full", "scale", "subtracted"}
-        | _BACKGROUND
+        _FILLER | _STAGES.keys() | _BLEACHED | {"roi", "full", "scale", "subtracted"} | _BACKGROUND
     )
     subject = [word for word in words if word not in skipped] + re.findall(r"\d+", name)
     return " ".join(subject), max((_STAGES.get(word, 0) for word in words), default=0)

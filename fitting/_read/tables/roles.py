@@ -65,9 +65,7 @@ def find_roles(
     return regions, [c for c in columns if c not in used]
 
 
-def _intensities(
-    columns: list[Column], kinds: dict[Column, names.Kind]
-) -> list[Column]:
+def _intensities(columns: list[Column], kinds: dict[Column, names.Kind]) -> list[Column]:
     """Leave out errors, fits, geometry, and the average of replicates."""
     longest = max((c.numbers.size for c in columns), default=0)
     kept = [
@@ -114,15 +112,11 @@ def _summaries(columns: list[Column]) -> list[Column]:
         ]
         # Far closer than any replicate could come, yet with room for rounding.
         closeness = (
-            0.1 * min(frame_noise(c.numbers) for c in columns[first:end])
-            + 1e-3 * spread.mean()
+            0.1 * min(frame_noise(c.numbers) for c in columns[first:end]) + 1e-3 * spread.mean()
         )
         outer = [*range(first), *range(end, count)]
         if spread.mean() > 0 and all(
-            any(
-                np.abs(values[k] - s).mean() < closeness / root.mean()
-                for s in statistics
-            )
+            any(np.abs(values[k] - s).mean() < closeness / root.mean() for s in statistics)
             for k in outer
         ):
             return [columns[k] for k in outer]
@@ -157,8 +151,7 @@ def _by_behaviour(
     seen = {column: _behaviour(column, sign) for column in [*chosen, *free]}
     stated = chosen or [c for c in free if names.kind_of(c.name) == "bleached"]
     deepest = max(
-        stated or free,
-        key=lambda c: seen[c].fall / (abs(seen[c].level) + seen[c].fall + 1e-300),
+        stated or free, key=lambda c: seen[c].fall / (abs(seen[c].level) + seen[c].fall + 1e-300)
     )
     # Columns that are named like the bleached one, as samples, are its replicates.
     stem = names.words_of(deepest.name)
@@ -179,21 +172,14 @@ def _by_behaviour(
         c
         for c in open_
         if seen[c].level
-        < min(
-            0.6 * seen[deepest].level if sign > 0 else np.inf,
-            1.05 * seen[deepest].lowest,
-        )
+        < min(0.6 * seen[deepest].level if sign > 0 else np.inf, 1.05 * seen[deepest].lowest)
     ]
-    dim = [
-        c for c in dim if seen[c].fall < 0.1 * seen[c].level or seen[c].regained < 0.2
-    ]
+    dim = [c for c in dim if seen[c].fall < 0.1 * seen[c].level or seen[c].regained < 0.2]
     if dim and "background" not in given:
         darkest = min(dim, key=lambda c: seen[c].level)
         alone = len(open_) == 1 and "reference" not in given and sign > 0
         if alone and seen[darkest].level > 0.3 * seen[deepest].level:
-            raise InputError(
-                f"{darkest.label} could be a background or a dim reference. {_FLAGS}"
-            )
+            raise InputError(f"{darkest.label} could be a background or a dim reference. {_FLAGS}")
         background = [darkest]
         open_.remove(darkest)
 
@@ -209,8 +195,7 @@ def _by_behaviour(
     steady = [
         c
         for c in open_
-        if not seen[c].fall
-        or (depth(c) < 0.45 * depth(deepest) and seen[c].regained < 0.6)
+        if not seen[c].fall or (depth(c) < 0.45 * depth(deepest) and seen[c].regained < 0.6)
     ]
     if len(seen) > 4 and not background:
         steady = [c for c in steady if not seen[c].fall and names.is_region(c.name)]
@@ -233,15 +218,11 @@ def _without_bleach(
     """With no drop in any column, regions cannot be told apart, but replicates need not be."""
     rising = [c for c in free if rises_throughout(c.numbers)]
     if not chosen and open_ and 0 < len(rising) < len(free):
-        raise InputError(
-            f"No column shows the bleach itself, so their roles are unclear. {_FLAGS}"
-        )
+        raise InputError(f"No column shows the bleach itself, so their roles are unclear. {_FLAGS}")
     return chosen or free, reference, background
 
 
-def _match(
-    column: Column, bleached: list[Column], candidates: list[Column]
-) -> Column | None:
+def _match(column: Column, bleached: list[Column], candidates: list[Column]) -> Column | None:
     """The one among several references, or backgrounds, that belongs to this region."""
     if len(candidates) < 2:
         return candidates[0] if candidates else None

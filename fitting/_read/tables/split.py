@@ -12,7 +12,21 @@ from .clock import find_clock
 from .table import Column, Table, increases, text_of
 
 _KEYS = frozenset(
-    ["id", "cell", "file", "filename", "sample", "replicate", "rep", "curve", "name", "roi", "region", "label", "experiment"]
+    [
+        "id",
+        "cell",
+        "file",
+        "filename",
+        "sample",
+        "replicate",
+        "rep",
+        "curve",
+        "name",
+        "roi",
+        "region",
+        "label",
+        "experiment",
+    ]
 )
 _CONDITIONS = frozenset(["group", "condition", "treatment", "genotype", "construct"])
 _FEWEST_ROWS = 5
@@ -20,11 +34,7 @@ _FEWEST_ROWS = 5
 
 def recordings(table: Table, reading: Reading) -> list[Table]:
     """Tables with one time axis each."""
-    return [
-        part
-        for wide in _side_by_side(table, reading)
-        for part in _stacked(wide, reading)
-    ]
+    return [part for wide in _side_by_side(table, reading) for part in _stacked(wide, reading)]
 
 
 def _side_by_side(table: Table, reading: Reading) -> list[Table]:
@@ -37,16 +47,14 @@ def _side_by_side(table: Table, reading: Reading) -> list[Table]:
     ]
     if len(starts) < 2 or reading.time_column is not None:
         return [table]
-    parts = [
-        table.columns[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)
-    ]
+    parts = [table.columns[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
     if reading.columns:
         wanted = [table.find(key, "columns") for key in reading.columns]
         parts = [part for part in parts if any(column in part for column in wanted)]
     parts = [part for part in parts if any(not column.is_text for column in part[1:])]
-    return [
-        table.part(part[1].name or f"column {part[1].position}", part) for part in parts
-    ] or [table]
+    return [table.part(part[1].name or f"column {part[1].position}", part) for part in parts] or [
+        table
+    ]
 
 
 def _stacked(table: Table, reading: Reading) -> list[Table]:
@@ -58,9 +66,7 @@ def _stacked(table: Table, reading: Reading) -> list[Table]:
     elif (order is not None and increases(order.values)) or not (keys := _find_keys(table, order)):
         return [table]
 
-    condition = next(
-        (c for c in table.columns if _CONDITIONS & set(names.words_of(c.name))), None
-    )
+    condition = next((c for c in table.columns if _CONDITIONS & set(names.words_of(c.name))), None)
     note = f"A long table, with curves told apart by {' and '.join(key.label for key in keys)}."
     parts = []
     for name, rows in _rows_by_key(keys).items():
@@ -69,8 +75,7 @@ def _stacked(table: Table, reading: Reading) -> list[Table]:
         columns = [
             c
             for c in taken
-            if names.kind_of(c.name) in ("background", "reference")
-            or len(set(c.cells)) > 1
+            if names.kind_of(c.name) in ("background", "reference") or len(set(c.cells)) > 1
         ]
         group = text_of(condition.cells[rows[0]]) if condition else ""
         parts.append(table.part(name, columns, group=group, notes=(*table.notes, note)))
@@ -100,16 +105,12 @@ def _find_keys(table: Table, order: Column | None) -> list[Column]:
         return [c for c in candidates if is_named(c) and c.is_text]
     together = [c for c in candidates if c.is_text or is_named(c)]
     for keys in [*([c] for c in candidates), together]:
-        if keys and all(
-            increases(order.values[rows]) for rows in _rows_by_key(keys).values()
-        ):
+        if keys and all(increases(order.values[rows]) for rows in _rows_by_key(keys).values()):
             return keys
     return []
 
 
-def _regions_together(
-    table: Table, parts: list[Table], reading: Reading
-) -> list[Table]:
+def _regions_together(table: Table, parts: list[Table], reading: Reading) -> list[Table]:
     """Where the key names the regions of one recording, make them its columns."""
     kinds = [names.kind_of(part.name) for part in parts]
     numbered = all(names.words_of(p.name) and names.is_region(p.name) for p in parts)
@@ -124,11 +125,7 @@ def _regions_together(
         clocks = [find_clock(region, reading) for region in regions]
         axes = [clock.times or clock.counter for clock in clocks]
         values = [
-            [
-                c
-                for c in clock.others
-                if names.kind_of(c.name) not in ("other", "derived")
-            ]
+            [c for c in clock.others if names.kind_of(c.name) not in ("other", "derived")]
             for clock in clocks
         ]
         first = axes[0]
@@ -144,9 +141,7 @@ def _regions_together(
         ]
         joined.append(
             replace(
-                regions[0],
-                name=name or table.name,
-                columns=(replace(first, position=1), *columns),
+                regions[0], name=name or table.name, columns=(replace(first, position=1), *columns)
             )
         )
     return joined

@@ -29,12 +29,8 @@ class Column:
     lines: np.ndarray
 
     @classmethod
-    def of(
-        cls, name: str, position: int, cells: Sequence[Cell], lines: np.ndarray
-    ) -> "Column":
-        values = np.array(
-            [np.nan if isinstance(cell, str) else cell for cell in cells], float
-        )
+    def of(cls, name: str, position: int, cells: Sequence[Cell], lines: np.ndarray) -> "Column":
+        values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
         return cls(name, position, values, np.array(cells, object), lines)
 
     @property
@@ -48,7 +44,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.numbers.size < np.count_nonzero(self.cells != "") / 2
+        return self.numbers.size < int(np.count_nonzero(self.cells != "")) / 2
 
     @property
     def is_clock(self) -> bool:
@@ -56,10 +52,7 @@ class Column:
 
     def take(self, rows: Any) -> "Column":
         return replace(
-            self,
-            values=self.values[rows],
-            cells=self.cells[rows],
-            lines=self.lines[rows],
+            self, values=self.values[rows], cells=self.cells[rows], lines=self.lines[rows]
         )
 
     def checked(self) -> np.ndarray:
@@ -88,11 +81,7 @@ class Table:
         for matches in (
             [c for c in self.columns if c.name.casefold() == wanted],
             [c for c in self.columns if str(c.position) == wanted],
-            [
-                c
-                for c in self.columns
-                if wanted in c.name.casefold() and not wanted.isdigit()
-            ],
+            [c for c in self.columns if wanted in c.name.casefold() and not wanted.isdigit()],
         ):
             if len(matches) == 1:
                 return matches[0]

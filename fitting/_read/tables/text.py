@@ -20,9 +20,7 @@ _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLE_LINES = 120
 
 
-def text_rows(
-    content: bytes, reading: Reading, of_words: bool = False
-) -> list[list[str]]:
+def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> list[list[str]]:
     """A table `of_words` has its delimiter judged by the header, not by its numbers."""
     text = _decode(content, reading.encoding).replace("\ufeff", "")
     text = re.sub("\r+\n|[\r\x85\u2028]", "\n", text).rstrip("\x00\x1a\ufffd\n ")
@@ -30,9 +28,7 @@ def text_rows(
         raise InputError("The file is not a table of text. Export it as CSV or xlsx.")
     text = re.sub("[\x00\x1a]", "", text)
 
-    delimiter = {"tab": "\t", "space": " "}.get(
-        reading.delimiter or "", reading.delimiter
-    )
+    delimiter = {"tab": "\t", "space": " "}.get(reading.delimiter or "", reading.delimiter)
     if declared := re.match('"?sep=(.)"?(?=\n)', text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     if of_words and delimiter is None:
@@ -48,14 +44,10 @@ def text_rows(
 
 def _decode(content: bytes, encoding: str | None) -> str:
     if encoding is None:
-        encoding = next(
-            (e for mark, e in _MARKS.items() if content.startswith(mark)), None
-        )
+        encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None:
         # Digits in UTF-16 have a zero in every second byte.
-        even, odd = (
-            content[k:400:2].count(0) / max(len(content[k:400:2]), 1) for k in (0, 1)
-        )
+        even, odd = (content[k:400:2].count(0) / max(len(content[k:400:2]), 1) for k in (0, 1))
         if max(even, odd) > 0.7 and min(even, odd) < 0.1:
             encoding = "utf-16-be" if even > odd else "utf-16-le"
     if encoding is not None:
@@ -88,9 +80,7 @@ def _split(text: str, delimiter: str) -> list[list[str]]:
         rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         return [[cell.strip() for cell in row] for row in rows]
     except csv.Error as error:
-        raise InputError(
-            f"The table is malformed ({error}). Check its quotes."
-        ) from None
+        raise InputError(f"The table is malformed ({error}). Check its quotes.") from None
 
 
 def _split_on_spaces(lines: list[str]) -> list[list[str]]:
@@ -131,11 +121,7 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores.values())
-    whole = sum(
-        sum(map(str.isdigit, line))
-        for line in sample
-        if looks_numeric(line.strip('" '))
-    )
+    whole = sum(sum(map(str.isdigit, line)) for line in sample if looks_numeric(line.strip('" ')))
     delimiter = next(d for d in _DELIMITERS if scores[d] >= 0.95 * best)
     if whole > 1.05 * best or (delimiter == "," and _is_decimal_comma(sample, decimal)):
         return "\t"
@@ -144,9 +130,7 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
 
 def _is_decimal_comma(lines: list[str], decimal: str | None) -> bool:
     """Whether lines such as 0,52 are one column of numbers rather than two."""
-    pairs = [
-        re.fullmatch(r"\s*(-?\d+)(,\d+)?\s*", line) for line in lines if line.strip()
-    ]
+    pairs = [re.fullmatch(r"\s*(-?\d+)(,\d+)?\s*", line) for line in lines if line.strip()]
     wholes = [int(pair[1]) for pair in pairs if pair]
     if decimal is not None or len(wholes) < len(pairs) - 3:
         return decimal == "," and len(wholes) >= len(pairs) - 3

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,22 +24,14 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
     """Every table on every sheet."""
     if not content.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
         raise InputError("The file is empty.")
-    sheets = (
-        workbook_rows(content)
-        if is_workbook(content)
-        else {"": text_rows(content, reading)}
+    sheets: dict[str, Any] = (
+        workbook_rows(content) if is_workbook(content) else {"": text_rows(content, reading)}
     )
     if reading.sheet is not None and "" not in sheets:
         numbered = {str(k): name for k, name in enumerate(sheets, 1)}
-        name = (
-            reading.sheet
-            if reading.sheet in sheets
-            else numbered.get(str(reading.sheet))
-        )
+        name = reading.sheet if reading.sheet in sheets else numbered.get(str(reading.sheet))
         if name is None:
-            raise InputError(
-                f"{flag('sheet')} {reading.sheet!r} is none of: {', '.join(sheets)}."
-            )
+            raise InputError(f"{flag('sheet')} {reading.sheet!r} is none of: {', '.join(sheets)}.")
         sheets = {name: sheets[name]}
 
     found = {
@@ -46,9 +39,7 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
         for name, rows in sheets.items()
     }
     # A sheet of a few numbers beside a sheet of data holds settings or remarks.
-    found = {
-        n: t for n, t in found.items() if t and len(t[0].columns[0].cells) > 5
-    } or found
+    found = {n: t for n, t in found.items() if t and len(t[0].columns[0].cells) > 5} or found
     if not any(found.values()):
         raise InputError(
             "The file holds no columns of numbers. If it does, name how they are "
@@ -64,10 +55,7 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
 
 
 def read_traces(
-    content: bytes,
-    reading: Reading,
-    given: Times | None = None,
-    activation: bool = False,
+    content: bytes, reading: Reading, given: Times | None = None, activation: bool = False
 ) -> Iterator[Trace | tuple[str, InputError]]:
     """Each trace in the file. A table that cannot be read gives its name and the reason."""
     tables = [t for whole in read_tables(content, reading) for t in recordings(whole, reading)]
@@ -82,9 +70,7 @@ def read_traces(
             yield table.name, error
 
 
-def _traces(
-    table: Table, reading: Reading, given: Times | None, sign: int
-) -> list[Trace]:
+def _traces(table: Table, reading: Reading, given: Times | None, sign: int) -> list[Trace]:
     clock = find_clock(table, reading)
     regions, unused = find_roles(table, clock.others, reading, sign)
     if not regions:
@@ -99,21 +85,15 @@ def _traces(
 
     traces = []
     for region in regions:
-        roles = [
-            f"{role} {c.label}" for role, c in region._asdict().items() if c is not None
-        ]
+        roles = [f"{role} {c.label}" for role, c in region._asdict().items() if c is not None]
         if len(regions) > 1:
             roles[0] = "bleached: each curve's own column"
         label = region.bleached.name or f"column {region.bleached.position}"
-        bleached, reference, background = (
-            None if c is None else c.checked() for c in region
-        )
+        bleached, reference, background = (None if c is None else c.checked() for c in region)
         assert bleached is not None
         traces.append(
             Trace(
-                name=": ".join(
-                    filter(None, [table.name, label if len(regions) > 1 else ""])
-                ),
+                name=": ".join(filter(None, [table.name, label if len(regions) > 1 else ""])),
                 times=times.seconds,
                 bleached=bleached,
                 reference=reference,
@@ -126,9 +106,7 @@ def _traces(
     return traces
 
 
-def read_times(
-    content: bytes, name: str, unit: str | None, only_times: bool = False
-) -> Times:
+def read_times(content: bytes, name: str, unit: str | None, only_times: bool = False) -> Times:
     """The times in a file of their own. With `only_times`, it may hold nothing else."""
     table = read_tables(content, Reading())[0]
     clock = find_clock(table, Reading())
@@ -138,8 +116,7 @@ def read_times(
     if (
         column is None
         or (only_times and clock.others)
-        or (len(clock.others) > 1
-        and clock.times is None)
+        or (len(clock.others) > 1 and clock.times is None)
     ):
         raise InputError(f"{name} has no single column of times.")
     times = column_times(column, unit)

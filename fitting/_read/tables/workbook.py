@@ -27,9 +27,7 @@ def workbook_rows(content: bytes) -> dict[str, list[list[Cell]]]:
         return {
             sheet.name: [
                 [_cell(value) for value in row]
-                for row in book.get_sheet_by_name(sheet.name).to_python(
-                    skip_empty_area=False
-                )
+                for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             ]
             for sheet in book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet
@@ -47,9 +45,7 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
             filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', archive.read(name))
-            letters = max(
-                (column for column, _ in filled), key=lambda c: (len(c), c), default=b""
-            )
+            letters = max((column for column, _ in filled), key=lambda c: (len(c), c), default=b"")
             width = sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1]))
             if filled and width * int(filled[-1][1]) > MOST_CELLS:
                 raise too_large()

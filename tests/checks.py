@@ -1,0 +1,14 @@
+"""Short ways to look into a result."""
+
+
+def value(fit, name="D"):
+    assert fit.status == "ok", fit
+    return fit.parameters[name].value
+
+
+def codes(fit):
+    return [warning.code for warning in fit.warnings]
+
+
+def holds(fit, truth, name="D"):
+    return fit.parameters[name].low <= truth <= fit.parameters[name].high

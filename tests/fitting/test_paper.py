@@ -1,0 +1,51 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import fitting
+
+
+def test_frap_table_of_fig_3():
+    found = fitting.reproduce_paper(only="Fig. 3")
+    _, t_halves, estimates = zip(*found.tables["fig3"][1:], strict=True)
+    assert t_halves == pytest.approx([2.772, 2.625, 2.592, 5.960, 2.707], abs=5e-4)
+    assert estimates == pytest.approx([0.1038, 0.1096, 0.1111, 0.0483, 0.1063], abs=5e-5)
+    assert [claim.agrees for claim in found.claims] == [True] * 5
+
+
+def test_command_writes_what_was_asked_and_shows_a_disagreement(command, tmp_path):
+    status, text, _ = command("paper", "--only", "fig2", "tableS3", "--out", tmp_path, "--json")
+    document = json.loads(text)
+    assert status == 0
+    assert {path.name for path in tmp_path.iterdir()} == set(document["files"])
+    assert Image.open(tmp_path / "fig2.png").width > 1000
+    (edge,) = [c for c in document["claims"] if "late error" in c["what"]]
+    assert not edge["agrees"]
+    assert float(edge["ours"].split()[-1]) < 1e-8
+
+
+def test_unknown_item(command, tmp_path):
+    status, _, message = command("paper", "--only", "fig9", "--out", tmp_path)
+    assert (status, "figS10" in message) == (2, True)
+
+
+def test_uses_only_the_solvers_public_names():
+    import jufdm
+
+    source = "".join(
+        p.read_text("utf-8") for p in Path(fitting.__file__).parent.glob("_paper/*.py")
+    )
+    assert set(re.findall(r"\bjufdm\.(\w+)", source)) <= set(jufdm.__all__)
+
+
+@pytest.mark.slow
+def test_whole_paper(tmp_path):
+    found = fitting.reproduce_paper(tmp_path)
+    assert len(list(tmp_path.glob("fig*.png"))) == 13
+    assert len(list(tmp_path.glob("table*.csv"))) == 4
+    differing = {claim.item for claim in found.claims if not claim.agrees}
+    assert differing == {"fig2", "figS10", "tableS2", "tableS3", "tableS4"}
+    assert "--full" in repr(found)

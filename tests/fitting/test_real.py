@@ -1,0 +1,65 @@
+"""Third-party measurements, with only the flags that their missing facts need."""
+
+import numpy as np
+import pytest
+from checks import codes, value
+
+import fitting
+
+
+@pytest.fixture
+def real(shared):
+    return shared / "real"
+
+
+def test_leica(real):
+    run = fitting.fit_files(real / "leica", radius=1)
+    assert [np.sum(fit.curve.times < 0) for fit in run] == [50] * 5
+    assert all(0.2 < value(fit) < 0.7 for fit in run)
+    assert "at 3.554 s" in " ".join(run[0].notes)
+
+
+def test_venus(real):
+    (sheet,) = real.glob("venus/*Parameters.txt")
+    run = fitting.fit_files(
+        real / "venus", radius=0.99, profile="axelrod", sample_sheet=sheet, until=2.46
+    )
+    independent = [43.2, 42.2, 52.8, 39.2, 40.7, 54.4, 37.8, 59.0, 57.5, 63.2]
+    assert [value(fit) for fit in run] == pytest.approx(independent, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "curves", "before"),
+    [
+        ("imagej-multi-measure/MS*", {"radius": 2}, 6, 3),
+        ("imagej-multi-measure/*TPD54*", {"radius": 2}, 28, 3),
+        ("imagej-32-columns", {"radius": 1, "frame_interval": 0.1}, 1, 30),
+        ("second-column", {"radius": 1}, 2, 5),
+        ("utf16-headerless", {"radius": 25}, 3, 0),
+        ("long", {"radius": 50, "effective_radius": 100}, 4, 10),
+    ],
+)
+def test_tables(real, pattern, options, curves, before):
+    run = fitting.fit_files(real / pattern, **options)
+    fitted = [fit for fit in run if fit.status == "ok"]
+    assert [np.sum(fit.curve.times < 0) for fit in fitted] == [before] * curves
+    assert {codes(fit)[0] for fit in run if fit.status != "ok"} <= {"no_bleach"}
+
+
+def test_replicates_without_times(real):
+    run = fitting.fit_files(real / "no-time", radius=1, frame_interval=5)
+    assert [(fit.curve.times[0], fit.curve.times[-1]) for fit in run] == [(-5, 145)] * 10
+    # They barely recover, or have far to go, so none may pass for a measurement of D.
+    assert all(fit.parameters["D"].is_open for fit in run)
+
+
+def test_bilayer(real):
+    (fit,) = fitting.fit_files(real / "bilayer-movie", pixel_size=0.3185)
+    assert value(fit) == pytest.approx(2.15, rel=0.1)
+    assert value(fit, "mobile_fraction") == pytest.approx(1, abs=0.05)
+
+
+def test_droplets(real):
+    run = fitting.fit_files(real / "droplets", pixel_size=1, frame_interval=1)
+    assert [fit.settings["cell_radius"] for fit in run] == pytest.approx([20, 15, 20.7], rel=0.05)
+    assert [np.sum(fit.curve.times < 0) for fit in run if fit.status == "ok"] == [4] * 3
