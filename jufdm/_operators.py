@@ -3,6 +3,7 @@
 import abc
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +16,8 @@ from jax.typing import ArrayLike
 from ._checks import concrete, floating, nan_unless, static_length
 from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance
 from ._grids import Grid, Ring, Square
-from ._spline import Band, spline_band
+from ._spline import DENSE_CELLS, product, spline_matrix, spline_reader
 
-# Up to here one dense product is cheaper than the several small operations of a band.
-_DENSE_CELLS = 256
 # The share of a state's range by which its two halves may differ.
 _SYMMETRY_TOLERANCE = 1e-3
 
@@ -78,7 +77,7 @@ class UFDM(Operator):
     @property
     def _is_dense(self) -> bool:
         """Whether the operator is best applied as one matrix."""
-        return self._cells <= _DENSE_CELLS and not self.clip
+        return self._cells <= DENSE_CELLS and not self.clip
 
     @property
     def _coupling(self) -> float:
@@ -105,8 +104,7 @@ class UFDM(Operator):
 
     def _apply(self, u: Array) -> Array:
         if self._is_dense:
-            transposed = jnp.asarray(folded_matrix(self).T, u.dtype)
-            return jnp.matmul(u, transposed, precision="highest")
+            return product(folded_matrix(self), u)
         return self._along(u) + self._across(u)
 
     def _along(self, u: Array) -> Array:
@@ -114,8 +112,7 @@ class UFDM(Operator):
         return jnp.diff(padded, 2) / self.grid.dx**2
 
     def _across(self, u: Array) -> Array:
-        columns, weights = _phantom_band(self)
-        phantom = jnp.sum(u[..., columns] * jnp.asarray(weights, u.dtype), axis=-1)
+        phantom = _phantom_reader(self)(u)
         if self.clip:
             phantom = jnp.maximum(phantom, 0)
         return self._coupling * (phantom - u)
@@ -132,11 +129,14 @@ def _is_lopsided(u: Any, rounding: float) -> Any:
     return abs(u - _mirror(u)).max(axis=-1) > allowed
 
 
-@functools.lru_cache(maxsize=32)
-def _phantom_band(op: UFDM) -> Band:
+def _phantom_targets(op: UFDM) -> np.ndarray:
     x = op.grid.x[op.grid.centre :]
-    distance = phantom_distance(op.geometry, x, op.dy, op.sphere_radius)
-    return spline_band(op._cells, distance / op.grid.dx)
+    return phantom_distance(op.geometry, x, op.dy, op.sphere_radius) / op.grid.dx
+
+
+@functools.lru_cache(maxsize=32)
+def _phantom_reader(op: UFDM) -> Callable[[Array], Array]:
+    return spline_reader(op._cells, _phantom_targets(op))
 
 
 @functools.lru_cache(maxsize=32)
@@ -145,9 +145,7 @@ def folded_matrix(op: UFDM) -> np.ndarray:
     size = op._cells + 1
     identity = np.eye(size)
     along = np.diff(np.pad(identity, [(1, 1), (0, 0)], "reflect"), 2, axis=0)
-    columns, weights = _phantom_band(op)
-    phantom = np.zeros((size, size))
-    np.put_along_axis(phantom, columns, weights, axis=1)
+    phantom = spline_matrix(op._cells, _phantom_targets(op))
     return along / op.grid.dx**2 + op._coupling * (phantom - identity)
 
 

@@ -13,6 +13,8 @@ from ._steppers import Step
 
 # Reverse mode stores this many states at a time, and one more for each such block.
 _BLOCK = 1024
+# A run of no more values than this is cheaper to store than to recompute.
+_SMALL_RUN = 2**18
 
 
 def rollout(
@@ -26,8 +28,8 @@ def rollout(
     """Apply `step` to `u0` `steps` times, and stack what is observed on the way.
 
     Row k is the state after k × `save_every` steps, so row 0 is `u0` and there are
-    `steps // save_every + 1` rows. Only these are kept; reverse mode recomputes the
-    states between them. Call it under `jax.jit` to compile it once for many runs.
+    `steps // save_every + 1` rows. Only these are kept; in a long run, reverse mode
+    recomputes the states between them. Call it under `jax.jit` to compile it once for many runs.
 
     Args:
         step: Any pure function from a state to the next.
@@ -43,6 +45,7 @@ def rollout(
             f"steps = {steps} is not a multiple of save_every = {save_every}, so the "
             f"last steps would be lost. Use steps={steps + -steps % save_every}."
         )
+    is_foreign = not isinstance(step, Step)
     if not isinstance(step, Step):
         # Inside the scan the state is traced, and a bad one could only turn to NaN.
         step(u0)  # type: ignore[arg-type]
@@ -54,7 +57,9 @@ def rollout(
         # Whole states are cheaper to unfold all at once, after the scan.
         return u, u if observe is None else observe(unfold(u))
 
-    _, rows = _scan(jax.checkpoint(frame), step._fold(u0), steps // save_every)
+    folded = step._fold(u0)
+    is_small = steps * folded.size <= _SMALL_RUN and not is_foreign
+    _, rows = _scan(frame if is_small else jax.checkpoint(frame), folded, steps // save_every)
     if observe is None:
         return _prepend(floating(u0), unfold(rows))
     return jax.tree.map(_prepend, observe(floating(u0)), rows)
@@ -64,13 +69,16 @@ def repeat(function: Callable[[Array], Array], u: Array, times: int) -> Array:
     """Apply `function` to `u` a fixed number of `times`."""
     if times == 1:
         return function(u)
-    return _scan(lambda u: (function(u), None), u, times)[0]
+    # On a small state the loop itself is much of the cost.
+    return _scan(lambda u: (function(u), None), u, times, 2 if u.size < 512 else 1)[0]
 
 
-def _scan(body: Callable[[Array], tuple[Array, Any]], u: Array, length: int) -> tuple[Array, Any]:
+def _scan(
+    body: Callable[[Array], tuple[Array, Any]], u: Array, length: int, unroll: int = 1
+) -> tuple[Array, Any]:
     """`lax.scan` without inputs, in checkpointed blocks when it is long."""
     if length < 2 * _BLOCK:
-        return lax.scan(lambda u, _: body(u), u, length=length)
+        return lax.scan(lambda u, _: body(u), u, length=length, unroll=unroll)
     blocks, rest = divmod(length, _BLOCK)
     u, head = _scan(jax.checkpoint(lambda u: _scan(body, u, _BLOCK)), u, blocks)
     rows = jax.tree.map(lambda x: x.reshape(blocks * _BLOCK, *x.shape[2:]), head)

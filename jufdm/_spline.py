@@ -1,34 +1,71 @@
-"""The paper's interpolation, as fixed weights on half the ring."""
+"""The paper's interpolation, as a fixed linear map on half the ring."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 
-# Spline weights fall by 0.268 a node, so 32 nodes to each side reach rounding error.
-_BAND = 64
-
-
-class Band(NamedTuple):
-    """A banded matrix: row i holds `weights[i]` in the columns `columns[i]`."""
-
-    columns: np.ndarray
-    weights: np.ndarray
+# Spline weights fall by 0.268 a node, so this many nodes away they reach rounding error.
+_REACH = 32
+# Up to here one dense product is cheaper than several small operations.
+DENSE_CELLS = 128
 
 
-def spline_band(cells: int, targets: np.ndarray) -> Band:
-    """Weights that interpolate a symmetric ring, from its nodes 0...cells, at `targets`.
+def spline_matrix(cells: int, targets: np.ndarray, first: int = 0) -> np.ndarray:
+    """Weights that interpolate a symmetric ring, from its nodes `first`...`cells`.
 
     The spline is the not-a-knot cubic through the whole ring; `targets` are distances
     from the centre in units of dx.
     """
     from scipy.interpolate import CubicSpline  # Slow to import, and `fdm` needs none.
 
-    width = min(_BAND, cells + 1)
-    nodes = np.arange(1 - cells, cells + 1)
-    # Nodes a band apart never share a row, so one spline can probe them all at once.
-    combs = np.eye(width)[np.abs(nodes) % width]
-    responses = CubicSpline(nodes, combs)(targets)
+    nodes = np.arange(first or 1 - cells, cells + 1)
+    return CubicSpline(nodes, np.eye(cells + 1 - first)[np.abs(nodes) - first])(targets)
 
-    first = np.clip(np.rint(targets).astype(int) - width // 2, 0, cells + 1 - width)
-    columns = first[:, None] + np.arange(width)
-    return Band(columns, np.take_along_axis(responses, columns % width, axis=1))
+
+def spline_reader(cells: int, targets: np.ndarray) -> Callable[[Array], Array]:
+    """`spline_matrix` as a function whose time and memory are linear in `cells`."""
+    if cells <= DENSE_CELLS:
+        matrix = spline_matrix(cells, targets)
+        return lambda u: product(matrix, u)
+
+    # Only near the end of the ring does the spline differ from an endless one.
+    inner = int(np.argmax(targets > cells - _REACH))
+    first = cells - 2 * _REACH
+    corner = spline_matrix(cells, targets[inner:], first)
+    below, s = np.divmod(targets[:inner], 1)
+    basis = np.array([(1 - s) ** 3, 4 + 3 * s**2 * (s - 2), 4 - 3 * (1 - s) ** 2 * (1 + s), s**3])
+    # Past the first few rows a target lies in its own cell, and a slice beats a gather.
+    far = 1 + int(np.flatnonzero(below != np.arange(inner)).max(initial=0))
+
+    def read(u: Array) -> Array:
+        knots, weights = _knots(u), jnp.asarray(basis / 6, u.dtype)
+        gathered = knots[..., below[:far].astype(int) + np.arange(4)[:, None]]
+        sliced = sum(weights[k, far:] * knots[..., far + k : inner + k] for k in range(4))
+        parts = [jnp.sum(weights[:, :far] * gathered, axis=-2), sliced]
+        return jnp.concatenate([*parts, product(corner, u[..., first:])], axis=-1)
+
+    return read
+
+
+def product(matrix: np.ndarray, u: Array) -> Array:
+    """`matrix` applied along the last axis, in the precision of `u`."""
+    return jnp.einsum("ij,...j->...i", jnp.asarray(matrix, u.dtype), u, precision="highest")
+
+
+def _knots(u: Array) -> Array:
+    """The B-spline coefficients c from node -1 on: (c[i-1] + 4 c[i] + c[i+1])/6 = u[i].
+
+    Each round of cyclic reduction doubles the distance to the neighbours and squares
+    their weight, so five leave none.
+    """
+    u = jnp.concatenate([u[..., _REACH:0:-1], u, u[..., -2:-6:-1]], axis=-1)
+    neighbour, scale = 1 / 4, 6 / 4
+    for stride in (1, 2, 4, 8, 16):
+        u = u[..., stride:-stride] - neighbour * (u[..., : -2 * stride] + u[..., 2 * stride :])
+        # Fused into one loop, each round would recompute all those before it.
+        u = lax.optimization_barrier(u)
+        scale /= 1 - 2 * neighbour**2
+        neighbour = -(neighbour**2) / (1 - 2 * neighbour**2)
+    return scale * u

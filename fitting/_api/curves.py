@@ -2,9 +2,11 @@
 
 import dataclasses
 import difflib
+import gc
 import os
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +33,7 @@ class Recovery(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+_PART = 256
 SETTING_NAMES = tuple(field.name for field in dataclasses.fields(Settings))
 
 
@@ -89,6 +92,19 @@ def fit_curve(
     return as_fit(fit_recoveries([recovery], optimizer)[0], name=name, notes=recovery.notes)
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Results hold no cycles, and searching them for some takes half of a large batch."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def fit_curves(
     t: Any,
     Y: Any,
@@ -221,7 +237,8 @@ def fit_recoveries(
             r.times.tobytes(), b"" if r.weights is None else r.weights.tobytes(), r.settings
         ].append(k)
     results: dict[int, Result] = {}
-    for rows in batches.values():
+    # In parts, so that the working arrays stay small however many curves there are.
+    for rows in (b[k : k + _PART] for b in batches.values() for k in range(0, len(b), _PART)):
         times, _, weights, settings, _ = recoveries[rows[0]]
         batch = normalise(
             times.copy(), np.array([recoveries[k].signal for k in rows]), weights, settings

@@ -91,7 +91,7 @@ def _settle(
     for done in range(_MOST_ROUNDS):
         near = Linearised(movie.data, levels)
         best = minimise(near.problem(model, space), {0: starts})[0][0]
-        spreads = np.abs([best.covariances(k)[k] for k in range(len(best.x))])
+        spreads = np.array(best.spreads)
         moves = np.subtract(best.x, starts[0]) ** 2
         if math.isinf(best.squares) or (done > 1 and np.all(moves <= 0.01 * best.noise * spreads)):
             break

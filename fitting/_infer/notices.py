@@ -24,6 +24,8 @@ def parameter_notices(space: Space, estimates: Mapping[str, Estimate]) -> list[N
         e = estimates.get(p.name)
         if e is None or e.fixed or math.isnan(e.value):
             continue
+        if p.low < e.low < e.high < min(p.high, _VAGUE * e.low):
+            continue
         for end, hard in ((p.low, p.hard[0]), (p.high, p.hard[1])):
             if hard and math.isclose(e.value, end, rel_tol=1e-9, abs_tol=1e-12):
                 message = (

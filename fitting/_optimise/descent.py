@@ -52,6 +52,11 @@ class Minimum(NamedTuple):
     def converged(self) -> bool:
         return self.gap <= CONVERGED
 
+    @property
+    def spreads(self) -> list[float]:
+        """The diagonal of `covariance`."""
+        return list(map(abs, self.covariance[:: len(self.x) + 1]))
+
     def covariances(self, column: int) -> list[float]:
         size = len(self.x)
         return self.covariance[column * size : (column + 1) * size]
@@ -66,7 +71,7 @@ def descend(
     """Do each task until its gap is below `tolerance`."""
     model, space = problem.model, problem.space
     size, (low, high), scales = (len(space.names), space.box.tolist(), space.scales.tolist())
-    side_by_side = model.cheap and optimizer is None and len(problem.observed) >= _LANES
+    side_by_side = model.cheap and optimizer is None and len(problem.observed) >= _LANES // 2
     lanes = _LANES if side_by_side else 1
 
     packed, rows = [], []
@@ -86,12 +91,9 @@ def descend(
             run(vectors[k : k + lanes], targets[k : k + lanes], model.sampling.mixing, model.data)
             for k in range(0, len(rows), lanes)
         ]
-    minima = [
-        _unpack(summary, curve, size)
-        for summaries, curves in calls
-        for summary, curve in zip(np.asarray(summaries).tolist(), np.asarray(curves), strict=True)
-    ]
-    return minima[: len(tasks)]
+    found, split = np.concatenate(calls)[: len(tasks)], 3 + size * (4 + size)
+    curves = found[:, split:].reshape(len(tasks), 2 + size, -1)
+    return [_unpack(*both, size) for both in zip(found[:, :split].tolist(), curves, strict=True)]
 
 
 def _unpack(summary: list[float], curves: np.ndarray, size: int) -> Minimum:

@@ -33,7 +33,7 @@ def compiled_descent(
     positive: tuple[bool, ...],
     probe: bool,
     optimizer: optax.GradientTransformation | None,
-) -> Callable[..., tuple[Array, Array]]:
+) -> Callable[..., Array]:
     """A function of (tasks, targets, mixing, data), with one row of each for a descent.
 
     Every argument and result of a compiled call costs time, so the small things travel
@@ -41,7 +41,7 @@ def compiled_descent(
     """
     size = len(names)
 
-    def run(task: Array, targets: Array, mixing: Array, data: Any) -> tuple[Array, Array]:
+    def run(task: Array, targets: Array, mixing: Array, data: Any) -> Array:
         start, low, high, scales = task[: 4 * size].reshape(4, size)
         rest, points, accuracy, tolerance = task[4 * size :]
         box = jnp.stack([low, high])
@@ -73,14 +73,13 @@ def compiled_descent(
         summary = [best.gap, best.noise, best.gram[-1], best.x, probes, covariance]
         influence = covariance @ best.terms[:-1]
         variance = jnp.sum(influence * best.terms[:-1], axis=0)
-        curves = jnp.vstack([best.terms[-1], variance, influence])
-        return jnp.hstack([jnp.ravel(part) for part in summary]), curves
+        curves = [best.terms[-1], variance, influence]
+        return jnp.hstack([jnp.ravel(part) for part in summary + curves])
 
-    def run_rows(tasks: Array, targets: Array, mixing: Array, data: Any) -> tuple[Array, Array]:
+    def run_rows(tasks: Array, targets: Array, mixing: Array, data: Any) -> Array:
         if len(tasks) > 1:
             return jax.vmap(run, (0, 0, None, None))(tasks, targets, mixing, data)
-        summary, curves = run(tasks[0], targets[0], mixing, data)
-        return summary[None], curves[None]
+        return run(tasks[0], targets[0], mixing, data)[None]
 
     return jax.jit(run_rows)
 

@@ -24,15 +24,17 @@ _TOLERANCE = 0.03
 _CLOSE = 0.03
 
 
-def nearly_quadratic(best: Minimum, column: int, threshold: float) -> tuple[float, float] | None:
+def nearly_quadratic(
+    best: Minimum, column: int, half: float, threshold: float
+) -> tuple[float, float] | None:
     """Both ends with no search, if the probes show a bowl that is nearly quadratic.
 
-    Within these limits the ends are those of the search, to 3% of the half width.
+    `half` is the half width that the curvature alone gives. Within these limits the ends are those of the search, to 3% of the half width.
     """
     down, up = best.probes[column], best.probes[column + len(best.x)]
     further = threshold / (4 * best.noise)
     lean, steepness = (up - down) / 2 * math.sqrt(further), (up + down) / 2
-    half = math.sqrt(threshold * best.covariances(column)[column]) / (steepness or 1)
+    half /= steepness or 1
     if not (half < 0.2 and abs(lean) < 0.04 and abs(steepness - 1) * further < 0.06):
         return None
     return best.x[column] - half / (1 - lean), best.x[column] + half / (1 + lean)

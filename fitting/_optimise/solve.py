@@ -12,7 +12,7 @@ from .._errors import InputError
 from .descent import Minimum, Task, descend
 from .noise import Noise, estimate_noise
 from .problem import Problem
-from .profile import nearly_quadratic, run_together, search_end
+from .profile import Search, nearly_quadratic, run_together, search_end
 from .space import Space
 
 Starts = Sequence[Sequence[Sequence[float]]]
@@ -106,38 +106,42 @@ def _with_intervals(
     problem: Problem, minima: dict[int, list[Minimum]], profiled: Collection[str]
 ) -> tuple[Solutions, dict[int, list[float]]]:
     space, sampling = problem.space, problem.model.sampling
-    nodes = np.array([several[0].curves[:2] for several in minima.values()])
-    fitted, variance = sampling.expand(nodes[:, 0]), sampling.expand(nodes[:, 1])
+    nodes = np.array([several[0].curves for several in minima.values()])[:, :2]
+    curves = sampling.expand(nodes.reshape(2 * len(nodes), -1))
+    fitted, variance = curves[::2].copy(), curves[1::2]
     residuals = (problem.observed - fitted) * sampling.weights
     scored = residuals[:, sampling.scored] * problem.model.inflation**0.5
     squares = np.vecdot(scored, scored).tolist()
     lagged = np.vecdot(scored[:, 1:], scored[:, :-1]).tolist()
     count, spent = scored.shape[1], space.fitted - problem.model.unscored
 
-    each, searches = [], {}
+    each: list[Solution] = []
+    searches: dict[tuple[int, int, int], Search] = {}
     better: dict[int, list[float]] = {}
+    is_profiled = [name in profiled for name in space.names]
     for row, (best, *others) in minima.items():
-        noise = estimate_noise(squares[row], lagged[row], count, spent, problem.accuracy[row])
-        ends, errors = [], []
-        for k, name in enumerate(space.names):
-            felt = noise
+        felt = noise = estimate_noise(
+            squares[row], lagged[row], count, spent, problem.accuracy[row]
+        )
+        ends, errors, converged = [], [], best.converged
+        for k, (x, spread) in enumerate(zip(best.x, best.spreads, strict=True)):
             if noise.inflation > 1:
                 felt = noise.along(sampling.weights * sampling.expand(best.curves[2 + k]))
-            x, spread = best.x[k], abs(best.covariances(k)[k])
             errors.append(math.sqrt(spread * felt.variance * felt.inflation))
             half = math.sqrt(spread * felt.threshold)
-            low, high = x - half, x + half
-            if name in profiled and spread and best.converged:
-                near = best.squares + felt.threshold
-                rivals = [best.x, *(m.x for m in others if m.squares < near)]
-                low, high = nearly_quadratic(best, k, felt.threshold) or (x, x)
-                if not all(low < rival[k] < high for rival in rivals):
-                    for side, furthest in enumerate((min, max)):
-                        task = Task(row, furthest(rivals, key=itemgetter(k)), k)
-                        searches[row, k, side] = search_end(
-                            space, task, best, side, felt.threshold, better
-                        )
-            ends.append(_within(space, k, low, high))
+            interval = (x - half, x + half)
+            if is_profiled[k] and spread and converged:
+                quick = nearly_quadratic(best, k, half, felt.threshold)
+                if others or quick is None:
+                    rivals = [m.x for m in others if m.squares < best.squares + felt.threshold]
+                    if quick is None or not all(quick[0] < r[k] < quick[1] for r in rivals):
+                        for side, furthest in enumerate((min, max)):
+                            task = Task(row, furthest([best.x, *rivals], key=itemgetter(k)), k)
+                            searches[row, k, side] = search_end(
+                                space, task, best, side, felt.threshold, better
+                            )
+                interval = quick or interval
+            ends.append(_within(space, k, *interval))
         each.append(Solution(best, noise, ends, errors))
 
     for (row, k, side), end in run_together(problem, searches).items():

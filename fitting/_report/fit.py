@@ -45,4 +45,6 @@ class Fit(Result):
 
 
 def as_fit(result: Result, **changes: Any) -> Fit:
-    return Fit(**{**vars(result), **changes})
+    fit = object.__new__(Fit)  # A frozen class is slow to build field by field.
+    vars(fit).update(vars(result), **changes)
+    return fit

@@ -1,0 +1,94 @@
+"""Bias, coverage, time and memory of movie fits: `python -m benchmarks.movies`."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+import fitting
+from tests import scenes
+from tests.scenes import INTERVAL, PIXEL
+
+from .tools import duration, print_table
+
+COUNT = 200
+Rows = Iterator[list[Any]]
+
+
+def statistics() -> Rows:
+    t, r = scenes.times(), scenes.distances()
+    # The curve's fit is told the true profile, which a real one never is.
+    scene, radii = scenes.spread(t, scenes.disc(r)), np.linspace(0, 20, 81)
+    told = {"radius": 10 * PIXEL, "profile": np.c_[radii * PIXEL, 1 - scenes.disc(radii)]}
+    rough = {"offset": 100, "fading": 0.2, "light": np.exp(-((r / 120) ** 2)), "blur": 1.0}
+    for name, camera in {"plain": {}, "offset, fading, uneven light, blur": rough}.items():
+        found: dict[str, list[fitting.Estimate]] = {"movie": [], "curve": []}
+        for seed in range(COUNT):
+            frames, offset = scenes.recorded(scene, seed=seed, **camera), camera.get("offset", 0)
+            fit = fitting.fit_movie(frames, t, pixel_size=PIXEL, offset=offset)
+            found["movie"].append(fit.parameters["D"])
+            spot, far = (frames[:, mask].mean(axis=1) - offset for mask in (r < 10, r > 45))
+            found["curve"].append(fitting.fit_curve(t, spot / far, **told).parameters["D"])
+        for kind, estimates in found.items():
+            errors = np.array([e.value for e in estimates]) / 0.5 - 1
+            held = np.mean([e.low <= 0.5 <= e.high for e in estimates])
+            bias = f"{errors.mean():+.2%} ± {errors.std() / COUNT**0.5:.2%}"
+            yield [name, kind, bias, f"{errors.std():.2%}", f"{held:.1%}"]
+
+
+def write_stack(path: Path, count: int) -> None:
+    t, r = scenes.times(count - 5), scenes.distances(512, (250.3, 260.6))
+    rng = np.random.default_rng(0)
+    noises = rng.standard_normal((16, 512, 512), np.float32)
+
+    def frames() -> Iterator[np.ndarray]:
+        for now in t:
+            mean = 400 * scenes.gaussian(np.array([0, now]), r, 2, width=40.0)[1]
+            noise = np.roll(noises[rng.integers(16)], rng.integers(512, size=2), (0, 1))
+            yield (mean + mean**0.5 * noise).round().astype(np.uint16)
+
+    metadata = {"axes": "TYX", "unit": "um", "finterval": INTERVAL}
+    tifffile.imwrite(
+        path,
+        frames(),
+        shape=(count, 512, 512),
+        dtype="uint16",
+        imagej=True,
+        resolution=(1 / PIXEL,) * 2,
+        metadata=metadata,
+    )
+
+
+def size() -> Rows:
+    """The whole process, with an empty cache of compilations. Needs a Unix."""
+    for count in (500, 5000):
+        with tempfile.TemporaryDirectory() as folder:
+            write_stack(path := Path(folder, "stack.tif"), count)
+            command = [Path(sys.executable).with_name("jufdm"), "fit", path, "--json"]
+            start = time.perf_counter()
+            with subprocess.Popen(
+                command, stdout=subprocess.PIPE, env=os.environ | {"XDG_CACHE_HOME": folder}
+            ) as child:
+                assert child.stdout is not None
+                fit = fitting.Fit.from_json(child.stdout.read())
+                peak = os.wait4(child.pid, 0)[2].ru_maxrss
+            seconds = time.perf_counter() - start
+        yield [
+            f"512 × 512 × {count}",
+            duration(seconds),
+            f"{peak / 1024:.0f} MB",
+            f"{fit.parameters['D'].value / 0.5 - 1:+.2%}",
+        ]
+
+
+if __name__ == "__main__":
+    # First, as a child's peak memory starts from its parent's.
+    print_table(["stack", "time", "peak memory", "error in D"], size())
+    print_table(["recording", "fit of the", "bias", "scatter", "interval holds D"], statistics())

@@ -1,0 +1,49 @@
+"""Timing and tables for the benchmarks."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+
+
+class Timing(NamedTuple):
+    first: float
+    warm: float
+    result: Any
+
+
+def race(*sides: Callable[[int], Any], seconds: float = 3.0, rounds: int = 5) -> list[Timing]:
+    """The first call of each side, and the median of later ones. Each call gets a new
+    number to pick its data by, and the sides take turns so that they share any slow spell."""
+
+    def timed(side: Callable[[int], Any], number: int) -> tuple[float, Any]:
+        start = time.perf_counter()
+        result = side(number)
+        if isinstance(result, jax.Array):
+            result.block_until_ready()
+        return time.perf_counter() - start, result
+
+    firsts = [timed(side, 0) for side in sides]
+    later: list[list[float]] = [[] for _ in sides]
+    for _ in range(rounds):
+        for side, times in zip(sides, later, strict=True):
+            end = time.perf_counter() + seconds / rounds / len(sides)
+            while True:
+                times.append(timed(side, len(times) + 1)[0])
+                if time.perf_counter() > end:
+                    break
+    return [Timing(f, statistics.median(t), r) for (f, r), t in zip(firsts, later, strict=True)]
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """As Markdown, each row as soon as it is ready."""
+    print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+    print()
