@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo test test-slow test-install lint notebooks bench clean
 
 demo: $(READY)
 	$(BIN)/jufdm demo
@@ -19,8 +19,23 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# A wheel and a git checkout, each installed and run outside this folder.
+test-install: $(READY)
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir "$$scratch" . && \
+	$(BIN)/python -m venv "$$scratch/env" && cd "$$scratch" && \
+	env/bin/pip install --quiet jufdm-*.whl && env/bin/jufdm demo && \
+	env/bin/pip uninstall --quiet --yes jufdm && \
+	env/bin/pip install --quiet "git+file://$(subst $() ,%20,$(CURDIR))" && env/bin/jufdm demo && \
+	env/bin/jufdm simulate | env/bin/jufdm fit - --radius 1 --out out
+
+notebooks: $(READY)
+	$(BIN)/python -m pip install --quiet --editable ".[notebooks]"
+	$(BIN)/jupyter lab notebooks
+
 bench: $(READY)
-	$(BIN)/python benchmarks/fit_speed.py
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	for part in speed accuracy intervals movies; do $(BIN)/python -m benchmarks.$$part || exit; done
 
 clean:
 	rm -rf $(VENV) build dist

@@ -24,18 +24,24 @@ Rows = Iterator[list[Any]]
 
 def statistics() -> Rows:
     t, r = scenes.times(), scenes.distances()
-    # The curve's fit is told the true profile, which a real one never is.
+    # The curve's fit is told the true profile and fading, which a real one never is.
     scene, radii = scenes.spread(t, scenes.disc(r)), np.linspace(0, 20, 81)
     told = {"radius": 10 * PIXEL, "profile": np.c_[radii * PIXEL, 1 - scenes.disc(radii)]}
-    rough = {"offset": 100, "fading": 0.2, "light": np.exp(-((r / 120) ** 2)), "blur": 1.0}
+    rough: dict[str, Any] = {
+        "offset": 100,
+        "fading": 0.2,
+        "light": np.exp(-((r / 120) ** 2)),
+        "blur": 1.0,
+    }
     for name, camera in {"plain": {}, "offset, fading, uneven light, blur": rough}.items():
         found: dict[str, list[fitting.Estimate]] = {"movie": [], "curve": []}
         for seed in range(COUNT):
             frames, offset = scenes.recorded(scene, seed=seed, **camera), camera.get("offset", 0)
             fit = fitting.fit_movie(frames, t, pixel_size=PIXEL, offset=offset)
             found["movie"].append(fit.parameters["D"])
-            spot, far = (frames[:, mask].mean(axis=1) - offset for mask in (r < 10, r > 45))
-            found["curve"].append(fitting.fit_curve(t, spot / far, **told).parameters["D"])
+            spot = frames[:, r < 10].mean(axis=1) - offset
+            fading = camera.get("fading", 0) / np.ptp(t)
+            found["curve"].append(fitting.fit_curve(t, spot, fading=fading, **told).parameters["D"])
         for kind, estimates in found.items():
             errors = np.array([e.value for e in estimates]) / 0.5 - 1
             held = np.mean([e.low <= 0.5 <= e.high for e in estimates])

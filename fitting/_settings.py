@@ -43,8 +43,10 @@ class Settings:
         baseline: The signal before the bleach, for a curve with no frames from then.
         fix: Values for parameters that are not to be fitted, by name.
         bounds: `(low, high)` by name, with None for a side left free.
-        uncertainty: One standard deviation of `radius`, `effective_radius` or
-            `cell_radius`, by name. It widens the intervals.
+        pixel_size: That by which the lengths were measured. A curve needs it only to give
+            it an uncertainty.
+        uncertainty: One standard deviation of `radius`, `effective_radius`, `cell_radius`
+            or `pixel_size`, by name. It widens the intervals.
         bootstrap: The number of resampled curves for a second set of intervals.
         seed: Seeds the bootstrap.
     """
@@ -63,6 +65,7 @@ class Settings:
     photoactivation: bool = False
     whole_cell: bool = False
     baseline: float | None = None
+    pixel_size: float | None = None
     fix: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, Any] = field(default_factory=dict)
     uncertainty: Mapping[str, float] = field(default_factory=dict)
@@ -91,14 +94,14 @@ class Settings:
             "bounds": checked_bounds(self.bounds),
             "uncertainty": {},
         }
-        for name in ("effective_radius", "cell_radius", "until", "baseline"):
+        for name in ("effective_radius", "cell_radius", "until", "baseline", "pixel_size"):
             if (value := getattr(self, name)) is not None:
                 dark = name == "baseline" and self.photoactivation
                 checked[name] = number(name, value, zero_allowed=dark)
         if self.fading not in (None, "fit"):
             checked["fading"] = number("fading", self.fading, zero_allowed=True)
         for name, value in (self.uncertainty or {}).items():
-            choice("uncertainty", name, LENGTHS)
+            choice("uncertainty", name, (*LENGTHS, "pixel_size"))
             checked["uncertainty"][name] = number("uncertainty", value, zero_allowed=True)
         for name in ("bootstrap", "seed"):
             checked[name] = int(number(name, getattr(self, name), zero_allowed=True))

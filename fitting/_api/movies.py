@@ -85,13 +85,15 @@ def _fit_stack(
     stack: Any, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
 ) -> Result:
     # Imported here, as SciPy's image tools would slow the start of every other fit.
+    from threadpoolctl import threadpool_limits
+
     from .._infer.movies import fit_profiles
     from .._measure.movie.profiles import Movie, measure_movie
     from .._read.movies.calibration import calibrate
     from .._read.movies.rois import read_regions
 
-    asked, pixel_sd, unused = _checked(options)
     times, pixel_size, sized = calibrate(stack, reading)
+    asked, unused = _checked({**options, "pixel_size": pixel_size})
     movie = Movie(
         frames=stack,
         times=times.seconds,
@@ -114,14 +116,11 @@ def _fit_stack(
     settings = replace(
         asked, radius=radius, effective_radius=radius, cell_radius=profiles.cell_radius
     )
-    result = fit_profiles(profiles, settings, pixel_sd / pixel_size, optimizer)
+    # The matrices are small, and BLAS threads that spin between them only starve JAX's.
+    with threadpool_limits(1, "blas"):
+        result = fit_profiles(profiles, settings, optimizer)
     notes = filter(None, [*stack.notes, times.note, sized, *profiles.notes, unused])
-    stated = {
-        "profile": "movie",
-        "effective_radius": None,
-        "pixel_size": pixel_size,
-        "uncertainty": {"pixel_size": pixel_sd} if pixel_sd else {},
-    }
+    stated = {"profile": "movie", "effective_radius": None}
     return replace(
         result,
         notes=tuple(notes),
@@ -130,17 +129,15 @@ def _fit_stack(
     )
 
 
-def _checked(options: Mapping[str, Any]) -> tuple[Settings, float, str]:
-    """The settings with lengths that stand in for those to be measured, the standard
-    deviation of the pixel size, and a note of any options that do not apply."""
+def _checked(options: Mapping[str, Any]) -> tuple[Settings, str]:
+    """The settings, with lengths that stand in for those to be measured, and a note of
+    any options that do not apply."""
     from .._infer.movies import movie_parameters
     from .._infer.select import models_in_play
 
     require_keywords(options, SETTING_NAMES)
     given = {name: value for name, value in options.items() if value is not None}
-    spreads = dict(given.pop("uncertainty", {}))
-    pixel_sd = number("uncertainty", spreads.pop("pixel_size", 0), zero_allowed=True)
-    if spreads or given.get("bootstrap"):
+    if set(given.get("uncertainty", ())) - {"pixel_size"} or given.get("bootstrap"):
         raise InputError(
             f"A movie takes no {flag('bootstrap')}, and {flag('uncertainty')} only for "
             "pixel_size, as its other lengths are measured."
@@ -154,4 +151,4 @@ def _checked(options: Mapping[str, Any]) -> tuple[Settings, float, str]:
     names = {name: None for m in models_in_play(settings) for name in movie_parameters(m)}
     require_known(list(names), settings.fix, settings.bounds)
     note = f"Not needed for a movie, and not used: {', '.join(unused)}."
-    return settings, pixel_sd, note * bool(unused)
+    return settings, note * bool(unused)

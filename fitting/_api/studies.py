@@ -98,7 +98,7 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
     """How a fitted parameter moves with the lengths that were assumed.
 
     Found by differentiating through the optimum. A wrong pixel size scales every
-    length at once, so its exponent is the sum of the others.
+    length at once, and so D by its square.
     """
     if (
         fit.curve is None
@@ -109,8 +109,9 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
         raise InputError(
             f"This needs a FRAP curve or movie, fitted alone, that determines {parameter}."
         )
+    by_pixel = {"pixel_size": 2.0 * parameter.startswith("D")}
     if fit.rings is not None:
-        return InputSensitivity(parameter, {"pixel_size": 2.0 * parameter.startswith("D")})
+        return InputSensitivity(parameter, by_pixel)
     given = fit.settings["baseline"] and float(not fit.settings["photoactivation"])
     settings = settings_from(
         fit.settings | {"baseline": given, "model": fit.model, "fix": {}, "bounds": {}}
@@ -130,12 +131,7 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
     exponents = {
         name: float(shift[0, k]) * p.slope(x[k]) / p.decode(x[k]) for name, shift in shifts.items()
     }
-    if not isinstance(settings.profile, str):
-        # The table's radii are measured in pixels too, and are no input of their own.
-        return InputSensitivity(
-            parameter, exponents | {"pixel_size": 2.0 * parameter.startswith("D")}
-        )
-    return InputSensitivity(parameter, exponents | {"pixel_size": sum(exponents.values())})
+    return InputSensitivity(parameter, exponents | by_pixel)
 
 
 class HalfTimes(NamedTuple):

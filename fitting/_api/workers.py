@@ -2,6 +2,7 @@
 
 import functools
 import multiprocessing
+import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -36,11 +37,23 @@ def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:
         yield key, guarded(job, optimizer)
 
 
+def _pool(workers: int) -> ProcessPoolExecutor:
+    # JAX deadlocks after a fork.
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _keep_to_one_core)
+
+
+def _keep_to_one_core() -> None:
+    """A BLAS thread for each core in each process makes a batch slower than one process."""
+    from threadpoolctl import threadpool_limits
+
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For SciPy's, which is not loaded yet.
+    threadpool_limits(1, "blas")
+
+
 def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
     waiting, blamed = dict(jobs), set()
     while waiting:
-        # JAX deadlocks after a fork.
-        pool = ProcessPoolExecutor(min(workers, len(waiting)), multiprocessing.get_context("spawn"))
+        pool = _pool(min(workers, len(waiting)))
         try:
             futures = {pool.submit(guarded, job): key for key, job in waiting.items()}
             for future in as_completed(futures):
@@ -60,7 +73,7 @@ def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
 
 
 def _alone(job: Job) -> list[Result]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with _pool(1) as pool:
         try:
             return pool.submit(guarded, job).result()
         except BrokenProcessPool:

@@ -16,7 +16,7 @@ from .._model.signal import Signal, experiment_of
 from .._optimise.optimisers import newton_step
 from .._optimise.problem import Problem
 from .._optimise.solve import Solutions
-from .._optimise.space import named_values
+from .._optimise.space import Space, named_values
 from .._settings import LENGTHS, Settings
 
 # The solved table is smooth in the lengths, to well within a step of this size.
@@ -95,12 +95,18 @@ def _shifts(
     return jax.jit(jax.vmap(one, (0, 0, 0, None, None, None, None)))
 
 
+def _shift_by_pixel(space: Space) -> np.ndarray:
+    """d coordinate / d log pixel size. It scales every length, and so D by its square."""
+    return 2.0 * np.char.startswith(space.names, "D") * space.free
+
+
 def widen_for_inputs(problem: Problem, solutions: Solutions, settings: Settings) -> Solutions:
     """Add the uncertainty of the assumed lengths to each interval, in quadrature."""
-    shifts = shifts_by_length(problem, np.array([s.best.x for s in solutions.each]), settings)
-    moves = [
-        shifts[name] * sd / getattr(settings, name) for name, sd in settings.uncertainty.items()
-    ]
+    x = np.array([s.best.x for s in solutions.each])
+    shifts = {"pixel_size": 0 * x + _shift_by_pixel(problem.space)}
+    if settings.uncertainty.keys() - shifts:
+        shifts |= shifts_by_length(problem, x, settings)
+    moves = [shifts[n] * sd / getattr(settings, n) for n, sd in settings.uncertainty.items()]
     variances = np.sum(np.square(moves), axis=0).tolist()
     each = [s.widened(problem.space, v) for s, v in zip(solutions.each, variances, strict=True)]
     return solutions._replace(each=each)

@@ -16,6 +16,7 @@ from .._optimise.space import Space, constrain
 from .._result.types import Curve, Estimate, HalfTime, Notice, Result, Rings
 from .._settings import Settings
 from . import notices
+from .assumed import widen_for_inputs
 from .curves import Scored
 from .estimates import correlations_of, estimates_of
 from .kymograph import (
@@ -38,18 +39,14 @@ class _Movie(NamedTuple):
     profiles: Profiles
     data: Kymograph
     settings: Settings
-    pixel_error: float
 
 
 def movie_parameters(model: str) -> tuple[str, ...]:
     return (*KINETICS[model].parameters, "mobile_fraction")
 
 
-def fit_profiles(
-    profiles: Profiles, settings: Settings, pixel_error: float, optimizer: Optimizer
-) -> Result:
-    """`pixel_error` is the relative standard deviation of the pixel size."""
-    movie = _Movie(profiles, kymograph_of(profiles, settings), settings, pixel_error)
+def fit_profiles(profiles: Profiles, settings: Settings, optimizer: Optimizer) -> Result:
+    movie = _Movie(profiles, kymograph_of(profiles, settings), settings)
     models = models_in_play(settings)
     # One set of weights serves every model, so that their squares can be compared.
     near, best = _settle(movie, models[0], first_levels(movie.data), reweigh=True)
@@ -108,7 +105,10 @@ def _fit(
     across = min((1 + alike) / (1 - alike), near.weights.shape[1] / 4)
     problem = near.problem(model, space, across)
     start = best.x if optimizer is None else _starts(movie, model, space)[0]
-    solution = solve(problem, [[start]], space.names, optimizer).each[0]
+    solutions = solve(problem, [[start]], space.names, optimizer)
+    if movie.settings.uncertainty:
+        solutions = widen_for_inputs(problem, solutions, movie.settings)
+    solution = solutions.each[0]
     noise, best = solution.noise, solution.best
 
     still = descend(problem, [Task(0, [*best.x[:-1], 0.0], len(best.x) - 1)], 1)[0]
@@ -118,9 +118,6 @@ def _fit(
         cause = notices.NO_RECOVERY
     if math.isinf(best.squares):
         return Scored(_failed(movie, model, notices.NO_CONVERGENCE))
-    if movie.pixel_error:
-        shifts = [2 * movie.pixel_error * name.startswith("D") for name in space.names]
-        solution = solution.widened(space, np.square(shifts * space.free).tolist())
 
     levels = near.improved(best.curves[0], reweigh=False)
     result = _describe(movie, model, space, solution, levels, across, cause)
@@ -151,7 +148,7 @@ def _describe(
     across: float,
     cause: Notice | None,
 ) -> Result:
-    profiles, data, settings, _ = movie
+    profiles, data, settings = movie
     layout, times, before = profiles.layout, profiles.times, int(profiles.times.searchsorted(0))
     radii, region = layout.means(layout.distances), region_weights(layout, settings.radius)
     observed = np.where(data.photons > 0, levels.corrected(data.observed, data.flat), np.nan)

@@ -29,7 +29,8 @@ def nearly_quadratic(
 ) -> tuple[float, float] | None:
     """Both ends with no search, if the probes show a bowl that is nearly quadratic.
 
-    `half` is the half width that the curvature alone gives. Within these limits the ends are those of the search, to 3% of the half width.
+    `half` is the half width that the curvature alone gives. Within these limits the ends
+    are those of the search, to 3% of the half width.
     """
     down, up = best.probes[column], best.probes[column + len(best.x)]
     further = threshold / (4 * best.noise)

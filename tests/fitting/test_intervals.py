@@ -79,9 +79,10 @@ def test_weights():
     assert np.mean([holds(f, 1) for f in weighted]) > 0.9
 
 
-def test_an_uncertain_radius_adds_twice_its_share():
+@pytest.mark.parametrize("spread", [{"radius": 0.05}, {"pixel_size": 0.01}])
+def test_an_uncertain_length_adds_twice_its_share(spread):
     y = noisy(CLEAN, 0.01)
-    sure, unsure = (fit(y, uncertainty=u).parameters["D"] for u in ({}, {"radius": 0.05}))
+    sure, unsure = (fit(y, pixel_size=0.2, uncertainty=u).parameters["D"] for u in ({}, spread))
     expected = np.hypot(sure.standard_error, 0.1 * sure.value)
     assert unsure.standard_error == pytest.approx(expected, rel=0.01)
     assert unsure.high - unsure.low == pytest.approx(2 * 1.96 * expected, rel=0.02)

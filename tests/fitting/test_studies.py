@@ -100,7 +100,9 @@ def test_differentiating_through_the_optimum_matches_refitting():
             lambda x, name=name: value(fitting.fit_curve(T, y, **lengths | {name: x})), x, 0.01
         )
         assert found.exponents[name] == pytest.approx(refitted * x / value(fit), abs=0.005)
-    assert found.exponents["pixel_size"] == pytest.approx(2, abs=1e-3)
+    assert found.exponents["pixel_size"] == pytest.approx(
+        sum(map(found.exponents.get, lengths)), abs=1e-3
+    )
     assert found.plot().axes
 
 
