@@ -145,7 +145,11 @@ def _plan(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], dict
     companions = {Path(path): role for role, path in named.items() if path} | {
         Path(p): "roi" for p in reading.roi
     }
-    sheet = read_sample_sheet(Path(options["sample_sheet"])) if "sample_sheet" in options else None
+    sheet = (
+        read_sample_sheet(Path(options["sample_sheet"]), reading.encoding)
+        if "sample_sheet" in options
+        else None
+    )
     given_times(reading)
 
     sources = find_sources(

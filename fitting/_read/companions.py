@@ -101,21 +101,24 @@ def profile_table(path: str | os.PathLike[str]) -> np.ndarray:
         return read_profile(read_bytes(Path(path)))
 
 
-def read_sample_sheet(path: Path) -> dict[str, dict[str, Any]]:
+def _fields_of(row: Sequence[Any]) -> dict[str, int]:
+    """The first column under each heading that is known."""
+    headings = [re.sub(r"\(.*|\[.*|[^a-z]|_[uµ]m$|_s$", "", text_of(c).lower()) for c in row]
+    return {_FIELD_OF[h]: k for k, h in reversed(list(enumerate(headings))) if h in _FIELD_OF}
+
+
+def read_sample_sheet(path: Path, encoding: str | None) -> dict[str, dict[str, Any]]:
     """What the sheet says of each file or curve that it names."""
     with about(path):
         content = read_bytes(path)
         raw: list[Any] = (
             next(iter(workbook_rows(content).values()))
             if is_workbook(content)
-            else text_rows(content, Reading(), of_words=True)
+            else text_rows(content, Reading(encoding=encoding), of_words=True)
         )
         raw = [row for row in raw if any(cell != "" for cell in row)]
-        headings = [
-            re.sub(r"\(.*|\[.*|[^a-z]|_[uµ]m$|_s$", "", text_of(c).lower())
-            for c in (raw or [[]])[0]
-        ]
-        fields = {_FIELD_OF[h]: k for k, h in reversed(list(enumerate(headings))) if h in _FIELD_OF}
+        top = next((k for k, row in enumerate(raw) if len(_fields_of(row)) > 1), 0)
+        raw, fields = raw[top:], _fields_of(raw[top] if raw else [])
         if "name" not in fields or len(fields) < 2:
             raise InputError(
                 "A sample sheet needs a column headed file, and one or more of: "
@@ -142,7 +145,9 @@ def read_sample_sheet(path: Path) -> dict[str, dict[str, Any]]:
             if name in sheet:
                 raise InputError(f"{name} is listed twice. Give its folder too, or remove one.")
             sheet[name] = entry | (
-                {"group": text_of(groups[k])} if groups and groups[k] != "" else {}
+                {"group": " ".join(text_of(groups[k]).split())}
+                if groups and groups[k] != ""
+                else {}
             )
     return sheet
 

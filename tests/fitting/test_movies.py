@@ -75,6 +75,14 @@ def test_light_structure_fading_flicker_and_offset(scene):
     assert "unknown_offset" in codes(fit(frames))
 
 
+@pytest.mark.parametrize("width", [45, 70, 110])
+def test_dim_corners_and_noise_are_no_cell(scene, width):
+    light = np.exp(-((distances() / width) ** 2))
+    result = fit(recorded(scene, 50, light=light)[4:], T[4:], offset=0)
+    assert result.settings["cell_radius"] is None
+    assert value(result) == pytest.approx(0.5, rel=0.1)
+
+
 def test_follows_a_drifting_spot():
     frames = recorded(spread(T, disc(distances()), flow=(0.4, -0.6)), 3000)
     result = fit(frames)

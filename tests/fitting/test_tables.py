@@ -374,6 +374,30 @@ def test_decisions_are_shown_and_flags_override_them(read):
     assert np.sum(fit.curve.times >= 0) == 79
 
 
+def test_a_mistyped_first_time_is_not_dropped_in_silence(read):
+    rows = rows_of(TRIO)
+    rows[1][0] = "０．０"
+    assert len(read(rows)[0].curve.times) == 90
+    rows[1][0] = "ca 0.0"
+    with pytest.raises(InputError, match="line 2"):
+        read(rows)
+
+
+def test_a_stray_row_of_a_long_table_fails_alone(read):
+    rows = [[n, t, y] for n, c in replicates().items() for t, y in zip(T, c, strict=True)]
+    rows[0][0] = "cel1"
+    assert [f.status for f in read([["cell", "time", "F"], *rows])] == ["failed", "ok", "ok", "ok"]
+
+
+def test_sample_sheet_and_profile_as_people_save_them(read, tmp_path):
+    sheet = "My cells\n\nfile,group\nt.csv,Größe\u00a0ü\nu.csv,b\n".encode() + b"v.csv,\x81"
+    (tmp_path / "sheet.csv").write_bytes(sheet)
+    assert read(TRIO, sample_sheet=tmp_path / "sheet.csv")[0].group == "Größe ü"
+    r = np.linspace(0, 4, 41)
+    (tmp_path / "p.csv").write_text(text_of(rows_of({"I": 1 - np.exp(-r * r), "radius": r})))
+    assert read(TRIO, profile=tmp_path / "p.csv")[0].settings["profile"][-1][0] == 4
+
+
 def test_doubtful_time_units_are_flagged(read):
     assert "assumed_time_unit" in codes(read({"time": T * 1000, "F": SIGNAL})[0])
 

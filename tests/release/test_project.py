@@ -15,7 +15,8 @@ from fitting._cli.app import app
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
-STAGES = "_errors _version _settings _result _measure _read _model _optimise _infer _study _report _api _paper _cli"
+STAGES = "_errors _version _settings _result _measure _read _model _optimise _infer _study"
+STAGES += " _report _api _paper _cli"
 
 
 def python(code, folder=None):

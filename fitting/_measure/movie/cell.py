@@ -67,17 +67,30 @@ def find_cell(image: np.ndarray, spot: tuple[int, ...], size: float) -> Cell:
         return Cell(everything, everything, ~everything)
     low = np.percentile(smooth[~bright], 30)
     bright = smooth > (low + level) / 2
+    top = max(level, np.percentile(smooth[bright], 80))
     body = _own_part(ndimage.binary_fill_holes(bright), spot)
 
-    rim = body & ndimage.binary_dilation(~body)
-    slopes = np.hypot(*np.gradient(smooth))[rim]
-    width = contrast / 2 / np.median(slopes) if slopes.size else math.inf
-    if width > 0.45 * math.sqrt(body.sum() / math.pi) and rim.any():
-        return Cell(everything, everything, ~everything)
-    width = min(width, 2 * blur + 0.1 * math.sqrt(body.sum()))
     away = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(bright))
+    # The outline follows the noise too, which alone makes a step of twice its size.
+    least = 0.6 * (top - low) + 3 * noise
+    if not body.all() and _step(smooth, body & bright, body) < least:
+        return Cell(everything, everything, ~everything)
+
+    slopes = np.hypot(*np.gradient(smooth))[body & ndimage.binary_dilation(~body)]
+    width = contrast / 2 / np.median(slopes) if slopes.size else math.inf
+    width = min(width, 2 * blur + 0.1 * math.sqrt(body.sum()))
     background = away > min(2 * width, away.max() / 2)
     return Cell(body, _eroded(body & bright, 0.7 * width), background)
+
+
+def _step(image: np.ndarray, inside: np.ndarray, body: np.ndarray) -> float:
+    """How much brighter it is a little way inside the outline than as far outside."""
+    depth, away = (ndimage.distance_transform_edt(mask) for mask in (inside, ~body))
+    reach = max(0.2 * math.sqrt(body.sum() / math.pi), 2)
+    inner, outer = (
+        np.median(image[np.abs(d - min(reach, 0.7 * d.max()) - 0.5) <= 0.75]) for d in (depth, away)
+    )
+    return float(inner - outer)
 
 
 def _own_part(mask: np.ndarray, spot: tuple[int, ...]) -> np.ndarray:

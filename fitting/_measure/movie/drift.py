@@ -77,7 +77,7 @@ def track_spot(
     for rows in map(slice, edges, edges[1:]):
         image = overview.thumbnails[frames[rows]].mean(axis=0) - dark
         found = fit_spot(Picture(image, light, light > 0), centre, size)
-        if found.significance < 10:
+        if found.significance < 7:
             break
         centre, size = found.centre, found.radius
         # The floor allows for all that a perfect symmetry leaves out.
@@ -86,7 +86,7 @@ def track_spot(
         return None
     t, errors, *_ = np.array(seen).T
     line, spread = np.polyfit(t, np.array(seen)[:, 2:], 1, w=1 / errors, cov="unscaled")
-    if math.hypot(*line[0]) < 5 * math.sqrt(spread[0, 0, 0]):
+    if math.hypot(*line[0]) < 3.5 * math.sqrt(spread[0, 0, 0]):
         return None
     return np.outer(times - times[0], line[0]) * overview.block
 

@@ -12,7 +12,7 @@ from ..trace import NoBleachError, locate
 
 _SIDE = 64
 # The widths, in the pixels of a thumbnail, at which a spot is looked for.
-_SCALES = (0.7, 1.5, 3.0)
+_SCALES = (0.7, 1.5, 3.0, 5.0)
 _CHUNK = 256
 
 
@@ -103,13 +103,14 @@ def find_event(
         for start in range(1, last, _CHUNK):
             rows = np.arange(start - 2, min(start + _CHUNK, last) + 1).clip(0)
             b = blurred(rows, width)
-            fall = np.minimum(b[:-3], b[1:-2]) - (b[2:-1] + b[3:]) / 2
-            rise = (b[2:-1] + b[3:]) / 2 - np.maximum(b[:-3], b[1:-2])
+            after = 0.7 * b[2:-1] + 0.3 * b[3:]
+            fall = np.minimum(b[:-3], b[1:-2]) - after
+            rise = after - np.maximum(b[:-3], b[1:-2])
             falls.append((*_strongest(fall, rise, noise, allowed), width))
         change = np.diff(blurred(np.array([0, last]), width), axis=0)
         fills.append((*_strongest(change, -change, noise, allowed), width))
 
-    clear = max(falls)[0] > 4 and bleach_frame != 1
+    clear = max(falls)[0] > 3.5 and bleach_frame != 1
     score, peak, around, width = max(falls if clear or (bleach_frame or 1) > 1 else fills)
     if not clear and bleach_frame is None and score < 10:
         raise NoBleachError
@@ -145,7 +146,7 @@ def _strongest(
 
     Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
     """
-    elsewhere = (rise * allowed).max(axis=(1, 2), keepdims=True).clip(0)
+    elsewhere = (rise * allowed - 2.5 * noise.min()).max(axis=(1, 2), keepdims=True).clip(0)
     scores = (fall * allowed - elsewhere) / noise
     frame, *place = np.unravel_index(scores.argmax(), scores.shape)
     image, peak = fall[frame] * allowed, tuple(place)

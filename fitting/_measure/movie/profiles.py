@@ -95,7 +95,7 @@ def measure_movie(movie: Movie) -> Profiles:
     given = movie.cell_radius and movie.cell_radius / pixel
     distances, cell_radius, view = chart(movie.geometry, scene.spot, scene.cell, given)
     limit = math.inf if movie.geometry == "sphere" else cell_radius or math.inf
-    layout = lay_out(distances, scene.usable, scene.spot.radius, limit)
+    layout = lay_out(distances, scene.usable, scene.spot, limit)
     means, reference = _ring_means(frames, kept, scene, layout)
 
     drawn = scene.regions.get("spot")

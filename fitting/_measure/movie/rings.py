@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
+from .spot import Spot
 
 MOST_RINGS = 32
 # Rings reach this many radii of the spot, and are all equally narrow out to the second.
-_REACH, _EVEN, _PER_RADIUS = 8.0, 2.0, 7
+_REACH, _EVEN = 8.0, 2.0
 
 
 class RingLayout(NamedTuple):
@@ -35,8 +36,10 @@ class RingLayout(NamedTuple):
         return np.add.reduceat(values, self.firsts, dtype=float) / self.sizes
 
 
-def lay_out(distances: np.ndarray, usable: np.ndarray, radius: float, limit: float) -> RingLayout:
-    """Rings about a spot of this `radius`, within `limit` of it."""
+def lay_out(distances: np.ndarray, usable: np.ndarray, spot: Spot, limit: float) -> RingLayout:
+    """Rings about the spot, within `limit` of it."""
+    # Each ring brings a parameter of the starting profile, and faint data can carry few.
+    radius, per_radius = spot.radius, min(max(spot.significance / 12, 2.5), 7)
     used = usable & (distances < min(max(_REACH * radius, 12), limit))
     if np.count_nonzero(used & (distances < max(radius, 1.5))) < 3:
         raise InputError(
@@ -48,15 +51,15 @@ def lay_out(distances: np.ndarray, usable: np.ndarray, radius: float, limit: flo
     pixels = pixels[np.argsort(distances[window].ravel()[pixels], kind="stable")]
     ordered = distances[window].ravel()[pixels].astype(float)
 
-    width, firsts = max(radius / _PER_RADIUS, 1.0), [0]
+    width, firsts = max(radius / per_radius, 1.0), [0]
     edge = 1.5 * width
     while edge < ordered[-1] - width / 2 and len(firsts) < MOST_RINGS:
         first = int(ordered.searchsorted(edge))
         if firsts[-1] + 3 <= first <= len(ordered) - 3:
             firsts.append(first)
-        width *= 1.15 if edge > _EVEN * radius else 1
+        width *= 1 + 1 / per_radius if edge > _EVEN * radius else 1
         edge += width
-    if len(firsts) < 5:
+    if len(firsts) < 4:
         raise InputError(
             f"Only {len(firsts)} rings fit around the spot, too few to show it spreading. "
             "Zoom in, or fit the region's curve."

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from ..._errors import InputError, flag
@@ -56,7 +57,7 @@ def parse(text: str, mark: str) -> Cell:
             return value if math.isfinite(value := float(text)) else ""
         except ValueError:
             pass
-    plain = text.replace("−", "-").lstrip("='").strip('"')
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").lstrip("='").strip('"')
     if _NUMBER[mark].fullmatch(plain):
         return value if math.isfinite(value := float(plain.translate(_TO_PYTHON[mark]))) else ""
     if _MISSING.fullmatch(plain):

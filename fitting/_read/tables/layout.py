@@ -100,6 +100,11 @@ def _down(rows: Rows, lines: list[int]) -> list[Table]:
         unnumbered = not counts[top, lead] and counts[top + 1 : top + 2, lead].all()
         is_data[top] = not (unnumbered or texts[top, numeric[1:]].all())
 
+    # A row of data with a typing error in its first number must not pass for a remark.
+    beside = np.convolve(is_data, [1, 1, 1])[1:-1] > 0
+    for row in np.flatnonzero(beside & texts[:, lead] & counts[:, numeric[1:]].all(axis=1)):
+        is_data[row] = len(numeric) > 1 and any(map(str.isdigit, str(rows[row][lead])))
+
     blocks: list[list[int]] = []
     for k in np.flatnonzero(is_data).tolist():
         if blocks and _continues(rows, blocks[-1], k, lead):

@@ -122,6 +122,10 @@ def is_summary(name: str) -> bool:
     return bool(words) and words <= _AVERAGE | _DERIVED - {"low", "high", "lo", "hi"}
 
 
+def is_length(name: str) -> bool:
+    return bool(set(words_of(name)) & (_LENGTHS | {"r", "radius"}))
+
+
 def is_region(name: str) -> bool:
     """Whether a name only numbers a region, as ROI2 does, and names no sample."""
     words = words_of(re.sub(r"\(.*\)|\[.*\]", "", name))

@@ -105,7 +105,9 @@ def _find_keys(table: Table, order: Column | None) -> list[Column]:
         return [c for c in candidates if is_named(c) and c.is_text]
     together = [c for c in candidates if c.is_text or is_named(c)]
     for keys in [*([c] for c in candidates), together]:
-        if keys and all(increases(order.values[rows]) for rows in _rows_by_key(keys).values()):
+        if keys and all(
+            len(rows) == 1 or increases(order.values[rows]) for rows in _rows_by_key(keys).values()
+        ):
             return keys
     return []
 

@@ -21,7 +21,7 @@ _SAMPLE_LINES = 120
 
 
 def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> list[list[str]]:
-    """A table `of_words` has its delimiter judged by the header, not by its numbers."""
+    """A table `of_words` has the delimiter that most lines hold, numbers or not."""
     text = _decode(content, reading.encoding).replace("\ufeff", "")
     text = re.sub("\r+\n|[\r\x85\u2028]", "\n", text).rstrip("\x00\x1a\ufffd\n ")
     if len(re.findall("[\x00-\x08\x0e-\x19]", text[:4096])) > 8:
@@ -32,8 +32,8 @@ def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> list[
     if declared := re.match('"?sep=(.)"?(?=\n)', text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     if of_words and delimiter is None:
-        header = text.strip().partition("\n")[0]
-        delimiter = next((d for d in "\t;|," if d in header), " ")
+        lines = text.strip().split("\n")
+        delimiter = next((d for d in "\t;|," if 2 * sum(d in n for n in lines) >= len(lines)), " ")
     rows = _split(text, delimiter or _find_delimiter(text, reading.decimal))
     # A spreadsheet that took each line for one cell saves it back in quotes.
     if max(map(len, rows), default=0) == 1 and text.count('"') >= len(rows) > 1:
@@ -55,10 +55,11 @@ def _decode(content: bytes, encoding: str | None) -> str:
             return content.decode(encoding, errors="replace")
         except LookupError:
             raise InputError(f"{flag('encoding')} {encoding!r} is not known.") from None
-    try:
-        return content.rstrip(b"\xff\xfe\x00").decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode(_legacy_encoding(content), errors="replace")
+    text = content.rstrip(b"\xff\xfe\x00").decode("utf-8", errors="replace")
+    # One stray byte does not make a legacy file of one whose other accents are UTF-8.
+    if 2 * text.count("\ufffd") <= len(re.findall("[^\x00-\x7f\ufffd]", text)):
+        return text
+    return content.decode(_legacy_encoding(content), errors="replace")
 
 
 def _legacy_encoding(content: bytes) -> str:

@@ -15,7 +15,7 @@ from .clock import Times, column_times, find_clock, times_of
 from .layout import tables_in
 from .roles import find_roles
 from .split import recordings
-from .table import Table
+from .table import Table, increases
 from .text import text_rows
 from .workbook import is_workbook, workbook_rows
 
@@ -71,6 +71,8 @@ def read_traces(
 
 
 def _traces(table: Table, reading: Reading, given: Times | None, sign: int) -> list[Trace]:
+    if not table.columns or len(table.columns[0].cells) < 3:
+        raise InputError("There are too few points: a curve needs several rows.")
     clock = find_clock(table, reading)
     regions, unused = find_roles(table, clock.others, reading, sign)
     if not regions:
@@ -128,4 +130,5 @@ def read_profile(content: bytes) -> np.ndarray:
     columns = [c for c in read_tables(content, Reading())[0].columns if not c.is_text]
     if len(columns) != 2:
         raise InputError("A profile needs two columns: radius in µm, and intensity.")
+    columns.sort(key=lambda c: (not names.is_length(c.name), not increases(c.values)))
     return np.column_stack([column.checked() for column in columns])
