@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import functools
 import gc
 import os
 from collections import defaultdict
@@ -47,6 +48,18 @@ def require_keywords(given: Collection[str], known: Collection[str]) -> None:
 
 def settings_from(options: Mapping[str, Any]) -> Settings:
     """The checked settings, with a profile that is named by its file read in."""
+    is_plain = all(type(value) in (int, float, str) for value in options.values())
+    if is_plain and options.get("profile", "disc") in PROFILES:
+        return _remembered(tuple(options.items()))
+    return _settings(options)
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered(options: tuple[tuple[str, Any], ...]) -> Settings:
+    return _settings(dict(options))
+
+
+def _settings(options: Mapping[str, Any]) -> Settings:
     require_keywords(options, SETTING_NAMES)
     if options.get("radius") is None:
         raise InputError(

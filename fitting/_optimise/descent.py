@@ -91,7 +91,7 @@ def descend(
             run(vectors[k : k + lanes], targets[k : k + lanes], model.sampling.mixing, model.data)
             for k in range(0, len(rows), lanes)
         ]
-    found, split = np.concatenate(calls)[: len(tasks)], 3 + size * (4 + size)
+    found, split = np.concatenate(list(map(np.asarray, calls)))[: len(tasks)], 3 + size * (4 + size)
     curves = found[:, split:].reshape(len(tasks), 2 + size, -1)
     return [_unpack(*both, size) for both in zip(found[:, :split].tolist(), curves, strict=True)]
 

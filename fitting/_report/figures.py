@@ -141,10 +141,11 @@ def group_figure(
         ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
         ax.plot(k + 0.25, summary.mean, "D", color=ORANGE, label="mean, 95% interval" * (k == 0))
         if summary.cells > 1:
-            ax.vlines(k + 0.25, max(summary.low, min(y) / 3), summary.high, color=ORANGE)
+            ax.vlines(k + 0.25, summary.low, summary.high, color=ORANGE)
         values += y
     if values and min(values) > 0 and max(values) > 30 * min(values):
-        ax.set_yscale("log")
+        ax.set_yscale("log", nonpositive="clip")
+        ax.set_ylim(bottom=min(values) / 3)
     else:
         ax.set_ylim(bottom=0)
     labels = [f"{literal(s.group, 24) or 'all curves'}\nn = {s.cells}" for s in summaries]
