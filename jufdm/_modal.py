@@ -77,6 +77,8 @@ def _ufdm_modes(op: UFDM) -> Modes:
     if op.clip:
         raise ValueError("Clipping is not linear, so it has no modes. Use clip=False.")
     values, vectors = np.linalg.eig(folded_matrix(op))
+    if not values.imag.any():  # NumPy 2.5 returns complex arrays even then.
+        values, vectors = values.real, vectors.real
     order = np.argsort(-values.real)
     vectors = vectors[:, order]
     shell, share = shells(op.grid)

@@ -101,7 +101,7 @@ def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
     densities = [inside / inside.sum(), *experiment.profile.shapes(r) * sizes / sizes.sum()]
     region, *masses = deposit(np.array(densities), r / spacing, 2 * cells)
     # Dividing by the weights that the operator conserves keeps the bleached mass exact.
-    conserved = jufdm.eigenmodes(op).inverse[0]
+    conserved = jufdm.eigenmodes(op).inverse[0].real
     return Mesh(op, spacing, np.array(masses) / (conserved / conserved.sum()), region)
 
 

@@ -48,7 +48,7 @@ class Sampling(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["Sampling"]) -> "Sampling":
         """Several curves with equally many nodes, end to end."""
-        from scipy.sparse import block_diag
+        from scipy.sparse import block_diag, coo_array
 
         firsts = np.cumsum([0] + [len(part.weights) for part in parts])
         scored = [
@@ -57,8 +57,8 @@ class Sampling(NamedTuple):
         ]
         return cls(
             np.concatenate([part.weights for part in parts]),
-            block_diag([part.interpolation for part in parts], "csr"),
-            block_diag([part.basis for part in parts], "csr"),
+            block_diag([coo_array(part.interpolation) for part in parts], "csr"),
+            block_diag([coo_array(part.basis) for part in parts], "csr"),
             np.concatenate([part.mixing for part in parts]),
             np.concatenate(scored),
         )

@@ -79,7 +79,7 @@ def figS4(full: bool) -> Item:
     change = {
         m: _at_end(0.1, 0.1, _STEPS[m][-1], m) / _at_end(0.1, 0.1, _SMALL_DT, m) - 1 for m in _LINES
     }
-    scatter = np.ptp(meshes) / min(meshes)
+    scatter = float(np.ptp(meshes)) / min(meshes)
     claims = [
         Claim(
             "Effect of the mesh on the MSD", "small", f"{scatter:.1%}", scatter < 0.1, "below 10%"

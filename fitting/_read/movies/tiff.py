@@ -105,7 +105,7 @@ def _stack(file: tifffile.TiffFile, reading: Reading) -> Stack:
 def _layout(file: tifffile.TiffFile) -> tuple[Any, tuple[int, ...], str, int | None]:
     """The pages, the shape and axes that they make, and where unpacked data start."""
     series = [s for s in file.series if not (s.keyframe and s.keyframe.is_reduced)]
-    series = series[:1] if file.is_lsm else series or file.series
+    series = series[:1] if file.is_lsm else series or list(file.series)
     main = series[0]
     if len(series) == 1:
         return main.pages, main.shape, main.axes, main.dataoffset
