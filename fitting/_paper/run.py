@@ -99,7 +99,7 @@ def reproduce_paper(
     Args:
         out: A folder for a PNG of each figure, a CSV of each table, and `claims.csv`.
         only: Items such as `"fig2"`, `"figS4"` or `"tableS1"`. The default is all.
-        full: Use the paper's own sweeps and reaction sub-steps, which takes hours.
+        full: Use the paper's own sweeps and reaction sub-steps, which takes far longer.
         progress: As for `fit_files`.
     """
     makers = _makers()
