@@ -77,14 +77,12 @@ def add_key(figure: Any) -> None:
 def draw_family(
     ax: Any, series: Mapping[Any, tuple[Any, Any]], key: str, style: str = "-", **labels: Any
 ) -> None:
-    """Lines that darken in order. The legend, headed `key`, names up to ten, or else five."""
+    """Lines that darken in order. A `key` gives them a legend, and heads it."""
     from matplotlib import colormaps
 
     colours = colormaps["viridis"](np.linspace(0.85, 0, len(series)))
-    named = np.linspace(0, len(series) - 1, 10 if len(series) <= 10 else 5).round()
-    for k, (value, (x, y)) in enumerate(series.items()):
-        label = f"{value:g}" if key and k in named else None
-        ax.plot(x, y, style, color=colours[k], label=label)
+    for colour, (value, (x, y)) in zip(colours, series.items(), strict=True):
+        ax.plot(x, y, style, color=colour, label=f"{value:g}" if key else None)
     ax.set(**labels)
     if key:
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handlelength": 1}
