@@ -1,4 +1,4 @@
-"""What a release promised. The two files beside this one may gain entries, and lose none."""
+"""What a release promised. The files beside this one may gain entries, and lose none."""
 
 import inspect
 import json
@@ -47,22 +47,49 @@ def test_public_surface():
     assert now == pinned, "Something new is exported. If that is meant, add it to surface.json."
 
 
-def test_format_1_opens_whole():
-    stored = json.loads((HERE / "format-1.json").read_text())
-    run = fitting.load_run(HERE / "format-1.json")
+def kept(old, new):
+    """Whether everything in the `old` document is in the `new` one."""
+    if isinstance(old, dict):
+        return all(kept(item, new[key]) for key, item in old.items())
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(kept, old, new))
+    return new == (pytest.approx(old) if isinstance(old, float) else old)
 
-    def kept(old, new):
-        if isinstance(old, dict):
-            return all(kept(item, new[key]) for key, item in old.items())
-        if isinstance(old, list):
-            return len(old) == len(new) and all(map(kept, old, new))
-        return new == (pytest.approx(old) if isinstance(old, float) else old)
 
-    assert kept(stored, json.loads(run.to_json()))
-    assert [fit.status for fit in run] == ["ok", "ok", "ok", "failed", "ok"]
+@pytest.mark.parametrize(
+    ("name", "statuses"),
+    [
+        ("format-1.json", ["ok", "ok", "ok", "failed", "ok"]),
+        ("de3b527/table.json", ["ok"] * 4),
+        ("de3b527/movie.json", ["ok"]),
+    ],
+)
+def test_format_1_opens_whole(name, statuses, tmp_path):
+    stored = json.loads((HERE / name).read_text())
+    run = fitting.load_run(HERE / name)
+    run.save(tmp_path)
+    saved = json.loads((tmp_path / "results.json").read_text())
+    assert kept({key: stored[key] for key in stored.keys() - {"folder"}}, saved)
+    assert [fit.status for fit in run] == statuses
     for fit in run:
         assert fit.name in repr(fit)
         assert fit.plot().axes
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "options"),
+    [("table.json", "cells", {"radius": 1}), ("movie.json", "movie.tif", {})],
+)
+def test_the_released_numbers_come_out_again(name, path, options):
+    released = fitting.load_run(HERE / "de3b527" / name)
+    for old, new in zip(
+        released, fitting.fit_files(HERE / "de3b527" / path, **options), strict=True
+    ):
+        assert old.settings.keys() <= new.settings.keys()
+        for key, then in old.parameters.items():
+            now = new.parameters[key]
+            expected = pytest.approx([then.value, then.low, then.high], rel=1e-5)
+            assert [now.value, now.low, now.high] == expected
 
 
 def test_a_later_format_is_refused():
