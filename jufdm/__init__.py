@@ -4,17 +4,24 @@ A grid makes an operator, an operator makes a step, and `rollout` runs it. Lengt
 in µm and times in seconds.
 """
 
+from ._domain import Domain
+from ._eigenmodes import eigenmodes
+from ._fdm import fdm
 from ._fourier import fourier_solution
 from ._grids import Ring, Square
-from ._modal import eigenmodes, modal
-from ._operators import Operator, fdm, ufdm
-from ._reactions import binding, react, substrate_depletion
+from ._modal import modal
+from ._operator import Operator
+from ._rates import binding, substrate_depletion
 from ._regions import lift, mass_weights, region_weights
+from ._rims import fixed_rim, leaky_rim
 from ._rollout import rollout
 from ._stability import paper_dt, safe_dt
-from ._steppers import Step, explicit, semi_implicit
+from ._steppers import Step, explicit, react, semi_implicit
+from ._ufdm import ufdm
+from ._version import __version__ as __version__
 
 __all__ = [
+    "Domain",
     "Operator",
     "Ring",
     "Square",
@@ -23,7 +30,9 @@ __all__ = [
     "eigenmodes",
     "explicit",
     "fdm",
+    "fixed_rim",
     "fourier_solution",
+    "leaky_rim",
     "lift",
     "mass_weights",
     "modal",

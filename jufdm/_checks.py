@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -28,9 +29,16 @@ def nan_unless(valid: ArrayLike, value: Array) -> Array:
 
 
 def floating(value: ArrayLike) -> Array:
-    """The value as an array, with integers promoted and a float dtype kept."""
-    array = jnp.asarray(value)
-    return array.astype(jnp.result_type(array, float))
+    """The value as an array, with integers promoted and a float dtype kept.
+
+    A concrete value stays concrete inside `jit`, so that it can still be checked.
+    """
+    if isinstance(value, np.ndarray):
+        # JAX remembers its conversion of an array object, even across a change of precision.
+        value = value.view()
+    with jax.ensure_compile_time_eval():
+        array = jnp.asarray(value)
+        return array.astype(jnp.result_type(array, float))
 
 
 def non_negative(name: str, value: ArrayLike) -> Array:
@@ -39,9 +47,15 @@ def non_negative(name: str, value: ArrayLike) -> Array:
     array = floating(value)
     if known is None:
         return nan_unless(array >= 0, array)
-    if not np.all(np.isfinite(known) & (known >= 0)):
-        raise ValueError(f"{name} must be finite and not negative, but got {known}.")
+    if (is_bad := ~(np.isfinite(known) & (known >= 0))).any():
+        raise ValueError(f"{name} must be finite and not negative, but got {known[is_bad][0]}.")
     return array
+
+
+def as_pytree(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A plain function as a pytree with no leaves. One that is a pytree already is kept."""
+    is_leaf = any(leaf is function for leaf in jax.tree.leaves(function))
+    return jax.tree_util.Partial(function) if is_leaf else function
 
 
 def static_length(name: str, value: Any) -> float:

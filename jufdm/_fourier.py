@@ -21,8 +21,8 @@ def fourier_solution(
 ) -> Array:
     """The periodic diffusion equation solved from u0 = exp(-r²/width²), on `grid`.
 
-    The result has one state for each of `times`. A `Ring` gives the 1D solution and a
-    `Square` the 2D one, which is the product of two 1D solutions.
+    A `Ring` gives the 1D solution and a `Square` the 2D one, which is the product of
+    two 1D solutions.
 
     Args:
         grid: Sets the period, and the points at which the series is summed.
@@ -31,7 +31,18 @@ def fourier_solution(
         width: The 1/e radius of the initial peak in µm.
         modes: The number of cosines. The default reaches rounding error, at time 0
             only if the peak has died away by the edge of the grid.
+
+    Returns:
+        One state for each of `times`, of shape `(*times.shape, *grid.shape)`.
+
+    Example:
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> u = jufdm.fourier_solution(ring, D=0.1, times=7.5)
+        >>> round(float(u[ring.centre]), 4)  # 1/√(1 + 4 D t)
+        0.5
     """
+    if not isinstance(grid, Ring | Square):
+        raise TypeError(f"fourier_solution needs a Ring or a Square, but got {grid!r}.")
     width = static_length("width", width)
     if modes is None:
         modes = max(256, math.ceil(2 * grid.length / width))

@@ -58,7 +58,17 @@ class Grid:
 @register_static
 @dataclass(frozen=True)
 class Ring(Grid):
-    """The focal plane: a closed line of `length` µm with `points` nodes."""
+    """The focal plane: a closed line, with one node at x = 0.
+
+    Args:
+        length: The circumference in µm.
+        points: The number of nodes, which must be even.
+
+    Example:
+        >>> ring = jufdm.Ring(length=12.0, points=120)
+        >>> ring.dx, ring.shape, float(ring.x[ring.centre])
+        (0.1, (120,), 0.0)
+    """
 
     ndim: ClassVar[int] = 1
 
@@ -80,7 +90,16 @@ class Ring(Grid):
 @register_static
 @dataclass(frozen=True)
 class Square(Grid):
-    """The full membrane: a periodic square of side `length` µm, `points` nodes a side."""
+    """The full membrane: a periodic square, with one node at the origin.
+
+    Args:
+        length: The side in µm.
+        points: The number of nodes along a side, which must be even.
+
+    Example:
+        >>> jufdm.Square(length=12.0, points=120).r.shape
+        (120, 120)
+    """
 
     ndim: ClassVar[int] = 2
 

@@ -1,95 +1,104 @@
-"""The same operators, solved exactly in time through their eigenmodes."""
+"""The same operators, solved exactly in time."""
 
-import functools
-from typing import NamedTuple
+import math
+from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.linalg import expm
 from jax.typing import ArrayLike
 
 from ._checks import non_negative
-from ._grids import Grid, shells
+from ._domain import Domain
+from ._eigenmodes import eigenmodes, has_modes, require_dense
+from ._fdm import FDM
 from ._implicit import fourier_filter
-from ._operators import UFDM, Operator, folded_matrix
-from ._steppers import diffusivity, fold_species
+from ._operator import Operator, require_species
+from ._rims import Rim
+from ._steppers import diffusivity
+from ._ufdm import UFDM
 
-# The decomposition is dense: past this it takes minutes and gigabytes.
-_MOST_POINTS = 4096
-
-
-class Modes(NamedTuple):
-    """Decay rates in 1/µm², the modes as columns, and the rows that project on them."""
-
-    rates: np.ndarray
-    vectors: np.ndarray
-    inverse: np.ndarray
+# Each squaring doubles the time, so this spans any run from the mesh's own time scale.
+_MOST_SQUARINGS = 40
 
 
-def modal(op: Operator, u0: ArrayLike, D: ArrayLike, times: ArrayLike) -> Array:
-    """u(t) = exp(D t (along + across)) u0, with one row for each of `times`.
+def modal(
+    op: Operator, u0: ArrayLike, D: ArrayLike, times: ArrayLike, *, modes: int | None = None
+) -> Array:
+    """u(t) = exp(D t (along + across)) u0, which the steppers approach as dt → 0.
 
-    This is what the steppers approach as dt → 0. It has no stability limit, and the
-    times may be uneven. The modes are worked out once for each operator.
+    It has no stability limit. The modes are worked out once for each operator that has
+    no mobility or rim. On a ring whose mobility or leak is traced, it takes the matrix
+    exponential for each time instead.
 
     Args:
-        op: The operator, from `fdm` or `ufdm` without clipping.
+        op: The operator, without clipping and without a rim that changes in time.
         u0: The state at time 0.
         D: The diffusion coefficient in µm²/s: a number, or one for each species.
         times: Seconds, none negative, in any order.
+        modes: Keep only this many of the slowest modes, as a large `Domain` needs. The
+            result is then right only once the faster ones have died away.
+
+    Returns:
+        One state for each of `times`, of shape `(*times.shape, *u0.shape)`.
+
+    Example:
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> u = jufdm.modal(jufdm.ufdm(ring), np.exp(-ring.x**2), D=0.1, times=[0, 2.5, 10])
+        >>> [round(float(centre), 2) for centre in u[:, ring.centre]]
+        [1.0, 0.5, 0.2]
     """
-    D = diffusivity(op, D)
-    u = fold_species(op, D, u0)
+    D, u = diffusivity(op, D), op._fold(u0)
+    require_species("D", D.shape[: -op.grid.ndim], op.grid, u)
     times = non_negative("times", times)
     spread = (times.reshape(times.shape + (1,) * u.ndim) * D).astype(u.dtype)
-    if not isinstance(op, UFDM):
+    if isinstance(op, FDM) and modes is None:
         return fourier_filter(op.grid, lambda rates: jnp.exp(-spread * rates), u)
+    if not isinstance(op, UFDM) or op.rim is None:
+        return _decayed(op, u, spread, modes)
 
-    rates, vectors, inverse = (_like(u, part) for part in eigenmodes(op))
+    if callable(op.rim.value):
+        raise ValueError("A rim that changes in time has no solution by modes. Use `rollout`.")
+    # What decays is the difference from the value outside.
+    outside = op.rim.value_at(0.0).astype(u.dtype)
+    draining = replace(op, rim=Rim(jnp.zeros(()), op.rim.leak))
+    later = outside + _decayed(draining, u - outside, spread, modes)
+    return op._hold(later, jnp.zeros(()), spread > 0)
+
+
+def _decayed(op: Operator, u: Array, spread: Array, count: int | None) -> Array:
+    """The whole state, from a folded one."""
+    if not has_modes(op) and op.grid.ndim == 1 and count is None:
+        return op._unfold(_by_exponential(op, u, spread))
+    rates, vectors, inverse = (_like(u, part) for part in eigenmodes(op, count))
     u = op._unfold(u)
-    amplitudes = jnp.matmul(u, inverse.T, precision="highest")
-    # As a change from u, so that rounding in the modes does not disturb early times.
-    change = jnp.expm1(-spread * rates) * amplitudes
-    return u + jnp.matmul(change, vectors.T, precision="highest").real
+    inside = op.grid.inside if isinstance(op.grid, Domain) else True
+
+    flat = jnp.where(inside, u, 0).reshape(*u.shape[: -op.grid.ndim], -1)
+    amplitudes = jnp.matmul(flat, inverse.T, precision="highest")
+    exponents = -spread.reshape(*spread.shape[: -op.grid.ndim], 1) * rates
+
+    def summed(weights: Array) -> Array:
+        total = jnp.matmul(weights * amplitudes, vectors.T, precision="highest").real
+        return total.reshape(*total.shape[:-1], *op.grid.shape)
+
+    if count is None:
+        # As a change from u, so that rounding in the modes does not disturb early times.
+        return u + summed(jnp.expm1(exponents))
+    return jnp.where(inside, summed(jnp.exp(exponents)), u)
 
 
-@functools.lru_cache(maxsize=64)
-def eigenmodes(op: Operator) -> Modes:
-    """op(u) = -vectors @ (rates × (inverse @ u)), for an operator on a `Ring`.
-
-    The arrays are read-only NumPy float64, slowest mode first. The 1D-uFDM has only
-    the symmetric modes, and for a ball with dy < dx a few fast ones are complex.
-    """
-    ring = op.grid
-    if ring.ndim != 1 or ring.points > _MOST_POINTS:
-        raise ValueError(
-            f"The modes of {ring} need too large a dense matrix. Use a Ring of at most "
-            f"{_MOST_POINTS} points, or `rollout`, whose cost is linear."
-        )
-    modes = _ufdm_modes(op) if isinstance(op, UFDM) else _fdm_modes(ring)
-    modes.rates[0] = 0  # The uniform state: rounding here would grow without bound.
-    for array in modes:
-        array.flags.writeable = False
-    return modes
-
-
-def _ufdm_modes(op: UFDM) -> Modes:
-    if op.clip:
+def _by_exponential(op: Operator, u: Array, spread: Array) -> Array:
+    if getattr(op, "clip", False):
         raise ValueError("Clipping is not linear, so it has no modes. Use clip=False.")
-    values, vectors = np.linalg.eig(folded_matrix(op))
-    if not values.imag.any():  # NumPy 2.5 returns complex arrays even then.
-        values, vectors = values.real, vectors.real
-    order = np.argsort(-values.real)
-    vectors = vectors[:, order]
-    shell, share = shells(op.grid)
-    return Modes(-values[order], vectors[shell], np.linalg.inv(vectors)[:, shell] * share)
-
-
-def _fdm_modes(ring: Grid) -> Modes:
-    identity = np.eye(ring.points)
-    neighbours = np.roll(identity, 1, axis=0) + np.roll(identity, -1, axis=0)
-    rates, vectors = np.linalg.eigh((2 * identity - neighbours) / ring.dx**2)
-    return Modes(rates, vectors, vectors.T)
+    require_dense(op, math.prod(op.grid.shape))
+    laplacian, t = op._laplacian(), jnp.zeros(())
+    column = jax.vmap(lambda unit: laplacian(jnp.broadcast_to(unit, u.shape), t), out_axes=-1)
+    matrix = column(jnp.eye(u.shape[-1], dtype=u.dtype))
+    propagator = expm(spread[..., None] * matrix, max_squarings=_MOST_SQUARINGS)
+    return jnp.einsum("...ij,...j->...i", propagator, u, precision="highest")
 
 
 def _like(u: Array, array: np.ndarray) -> Array:

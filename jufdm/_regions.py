@@ -6,42 +6,94 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ._checks import floating, static_length
+from ._domain import Domain
 from ._geometry import size_within
-from ._grids import Ring, Square, shells
-from ._operators import UFDM, Operator
+from ._grids import Grid, Ring, Square, shells
+from ._operator import Operator
+from ._ufdm import UFDM
 
 
 def mass_weights(op: Operator) -> np.ndarray:
     """The length, area or volume that each node stands for: mass = sum(weights × u).
 
-    The FDM conserves this mass exactly, and the 1D-uFDM to second order in the mesh.
+    On a `Domain` each area is multiplied by the density. `fdm` conserves this mass
+    exactly, and the 1D-uFDM with a reflecting rim to second order in the mesh.
+
+    Args:
+        op: The operator.
+
+    Returns:
+        The weights in µm, µm² or µm³, shaped like a state of one species.
+
+    Example:
+        >>> disc = jufdm.ufdm(jufdm.Ring(2.0, 120))
+        >>> round(float(jufdm.mass_weights(disc).sum()), 4)
+        3.1416
     """
     if isinstance(op, UFDM):
-        return _sizes_within(op, op.grid.length / 2)
+        return _sizes_within(op, op.grid, op.grid.length / 2)
+    if isinstance(op.grid, Domain):
+        return op.grid.density * op.grid.dx**2
     return np.full(op.grid.shape, op.grid.dx**op.grid.ndim)
 
 
-def region_weights(op: Operator, radius: float) -> np.ndarray:
-    """Weights for the mean within `radius` µm of the centre: mean = sum(weights × u).
+def region_weights(
+    op: Operator, radius: float, *, centre: tuple[float, float] | None = None
+) -> np.ndarray:
+    """Weights for the mean within a radius: mean = sum(weights × u).
 
-    The region is a segment for the 1D-FDM, a disc on a plane or `Square`, a cap on a
-    sphere and a ball in a ball. A cell that its edge cuts counts by the part inside.
+    The region is a segment for the 1D-FDM, a disc on a plane, a cap on a sphere and a
+    ball in a ball. A cell that its edge cuts counts by the part inside. On a `Domain`
+    the mean is weighted by the density, as a microscope's would be.
+
+    Args:
+        op: The operator.
+        radius: In µm.
+        centre: On a `Domain`, the region's (x, y) in µm from the middle of the array.
+
+    Returns:
+        The weights, which add up to 1, shaped like a state of one species.
+
+    Example:
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> region = jufdm.region_weights(jufdm.ufdm(ring), radius=2.0)
+        >>> round(float(region @ ring.r**2), 2)  # The mean of r² over a disc is R²/2.
+        2.0
     """
     radius = static_length("radius", radius)
+    if isinstance(op.grid, Domain):
+        sizes = op.grid.density * _areas_within(op.grid, radius, centre or (0.0, 0.0))
+        if not sizes.any():
+            raise ValueError(f"The region lies outside the outline of {op.grid}. Move its centre.")
+        return sizes / sizes.sum()
+    if centre is not None:
+        raise ValueError("Only a region on a Domain can be given a centre.")
     if radius > op.grid.length / 2:
         raise ValueError(
             f"A region of radius {radius:g} µm does not fit on {op.grid}. The largest "
             f"radius is {op.grid.length / 2:g}."
         )
-    sizes = _sizes_within(op, radius)
+    sizes = _sizes_within(op, op.grid, radius)
     return sizes / sizes.sum()
 
 
 def lift(ring: Ring, u: ArrayLike, square: Square | None = None) -> Array:
     """Turn a profile about the centre into the 2D picture that it stands for.
 
-    The picture lies on `square`, by default the one with the ring's own axis. Beyond
-    the ring's reach, as in the corners, it holds the value at the ring's edge.
+    Beyond the ring's reach, as in the corners, it holds the value at the ring's edge.
+
+    Args:
+        ring: The mesh of the profile.
+        u: The profile, with any leading axes.
+        square: The mesh of the picture. By default it has the ring's own axis.
+
+    Returns:
+        The picture, of shape `(*u.shape[:-1], *square.shape)`.
+
+    Example:
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> jufdm.lift(ring, np.exp(-ring.x**2)).shape
+        (120, 120)
     """
     u = floating(u)
     if u.shape[-1:] != ring.shape:
@@ -53,9 +105,8 @@ def lift(ring: Ring, u: ArrayLike, square: Square | None = None) -> Array:
     return (1 - share) * u[..., inner] + share * u[..., inner + 1]
 
 
-def _sizes_within(op: Operator, radius: float) -> np.ndarray:
+def _sizes_within(op: Operator, grid: Grid, radius: float) -> np.ndarray:
     """How much of each node's cell lies within `radius` of the centre."""
-    grid = op.grid
     nodes = np.arange(grid.points // 2 + 1)
     edges = np.clip((np.append(nodes, nodes.size) - 0.5) * grid.dx, 0, radius)
     if isinstance(op, UFDM):
@@ -70,6 +121,18 @@ def _sizes_within(op: Operator, radius: float) -> np.ndarray:
     if grid.ndim == 1:
         return folded[shell] * share
     return folded[np.ix_(shell, shell)] * np.outer(share, share)
+
+
+def _areas_within(domain: Domain, radius: float, centre: tuple[float, float]) -> np.ndarray:
+    """The area of each pixel that lies within `radius` of `centre`."""
+    y, x = (
+        np.clip((np.arange(side + 1) - side / 2) * domain.dx - middle, -radius, radius)
+        for side, middle in zip(domain.shape, centre[::-1], strict=True)
+    )
+    signed = np.outer(np.sign(y), np.sign(x)) * _corner_area(abs(y)[:, None], abs(x), radius)
+    areas = np.diff(np.diff(signed, axis=0), axis=1)
+    # Differencing leaves rounding in the pixels that the circle misses.
+    return np.where(areas > 1e-12 * radius**2, areas, 0)
 
 
 def _corner_area(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:

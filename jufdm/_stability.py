@@ -3,8 +3,9 @@
 import functools
 import math
 from decimal import ROUND_DOWN, Context
-from typing import Literal
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,45 +13,73 @@ from jax.typing import ArrayLike
 
 from ._checks import concrete, nan_unless
 from ._grids import Ring
-from ._operators import UFDM, Operator, folded_matrix
+from ._operator import Method, Operator
+from ._ufdm import UFDM, folded_matrix
 
-Method = Literal["explicit", "semi_implicit"]
-
+# Up to this many cells, the eigenvalues of a mesh take only milliseconds.
 _EIGENVALUE_CELLS = 128
+# Up to this dy/dx the fastest mode lives near the centre, so a shorter ring holds it too.
+_LOCAL_ZIGZAG = 5
 # A step chosen to sit on the limit may land just past it in float32.
 _ROUNDING = 1 + 5e-7
 
 
 def paper_dt(op: Operator, D: ArrayLike, *, method: Method = "explicit") -> float:
-    """The paper's limit on dt in seconds, with d = D dt/dx² and likewise for dy.
+    """The paper's limit on dt, with d = D dt/dx² and likewise for dy.
 
     Explicit: 2 d_x + d_y ≤ 1 for the 1D-uFDM, d_x ≤ 1/2 for the 1D-FDM and d_x ≤ 1/4
     for the 2D-FDM. Semi-implicit: d_y ≤ 1, and no limit for the FDM. In a ball d_y
-    counts twice. The explicit bound is slightly unsafe for dy ≥ 2 dx: see `safe_dt`.
+    counts twice. A mobility, a density and a leak enter by the same argument, which is
+    Gershgorin's. The explicit bound is slightly unsafe for dy ≥ 2 dx: see `safe_dt`.
+
+    Args:
+        op: The operator.
+        D: The diffusion coefficient in µm²/s. Of several, the largest counts.
+        method: `"explicit"` or `"semi_implicit"`.
+
+    Returns:
+        The limit in seconds, which may be infinite.
+
+    Example:
+        >>> round(jufdm.paper_dt(jufdm.fdm(jufdm.Ring(12.0, 120)), D=0.1), 6)
+        0.05
     """
-    return _per_diffusivity(_paper_limit(op, method), D)
+    with jax.ensure_compile_time_eval():
+        return _limit(op._fastest_rate(_checked(method)), D)
 
 
 def safe_dt(op: Operator, D: ArrayLike, *, method: Method = "explicit") -> float:
-    """The limit on dt in seconds that the steppers enforce, for the largest `D`.
+    """The limit on dt that the steppers enforce.
 
     It is `paper_dt`, lowered wherever the operator's own eigenvalues require.
+
+    Args:
+        op: The operator.
+        D: The diffusion coefficient in µm²/s. Of several, the largest counts.
+        method: `"explicit"` or `"semi_implicit"`.
+
+    Returns:
+        The limit in seconds, which may be infinite.
+
+    Example:
+        >>> op = jufdm.ufdm(jufdm.Ring(12.0, 120))
+        >>> round(jufdm.safe_dt(op, D=0.1, method="semi_implicit"), 6)
+        0.1
     """
-    return _per_diffusivity(_safe_limit(op, method), D)
+    return _limit(_safe_rate(op, _checked(method)), D)
 
 
 def enforce_limit(
     op: Operator, D: ArrayLike, dt: ArrayLike, method: Method, spread: Array
 ) -> Array:
     """Pass `spread` = D dt if it is stable; else raise, or give NaN under a trace."""
-    known_D, known_dt = concrete(D), concrete(dt)
-    if known_D is None or known_dt is None:
-        stable = jnp.all(spread <= _safe_limit(op, method) * _ROUNDING)
-        return nan_unless(stable, spread)
-    limit = safe_dt(op, known_D, method=method)
+    rate, known_D, known_dt = _safe_rate(op, method), concrete(D), concrete(dt)
+    if known_D is None or known_dt is None or concrete(rate) is None:
+        return nan_unless(jnp.all(spread * rate <= 2 * _ROUNDING), spread)
+    limit = _limit(rate, known_D)
     if known_dt > limit * _ROUNDING:
-        # Rounded down, so that the advice can be followed to the letter.
-        advice = float(Context(6, ROUND_DOWN).create_decimal(limit * (1 + 1e-12)))
+        # Rounded down, so that the advice can be followed to the digit.
+        advice = float(Context(4, ROUND_DOWN).create_decimal(limit * (1 + 1e-12)))
         raise ValueError(
             f"dt = {known_dt:g} s is past the stability limit of the {method} step "
             f"for D = {known_D.max():g}. The largest safe dt is {advice:g} s."
@@ -58,43 +87,45 @@ def enforce_limit(
     return spread
 
 
-def _per_diffusivity(limit: float, D: ArrayLike) -> float:
+def _checked(method: Method) -> Method:
+    if method not in ("explicit", "semi_implicit"):
+        raise ValueError(f"method must be 'explicit' or 'semi_implicit', not {method!r}.")
+    return method
+
+
+def _limit(rate: Any, D: ArrayLike) -> float:
+    """Forward Euler is stable while dt × D × rate ≤ 2."""
     known = concrete(D)
     if known is None:
         raise TypeError("D is traced. Take the limit for D=1.0 and divide it by D.")
+    if concrete(rate) is None:
+        raise TypeError(
+            "The operator's mobility or leak is traced. Take the limit beforehand, on an "
+            "operator with the largest values that you will allow."
+        )
     if not np.all(np.isfinite(known) & (known >= 0)):
         raise ValueError(f"D must be finite and not negative, but got {known}.")
-    return limit / float(known.max()) if known.any() else math.inf
+    return 2 / float(rate) / float(known.max()) if known.any() and float(rate) else math.inf
 
 
-def _paper_limit(op: Operator, method: Method) -> float:
-    """The largest D dt by Gershgorin's theorem, with the phantom values held fixed."""
-    if method not in ("explicit", "semi_implicit"):
-        raise ValueError(f"method must be 'explicit' or 'semi_implicit', not {method!r}.")
-    rate = op._coupling if isinstance(op, UFDM) else 0.0
-    if method == "explicit":
-        rate += 4 * op.grid.ndim / op.grid.dx**2
-    return 2 / rate if rate else math.inf
+def _safe_rate(op: Operator, method: Method) -> Any:
+    with jax.ensure_compile_time_eval():
+        # The paper's bound fails where a phantom point lies a whole node further out, so
+        # that it reads the opposite sign of a zigzag. That takes dy > dx.
+        if method == "explicit" and isinstance(op, UFDM) and op.dy > op.grid.dx:
+            plain = max(op._plain._fastest_rate(method), _zigzag_rate(op._plain))
+            return op._with_fields(plain, method)
+        return op._fastest_rate(method)
 
 
 @functools.lru_cache(maxsize=256)
-def _safe_limit(op: Operator, method: Method) -> float:
-    limit = _paper_limit(op, method)
-    # The paper's bound fails where a phantom point lies a whole node further out, so
-    # that it reads the opposite sign of a zigzag. That takes dy > dx.
-    if method == "explicit" and isinstance(op, UFDM) and op.dy > op.grid.dx:
-        return min(limit, _zigzag_limit(op))
-    return limit
-
-
-def _zigzag_limit(op: UFDM) -> float:
+def _zigzag_rate(op: UFDM) -> float:
     dx = op.grid.dx
     if op._cells <= _EIGENVALUE_CELLS:
-        return 2 / float(np.abs(np.linalg.eigvals(folded_matrix(op))).max())
-    if op.dy <= 5 * dx:
-        # The worst mode then lives near the centre, and a shorter ring holds it too.
+        return float(np.abs(np.linalg.eigvals(folded_matrix(op))).max())
+    if op.dy <= _LOCAL_ZIGZAG * dx:
         points = 2 * _EIGENVALUE_CELLS
         geometry = "plane" if op.geometry == "sphere" else op.geometry
-        return _zigzag_limit(UFDM(Ring(points * dx, points), op.dy, geometry))
+        return _zigzag_rate(UFDM(Ring(points * dx, points), op.dy, geometry))
     # The opposite sign at every node is the worst case, and is within 4% of the truth.
-    return 2 / (4 / dx**2 + 2 * op._coupling)
+    return 4 / dx**2 + 2 * op._coupling

@@ -2,6 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from derivatives import assert_two_derivatives, orders
 from scipy.linalg import expm
 
 import jufdm
@@ -113,3 +114,94 @@ def test_bad_rates_name_the_cause(peak):
         jufdm.react(diffuse, jufdm.binding(1.0, 1.0))(peak)
     with pytest.raises(TypeError, match="dt"):
         jufdm.react(lambda u: u, jnp.sin)
+
+
+def test_a_source_in_time_converges_at_second_order():
+    errors = []
+    for steps in (10, 20, 40):
+        diffuse = jufdm.explicit(jufdm.ufdm(RING), D=0.01, dt=1 / steps)
+        step = jufdm.react(diffuse, lambda u, t: jnp.cos(t) + 0 * u, substeps=2)
+        end = jufdm.rollout(step, np.zeros(120), steps, start_time=2.0)[-1]
+        errors.append(np.abs(end - (np.sin(3) - np.sin(2))).max())
+    assert orders(errors) == pytest.approx(2, abs=0.05)
+
+
+def test_a_bleach_of_finite_length_damps_each_mode_as_it_should():
+    k, duration = 2 * np.pi / 4, 0.5
+    diffuse = jufdm.explicit(jufdm.fdm(RING), D=1.0, dt=0.001)
+    step = jufdm.react(diffuse, lambda u, t: np.cos(k * RING.x) * (t < duration) / duration)
+    end = jufdm.rollout(step, np.zeros(120), 1000, save_every=1000)[-1, RING.centre]
+    after_bleach = -np.expm1(-(k**2) * duration) / (k**2 * duration)
+    assert end == pytest.approx(after_bleach * np.exp(-(k**2) * (1 - duration)), rel=2e-3)
+    np.testing.assert_allclose(step(np.zeros(120), t=0.6), 0)
+
+
+def test_two_derivatives_of_repeated_bleaching():
+    ring = jufdm.Ring(6.0, 16)
+
+    def remaining(x):
+        def flip(u, t):
+            return -x[1] * jnp.sin(x[2] * t) ** 2 * (ring.r < 1) * u
+
+        step = jufdm.react(jufdm.explicit(jufdm.ufdm(ring), x[0], 0.05), flip, substeps=2)
+        return jufdm.rollout(step, np.ones(16), 10)[-1, ring.centre]
+
+    assert_two_derivatives(remaining, [0.5, 3.0, 4.0])
+
+
+def switched_on(rate, start):
+    return lambda u, t: (t > start) * rate(u)
+
+
+@pytest.mark.parametrize("start", [0, 0.3])
+@pytest.mark.parametrize(
+    ("rate", "message"),
+    [
+        (lambda u: 0.01 * np.exp(-((RING.x - 2) ** 2)) + 0 * u, "rate is not symmetric"),
+        (lambda u: jufdm.binding(300.0, 100.0)(u), "about 400/s.*substeps=4 or more"),
+        (lambda u: -250 * (RING.r < 1) * u, "about 250/s.*substeps=3 or more"),
+    ],
+    ids=["off centre", "fast binding", "fast bleach"],
+)
+def test_a_faulty_rate_raises_or_gives_nan_whenever_it_starts(peak, rate, message, start):
+    def run(D):
+        step = jufdm.react(jufdm.explicit(jufdm.ufdm(RING), D, 0.01), switched_on(rate, start))
+        return jufdm.rollout(step, np.stack([peak, peak]), 40, save_every=40)[-1]
+
+    with pytest.raises(ValueError, match=message):
+        run(0.1)
+    if start:
+        assert np.isnan(jax.jit(run)(0.1)).all()
+    else:
+        with pytest.raises(ValueError, match=message):
+            jax.jit(run)(0.1)
+
+
+def test_fast_binding_is_refused_at_once_and_the_advice_works(peak):
+    diffuse = jufdm.explicit(jufdm.ufdm(RING), np.array([0.1, 0.0]), 0.01)
+    with pytest.raises(ValueError, match="substeps=4 or more"):
+        jufdm.react(diffuse, jufdm.binding(300, 100))
+
+    def total(k_on, substeps):
+        step = jufdm.react(diffuse, jufdm.binding(k_on, 100), substeps=substeps)
+        return jufdm.rollout(step, np.outer([0.25, 0.75], peak), 100)[-1, :, RING.centre].sum()
+
+    assert total(300, 4) == pytest.approx(1 / (1 + 4 * 0.025), rel=1e-3)
+    traced = jax.jit(jax.vmap(total, (0, None)), static_argnums=1)(np.array([95.0, 300.0]), 1)
+    assert np.isnan(traced).tolist() == [False, True]
+
+
+def test_sound_rates_are_not_refused():
+    """Species on very different scales, an oscillator, and a state at rest in float32."""
+    matrices = [[[-1, 0], [1e5, -150]], [[0, 20], [-20, -10]], [[-190, 0], [0, -1]]]
+    u0 = np.stack([1 + np.cos(RING.x), np.zeros(120)])
+    for matrix in np.array(matrices, float):
+        with jax.enable_x64(False):
+            diffuse = jufdm.explicit(jufdm.ufdm(RING), 0.1, 0.01)
+            step = jufdm.react(diffuse, lambda u, m=matrix: jnp.asarray(m, u.dtype) @ u + 0.3)
+            assert np.isfinite(jufdm.rollout(step, u0, 3000, save_every=3000)).all()
+
+
+def test_time_must_come_second():
+    with pytest.raises(TypeError, match=r"rate\(u, t\)"):
+        jufdm.react(jufdm.explicit(jufdm.fdm(RING), 0.1, 0.01), lambda t, u: u)

@@ -1,0 +1,301 @@
+"""The 1D-uFDM: a ring that stands for a plane, a sphere or a ball."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import register_dataclass
+from jax.typing import ArrayLike
+
+from ._checks import concrete, nan_unless, static_length
+from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance
+from ._grids import Ring
+from ._implicit import solve_folded, solve_held
+from ._operator import Method, Operator, StateMap, checked_mobility, in_series
+from ._rims import Rim
+from ._spline import DENSE_CELLS, product, spline_matrix, spline_reader
+from ._symmetry import is_lopsided, outer_half, whole_ring
+
+_STATIC = {"static": True}
+# Radii that agree to this share are the same but for rounding.
+_SAME_RADIUS = 1e-12
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class UFDM(Operator):
+    """A folded state runs from the centre to the node opposite it, which is the rim."""
+
+    grid: Ring = field(metadata=_STATIC)
+    dy: float = field(metadata=_STATIC)
+    geometry: Geometry = field(metadata=_STATIC)
+    clip: bool = field(default=False, metadata=_STATIC)
+    sphere_radius: float = field(default=math.inf, metadata=_STATIC)
+    mobility: Array | None = None
+    rim: Rim | None = None
+
+    @property
+    def _plain(self) -> "UFDM":
+        """With a mobility of 1 and a reflecting rim. It has no leaves, so caches can key on it."""
+        return replace(self, mobility=None, rim=None)
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.mobility is None and self.rim is None
+
+    @property
+    def _is_held(self) -> bool:
+        return self.rim is not None and self.rim.leak is None
+
+    @property
+    def _cells(self) -> int:
+        return self.grid.points // 2
+
+    @property
+    def _is_dense(self) -> bool:
+        """Whether the operator is best applied as one matrix."""
+        return self._cells <= DENSE_CELLS and not self.clip
+
+    @property
+    def _coupling(self) -> float:
+        """across u = coupling × (phantom value - u)."""
+        return 2 * DIRECTIONS_ACROSS[self.geometry] / self.dy**2
+
+    def _species(self) -> dict[str, tuple[int, ...]]:
+        species = {} if self.rim is None else self.rim.species()
+        return (
+            species if self.mobility is None else species | {"mobility": self.mobility.shape[:-1]}
+        )
+
+    def _fold(self, u: ArrayLike) -> Array:
+        known = concrete(u)
+        u = Operator._fold(self, u)
+        if known is None:
+            u = nan_unless(~is_lopsided(u, u.dtype)[..., None], u)
+        elif is_lopsided(known, u.dtype).any():
+            raise not_symmetric("state", self.grid)
+        return outer_half(u)
+
+    def _unfold(self, u: Array) -> Array:
+        return whole_ring(u)
+
+    def _along(self, u: Array) -> Array:
+        padded = jnp.concatenate([u[..., 1:2], u, u[..., -2:-1]], axis=-1)
+        return jnp.diff(padded, 2) / self.grid.dx**2
+
+    def _across(self, u: Array) -> Array:
+        phantom = _phantom_reader(self._plain)(u)
+        if self.clip:
+            phantom = jnp.maximum(phantom, 0)
+        return self._coupling * (phantom - u)
+
+    def _leak_rate(self) -> Array | None:
+        """How fast the rim's node leaks, in 1/µm². It stands for half a cell."""
+        if self.rim is None or self.rim.leak is None:
+            return None
+        return 2 / self.grid.dx * self.rim.leak[..., None]
+
+    def _hold(self, u: Array, t: Array, moves: ArrayLike = True) -> Array:
+        """Set a fixed rim to its value, for each species that `moves`."""
+        if self.rim is None or not self._is_held:
+            return u
+        value = jnp.where(moves, self.rim.value_at(t).astype(u.dtype), u[..., -1:])
+        return u.at[..., -1:].set(value)
+
+    def _laplacian(self) -> StateMap:
+        faces, leak_rate = faces_of(self.mobility), self._leak_rate()
+
+        def laplacian(u: Array, t: Array) -> Array:
+            w = potential(self._hold(u, t), faces)
+            if self._is_dense:
+                rate = product(folded_matrix(self._plain), w)
+            else:
+                rate = self._along(w) + self._across(w)
+            if self.rim is None:
+                return rate
+            if leak_rate is None:
+                return rate.at[..., -1].set(0)
+            inflow = leak_rate * (self.rim.value_at(t) - u[..., -1:])
+            return rate.at[..., -1:].add(inflow.astype(u.dtype))
+
+        return laplacian
+
+    def _explicit(self, spread: Array, dt: Array) -> StateMap:
+        advance = Operator._explicit(self, spread, dt)
+        return lambda u, t: self._hold(advance(u, t), t + dt, spread > 0)
+
+    def _semi_implicit(self, spread: Array, dt: Array) -> StateMap:
+        all_faces, leak_rate = faces_of(self.mobility), self._leak_rate()
+
+        def advance(u: Array, t: Array) -> Array:
+            a = spread.astype(u.dtype)
+            d, faces = a / self.grid.dx**2, None if all_faces is None else all_faces.astype(u.dtype)
+            known = u + a * self._across(potential(self._hold(u, t), faces))
+            if self.rim is None:
+                return solve_folded(d, known, faces)
+            if leak_rate is None:
+                return solve_held(d, self._hold(known, t + dt, a > 0), faces)
+            loss = a * leak_rate.astype(u.dtype)
+            known = known.at[..., -1:].add(loss * self.rim.value_at(t + dt).astype(u.dtype))
+            return solve_folded(d, known, faces, loss)
+
+        return advance
+
+    def _fastest_rate(self, method: Method) -> Any:
+        along = 4 / self.grid.dx**2 if method == "explicit" else 0.0
+        return self._with_fields(self._coupling + along, method)
+
+    def _with_fields(self, plain_rate: float, method: Method) -> Any:
+        """A bound on the plain operator's rates, extended to this mobility and rim."""
+        rate = plain_rate if self.mobility is None else plain_rate * self.mobility.max()
+        if method == "explicit" and (leak_rate := self._leak_rate()) is not None:
+            return rate + leak_rate.max()
+        return rate
+
+
+def faces_of(mobility: Any) -> Any:
+    """The mobility between neighbouring nodes of a folded state, or None if there is none."""
+    if mobility is None:
+        return None
+    half = outer_half(mobility)
+    return in_series(half[..., :-1], half[..., 1:])
+
+
+def potential(u: Any, faces: Any) -> Any:
+    """w with ∂w/∂r = m ∂u/∂r, so that ∇·(m ∇u) = ∇²w. In NumPy or JAX.
+
+    The flux is continuous where m jumps, so the spline can read w there though not u.
+    The plain operator then also conserves the same mass for every m.
+    """
+    if faces is None:
+        return u
+    xp = u.__array_namespace__()
+    steps = faces.astype(u.dtype) * xp.diff(u, axis=-1)
+    return xp.cumulative_sum(steps, axis=-1, include_initial=True)
+
+
+def not_symmetric(what: str, ring: Ring) -> ValueError:
+    return ValueError(
+        f"The 1D-uFDM needs a {what} that is symmetric about x = 0 (index {ring.centre}). "
+        f"Build the {what} from `ring.r`, or use `fdm` on a Square or a Domain for a "
+        "pattern without radial symmetry."
+    )
+
+
+def _phantom_targets(op: UFDM) -> np.ndarray:
+    x = op.grid.x[op.grid.centre :]
+    return phantom_distance(op.geometry, x, op.dy, op.sphere_radius) / op.grid.dx
+
+
+@functools.lru_cache(maxsize=32)
+def _phantom_reader(op: UFDM) -> Callable[[Array], Array]:
+    return spline_reader(op._cells, _phantom_targets(op))
+
+
+@functools.lru_cache(maxsize=32)
+def folded_matrix(op: UFDM) -> np.ndarray:
+    """The unclipped operator on a folded state, as a dense float64 matrix."""
+    size = op._cells + 1
+    identity = np.eye(size)
+    along = np.diff(np.pad(identity, [(1, 1), (0, 0)], "reflect"), 2, axis=0)
+    phantom = spline_matrix(op._cells, _phantom_targets(op))
+    return along / op.grid.dx**2 + op._coupling * (phantom - identity)
+
+
+def ufdm(
+    ring: Ring,
+    dy: float | None = None,
+    *,
+    geometry: Geometry = "plane",
+    sphere_radius: float | None = None,
+    clip: bool = False,
+    mobility: ArrayLike | None = None,
+    rim: Rim | None = None,
+) -> Operator:
+    """∇²u = (u[i-1] - 2u[i] + u[i+1])/dx² + 2(ũ[i] - u[i])/dy², the 1D-uFDM.
+
+    ũ is the value `dy` µm off the ring, which radial symmetry lets a spline read from
+    the ring itself. States must be symmetric about x = 0.
+
+    Args:
+        ring: The mesh.
+        dy: The distance to the phantom points in µm. Defaults to `ring.dx`.
+        geometry: `"plane"` is a disc of radius length/2, `"sphere"` the surface with
+            the ring as a great circle, and `"ball"` a ball of radius length/2, with
+            twice the flux across.
+        sphere_radius: For part of a sphere: the cap with this radius of curvature, in
+            µm, that reaches length/2 from its pole.
+        clip: Set negative phantom values to zero, as the paper does. This makes the
+            operator non-linear, and wrong for states that may be negative.
+        mobility: m, which makes the operator ∇·(m ∇u). It is the local diffusion
+            coefficient over D: symmetric, and shaped like a state, with or without the
+            species axis. It may be traced.
+        rim: A `fixed_rim` or a `leaky_rim` at r = length/2. By default the rim reflects.
+
+    Returns:
+        The operator, for `explicit`, `semi_implicit` or `modal`.
+
+    Example:
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> u = jufdm.modal(jufdm.ufdm(ring), np.exp(-ring.x**2), D=0.1, times=10.0)
+        >>> round(float(u[ring.centre]), 3)  # 1/(1 + 4 D t), as on a plane
+        0.2
+    """
+    if not isinstance(ring, Ring):
+        raise TypeError(f"ufdm needs a Ring, but got {ring!r}. A Square takes fdm.")
+    if geometry not in DIRECTIONS_ACROSS:
+        raise ValueError(
+            f"geometry must be 'plane', 'sphere' or 'ball', not {geometry!r}. "
+            "For diffusion along a line, use fdm(ring)."
+        )
+    dy = ring.dx if dy is None else static_length("dy", dy)
+    if dy > ring.length / 4:
+        raise ValueError(
+            f"dy = {dy:g} µm puts the phantom points too far from a ring of "
+            f"{ring.length:g} µm. Use at most {ring.length / 4:g}, or leave dy out."
+        )
+    op = UFDM(ring, dy, geometry, bool(clip), _curvature(ring, geometry, sphere_radius))
+    if mobility is not None:
+        op = replace(op, mobility=_symmetric_mobility(op, mobility))
+    return op if rim is None else replace(op, rim=_checked_rim(op, rim))
+
+
+def _symmetric_mobility(op: UFDM, mobility: ArrayLike) -> Array:
+    if op.clip:
+        raise ValueError("clip=True is the paper's scheme for a uniform D. Drop it, or mobility.")
+    mobility = checked_mobility(mobility, op.grid)
+    known = concrete(mobility)
+    if known is None:
+        return nan_unless(~is_lopsided(mobility, mobility.dtype, mobility.max()).any(), mobility)
+    if is_lopsided(known, mobility.dtype, known.max()).any():
+        raise not_symmetric("mobility", op.grid)
+    return mobility
+
+
+def _checked_rim(op: UFDM, rim: Rim) -> Rim:
+    if not isinstance(rim, Rim):
+        raise TypeError(f"rim must come from fixed_rim or leaky_rim, but got {rim!r}.")
+    if op.grid.length >= 2 * math.pi * op.sphere_radius * (1 - _SAME_RADIUS):
+        raise ValueError("A whole sphere has no rim. Give a larger sphere_radius to make a cap.")
+    return rim
+
+
+def _curvature(ring: Ring, geometry: Geometry, sphere_radius: float | None) -> float:
+    """The radius of curvature of the surface, checked."""
+    whole = ring.length / (2 * math.pi)
+    if sphere_radius is None:
+        return whole if geometry == "sphere" else math.inf
+    if geometry != "sphere":
+        raise ValueError("sphere_radius needs geometry='sphere'.")
+    sphere_radius = static_length("sphere_radius", sphere_radius)
+    if sphere_radius < whole * (1 - _SAME_RADIUS):
+        raise ValueError(
+            f"A ring of {ring.length:g} µm is longer than a great circle of that "
+            f"sphere. sphere_radius must be at least {whole:g}."
+        )
+    return sphere_radius

@@ -1,0 +1,30 @@
+"""Derivatives against finite differences."""
+
+import jax
+import numpy as np
+
+
+def assert_two_derivatives(function, x, step=1e-5, rtol=1e-5):
+    """Both modes to first order, and forward and reverse over reverse to second."""
+    x = np.asarray(x, float)
+    moves = step * np.eye(len(x))
+
+    def differences(f):
+        values = jax.jit(jax.vmap(f))(np.vstack([x + moves, x - moves]))
+        return (values[: len(x)] - values[len(x) :]) / (2 * step)
+
+    gradient = jax.grad(function)
+    for expected, derivatives in (
+        (differences(function), (gradient, jax.jacfwd(function))),
+        (differences(gradient), (jax.jacfwd(gradient), jax.jacrev(gradient))),
+    ):
+        largest = np.abs(expected).max()
+        assert np.all(np.abs(expected).reshape(len(x), -1).max(axis=1) > 10 * rtol * largest)
+        for derivative in derivatives:
+            np.testing.assert_allclose(jax.jit(derivative)(x), expected, atol=rtol * largest)
+
+
+def orders(errors):
+    """The order of convergence between each error and the next, where the mesh halves."""
+    errors = np.abs(errors)
+    return np.log2(errors[:-1] / errors[1:])
