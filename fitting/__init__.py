@@ -4,20 +4,26 @@ Lengths are in µm and times in seconds. Everything is computed in float64, what
 JAX's own setting.
 """
 
-from ._api.curves import fit_curve, fit_curves
-from ._api.files import fit_files
-from ._api.movies import fit_movie
-from ._api.planning import plan
-from ._api.simulations import fit_profile, fit_simulation, recovery_model, simulate
-from ._api.studies import global_sensitivity, half_time, information, input_sensitivity, sensitivity
+from ._batch.fit_files import fit_files
+from ._curves.fit_curves import fit_curve, fit_curves
+from ._curves.simulate import fit_profile, fit_simulation, recovery_model, simulate
 from ._errors import InputError
-from ._infer.groups import compare, summarise
+from ._groups.statistics import compare, summarise
+from ._movies.fit_movie import fit_movie
 from ._paper import reproduce_paper
 from ._read.options import Reading
-from ._report.fit import Fit
-from ._report.run import Run, load_run
-from ._result.types import Estimate
+from ._results.fit import Fit
+from ._results.parts import Estimate
+from ._results.run import Run, load_run
 from ._settings import Settings
+from ._studies.planning import plan
+from ._studies.sensitivity import (
+    global_sensitivity,
+    half_time,
+    information,
+    input_sensitivity,
+    sensitivity,
+)
 
 __all__ = [
     "Estimate",

@@ -10,14 +10,14 @@ from cyclopts import Parameter
 
 import fitting
 
-from .._api.demo import run_demo
 from .._errors import InputError, number
+from .._paper.demo import run_demo
+from .._paper.demo_report import demo_figure, demo_text
 from .._report import sheets
 from .._report.canvas import rendered
-from .._report.demo import demo_figure, demo_text
 from .._report.output import require_folder, write_atomically
-from .._report.words import printable
-from .._result import serialise
+from .._report.phrases import printable
+from .._results import serialise
 from .flags import Experiment, Fitting, Input, Movies, Tables, Truth, keywords
 
 

@@ -8,8 +8,8 @@ from scipy.interpolate import CubicSpline
 
 import jufdm
 
-from .._api.studies import half_time
 from .._report.canvas import BLUE
+from .._studies.sensitivity import half_time
 from .item import (
     MSD,
     POSITION,

@@ -4,7 +4,7 @@ import io
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from .words import printable
+from .phrases import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._infer.groups import Summary, by_group, is_determined
-from .._result.types import Curve, Result, Rings
-from . import words
+from .._groups.statistics import Summary, by_group, is_determined
+from .._results.parts import Curve, Result, Rings
+from . import phrases
 from .canvas import BLUE, GREY, ORANGE, SKY, canvas, kymograph, literal
-from .rings import draw_frames, draw_profiles
+from .movie_panels import draw_frames, draw_profiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +44,8 @@ def fit_figure(result: Result, show: bool = False) -> "Figure":
 
 def _headline(result: Result) -> str:
     name, estimate = next(iter(result.parameters.items()))
-    label = words.LABELS.get(name, name)
-    found = f"{label}: {words.value_of(estimate)} ({words.interval_of(estimate)})"
+    label = phrases.LABELS.get(name, name)
+    found = f"{label}: {phrases.value_of(estimate)} ({phrases.interval_of(estimate)})"
     if result.status != "ok":
         found = f"failed ({result.warnings[0].code.replace('_', ' ')})"
     elif result.warnings:
@@ -81,7 +81,7 @@ def _draw_curve(axes: Any, result: Result, curve: Curve) -> None:
                 color=ORANGE,
                 linestyle="--",
                 linewidth=1,
-                label=f"t½ = {words.number(t_half)} s",
+                label=f"t½ = {phrases.number(t_half)} s",
             )
         bottom.plot(
             times, curve.residuals, ".", color=GREY, markersize=size, rasterized=len(times) > 5000

@@ -5,9 +5,9 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from .._infer.groups import Comparison, Summary
-from .._result.types import Result
-from . import words
+from .._groups.statistics import Comparison, Summary
+from .._results.parts import Result
+from . import phrases
 from .methods import methods_paragraph
 
 
@@ -21,9 +21,9 @@ def _environment() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: words.printable(value) if type(value) is str else value,
+        finalize=lambda value: phrases.printable(value) if type(value) is str else value,
     )
-    environment.globals["words"] = words
+    environment.globals["phrases"] = phrases
     return environment
 
 
@@ -60,8 +60,8 @@ def page(
         .render(
             results=results,
             failed=[result for result in results if result.status != "ok"],
-            warnings=words.warnings_of(results),
-            groups=words.group_lines(summaries, comparisons),
+            warnings=phrases.warnings_of(results),
+            groups=phrases.group_lines(summaries, comparisons),
             pictures=[base64.b64encode(picture).decode() for picture in pictures],
             overview=base64.b64encode(overview).decode(),
             methods=methods_paragraph(results, bool(summaries), bool(comparisons), version),

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from .._result.types import Result
-from . import words
+from .._results.parts import Result
+from . import phrases
 
 _SOLVERS = {"modal": "through its eigenmodes", "scan": "by explicit time steps"}
 
@@ -54,7 +54,7 @@ def _sentences(fitted: Sequence[Result]) -> Iterable[str]:
         if any(done):
             yield f"{sentence}{which(done)}."
 
-    assumed = list(dict.fromkeys(map(words.assumptions, fitted)))
+    assumed = list(dict.fromkeys(map(phrases.assumptions, fitted)))
     others = " Other curves differ as stated beside each." * (len(assumed) > 1)
     yield f"The model assumed {assumed[0]}.{others}"
     if fitted[0].ranking:

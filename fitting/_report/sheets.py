@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._infer.groups import Summary
-from .._result.types import Estimate, Result
-from .words import printable
+from .._groups.statistics import Summary
+from .._results.parts import Estimate, Result
+from .phrases import printable
 
 
 def _cell(value: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fitting
-from fitting._api import workers
+from fitting._batch import workers
 
 T = exact.frames(60, 0.1)
 COUNT = 8

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..._arrays import check_times
 from ..._errors import InputError, flag
-from ..._measure.batch import check_times
-from ..._result.types import Notice
+from ..._results.parts import Notice
 from ..companions import given_times
 from ..options import Reading
 from ..tables.clock import Times, overridden

@@ -2,18 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError, choice
-from ..._measure.movie.regions import Region
 from ..companions import about
 from ..tables import names
 from .stack import decoding
 
 _CELL = frozenset(["cell", "droplet", "nucleus", "compartment", "condensate"])
 _ROLES = {"bleached": "spot", "background": "background", "reference": "cell"}
+
+
+class Region(NamedTuple):
+    """`role` is spot, cell or background, or empty if the name does not say."""
+
+    name: str
+    role: str
+    mask: np.ndarray
 
 
 def read_regions(drawn: Sequence[str] | Mapping[str, Any], shape: tuple[int, ...]) -> list[Region]:

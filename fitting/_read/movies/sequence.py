@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
-from ..._result.types import Notice
+from ..._results.parts import Notice
 from ..sources import TIFF_SUFFIXES, natural_key
 from ..tables.clock import Times
 from .tiff_tags import date_tag

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError, flag
-from ..._result.types import Notice
+from ..._results.parts import Notice
 from ..options import SECONDS, Reading
 from . import names
 from .table import Column, Table, increases

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._bleach import find_bleach, frame_noise, rises_throughout
 from ..._errors import InputError
-from ..._measure.bleach import find_bleach, frame_noise, rises_throughout
 from ..options import Reading
 from . import names
 from .table import Column, Table

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, flag
-from ..._measure.trace import Trace
 from ..options import Reading
 from . import names
 from .cells import parse_rows
@@ -17,6 +16,7 @@ from .roles import find_roles
 from .split import recordings
 from .table import Table, increases
 from .text import text_rows
+from .trace import Trace
 from .workbook import is_workbook, workbook_rows
 
 

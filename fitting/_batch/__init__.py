@@ -1,0 +1,1 @@
+"""From files to jobs, with workers and resuming."""

@@ -1,0 +1,172 @@
+"""The work for one input file. It is self-contained, so that any process can do it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._bleach import NoBleachError
+from .._curves.fit_curves import Recovery, fit_recoveries, settings_from
+from .._curves.measurement import Measurement, measure
+from .._curves.signal import UNITS
+from .._errors import InputError
+from .._movies.fit_movie import fit_movie_file
+from .._optimise.solve import Optimizer
+from .._read.companions import given_times, sheet_entry
+from .._read.options import Reading
+from .._read.sources import Source, read_bytes
+from .._read.tables.trace import Trace
+from .._read.tables.traces import read_traces
+from .._results import catalogue
+from .._results.parts import Estimate, Notice, Result
+from .._settings import LENGTHS
+
+# Failures that mean the input was unusable, rather than that a fit went wrong.
+INPUT_FAILURES = ("bad_input", "no_bleach")
+
+
+class Job(NamedTuple):
+    """A source, how to read and fit it, and any sample sheet.
+
+    `alone` says that it is the only source, so its curves need not bear its name.
+    """
+
+    source: Source
+    reading: Reading
+    settings: dict[str, Any]
+    sheet: dict[str, dict[str, Any]] | None = None
+    alone: bool = False
+    content: bytes | None = None
+
+
+class _Pending(NamedTuple):
+    """A curve that has been read, and what its result must carry."""
+
+    recovery: Recovery
+    label: dict[str, Any]
+    warnings: tuple[Notice, ...]
+    measured: dict[str, float]
+
+
+def refusal(job: Job, cause: Notice, **label: Any) -> Result:
+    """The result of an input that never reached a fit."""
+    label = {"name": job.source.name, "group": job.source.group, **label}
+    parameters = {"D": Estimate(unit=UNITS["D"])}
+    return Result(
+        status="failed",
+        model=job.settings.get("model", "diffusion"),
+        parameters=parameters,
+        warnings=(cause,),
+        **label,
+    )
+
+
+def run_job(job: Job, optimizer: Optimizer = None) -> list[Result]:
+    return run_together([job], optimizer)
+
+
+def run_together(
+    jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
+) -> list[Result]:
+    """Read every job, and then fit all their curves, jointly if they `share`."""
+    items = [item for job in jobs for item in _read(job, optimizer)]
+    pending = [item.recovery for item in items if isinstance(item, _Pending)]
+    fits = iter(fit_recoveries(pending, optimizer, share))
+    return [_labelled(next(fits), item) if isinstance(item, _Pending) else item for item in items]
+
+
+def _labelled(result: Result, item: _Pending) -> Result:
+    if result.status != "ok":
+        return replace(result, **item.label)
+    known = {w.code for w in result.warnings}
+    warnings = (*(w for w in item.warnings if w.code not in known), *result.warnings)
+    return replace(
+        result, warnings=warnings, measured=result.measured | item.measured, **item.label
+    )
+
+
+def _read(job: Job, optimizer: Optimizer) -> list[Result | _Pending]:
+    entry = sheet_entry(job.sheet or {}, job.source) or {}
+    reading = replace(
+        job.reading, **{k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry}
+    )
+    try:
+        if job.source.kind == "movie":
+            settings = job.settings | {k: entry[k] for k in LENGTHS if k in entry}
+            result = fit_movie_file(job.source, reading, settings, optimizer)
+            return [
+                replace(result, name=job.source.name, group=entry.get("group", job.source.group))
+            ]
+        content = read_bytes(job.source.path) if job.content is None else job.content
+        activation = bool(job.settings.get("photoactivation"))
+        traces = list(read_traces(content, reading, given_times(reading), activation))
+    except InputError as error:
+        return [
+            refusal(
+                job, Notice("bad_input", str(error)), group=entry.get("group", job.source.group)
+            )
+        ]
+    return [_prepare(job, trace) for trace in traces]
+
+
+def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Result | _Pending:
+    own = trace.name if isinstance(trace, Trace) else trace[0]
+    entry = sheet_entry(job.sheet or {}, job.source, own)
+    name = own if own and job.alone else ": ".join(filter(None, [job.source.name, own]))
+    label: dict[str, Any] = {"name": name, "group": job.source.group}
+    if not isinstance(trace, Trace):
+        return refusal(job, Notice("bad_input", str(trace[1])), **label)
+
+    label |= {
+        "group": (entry or {}).get("group") or trace.group or job.source.group,
+        "notes": trace.notes,
+    }
+    options = job.settings | {key: entry[key] for key in LENGTHS if entry and key in entry}
+    activation = bool(options.get("photoactivation"))
+    try:
+        found = measure(trace, job.reading.offset, job.reading.bleach_frame, activation)
+        label["notes"] += found.notes
+        if (
+            options.get("cell_radius")
+            and found.dims_with_bleach
+            and "whole_cell" not in options
+            and not activation
+        ):
+            options["whole_cell"] = True
+            label["notes"] += (
+                "The reference dims with the bleach, so it was taken as the whole cell.",
+            )
+        settings = settings_from(options)
+    except NoBleachError:
+        return refusal(job, catalogue.no_bleach(activation), **label)
+    except InputError as error:
+        return refusal(job, Notice("bad_input", str(error)), **label)
+
+    warnings = trace.warnings + _doubts(found, settings.cell_radius, settings.model)
+    if job.sheet is not None and entry is None:
+        warnings += (
+            Notice(
+                "not_in_sample_sheet",
+                "The sample sheet has no row for this curve. Check its spelling.",
+            ),
+        )
+    return _Pending(
+        Recovery(found.times, found.signal, None, settings), label, warnings, found.measured
+    )
+
+
+def _doubts(found: Measurement, cell_radius: float | None, model: str) -> tuple[Notice, ...]:
+    doubts = (catalogue.SATURATED,) * found.saturated
+    lost = 1 - found.measured.get("gap_ratio", 1)
+    if found.dims_with_bleach and lost > 0.05 and cell_radius is None and model != "reaction":
+        message = (
+            f"The reference lost {lost:.0%} of its signal at the bleach, so the cell is not "
+            "large beside the spot, as assumed. Give --cell-radius, and check that the "
+            "spot is no wider than --radius."
+        )
+        doubts += (Notice("small_compartment", message),)
+    return doubts
+
+
+def files_of(job: Job) -> list[Path]:
+    return list(job.source.frames) or [job.source.path]

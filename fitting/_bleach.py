@@ -1,0 +1,170 @@
+"""Find the bleach in a raw curve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._errors import InputError, flag
+
+# A fall counts as a bleach when it is this many times the noise of a frame.
+_CLEAR = 6.0
+
+
+class NoBleachError(InputError):
+    """The recording holds no FRAP experiment."""
+
+
+class Bleach(NamedTuple):
+    """Frames [0, `before`) are pre-bleach and [`first`, end) post-bleach.
+
+    Any frames in between were taken during the bleach.
+    """
+
+    before: int
+    first: int
+
+
+def frame_noise(signal: np.ndarray) -> float:
+    """The standard deviation of one frame, unmoved by steps and trends."""
+    if signal.size < 3:
+        return 0.0
+    bends = np.abs(np.diff(signal, 2))
+    robust = np.median(bends) / (0.6745 * 6**0.5)
+    if robust == 0 and bends.size > 10:  # Coarse counts: most neighbours are equal.
+        robust = np.mean(np.sort(bends)[:-4])
+    return float(max(robust, 1e-9 * np.abs(signal).max()))
+
+
+def find_bleach(signal: np.ndarray) -> Bleach | None:
+    """The sudden fall in `signal`, or None if there is none."""
+    if signal.size < 3:
+        return None
+    noise = frame_noise(signal)
+    fall = _steepest_fall(signal, noise)
+    if fall is None:
+        return None
+
+    # The bleach may take several frames, and the recovery starts where it ends.
+    level = np.median(signal[max(fall - 5, 0) : fall])
+    margin = max(5 * noise, 0.08 * (level - signal[fall]))
+    first = fall
+    while first + 2 < signal.size and signal[first + 1] < signal[first] - margin:
+        first += 1
+    before = fall
+    while before > 1 and signal[before - 1] < signal[before - 2] - 2 * margin:
+        before -= 1
+    while before > 1 and signal[before - 1] > np.median(signal[: before - 1]) + 3 * margin:
+        before -= 1
+    # A fall that only undoes a jump up is the decay of an activation.
+    jump = np.diff(signal[:fall])
+    if jump.size and jump.max() > level - signal[first]:
+        earlier = signal[: jump.argmax() + 1][-5:]
+        if signal[first] > np.median(earlier) and earlier.size > 1:
+            return None
+    return Bleach(before, first + _dark_frames(signal[first:], level, noise))
+
+
+def rises_throughout(signal: np.ndarray) -> bool:
+    """Whether a curve without a fall looks like a recovery that began at its start."""
+    if signal.size < 3:
+        return False
+    few = max(signal.size // 10, 1)
+    noise, plateau = frame_noise(signal), signal[-3 * few :].mean()
+    return any(plateau - signal[:k].mean() > _CLEAR * noise / k**0.5 for k in (1, few))
+
+
+def flashes(reference: np.ndarray) -> np.ndarray:
+    """Frames in which the whole field was lit by the bleach, or dark behind a shutter."""
+    padded = (
+        np.pad(reference, 10, "reflect") if reference.size > 10 else np.pad(reference, 10, "edge")
+    )
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
+    noise = 8 * frame_noise(reference)
+    odd = (reference > 1.5 * usual + noise) | (reference < 0.4 * usual - noise)
+    edges = np.flatnonzero(np.diff(odd, prepend=False, append=False))
+    for start, end in edges.reshape(-1, 2):
+        # A flash ends at once. A run that fades, or opens the recording, is the sample.
+        run, after = reference[start:end], reference[min(end, reference.size - 1)]
+        odd[start:end] = start and (run.max() > 1.5 * after or run.min() < 0.4 * after)
+    return odd
+
+
+def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
+    windows = np.lib.stride_tricks.sliding_window_view
+    previous = np.median(windows(np.pad(signal[:-1], (4, 0), "edge"), 5), axis=1)
+    falls = previous - signal[1:]
+    # A fall that is gone by the next frame is a glitch, unless there is no other.
+    next_falls = np.append(previous[:-1] - signal[2:], 0)
+    lasting = np.minimum(falls, 4 * next_falls)
+    several = previous - windows(np.pad(signal[1:], (0, 3), "edge"), 4).mean(axis=1)
+
+    # Fading falls as well, but as much in each frame as in the next.
+    steps = -np.diff(signal)
+    for score, clear in ((lasting, _CLEAR), (np.minimum(several, 2 * falls), 4), (falls, _CLEAR)):
+        k = int(np.argmax(score))
+        if score[k] <= clear * noise or score[k] < 0.25 * np.ptp(signal[k + 1 :]):
+            continue
+        # The median lags, so the best score may lie a frame or two after the fall.
+        while k > 0 and previous[k] - signal[k] > falls[k] / 2:
+            k -= 1
+        later = steps[k + 1 :][:12]
+        if later.size and steps[k] > 3 * max(np.median(later), 0) and steps[k] > 2 * noise:
+            return k + 1
+    return None
+
+
+def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
+    """How many frames at the start show a closed shutter and not the sample."""
+    zeros = int(np.argmax(after != 0))
+    # A curve scaled from 0 to 1, or to 100, starts with one true zero.
+    if zeros > 1 or (zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))):
+        return zeros
+    # A recovery is steepest at its start, so a flat run and then a jump is not one.
+    steps = np.diff(after[:22])
+    jump = int(np.argmax(steps)) if steps.size else 0
+    flat = jump > 0 and np.ptp(after[: jump + 1]) < steps[jump] / 8
+    return jump + 1 if flat and steps[jump] > 10 * noise else 0
+
+
+def from_bleach(
+    clock: np.ndarray, frames: np.ndarray, bleach: Bleach, how: str
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Which of the usable `frames` to keep, their times from the bleach, and notes."""
+    first = frames[bleach.first]
+    kept = np.concatenate([frames[: bleach.before], frames[bleach.first :]])
+    # An axis that is already negative up to the bleach keeps its own zero.
+    adjacent = 0 < bleach.before == bleach.first
+    own_zero = adjacent and clock[kept[bleach.before - 1]] < 0 <= clock[first]
+    times = clock[kept] - (0 if own_zero else clock[first])
+
+    dropped = kept[-1] - kept[0] + 1 - kept.size
+    notes = [
+        f"First post-bleach frame: {first + 1}, at {clock[first]:g} s ({how}), after "
+        f"{bleach.before} pre-bleach frames"
+        + (f"; {dropped} empty or flash frames dropped." if dropped else ".")
+    ]
+    if not bleach.before and times.size > 1 and clock[first] > 3 * times[1]:
+        notes.append("The times start late. If they count from the bleach, that is the --delay.")
+    return kept, times, notes
+
+
+def locate(
+    signal: np.ndarray, times: np.ndarray, frames: np.ndarray, bleach_frame: int | None
+) -> tuple[Bleach, str]:
+    """The bleach among the usable `frames`, and how it was found."""
+    found = find_bleach(signal)
+    if bleach_frame is not None:
+        first = int(frames.searchsorted(bleach_frame - 1))
+        if first >= frames.size:
+            raise InputError(f"{flag('bleach_frame')} is past the last frame, {frames[-1] + 1}.")
+        # Frames between the fall and the one named were taken during the bleach.
+        during = found is not None and 0 < first - found.before <= 10
+        return Bleach(found.before if found and during else first, first), "from --bleach-frame"
+    declared = int(times.searchsorted(-1e-9 * abs(times[-1])))
+    if found is not None:
+        return found, "found from the jump in the signal"
+    if 0 < declared < times.size:
+        return Bleach(declared, declared), "where the times reach 0"
+    if rises_throughout(signal):
+        return Bleach(0, 0), "the curve recovers from its start"
+    raise NoBleachError

@@ -1,0 +1,1 @@
+"""Normalise, fit, join and judge recovery curves."""

@@ -1,0 +1,73 @@
+"""From the raw intensities of a recording to a curve with the bleach at time 0."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._arrays import check_times, is_saturated
+from .._bleach import flashes, frame_noise, from_bleach, locate
+from .._errors import InputError
+from .._read.tables.trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A curve that is ready to fit, and what was learnt on the way to it.
+
+    `dims_with_bleach` says that the reference fell at the bleach, and so holds the spot.
+    """
+
+    times: np.ndarray
+    signal: np.ndarray
+    notes: tuple[str, ...]
+    saturated: bool
+    dims_with_bleach: bool = False
+    measured: dict[str, float] = field(default_factory=dict)
+
+
+def measure(
+    trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool
+) -> Measurement:
+    """Subtract the background, divide by the reference, and find the bleach."""
+    series = [s for s in (trace.bleached, trace.reference, trace.background) if s is not None]
+    frames = np.flatnonzero(np.isfinite(series).all(axis=0))
+    notes = []
+    if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
+        if untimed := np.count_nonzero(frames > timed[-1]):
+            notes.append(f"Left out: {untimed} rows at the end with no time.")
+        frames = frames[frames <= timed[-1]]
+    if frames.size < 3:
+        raise InputError(f"Only {frames.size} rows have a time and an intensity: too few points.")
+    check_times(trace.times[frames], frames)
+
+    dark = (offset or 0.0) if trace.background is None else trace.background
+    signal = trace.bleached - dark
+    reference = None if trace.reference is None else trace.reference - dark
+    if reference is not None:
+        frames = frames[~flashes(reference[frames])]
+        if np.any(reference[frames] <= 0):
+            raise InputError(
+                "The reference region is no brighter than the background. Check "
+                "--reference and --background."
+            )
+        signal[frames] /= reference[frames]
+
+    # The dark level would hide that a frame is exactly zero.
+    blank = trace.bleached[frames] == 0
+    searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
+    bleach, how = locate(searched, trace.times[frames], frames, bleach_frame)
+    kept, times, found = from_bleach(trace.times, frames, bleach, how)
+    notes += found
+    if offset is not None and trace.background is None:
+        notes.append(f"Offset: {offset:g} subtracted.")
+    saturated = any(is_saturated(s[kept]) for s in series[:2])
+    if reference is None or not bleach.before:
+        return Measurement(times, signal[kept], tuple(notes), saturated)
+
+    steady = reference[kept]
+    before, after = steady[: bleach.before][-10:], steady[bleach.before :][:10]
+    gap_ratio = float(after.mean() / before.mean())
+    fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * 3
+    step = before[-3:].mean() - after[:3].mean() - fading
+    dims = bool(step > max(3 * frame_noise(steady), 0.005 * before.mean()))
+    return Measurement(times, signal[kept], tuple(notes), saturated, dims, {"gap_ratio": gap_ratio})

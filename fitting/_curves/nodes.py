@@ -1,0 +1,57 @@
+"""The few times at which a model is evaluated, however many frames there are.
+
+Every recovery is a sum of decaying exponentials, which is very smooth in log t, so
+Chebyshev nodes there fix it to about 1e-6 of its range.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._models.kinetic_model import FOREVER, NEVER
+
+# The first two nodes: the instant of the bleach, and the end of the recovery, unfaded.
+START, END = 0, 1
+# Node counts are a multiple of this, so that one compilation serves nearly every curve.
+_GRAIN = 40
+
+
+class Nodes(NamedTuple):
+    times: np.ndarray
+    log_elapsed: np.ndarray
+    interpolation: np.ndarray
+
+
+def nodes_for(times: np.ndarray, delay: float, fades: bool, count: int = 0) -> Nodes:
+    """At least `count` nodes, and the matrix that takes them to the frames."""
+    before = int(times.searchsorted(0))
+    first = before + int(times[before] + delay == 0)
+    log_elapsed = np.log(times[first:] + delay)
+    half_range = max((log_elapsed[-1] - log_elapsed[0]) / 2, 0.1)
+
+    # A decay is analytic to π/2 either side of the real axis, which sets the rate.
+    early = 2 + (8 if fades else 1)
+    needed = early + 13 / math.asinh(math.pi / 2 / half_range)
+    count = max(count, _GRAIN * math.ceil(needed / _GRAIN))
+
+    matrix = np.zeros((len(times), count))
+    matrix[before:first, START] = 1
+    pre_times = np.full(early - 2, -1.0)
+    if fades and before:
+        pre_times, matrix[:before, 2:early] = _chebyshev(times[:before], times[0], 0, early - 2)
+    else:
+        matrix[:before, 2] = 1
+    low = log_elapsed[0]
+    logs, matrix[first:, early:] = _chebyshev(log_elapsed, low, low + 2 * half_range, count - early)
+
+    node_times = np.concatenate([[0, 0], pre_times, np.maximum(np.exp(logs) - delay, 0)])
+    return Nodes(node_times, np.concatenate([[NEVER, FOREVER], 0 * pre_times, logs]), matrix)
+
+
+def _chebyshev(x: np.ndarray, low: float, high: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes inside (low, high), and the barycentric weights that interpolate at `x`."""
+    angles = (np.arange(count) + 0.5) * (np.pi / count)
+    nodes = (low + high) / 2 - (high - low) / 2 * np.cos(angles)
+    weights = np.sin(angles) * (-1.0) ** np.arange(count) / (x[:, None] - nodes + 1e-300)
+    return nodes, weights / weights.sum(axis=1, keepdims=True)

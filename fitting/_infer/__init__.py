@@ -1,1 +1,0 @@
-"""Put a model and an optimiser to a measurement, and judge what comes out."""

@@ -1,1 +1,0 @@
-"""From raw intensities to a normalised recovery. Knows neither files nor models."""

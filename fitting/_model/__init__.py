@@ -1,1 +1,0 @@
-"""From an experiment and parameters to a recovery curve. Knows nothing of data."""

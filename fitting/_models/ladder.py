@@ -1,0 +1,170 @@
+"""A ladder of meshes that covers every time scale of a recovery.
+
+No single mesh is both fine enough for the first moments and wide enough for the last.
+So each rung reaches about twice as far as the one before, and is used until its wall
+would be felt in the region. Lengths are in r_n, and τ = D t / r_n² is the time.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from jax import Array
+
+import jufdm
+
+from .._settings import Geometry
+from .bleach_profiles import Profile
+
+Values = TypeVar("Values", np.ndarray, Array)
+
+# A wall at distance d moves the region's mean by under 1e-5 until τ = d² / 24.
+WALL_DELAY = 24.0
+_FIRST_GAP = 0.5
+
+# Every response is tabulated on these times, evenly spaced in log τ.
+_NODES_PER_RUNG = 12
+_RUNGS = 18
+_FIRST_WALL_NODE = 14 * _NODES_PER_RUNG
+LOG_STEP = math.log(4) / _NODES_PER_RUNG
+_NODES = np.arange(-_FIRST_WALL_NODE, (_RUNGS - 1) * _NODES_PER_RUNG + 1)
+TAU = _FIRST_GAP**2 / WALL_DELAY * np.exp(LOG_STEP * _NODES)
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that shapes a recovery besides the kinetics, with lengths in r_n."""
+
+    profile: Profile
+    geometry: Geometry
+    cell_radius: float
+
+    @property
+    def reach(self) -> float:
+        """The distance from the centre to the furthest point of the compartment."""
+        return self.cell_radius * (math.pi if self.geometry == "sphere" else 1)
+
+
+class Rung(NamedTuple):
+    """A mesh out to `reach`, which serves these `nodes` of `TAU`."""
+
+    reach: float
+    nodes: slice
+    is_whole_cell: bool
+
+
+class Mesh(NamedTuple):
+    """A rung at one resolution, on a ring whose nodes are one unit apart."""
+
+    op: jufdm.Operator
+    spacing: float
+    starts: np.ndarray
+    region: np.ndarray
+
+
+def rungs(experiment: Experiment, cells: int) -> list[Rung]:
+    """The ladder for meshes of `cells` cells or more, ending with any bounded cell."""
+    spacing = min(1 + _FIRST_GAP, experiment.reach) / cells
+    resolved = spacing**2 * (0.5 if experiment.profile.is_smooth else 4.0)
+    ladder: list[Rung] = []
+    first = int(np.searchsorted(TAU, resolved))
+    for index in range(_RUNGS):
+        reach = 1 + _FIRST_GAP * 2**index
+        if reach >= experiment.reach:
+            return [*ladder, Rung(experiment.reach, slice(first, TAU.size), True)]
+        end = _FIRST_WALL_NODE + index * _NODES_PER_RUNG + 1
+        ladder.append(Rung(reach, slice(first, end), False))
+        first = end
+    return ladder
+
+
+def unit_operator(geometry: Geometry, cells: int, curvature: float | None) -> jufdm.Operator:
+    """On nodes one unit apart. `curvature` is the radius of a sphere that is cut short."""
+    ring = jufdm.Ring(2 * cells, 2 * cells)
+    if geometry == "line":
+        return jufdm.fdm(ring)
+    cut_short = curvature if geometry == "sphere" else None
+    return jufdm.ufdm(ring, geometry=geometry, sphere_radius=cut_short)
+
+
+def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
+    """Put the bleach and the region on `cells` cells between the centre and the wall."""
+    spacing = rung.reach / cells
+    curvature = None if rung.is_whole_cell else experiment.cell_radius / spacing
+    op = unit_operator(experiment.geometry, cells, curvature)
+
+    r, sizes = _quadrature(experiment, np.arange(cells + 1) * spacing)
+    inside = sizes * (r < 1)
+    densities = [inside / inside.sum(), *experiment.profile.shapes(r) * sizes / sizes.sum()]
+    region, *masses = deposit(np.array(densities), r / spacing, 2 * cells)
+    # Dividing by the weights that the operator conserves keeps the bleached mass exact.
+    conserved = jufdm.eigenmodes(op).inverse[0].real
+    return Mesh(op, spacing, np.array(masses) / (conserved / conserved.sum()), region)
+
+
+def means(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each of the profile's shapes over the region, and over the cell."""
+
+    def within(reach: float) -> np.ndarray:
+        r, sizes = _quadrature(experiment, np.linspace(0, reach, 17))
+        return experiment.profile.shapes(r) @ sizes / sizes.sum()
+
+    start = within(1)
+    return start, 0 * start if math.isinf(experiment.reach) else within(experiment.reach)
+
+
+def extrapolate(fine: Values, coarse: Values) -> Values:
+    """Richardson's step: cancel the dx² error, given a mesh with half the cells."""
+    return (4 * fine - coarse) / 3
+
+
+def early_extension(experiment: Experiment, ladder: list[Rung]) -> np.ndarray:
+    """The matrix that fills the nodes before the first rung from the ones after it.
+
+    No mesh resolves τ → 0, but there the recovery is a short series, in τ for a smooth
+    bleach and in √τ for a sharp one, and three resolved nodes fix its terms.
+    """
+    first, anchors = ladder[0].nodes.start, np.array([0, 3, 6])
+    orders = np.array([1, 2, 3]) / (1 if experiment.profile.is_smooth else 2)
+    powers = (TAU[:, None] / TAU[first]) ** orders
+    matrix = np.zeros((anchors[-1] + 1, first))
+    matrix[anchors] = np.linalg.solve(powers[first + anchors].T, powers[:first].T)
+    return matrix
+
+
+def _quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Radii, and the relative size of the shell that each stands for."""
+    breaks = np.append(experiment.profile.breaks, 1)
+    edges = np.unique(np.append(edges, breaks[breaks < edges[-1]]))
+    half = np.diff(edges)[:, None] / 2
+    r = (edges[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
+    if experiment.geometry == "sphere":
+        shell = np.sin(r / experiment.cell_radius)
+    else:
+        shell = r ** {"line": 0, "plane": 1, "ball": 2}[experiment.geometry]
+    return r, shell * (half * _GAUSS_WEIGHTS).ravel()
+
+
+def deposit(amounts: np.ndarray, positions: np.ndarray, points: int) -> np.ndarray:
+    """Share each amount among the four nearest nodes, on both sides of the centre.
+
+    Cubic weights keep three moments, so the error does not depend on where an edge
+    falls in its cell, and a spot smaller than a cell is still right.
+    """
+    below = np.floor(positions).astype(int)
+    s = positions - below
+    lagrange = np.array(
+        [
+            -s * (s - 1) * (s - 2) / 6,
+            (s + 1) * (s - 1) * (s - 2) / 2,
+            -(s + 1) * s * (s - 2) / 2,
+            (s + 1) * s * (s - 1) / 6,
+        ]
+    )
+    offsets = below + np.arange(-1, 3)[:, None]
+    nodes = (points // 2 - 1 + np.array([offsets, -offsets])).ravel() % points
+    halves = np.array([lagrange, lagrange]) / 2
+    return np.array([np.bincount(nodes, (halves * row).ravel(), points) for row in amounts])

@@ -1,0 +1,1 @@
+"""Find the scene in a movie, and fit and judge it."""

@@ -1,0 +1,155 @@
+"""A small copy of every frame, and the bleach as it shows there."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import ndimage
+
+from .._bleach import Bleach, NoBleachError, flashes, locate
+from .._errors import InputError
+
+_SIDE = 64
+# The widths, in the pixels of a thumbnail, at which a spot is looked for.
+_SCALES = (0.7, 1.5, 3.0, 5.0)
+_CHUNK = 256
+
+
+class Frames(Protocol):
+    """An array, or anything that reads one frame at a time."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: int, /) -> np.ndarray: ...
+
+
+class Overview(NamedTuple):
+    """Each frame as means over squares of `block` pixels."""
+
+    thumbnails: np.ndarray
+    block: int
+
+    def to_pixels(self, position: np.ndarray) -> np.ndarray:
+        return (position + 0.5) * self.block - 0.5
+
+    def to_blocks(self, position: np.ndarray) -> np.ndarray:
+        return (position + 0.5) / self.block - 0.5
+
+
+class Event(NamedTuple):
+    """The `bleach` among the usable `frames`, and roughly its place and radius."""
+
+    frames: np.ndarray
+    bleach: Bleach
+    how: str
+    place: tuple[int, ...]
+    size: float
+
+
+def shrink(image: np.ndarray, block: int) -> np.ndarray:
+    rows, columns = (side // block for side in image.shape)
+    image = image[: rows * block, : columns * block]
+    bands = image.reshape(rows, block, -1).sum(axis=1, dtype=np.float32)
+    return bands.reshape(rows, columns, block).sum(axis=2) / block**2
+
+
+def overview_of(frames: Frames) -> Overview:
+    shape = frames[0].shape
+    if min(shape) < 4 or max(shape) < 12:
+        raise InputError(f"Frames of {shape[1]} × {shape[0]} pixels are too small for rings.")
+    block = min(math.ceil(math.sqrt(math.prod(shape)) / _SIDE), min(shape) // 4)
+    thumbnails = np.empty((len(frames), *(side // block for side in shape)), np.float32)
+    for k in range(len(frames)):
+        if (frame := frames[k]).shape != shape:
+            raise InputError(
+                f"The frames are of unequal size: frame {k + 1} is {frame.shape[1]} × "
+                f"{frame.shape[0]} pixels and the first {shape[1]} × {shape[0]}. Crop "
+                "them alike, or take out the images that do not belong."
+            )
+        if frame.dtype.kind == "f":
+            frame = np.nan_to_num(frame, nan=0, posinf=0, neginf=0)
+        thumbnails[k] = shrink(frame, block)
+    return Overview(thumbnails, block)
+
+
+def find_event(
+    overview: Overview,
+    times: np.ndarray,
+    bleach_frame: int | None,
+    activation: bool,
+    within: np.ndarray | None,
+) -> Event:
+    """The sharpest local fall, or failing that a spot in the first frame that fills in."""
+    thumbnails = overview.thumbnails
+    frames, scales = _usable(thumbnails, activation)
+    # A spot is bleached well inside the field, and strays come and go at its border.
+    tapers = (np.sqrt(4 * np.hanning(n + 2)[1:-1]).clip(0, 1) for n in thumbnails.shape[1:])
+    allowed = np.outer(*tapers)
+    if within is not None:
+        allowed = 1.0 * (shrink(within, overview.block) > 0)
+
+    def blurred(rows: np.ndarray, width: float) -> np.ndarray:
+        chosen = thumbnails[frames[rows]] * scales[rows, None, None]
+        return ndimage.gaussian_filter(chosen, (0, width, width), mode="constant")
+
+    falls, fills, last = [], [], len(frames) - 1
+    for width in _SCALES:
+        pairs = np.unique(np.linspace(0, last - 1, 32).astype(int))
+        steps = blurred(pairs + 1, width) - blurred(pairs, width)
+        usual = np.median(np.abs(steps), axis=0) * (last > 20)
+        noise = (
+            1.48 * np.maximum(np.median(np.abs(steps)), usual) + 1e-4 * np.abs(steps).max() + 1e-30
+        )
+        for start in range(1, last, _CHUNK):
+            rows = np.arange(start - 2, min(start + _CHUNK, last) + 1).clip(0)
+            b = blurred(rows, width)
+            after = 0.7 * b[2:-1] + 0.3 * b[3:]
+            fall = np.minimum(b[:-3], b[1:-2]) - after
+            rise = after - np.maximum(b[:-3], b[1:-2])
+            falls.append((*_strongest(fall, rise, noise, allowed), width))
+        change = np.diff(blurred(np.array([0, last]), width), axis=0)
+        fills.append((*_strongest(change, -change, noise, allowed), width))
+
+    clear = max(falls)[0] > 3.5 and bleach_frame != 1
+    score, peak, around, width = max(falls if clear or (bleach_frame or 1) > 1 else fills)
+    if not clear and bleach_frame is None and score < 10:
+        raise NoBleachError
+    y, x = np.indices(thumbnails.shape[1:])
+    kernel = np.exp(-((y - peak[0]) ** 2 + (x - peak[1]) ** 2) / (2 * width**2))
+    trace = np.einsum("tyx,yx->t", thumbnails, kernel.astype(np.float32))[frames] * scales
+    bleach, how = locate(trace.astype(float), times[frames], frames, bleach_frame)
+    place = overview.to_pixels(np.array(peak)).round().astype(int)
+    size = overview.block * math.sqrt(around / math.pi)
+    return Event(frames, bleach, how, tuple(place.tolist()), size)
+
+
+def _usable(thumbnails: np.ndarray, activation: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The frames that show the sample, and factors that make a bleach fall from 1."""
+    if activation:
+        return np.arange(len(thumbnails)), np.full(len(thumbnails), -1, np.float32)
+    typical = np.median(thumbnails[:: max(len(thumbnails) // 9, 1)], axis=0)
+    bright = (typical >= min(typical.mean(), typical.max())) & (typical > 0)
+    if not bright.any():
+        raise NoBleachError
+    levels = np.array([np.median(t[bright] / typical[bright]) for t in thumbnails])
+    usual = ndimage.median_filter(levels, 7, mode="nearest")
+    frames = np.flatnonzero((np.abs(levels - usual) < 0.2 * usual) & ~flashes(levels))
+    if len(frames) < 3:
+        raise NoBleachError
+    return frames, 1 / levels[frames]
+
+
+def _strongest(
+    fall: np.ndarray, rise: np.ndarray, noise: np.ndarray, allowed: np.ndarray
+) -> tuple[float, tuple[int, ...], int]:
+    """The score, place and area of the deepest fall.
+
+    Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
+    """
+    elsewhere = (rise * allowed - 2.5 * noise.min()).max(axis=(1, 2), keepdims=True).clip(0)
+    scores = (fall * allowed - elsewhere) / noise
+    frame, *place = np.unravel_index(scores.argmax(), scores.shape)
+    image, peak = fall[frame] * allowed, tuple(place)
+    labels, _ = ndimage.label(image >= min(image[peak] / 2, image[peak]))
+    blob = labels == labels[peak]
+    deepest = np.unravel_index(np.where(blob, image, -np.inf).argmax(), image.shape)
+    return float(scores.max()), tuple(map(int, deepest)), int(blob.sum())

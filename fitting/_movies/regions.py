@@ -1,0 +1,29 @@
+"""Regions that a user drew."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError
+from .._read.movies.rois import Region
+
+
+def by_role(regions: Sequence[Region], spot: tuple[int, ...], size: float) -> dict[str, Region]:
+    """Each region under its role, told where need be from how it lies to the `spot`."""
+    roles: dict[str, Region] = {}
+    for region in sorted(regions, key=lambda r: (not r.role, r.mask.sum())):
+        is_small = region.mask.sum() < np.pi * (2.5 * size) ** 2
+        around = "spot" if is_small and "spot" not in roles else "cell"
+        role = region.role or (around if region.mask[spot] else "background")
+        if role in roles:
+            raise InputError(
+                f"Both {roles[role].name!r} and {region.name!r} could be the {role}. Name "
+                "the regions spot, cell and background, one of each."
+            )
+        roles[role] = region
+    if "cell" in roles and not roles["cell"].mask[spot]:
+        raise InputError(
+            f"The bleach is outside the region {roles['cell'].name!r}. Draw the cell "
+            "around the spot, or leave that region out."
+        )
+    return roles

@@ -1,0 +1,33 @@
+"""The figures that a curve's analysis would need, read off a movie's rings."""
+
+import math
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from .._settings import Settings
+from .ring_layout import RingLayout
+
+
+def region_weights(layout: RingLayout, radius: float) -> np.ndarray:
+    """Each ring's share of the pixels within `radius`."""
+    inside = layout.distances <= max(radius, layout.distances[0])
+    return layout.means(inside) * layout.sizes / inside.sum()
+
+
+def spot_shape(
+    radii: np.ndarray, profile: np.ndarray, weights: np.ndarray, settings: Settings
+) -> tuple[float, float]:
+    """r_e and K of the first frame: of a Gaussian, or of Axelrod's form if it is named."""
+    seen = weights > 0
+    if seen.sum() < 3:
+        return math.nan, math.nan
+    radii, profile, weights = radii[seen], profile[seen], weights[seen]
+
+    def residuals(p: np.ndarray) -> np.ndarray:
+        dose = p[1] * np.exp(-2 * (radii / p[0]) ** 2)
+        shape = np.exp(-dose) if settings.profile == "axelrod" else 1 - dose
+        return weights * ((dose if settings.photoactivation else shape) - profile)
+
+    width, K = least_squares(residuals, [radii[-1] / 4, 0.5], bounds=(1e-9, np.inf)).x
+    return float(width), float(K)

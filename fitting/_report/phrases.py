@@ -1,0 +1,245 @@
+"""The phrases that the text report, the page and the figures have in common."""
+
+import math
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from .._groups.statistics import Comparison, Summary
+from .._results.parts import Estimate, Result
+
+LABELS = {
+    "mobile_fraction": "mobile fraction",
+    "slow_fraction": "slow fraction",
+    "effective_radius": "effective radius",
+    "D_effective": "effective D",
+}
+_MODELS = {
+    "diffusion": "diffusion with an immobile share",
+    "binding": "diffusion with binding to fixed sites",
+    "two-component": "two diffusing species",
+    "reaction": "exchange with no diffusion",
+}
+_BOUNDED = {
+    "plane": "a flat cell of radius {:.4g} µm",
+    "sphere": "the surface of a sphere of radius {:.4g} µm",
+    "ball": "a ball of radius {:.4g} µm",
+    "line": "a line of half length {:.4g} µm",
+}
+_UNBOUNDED = {
+    "plane": "an unbounded plane",
+    "ball": "unbounded 3D space",
+    "line": "an unbounded line",
+}
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, without the control codes that a terminal would obey."""
+    return "".join(
+        "\ufffd" if unicodedata.category(c)[0] == "C" or c in "\u2028\u2029" else c for c in text
+    )
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To so many significant digits, with trailing zeros kept."""
+    if not math.isfinite(value):
+        return "unknown"
+    if value and 1e-4 <= abs(value) < 1e6:
+        rounded = float(f"{value:.{digits}g}")
+        return f"{rounded:.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share)}%" if math.isfinite(share) else "no bound"
+
+
+def _digits(e: Estimate) -> int:
+    """Enough to tell the ends of a narrow interval apart."""
+    return next(
+        (d for d in (3, 4) if len({number(x, d) for x in (e.low, e.value, e.high)}) == 3),
+        3 if e.fixed else 5,
+    )
+
+
+def value_of(e: Estimate, unit: bool = True) -> str:
+    if math.isnan(e.value):
+        return "unknown"
+    if e.is_open:
+        return "not determined"
+    return f"{number(e.value, _digits(e))} {e.unit * unit}".strip()
+
+
+def interval_of(e: Estimate) -> str:
+    if e.fixed or math.isnan(e.value):
+        return "fixed" * e.fixed
+    if math.isinf(e.low) and math.isinf(e.high):
+        return "no limit either way"
+    if math.isinf(e.low):
+        return f"at most {number(e.high)} {e.unit}".strip()
+    if math.isinf(e.high):
+        return f"at least {number(e.low)} {e.unit}".strip()
+    return f"{number(e.low, _digits(e))} to {number(e.high, _digits(e))}"
+
+
+def assumptions(result: Result) -> str:
+    """The model, profile and geometry, which every report must state."""
+    s = result.settings
+    if "geometry" not in s or result.model not in _MODELS:
+        return ""
+    spot = "activation" if s["photoactivation"] else "bleach"
+    if result.rings is not None:
+        profile = f"a round {spot} of the shape seen in the movie"
+    elif s["profile"] == "disc":
+        profile = f"a uniform disc {spot} of radius {s['radius']:g} µm"
+    else:
+        shape = {"gaussian": "a Gaussian", "axelrod": "an Axelrod"}.get(
+            str(s["profile"]), "a measured"
+        )
+        width = (
+            f" of effective radius {s['effective_radius']:g} µm"
+            if isinstance(s["profile"], str)
+            else ""
+        )
+        profile = f"{shape} {spot}{width}, averaged within {s['radius']:g} µm"
+    cell = s["cell_radius"]
+    place = _UNBOUNDED[s["geometry"]] if cell is None else _BOUNDED[s["geometry"]].format(cell)
+    return "; ".join([_MODELS[result.model], profile, place, *_extras(s, result)])
+
+
+def _extras(s: dict[str, Any], result: Result) -> Iterable[str]:
+    if s.get("delay"):
+        yield f"a delay of {s['delay']:g} s before the first frame"
+    if s.get("until"):
+        yield f"the first {s['until']:g} s only"
+    if s.get("whole_cell") and s["cell_radius"]:
+        yield "a signal divided by that of the whole cell"
+    if s.get("scheme") == "fdm":
+        yield "the 1D-FDM, with no flux across"
+    for name, sd in s.get("uncertainty", {}).items():
+        yield f"{name.replace('_', ' ')} uncertain by {sd:g} µm"
+    if result.shared:
+        yield f"{', '.join(result.shared)} shared with the other curves"
+
+
+def details(result: Result) -> list[tuple[str, str]]:
+    """The lesser facts of a fit, each with its label."""
+    rows, half, measured = [], result.half_time, result.measured
+    if math.isfinite(half.t_half):
+        formula = f"the half-time formula gives D = {number(half.D)} µm²/s"
+        rows.append(("Half time", f"t½ = {number(half.t_half)} s, so {formula}"))
+    labels = {
+        "radius": "r_n (µm)",
+        "effective_radius": "r_e (µm)",
+        "K": "K",
+        "bleach_depth": "bleach depth",
+        "gap_ratio": "gap ratio",
+        "noise": "noise",
+    }
+    if seen := [
+        f"{label} {number(measured[key])}" for key, label in labels.items() if key in measured
+    ]:
+        rows.append(("Measured", ", ".join(seen)))
+    if result.ranking:
+        places = (
+            f"{r.model} {'failed' if math.isnan(r.delta_bic) else f'+{r.delta_bic:.1f}'}"
+            for r in result.ranking
+        )
+        rows.append(("Models (BIC)", ", ".join(places)))
+    if result.bootstrap:
+        rows.append(
+            (
+                "Bootstrap",
+                "; ".join(
+                    f"{LABELS.get(n, n)} {interval_of(e)}" for n, e in result.bootstrap.items()
+                ),
+            )
+        )
+    pairs = [
+        f"{a} and {b} ({r:+.2f})"
+        for a, row in result.correlations.items()
+        for b, r in row.items()
+        if a < b and abs(r) > 0.9
+    ]
+    if pairs:
+        rows.append(("Correlated", ", ".join(pairs)))
+    if assumed := assumptions(result):
+        rows.append(("Assumed", assumed))
+    return rows
+
+
+def summary_table(results: Sequence[Result]) -> list[list[str]]:
+    """A header, and a row for each result."""
+    present = dict.fromkeys(name for result in results for name in result.parameters)
+    main = next(iter(present), "D")
+    unit = next((r.parameters[main].unit for r in results if main in r.parameters), "")
+    others = [name for name in present if name not in (main, "depth")]
+    columns: dict[str, Callable[[Result], str]] = {"curve": lambda r: r.name}
+    if any(result.group for result in results):
+        columns["group"] = lambda r: r.group
+    if len({result.model for result in results if result.status == "ok"}) > 1:
+        columns["model"] = lambda r: r.model
+
+    def cell(name: str, show: Callable[[Estimate], str]) -> Callable[[Result], str]:
+        return lambda r: (
+            show(r.parameters[name]) if r.status == "ok" and name in r.parameters else ""
+        )
+
+    columns[f"{main} ({unit})"] = lambda r: (
+        "failed" if r.status != "ok" else cell(main, lambda e: value_of(e, False))(r)
+    )
+    columns["95% interval"] = cell(main, interval_of)
+    for name in others:
+        columns[LABELS.get(name, name)] = cell(name, lambda e: value_of(e, False))
+    columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
+    columns["half-time D"] = lambda r: number(r.half_time.D) * (r.status == "ok")
+    columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
+    return [list(columns), *([printable(show(r)) for show in columns.values()] for r in results)]
+
+
+def group_lines(summaries: Sequence[Summary], comparisons: Sequence[Comparison]) -> list[str]:
+    lines = []
+    for s in summaries:
+        line = f"{s.group or 'All curves'}: {s.cells} cells"
+        if s.cells:
+            line += f", mean {s.parameter} = {number(s.mean)} {s.unit}"
+        if s.cells > 1:
+            line += f" (95% interval {number(s.low)} to {number(s.high)})"
+            line += f", SD {number(s.sd)}, median {number(s.median)}"
+        lines.append(
+            line + (f"; {s.excluded} left out as failed or not determined." if s.excluded else ".")
+        )
+    for c in comparisons:
+        lines.append(
+            f"{c.second} over {c.first}: {c.parameter} differs by a factor of {number(c.ratio)} "
+            f"(95% interval {number(c.low)} to {number(c.high)}), p = {c.p_value:.2g}"
+            + (", not corrected for multiple comparisons." if len(comparisons) > 1 else ".")
+        )
+    return lines
+
+
+def gathered(
+    results: Sequence[Result], said: Callable[[Result], Iterable[tuple[str, str]]]
+) -> list[tuple[str, str]]:
+    """What is `said` of each result as (key, text): once a key, with whom it concerns."""
+    texts: dict[str, list[str]] = defaultdict(list)
+    whom: dict[str, list[str]] = defaultdict(list)
+    for result in results:
+        for key, text in said(result):
+            texts[key].append(text)
+            whom[key].append(result.name)
+    rows = []
+    for key, names in whom.items():
+        more = f" and {len(names) - 6} more" if len(names) > 6 else ""
+        who = "all curves" if len(names) == len(results) else ", ".join(names[:6]) + more
+        example = f" (figures of {names[0]})" if len(set(texts[key])) > 1 else ""
+        rows.append((who + example, texts[key][0]))
+    return rows
+
+
+def warnings_of(results: Sequence[Result]) -> list[tuple[str, str]]:
+    return gathered(
+        results,
+        lambda r: [(w.code, f"{w.message} [{w.code}]") for w in r.warnings if r.status == "ok"],
+    )

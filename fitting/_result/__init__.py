@@ -1,1 +1,0 @@
-"""What a fit found, as plain data."""

@@ -1,0 +1,1 @@
+"""Fits, runs, their JSON, and the catalogue of warnings."""

@@ -1,0 +1,87 @@
+"""Results as strict JSON, in which null stands for unknown or for an open end."""
+
+import dataclasses
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .parts import Curve, Estimate, HalfTime, Notice, Rank, Result, Rings
+
+FORMAT = 1
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses, arrays and tuples as the dicts, lists and numbers of JSON."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if dataclasses.is_dataclass(value):
+        return plain(vars(value))
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist() if np.isfinite(value).all() else plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def dumps(document: dict[str, Any]) -> str:
+    """ASCII, so that it survives any console and any code page."""
+    return json.dumps({"format": FORMAT, **plain(document)}, allow_nan=False)
+
+
+def loads(text: str | bytes) -> dict[str, Any]:
+    """A document that `dumps` wrote, with its `results` as objects again."""
+    try:
+        document = json.loads(text)
+        if (version := document["format"]) == FORMAT:
+            return {**document, "results": [_result(item) for item in document["results"]]}
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"This is not a whole results.json from jufdm ({type(error).__name__}: {error})."
+        ) from None
+    raise InputError(
+        f"These results are in format {version}, and this jufdm reads format {FORMAT}. "
+        "Upgrade jufdm."
+    )
+
+
+def _known(kind: type, item: dict[str, Any]) -> dict[str, Any]:
+    """The fields of `kind` that `item` gives. Others keep their defaults."""
+    names = (field.name for field in dataclasses.fields(kind))
+    return {name: item[name] for name in names if item.get(name) is not None}
+
+
+def _numbers(item: dict[str, Any]) -> dict[str, Any]:
+    return {key: math.nan if value is None else value for key, value in item.items()}
+
+
+def _arrays(kind: type, item: dict[str, Any]) -> Any:
+    return kind(**{key: np.array(value, float) for key, value in _known(kind, item).items()})
+
+
+def _estimates(item: dict[str, Any]) -> dict[str, Estimate]:
+    return {name: Estimate(**_known(Estimate, entry)) for name, entry in item.items()}
+
+
+_READERS: dict[str, Any] = {
+    "parameters": _estimates,
+    "bootstrap": _estimates,
+    "half_time": lambda item: HalfTime(**_known(HalfTime, item)),
+    "warnings": lambda items: tuple(Notice(**_known(Notice, item)) for item in items),
+    "correlations": lambda item: {name: _numbers(row) for name, row in item.items()},
+    "measured": _numbers,
+    "notes": tuple,
+    "shared": tuple,
+    "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
+    "curve": lambda item: _arrays(Curve, item),
+    "rings": lambda item: _arrays(Rings, item),
+}
+
+
+def _result(item: dict[str, Any]) -> Result:
+    fields = _known(Result, item)
+    return Result(**{k: _READERS[k](v) if k in _READERS else v for k, v in fields.items()})

@@ -1,0 +1,161 @@
+"""Sensitivity studies."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from .._arrays import as_numbers, check_times
+from .._curves.batch import normalise
+from .._curves.fit_curves import settings_from
+from .._curves.half_time import half_time_diffusivity, half_times
+from .._curves.length_errors import shifts_by_length
+from .._curves.single_model import solve_batch
+from .._errors import InputError, number
+from .._groups.statistics import is_determined
+from .._optimise.space import require_known
+from .._results.parts import Result
+from .._settings import checked_bounds, checked_fix
+from . import derivatives
+from .displays import GlobalSensitivity, Information, InputSensitivity, Sensitivity
+
+
+def _values(values: Mapping[str, float]) -> dict[str, float]:
+    if not (checked := checked_fix(values)):
+        raise InputError("Give a value for each parameter to study, by name.")
+    return checked
+
+
+def sensitivity(
+    model: Callable[..., Array], values: Mapping[str, float], *, relative: bool = False
+) -> Sensitivity:
+    """The derivative of `model(**values)`, at every time and place, by each parameter.
+
+    `model` is `recovery_model(t, ...)` or any differentiable simulation. If `relative`,
+    the derivatives are d log output / d log parameter.
+    """
+    return Sensitivity(**vars(derivatives.differentiate(model, _values(values), relative)))
+
+
+def information(
+    model: Callable[..., Array], values: Mapping[str, float], *, noise: ArrayLike
+) -> Information:
+    """The Fisher information and Cramér-Rao bound of `model(**values)`.
+
+    `noise` is the standard deviation of independent Gaussian noise: a number, or one
+    for each point. Parameters left out of `values` count as known.
+    """
+    local, sd = (
+        derivatives.differentiate(model, _values(values), False),
+        as_numbers("noise", noise),
+    )
+    if not np.all(sd > 0) or sd.shape not in ((), local.output.shape):
+        raise InputError(
+            f"noise must be positive: one number, or an array of shape {local.output.shape}."
+        )
+    return Information(**vars(derivatives.fisher(local, sd)))
+
+
+def global_sensitivity(
+    model: Callable[..., Array],
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    log: bool = False,
+    samples: int = 512,
+    batch_size: int = 32,
+    seed: int = 0,
+) -> GlobalSensitivity:
+    """Which parameters matter anywhere in their `ranges`, from mean squared derivatives.
+
+    Args:
+        model: `model(**parameters)` returns an array.
+        ranges: `(low, high)` by name.
+        log: Sample positive ranges evenly in the logarithm.
+        samples: The number of quasi-random points, rounded up to whole batches.
+        batch_size: How many are mapped at once, which bounds the memory.
+        seed: Scrambles the points.
+    """
+    spans = {
+        n: (a, b)
+        for n, (a, b) in checked_bounds(ranges).items()
+        if a is not None and b is not None and a < b
+    }
+    if not spans or len(spans) < len(ranges):
+        raise InputError("Each range must be a finite (low, high), with low below high.")
+    count, batch = (
+        math.ceil(number("samples", samples)),
+        math.ceil(number("batch_size", batch_size)),
+    )
+    found = derivatives.measure_globally(model, spans, log, count, batch, seed)
+    return GlobalSensitivity(**vars(found))
+
+
+def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
+    """How a fitted parameter moves with the lengths that were assumed.
+
+    Found by differentiating through the optimum. A wrong pixel size scales every
+    length at once, and so D by its square.
+    """
+    if (
+        fit.curve is None
+        or not is_determined(fit, parameter)
+        or "geometry" not in fit.settings
+        or fit.shared
+    ):
+        raise InputError(
+            f"This needs a FRAP curve or movie, fitted alone, that determines {parameter}."
+        )
+    by_pixel = {"pixel_size": 2.0 * parameter.startswith("D")}
+    if fit.rings is not None:
+        return InputSensitivity(parameter, by_pixel)
+    given = fit.settings["baseline"] and float(not fit.settings["photoactivation"])
+    settings = settings_from(
+        fit.settings | {"baseline": given, "model": fit.model, "fix": {}, "bounds": {}}
+    )
+    held = {
+        key: {n: v for n, v in fit.settings[key].items() if n in fit.parameters}
+        for key in ("fix", "bounds")
+    }
+    settings = settings_from(vars(settings) | held)
+    batch = normalise(fit.curve.times, fit.curve.observed[None], fit.curve.weights, settings)
+    _, problem, solutions = solve_batch(batch, settings, fit.model, None)
+
+    require_known(problem.space.names, {parameter: None})
+    k, x = problem.space.names.index(parameter), solutions.each[0].best.x
+    p = problem.space.parameters[k]
+    shifts = shifts_by_length(problem, np.array([x]), settings)
+    exponents = {
+        name: float(shift[0, k]) * p.slope(x[k]) / p.decode(x[k]) for name, shift in shifts.items()
+    }
+    return InputSensitivity(parameter, exponents | by_pixel)
+
+
+class HalfTimes(NamedTuple):
+    t_half: Any
+    D: Any
+
+
+def half_time(
+    t: ArrayLike, y: ArrayLike, *, radius: ArrayLike, effective_radius: ArrayLike | None = None
+) -> HalfTimes:
+    """`t_half` of one curve, and `D` = (r_n² + r_e²)/(8 t½), as a fit reports them.
+
+    Both are differentiable with respect to `y` and the radii, and NaN for a flat curve.
+    `t` is as for `fit_curve`, and must be concrete.
+    """
+    times = as_numbers("t", t)
+    check_times(times)
+    xp: Any = jnp if isinstance(y, jax.Array) else np
+    after, signal = int(times.searchsorted(0)), xp.asarray(y, dtype=float)
+    if signal.shape != times.shape or len(times) - after < 3:
+        raise InputError(
+            "A half time needs a value for each time, and three frames after the bleach."
+        )
+    (t_half,) = half_times(xp.asarray(times[after:]), signal[None, after:])
+    t_half = xp.where(t_half > 0, t_half, np.nan)[()]
+    return HalfTimes(t_half, half_time_diffusivity(t_half, radius, effective_radius))

@@ -1,1 +1,0 @@
-"""What derivatives say about a model before, or apart from, any fit."""
