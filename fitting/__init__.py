@@ -4,11 +4,16 @@ Lengths are in µm and times in seconds. Everything is computed in float64, what
 JAX's own setting.
 """
 
+from jufdm import __version__ as __version__
+
 from ._batch.fit_files import fit_files
 from ._curves.fit_curves import fit_curve, fit_curves
-from ._curves.simulate import fit_profile, fit_simulation, recovery_model, simulate
+from ._curves.fit_simulation import fit_profile, fit_simulation
+from ._curves.simulate import recovery_model, simulate
 from ._errors import InputError
 from ._groups.statistics import compare, summarise
+from ._models.kinetic_model import KineticModel
+from ._models.parameter import Parameter
 from ._movies.fit_movie import fit_movie
 from ._paper import reproduce_paper
 from ._read.options import Reading
@@ -29,6 +34,8 @@ __all__ = [
     "Estimate",
     "Fit",
     "InputError",
+    "KineticModel",
+    "Parameter",
     "Reading",
     "Run",
     "Settings",

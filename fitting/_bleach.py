@@ -6,8 +6,31 @@ import numpy as np
 
 from ._errors import InputError, flag
 
-# A fall counts as a bleach when it is this many times the noise of a frame.
-_CLEAR = 6.0
+# The standard deviation of Gaussian noise over its median absolute value.
+SD_PER_MAD = 1 / 0.6745
+# A fall counts as a bleach when it is this many times the noise of a frame. One that holds
+# over several frames needs less.
+_CLEAR, _CLEAR_IF_HELD = 6.0, 4.0
+# A bleach is also at least this share of the range that follows it, and this many times
+# as steep as the fading in the next dozen frames.
+_LEAST_SHARE, _STEEPER_THAN_FADING, _FADING_FRAMES = 0.25, 3, 12
+# The level before a fall is the median of this many frames, which two glitches cannot move.
+_LEVEL_FRAMES = 5
+# A frame was taken during the bleach if the signal goes on falling by this many times the
+# noise, and by this share of the first fall.
+_STILL_FALLING, _STILL_FALLING_SHARE = 5, 0.08
+# No bleach lasts more frames than this, so a --bleach-frame further on means another fall.
+_LONGEST_BLEACH = 10
+# A flash is this many times the median of the frames around it, and a closed shutter this
+# share of it, each by this many times the noise.
+_FLASH, _SHUTTER, _FLASH_IN_NOISE, _FRAMES_AROUND = 1.5, 0.4, 8, 10
+# A shutter opens within this many frames, in a jump of this many times the noise, and of
+# this many times the range before it.
+_SHUTTER_FRAMES, _OPENING_IN_NOISE, _OPENING_IN_RANGE = 22, 10, 8
+# A curve is taken as scaled to 1 or 100 if its pre-bleach level is within this share of it.
+_SCALED = 0.1
+# Times start late if the first is more than this many frame intervals from 0.
+_LATE_START = 3
 
 
 class NoBleachError(InputError):
@@ -29,7 +52,7 @@ def frame_noise(signal: np.ndarray) -> float:
     if signal.size < 3:
         return 0.0
     bends = np.abs(np.diff(signal, 2))
-    robust = np.median(bends) / (0.6745 * 6**0.5)
+    robust = SD_PER_MAD * np.median(bends) / 6**0.5
     if robust == 0 and bends.size > 10:  # Coarse counts: most neighbours are equal.
         robust = np.mean(np.sort(bends)[:-4])
     return float(max(robust, 1e-9 * np.abs(signal).max()))
@@ -45,8 +68,8 @@ def find_bleach(signal: np.ndarray) -> Bleach | None:
         return None
 
     # The bleach may take several frames, and the recovery starts where it ends.
-    level = np.median(signal[max(fall - 5, 0) : fall])
-    margin = max(5 * noise, 0.08 * (level - signal[fall]))
+    level = np.median(signal[max(fall - _LEVEL_FRAMES, 0) : fall])
+    margin = max(_STILL_FALLING * noise, _STILL_FALLING_SHARE * (level - signal[fall]))
     first = fall
     while first + 2 < signal.size and signal[first + 1] < signal[first] - margin:
         first += 1
@@ -58,7 +81,7 @@ def find_bleach(signal: np.ndarray) -> Bleach | None:
     # A fall that only undoes a jump up is the decay of an activation.
     jump = np.diff(signal[:fall])
     if jump.size and jump.max() > level - signal[first]:
-        earlier = signal[: jump.argmax() + 1][-5:]
+        earlier = signal[: jump.argmax() + 1][-_LEVEL_FRAMES:]
         if signal[first] > np.median(earlier) and earlier.size > 1:
             return None
     return Bleach(before, first + _dark_frames(signal[first:], level, noise))
@@ -75,23 +98,26 @@ def rises_throughout(signal: np.ndarray) -> bool:
 
 def flashes(reference: np.ndarray) -> np.ndarray:
     """Frames in which the whole field was lit by the bleach, or dark behind a shutter."""
-    padded = (
-        np.pad(reference, 10, "reflect") if reference.size > 10 else np.pad(reference, 10, "edge")
+    can_reflect = reference.size > _FRAMES_AROUND
+    padded = np.pad(reference, _FRAMES_AROUND, "reflect" if can_reflect else "edge")
+    usual = np.median(
+        np.lib.stride_tricks.sliding_window_view(padded, 2 * _FRAMES_AROUND + 1), axis=1
     )
-    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 21), axis=1)
-    noise = 8 * frame_noise(reference)
-    odd = (reference > 1.5 * usual + noise) | (reference < 0.4 * usual - noise)
+    noise = _FLASH_IN_NOISE * frame_noise(reference)
+    odd = (reference > _FLASH * usual + noise) | (reference < _SHUTTER * usual - noise)
     edges = np.flatnonzero(np.diff(odd, prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
         # A flash ends at once. A run that fades, or opens the recording, is the sample.
         run, after = reference[start:end], reference[min(end, reference.size - 1)]
-        odd[start:end] = start and (run.max() > 1.5 * after or run.min() < 0.4 * after)
+        odd[start:end] = start and (run.max() > _FLASH * after or run.min() < _SHUTTER * after)
     return odd
 
 
 def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
     windows = np.lib.stride_tricks.sliding_window_view
-    previous = np.median(windows(np.pad(signal[:-1], (4, 0), "edge"), 5), axis=1)
+    previous = np.median(
+        windows(np.pad(signal[:-1], (_LEVEL_FRAMES - 1, 0), "edge"), _LEVEL_FRAMES), axis=1
+    )
     falls = previous - signal[1:]
     # A fall that is gone by the next frame is a glitch, unless there is no other.
     next_falls = np.append(previous[:-1] - signal[2:], 0)
@@ -100,15 +126,23 @@ def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
 
     # Fading falls as well, but as much in each frame as in the next.
     steps = -np.diff(signal)
-    for score, clear in ((lasting, _CLEAR), (np.minimum(several, 2 * falls), 4), (falls, _CLEAR)):
+    for score, clear in (
+        (lasting, _CLEAR),
+        (np.minimum(several, 2 * falls), _CLEAR_IF_HELD),
+        (falls, _CLEAR),
+    ):
         k = int(np.argmax(score))
-        if score[k] <= clear * noise or score[k] < 0.25 * np.ptp(signal[k + 1 :]):
+        if score[k] <= clear * noise or score[k] < _LEAST_SHARE * np.ptp(signal[k + 1 :]):
             continue
         # The median lags, so the best score may lie a frame or two after the fall.
         while k > 0 and previous[k] - signal[k] > falls[k] / 2:
             k -= 1
-        later = steps[k + 1 :][:12]
-        if later.size and steps[k] > 3 * max(np.median(later), 0) and steps[k] > 2 * noise:
+        later = steps[k + 1 :][:_FADING_FRAMES]
+        if (
+            later.size
+            and steps[k] > _STEEPER_THAN_FADING * max(np.median(later), 0)
+            and steps[k] > 2 * noise
+        ):
             return k + 1
     return None
 
@@ -117,13 +151,13 @@ def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
     """How many frames at the start show a closed shutter and not the sample."""
     zeros = int(np.argmax(after != 0))
     # A curve scaled from 0 to 1, or to 100, starts with one true zero.
-    if zeros > 1 or (zeros == 1 and not any(abs(level / top - 1) < 0.1 for top in (1, 100))):
+    if zeros > 1 or (zeros == 1 and not any(abs(level / top - 1) < _SCALED for top in (1, 100))):
         return zeros
     # A recovery is steepest at its start, so a flat run and then a jump is not one.
-    steps = np.diff(after[:22])
+    steps = np.diff(after[:_SHUTTER_FRAMES])
     jump = int(np.argmax(steps)) if steps.size else 0
-    flat = jump > 0 and np.ptp(after[: jump + 1]) < steps[jump] / 8
-    return jump + 1 if flat and steps[jump] > 10 * noise else 0
+    flat = jump > 0 and np.ptp(after[: jump + 1]) < steps[jump] / _OPENING_IN_RANGE
+    return jump + 1 if flat and steps[jump] > _OPENING_IN_NOISE * noise else 0
 
 
 def from_bleach(
@@ -143,7 +177,7 @@ def from_bleach(
         f"{bleach.before} pre-bleach frames"
         + (f"; {dropped} empty or flash frames dropped." if dropped else ".")
     ]
-    if not bleach.before and times.size > 1 and clock[first] > 3 * times[1]:
+    if not bleach.before and times.size > 1 and clock[first] > _LATE_START * times[1]:
         notes.append("The times start late. If they count from the bleach, that is the --delay.")
     return kept, times, notes
 
@@ -158,7 +192,7 @@ def locate(
         if first >= frames.size:
             raise InputError(f"{flag('bleach_frame')} is past the last frame, {frames[-1] + 1}.")
         # Frames between the fall and the one named were taken during the bleach.
-        during = found is not None and 0 < first - found.before <= 10
+        during = found is not None and 0 < first - found.before <= _LONGEST_BLEACH
         return Bleach(found.before if found and during else first, first), "from --bleach-frame"
     declared = int(times.searchsorted(-1e-9 * abs(times[-1])))
     if found is not None:

@@ -1,8 +1,11 @@
 """The one exception that means "the input cannot be used"."""
 
+import datetime
 import math
 from collections.abc import Collection
 from typing import Any
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -15,8 +18,10 @@ def flag(name: str) -> str:
 
 
 def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
-    """`value` as a float, which must be finite and positive."""
+    """`value` as a float, which must be finite and positive. A duration becomes seconds."""
     try:
+        if isinstance(value, datetime.timedelta | np.timedelta64):
+            value = value / np.timedelta64(1, "s")
         checked = float(value)
     except (TypeError, ValueError):
         checked = math.nan

@@ -1,59 +1,41 @@
 """Everything that a user says about an experiment and how to fit it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, get_args
 
 import numpy as np
 
+from ._arrays import as_numbers
 from ._errors import InputError, choice, flag, number
+from ._models.kinetic_model import KineticModel, check_definition
+from ._models.kinetics import BUILT_IN, DIFFUSION
+from ._models.ladder import Geometry as Geometry
+from ._optimise.space import require_known
 
-Geometry = Literal["plane", "sphere", "ball", "line"]
-Model = Literal["diffusion", "binding", "two-component", "reaction", "auto"]
+Model = str | KineticModel
 Solver = Literal["modal", "scan"]
 Scheme = Literal["ufdm", "fdm"]
+Fading = float | Literal["fit"] | None
 
+MODEL_NAMES = (*BUILT_IN, "auto")
 PROFILES = ("disc", "gaussian", "axelrod")
 LENGTHS = ("radius", "effective_radius", "cell_radius")
+# An r_e/r_n outside this range is a slip of units, and beyond what the meshes resolve.
+WIDTH_RATIOS = (0.05, 50)
+# A compartment must reach this many region radii, or there is nothing to recover from.
+LEAST_REACH = 1.1
+# Fewer resamples cannot place a 2.5% tail, and more only take time.
+_RESAMPLES = (100, 100_000)
+# Words that a model's parameter cannot take, as calls and results use them.
+_RESERVED = "t noise depth mobile_fraction frames frame_interval targets D_effective"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The keyword arguments that every fit takes. Lengths are in µm, times in seconds.
+class CommonSettings:
+    """What the fits of curves and of movies have in common. `Settings` describes each."""
 
-    Attributes:
-        radius: The nominal bleach radius r_n, over which the curve was averaged.
-        effective_radius: r_e, the 1/e² radius of the first post-bleach profile.
-        profile: `"disc"`, `"gaussian"`, `"axelrod"`, or rows of radius and intensity,
-            with 1 for unbleached. The default is `"gaussian"` if r_e is given, else
-            `"disc"`.
-        geometry: `"plane"`, `"sphere"` (its surface), `"ball"` or `"line"`.
-        cell_radius: The radius of the compartment, or the half length of a line.
-            The default is unbounded.
-        model: `"diffusion"`, `"binding"`, `"two-component"`, `"reaction"`, or `"auto"`
-            to rank them all.
-        solver: `"modal"`, or `"scan"` to differentiate through the steppers.
-        scheme: `"ufdm"`, or `"fdm"` to see what leaving out the flux across does.
-        until: Fit only this many seconds after the bleach.
-        delay: The time from the bleach, when `profile` held, to time 0.
-        fading: The rate at which imaging fades the signal, in 1/s, or `"fit"`.
-        photoactivation: The spot was switched on and decays.
-        whole_cell: The curve was divided by the signal of the whole compartment.
-        baseline: The signal before the bleach, for a curve with no frames from then.
-        fix: Values for parameters that are not to be fitted, by name.
-        bounds: `(low, high)` by name, with None for a side left free.
-        pixel_size: That by which the lengths were measured. A curve needs it only to give
-            it an uncertainty.
-        uncertainty: One standard deviation of `radius`, `effective_radius`, `cell_radius`
-            or `pixel_size`, by name. It widens the intervals.
-        bootstrap: The number of resampled curves for a second set of intervals.
-        seed: Seeds the bootstrap.
-    """
-
-    radius: float
-    effective_radius: float | None = None
-    profile: Any = None
     geometry: Geometry = "plane"
     cell_radius: float | None = None
     model: Model = "diffusion"
@@ -61,48 +43,116 @@ class Settings:
     scheme: Scheme = "ufdm"
     until: float | None = None
     delay: float = 0.0
-    fading: float | Literal["fit"] | None = None
     photoactivation: bool = False
-    whole_cell: bool = False
-    baseline: float | None = None
     pixel_size: float | None = None
     fix: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, Any] = field(default_factory=dict)
     uncertainty: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, options in (("geometry", Geometry), ("solver", Solver), ("scheme", Scheme)):
+            choice(name, getattr(self, name), get_args(options))
+        # Plain Python values, so that the settings can be compared and saved.
+        for name, value in self._checked().items():
+            object.__setattr__(self, name, value)
+
+    def _checked(self) -> dict[str, Any]:
+        checked: dict[str, Any] = {
+            "model": checked_model(self.model),
+            "delay": number("delay", self.delay, zero_allowed=True),
+            "photoactivation": bool(self.photoactivation),
+            "fix": checked_fix(self.fix),
+            "bounds": checked_bounds(self.bounds),
+            "uncertainty": {},
+        }
+        for name in ("cell_radius", "until", "pixel_size"):
+            if (value := getattr(self, name)) is not None:
+                checked[name] = number(name, value)
+        for name, value in (self.uncertainty or {}).items():
+            choice("uncertainty", name, (*LENGTHS, "pixel_size"))
+            checked["uncertainty"][name] = number("uncertainty", value, zero_allowed=True)
+        return checked
+
+    @property
+    def _models(self) -> list[KineticModel]:
+        """The models to fit: one, or for `auto` all the built-in ones."""
+        return models_of(self.model)
+
+    def _record(self) -> dict[str, Any]:
+        """As a result keeps them, with the model by name."""
+        return {**_DEFAULTS, **vars(self), "model": name_of(self.model)}
+
+    def _require_parameters(self, names: Collection[str]) -> None:
+        """Refuse to fix or bound a parameter that is not among these."""
+        require_known(list(dict.fromkeys(names)), self.fix, self.bounds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(CommonSettings):
+    """The keywords that describe an experiment and its fit, in µm and seconds.
+
+    Attributes:
+        radius: The nominal bleach radius r_n in µm, over which the curve was averaged.
+        effective_radius: r_e in µm, the 1/e² radius of the first post-bleach profile.
+        profile: `"disc"`, `"gaussian"`, `"axelrod"`, or rows of radius and intensity,
+            with 1 for unbleached. The default is `"gaussian"` if r_e is given, else
+            `"disc"`.
+        geometry: `"plane"`, `"sphere"` (its surface), `"ball"` or `"line"`.
+        cell_radius: The radius of the compartment in µm, or the half length of a line.
+            The default is unbounded.
+        model: A `KineticModel`, or the name of a built-in one such as `"diffusion"` or
+            `"binding"`. A fit also takes `"auto"`, which ranks all the built-in ones.
+        solver: `"modal"`, or `"scan"` to differentiate through the steppers.
+        scheme: `"ufdm"`, or `"fdm"` to see what leaving out the flux across does.
+        until: Fit only this many seconds after the bleach.
+        delay: The seconds from the bleach, when `profile` held, to time 0.
+        fading: The rate at which imaging fades the signal, in 1/s, or `"fit"`.
+        photoactivation: The spot was switched on and decays.
+        whole_cell: The curve was divided by the signal of the whole compartment.
+        baseline: The signal before the bleach, for a curve with no frames from then.
+        fix: Values for parameters that are not to be fitted, by name.
+        bounds: `(low, high)` by name, with None for a side left free.
+        pixel_size: The size in µm of the pixels in which the lengths were measured. A
+            curve needs it only to give it an uncertainty.
+        uncertainty: One standard deviation of `radius`, `effective_radius`, `cell_radius`
+            or `pixel_size`, by name. It widens the intervals.
+        bootstrap: The number of resampled curves for a second set of intervals.
+        seed: Seeds the bootstrap.
+
+    Example:
+        >>> fitting.Settings(radius=1.0, effective_radius=1.5).profile
+        'gaussian'
+    """
+
+    radius: float
+    effective_radius: float | None = None
+    profile: Any = None
+    fading: Fading = None
+    whole_cell: bool = False
+    baseline: float | None = None
     bootstrap: int = 0
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, options in _CHOICES.items():
-            choice(name, getattr(self, name), options)
-        # Plain Python values, so that the settings can be compared and saved.
-        for name, value in self._checked().items():
-            object.__setattr__(self, name, value)
+        super().__post_init__()
         self._check_combinations()
 
     def __hash__(self) -> int:
         return hash((self.radius, self.effective_radius, self.model))
 
     def _checked(self) -> dict[str, Any]:
-        checked: dict[str, Any] = {
+        checked = {
             "radius": number("radius", self.radius),
-            "delay": number("delay", self.delay, zero_allowed=True),
-            "profile": _profile(self.profile, self.effective_radius),
-            "photoactivation": bool(self.photoactivation),
+            **super()._checked(),
+            "profile": checked_profile(self.profile, self.effective_radius),
             "whole_cell": bool(self.whole_cell),
-            "fix": checked_fix(self.fix),
-            "bounds": checked_bounds(self.bounds),
-            "uncertainty": {},
         }
-        for name in ("effective_radius", "cell_radius", "until", "baseline", "pixel_size"):
+        for name in ("effective_radius", "baseline"):
             if (value := getattr(self, name)) is not None:
                 dark = name == "baseline" and self.photoactivation
                 checked[name] = number(name, value, zero_allowed=dark)
         if self.fading not in (None, "fit"):
             checked["fading"] = number("fading", self.fading, zero_allowed=True)
-        for name, value in (self.uncertainty or {}).items():
-            choice("uncertainty", name, (*LENGTHS, "pixel_size"))
-            checked["uncertainty"][name] = number("uncertainty", value, zero_allowed=True)
         for name in ("bootstrap", "seed"):
             checked[name] = int(number(name, getattr(self, name), zero_allowed=True))
         return checked
@@ -113,45 +163,91 @@ class Settings:
                 f"The {self.profile} profile needs {flag('effective_radius')}, the 1/e² "
                 "radius of the spot in the first frame after the bleach."
             )
-        if self.effective_radius and not 0.05 <= self.effective_radius / self.radius <= 50:
+        narrowest, widest = WIDTH_RATIOS
+        if self.effective_radius and not narrowest <= self.effective_radius / self.radius <= widest:
             raise InputError(
                 f"An effective radius of {self.effective_radius:g} is out of proportion "
                 f"to a radius of {self.radius:g}. Give both in µm."
             )
-        if self.profile == "axelrod" and self.photoactivation:
-            raise InputError(
-                "The axelrod profile describes a bleach. For photoactivation use "
-                "gaussian, disc or a measured profile."
-            )
+        require_bleach_for_axelrod(self.profile, self.photoactivation)
         if self.geometry == "sphere" and self.cell_radius is None:
             raise InputError(f"The sphere geometry needs {flag('cell_radius')}.")
-        around = math.pi if self.geometry == "sphere" else 1
-        if self.cell_radius and self.cell_radius * around < 1.1 * self.radius:
-            raise InputError(
-                f"A region of radius {self.radius:g} µm fills a compartment of radius "
-                f"{self.cell_radius:g} µm, so nothing is left to recover from. Check "
-                f"{flag('cell_radius')}, and that neither is a diameter."
-            )
+        require_room(self.radius, self.cell_radius, self.geometry)
         if self.whole_cell and self.photoactivation:
             raise InputError(f"{flag('whole_cell')} is for a bleach, not an activation.")
-        if 0 < self.bootstrap < 100 or self.bootstrap > 100_000:
-            raise InputError(f"{flag('bootstrap')} takes 100 to 100000 resamples.")
+        fewest, most = _RESAMPLES
+        if self.bootstrap and not fewest <= self.bootstrap <= most:
+            raise InputError(f"{flag('bootstrap')} takes {fewest} to {most} resamples.")
         for name in self.uncertainty:
             if getattr(self, name) is None:
                 raise InputError(f"An uncertainty is given for {flag(name)}, but no value.")
 
 
-_CHOICES = {
-    "geometry": get_args(Geometry),
-    "model": get_args(Model),
-    "solver": get_args(Solver),
-    "scheme": get_args(Scheme),
-}
+SETTING_NAMES = tuple(f.name for f in fields(Settings))
+_DEFAULTS = {name: getattr(Settings, name, None) for name in SETTING_NAMES}
+
+
+def settings_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a call's `arguments` that are settings, and differ from their defaults."""
+
+    def is_default(name: str, value: Any) -> bool:
+        if isinstance(value, Mapping):
+            return not value
+        return value is None or (np.isscalar(value) and value == _DEFAULTS[name])
+
+    return {n: v for n, v in arguments.items() if n in _DEFAULTS and not is_default(n, v)}
+
+
+def checked_model(model: Any) -> Model:
+    """A built-in model as its name, and a user's as a checked instance."""
+    if isinstance(model, type) and issubclass(model, KineticModel):
+        raise InputError(f"model takes an instance, so write {model.__name__}().")
+    if not isinstance(model, KineticModel):
+        if not isinstance(model, str) or model not in MODEL_NAMES:
+            raise InputError(
+                f"{flag('model')} must be one of {', '.join(MODEL_NAMES)}, but got {model!r}. "
+                "A model of your own is passed in Python, as a KineticModel."
+            )
+        return model
+    if model == BUILT_IN.get(model.name):
+        return model.name
+    if model.name in MODEL_NAMES:
+        raise InputError(f"The name {model.name!r} is that of a built-in model. Choose another.")
+    check_definition(model, (*SETTING_NAMES, *_RESERVED.split()))
+    return model
+
+
+def models_of(model: Model) -> list[KineticModel]:
+    if isinstance(model, KineticModel):
+        return [model]
+    return list(BUILT_IN.values()) if model == "auto" else [BUILT_IN.get(model, DIFFUSION)]
+
+
+def name_of(model: Model) -> str:
+    return model if isinstance(model, str) else model.name
+
+
+def require_room(radius: float, cell_radius: float | None, geometry: Geometry) -> None:
+    around = math.pi if geometry == "sphere" else 1
+    if cell_radius and cell_radius * around < LEAST_REACH * radius:
+        raise InputError(
+            f"A region of radius {radius:g} µm fills a compartment of radius "
+            f"{cell_radius:g} µm, so nothing is left to recover from. Check "
+            f"{flag('cell_radius')}, and that neither is a diameter."
+        )
+
+
+def require_bleach_for_axelrod(profile: Any, photoactivation: bool) -> None:
+    if profile == "axelrod" and photoactivation:
+        raise InputError(
+            "The axelrod profile describes a bleach. For photoactivation use "
+            "gaussian, disc or a measured profile."
+        )
 
 
 def checked_fix(fix: Mapping[str, Any] | None) -> dict[str, float]:
     try:
-        return {name: float(value) for name, value in (fix or {}).items()}
+        return {name: float(value) for name, value in dict({} if fix is None else fix).items()}
     except (TypeError, ValueError, AttributeError):
         raise InputError(f"fix takes a number for each name, but got {fix}.") from None
 
@@ -166,13 +262,13 @@ def checked_bounds(bounds: Mapping[str, Any] | None) -> dict[str, list[float | N
         raise InputError(f"bounds takes (low, high) by name, but got {bounds}.") from None
 
 
-def _profile(profile: Any, effective_radius: float | None) -> str | list[list[float]]:
+def checked_profile(profile: Any, effective_radius: float | None) -> str | list[list[float]]:
     if profile is None:
         return "disc" if effective_radius is None else "gaussian"
     if isinstance(profile, str):
         choice("profile", profile, PROFILES)
         return profile
-    table = np.asarray(profile, float)
+    table = as_numbers("profile", profile)
     if table.ndim == 2 and table.shape[0] == 2 != table.shape[1]:
         table = table.T
     if table.ndim != 2 or table.shape[1] != 2 or len(table) < 3:

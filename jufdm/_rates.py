@@ -21,6 +21,7 @@ class Exchange(abc.ABC):
     def flux(self, first: Array, second: Array) -> Array: ...
 
     def __call__(self, u: Array) -> Array:
+        u = floating(u)
         if u.ndim < 2 or len(u) != 2:
             raise ValueError(
                 f"This reaction needs two species on the first axis, but the state has "

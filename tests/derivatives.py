@@ -2,6 +2,12 @@
 
 import jax
 import numpy as np
+import pytest
+
+import jufdm
+
+# Second derivatives of the implicit solvers take long to compile.
+STEPPERS = [jufdm.explicit, pytest.param(jufdm.semi_implicit, marks=pytest.mark.slow)]
 
 
 def assert_two_derivatives(function, x, step=1e-5, rtol=1e-5):

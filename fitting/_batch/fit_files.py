@@ -1,45 +1,125 @@
 """Fit files and folders, as `jufdm fit` does."""
 
 import dataclasses
+import datetime
 import hashlib
 import os
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._curves.fit_curves import SETTING_NAMES, require_keywords, settings_from
-from .._errors import InputError, choice, number
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import as_numbers, holds_durations
+from .._curves.experiment import read_profile, settings_from
+from .._errors import InputError, choice, flag, number
+from .._keywords import described_by, require_keywords, warn_ignored
+from .._models.kinetic_model import KineticModel
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times, pair_time_files, read_sample_sheet, times_file
 from .._read.options import Reading
 from .._read.sources import STDIN, Source, checksum, find_sources, read_bytes
+from .._report.folder import FIGURE_FORMATS, OUTPUT_FILES
 from .._report.output import require_folder, spare_inputs
 from .._results import serialise
-from .._results.fit import as_fit
-from .._results.parts import Result
-from .._results.run import FIGURE_FORMATS, OUTPUT_FILES, Progress, Run, load_run, no_progress
+from .._results.fit import Fit
+from .._results.run import Progress, Run, load_run, no_progress
+from .._settings import (
+    SETTING_NAMES,
+    Fading,
+    Geometry,
+    Model,
+    Scheme,
+    Settings,
+    Solver,
+    checked_model,
+    checked_profile,
+)
 from . import workers
 from .jobs import INPUT_FAILURES, Job, files_of, run_together
 from .resume import Checkpoints
 
-Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+File = str | os.PathLike[str]
+Paths = File | Sequence[File]
 _READING_NAMES = tuple(field.name for field in dataclasses.fields(Reading))
+_OPTIONS = (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share")
 _PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
+_ONLY_FOR = {
+    "table": (
+        "time_column",
+        "columns",
+        "reference",
+        "background",
+        "id_column",
+        "series_in",
+        "sheet",
+        "delimiter",
+        "decimal",
+    ),
+    "movie": ("pre_bleach", "channel", "plane", "roi"),
+}
 
 
+@described_by(Reading, Settings)
 def fit_files(
     paths: Paths,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: File | None = None,
     formats: Sequence[str] = (),
     jobs: int = 1,
     scheduler: str | None = None,
     optimizer: Optimizer = None,
     progress: Progress = no_progress,
+    sample_sheet: File | None = None,
+    share: Collection[str] | bool | None = None,
+    radius: float | None = None,
+    effective_radius: float | None = None,
+    profile: Any = None,
+    geometry: Geometry | None = None,
+    cell_radius: float | None = None,
+    model: Model | None = None,
+    solver: Solver | None = None,
+    scheme: Scheme | None = None,
+    until: float | None = None,
+    delay: float | None = None,
+    fading: Fading = None,
+    photoactivation: bool | None = None,
+    whole_cell: bool | None = None,
+    baseline: float | None = None,
+    fix: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    pixel_size: float | None = None,
+    uncertainty: Mapping[str, float] | None = None,
+    bootstrap: int | None = None,
+    seed: int | None = None,
+    frame_interval: float | None = None,
+    times: File | ArrayLike | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    bleach_frame: int | None = None,
+    offset: float | None = None,
+    columns: Sequence[str | int] | str | int | None = None,
+    reference: str | int | None = None,
+    background: str | int | None = None,
+    id_column: str | int | None = None,
+    series_in: str | None = None,
+    sheet: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    pre_bleach: File | None = None,
+    channel: int | None = None,
+    plane: int | None = None,
+    roi: Paths | None = None,
     **options: Any,
 ) -> Run:
-    """Read and fit tables and movies. A bad file fails alone.
+    """Read and fit tables and movies, as `jufdm fit` does. A bad file fails alone.
+
+    An option that is None takes the default of `Settings` or `Reading`, or in a repeated
+    run the value that was stored.
 
     Args:
         paths: Files, folders or globs; `"-"` for standard input; or one `results.json`,
@@ -51,12 +131,24 @@ def fit_files(
         scheduler: The address of a Dask scheduler whose workers see the same files.
         optimizer: Any optax optimiser, in this process only.
         progress: `progress(items, total, description)` wraps each long loop.
-        **options: Those of `Settings` and `Reading`; `sample_sheet`, a table of each
-            file's group and radii; and `share`, as in `fit_curves`.
+        sample_sheet: A table that gives each file or curve its group and radii.
+        share: The parameters that all curves have in common, as in `fit_curves`.
+        pixel_size: The width of a movie's pixel in µm.
+
+    Returns:
+        A fit for each curve and movie, with what it takes to repeat them.
 
     Raises:
         InputError: The options cannot be used, or none of the input can.
+
+    Example:
+        >>> t = np.arange(-10, 200) * 0.05
+        >>> y = fitting.simulate(t, D=1.0, radius=1.0)
+        >>> np.savetxt("cell.csv", np.c_[t, y], delimiter=",", header="time_s,spot", comments="")
+        >>> [round(fit.parameters["D"].value, 2) for fit in fitting.fit_files("cell.csv", radius=1)]
+        [1.0]
     """
+    options |= {name: value for name, value in locals().items() if name in _OPTIONS}
     patterns = [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     options = {name: value for name, value in options.items() if value is not None}
     if len(patterns) == 1 and patterns[0].lower().endswith(".json"):
@@ -69,7 +161,13 @@ def fit_files(
             "An optimizer cannot be sent to other processes. Leave out jobs and scheduler."
         )
 
-    work, companions = _plan(patterns, options)
+    own_model = options["model"] if isinstance(options.get("model"), KineticModel) else None
+    if own_model is not None and (number("jobs", jobs) > 1 or scheduler):
+        workers.require_importable(own_model)
+
+    work, companions = _jobs_for(patterns, options)
+    for kind in _ONLY_FOR.keys() - {job.source.kind for job in work}:
+        warn_ignored([name for name in _ONLY_FOR[kind] if name in options], f"without a {kind}")
     sums = [
         hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(files_of(j))
         for j in work
@@ -91,7 +189,8 @@ def fit_files(
     if out is not None:
         require_folder(Path(out))
         spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
-        if optimizer is None and len(work) > 1:
+        # A user's own code may have changed since, and nothing would show it.
+        if optimizer is None and own_model is None and len(work) > 1:
             store = Checkpoints(Path(out), [i["sha256"] for i in inputs if i["role"] != "data"])
 
     if options.get("share"):
@@ -102,8 +201,8 @@ def fit_files(
         )
     _require_usable(results, work)
     run = Run(
-        [as_fit(r, name=name) for r, name in zip(results, _unique(results), strict=True)],
-        options,
+        [replace(r, name=name) for r, name in zip(results, _unique(results), strict=True)],
+        options if own_model is None else options | {"model": own_model.name},
         inputs,
     )
     if out is not None:
@@ -115,7 +214,7 @@ def fit_files(
 
 def _portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
-    require_keywords(options, (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share"))
+    require_keywords(options, _OPTIONS)
     options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
     for name in ("columns", "roi"):
         if isinstance(options.get(name), str | int):
@@ -126,14 +225,28 @@ def _portable(options: dict[str, Any]) -> dict[str, Any]:
     if "roi" in options:
         options["roi"] = [str(Path(path).absolute()) for path in options["roi"]]
     if "profile" in options:
-        options["profile"] = settings_from(
-            {"radius": 1, "effective_radius": 1, "profile": options["profile"]}
-        ).profile
+        options["profile"] = checked_profile(read_profile(options["profile"]), None)
+    if "model" in options:
+        options["model"] = checked_model(options["model"])
+    if not isinstance(options.get("times", ""), str):
+        options["times"] = _listed_times(options["times"], options.get("time_unit"))
+    for name in ("frame_interval", "until", "delay"):
+        if isinstance(options.get(name), datetime.timedelta | np.timedelta64):
+            options[name] = number(name, options[name], zero_allowed=True)
     # JSON would turn a value that is not finite into null, which means "not given".
-    return {k: v if isinstance(v, float) else serialise.plain(v) for k, v in options.items()}
+    return {
+        k: v if isinstance(v, float | KineticModel) else serialise.plain(v)
+        for k, v in options.items()
+    }
 
 
-def _plan(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], dict[Path, str]]:
+def _listed_times(times: Any, unit: str | None) -> np.ndarray:
+    if unit not in (None, "s") and holds_durations(times):
+        raise InputError(f"The times carry their own unit, so leave out {flag('time_unit')}.")
+    return as_numbers("times", times, from_any_origin=True)
+
+
+def _jobs_for(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], dict[Path, str]]:
     """The jobs, and the role of each other file that they read."""
     reading = Reading(**{k: v for k, v in options.items() if k in _READING_NAMES})
     settings = {k: v for k, v in options.items() if k in SETTING_NAMES}
@@ -191,7 +304,7 @@ def _work_through(
     scheduler: str | None,
     optimizer: Optimizer,
     progress: Progress,
-) -> list[Result]:
+) -> list[Fit]:
     done = {k: found for k, job in enumerate(work) if store and (found := store.load(job, sums[k]))}
     waiting = {k: job for k, job in enumerate(work) if k not in done}
     if scheduler is not None:
@@ -208,7 +321,7 @@ def _work_through(
     return [result for k in range(len(work)) for result in done[k]]
 
 
-def _require_usable(results: Sequence[Result], work: Sequence[Job]) -> None:
+def _require_usable(results: Sequence[Fit], work: Sequence[Job]) -> None:
     if all(r.status != "ok" and r.warnings[0].code in INPUT_FAILURES for r in results):
         where = work[0].source.path.name if len(results) == 1 else results[0].name
         others = (
@@ -217,7 +330,7 @@ def _require_usable(results: Sequence[Result], work: Sequence[Job]) -> None:
         raise InputError(f"{where}: {results[0].warnings[0].message}{others}")
 
 
-def _unique(results: Sequence[Result]) -> list[str]:
+def _unique(results: Sequence[Fit]) -> list[str]:
     seen: Counter[str] = Counter()
     names = []
     for result in results:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._bleach import NoBleachError
-from .._curves.fit_curves import Recovery, fit_recoveries, settings_from
+from .._curves.experiment import settings_from
 from .._curves.measurement import Measurement, measure
-from .._curves.signal import UNITS
+from .._curves.recoveries import Recovery, fit_recoveries
 from .._errors import InputError
+from .._models.kinetics import DIFFUSION
 from .._movies.fit_movie import fit_movie_file
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times, sheet_entry
@@ -17,12 +18,15 @@ from .._read.options import Reading
 from .._read.sources import Source, read_bytes
 from .._read.tables.trace import Trace
 from .._read.tables.traces import read_traces
-from .._results import catalogue
-from .._results.parts import Estimate, Notice, Result
-from .._settings import LENGTHS
+from .._results import build, catalogue
+from .._results.fit import Fit
+from .._results.parts import Notice
+from .._settings import LENGTHS, Settings, name_of
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
-INPUT_FAILURES = ("bad_input", "no_bleach")
+INPUT_FAILURES = (catalogue.BAD_INPUT.code, catalogue.NO_BLEACH.code)
+# A compartment that loses less than this share of its signal to the bleach is as if unbounded.
+_LARGE_COMPARTMENT = 0.05
 
 
 class Job(NamedTuple):
@@ -48,26 +52,20 @@ class _Pending(NamedTuple):
     measured: dict[str, float]
 
 
-def refusal(job: Job, cause: Notice, **label: Any) -> Result:
+def refusal(job: Job, cause: Notice, **label: Any) -> Fit:
     """The result of an input that never reached a fit."""
     label = {"name": job.source.name, "group": job.source.group, **label}
-    parameters = {"D": Estimate(unit=UNITS["D"])}
-    return Result(
-        status="failed",
-        model=job.settings.get("model", "diffusion"),
-        parameters=parameters,
-        warnings=(cause,),
-        **label,
-    )
+    model = name_of(job.settings.get("model", DIFFUSION))
+    return build.failed(cause, model, DIFFUSION._units, **label)
 
 
-def run_job(job: Job, optimizer: Optimizer = None) -> list[Result]:
+def run_job(job: Job, optimizer: Optimizer = None) -> list[Fit]:
     return run_together([job], optimizer)
 
 
 def run_together(
     jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
-) -> list[Result]:
+) -> list[Fit]:
     """Read every job, and then fit all their curves, jointly if they `share`."""
     items = [item for job in jobs for item in _read(job, optimizer)]
     pending = [item.recovery for item in items if isinstance(item, _Pending)]
@@ -75,7 +73,7 @@ def run_together(
     return [_labelled(next(fits), item) if isinstance(item, _Pending) else item for item in items]
 
 
-def _labelled(result: Result, item: _Pending) -> Result:
+def _labelled(result: Fit, item: _Pending) -> Fit:
     if result.status != "ok":
         return replace(result, **item.label)
     known = {w.code for w in result.warnings}
@@ -85,7 +83,7 @@ def _labelled(result: Result, item: _Pending) -> Result:
     )
 
 
-def _read(job: Job, optimizer: Optimizer) -> list[Result | _Pending]:
+def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
     entry = sheet_entry(job.sheet or {}, job.source) or {}
     reading = replace(
         job.reading, **{k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry}
@@ -103,19 +101,19 @@ def _read(job: Job, optimizer: Optimizer) -> list[Result | _Pending]:
     except InputError as error:
         return [
             refusal(
-                job, Notice("bad_input", str(error)), group=entry.get("group", job.source.group)
+                job, catalogue.BAD_INPUT(error=error), group=entry.get("group", job.source.group)
             )
         ]
     return [_prepare(job, trace) for trace in traces]
 
 
-def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Result | _Pending:
+def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
     own = trace.name if isinstance(trace, Trace) else trace[0]
     entry = sheet_entry(job.sheet or {}, job.source, own)
     name = own if own and job.alone else ": ".join(filter(None, [job.source.name, own]))
     label: dict[str, Any] = {"name": name, "group": job.source.group}
     if not isinstance(trace, Trace):
-        return refusal(job, Notice("bad_input", str(trace[1])), **label)
+        return refusal(job, catalogue.BAD_INPUT(error=trace[1]), **label)
 
     label |= {
         "group": (entry or {}).get("group") or trace.group or job.source.group,
@@ -138,33 +136,26 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Result | _Pendi
             )
         settings = settings_from(options)
     except NoBleachError:
-        return refusal(job, catalogue.no_bleach(activation), **label)
-    except InputError as error:
-        return refusal(job, Notice("bad_input", str(error)), **label)
-
-    warnings = trace.warnings + _doubts(found, settings.cell_radius, settings.model)
-    if job.sheet is not None and entry is None:
-        warnings += (
-            Notice(
-                "not_in_sample_sheet",
-                "The sample sheet has no row for this curve. Check its spelling.",
-            ),
+        return refusal(
+            job, (catalogue.NO_ACTIVATION if activation else catalogue.NO_BLEACH)(), **label
         )
+    except InputError as error:
+        return refusal(job, catalogue.BAD_INPUT(error=error), **label)
+
+    warnings = trace.warnings + _doubts(found, settings)
+    if job.sheet is not None and entry is None:
+        warnings += (catalogue.NOT_IN_SAMPLE_SHEET(),)
     return _Pending(
         Recovery(found.times, found.signal, None, settings), label, warnings, found.measured
     )
 
 
-def _doubts(found: Measurement, cell_radius: float | None, model: str) -> tuple[Notice, ...]:
-    doubts = (catalogue.SATURATED,) * found.saturated
+def _doubts(found: Measurement, settings: Settings) -> tuple[Notice, ...]:
+    doubts = (catalogue.SATURATED(),) * found.saturated
     lost = 1 - found.measured.get("gap_ratio", 1)
-    if found.dims_with_bleach and lost > 0.05 and cell_radius is None and model != "reaction":
-        message = (
-            f"The reference lost {lost:.0%} of its signal at the bleach, so the cell is not "
-            "large beside the spot, as assumed. Give --cell-radius, and check that the "
-            "spot is no wider than --radius."
-        )
-        doubts += (Notice("small_compartment", message),)
+    is_unbounded = settings.cell_radius is None and any(m._is_spatial for m in settings._models)
+    if found.dims_with_bleach and lost > _LARGE_COMPARTMENT and is_unbounded:
+        doubts += (catalogue.SMALL_COMPARTMENT(lost=lost),)
     return doubts
 
 

@@ -5,11 +5,12 @@ import json
 import shutil
 from pathlib import Path
 
+from jufdm import __version__
+
 from .._errors import InputError
 from .._report.output import write_atomically
 from .._results import serialise
-from .._results.parts import Result
-from .._version import version
+from .._results.fit import Fit
 from .jobs import Job
 from .workers import CRASHES
 
@@ -21,17 +22,17 @@ class Checkpoints:
         self._folder, self._companions = out / ".unfinished", companions
 
     def _path(self, job: Job, checksum: str) -> Path:
-        decisive = [version(), checksum, self._companions, job._replace(content=None)]
+        decisive = [__version__, checksum, self._companions, job._replace(content=None)]
         key = json.dumps(serialise.plain(decisive), sort_keys=True, default=str)
         return self._folder / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
 
-    def load(self, job: Job, checksum: str) -> list[Result] | None:
+    def load(self, job: Job, checksum: str) -> list[Fit] | None:
         try:
-            return serialise.loads(self._path(job, checksum).read_bytes())["results"]
+            return serialise.loads(self._path(job, checksum).read_bytes(), Fit)["results"]
         except (OSError, InputError):
             return None
 
-    def store(self, job: Job, checksum: str, results: list[Result]) -> None:
+    def store(self, job: Job, checksum: str, results: list[Fit]) -> None:
         if checksum and not any(w.code in CRASHES for result in results for w in result.warnings):
             write_atomically(
                 self._path(job, checksum), serialise.dumps({"results": results}).encode()

@@ -3,33 +3,45 @@
 import functools
 import multiprocessing
 import os
+import pickle
+import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
 from .._errors import InputError
+from .._models.kinetic_model import KineticModel
 from .._optimise.solve import Optimizer
-from .._results.parts import Notice, Result
+from .._results import catalogue
+from .._results.fit import Fit
 from .jobs import Job, refusal, run_job
 
-Finished = Iterator[tuple[int, list[Result]]]
-CRASHES = ("worker_died", "internal_error")
-_DIED = Notice(
-    "worker_died",
-    "The process that fitted this file died more than once, most likely for want of "
-    "memory. Run it again with fewer --jobs.",
-)
+Finished = Iterator[tuple[int, list[Fit]]]
+CRASHES = (catalogue.WORKER_DIED.code, catalogue.INTERNAL_ERROR.code)
 
 
-def guarded(job: Job, optimizer: Optimizer = None) -> list[Result]:
+def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
     """A fault of ours in one file must not cost the rest of a batch."""
     try:
         return run_job(job, optimizer)
     except InputError as error:
-        return [refusal(job, Notice("bad_input", str(error)))]
+        return [refusal(job, catalogue.BAD_INPUT(error=error))]
     except Exception as error:
-        message = f"jufdm failed on this file ({type(error).__name__}: {error}). Please report it."
-        return [refusal(job, Notice("internal_error", message))]
+        return [refusal(job, catalogue.INTERNAL_ERROR(kind=type(error).__name__, error=error))]
+
+
+def require_importable(model: KineticModel) -> None:
+    """Another process gets a user's model by importing it."""
+    module = sys.modules.get(type(model).__module__)
+    try:
+        pickle.dumps(model)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        module = None
+    if getattr(module, "__file__", None) is None:
+        raise InputError(
+            f"Other processes cannot import the model {model.name!r}. Define it at the top "
+            "level of a .py file, or leave out jobs and scheduler."
+        )
 
 
 def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:
@@ -72,12 +84,12 @@ def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
             blamed.add(key)
 
 
-def _alone(job: Job) -> list[Result]:
+def _alone(job: Job) -> list[Fit]:
     with _pool(1) as pool:
         try:
             return pool.submit(guarded, job).result()
         except BrokenProcessPool:
-            return [refusal(job, _DIED)]
+            return [refusal(job, catalogue.WORKER_DIED())]
 
 
 def on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
@@ -100,4 +112,4 @@ def on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
             try:
                 yield key, future.result()
             except distributed.KilledWorker:
-                yield key, [refusal(jobs[key], _DIED)]
+                yield key, [refusal(jobs[key], catalogue.WORKER_DIED())]

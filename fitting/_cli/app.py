@@ -3,20 +3,22 @@
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import jax
 from cyclopts import App, CycloptsError, Parameter
 
+from jufdm import __version__
+
 from .._errors import InputError
-from .._version import version
 from . import commands
 
 app = App(
     name="jufdm",
     help="Diffusion coefficients from FRAP, by a differentiable reaction-diffusion solver.",
-    version=version,
+    version=__version__,
     default_parameter=Parameter(negative=(), show_default=None),
     result_action="return_value",
     exit_on_error=False,
@@ -44,6 +46,7 @@ def main() -> None:
         # A console with an old code page has no t½, and that must not cost the result.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    warnings.showwarning = lambda message, *_, **__: commands.say(f"jufdm: warning: {message}")
     _keep_compilations()
     try:
         status = run(sys.argv[1:])

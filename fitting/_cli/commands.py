@@ -11,6 +11,7 @@ from cyclopts import Parameter
 import fitting
 
 from .._errors import InputError, number
+from .._models.kinetics import DIFFUSION
 from .._paper.demo import run_demo
 from .._paper.demo_report import demo_figure, demo_text
 from .._report import sheets
@@ -18,7 +19,11 @@ from .._report.canvas import rendered
 from .._report.output import require_folder, write_atomically
 from .._report.phrases import printable
 from .._results import serialise
-from .flags import Experiment, Fitting, Input, Movies, Tables, Truth, keywords
+from .._settings import models_of
+from .flags import Fitting, Input, Movies, Optics, Tables, Truth, keywords
+
+# A simulated curve lasts this many of its time constants, and so nearly finishes.
+_TIME_CONSTANTS = 5
 
 
 def say(message: str) -> None:
@@ -41,7 +46,7 @@ def progress(items: Iterable[Any], total: int, description: str) -> Iterable[Any
 
 def fit(
     *paths: str,
-    experiment: Experiment | None = None,
+    experiment: Optics | None = None,
     method: Fitting | None = None,
     source: Input | None = None,
     tables: Tables | None = None,
@@ -108,7 +113,7 @@ def demo(
 def simulate(
     *,
     truth: Truth | None = None,
-    experiment: Experiment | None = None,
+    experiment: Optics | None = None,
     frames: int = 200,
     frame_interval: float | None = None,
     pre_bleach_frames: int = 10,
@@ -127,18 +132,12 @@ def simulate(
         out: A file, or a folder for curve.csv. Default: standard output.
     """
     options = {"radius": 1.0, **keywords(truth, experiment)}
-    if options.get("model") != "reaction":
+    model = models_of(options.get("model", DIFFUSION))[0]
+    if "D" in model._units:
         options.setdefault("D", 1.0)
     if frame_interval is None:
-        area = (
-            number("radius", options["radius"]) ** 2
-            + (options.get("effective_radius") or options["radius"]) ** 2
-        )
-        slowest = max(
-            area / number("D", options.get("D", 1e30)),
-            1 / number("k_off", options.get("k_off", 1e30)),
-        )
-        frame_interval = float(f"{5 * slowest / number('frames', frames):.1g}")
+        duration = _TIME_CONSTANTS * _slowest_time(options)
+        frame_interval = float(f"{duration / number('frames', frames):.1g}")
     if not (0 < frames <= 10**6 and 0 <= pre_bleach_frames <= 10**6):
         raise InputError("--frames must be from 1, and --pre-bleach-frames from 0, to a million.")
     t = np.arange(-pre_bleach_frames, frames) * number("frame_interval", frame_interval)
@@ -155,10 +154,20 @@ def simulate(
     return 0
 
 
+def _slowest_time(options: dict[str, Any]) -> float:
+    """About the seconds that diffusion, or else unbinding, takes to refill the spot."""
+    radius = number("radius", options["radius"])
+    area = radius**2 + (options.get("effective_radius") or radius) ** 2
+    scales = {"D": area, "k_off": 1.0}
+    return max(
+        (scale / number(n, options[n]) for n, scale in scales.items() if n in options), default=1
+    )
+
+
 def plan(
     *,
     truth: Truth | None = None,
-    experiment: Experiment | None = None,
+    experiment: Optics | None = None,
     frames: int = 200,
     frame_interval: float,
     noise: float = 0.02,

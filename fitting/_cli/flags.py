@@ -1,17 +1,19 @@
 """The flags, in groups that the commands share. None stands for "not given"."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 from .._errors import InputError
-from .._settings import Geometry, Model, Scheme, Solver
+from .._models.kinetics import BUILT_IN
+from .._models.parameter import Parameter as ModelParameter
+from .._settings import MODEL_NAMES, Geometry, Scheme, Solver
 
 
 @Parameter(name="*", group="Experiment (µm and seconds)")
 @dataclass(kw_only=True)
-class Experiment:
+class Optics:
     radius: float | None = None
     "The nominal bleach radius r_n, over which a curve was averaged. Movies need none."
     effective_radius: float | None = None
@@ -22,7 +24,7 @@ class Experiment:
     "Where the molecules move. Default: plane."
     cell_radius: float | None = None
     "The radius of the compartment; for a line, its half length. Default: unbounded."
-    model: Model | None = None
+    model: Literal[MODEL_NAMES] | None = None  # type: ignore[valid-type]
     "Default: diffusion. auto fits them all and ranks them."
     delay: float | None = None
     "The time from the bleach to the first frame after it."
@@ -116,23 +118,23 @@ class Movies:
     "An ImageJ .roi or .zip file with regions named spot, cell or background."
 
 
-@Parameter(name="*", group="Sample and recording")
-@dataclass(kw_only=True)
-class Truth:
-    D: Annotated[float | None, Parameter(name="--D")] = None
-    "The diffusion coefficient in µm²/s."
-    depth: float | None = None
-    "The depth of the bleach, K. Default: 0.7."
-    mobile_fraction: float | None = None
-    "The share of molecules that move. Default: 1."
-    k_on: float | None = None
-    "The binding rate in 1/s."
-    k_off: float | None = None
-    "The unbinding rate in 1/s."
-    D_slow: Annotated[float | None, Parameter(name="--D-slow")] = None
-    "The diffusion coefficient of the slow component."
-    slow_fraction: float | None = None
-    "Its share of the mobile molecules."
+def _flag_for(parameter: ModelParameter) -> tuple[str, Any, Any]:
+    unit = f" in {parameter.unit}" if parameter.unit else ""
+    name, text = f"--{parameter.name.replace('_', '-')}", f"{parameter.description}{unit}."
+    return parameter.name, Annotated[float | None, Parameter(name=name, help=text)], None
+
+
+_TRUE_VALUES = [
+    *{p.name: p for model in BUILT_IN.values() for p in model.parameters}.values(),
+    ModelParameter("depth", description="The depth of the bleach, K. Default: 0.7"),
+    ModelParameter("mobile_fraction", description="The share of molecules that move. Default: 1"),
+]
+# A flag for each parameter of every built-in model.
+Truth: Any = Parameter(name="*", group="Sample and recording")(
+    make_dataclass(
+        "Truth", map(_flag_for, _TRUE_VALUES), kw_only=True, namespace={"__module__": __name__}
+    )
+)
 
 
 def keywords(*groups: Any) -> dict[str, Any]:

@@ -8,6 +8,11 @@ import numpy as np
 from .._arrays import FULL_SCALES, is_saturated
 from .._settings import Settings
 
+# Times that agree to this share differ only by rounding.
+SAME_TIME = 1e-9
+# A curve whose brightest frame is in this range has been normalised already.
+_NORMALISED = (0.05, 1.3)
+
 
 class Batch(NamedTuple):
     """Normalised curves, one a row.
@@ -35,13 +40,13 @@ def normalise(
     """Cut at `until`, and scale. A curve that has no positive level is made flat."""
     if settings.until is not None:
         # The margin keeps a frame that is at `until` but for rounding.
-        end = times.searchsorted(settings.until * (1 + 1e-9), side="right")
+        end = times.searchsorted(settings.until * (1 + SAME_TIME), side="right")
         times, raw = times[:end], raw[:, :end]
         weights = None if weights is None else weights[:end]
     before = int(times.searchsorted(0))
     # A time like -2e-16, which `arange` makes, is meant to be 0.
     for k in (before - 1, before):
-        if 0 <= k < len(times) - 1 and 0 < abs(times[k]) < 1e-9 * times[k + 1]:
+        if 0 <= k < len(times) - 1 and 0 < abs(times[k]) < SAME_TIME * times[k + 1]:
             times, before = np.where(times == times[k], 0.0, times), k
 
     peaks = raw.max(axis=1, initial=-math.inf).tolist()
@@ -64,7 +69,7 @@ def normalise(
 def _scale(level: float, peak: float, settings: Settings) -> float:
     if not (settings.photoactivation or math.isnan(level)):
         scale = level
-    elif settings.profile == "axelrod" and 0.05 < peak < 1.3:
+    elif settings.profile == "axelrod" and _NORMALISED[0] < peak < _NORMALISED[1]:
         scale = 1.0  # Already normalised, it seems, and this profile's shape needs that.
     else:
         scale = peak

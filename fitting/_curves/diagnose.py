@@ -1,51 +1,76 @@
 """Whether a curve holds a recovery, and whether the model describes it."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .._bleach import Bleach, find_bleach
-from .._optimise.noise import f_point
+from .._optimise.noise import SURE, f_point, solver_variance
 from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
 from .._results import catalogue
-from .._results.parts import Notice
-from .._settings import Settings
+from .._results.parts import Estimate, Notice
+from .._settings import CommonSettings, Settings
 from .batch import Batch
 from .nodes import END, START
-from .starts import bins_of
+from .starts import MOST_LOG_FADING, bins_of
+
+# The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
+_COMPLETE, _TOO_FAST = 0.8, 2 / 3
+_SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5
+_FEW_FRAMES = 12
+# A trend is drift if it is this many times the noise, and would also move the curve by this
+# share of its recovery: before the bleach, or against the recovery in its second half.
+_DRIFT_IN_NOISE, _EARLY_DRIFT, _LATE_DRIFT = 4, 0.03, 0.02
+# Fewer frames give no trend, and fewer degrees of freedom no test of the bins' means.
+_TREND_FRAMES, _FREEDOM_BETWEEN, _FREEDOM_WITHIN = 4, 2, 5
+# Small errors of normalisation push a true value of 1 this far, and are no cause for alarm.
+_MOBILE_ABOVE_ONE, _DEPTH_ABOVE_ONE = 1.05, 1.1
+_TINY = 1e-100
 
 
-class Lenses(NamedTuple):
-    """Unit vectors along the frames, one a column, to project curves on.
+class Contrasts(NamedTuple):
+    """Unit vectors along the frames. Projecting a curve on one tests it for that pattern.
 
     Attributes:
-        bins: The mean of each stretch of post-bleach frames.
-        others: The trend before the bleach, the trend in the second half of the
-            recovery, and the weighted mean after the bleach and of all frames.
-        trend_scales: Turn the two trends into changes over the whole recording.
+        bins: As columns, the mean of each stretch of post-bleach frames.
+        early_trend: A straight line through the frames before the bleach.
+        late_trend: One through the second half of the recovery.
+        mean_after: The weighted mean after the bleach.
+        mean: The weighted mean of all frames.
+        early_span: Turns the early trend into a change over the whole recording.
+        late_span: Likewise for the late one.
     """
 
     bins: np.ndarray
-    others: np.ndarray
-    trend_scales: list[float]
+    early_trend: np.ndarray
+    late_trend: np.ndarray
+    mean_after: np.ndarray
+    mean: np.ndarray
+    early_span: float
+    late_span: float
 
 
-def lenses_for(times: np.ndarray, weights: np.ndarray) -> Lenses:
+def contrasts_for(times: np.ndarray, weights: np.ndarray) -> Contrasts:
     count, before = len(times), int(times.searchsorted(0))
     _, sizes = bins_of(count - before)
     bins = np.zeros((count, len(sizes)))
     bins[before:] = np.diag(sizes**-0.5).repeat(sizes, axis=0)
 
-    others = np.zeros((4, count))
-    for row, frames in enumerate((slice(before), slice((before + count) // 2, None))):
-        if len(t := times[frames]) >= 4:
+    def trend(frames: slice) -> np.ndarray:
+        line = np.zeros(count)
+        if len(t := times[frames]) >= _TREND_FRAMES:
             w = weights[frames]
-            others[row, frames] = w * (t - w**2 @ t / (w @ w))
-    others[2, before:], others[3] = weights[before:], weights
-    norms = np.sqrt(np.vecdot(others, others)) + 1e-100
-    return Lenses(bins, others.T / norms, (times[-1] / norms[:2]).tolist())
+            line[frames] = w * (t - w**2 @ t / (w @ w))
+        return line
+
+    trends = trend(slice(before)), trend(slice((before + count) // 2, None))
+    vectors = np.array([*trends, weights * (times >= 0), weights])
+    norms = np.linalg.norm(vectors, axis=1) + _TINY
+    early, late, mean_after, mean = vectors / norms[:, None]
+    return Contrasts(bins, early, late, mean_after, mean, *(times[-1] / norms[:2]).tolist())
 
 
 class Evidence(NamedTuple):
@@ -55,10 +80,10 @@ class Evidence(NamedTuple):
         recovery: The squares by which the unfaded fit varies after the bleach.
         bleach: The same over all frames.
         stretches: The squares of the residuals that lie in the means of the bins.
-        early_trend: Of the residuals before the bleach, in the units of one residual.
-        late_trend: Of the signal in the second half of the recovery, likewise.
+        early_trend: The trend of the residuals before the bleach, in the units of one.
+        late_trend: That of the signal in the second half of the recovery.
         second: The unfaded fit at the second frame.
-        last: And at the last.
+        last: The unfaded fit at the last frame.
     """
 
     recovery: float
@@ -70,117 +95,129 @@ class Evidence(NamedTuple):
     last: float
 
 
-def gather(batch: Batch, problem: Problem, solutions: Solutions, lenses: Lenses) -> list[Evidence]:
-    unfaded, before, space = solutions.fitted, batch.before, problem.space
-    if "fading" in space.names:
-        rates = np.array([[space.decode(s.best.x)["fading"]] for s in solutions.each])
-        unfaded = unfaded * np.exp(np.minimum(rates * batch.times, 30))
+class Case(NamedTuple):
+    """One `row` of a batch and its fit. `accuracy` is the rms error of the solver."""
+
+    batch: Batch
+    row: int
+    settings: Settings
+    contrasts: Contrasts
+    evidence: Evidence
+    solution: Solution
+    accuracy: float
+
+
+def gather(
+    batch: Batch, problem: Problem, solutions: Solutions, contrasts: Contrasts
+) -> list[Evidence]:
+    unfaded, residuals, before = solutions.fitted, solutions.residuals, batch.before
+    if "fading" in problem.space.names:
+        rates = np.array([[problem.space.decode(s.best.x)["fading"]] for s in solutions.each])
+        unfaded = unfaded * np.exp(np.minimum(rates * batch.times, MOST_LOG_FADING))
     # About the last frame, so that a flat curve leaves no rounding in the squares.
-    varying = (unfaded - unfaded[:, -1:]) * problem.model.sampling.weights
-    binned = solutions.residuals @ lenses.bins
-    columns = zip(
-        np.vecdot(varying[:, before:], varying[:, before:]).tolist(),
-        np.vecdot(varying, varying).tolist(),
-        np.vecdot(binned, binned).tolist(),
-        (solutions.residuals @ lenses.others).tolist(),
-        (varying @ lenses.others).tolist(),
-        unfaded[:, before + 1].tolist(),
-        unfaded[:, -1].tolist(),
-        strict=True,
-    )
-    return [
-        Evidence(
-            after - fit[2] ** 2, whole - fit[3] ** 2, bins, left[0], left[1] + fit[1], second, last
-        )
-        for after, whole, bins, left, fit, second, last in columns
-    ]
+    varying = (unfaded - unfaded[:, -1:]) * problem.predictor.sampling.weights
+    recovery = np.sum(varying[:, before:] ** 2, axis=1) - (varying @ contrasts.mean_after) ** 2
+    bleach = np.sum(varying**2, axis=1) - (varying @ contrasts.mean) ** 2
+    stretches = np.sum((residuals @ contrasts.bins) ** 2, axis=1)
+    early, late = residuals @ contrasts.early_trend, (residuals + varying) @ contrasts.late_trend
+    rows = np.column_stack([recovery, bleach, stretches, early, late, unfaded[:, [before + 1, -1]]])
+    return [Evidence(*row) for row in rows.tolist()]
 
 
-def failure(
-    evidence: Evidence,
-    solution: Solution,
-    mobile: float,
-    accuracy: float,
-    batch: Batch,
-    row: int,
-    settings: Settings,
-) -> Notice | None:
+def failure(case: Case, mobile_fraction: float) -> Notice | None:
     """Why there is no estimate: a constant explains the curve as well as the model."""
-    noise, inflation = solution.noise, solution.noise.inflation
+    evidence, noise = case.evidence, case.solution.noise
     # Slow noise can look like a recovery, but not like the jump of a bleach.
-    if inflation > 1 and _starts_at_zero(_jump(batch, row, settings), batch):
-        inflation = 1
-    variance = noise.variance * inflation + 25 * accuracy**2
-    no_recovery = evidence.recovery < variance * f_point(2, noise.freedom, 0.999) or mobile < 0
-    if evidence.bleach < variance * f_point(3, noise.freedom, 0.999) or (
-        no_recovery and not batch.before
-    ):
-        return catalogue.no_bleach(settings.photoactivation)
+    is_jump = noise.inflation > 1 and _is_at_zero(_jump(case), case.batch)
+    variance = noise.variance * (1 if is_jump else noise.inflation) + solver_variance(case.accuracy)
+    # A recovery adds two parameters to a constant, and a bleach with its recovery three.
+    no_recovery = (
+        evidence.recovery < variance * f_point(2, noise.freedom, SURE) or mobile_fraction < 0
+    )
+    no_bleach = evidence.bleach < variance * f_point(3, noise.freedom, SURE)
+    if no_bleach or (no_recovery and not case.batch.before):
+        return catalogue.NO_ACTIVATION() if case.settings.photoactivation else catalogue.NO_BLEACH()
     if no_recovery:
-        return catalogue.NO_RECOVERY
-    return None if solution.best.converged else catalogue.NO_CONVERGENCE
+        return catalogue.NO_RECOVERY()
+    return None if case.solution.best.converged else catalogue.NO_CONVERGENCE()
 
 
-def _jump(batch: Batch, row: int, settings: Settings) -> Bleach | None:
-    return find_bleach(batch.signals[row] * (-1 if settings.photoactivation else 1))
+def misplaced_bleach(case: Case) -> Notice | None:
+    """A jump in the signal that is not at time 0 explains any poor fit."""
+    bleach = _jump(case)
+    if bleach is None or _is_at_zero(bleach, case.batch):
+        return None
+    return catalogue.MISPLACED_BLEACH(time=case.batch.times[bleach.first])
 
 
-def _starts_at_zero(bleach: Bleach | None, batch: Batch) -> bool:
+def _jump(case: Case) -> Bleach | None:
+    return find_bleach(case.batch.signals[case.row] * (-1 if case.settings.photoactivation else 1))
+
+
+def _is_at_zero(bleach: Bleach | None, batch: Batch) -> bool:
     return bleach is not None and bleach.before <= batch.before <= bleach.first
 
 
-def misplaced_bleach(batch: Batch, row: int, settings: Settings) -> Notice | None:
-    """A jump in the signal that is not at time 0 explains any poor fit."""
-    bleach = _jump(batch, row, settings)
-    if bleach is None or _starts_at_zero(bleach, batch):
-        return None
-    return catalogue.misplaced_bleach(batch.times[bleach.first])
-
-
-def is_misfit(
-    evidence: Evidence, solution: Solution, accuracy: float, batch: Batch, lenses: Lenses
-) -> bool:
+def is_misfit(case: Case) -> bool:
     """Whether neighbouring residuals, or whole stretches of them, lean the same way."""
-    noise, count, bins = (solution.noise, len(batch.times) - batch.before, lenses.bins.shape[1])
+    noise, stretches = case.solution.noise, case.evidence.stretches
+    count, bins = len(case.batch.times) - case.batch.before, case.contrasts.bins.shape[1]
     between, within = bins - (count - noise.freedom), count - bins
-    if noise.inflation > 1 or between < 2 or within < 5:
+    if noise.inflation > 1 or between < _FREEDOM_BETWEEN or within < _FREEDOM_WITHIN:
         return noise.inflation > 1
-    scatter = abs(noise.variance * noise.freedom - evidence.stretches) / within
-    return evidence.stretches > scatter * f_point(between, within, 0.999) + 25 * count * accuracy**2
+    scatter = abs(noise.variance * noise.freedom - stretches) / within
+    by_chance = scatter * f_point(between, within, SURE)
+    return stretches > by_chance + count * solver_variance(case.accuracy)
 
 
-def recording_notices(
-    evidence: Evidence,
-    solution: Solution,
-    accuracy: float,
-    batch: Batch,
-    row: int,
-    lenses: Lenses,
-    settings: Settings,
-) -> tuple[float, list[Notice]]:
+def recording_warnings(case: Case) -> tuple[float, list[Notice]]:
     """How much of the recovery was recorded, and how the recording could be better."""
-    nodes, baseline = solution.best.curves, batch.baselines[row]
-    start, rise = (nodes.item(0, START), nodes.item(0, END) - nodes.item(0, START) or 1e-100)
+    batch, evidence, nodes = case.batch, case.evidence, case.solution.best.nodes
+    start, rise = nodes.item(START), nodes.item(END) - nodes.item(START) or _TINY
     early, late = (evidence.second - start) / rise, (evidence.last - start) / rise
-    noise = math.sqrt(solution.noise.variance + accuracy**2)
+    noise = math.sqrt(case.solution.noise.variance + case.accuracy**2)
+    depth = abs(batch.baselines[case.row] - start)
 
-    found = []
-    if late < 0.8:
-        found.append(catalogue.incomplete_recovery(late))
-    if early > 2 / 3:
-        found.append(catalogue.fast_recovery(early))
-    if abs(baseline - start) < max(0.1, 5 * noise):
-        found.append(catalogue.shallow_bleach(abs(baseline - start), noise))
-    if batch.saturated[row]:
-        found.append(catalogue.SATURATED)
-    if len(batch.times) - batch.before < 12:
-        found.append(catalogue.FEW_POINTS)
+    warnings = []
+    if late < _COMPLETE:
+        warnings.append(catalogue.INCOMPLETE_RECOVERY(share=late))
+    if early > _TOO_FAST:
+        warnings.append(catalogue.FAST_RECOVERY(share=early))
+    if depth < max(_SHALLOW_DEPTH, _SHALLOW_IN_NOISE * noise):
+        warnings.append(catalogue.SHALLOW_BLEACH(depth=depth, noise=noise))
+    if batch.saturated[case.row]:
+        warnings.append(catalogue.SATURATED())
+    if len(batch.times) - batch.before < _FEW_FRAMES:
+        warnings.append(catalogue.FEW_POINTS())
+    if _drifts(case, rise, noise):
+        warnings.append(catalogue.DRIFT())
+    return late, warnings
 
+
+def _drifts(case: Case, rise: float, noise: float) -> bool:
     # Against the noise from frame to frame: the slow part of the residuals is the drift.
-    clear = 4 * noise * math.sqrt(1 - solution.noise.correlation**2)
-    before, after = evidence.early_trend, -math.copysign(1, rise) * evidence.late_trend
-    if abs(before) > max(clear, 0.03 * abs(rise) / lenses.trend_scales[0]) or (
-        settings.fading is None and after > max(clear, 0.02 * abs(rise) / lenses.trend_scales[1])
-    ):
-        found.append(catalogue.DRIFT)
-    return late, found
+    clear = _DRIFT_IN_NOISE * noise * math.sqrt(1 - case.solution.noise.correlation**2)
+    early, decline = (
+        abs(case.evidence.early_trend),
+        -math.copysign(1, rise) * case.evidence.late_trend,
+    )
+    if early > max(clear, _EARLY_DRIFT * abs(rise) / case.contrasts.early_span):
+        return True
+    declines = decline > max(clear, _LATE_DRIFT * abs(rise) / case.contrasts.late_span)
+    return declines and case.settings.fading is None
+
+
+def implausible(
+    parameters: Mapping[str, Estimate], settings: CommonSettings, is_axelrod: bool = False
+) -> list[Notice]:
+    """Levels that no sample can have, and a scheme that no membrane obeys."""
+    warnings, mobile = [], parameters["mobile_fraction"]
+    depth = parameters.get("depth", Estimate())
+    if mobile.value > _MOBILE_ABOVE_ONE and mobile.low > 1:
+        warnings.append(catalogue.MOBILE_FRACTION_ABOVE_ONE(value=mobile.value))
+    is_share = not (is_axelrod or settings.photoactivation)
+    if is_share and depth.value > _DEPTH_ABOVE_ONE and depth.low > 1:
+        warnings.append(catalogue.DEPTH_ABOVE_ONE(value=depth.value))
+    if settings.scheme == "fdm" and settings.geometry != "line":
+        warnings.append(catalogue.NO_FLUX_ACROSS())
+    return warnings

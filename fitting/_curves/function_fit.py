@@ -12,15 +12,20 @@ from jax import Array
 
 from .._errors import InputError
 from .._optimise.bootstrap import resampled_fits
-from .._optimise.problem import Model, Problem, Sampling
+from .._optimise.problem import Predictor, Problem, Sampling
 from .._optimise.solve import Optimizer, solve
-from .._optimise.space import Parameter, Space, constrain, require_known
-from .._results import catalogue
-from .._results.estimates import correlations_of, estimates_of, percentile_estimates
-from .._results.parts import Curve, Estimate, Result
+from .._optimise.space import Coordinate, Space, constrain, require_known
+from .._results import build, catalogue
+from .._results.estimates import estimates_of, parameter_warnings, percentile_estimates
+from .._results.fit import Fit
+from .._results.parts import Curve
 
 # How far a parameter is searched, as a factor either way from its start.
 _RANGE = 1e5
+# The noise is judged from at least this many more points than there are parameters.
+_SPARE_POINTS = 3
+# A simulation is trusted to this share of the data's size, so that exact data converge.
+_ACCURACY = 1e-8
 
 
 # Compared by identity: a function that reads a notebook's globals must not be cached.
@@ -45,69 +50,59 @@ def fit_function(
     optimizer: Optimizer,
     bootstrap: int,
     seed: int,
-) -> Result:
+) -> Fit:
     starts = [{**start, **fix} for start in starts]
     require_known(list(starts[0]), bounds)
     space = Space(constrain([_parameter(*item, bounds) for item in starts[0].items()], fix, bounds))
     used = np.isfinite(observed) & (weights > 0)
-    if used.sum() < space.fitted + 3:
+    if used.sum() < space.fitted + _SPARE_POINTS:
         raise InputError(
-            catalogue.too_few_points(int(used.sum()), space.fitted + 3).message.replace(
-                " after the bleach", ""
-            )
+            f"There are too few points: {used.sum()}, where this fit needs at least "
+            f"{space.fitted + _SPARE_POINTS}. Give more, or fix a parameter."
         )
     _check_output(simulate, starts[0], observed.shape)
 
     sampling = Sampling.direct(np.sqrt(used * weights / weights[used].mean()).ravel())
-    accuracy = 1e-8 * (float(np.abs(observed[used]).max()) or 1.0)
-    model = Model(_Flattened(simulate), None, space, sampling)
+    accuracy = _ACCURACY * (float(np.abs(observed[used]).max()) or 1.0)
+    model = Predictor(_Flattened(simulate), None, space, sampling)
     problem = Problem(model, np.where(used, observed, 0).reshape(1, -1), [accuracy])
     solutions = solve(problem, [[space.encode(start) for start in starts]], space.names, optimizer)
     solution = solutions.each[0]
 
     fitted, band = (part.reshape(observed.shape) for part in (solutions.fitted, solutions.band))
-    common: dict[str, Any] = {
-        "name": "",
-        "model": "simulation",
-        "curve": Curve(axis, observed, fitted, band),
-    }
+    curve, units = Curve(axis, observed, fitted, band), {n: units.get(n, "") for n in space.names}
     if not solution.best.converged:
-        unknown = {name: Estimate(unit=units.get(name, "")) for name in space.names}
-        return Result(
-            status="failed", parameters=unknown, warnings=(catalogue.NO_CONVERGENCE,), **common
-        )
+        return build.failed(catalogue.NO_CONVERGENCE(), "simulation", units, curve=curve)
 
-    parameters = estimates_of(space, solution, space.names, units)
-    warnings = catalogue.parameter_notices(space, parameters)
+    parameters = estimates_of(space, solution, units)
+    warnings = parameter_warnings(space, parameters)
     if solution.noise.inflation > 1:
-        warnings.append(
-            catalogue.structured_residuals(
-                solution.noise.inflation, "Check the model, and try other starts."
-            )
-        )
+        warnings.append(catalogue.CORRELATED_SIMULATION())
+    resampled = {}
     if bootstrap:
-        common["bootstrap"] = percentile_estimates(
-            space, resampled_fits(problem, solutions, 0, bootstrap, seed), parameters
-        )
-    return Result(
-        status="ok",
-        parameters=parameters,
-        warnings=tuple(warnings),
-        correlations=correlations_of(space, solution, space.names),
+        copies = resampled_fits(problem, solutions, 0, bootstrap, seed)
+        resampled = percentile_estimates(space, copies, parameters)
+    return build.fitted(
+        "simulation",
+        space,
+        solution,
+        parameters,
+        warnings,
         measured={"noise": math.sqrt(solution.noise.variance)},
-        **common,
+        bootstrap=resampled,
+        curve=curve,
     )
 
 
-def _parameter(name: str, start: float, bounds: Mapping[str, Any]) -> Parameter:
+def _parameter(name: str, start: float, bounds: Mapping[str, Any]) -> Coordinate:
     """Positive if it starts so, unless its bounds let it be negative."""
     if not math.isfinite(start):
         raise InputError(f"The start of {name} must be a finite number, but got {start}.")
     low = bounds.get(name, (0, None))[0]
     if start > 0 and low is not None and low >= 0:
-        return Parameter(name, start / _RANGE, start * _RANGE, positive=True)
+        return Coordinate(name, start / _RANGE, start * _RANGE, positive=True)
     scale = abs(start) or 1.0
-    return Parameter(name, -_RANGE * scale, _RANGE * scale, scale=scale)
+    return Coordinate(name, -_RANGE * scale, _RANGE * scale, scale=scale)
 
 
 def _check_output(

@@ -11,21 +11,22 @@ import numpy as np
 from jax import Array
 
 from .._errors import InputError
-from .._models.kinetic_model import KINETICS
-from .._models.response import linearised
-from .._optimise.noise import estimate_noise
-from .._optimise.problem import Model, Problem, Sampling
+from .._models.kinetic_model import KineticModel
+from .._optimise.jacobians import by_own_jacobian
+from .._optimise.noise import estimate_noise, solver_variance
+from .._optimise.problem import Predictor, Problem, Sampling
 from .._optimise.solve import Optimizer, Solution, Solutions, solve
-from .._optimise.space import Parameter, Space, require_known
-from .._results.parts import Result
+from .._optimise.space import Coordinate, Space, require_known
+from .._results.fit import Fit
 from .._settings import Settings
 from .batch import Batch
-from .model_choice import choose, models_in_play
-from .setup import Plan, plan_for
+from .model_choice import Scored, choose, models_to_fit
+from .setup import Setup, setup_for
 from .signal import Signal
-from .single_model import Scored, curve_problem, describe, fit_model, shown_parameters
+from .single_model import curve_problem, describe, fit_model
 from .starts import guess_diffusion, starts_for
 
+# The curvature of a joint fit is a dense matrix over every curve's own parameters.
 _MOST_CURVES = 200
 
 
@@ -45,9 +46,9 @@ class _Together:
     own_names: tuple[str, ...]
 
     def __call__(self, values: dict[str, Array], frames: Any) -> Array:
-        def nodes(signal: Signal, own: Array, frames: Any) -> Array:
-            return linearised(
-                lambda v: signal(dict(zip(self.own_names, v, strict=True)), frames), own
+        def nodes(signal: Signal, own: Array, seen: Any) -> Array:
+            return by_own_jacobian(
+                lambda x, seen: signal(dict(zip(self.own_names, x, strict=True)), seen), own, seen
             )
 
         table = jnp.array([[values[name] for name in row] for row in self.names])
@@ -58,17 +59,17 @@ class _Together:
 
 def fit_jointly(
     members: Sequence[Member], share: Collection[str] | None, optimizer: Optimizer
-) -> list[Result]:
+) -> list[Fit]:
     """A result for each curve. One that cannot be fitted alone is left out, and fails."""
     settings = members[0].settings
-    models = models_in_play(settings)
+    models = settings._models
     if len(members) > _MOST_CURVES:
         raise InputError(f"A joint fit takes at most {_MOST_CURVES} curves. Fit them in groups.")
     if settings.bootstrap or settings.uncertainty:
         raise InputError(
             "A joint fit gives profile intervals only: drop bootstrap and uncertainty."
         )
-    known = list(dict.fromkeys(name for m in models for name in shown_parameters(settings, m)))
+    known = list(dict.fromkeys(name for m in models for name in Signal.of(settings, m).reported))
     require_known(known, dict.fromkeys(share or ()))
 
     alone = [{m: fit_model(*member, m, None)[0].result for m in models} for member in members]
@@ -82,26 +83,26 @@ def fit_jointly(
         return results
     kept = [members[k] for k in noises]
     fits = {}
-    for model in dict.fromkeys([*models, "diffusion"]):
-        shared = KINETICS[model].parameters if share is None else share
+    for model in models_to_fit(settings):
+        shared = list(model._units) if share is None else share
         fits[model] = _fit(kept, list(noises.values()), model, shared, optimizer)
 
     points = sum(len(member.batch.times) - member.batch.before for member in kept)
     for k, row in zip(noises, zip(*fits.values(), strict=True), strict=True):
-        results[k] = choose(dict(zip(fits, row, strict=True)), settings.model, points)
+        results[k] = choose(dict(zip(fits, row, strict=True)), settings, points)
     return results
 
 
 def _fit(
     members: Sequence[Member],
     noises: list[float],
-    model: str,
+    model: KineticModel,
     shared: Collection[str],
     optimizer: Optimizer,
 ) -> list[Scored]:
-    count = max(plan_for(*member, model).model.sampling.mixing.shape[1] for member in members)
-    plans = [plan_for(*member, model, count) for member in members]
-    parts = [curve_problem(plan, *member) for plan, member in zip(plans, members, strict=True)]
+    count = max(setup_for(*member, model).predictor.sampling.mixing.shape[1] for member in members)
+    setups = [setup_for(*member, model, count) for member in members]
+    parts = [curve_problem(setup, *member) for setup, member in zip(setups, members, strict=True)]
     own_names = parts[0].space.names
     names = tuple(
         tuple(n if n in shared else f"{n}[{k}]" for n in own_names) for k in range(len(parts))
@@ -113,29 +114,29 @@ def _fit(
     ]
     samplings = [
         s._replace(weights=s.weights * scale, mixing=np.asarray(s.mixing) * scale)
-        for s, scale in zip((part.model.sampling for part in parts), scales, strict=True)
+        for s, scale in zip((part.predictor.sampling for part in parts), scales, strict=True)
     ]
     signals = tuple(Signal.of(member.settings, model) for member in members)
-    joint = Model(
+    joint = Predictor(
         _Together(signals, names, own_names),
-        _stacked([part.model.data for part in parts], len(set(signals)) == 1),
+        _stacked([part.predictor.data for part in parts], len(set(signals)) == 1),
         _joint_space(parts, names),
         Sampling.joined(samplings),
-        unscored=sum(part.model.unscored for part in parts),
+        unscored=sum(part.predictor.unscored for part in parts),
     )
     accuracy = max(part.accuracy[0] * scale for part, scale in zip(parts, scales, strict=True))
     problem = Problem(joint, np.hstack([part.observed for part in parts]), [accuracy])
-    starts = _starts(members, plans, model, names, joint.space)
+    starts = _starts(members, setups, model, names, joint.space)
     whole = solve(problem, [starts], shared, optimizer)
 
     solution, scored, first = whole.each[0], [], 0
-    squares = solution.best.squares + 25 * problem.points * accuracy**2
+    squares = solution.best.squares + problem.points * solver_variance(accuracy)
     common = tuple(name for name in own_names if name in shared)
-    for k, (member, plan, part) in enumerate(zip(members, plans, parts, strict=True)):
+    for k, (member, setup, part) in enumerate(zip(members, setups, parts, strict=True)):
         frames = slice(first, first := first + len(member.batch.times))
         columns = [joint.space.names.index(name) for name in names[k]]
         mine = _part_of(whole, part, columns, frames, slice(k * count, (k + 1) * count), scales[k])
-        result = describe(*member, model, plan, part, mine)[0].result
+        result = describe(*member, setup, part, mine)[0].result
         result = replace(result, shared=common)
         scored.append(Scored(result, squares, solution.noise.inflation, joint.space.fitted))
     return scored
@@ -153,7 +154,7 @@ def _stacked(frames: list[Any], alike: bool) -> Any:
 
 
 def _joint_space(parts: Sequence[Problem], names: Sequence[Sequence[str]]) -> Space:
-    parameters: dict[str, Parameter] = {}
+    parameters: dict[str, Coordinate] = {}
     for part, row in zip(parts, names, strict=True):
         for p, name in zip(part.space.parameters, row, strict=True):
             known = parameters.get(name, p)
@@ -165,15 +166,15 @@ def _joint_space(parts: Sequence[Problem], names: Sequence[Sequence[str]]) -> Sp
 
 def _starts(
     members: Sequence[Member],
-    plans: Sequence[Plan],
-    model: str,
+    setups: Sequence[Setup],
+    model: KineticModel,
     names: Sequence[Sequence[str]],
     space: Space,
 ) -> list[list[float]]:
     """Each curve's usual starts, with a shared parameter at their median."""
     each = [
-        starts_for(model, guess_diffusion(plan.screen, *member)[0], member.settings)
-        for plan, member in zip(plans, members, strict=True)
+        starts_for(model, guess_diffusion(setup.screen, *member)[0], member.settings)
+        for setup, member in zip(setups, members, strict=True)
     ]
     starts = []
     for regime in zip(*each, strict=False):
@@ -189,14 +190,14 @@ def _part_of(
     whole: Solutions, part: Problem, columns: list[int], frames: slice, nodes: slice, scale: float
 ) -> Solutions:
     """One curve's share of a joint solution, as if it had been fitted alone."""
-    joint, size = whole.each[0], len(whole.each[0].best.x)
+    joint = whole.each[0]
     best = joint.best._replace(
         x=[joint.best.x[k] for k in columns],
-        covariance=[joint.best.covariance[i * size + j] for i in columns for j in columns],
-        curves=joint.best.curves[:, nodes],
+        covariance=[[joint.best.covariance[i][j] for j in columns] for i in columns],
+        nodes=joint.best.nodes[nodes],
     )
     residuals = whole.residuals[:, frames] / scale
-    scored = residuals[0, part.model.sampling.scored]
+    scored = residuals[0, part.predictor.sampling.scored]
     noise = estimate_noise(
         float(scored @ scored), float(scored[1:] @ scored[:-1]), scored.size, 2, part.accuracy[0]
     )

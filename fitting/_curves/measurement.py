@@ -9,6 +9,12 @@ from .._bleach import flashes, frame_noise, from_bleach, locate
 from .._errors import InputError
 from .._read.tables.trace import Trace
 
+# The gap ratio compares this many frames either side of the bleach, and the step in the
+# reference fewer, so that fading adds little to it.
+_GAP_FRAMES, _STEP_FRAMES = 10, 3
+# The reference holds the spot if it steps down by this many times its noise, and this share.
+_STEP_IN_NOISE, _LEAST_STEP = 3, 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
@@ -65,9 +71,9 @@ def measure(
         return Measurement(times, signal[kept], tuple(notes), saturated)
 
     steady = reference[kept]
-    before, after = steady[: bleach.before][-10:], steady[bleach.before :][:10]
+    before, after = steady[: bleach.before][-_GAP_FRAMES:], steady[bleach.before :][:_GAP_FRAMES]
     gap_ratio = float(after.mean() / before.mean())
-    fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * 3
-    step = before[-3:].mean() - after[:3].mean() - fading
-    dims = bool(step > max(3 * frame_noise(steady), 0.005 * before.mean()))
+    fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * _STEP_FRAMES
+    step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading
+    dims = bool(step > max(_STEP_IN_NOISE * frame_noise(steady), _LEAST_STEP * before.mean()))
     return Measurement(times, signal[kept], tuple(notes), saturated, dims, {"gap_ratio": gap_ratio})

@@ -9,12 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.kinetic_model import FOREVER, NEVER
+from .._models.observation import FOREVER, NEVER
 
 # The first two nodes: the instant of the bleach, and the end of the recovery, unfaded.
 START, END = 0, 1
 # Node counts are a multiple of this, so that one compilation serves nearly every curve.
 _GRAIN = 40
+# The nodes fix a recovery to about exp(-13) of its range.
+_LOG_ACCURACY = 13
+# Before the bleach a curve is constant, or if it fades needs this many nodes.
+_FADING_NODES = 8
 
 
 class Nodes(NamedTuple):
@@ -31,8 +35,8 @@ def nodes_for(times: np.ndarray, delay: float, fades: bool, count: int = 0) -> N
     half_range = max((log_elapsed[-1] - log_elapsed[0]) / 2, 0.1)
 
     # A decay is analytic to π/2 either side of the real axis, which sets the rate.
-    early = 2 + (8 if fades else 1)
-    needed = early + 13 / math.asinh(math.pi / 2 / half_range)
+    early = 2 + (_FADING_NODES if fades else 1)
+    needed = early + _LOG_ACCURACY / math.asinh(math.pi / 2 / half_range)
     count = max(count, _GRAIN * math.ceil(needed / _GRAIN))
 
     matrix = np.zeros((len(times), count))

@@ -6,48 +6,53 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from .._models.bleach_profiles import AXELROD_DEEPEST
-from .._models.kinetic_model import Frames
-from .._optimise.problem import Model, Sampling
-from .._optimise.space import Parameter, Space, constrain
+from .._models.kinetic_model import KineticModel
+from .._models.observation import Observation
+from .._models.parameter import Scales
+from .._optimise.problem import Predictor, Sampling
+from .._optimise.space import Space, constrain
 from .._settings import Settings
 from .batch import Batch
-from .diagnose import Lenses, lenses_for
+from .diagnose import Contrasts, contrasts_for
+from .experiment import response_of, spot_area
 from .nodes import nodes_for
-from .signal import Signal, response_of, spot_area
+from .signal import Signal
 from .starts import Screen, screen_for
 
 # The rms error of each solver, as a share of the curve's range.
 ACCURACY = {"modal": 2e-5, "scan": 1e-4}
+# The setup of a longer curve takes megabytes, and is little of its fit's time.
 _LONGEST_CACHED = 5000
 
 
-class Plan(NamedTuple):
+class Setup(NamedTuple):
     """A model on one time axis.
 
     Attributes:
-        model: For the optimiser.
+        signal: The model, with the levels of a curve.
+        predictor: The same, for the optimiser.
         screen: Finds the start.
-        lenses: Examine the residuals.
+        contrasts: Examine the residuals.
         unknown: Parameters that are fitted but mean nothing, for want of a baseline.
     """
 
-    model: Model
+    signal: Signal
+    predictor: Predictor
     screen: Screen
-    lenses: Lenses
+    contrasts: Contrasts
     unknown: tuple[str, ...]
 
 
-def plan_for(batch: Batch, settings: Settings, model: str, nodes: int = 0) -> Plan:
+def setup_for(batch: Batch, settings: Settings, model: KineticModel, nodes: int = 0) -> Setup:
     weights = b"" if batch.weights is None else batch.weights.tobytes()
-    build = _plan if len(batch.times) <= _LONGEST_CACHED else _plan.__wrapped__
-    return build(batch.times.tobytes(), weights, settings, model, nodes)
+    make = _setup if len(batch.times) <= _LONGEST_CACHED else _setup.__wrapped__
+    return make(batch.times.tobytes(), weights, settings, model, nodes)
 
 
 @functools.lru_cache(maxsize=32)
-def _plan(
-    time_bytes: bytes, weight_bytes: bytes, settings: Settings, model: str, count: int
-) -> Plan:
+def _setup(
+    time_bytes: bytes, weight_bytes: bytes, settings: Settings, model: KineticModel, count: int
+) -> Setup:
     times = np.frombuffer(time_bytes)
     weights = np.frombuffer(weight_bytes) if weight_bytes else np.ones(len(times))
     before, signal = int(times.searchsorted(0)), Signal.of(settings, model)
@@ -63,45 +68,26 @@ def _plan(
         unknown = ("depth", "mobile_fraction") * guessed
     if isinstance(settings.fading, float):
         fix["fading"] = settings.fading
-    parameters = search_ranges(signal, times[before:] + settings.delay, settings)
-    space = Space(constrain(parameters, fix, settings.bounds))
+    elapsed = times[before:] + settings.delay
+    scales = Scales.of(spot_area(settings), elapsed)
+    coordinates = signal.coordinates(scales, float(elapsed[-1]), settings.profile == "axelrod")
+    space = Space(constrain(coordinates, fix, settings.bounds))
 
     nodes = nodes_for(times, settings.delay, signal.fades, count)
     sampling = Sampling.through(nodes.interpolation, weights, slice(before, None))
-    frames = Frames(
+    seen = Observation(
         nodes.times, nodes.log_elapsed, 2 * np.log(settings.radius), response_of(settings)
     )
     with jax.enable_x64(True):
-        frames, mixing = jax.device_put((frames, sampling.mixing))
-    return Plan(
-        Model(
-            signal,
-            frames,
-            space,
-            sampling._replace(mixing=mixing),
-            cheap=settings.solver == "modal" and model != "binding",
-            unscored=min(before, 1),
-        ),
-        screen_for(times, settings),
-        lenses_for(times, weights),
-        unknown,
+        seen, mixing = jax.device_put((seen, sampling.mixing))
+    predictor = Predictor(
+        signal,
+        seen,
+        space,
+        sampling._replace(mixing=mixing),
+        cheap=settings.solver == "modal" and model._is_cheap,
+        unscored=min(before, 1),
     )
-
-
-def search_ranges(signal: Signal, elapsed: np.ndarray, settings: Settings) -> list[Parameter]:
-    """The parameters, searched far beyond the time scales that the frames can show."""
-    second, last = float(elapsed[1]), float(elapsed[-1])
-    slowest, fastest, area = 1e-4 / last, 1e4 / second, spot_area(settings)
-    deepest = AXELROD_DEEPEST if settings.profile == "axelrod" else 1e4
-    known = [
-        Parameter("D", slowest * area, fastest * area, positive=True),
-        Parameter("D_slow", slowest * area, fastest * area, positive=True),
-        Parameter("slow_fraction", 0, 1, hard=(True, True)),
-        Parameter("k_on", slowest, fastest, positive=True),
-        Parameter("k_off", slowest, fastest, positive=True),
-        Parameter("depth", 0, deepest, hard=(True, False)),
-        Parameter("mobile_fraction", -1e3, 1e3),
-        Parameter("baseline", -1e3, 1e3),
-        Parameter("fading", -1 / last, 10 / last, scale=1 / last),
-    ]
-    return [parameter for parameter in known if parameter.name in signal.parameters]
+    return Setup(
+        signal, predictor, screen_for(times, settings), contrasts_for(times, weights), unknown
+    )

@@ -1,6 +1,8 @@
-"""Simulate a recovery, and fit models that a user writes."""
+"""A recovery curve from its parameters: as an array, and as a JAX function."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -10,198 +12,230 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers, check_times
-from .._errors import InputError, choice, number
+from .._errors import InputError, flag, number
+from .._keywords import described_by, warn_ignored
 from .._models.bleach_profiles import AXELROD_DEEPEST
-from .._models.kinetic_model import KINETICS
-from .._optimise.solve import Optimizer
+from .._models.observation import Observation, log_elapsed
+from .._models.parameter import Parameter
+from .._models.response import modal_response
+from .._models.traced_response import traced_response
 from .._optimise.space import require_known
-from .._results.fit import Fit, as_fit
-from .._settings import Settings, checked_bounds, checked_fix
-from .fit_curves import SETTING_NAMES, settings_from
-from .function_fit import fit_function
-from .signal import UNITS, Signal, frames_of
+from .._precision import private_copy
+from .._settings import (
+    LEAST_REACH,
+    LENGTHS,
+    SETTING_NAMES,
+    WIDTH_RATIOS,
+    Fading,
+    Geometry,
+    Model,
+    Scheme,
+    Settings,
+    Solver,
+    settings_among,
+)
+from .experiment import experiment_of, response_of, settings_from
+from .signal import Signal
 
-LEVELS = {"depth": 0.7, "mobile_fraction": 1.0}
+_DEFAULT_DEPTH = 0.7
+ONLY_FOR_FITS = ("until", "bounds", "pixel_size", "uncertainty", "bootstrap", "seed")
 
 
-def complete_values(settings: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
+@described_by(Settings)
+def recovery_model(
+    t: ArrayLike,
+    *,
+    radius: float | None = None,
+    effective_radius: float | None = None,
+    profile: Any = None,
+    geometry: Geometry = "plane",
+    cell_radius: float | None = None,
+    model: Model = "diffusion",
+    solver: Solver = "modal",
+    scheme: Scheme = "ufdm",
+    delay: float = 0.0,
+    fading: Fading = None,
+    photoactivation: bool = False,
+    whole_cell: bool = False,
+    baseline: float | None = None,
+    fix: Mapping[str, float] | None = None,
+    **settings: Any,
+) -> Callable[..., Array]:
+    """The FRAP curve as a JAX function of its parameters, for `grad`, `vmap` and `jit`.
+
+    Args:
+        t: Seconds, of shape (frames,): 0 at the first frame after the bleach.
+        fix: Defaults for parameters that a call leaves out, by name.
+
+    Returns:
+        A function that takes the model's parameters by name, and returns the curve at
+        `t` in JAX's present precision. `depth` defaults to 0.7 and `mobile_fraction` to 1.
+        It also takes `radius`, `effective_radius` and `cell_radius`, and is differentiable
+        in them. A length that is out of range raises, or gives NaN if it is traced.
+
+    Example:
+        In an unbounded plane only D/radius² matters:
+
+        >>> model = fitting.recovery_model([0.0, 0.25], radius=1.0)
+        >>> by_D, by_radius = jax.grad(lambda *x: model(D=x[0], radius=x[1])[1], (0, 1))(1.0, 1.0)
+        >>> round(float(by_radius / by_D), 2)
+        -2.0
+    """
+    options = settings_among(locals()) | settings
+    return _curve_function(t, settings_from(without(options, ONLY_FOR_FITS)), is_smooth=True)
+
+
+@described_by(Settings)
+def simulate(
+    t: ArrayLike,
+    *,
+    D: float | None = None,
+    depth: float | None = None,
+    mobile_fraction: float | None = None,
+    noise: float = 0.0,
+    seed: int = 0,
+    radius: float | None = None,
+    effective_radius: float | None = None,
+    profile: Any = None,
+    geometry: Geometry = "plane",
+    cell_radius: float | None = None,
+    model: Model = "diffusion",
+    solver: Solver = "modal",
+    scheme: Scheme = "ufdm",
+    delay: float = 0.0,
+    fading: Fading = None,
+    photoactivation: bool = False,
+    whole_cell: bool = False,
+    baseline: float | None = None,
+    fix: Mapping[str, float] | None = None,
+    **options: Any,
+) -> np.ndarray:
+    """A recovery curve, with Gaussian noise if asked for.
+
+    Args:
+        t: Seconds, of shape (frames,): 0 at the first frame after the bleach.
+        D: The diffusion coefficient in µm²/s.
+        depth: The depth of the bleach, K. The default is 0.7.
+        mobile_fraction: The share of molecules that move. The default is 1.
+        noise: The standard deviation of a frame, where the pre-bleach signal is 1.
+        seed: Seeds the noise.
+        fix: Further values of parameters, by name.
+        **options: The model's other parameters, such as `k_on` and `k_off` in 1/s.
+
+    Returns:
+        The curve at `t` as float64, which is 1 before the bleach.
+
+    Example:
+        >>> fitting.simulate([-1.0, 0.0, 1e4], D=1.0, radius=1.0, mobile_fraction=0.5).round(2)
+        array([1.  , 0.3 , 0.65])
+    """
+    settings, values = split_values({**locals(), "seed": None}, options, ONLY_FOR_FITS)
+    noise = number("noise", noise, zero_allowed=True)
+    with jax.enable_x64(True):
+        curve = np.asarray(_curve_function(t, settings, is_smooth=False)(**values))
+    rng = np.random.default_rng(int(number("seed", seed, zero_allowed=True)))
+    return curve + noise * rng.standard_normal(curve.shape)
+
+
+def without(options: Mapping[str, Any], ignored: Collection[str]) -> dict[str, Any]:
+    """The `options` less the `ignored` ones, of which any that was set earns a warning."""
+    warn_ignored([name for name in settings_among(options) if name in ignored], "in this call")
+    return {name: value for name, value in options.items() if name not in ignored}
+
+
+def split_values(
+    arguments: Mapping[str, Any], others: Mapping[str, Any], ignored: Collection[str]
+) -> tuple[Settings, dict[str, float]]:
+    """The settings and every parameter, checked, from a call's named and `others` arguments."""
+    options = without(settings_among(arguments) | dict(others), ignored)
+    settings = settings_from({k: v for k, v in options.items() if k in SETTING_NAMES})
+    given = {k: arguments[k] for k in ("D", "depth", "mobile_fraction") if arguments[k] is not None}
+    values = _completed(
+        settings, given | {k: v for k, v in options.items() if k not in SETTING_NAMES}
+    )
+
+    deepest = math.inf if settings.photoactivation else 1
+    levels = (
+        Parameter("depth", high=AXELROD_DEEPEST if settings.profile == "axelrod" else deepest),
+        Parameter("mobile_fraction", low=0, high=1),
+    )
+    values |= settings._models[0]._checked_values(values)
+    return settings, values | {p.name: p._checked(values[p.name]) for p in levels}
+
+
+def _completed(settings: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
     """Every parameter of the model: those given, and defaults for the levels."""
     if settings.model == "auto":
         raise InputError("Choose one model here: auto is for fitting.")
     baseline = 0.0 if settings.photoactivation else 1.0
-    values = {**LEVELS, "baseline": baseline if settings.baseline is None else settings.baseline}
+    values = {
+        "depth": _DEFAULT_DEPTH,
+        "mobile_fraction": 1.0,
+        "baseline": baseline if settings.baseline is None else settings.baseline,
+    }
     if settings.fading is not None:
         values["fading"] = 0.0 if settings.fading == "fit" else settings.fading
     values |= {**settings.fix, **given}
-    names = Signal.of(settings, settings.model).parameters
+    (model,) = settings._models
+    names = list(Signal.of(settings, model).units)
     require_known(names, values)
     if missing := [name for name in names if name not in values]:
-        raise InputError(f"The {settings.model} model needs a value for {' and '.join(missing)}.")
+        raise InputError(f"The {model.name} model needs a value for {' and '.join(missing)}.")
     return {name: values[name] for name in names}
-
-
-def split_values(options: Mapping[str, Any]) -> tuple[Settings, dict[str, float]]:
-    """Keyword arguments that mix settings and parameters, as both, checked."""
-    settings = settings_from({k: v for k, v in options.items() if k in SETTING_NAMES})
-    values = complete_values(settings, {k: v for k, v in options.items() if k not in SETTING_NAMES})
-    for name in (*KINETICS[settings.model].parameters, *LEVELS):
-        values[name] = number(name, values[name], zero_allowed=name.endswith("fraction"))
-    deepest = (
-        AXELROD_DEEPEST
-        if settings.profile == "axelrod"
-        else np.inf
-        if settings.photoactivation
-        else 1
-    )
-    for name, most in (
-        ("depth", deepest),
-        ("mobile_fraction", 1),
-        ("slow_fraction", 1),
-        ("D_slow", values.get("D")),
-    ):
-        if name in values and values[name] > most:
-            raise InputError(f"{name} can be at most {most:g}, but got {values[name]:g}.")
-    return settings, values
-
-
-def recovery_model(t: ArrayLike, **settings: Any) -> Callable[..., Array]:
-    """The FRAP curve at the times `t`, as a JAX function of its parameters by name.
-
-    It can be differentiated, mapped and compiled: `model(D=1.0, depth=0.7)`. The depth
-    defaults to 0.7 and the mobile fraction to 1. `settings` are those of `fit_curve`.
-    """
-    times, checked = as_numbers("t", t), settings_from(settings)
-    check_times(times)
-    frames, signal = frames_of(times, checked), Signal.of(checked, checked.model)
-
-    def model(**given: Any) -> Array:
-        values = {
-            name: jnp.asarray(v, float) for name, v in complete_values(checked, given).items()
-        }
-        return _evaluate(signal, values, frames)
-
-    return model
 
 
 _evaluate = jax.jit(Signal.__call__, static_argnums=0)
 
 
-def simulate(t: ArrayLike, *, noise: float = 0.0, seed: int = 0, **options: Any) -> np.ndarray:
-    """A recovery curve at the times `t`, with Gaussian noise of this standard deviation.
+def _curve_function(t: ArrayLike, settings: Settings, is_smooth: bool) -> Callable[..., Array]:
+    times = np.array(as_numbers("t", t))
+    check_times(times)
+    signal = Signal.of(settings, settings._models[0])
+    elapsed, log_area = log_elapsed(times, settings.delay), 2 * math.log(settings.radius)
+    seen = Observation(times, elapsed, log_area, response_of(settings, is_smooth), is_smooth)
 
-    `options` are the settings of `fit_curve` and the model's parameters together:
-    `simulate(t, D=1.0, radius=1.0, mobile_fraction=0.85)`.
-    """
-    noise = number("noise", noise, zero_allowed=True)
-    settings, values = split_values(options)
-    with jax.enable_x64(True):
-        curve = np.asarray(recovery_model(t, **vars(settings))(**values))
-    rng = np.random.default_rng(int(number("seed", seed, zero_allowed=True)))
-    return curve + noise * rng.standard_normal(curve.shape)
-
-
-def fit_simulation(
-    simulation: Callable[..., Array],
-    observed: ArrayLike,
-    start: Mapping[str, float] | Sequence[Mapping[str, float]],
-    *,
-    t: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    fix: Mapping[str, float] | None = None,
-    bounds: Mapping[str, Any] | None = None,
-    units: Mapping[str, str] | None = None,
-    optimizer: Optimizer = None,
-    bootstrap: int = 0,
-    seed: int = 0,
-    name: str = "",
-) -> Fit:
-    """Fit the parameters of any differentiable simulation.
-
-    Args:
-        simulation: `simulation(**parameters)` returns an array shaped like `observed`.
-            It runs under `jit` in float64.
-        observed: The data. NaN marks a missing point.
-        start: A value for each parameter, or a list of such starts. A parameter that
-            starts positive stays so, unless its lower bound is negative or None.
-        t: The time of each row, for the figure.
-        weights: 1/variance of each point, up to a common factor.
-        fix: Parameters to hold, by name.
-        bounds: `(low, high)` by name.
-        units: By name, for the report.
-        optimizer: Any optax optimiser. The default is damped Gauss-Newton.
-        bootstrap: The number of resamples for a second set of intervals.
-        seed: Seeds them.
-        name: For the report.
-    """
-    data = np.atleast_1d(as_numbers("observed", observed))
-    starts = [checked_fix(s) for s in ([start] if isinstance(start, Mapping) else start)]
-    if not starts or not starts[0] or any(s.keys() != starts[0].keys() for s in starts):
-        raise InputError("Each start must give a value for the same parameters, one or more.")
-    axis = np.arange(len(data), dtype=float) if t is None else as_numbers("t", t)
-    try:
-        weighted = np.broadcast_to(
-            as_numbers("weights", 1 if weights is None else weights), data.shape
+    @jax.jit
+    def resized(values: dict[str, Array], lengths: dict[str, Array]) -> Array:
+        whole_cell = settings.whole_cell and "cell_radius" in lengths
+        in_cell = replace(signal, whole_cell=whole_cell)
+        own = replace(private_copy(seen), log_area=2 * jnp.log(lengths["radius"]))
+        curve = in_cell(
+            values, replace(own, response=traced_response(experiment_of(settings, lengths)))
         )
-    except ValueError:
-        weighted = np.full(1, np.nan)
-    if not np.all((weighted >= 0) & (weighted < np.inf)) or axis.shape != data.shape[:1]:
+        if settings.solver == "scan":
+            # The steppers run for the lengths as first given, and the modes add the change.
+            modal = private_copy(modal_response(experiment_of(settings), is_smooth))
+            curve += signal(values, own) - signal(values, replace(own, response=modal))
+        return curve * jnp.where(_are_usable(lengths, settings), 1, jnp.nan)
+
+    def model(**given: Any) -> Array:
+        lengths = {name: given.pop(name) for name in LENGTHS if name in given}
+        values = {name: jnp.asarray(v, float) for name, v in _completed(settings, given).items()}
+        if any(length is not None for length in lengths.values()):
+            return resized(values, _all_lengths(settings, lengths))
+        return _evaluate(signal, values, private_copy(seen))
+
+    return model
+
+
+def _all_lengths(settings: Settings, given: Mapping[str, Any]) -> dict[str, Array]:
+    """The lengths of a call, with those of the settings for the rest."""
+    given = {name: length for name, length in given.items() if length is not None}
+    if "effective_radius" in given and settings.profile not in ("gaussian", "axelrod"):
         raise InputError(
-            "t needs an entry for each row, and weights a number, 0 or more, for each point."
+            f"This model's profile has no {flag('effective_radius')}. Give recovery_model "
+            "one too, which makes the profile Gaussian."
         )
-    result = fit_function(
-        simulation,
-        data,
-        starts,
-        axis=axis,
-        weights=weighted,
-        fix=checked_fix(fix),
-        bounds=checked_bounds(bounds),
-        units={**UNITS, **(units or {})},
-        optimizer=optimizer,
-        bootstrap=int(number("bootstrap", bootstrap, zero_allowed=True)),
-        seed=seed,
-    )
-    return as_fit(
-        result, name=name, settings={"axes": ["row" if t is None else "time (s)", "value"]}
-    )
+    if not any(isinstance(length, jax.core.Tracer) for length in given.values()):
+        replace(settings, **given)  # For its checks.
+    lengths = {name: getattr(settings, name) for name in LENGTHS} | given
+    return {name: jnp.asarray(v, float) for name, v in lengths.items() if v is not None}
 
 
-def fit_profile(
-    r: ArrayLike,
-    intensity: ArrayLike,
-    *,
-    profile: str = "gaussian",
-    weights: ArrayLike | None = None,
-) -> Fit:
-    """Estimate `effective_radius` (r_e) and `depth` (K) from the first post-bleach profile.
-
-    Args:
-        r: The distance from the spot's centre in µm.
-        intensity: The first post-bleach frame over the pre-bleach one, so 1 far out.
-        profile: `"gaussian"` or `"axelrod"`. Use the same one to fit the curve.
-        weights: 1/variance of each point, such as the number of pixels in its ring.
-    """
-    choice("profile", profile, ("gaussian", "axelrod"))
-    radii, values = as_numbers("r", r), as_numbers("intensity", intensity)
-    if (
-        radii.ndim != 1
-        or radii.shape != values.shape
-        or not np.isfinite(radii).all()
-        or not np.nansum(values < 1)
-    ):
-        raise InputError(
-            "A profile needs a radius for each intensity, and values below 1 in the spot."
-        )
-
-    def shape(effective_radius: Array, depth: Array) -> Array:
-        dose = depth * jnp.exp(-2 * (radii / effective_radius) ** 2)
-        return 1 - dose if profile == "gaussian" else jnp.exp(-dose)
-
-    depth = 1 - float(np.nanmin(values))
-    starts = [{"effective_radius": np.abs(radii).max() / k, "depth": depth} for k in (1, 3, 10)]
-    fit = fit_simulation(
-        shape, values, starts, t=radii, weights=weights, units={"effective_radius": "µm"}
-    )
-    return as_fit(
-        fit, model=f"{profile} profile", settings={"axes": ["radius (µm)", "normalised intensity"]}
-    )
+def _are_usable(lengths: Mapping[str, Array], settings: Settings) -> Array:
+    """The checks of `Settings`, for traced lengths."""
+    radius, (narrowest, widest) = lengths["radius"], WIDTH_RATIOS
+    width = lengths.get("effective_radius", radius) / radius
+    around = math.pi if settings.geometry == "sphere" else 1
+    has_room = around * lengths.get("cell_radius", math.inf) >= LEAST_REACH * radius
+    return (radius > 0) & (width >= narrowest) & (width <= widest) & has_room

@@ -1,19 +1,28 @@
 """Where to start: a search over every time scale, on a coarse copy of the curve."""
 
 import math
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from .._models.kinetic_model import RATE_FACTOR, KineticModel
+from .._models.kinetics import DIFFUSION
 from .._models.ladder import TAU
 from .._models.response import modal_response
 from .._settings import Settings
 from .batch import Batch
-from .signal import experiment_of, spot_area
+from .experiment import experiment_of, spot_area
 
-_BINS = 20
-_LOG_STEP = 0.2
+# So many bins of frames, and this step in log D, place a start within a descent's reach.
+_BINS, _LOG_STEP = 20, 0.2
+# D is tried from where D t/area is the first at the last frame, to the second at the second.
+_SLOWEST, _FASTEST = 1e-4, 30
+# A correction for fading stops at this many factors of e, short of overflow.
+MOST_LOG_FADING = 30
+# What is left of the signal under an Axelrod bleach is guessed to lie in this range.
+_AXELROD_LEFT = (0.02, 0.999)
+# A richer model starts with a plausible mobile fraction, whatever plain diffusion gave.
+_MOBILE_STARTS = (0.05, 1.2)
 _LOG_TAU = np.log(TAU)
 
 
@@ -48,7 +57,7 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
 
     response, area = modal_response(experiment_of(settings)), spot_area(settings)
     log_D = np.arange(
-        math.log(1e-4 * area / elapsed[-1]), math.log(30 * area / elapsed[1]), _LOG_STEP
+        math.log(_SLOWEST * area / elapsed[-1]), math.log(_FASTEST * area / elapsed[1]), _LOG_STEP
     )
     log_tau = log_D[:, None] + np.log(np.maximum(elapsed, 1e-300) / settings.radius**2)
     shapes = np.interp(log_tau, _LOG_TAU, response.recovered[0] / response.start[0])
@@ -59,7 +68,7 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
     spreads = np.sqrt(centred**2 @ share + 1e-24)
     scores = np.vstack([centred / spreads[:, None], np.ones(len(sizes))]) / len(after)
     if isinstance(settings.fading, float):
-        scores *= np.exp(np.minimum(settings.fading * middles, 30))
+        scores *= np.exp(np.minimum(settings.fading * middles, MOST_LOG_FADING))
     tried = np.array([log_D, spreads, means]).T.tolist()
     return Screen(before + firsts, scores.T, tried, float(response.start[0]))
 
@@ -79,7 +88,7 @@ def guess_diffusion(screen: Screen, batch: Batch, settings: Settings) -> list[di
             baseline = 0.0 if settings.photoactivation else 1.0
         lost = baseline - first or 1e-9
         if settings.profile == "axelrod":
-            depth = -math.log(min(max(1 - lost, 0.02), 0.999))
+            depth = -math.log(np.clip(1 - lost, *_AXELROD_LEFT))
         else:
             depth = (-lost if settings.photoactivation else lost) / screen.marked
         levels = {"depth": depth, "mobile_fraction": rise / lost, "baseline": baseline}
@@ -87,27 +96,23 @@ def guess_diffusion(screen: Screen, batch: Batch, settings: Settings) -> list[di
     return guesses
 
 
-def starts_for(model: str, guess: dict[str, float], settings: Settings) -> list[dict[str, float]]:
+def starts_for(
+    model: KineticModel, guess: dict[str, float], settings: Settings
+) -> list[dict[str, float]]:
     """Starts that are spread over the model's regimes."""
-    D = guess["D"]
-    if model == "diffusion":
-        # The screen has seen every D, unless something that it leaves out matters.
-        if settings.fix or settings.bounds or settings.fading == "fit":
-            return [{**guess, "D": D * factor} for factor in (1, 0.1, 10)]
+    # The screen has seen every D, unless something that it leaves out matters.
+    if model is DIFFUSION and not (settings.fix or settings.bounds or settings.fading == "fit"):
         return [guess]
+    return starts_about(model, guess, spot_area(settings))
 
-    rate = 5 * D / spot_area(settings)
-    if model == "reaction":
-        kinetics = [{"k_off": rate * factor} for factor in (0.3, 1, 3)]
-    elif model == "binding":
-        kinetics = [
-            {"D": D * (1 + bound) * fast, "k_on": rate * off * bound, "k_off": rate * off}
-            for bound, (off, fast) in product((0.2, 2, 20), ((0.03, 1), (0.3, 3), (3, 1)))
-        ]
-    else:
-        kinetics = [
-            {"D": D * fast, "D_slow": D / slow, "slow_fraction": fast / (fast + slow)}
-            for fast, slow in ((1.3, 10), (1.3, 100), (3, 3), (8, 8), (10, 1.3), (100, 1.3))
-        ]
-    mobile = min(max(guess["mobile_fraction"], 0.05), 1.2)
-    return [{**guess, "mobile_fraction": mobile, **start} for start in kinetics]
+
+def starts_about(
+    model: KineticModel, guess: dict[str, float], area: float
+) -> list[dict[str, float]]:
+    """The model's own starts, for a `guess` of plain diffusion in a spot of this `area`."""
+    D = guess["D"]
+    if model is DIFFUSION:
+        return [{**guess, "D": D * factor} for factor in (1, 0.1, 10)]
+    mobile = float(np.clip(guess["mobile_fraction"], *_MOBILE_STARTS))
+    starts = model.starts(D, RATE_FACTOR * D / area)
+    return [{**guess, "mobile_fraction": mobile, **start} for start in starts]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._errors import InputError
-from .._results.parts import Result
+from .._results.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,12 @@ class Comparison:
     p_value: float
 
 
-def is_determined(fit: Result, parameter: str) -> bool:
+def is_determined(fit: Fit, parameter: str) -> bool:
     estimate = fit.parameters.get(parameter)
     return estimate is not None and not (estimate.is_open or math.isnan(estimate.value))
 
 
-def _values(fits: list[Result], parameter: str) -> np.ndarray:
+def _values(fits: list[Fit], parameter: str) -> np.ndarray:
     if any(parameter in fit.shared for fit in fits):
         raise InputError(
             f"{parameter} was shared by a joint fit, so the cells are not replicates of "
@@ -68,12 +68,27 @@ def _values(fits: list[Result], parameter: str) -> np.ndarray:
     return np.array([f.parameters[parameter].value for f in fits if is_determined(f, parameter)])
 
 
-def _name(fits: list[Result]) -> str:
+def _name(fits: list[Fit]) -> str:
     return ", ".join(dict.fromkeys(fit.group for fit in fits if fit.group))
 
 
-def summarise(fits: Iterable[Result], parameter: str = "D") -> Summary:
-    """The mean of a parameter over cells, with one value from each."""
+def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
+    """The mean of a parameter over cells, with one value from each.
+
+    Args:
+        fits: One for each cell. Those that failed or have an open interval are left out.
+        parameter: Its name.
+
+    Returns:
+        The `mean` with Student's interval from `low` to `high`, the `sd` and the `median`.
+
+    Example:
+        >>> t = np.arange(-10, 200) * 0.05
+        >>> Y = [fitting.simulate(t, D=D, radius=1.0) for D in (0.9, 1.1, 1.8, 2.2)]
+        >>> fits = fitting.fit_curves(t, Y, radius=1.0)
+        >>> round(fitting.summarise(fits).mean, 2)
+        1.5
+    """
     fits = list(fits)
     values = _values(fits, parameter)
     count = len(values)
@@ -95,8 +110,25 @@ def summarise(fits: Iterable[Result], parameter: str = "D") -> Summary:
     )
 
 
-def compare(first: Iterable[Result], second: Iterable[Result], parameter: str = "D") -> Comparison:
-    """Whether a parameter differs between two groups of cells."""
+def compare(first: Iterable[Fit], second: Iterable[Fit], parameter: str = "D") -> Comparison:
+    """Whether a parameter differs between two groups of cells.
+
+    Args:
+        first: The fits of the control, one for each cell.
+        second: Those of the other group.
+        parameter: The name of a positive parameter.
+
+    Returns:
+        The `ratio` of geometric means, second over first, with its interval from `low` to
+        `high`, and the `p_value` of Welch's test on the logarithms.
+
+    Example:
+        >>> t = np.arange(-10, 200) * 0.05
+        >>> Y = [fitting.simulate(t, D=D, radius=1.0) for D in (0.9, 1.1, 1.8, 2.2)]
+        >>> fits = fitting.fit_curves(t, Y, radius=1.0)
+        >>> round(fitting.compare(fits[:2], fits[2:]).ratio, 2)
+        2.0
+    """
     groups = list(first), list(second)
     values = [_values(fits, parameter) for fits in groups]
     if min(map(len, values)) < 2 or min(v.min() for v in values) <= 0:
@@ -113,19 +145,23 @@ def compare(first: Iterable[Result], second: Iterable[Result], parameter: str = 
     return Comparison(_name(groups[0]), _name(groups[1]), parameter, ratio, low, high, p_value)
 
 
-def by_group(fits: Iterable[Result]) -> dict[str, list[Result]]:
-    groups: dict[str, list[Result]] = {}
+def by_group(fits: Iterable[Fit]) -> dict[str, list[Fit]]:
+    groups: dict[str, list[Fit]] = {}
     for fit in fits:
         groups.setdefault(fit.group, []).append(fit)
     return groups
 
 
-def overview(fits: list[Result]) -> tuple[list[Summary], list[Comparison]]:
+def overview(fits: list[Fit]) -> tuple[list[Summary], list[Comparison]]:
     """Each group's main parameter, and each group beside the first."""
-    parameter = "D" if any("D" in fit.parameters for fit in fits) else "k_off"
+    # An input that was refused lists D whatever the model, so the fitted ones decide.
+    fitted = [fit for fit in fits if fit.status == "ok"] or fits
+    mains = [next(iter(fit.parameters), "D") for fit in fitted]
+    parameter = "D" if "D" in mains or not mains else mains[0]
     if len(fits) < 2 or any(parameter in fit.shared for fit in fits):
         return [], []
     groups = list(by_group(fits).values())
     summaries = [summarise(group, parameter) for group in groups]
-    enough = [group for group, summary in zip(groups, summaries, strict=True) if summary.cells > 1]
+    values = [_values(group, parameter) for group in groups]
+    enough = [g for g, v in zip(groups, values, strict=True) if len(v) > 1 and v.min() > 0]
     return summaries, [compare(enough[0], other, parameter) for other in enough[1:]]

@@ -1,19 +1,22 @@
 """The shapes of a bleach. Radii are in units of the nominal radius r_n.
 
 The bleached share at radius r is `mix(depth, n) @ shapes(r)`, with n shapes. Diffusion
-is linear, so each shape is solved once and only the mix changes during a fit.
+is linear, so each shape is solved once and only the mix changes during a fit. `extent` is
+where a bleach ends. The lengths and radii may be NumPy's or JAX's.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-AXELROD_DEEPEST = 30.0
-_AXELROD_TERMS = 12
-# Where a Gaussian is integrated, in units of its 1/e² radius.
-_GAUSSIAN_BREAKS = np.linspace(0, 4, 25)
+# A dose of 30 leaves nothing at the centre, and a polynomial of 12 terms follows it that far.
+AXELROD_DEEPEST, _AXELROD_TERMS = 30.0, 12
+# A Gaussian is integrated in this many pieces, out to this many times its 1/e² radius.
+_GAUSSIAN_PIECES, _GAUSSIAN_REACH = 24, 4
 
 
 @dataclass(frozen=True)
@@ -21,56 +24,64 @@ class Disc:
     """Uniform inside r_n, nothing outside."""
 
     is_smooth = False
+    extent = 1.0
 
     @property
-    def breaks(self) -> np.ndarray:
+    def breaks(self) -> Any:
         """Radii between which the shapes are smooth and slowly varying."""
         return np.ones(1)
 
-    def shapes(self, r: np.ndarray) -> np.ndarray:
-        return (r < 1).astype(float)[None]
+    def shapes(self, r: Any) -> Any:
+        return (r <= 1).astype(r.dtype)[None]
 
 
 @dataclass(frozen=True)
 class Gaussian:
     """exp(-2r²/width²)."""
 
-    width: float
+    width: Any
     is_smooth = True
+    extent = math.inf
 
     @property
-    def breaks(self) -> np.ndarray:
-        return self.width * _GAUSSIAN_BREAKS
+    def breaks(self) -> Any:
+        return self.width * np.linspace(0, _GAUSSIAN_REACH, _GAUSSIAN_PIECES + 1)
 
-    def shapes(self, r: np.ndarray) -> np.ndarray:
-        return np.exp(-2 * (r / self.width) ** 2)[None]
+    def shapes(self, r: Any) -> Any:
+        return r.__array_namespace__().exp(-2 * (r / self.width) ** 2)[None]
 
 
 @dataclass(frozen=True)
 class Axelrod(Gaussian):
     """1 - exp(-K exp(-2r²/width²)), as a polynomial in log(1 + K)."""
 
-    def shapes(self, r: np.ndarray) -> np.ndarray:
-        nodes = np.polynomial.chebyshev.chebpts1(_AXELROD_TERMS)
+    def shapes(self, r: Any) -> Any:
+        xp, nodes = r.__array_namespace__(), np.polynomial.chebyshev.chebpts1(_AXELROD_TERMS)
         K = np.expm1((nodes[:, None] + 1) / 2 * np.log1p(AXELROD_DEEPEST))
-        samples = -np.expm1(-K * super().shapes(r)) * (1 + K) / K
-        return np.linalg.solve(np.vander(nodes, increasing=True), samples)
+        samples = -xp.expm1(-K * super().shapes(r)) * (1 + K) / K
+        return xp.linalg.solve(np.vander(nodes, increasing=True), samples)
 
 
 @dataclass(frozen=True)
 class Measured:
     """Linear between the rows of a table, scaled to unit depth; nothing beyond it."""
 
-    radii: tuple[float, ...]
+    radii: Any
     bleached: tuple[float, ...]
     is_smooth = False
 
     @property
-    def breaks(self) -> np.ndarray:
-        return np.array(self.radii)
+    def extent(self) -> Any:
+        return self.radii[-1]
 
-    def shapes(self, r: np.ndarray) -> np.ndarray:
-        return np.interp(r, self.radii, self.bleached, right=0)[None]
+    @property
+    def breaks(self) -> Any:
+        return np.array(self.radii) if isinstance(self.radii, tuple) else self.radii
+
+    def shapes(self, r: Any) -> Any:
+        return r.__array_namespace__().interp(r, self.breaks, np.array(self.bleached), right=0)[
+            None
+        ]
 
 
 Profile = Disc | Gaussian | Measured

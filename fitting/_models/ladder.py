@@ -7,21 +7,24 @@ would be felt in the region. Lengths are in r_n, and τ = D t / r_n² is the tim
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
 
 import jufdm
 
-from .._settings import Geometry
 from .bleach_profiles import Profile
 
-Values = TypeVar("Values", np.ndarray, Array)
+Geometry = Literal["plane", "sphere", "ball", "line"]
+Table = TypeVar("Table", np.ndarray, Array)
 
 # A wall at distance d moves the region's mean by under 1e-5 until τ = d² / 24.
 WALL_DELAY = 24.0
 _FIRST_GAP = 0.5
+# That leaves a step of 1e-5 between rungs, which would show in a second derivative. Walls
+# this many times further off remove it.
+_SMOOTH_MARGIN = 1.5
 
 # Every response is tabulated on these times, evenly spaced in log τ.
 _NODES_PER_RUNG = 12
@@ -32,6 +35,10 @@ _NODES = np.arange(-_FIRST_WALL_NODE, (_RUNGS - 1) * _NODES_PER_RUNG + 1)
 TAU = _FIRST_GAP**2 / WALL_DELAY * np.exp(LOG_STEP * _NODES)
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+# A mean over the region or the cell is integrated between this many even edges.
+MEAN_EDGES = 17
+# A mesh resolves a smooth bleach, and a sharp one, from these multiples of τ = spacing².
+_RESOLVED_SMOOTH, _RESOLVED_SHARP = 0.5, 4.0
 
 
 @dataclass(frozen=True)
@@ -65,14 +72,15 @@ class Mesh(NamedTuple):
     region: np.ndarray
 
 
-def rungs(experiment: Experiment, cells: int) -> list[Rung]:
+def rungs(experiment: Experiment, cells: int, is_smooth: bool = False) -> list[Rung]:
     """The ladder for meshes of `cells` cells or more, ending with any bounded cell."""
+    gap = _FIRST_GAP * (_SMOOTH_MARGIN if is_smooth else 1)
     spacing = min(1 + _FIRST_GAP, experiment.reach) / cells
-    resolved = spacing**2 * (0.5 if experiment.profile.is_smooth else 4.0)
+    resolved = spacing**2 * (_RESOLVED_SMOOTH if experiment.profile.is_smooth else _RESOLVED_SHARP)
     ladder: list[Rung] = []
     first = int(np.searchsorted(TAU, resolved))
     for index in range(_RUNGS):
-        reach = 1 + _FIRST_GAP * 2**index
+        reach = 1 + gap * 2**index
         if reach >= experiment.reach:
             return [*ladder, Rung(experiment.reach, slice(first, TAU.size), True)]
         end = _FIRST_WALL_NODE + index * _NODES_PER_RUNG + 1
@@ -109,14 +117,14 @@ def means(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each of the profile's shapes over the region, and over the cell."""
 
     def within(reach: float) -> np.ndarray:
-        r, sizes = _quadrature(experiment, np.linspace(0, reach, 17))
+        r, sizes = _quadrature(experiment, np.linspace(0, reach, MEAN_EDGES))
         return experiment.profile.shapes(r) @ sizes / sizes.sum()
 
     start = within(1)
     return start, 0 * start if math.isinf(experiment.reach) else within(experiment.reach)
 
 
-def extrapolate(fine: Values, coarse: Values) -> Values:
+def extrapolate(fine: Table, coarse: Table) -> Table:
     """Richardson's step: cancel the dx² error, given a mesh with half the cells."""
     return (4 * fine - coarse) / 3
 
@@ -136,27 +144,39 @@ def early_extension(experiment: Experiment, ladder: list[Rung]) -> np.ndarray:
 
 
 def _quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Radii, and the relative size of the shell that each stands for."""
+    """`gauss_points`, with further edges where the bleach or the region has one."""
     breaks = np.append(experiment.profile.breaks, 1)
-    edges = np.unique(np.append(edges, breaks[breaks < edges[-1]]))
-    half = np.diff(edges)[:, None] / 2
+    return gauss_points(experiment, np.unique(np.append(edges, breaks[breaks < edges[-1]])))
+
+
+def gauss_points(experiment: Experiment, edges: Any) -> tuple[Any, Any]:
+    """Radii between the `edges`, and the relative size of the shell that each stands for."""
+    xp = edges.__array_namespace__()
+    half = xp.diff(edges)[:, None] / 2
     r = (edges[:-1, None] + half * (1 + _GAUSS_NODES)).ravel()
     if experiment.geometry == "sphere":
-        shell = np.sin(r / experiment.cell_radius)
+        shell = xp.sin(r / experiment.cell_radius)
     else:
         shell = r ** {"line": 0, "plane": 1, "ball": 2}[experiment.geometry]
-    return r, shell * (half * _GAUSS_WEIGHTS).ravel()
+    return r, shell * (half * _GAUSS_WEIGHTS.copy()).ravel()
 
 
 def deposit(amounts: np.ndarray, positions: np.ndarray, points: int) -> np.ndarray:
-    """Share each amount among the four nearest nodes, on both sides of the centre.
+    """Put each row of `amounts` on a ring of `points` nodes."""
+    nodes, shares = cubic_shares(positions, points)
+    return np.array([np.bincount(nodes.ravel(), (shares * row).ravel(), points) for row in amounts])
+
+
+def cubic_shares(positions: Any, points: int) -> tuple[Any, Any]:
+    """The four nodes nearest each position, on both sides of the centre, and their shares.
 
     Cubic weights keep three moments, so the error does not depend on where an edge
     falls in its cell, and a spot smaller than a cell is still right.
     """
-    below = np.floor(positions).astype(int)
+    xp = positions.__array_namespace__()
+    below = xp.floor(positions).astype(int)
     s = positions - below
-    lagrange = np.array(
+    lagrange = xp.stack(
         [
             -s * (s - 1) * (s - 2) / 6,
             (s + 1) * (s - 1) * (s - 2) / 2,
@@ -165,6 +185,5 @@ def deposit(amounts: np.ndarray, positions: np.ndarray, points: int) -> np.ndarr
         ]
     )
     offsets = below + np.arange(-1, 3)[:, None]
-    nodes = (points // 2 - 1 + np.array([offsets, -offsets])).ravel() % points
-    halves = np.array([lagrange, lagrange]) / 2
-    return np.array([np.bincount(nodes, (halves * row).ravel(), points) for row in amounts])
+    nodes = (points // 2 - 1 + xp.concatenate([offsets, -offsets])) % points
+    return nodes, xp.concatenate([lagrange, lagrange]) / 2

@@ -2,10 +2,9 @@
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -16,40 +15,17 @@ from jax.typing import ArrayLike
 
 import jufdm
 
+from .._optimise.jacobians import by_own_jacobian
 from . import ladder
 from .ladder import TAU, Experiment, Mesh, Rung
+from .lookup import cubic
 
-_MODAL_CELLS = 128
-_SCAN_CELLS = 64
+# With Richardson's step, these meshes are accurate to about 1e-5 and 1e-4 of the recovery.
+MODAL_CELLS, _SCAN_CELLS = 128, 64
+# A second derivative magnifies the step in error from rung to rung, and needs finer ones.
+SMOOTH_CELLS = 256
 # A bounded compartment is stepped until its slowest mode has fallen by exp(-14).
 _SETTLED = 14.0
-
-
-def interpolate(values: Array, position: ArrayLike) -> Array:
-    """A smooth cubic through `values` at fractional indices, constant past the ends."""
-    size = values.shape[-1]
-    position = jnp.clip(position, 1, size - 2)
-    index = jnp.minimum(jnp.floor(position), size - 3).astype(jnp.int32)
-    s = position - index
-    around = index - 1 + np.arange(4, dtype=np.int32)[:, None]
-    near = (
-        jnp.asarray(values)
-        .at[..., around]
-        .get(mode="promise_in_bounds", wrap_negative_indices=False)
-    )
-    a, b, c, d = (near[..., k, :] for k in range(4))
-    cubic = (2 * a - 5 * b + 4 * c - d) + s * (3 * (b - c) + d - a)
-    return b + s / 2 * (c - a + s * cubic)
-
-
-def linearised(function: Callable[[Array], Array], x: Array) -> Array:
-    """`function(x)`, with its first derivative worked out on the spot.
-
-    The caller's tangents then meet one product, however many of them there are.
-    """
-    here = jax.lax.stop_gradient(x)
-    slope, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(here)
-    return value + jnp.tensordot(slope, x - here, x.ndim)
 
 
 class Response(Protocol):
@@ -74,9 +50,9 @@ class Modal(NamedTuple):
     Diffusion depends on D t alone, so this one table serves every D.
     """
 
-    start: np.ndarray
-    cell_mean: np.ndarray
-    recovered: np.ndarray
+    start: Any
+    cell_mean: Any
+    recovered: Any
 
     def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
         return self.recovered, log_rate
@@ -105,7 +81,7 @@ class _Run:
         )
         position = self.rung_of_node * len(rows) + self.row_of_node
         by_shape = rows.transpose(2, 1, 0).reshape(rows.shape[2], -1)
-        return interpolate(by_shape, position)
+        return cubic(by_shape, position)
 
 
 class Scan(NamedTuple):
@@ -124,9 +100,9 @@ class Scan(NamedTuple):
         through the steppers.
         """
         held = jax.lax.stop_gradient(log_rate)
-        return linearised(self._run, jnp.exp(log_rate - held)), held
+        return by_own_jacobian(lambda D, scan: scan.run(D), jnp.exp(log_rate - held), self), held
 
-    def _run(self, D: Array) -> Array:
+    def run(self, D: Array) -> Array:
         fine, coarse = (
             jnp.concatenate([run(D) for run in runs], axis=-1) for runs in (self.fine, self.coarse)
         )
@@ -134,12 +110,18 @@ class Scan(NamedTuple):
         return jnp.hstack([resolved[:, : len(self.extension)] @ self.extension, resolved])
 
 
+def modal_response(experiment: Experiment, is_smooth: bool = False) -> Modal:
+    """The table for a fit, or one that `is_smooth` enough to differentiate twice."""
+    return _modal_response(experiment, is_smooth)
+
+
 @functools.lru_cache(maxsize=256)
-def modal_response(experiment: Experiment) -> Modal:
-    rungs = ladder.rungs(experiment, _MODAL_CELLS // 2)
+def _modal_response(experiment: Experiment, is_smooth: bool) -> Modal:
+    rungs = ladder.rungs(experiment, MODAL_CELLS // 2, is_smooth)
+    cells = SMOOTH_CELLS if is_smooth else MODAL_CELLS
     fine, coarse = (
         np.hstack([_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs])
-        for n in (_MODAL_CELLS, _MODAL_CELLS // 2)
+        for n in (cells, cells // 2)
     )
     start, cell_mean = ladder.means(experiment)
     resolved = start[:, None] - ladder.extrapolate(fine, coarse)

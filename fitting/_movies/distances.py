@@ -10,6 +10,9 @@ from .._settings import Geometry
 from .outline import Cell
 from .spot import Spot
 
+# Beyond this share of its radius, a sphere seen from above is too steep to be resolved.
+_TOO_STEEP = 0.9
+
 
 class Chart(NamedTuple):
     """`distances` for the whole frame, NaN off the surface, and the compartment's size."""
@@ -47,8 +50,7 @@ def _on_sphere(positions: np.ndarray, spot: Spot, cell: Cell, radius: float | No
         note = "The sphere is seen in section, as a ring through the spot."
     else:
         radius = radius or outline
-        # Near the rim the surface is too steep to be resolved.
-        heights = np.sqrt(np.where(out < 0.9 * radius, radius**2 - out**2, np.nan))
+        heights = np.sqrt(np.where(out < _TOO_STEEP * radius, radius**2 - out**2, np.nan))
         top = math.sqrt(max(radius**2 - towards @ towards, 0))
         cosines = (offsets @ towards + heights * top) / radius**2
         note = "The sphere is seen from above; distances were taken along its surface."

@@ -9,21 +9,18 @@ from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers
 from .._bleach import NoBleachError
-from .._curves.fit_curves import SETTING_NAMES, require_keywords, settings_from
-from .._errors import InputError, flag, number
+from .._errors import InputError, number
+from .._keywords import described_by, warn_ignored
 from .._optimise.solve import Optimizer
-from .._optimise.space import require_known
 from .._read.options import Reading
 from .._read.sources import Source
 from .._results import catalogue
-from .._results.fit import Fit, as_fit
-from .._results.parts import Result
-from .._settings import Settings
-
-# What a curve must be told, and a movie shows for itself.
-_SEEN = ("effective_radius", "fading", "baseline", "whole_cell")
+from .._results.fit import Fit
+from .._settings import Geometry, Model, Scheme, Settings, Solver, require_room, settings_among
+from .movie_settings import movie_settings_from
 
 
+@described_by(Settings)
 def fit_movie(
     frames: Any,
     t: ArrayLike,
@@ -33,6 +30,19 @@ def fit_movie(
     pre_bleach: ArrayLike | None = None,
     bleach_frame: int | None = None,
     roi: Mapping[str, ArrayLike] | Sequence[str | os.PathLike[str]] = (),
+    radius: float | None = None,
+    profile: Any = None,
+    geometry: Geometry = "plane",
+    cell_radius: float | None = None,
+    model: Model = "diffusion",
+    solver: Solver = "modal",
+    scheme: Scheme = "ufdm",
+    until: float | None = None,
+    delay: float = 0.0,
+    photoactivation: bool = False,
+    fix: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    uncertainty: Mapping[str, float] | None = None,
     optimizer: Optimizer = None,
     name: str = "",
     **settings: Any,
@@ -40,9 +50,9 @@ def fit_movie(
     """Fit all rings about the spot at all times. No radius or bleach shape is needed.
 
     Args:
-        frames: Indexed by time, row and column. It is read one frame at a time, so a
+        frames: Of shape (times, rows, columns). It is read one frame at a time, so a
             memory map or a lazy array will do.
-        t: The time of each frame in seconds, from any origin.
+        t: The time of each frame from any origin: seconds, timedeltas or dates.
         pixel_size: The width of a pixel in µm.
         offset: The camera's dark level. By default the background, if any is in view.
         pre_bleach: A separate image, or several, from before the bleach.
@@ -50,31 +60,50 @@ def fit_movie(
             one that is found.
         roi: Masks named `"spot"`, `"cell"` or `"background"`, or ImageJ's .roi or .zip
             files.
+        radius: In µm. It only sets the region whose curve is reported.
+        profile: `"axelrod"` reports r_e and K for that form in place of a Gaussian.
+        cell_radius: In µm, to override the boundary that the movie shows.
+        uncertainty: One standard deviation of `pixel_size`, under that name.
         optimizer: Any optax optimiser. The default is damped Gauss-Newton.
         name: For the report.
-        **settings: As for `fit_curve`. `radius` only sets the region whose curve is
-            reported, and `uncertainty` takes `pixel_size`.
+
+    Returns:
+        The fit, with the curve of the region and the movie's pictures.
 
     Raises:
         InputError: The arguments cannot be used, or the movie shows no bleach.
+
+    Example:
+        A Gaussian spot that spreads with D = 0.5 µm²/s:
+
+        >>> t = np.arange(-3, 30)[:, None, None] * 0.2
+        >>> y, x = (np.indices((64, 64)) - 31.5) * 0.2
+        >>> area = 2 + 8 * 0.5 * t.clip(0)
+        >>> left = 1 - (t >= 0) * 1.6 / area * np.exp(-2 * (x**2 + y**2) / area)
+        >>> frames = np.random.default_rng(0).poisson(1000 * left)
+        >>> round(fitting.fit_movie(frames, t, pixel_size=0.2).parameters["D"].value, 1)
+        0.5
     """
+    options = settings_among(locals()) | settings
+    warn_ignored(movie_settings_from(options)[1], "on a movie")
+
     from .._read.movies.arrays import stack_of_array
     from .._read.movies.formats import with_earlier
     from .._read.tables.clock import Times
 
-    times = Times(as_numbers("t", t).ravel(), "")
+    times = Times(as_numbers("t", t, from_any_origin=True).ravel(), "")
     stack = replace(stack_of_array("frames", frames), times=times)
     if pre_bleach is not None:
         stack = with_earlier(stack, stack_of_array("pre_bleach", pre_bleach))
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
     number("pixel_size", pixel_size)
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
-    return as_fit(_fit_stack(stack, reading, settings, optimizer), name=name)
+    return replace(_fit_stack(stack, reading, options, optimizer), name=name)
 
 
 def fit_movie_file(
     source: Source, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
-) -> Result:
+) -> Fit:
     from .._read.movies.formats import open_movie
 
     with open_movie(source, reading) as stack:
@@ -83,7 +112,7 @@ def fit_movie_file(
 
 def _fit_stack(
     stack: Any, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
-) -> Result:
+) -> Fit:
     # Imported here, as SciPy's image tools would slow the start of every other fit.
     from threadpoolctl import threadpool_limits
 
@@ -93,7 +122,7 @@ def _fit_stack(
     from .ring_means import Movie, measure_movie
 
     times, pixel_size, sized = calibrate(stack, reading)
-    asked, unused = _checked({**options, "pixel_size": pixel_size})
+    asked, unused = movie_settings_from({**options, "pixel_size": pixel_size})
     movie = Movie(
         frames=stack,
         times=times.seconds,
@@ -102,53 +131,22 @@ def _fit_stack(
         offset=reading.offset,
         bleach_frame=reading.bleach_frame and int(reading.bleach_frame) + stack.before,
         geometry=asked.geometry,
-        cell_radius=options.get("cell_radius"),
+        cell_radius=asked.cell_radius,
         activation=asked.photoactivation,
         until=asked.until,
     )
     try:
         profiles = measure_movie(movie)
     except NoBleachError:
-        cause = catalogue.no_bleach(True) if asked.photoactivation else catalogue.NO_SPOT
+        cause = catalogue.NO_ACTIVATION if asked.photoactivation else catalogue.NO_SPOT
         raise InputError(cause.message) from None
 
-    radius = options.get("radius") or profiles.drawn_radius or profiles.spot_radius
-    settings = replace(
-        asked, radius=radius, effective_radius=radius, cell_radius=profiles.cell_radius
-    )
+    radius = asked.radius or profiles.drawn_radius or profiles.spot_radius
+    require_room(radius, profiles.cell_radius, asked.geometry)
+    settings = replace(asked, radius=radius, cell_radius=profiles.cell_radius)
     # The matrices are small, and BLAS threads that spin between them only starve JAX's.
     with threadpool_limits(1, "blas"):
         result = fit_profiles(profiles, settings, optimizer)
-    notes = filter(None, [*stack.notes, times.note, sized, *profiles.notes, unused])
-    stated = {"profile": "movie", "effective_radius": None}
-    return replace(
-        result,
-        notes=tuple(notes),
-        warnings=(*result.warnings, *times.warnings),
-        settings=result.settings | stated,
-    )
-
-
-def _checked(options: Mapping[str, Any]) -> tuple[Settings, str]:
-    """The settings, with lengths that stand in for those to be measured, and a note of
-    any options that do not apply."""
-    from .._curves.model_choice import models_in_play
-    from .ring_fit import movie_parameters
-
-    require_keywords(options, SETTING_NAMES)
-    given = {name: value for name, value in options.items() if value is not None}
-    if set(given.get("uncertainty", ())) - {"pixel_size"} or given.get("bootstrap"):
-        raise InputError(
-            f"A movie takes no {flag('bootstrap')}, and {flag('uncertainty')} only for "
-            "pixel_size, as its other lengths are measured."
-        )
-    for name in given.keys() & {"radius", "cell_radius"}:
-        number(name, given[name])
-    is_axelrod = isinstance(given.get("profile"), str) and given["profile"] == "axelrod"
-    unused = [name for name in (*_SEEN, *["profile"] * (not is_axelrod)) if name in given]
-    rest = {name: value for name, value in given.items() if name not in unused}
-    settings = settings_from(rest | {"radius": 1, "effective_radius": 1, "cell_radius": 9})
-    names = {name: None for m in models_in_play(settings) for name in movie_parameters(m)}
-    require_known(list(names), settings.fix, settings.bounds)
-    note = f"Not needed for a movie, and not used: {', '.join(unused)}."
-    return settings, note * bool(unused)
+    not_used = f"Not needed for a movie, and not used: {', '.join(unused)}." if unused else ""
+    notes = filter(None, [*stack.notes, times.note, sized, *profiles.notes, not_used])
+    return replace(result, notes=tuple(notes), warnings=(*result.warnings, *times.warnings))

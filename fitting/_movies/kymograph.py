@@ -14,10 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._models.kinetic_model import KINETICS, NEVER, Frames, Values
-from .._optimise.problem import Model, Problem, Sampling
+from .._models.kinetic_model import KineticModel, Values
+from .._models.observation import NEVER, Observation
+from .._optimise.noise import SIGNIFICANT
+from .._optimise.problem import Predictor, Problem, Sampling
 from .._optimise.space import Space
-from .._settings import Settings
+from .movie_settings import MovieSettings
 from .ring_layout import MOST_RINGS
 from .ring_means import Profiles
 from .ring_response import Shells, ring_response
@@ -26,6 +28,22 @@ from .ring_response import Shells, ring_response
 _ROWS = (24, 48, 72)
 # The error of the solver, as a share of the depth of the spot.
 _ACCURACY = 2e-5
+# A frame's rough brightness is that of the rings beyond this share of them.
+_OUTER_RINGS = 0.7
+# A brightness below this share of the usual is raised to it, so that it can divide.
+_DIMMEST = 1e-3
+# The read noise and the floors that are tried, as in `_weights`, and the first guess of the former.
+_READ_NOISES, _FLOORS, _FIRST_READ_NOISE = (0.03, 0.1, 0.3, 1, 10), (0, 0.2, 0.5, 1, 3, 10), 0.3
+# Neighbours that are more alike than this are a misfit more than they are noise.
+_MOST_CORRELATION = 0.95
+# A combination of levels with less than this share of a unit norm changes nothing.
+_REDUNDANT = 1e-11
+# Keeps the starting profile solvable where a ring is missing, as a share of the trace.
+_RIDGE = 1e-12
+# In one turn a level may fall by 70% or treble, and no more.
+_LEVEL_STEPS = (-0.7, 2)
+# An entry with more leverage than this is fitted by its own parameters, and shows no noise.
+_MOST_LEVERAGE = 0.9
 
 
 class Kymograph(NamedTuple):
@@ -48,7 +66,7 @@ class Kymograph(NamedTuple):
     row_of: np.ndarray
     observed: np.ndarray
     times: np.ndarray
-    frames: Frames
+    frames: Observation
     photons: np.ndarray
     counts: np.ndarray
     base: np.ndarray
@@ -74,7 +92,7 @@ class Levels(NamedTuple):
         )
 
 
-def kymograph_of(profiles: Profiles, settings: Settings) -> Kymograph:
+def kymograph_of(profiles: Profiles, settings: MovieSettings) -> Kymograph:
     means, layout, before = profiles.means, profiles.layout, int(profiles.times.searchsorted(0))
     if settings.photoactivation:
         base = profiles.reference * bool(profiles.averaged)
@@ -82,11 +100,11 @@ def kymograph_of(profiles: Profiles, settings: Settings) -> Kymograph:
         light = np.ones_like(profiles.light)
     else:
         base, reference = np.zeros_like(means), np.maximum(profiles.reference, 1e-30)
-        outer = layout.sizes * (np.arange(len(layout.sizes)) >= 0.7 * len(layout.sizes))
+        outer = layout.sizes * (np.arange(len(layout.sizes)) >= _OUTER_RINGS * len(layout.sizes))
         seen = outer * np.isfinite(means)
         rough = np.nansum(seen * means, axis=1) / (np.sum(seen * reference, axis=1) + 1e-30)
-        counts = np.maximum(rough, 1e-3)[:, None] * reference
-        light = np.maximum(profiles.light, 1e-3 * profiles.light.mean())
+        counts = np.maximum(rough, _DIMMEST)[:, None] * reference
+        light = np.maximum(profiles.light, _DIMMEST * profiles.light.mean())
     signal, flat = (means - base) / counts, float(not settings.photoactivation)
 
     row_of = np.append(np.zeros(before, int), 1 + _runs(len(means) - before))
@@ -100,7 +118,7 @@ def kymograph_of(profiles: Profiles, settings: Settings) -> Kymograph:
     elapsed = np.pad(elapsed, [(0, 0), (1, padding)]).ravel().clip(math.exp(NEVER))
     shells = Shells(layout.distances, light, layout.firsts)
     response = ring_response(shells, profiles.spot_radius, settings, MOST_RINGS)
-    frames = Frames(elapsed, np.log(elapsed), 2 * np.log(profiles.spot_radius), response)
+    frames = Observation(elapsed, np.log(elapsed), 2 * np.log(profiles.spot_radius), response)
 
     observed, photons = share @ np.nan_to_num(signal), members.sum(axis=1)[:, None] * layout.sizes
     photons *= members @ np.isnan(signal) == 0
@@ -125,7 +143,9 @@ def _runs(count: int) -> np.ndarray:
 def first_levels(data: Kymograph) -> Levels:
     rows, rings = data.observed.shape
     model = np.ones((rows, rings)) if data.flat else data.observed
-    return Levels(np.ones(rows), np.zeros(rings), model, _weights(data, model, 0.3, 0))
+    return Levels(
+        np.ones(rows), np.zeros(rings), model, _weights(data, model, _FIRST_READ_NOISE, 0)
+    )
 
 
 def _weights(data: Kymograph, expected: np.ndarray, read: float, floor: float) -> np.ndarray:
@@ -142,18 +162,22 @@ def _weights(data: Kymograph, expected: np.ndarray, read: float, floor: float) -
 def neighbour_correlation(residuals: np.ndarray) -> float:
     """Along each row, or 0 unless it is clear."""
     lagged = np.sum(residuals[:, 1:] * residuals[:, :-1]) / (np.sum(residuals**2) + 1e-300)
-    return min(float(lagged), 0.95) if lagged > 3.09 / math.sqrt(residuals.size) else 0.0
+    return (
+        min(float(lagged), _MOST_CORRELATION)
+        if lagged > SIGNIFICANT / math.sqrt(residuals.size)
+        else 0.0
+    )
 
 
 @dataclass(frozen=True)
 class _Projected:
     """The weighted fit with the levels projected out, and then the spot itself."""
 
-    model: str
+    model: KineticModel
 
-    def __call__(self, values: Values, data: tuple[Frames, Array, Array, Array]) -> Array:
+    def __call__(self, values: Values, data: tuple[Observation, Array, Array, Array]) -> Array:
         frames, weights, nuisance, target = data
-        recovered = KINETICS[self.model].recovered(values, None, frames)
+        recovered = self.model._recovered(values, None, frames)
         recovered = recovered.reshape(MOST_RINGS, MOST_RINGS, 2, -1).mean(axis=2)
         start = jnp.reshape(frames.response.start, (MOST_RINGS, MOST_RINGS, 1))
         after = np.arange(recovered.shape[-1]) > 0
@@ -163,7 +187,7 @@ class _Projected:
         design = weights[:, None] * hats
         design -= nuisance @ (nuisance.T @ design)
         gram = design.T @ design
-        ridge = 1e-12 * jnp.trace(gram) * np.eye(MOST_RINGS)
+        ridge = _RIDGE * jnp.trace(gram) * np.eye(MOST_RINGS)
         amounts = jnp.linalg.solve(gram + ridge, target @ design)
         return jnp.concatenate([design @ amounts, hats @ amounts])
 
@@ -192,7 +216,7 @@ class Linearised:
         columns = self._flat(columns)
         norms = np.linalg.norm(columns, axis=1) + 1e-100
         squares, mixes = np.linalg.eigh(columns @ columns.T / np.outer(norms, norms))
-        kept = squares > 1e-11
+        kept = squares > _REDUNDANT
         self._solver = mixes[:, kept] / np.sqrt(squares[kept]) / norms[:, None]
         self._basis = columns.T @ self._solver
         self.target = self._flat(self.weights * (self.corrected - data.flat))
@@ -208,13 +232,13 @@ class Linearised:
     def _grid(self, flat: np.ndarray) -> np.ndarray:
         return flat.reshape(self._padded[::-1]).T[: self._shape[0], : self._shape[1]]
 
-    def problem(self, model: str, space: Space, inflation: float = 1.0) -> Problem:
+    def problem(self, model: KineticModel, space: Space, inflation: float = 1.0) -> Problem:
         weights, spare = self._flat(self.weights), sum(self._padded) - self._basis.shape[1]
         data = (self.data.frames, weights, np.pad(self._basis, [(0, 0), (0, spare)]), self.target)
         sampling = Sampling.direct(np.append(weights > 0, 0 * weights))
         accuracy = _ACCURACY * np.abs(self.corrected - self.data.flat)[self.weights > 0].max()
         return Problem(
-            Model(
+            Predictor(
                 _Projected(model),
                 data,
                 space,
@@ -234,7 +258,7 @@ class Linearised:
         data, levels = self.data, self.levels
         model = data.flat + self._grid(nodes[self.target.size :])
         left = self._flat(self.weights * (self.corrected - model))
-        steps = (self._solver @ (left @ self._basis)).clip(-0.7, 2)
+        steps = (self._solver @ (left @ self._basis)).clip(*_LEVEL_STEPS)
         split = len(model) - self._held
         brightness = levels.brightness * (1 + np.append([0] * self._held, steps[:split]))
         static = levels.static + steps[split:] * (1 + data.flat * levels.static)
@@ -243,7 +267,7 @@ class Linearised:
 
     def _likeliest_weights(self, nodes: np.ndarray, model: np.ndarray) -> np.ndarray:
         levels, leverage = self.levels, self._grid(np.sum(self._basis**2, axis=1))
-        judged = (levels.weights > 0) & (leverage < 0.9)
+        judged = (levels.weights > 0) & (leverage < _MOST_LEVERAGE)
         judged[:2] = False  # The first rows are largely fitted by their own parameters.
         squares = (self.residuals(nodes)[judged] / levels.weights[judged]) ** 2
         squares /= 1 - leverage[judged]
@@ -253,7 +277,7 @@ class Linearised:
             w = weights[judged] ** 2
             return w.size * math.log(np.mean(w * squares) + 1e-300) - np.log(w).sum()
 
-        choices = product((0.03, 0.1, 0.3, 1, 10), (0, 0.2, 0.5, 1, 3, 10))
+        choices = product(_READ_NOISES, _FLOORS)
         weights = min((_weights(self.data, expected, *c) for c in choices), key=cost)
         # A misfit that lasts is not evidence, frame after frame, against the pre-bleach
         # image, whose own error is only the part of the noise that does not last.

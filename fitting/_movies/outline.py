@@ -6,6 +6,29 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._bleach import SD_PER_MAD
+
+# A compartment that is more than this many times as long as it is wide is a rod.
+ROD = 3
+# The image is smoothed over this share of its side, or over a pixel.
+_SMOOTHING = 1 / 256
+# The percentiles that stand for the darkest place, the background and the cell's brightness.
+_DARKEST, _BACKGROUND, _BRIGHT = 0.5, 30, 80
+# A cell stands out by this share of its brightness, and this many times the smoothed noise.
+_LEAST_CONTRAST, _CONTRAST_IN_NOISE = 0.1, 10
+# A background is flat if its median is within this share of the contrast of its darkest
+# place, which noise alone lowers by this many standard deviations.
+_FLAT_BACKGROUND, _DARKEST_IN_NOISE = 0.2, 2.6
+# An edge makes this share of the contrast within this share of the cell's radius either side.
+_STEEP_EDGE, _EDGE_REACH = 0.6, 0.2
+# The blurred edge is no wider than this share of the cell's size, and this share of its
+# width is left out inside the outline. A drawn outline loses this many pixels.
+_WIDEST_EDGE, _EDGE_MARGIN, _DRAWN_MARGIN = 0.1, 0.7, 1.5
+# A margin never takes more than this share of the half width, so a thin cell keeps its middle.
+_MOST_ERODED = 0.4
+# Necks are cut where they are narrower than each of these shares of the cell, in turn.
+_NECKS = (0.15, 0.3, 0.5)
+
 
 class Cell(NamedTuple):
     """Masks of the whole frame.
@@ -29,7 +52,7 @@ class Cell(NamedTuple):
         """Whether so little runs out of the frame that the whole compartment is seen."""
         body = self.body
         cut = sum(side.sum() for side in (body[0], body[-1], body[:, 0], body[:, -1]))
-        allowed = 0 if self.elongation[0] > 3 else math.sqrt(body.sum())
+        allowed = 0 if self.elongation[0] > ROD else math.sqrt(body.sum())
         return self.has_edge and cut <= allowed
 
     @property
@@ -48,45 +71,45 @@ class Cell(NamedTuple):
 
 
 def drawn_cell(mask: np.ndarray) -> Cell:
-    return Cell(mask, _eroded(mask, 1.5), np.zeros_like(mask))
+    return Cell(mask, _eroded(mask, _DRAWN_MARGIN), np.zeros_like(mask))
 
 
 def find_cell(image: np.ndarray, spot: tuple[int, ...], size: float) -> Cell:
     """What is bright and joined to the spot, if it stands out from a flat background."""
-    blur = max(1.0, max(image.shape) / 256)
+    blur = max(1.0, max(image.shape) * _SMOOTHING)
     smooth = ndimage.gaussian_filter(image, blur)
     near = tuple(slice(max(c - round(size), 0), c + round(size) + 1) for c in spot)
-    low, level = np.percentile(smooth, 0.5), np.percentile(smooth[near], 80)
-    noise = np.median(np.abs(image - smooth)) * 1.48 / (2 * math.sqrt(math.pi) * blur)
+    low, level = np.percentile(smooth, _DARKEST), np.percentile(smooth[near], _BRIGHT)
+    noise = np.median(np.abs(image - smooth)) * SD_PER_MAD / (2 * math.sqrt(math.pi) * blur)
     contrast, everything = level - low, np.ones(image.shape, bool)
     bright = smooth > low + contrast / 2
     # Texture and uneven light have dim parts too, but no dark plateau beyond a steep edge.
-    if contrast <= max(0.1 * level, 10 * noise) or (
-        np.median(smooth[~bright]) > low + 0.2 * contrast + 2.6 * noise
+    if contrast <= max(_LEAST_CONTRAST * level, _CONTRAST_IN_NOISE * noise) or (
+        np.median(smooth[~bright]) > low + _FLAT_BACKGROUND * contrast + _DARKEST_IN_NOISE * noise
     ):
         return Cell(everything, everything, ~everything)
-    low = np.percentile(smooth[~bright], 30)
+    low = np.percentile(smooth[~bright], _BACKGROUND)
     bright = smooth > (low + level) / 2
-    top = max(level, np.percentile(smooth[bright], 80))
+    top = max(level, np.percentile(smooth[bright], _BRIGHT))
     body = _own_part(ndimage.binary_fill_holes(bright), spot)
 
     away = ndimage.distance_transform_edt(~ndimage.binary_fill_holes(bright))
     # The outline follows the noise too, which alone makes a step of twice its size.
-    least = 0.6 * (top - low) + 3 * noise
+    least = _STEEP_EDGE * (top - low) + 3 * noise
     if not body.all() and _step(smooth, body & bright, body) < least:
         return Cell(everything, everything, ~everything)
 
     slopes = np.hypot(*np.gradient(smooth))[body & ndimage.binary_dilation(~body)]
     width = contrast / 2 / np.median(slopes) if slopes.size else math.inf
-    width = min(width, 2 * blur + 0.1 * math.sqrt(body.sum()))
+    width = min(width, 2 * blur + _WIDEST_EDGE * math.sqrt(body.sum()))
     background = away > min(2 * width, away.max() / 2)
-    return Cell(body, _eroded(body & bright, 0.7 * width), background)
+    return Cell(body, _eroded(body & bright, _EDGE_MARGIN * width), background)
 
 
 def _step(image: np.ndarray, inside: np.ndarray, body: np.ndarray) -> float:
     """How much brighter it is a little way inside the outline than as far outside."""
     depth, away = (ndimage.distance_transform_edt(mask) for mask in (inside, ~body))
-    reach = max(0.2 * math.sqrt(body.sum() / math.pi), 2)
+    reach = max(_EDGE_REACH * math.sqrt(body.sum() / math.pi), 2)
     inner, outer = (
         np.median(image[np.abs(d - min(reach, 0.7 * d.max()) - 0.5) <= 0.75]) for d in (depth, away)
     )
@@ -105,7 +128,7 @@ def _own_part(mask: np.ndarray, spot: tuple[int, ...]) -> np.ndarray:
     if mask.all():
         return mask
     depth = ndimage.distance_transform_edt(mask)
-    for share in (0.15, 0.3, 0.5):
+    for share in _NECKS:
         wide = mask & (depth > share * min(depth[mask].max(), 2 * depth[spot] + 1))
         core = nearest(wide)
         if (others := wide & ~core).any():
@@ -115,8 +138,7 @@ def _own_part(mask: np.ndarray, spot: tuple[int, ...]) -> np.ndarray:
 
 
 def _eroded(mask: np.ndarray, margin: float) -> np.ndarray:
-    """A thin membrane or neurite keeps its middle."""
     if mask.all():
         return mask
     depth = ndimage.distance_transform_edt(mask)
-    return depth > min(margin, 0.4 * depth.max())
+    return depth > min(margin, _MOST_ERODED * depth.max())

@@ -6,16 +6,33 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import ndimage
 
-from .._bleach import Bleach, NoBleachError, flashes, locate
+from .._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
 from .._errors import InputError
 
+# A thumbnail is about this many pixels a side, so that thousands of them fit in memory.
 _SIDE = 64
+# Frames that are narrower, or shorter, than this show no spot spreading.
+_NARROWEST, _SHORTEST = 4, 12
 # The widths, in the pixels of a thumbnail, at which a spot is looked for.
 _SCALES = (0.7, 1.5, 3.0, 5.0)
+# So many thumbnails are blurred at once, which bounds the memory.
 _CHUNK = 256
+# The usual change from frame to frame is judged from this many pairs, and for each place
+# alone only in a movie of more frames than the second number.
+_NOISE_PAIRS, _LONG_MOVIE = 32, 20
+# A noise-free movie is given this share of its largest change as its noise.
+_LEAST_NOISE = 1e-4
+# The score, in standard deviations, of a clear fall, and of a spot that is only seen to fill.
+_CLEAR_FALL, _CLEAR_FILL = 3.5, 10
+# The second frame after a fall has this weight, so that a one-frame glitch scores less.
+_SECOND_FRAME = 0.3
+# A rise elsewhere counts against a fall by what it has beyond this many standard deviations.
+_RISE_BY_CHANCE = 2.5
+# A frame is a flash if its brightness is this share off the median of this many around it.
+_FLICKER, _FRAMES_AROUND = 0.2, 7
 
 
-class Frames(Protocol):
+class FrameSource(Protocol):
     """An array, or anything that reads one frame at a time."""
 
     def __len__(self) -> int: ...
@@ -52,11 +69,11 @@ def shrink(image: np.ndarray, block: int) -> np.ndarray:
     return bands.reshape(rows, columns, block).sum(axis=2) / block**2
 
 
-def overview_of(frames: Frames) -> Overview:
+def overview_of(frames: FrameSource) -> Overview:
     shape = frames[0].shape
-    if min(shape) < 4 or max(shape) < 12:
+    if min(shape) < _NARROWEST or max(shape) < _SHORTEST:
         raise InputError(f"Frames of {shape[1]} × {shape[0]} pixels are too small for rings.")
-    block = min(math.ceil(math.sqrt(math.prod(shape)) / _SIDE), min(shape) // 4)
+    block = min(math.ceil(math.sqrt(math.prod(shape)) / _SIDE), min(shape) // _NARROWEST)
     thumbnails = np.empty((len(frames), *(side // block for side in shape)), np.float32)
     for k in range(len(frames)):
         if (frame := frames[k]).shape != shape:
@@ -93,25 +110,27 @@ def find_event(
 
     falls, fills, last = [], [], len(frames) - 1
     for width in _SCALES:
-        pairs = np.unique(np.linspace(0, last - 1, 32).astype(int))
+        pairs = np.unique(np.linspace(0, last - 1, _NOISE_PAIRS).astype(int))
         steps = blurred(pairs + 1, width) - blurred(pairs, width)
-        usual = np.median(np.abs(steps), axis=0) * (last > 20)
+        usual = np.median(np.abs(steps), axis=0) * (last > _LONG_MOVIE)
         noise = (
-            1.48 * np.maximum(np.median(np.abs(steps)), usual) + 1e-4 * np.abs(steps).max() + 1e-30
+            SD_PER_MAD * np.maximum(np.median(np.abs(steps)), usual)
+            + _LEAST_NOISE * np.abs(steps).max()
+            + 1e-30
         )
         for start in range(1, last, _CHUNK):
             rows = np.arange(start - 2, min(start + _CHUNK, last) + 1).clip(0)
             b = blurred(rows, width)
-            after = 0.7 * b[2:-1] + 0.3 * b[3:]
+            after = (1 - _SECOND_FRAME) * b[2:-1] + _SECOND_FRAME * b[3:]
             fall = np.minimum(b[:-3], b[1:-2]) - after
             rise = after - np.maximum(b[:-3], b[1:-2])
             falls.append((*_strongest(fall, rise, noise, allowed), width))
         change = np.diff(blurred(np.array([0, last]), width), axis=0)
         fills.append((*_strongest(change, -change, noise, allowed), width))
 
-    clear = max(falls)[0] > 3.5 and bleach_frame != 1
+    clear = max(falls)[0] > _CLEAR_FALL and bleach_frame != 1
     score, peak, around, width = max(falls if clear or (bleach_frame or 1) > 1 else fills)
-    if not clear and bleach_frame is None and score < 10:
+    if not clear and bleach_frame is None and score < _CLEAR_FILL:
         raise NoBleachError
     y, x = np.indices(thumbnails.shape[1:])
     kernel = np.exp(-((y - peak[0]) ** 2 + (x - peak[1]) ** 2) / (2 * width**2))
@@ -131,8 +150,8 @@ def _usable(thumbnails: np.ndarray, activation: bool) -> tuple[np.ndarray, np.nd
     if not bright.any():
         raise NoBleachError
     levels = np.array([np.median(t[bright] / typical[bright]) for t in thumbnails])
-    usual = ndimage.median_filter(levels, 7, mode="nearest")
-    frames = np.flatnonzero((np.abs(levels - usual) < 0.2 * usual) & ~flashes(levels))
+    usual = ndimage.median_filter(levels, _FRAMES_AROUND, mode="nearest")
+    frames = np.flatnonzero((np.abs(levels - usual) < _FLICKER * usual) & ~flashes(levels))
     if len(frames) < 3:
         raise NoBleachError
     return frames, 1 / levels[frames]
@@ -145,7 +164,9 @@ def _strongest(
 
     Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
     """
-    elsewhere = (rise * allowed - 2.5 * noise.min()).max(axis=(1, 2), keepdims=True).clip(0)
+    elsewhere = (
+        (rise * allowed - _RISE_BY_CHANCE * noise.min()).max(axis=(1, 2), keepdims=True).clip(0)
+    )
     scores = (fall * allowed - elsewhere) / noise
     frame, *place = np.unravel_index(scores.argmax(), scores.shape)
     image, peak = fall[frame] * allowed, tuple(place)

@@ -7,12 +7,15 @@ import numpy as np
 from .._errors import InputError
 from .._read.movies.rois import Region
 
+# An unnamed region around the bleach is the spot if it is within this many of its radii.
+_SPOT_REACH = 2.5
+
 
 def by_role(regions: Sequence[Region], spot: tuple[int, ...], size: float) -> dict[str, Region]:
     """Each region under its role, told where need be from how it lies to the `spot`."""
     roles: dict[str, Region] = {}
     for region in sorted(regions, key=lambda r: (not r.role, r.mask.sum())):
-        is_small = region.mask.sum() < np.pi * (2.5 * size) ** 2
+        is_small = region.mask.sum() < np.pi * (_SPOT_REACH * size) ** 2
         around = "spot" if is_small and "spot" not in roles else "cell"
         role = region.role or (around if region.mask[spot] else "background")
         if role in roles:

@@ -10,6 +10,13 @@ from .spot import Spot
 MOST_RINGS = 32
 # Rings reach this many radii of the spot, and are all equally narrow out to the second.
 _REACH, _EVEN = 8.0, 2.0
+# However small the spot, they reach this many pixels.
+_LEAST_REACH = 12
+# Each ring brings a parameter of the starting profile, and faint data can carry few. So a
+# radius gets a ring for every so many standard errors of the spot's depth, within a range.
+_SIGNIFICANCE_A_RING, _RINGS_A_RADIUS = 12, (2.5, 7)
+# A ring needs this many pixels, and it takes this many rings to see a spot spread.
+_FEWEST_PIXELS, _FEWEST_RINGS = 3, 4
 
 
 class RingLayout(NamedTuple):
@@ -38,10 +45,12 @@ class RingLayout(NamedTuple):
 
 def lay_out(distances: np.ndarray, usable: np.ndarray, spot: Spot, limit: float) -> RingLayout:
     """Rings about the spot, within `limit` of it."""
-    # Each ring brings a parameter of the starting profile, and faint data can carry few.
-    radius, per_radius = spot.radius, min(max(spot.significance / 12, 2.5), 7)
-    used = usable & (distances < min(max(_REACH * radius, 12), limit))
-    if np.count_nonzero(used & (distances < max(radius, 1.5))) < 3:
+    radius, per_radius = (
+        spot.radius,
+        np.clip(spot.significance / _SIGNIFICANCE_A_RING, *_RINGS_A_RADIUS),
+    )
+    used = usable & (distances < min(max(_REACH * radius, _LEAST_REACH), limit))
+    if np.count_nonzero(used & (distances < max(radius, 1.5))) < _FEWEST_PIXELS:
         raise InputError(
             "No bleach found that can be used: the spot is saturated, outside the cell, "
             "or under three pixels wide. Lower the gain, zoom in, or draw the cell (--roi)."
@@ -55,11 +64,11 @@ def lay_out(distances: np.ndarray, usable: np.ndarray, spot: Spot, limit: float)
     edge = 1.5 * width
     while edge < ordered[-1] - width / 2 and len(firsts) < MOST_RINGS:
         first = int(ordered.searchsorted(edge))
-        if firsts[-1] + 3 <= first <= len(ordered) - 3:
+        if firsts[-1] + _FEWEST_PIXELS <= first <= len(ordered) - _FEWEST_PIXELS:
             firsts.append(first)
         width *= 1 + 1 / per_radius if edge > _EVEN * radius else 1
         edge += width
-    if len(firsts) < 4:
+    if len(firsts) < _FEWEST_RINGS:
         raise InputError(
             f"Only {len(firsts)} rings fit around the spot, too few to show it spreading. "
             "Zoom in, or fit the region's curve."

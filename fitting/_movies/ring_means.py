@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._bleach import from_bleach
+from .._curves.batch import SAME_TIME
 from .._errors import InputError
 from .._read.movies.rois import Region
 from .._results.parts import Notice
@@ -14,18 +15,20 @@ from .._settings import Geometry
 from . import scene_checks
 from .distances import chart
 from .drift import shifted
-from .overview import Frames, find_event, overview_of, shrink
+from .overview import FrameSource, find_event, overview_of, shrink
 from .ring_layout import RingLayout, lay_out
 from .scene import Scene, survey
 
+# The start, a rate and a plateau take three frames, and the noise one more.
 _FEWEST_FRAMES = 4
+# Pictures are stored in the JSON, so they are kept to this many pixels a side.
 _PICTURE_SIDE = 96
 
 
 class Movie(NamedTuple):
     """Frames, and what the user says of them. Lengths are in µm."""
 
-    frames: Frames
+    frames: FrameSource
     times: np.ndarray
     pixel_size: float
     regions: Sequence[Region] = ()
@@ -77,7 +80,7 @@ def measure_movie(movie: Movie) -> Profiles:
     within = next((r.mask for r in movie.regions if r.role == "spot"), None)
     event = find_event(overview, movie.times, movie.bleach_frame, movie.activation, within)
     if movie.until is not None:
-        end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + 1e-9)
+        end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
     _require_frames(len(event.frames) - event.bleach.first)
     kept, times, notes = from_bleach(movie.times, event.frames, event.bleach, event.how)
@@ -128,7 +131,7 @@ def _require_frames(count: int) -> None:
 
 
 def _ring_means(
-    frames: Frames, kept: np.ndarray, scene: Scene, layout: RingLayout
+    frames: FrameSource, kept: np.ndarray, scene: Scene, layout: RingLayout
 ) -> tuple[np.ndarray, np.ndarray]:
     def means_of(image: np.ndarray, shift: np.ndarray) -> np.ndarray:
         return layout.means(shifted(image, layout.window, shift).ravel()[layout.pixels])
@@ -146,7 +149,7 @@ def _ring_means(
 
 
 def _pictures(
-    frames: Frames,
+    frames: FrameSource,
     kept: np.ndarray,
     times: np.ndarray,
     scene: Scene,

@@ -18,9 +18,15 @@ from jax.typing import ArrayLike
 import jufdm
 
 from .._models.ladder import TAU, deposit, unit_operator
-from .._models.response import Modal, Response, interpolate, linearised
-from .._settings import Settings
+from .._models.lookup import cubic
+from .._models.response import Modal, Response
+from .._optimise.jacobians import by_own_jacobian
+from .movie_settings import MovieSettings
 
+# By the time that a wall this many times as far out as the last ring, and as the spot's edge,
+# has any effect, the profile is flat across the rings.
+_WALL_IN_RINGS, _WALL_IN_SPOTS = 2.2, 14
+# The mesh for each solver. The scan's cost goes as its cube.
 _CELLS = {"modal": 384, "scan": 192}
 # The scan starts with this share of the largest step, and doubles it this many times.
 _FIRST_STEP, _OCTAVES, _ROWS = 1 / 256, 26, 18
@@ -34,15 +40,14 @@ class Shells(NamedTuple):
     firsts: np.ndarray
 
 
-def ring_response(shells: Shells, unit: float, settings: Settings, size: int) -> Response:
+def ring_response(shells: Shells, unit: float, settings: MovieSettings, size: int) -> Response:
     """For `size` rings and as many hats; those that the movie lacks are zero.
 
     The last ring has no hat, as the profile is measured from its level there.
     """
     around = math.pi if settings.geometry == "sphere" else 1
     whole = around * (settings.cell_radius or math.inf)
-    # By the time that a wall this far out is felt, the profile is flat across the rings.
-    reach = min(whole, max(2.2 * shells.distances[-1], 14 * unit))
+    reach = min(whole, max(_WALL_IN_RINGS * shells.distances[-1], _WALL_IN_SPOTS * unit))
     cells = _CELLS[settings.solver]
     spacing = reach / cells
     op = unit_operator(
@@ -95,9 +100,9 @@ class _Doubling:
 
     def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
         held = jax.lax.stop_gradient(log_rate)
-        return linearised(self._run, jnp.exp(log_rate - held)), held
+        return by_own_jacobian(lambda D, own: own.run(D), jnp.exp(log_rate - held), self), held
 
-    def _run(self, D: Array) -> Array:
+    def run(self, D: Array) -> Array:
         half = slice(self.op.grid.centre, None)
         mirrored = np.equal.outer(self.op.grid.r[half], self.op.grid.r).astype(float)
         matrix = jufdm.explicit(self.op, D, _time_step(self.op))(mirrored)[:, half]
@@ -110,5 +115,5 @@ class _Doubling:
             return matrix @ matrix, rows
 
         _, rows = jax.lax.scan(octave, matrix, length=_OCTAVES)
-        left = interpolate(rows.reshape(-1, self.start.size).T, self.positions)
+        left = cubic(rows.reshape(-1, self.start.size).T, self.positions)
         return self.start[:, None] - left

@@ -12,13 +12,17 @@ from .._bleach import NoBleachError
 from .._read.movies.rois import Region
 from .._settings import Geometry
 from .drift import track_spot, track_structure
-from .outline import Cell, drawn_cell, find_cell
-from .overview import Event, Frames, Overview
+from .outline import ROD, Cell, drawn_cell, find_cell
+from .overview import Event, FrameSource, Overview
 from .regions import by_role
-from .spot import Picture, Spot, fit_spot, fit_strip
+from .spot import CLEAR_SPOT, Picture, Spot, fit_spot, fit_strip
 
-_MOST_AVERAGED = 30
-_MOST_BACKGROUND = 4000
+# More pre-bleach frames, or background pixels, than these add time and no precision.
+_MOST_AVERAGED, _MOST_BACKGROUND = 30, 4000
+# Up to this many saturated pixels are hot ones, and spoil no neighbour.
+_HOT_PIXELS = 3
+# Beyond this many radii the spot's own spreading does not pass for movement.
+_CLEAR_OF_SPOT = 3
 
 
 class Dark(NamedTuple):
@@ -70,7 +74,7 @@ class Scene(NamedTuple):
 
 
 def survey(
-    frames: Frames,
+    frames: FrameSource,
     times: np.ndarray,
     overview: Overview,
     event: Event,
@@ -85,7 +89,7 @@ def survey(
     finite, peak = np.isfinite(reference + first), np.fmax(peak, first_peak)
     reference, first = np.where(finite, reference, 0), np.where(finite, first, 0)
     full = (peak == peak[finite].max()) & (peak[finite].max() in FULL_SCALES)
-    saturated = ndimage.binary_dilation(full) if full.sum() > 3 else full
+    saturated = ndimage.binary_dilation(full) if full.sum() > _HOT_PIXELS else full
 
     regions = by_role(drawn, event.place, event.size)
     cell = find_cell(reference, event.place, event.size)
@@ -123,7 +127,7 @@ def survey(
     )
 
 
-def _mean(frames: Frames, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _mean(frames: FrameSource, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean of the `chosen` frames, and the most that each pixel reached."""
     total, peak = np.zeros(()), np.full((), -np.inf)
     for k in chosen:
@@ -137,14 +141,14 @@ def _spot(picture: Picture, event: Event, cell: Cell, geometry: Geometry) -> Spo
     near = np.array(event.place, float)
     if geometry == "line":
         elongation, along = cell.elongation
-        is_rod = cell.has_edge and elongation > 3
+        is_rod = cell.has_edge and elongation > ROD
         spot = fit_strip(picture, near, event.size, along if is_rod else None)
     else:
         rough = fit_spot(picture, near, event.size)
         spot = fit_spot(
             picture, rough.centre.clip(0, np.subtract(cell.body.shape, 1)), rough.radius
         )
-    if spot.significance < 7 or not (cell.body[event.place] or geometry == "sphere"):
+    if spot.significance < CLEAR_SPOT or not (cell.body[event.place] or geometry == "sphere"):
         raise NoBleachError
     return spot
 
@@ -155,7 +159,7 @@ def _watched(cell: Cell, spot: Spot, finite: np.ndarray) -> np.ndarray:
     away = np.linalg.norm(offsets, axis=-1) if spot.across is None else abs(offsets @ spot.across)
     margin = 2 + math.sqrt(cell.body.sum()) / 30
     near_cell = ndimage.distance_transform_edt(~cell.body) < margin
-    return finite & near_cell & ((away > 3 * spot.radius) | ~cell.interior)
+    return finite & near_cell & ((away > _CLEAR_OF_SPOT * spot.radius) | ~cell.interior)
 
 
 def _always_in_view(shape: tuple[int, ...], shifts: np.ndarray) -> np.ndarray:

@@ -6,12 +6,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._results import catalogue
 from .._results.parts import Notice
 from .ring_layout import RingLayout
 from .scene import Scene
 
 if TYPE_CHECKING:
     from .ring_means import Movie
+
+# Rings suit a spot that is up to this many times as long as it is wide.
+_ROUND = 1.2
+# An edge biases D by under a few percent if it is this many spot radii away, or this share
+# of a round cell's radius.
+_CLEAR_OF_EDGE, _CENTRED = 3.5, 0.65
+# A field of fewer spot radii than this never shows the level outside the spot.
+_WIDE_FIELD = 2
+# So small a share of saturated pixels is hot pixels, and not the gain.
+_STRAY_SATURATION = 0.002
+# While this share of the brightness is left, an unknown offset hardly moves D.
+_LITTLE_FADING = 0.85
 
 
 def notes(
@@ -45,43 +58,17 @@ def warnings(
     movie: "Movie", scene: Scene, layout: RingLayout, cell_radius: float | None, fading: float
 ) -> Iterator[Notice]:
     spot, cell = scene.spot, scene.cell
-    if spot.elongation > 1.2 and movie.geometry != "sphere":
-        yield Notice(
-            "not_round",
-            f"The spot is not round: it is at least {spot.elongation:.1f} times as long as "
-            "it is wide, and the rings average over that. Check for flow or an oblique "
-            "bleach; for a strip, use --geometry line.",
-        )
+    if spot.elongation > _ROUND and movie.geometry != "sphere":
+        yield catalogue.NOT_ROUND(elongation=spot.elongation)
     gap = cell.distance_to_edge(spot.centre)
-    centred = cell.is_closed and gap > 0.65 * (cell_radius or math.inf)
-    if movie.geometry in ("plane", "ball") and gap < 3.5 * spot.radius and not centred:
-        yield Notice(
-            "near_edge",
-            f"The spot is only {gap * movie.pixel_size:.2g} µm from the cell's edge, which "
-            "blocks the flow from that side and biases D. Bleach nearer the middle, or "
-            "fit only the first moments with --until.",
-        )
-    if layout.distances[-1] < 2 * spot.radius and not cell_radius:
-        yield Notice(
-            "small_field",
-            "The spot nearly fills the field of view, so its outskirts are unknown, which "
-            "biases D. Image a wider field.",
-        )
-    if (share := (scene.saturated & cell.interior)[layout.window].mean()) > 0.002:
-        yield Notice(
-            "saturated",
-            f"{share:.1%} of the pixels around the spot are at or beside the detector's full "
-            "scale, and were left out. Lower the gain or the exposure.",
-        )
-    if fading < 0.85 and not scene.dark.is_known and not movie.activation:
-        yield Notice(
-            "unknown_offset",
-            f"The movie fades by {1 - fading:.0%}. Correcting that needs the camera's dark "
-            "level, which was taken as 0. Give --offset, even if it is 0.",
-        )
+    centred = cell.is_closed and gap > _CENTRED * (cell_radius or math.inf)
+    if movie.geometry in ("plane", "ball") and gap < _CLEAR_OF_EDGE * spot.radius and not centred:
+        yield catalogue.NEAR_EDGE(gap=gap * movie.pixel_size)
+    if layout.distances[-1] < _WIDE_FIELD * spot.radius and not cell_radius:
+        yield catalogue.SMALL_FIELD()
+    if (share := (scene.saturated & cell.interior)[layout.window].mean()) > _STRAY_SATURATION:
+        yield catalogue.SATURATED_PIXELS(share=share)
+    if fading < _LITTLE_FADING and not scene.dark.is_known and not movie.activation:
+        yield catalogue.UNKNOWN_OFFSET(lost=1 - fading)
     if np.hypot(*scene.shifts.T).max() > spot.radius:
-        yield Notice(
-            "drift",
-            "The sample drifted by more than the spot's radius. That was corrected, but "
-            "check the frames in the figure, and the focus.",
-        )
+        yield catalogue.SAMPLE_DRIFT()

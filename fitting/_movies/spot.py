@@ -8,7 +8,18 @@ from scipy.optimize import least_squares
 
 from .overview import shrink
 
-_SIDE = 64
+# A spot is real if its depth is this many standard errors.
+CLEAR_SPOT = 7
+# The shape is fitted within this many rough radii, binned to about this many pixels a side.
+_REACH, _SIDE = 3.5, 64
+# The shape has eight parameters, and needs some pixels to spare.
+_FEWEST_PIXELS = 12
+# An elongation counts by what it has beyond this many standard errors.
+_ELONGATION_BY_CHANCE = 4
+# For the centre in rough radii, the log of the radius, the steepness of the edge (1 is a
+# Gaussian), the depth, the level, and the two terms of the ellipse.
+_LEAST = (-3, -3, -2.5, 0.6, -np.inf, -np.inf, -0.7, -0.7)
+_MOST = (3, 3, 2.5, 6, np.inf, np.inf, 0.7, 0.7)
 
 
 class Spot(NamedTuple):
@@ -43,14 +54,14 @@ def fit_spot(
     picture: Picture, near: np.ndarray, size: float, angle: float | None = None, turns: bool = True
 ) -> Spot:
     """Fit an ellipse; or with an `angle` a strip across it, which `turns` to fit."""
-    reach = 3.5 * size + 3 if angle is None else max(picture.image.shape)
+    reach = _REACH * size + 3 if angle is None else max(picture.image.shape)
     corner = np.maximum(near - reach, 0).astype(int)
     window = tuple(map(slice, corner, (near + reach + 1).astype(int)))
     used = picture.used[window]
     block = max(min(round(math.sqrt(used.size) / _SIDE), int(size / 2), min(used.shape) // 2), 1)
     image, light = (shrink(np.where(used, part[window], 0), block) for part in picture[:2])
     kept = (shrink(used, block) > 0.5) & (light > 0)
-    if kept.sum() < 12:
+    if kept.sum() < _FEWEST_PIXELS:
         return Spot(near, np.full(2, math.inf), size, 0, 1)
     points = (corner + (np.argwhere(kept) + 0.5) * block - 0.5 - near) / size
     ratios, weights = image[kept] / light[kept], np.sqrt(light[kept] / light[kept].mean())
@@ -68,9 +79,7 @@ def fit_spot(
 
     level = float(np.median(ratios))
     start = [0, 0, 0, 1.3, level - np.percentile(ratios, 2), level, 0, 0]
-    most = np.array([3, 3, 2.5, 6, np.inf, np.inf, 0.7, 0.7])
-    least = np.array([-3, -3, -2.5, 0.6, *-most[4:]])
-    found = least_squares(residuals, start, bounds=(least, most), max_nfev=60, ftol=1e-6)
+    found = least_squares(residuals, start, bounds=(_LEAST, _MOST), max_nfev=60, ftol=1e-6)
     p, variance = found.x, 2 * found.cost / max(ratios.size - 8, 1)
     curvature = found.jac.T @ found.jac
     errors = np.sqrt(variance * np.abs(np.diag(np.linalg.pinv(curvature))))
@@ -78,7 +87,9 @@ def fit_spot(
     # The depth is judged against a flat picture, whatever the other parameters do.
     flat = np.sum((weights * (ratios - np.average(ratios, weights=weights**2))) ** 2)
     gained = math.sqrt(max(flat - 2 * found.cost, 0) / (variance + 1e-30))
-    skew = max(math.hypot(p[6], p[7]) - 4 * max(errors[6:]), 0) * (angle is None)
+    skew = max(math.hypot(p[6], p[7]) - _ELONGATION_BY_CHANCE * max(errors[6:]), 0) * (
+        angle is None
+    )
     turned = None if angle is None else angle + p[6] * turns
     return Spot(
         centre=near + size * p[:2],

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import least_squares
 
-from .._settings import Settings
+from .movie_settings import MovieSettings
 from .ring_layout import RingLayout
 
 
@@ -16,7 +16,7 @@ def region_weights(layout: RingLayout, radius: float) -> np.ndarray:
 
 
 def spot_shape(
-    radii: np.ndarray, profile: np.ndarray, weights: np.ndarray, settings: Settings
+    radii: np.ndarray, profile: np.ndarray, weights: np.ndarray, settings: MovieSettings
 ) -> tuple[float, float]:
     """r_e and K of the first frame: of a Gaussian, or of Axelrod's form if it is named."""
     seen = weights > 0
@@ -26,7 +26,7 @@ def spot_shape(
 
     def residuals(p: np.ndarray) -> np.ndarray:
         dose = p[1] * np.exp(-2 * (radii / p[0]) ** 2)
-        shape = np.exp(-dose) if settings.profile == "axelrod" else 1 - dose
+        shape = np.exp(-dose) if settings.is_axelrod else 1 - dose
         return weights * ((dose if settings.photoactivation else shape) - profile)
 
     width, K = least_squares(residuals, [radii[-1] / 4, 0.5], bounds=(1e-9, np.inf)).x

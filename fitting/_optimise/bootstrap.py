@@ -6,7 +6,8 @@ from .descent import Task, descend
 from .problem import Problem
 from .solve import Solutions
 
-_AT_ONCE = 256
+# So many copies are held at once, and each descends to this gap.
+_AT_ONCE, _TOLERANCE = 256, 1e-3
 
 
 def resampled_fits(
@@ -17,7 +18,7 @@ def resampled_fits(
     The correlation between neighbours is taken out of the residuals, what is left is
     resampled in blocks, which keep any longer memory, and the correlation is put back.
     """
-    rng, sampling = np.random.default_rng(seed), problem.model.sampling
+    rng, sampling = np.random.default_rng(seed), problem.predictor.sampling
     best, noise = solutions.each[row][:2]
     residuals = solutions.residuals[row, sampling.scored]
     rho, used = noise.correlation, np.flatnonzero(sampling.weights)
@@ -36,6 +37,6 @@ def resampled_fits(
 
         observed = np.tile(solutions.fitted[row], (copies, 1))
         observed[:, used] += drawn[:, : used.size] / sampling.weights[used]
-        again = Problem(problem.model, observed, [problem.accuracy[row]] * copies)
-        fits += descend(again, [Task(k, best.x) for k in range(copies)], 1e-3)
+        again = Problem(problem.predictor, observed, [problem.accuracy[row]] * copies)
+        fits += descend(again, [Task(k, best.x) for k in range(copies)], _TOLERANCE)
     return np.array([found.x for found in fits])

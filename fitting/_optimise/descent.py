@@ -8,9 +8,10 @@ import jax
 import numpy as np
 import optax
 
-from .kernel import CONVERGED, compiled_descent
+from .kernel import Descent, Minimum, compiled_descent
 from .problem import Problem
 
+# Cheap descents run this many at a time, if there are data sets to fill half of the lanes.
 _LANES = 64
 
 
@@ -22,89 +23,56 @@ class Task(NamedTuple):
     pinned: int | None = None
 
 
-class Minimum(NamedTuple):
-    """Where a descent ended.
-
-    Attributes:
-        gap: See CONVERGED.
-        noise: The variance in which the gap is measured.
-        gradient: Of half the sum of squares.
-        squares: The sum of squares, or infinity where it cannot be computed.
-        x: The coordinates.
-        probes: The distance that the sum of squares shows two standard errors down each
-            coordinate, then up each, as a share of what a quadratic bowl would show.
-            NaN where unknown.
-        covariance: The inverse of the curvature, row by row; zero for a fixed coordinate.
-        curves: The nodes, their variance for unit noise, and then for each coordinate
-            its covariance with them.
-    """
-
-    gap: float
-    noise: float
-    gradient: list[float]
-    squares: float
-    x: list[float]
-    probes: list[float]
-    covariance: list[float]
-    curves: np.ndarray
-
-    @property
-    def converged(self) -> bool:
-        return self.gap <= CONVERGED
-
-    @property
-    def spreads(self) -> list[float]:
-        """The diagonal of `covariance`."""
-        return list(map(abs, self.covariance[:: len(self.x) + 1]))
-
-    def covariances(self, column: int) -> list[float]:
-        size = len(self.x)
-        return self.covariance[column * size : (column + 1) * size]
-
-
 def descend(
     problem: Problem,
     tasks: Sequence[Task],
     tolerance: float,
     optimizer: optax.GradientTransformation | None = None,
 ) -> list[Minimum]:
-    """Do each task until its gap is below `tolerance`."""
-    model, space = problem.model, problem.space
-    size, (low, high), scales = (len(space.names), space.box.tolist(), space.scales.tolist())
-    side_by_side = model.cheap and optimizer is None and len(problem.observed) >= _LANES // 2
+    """Do each task until its `Minimum.gap` is below `tolerance`."""
+    predictor, space = problem.predictor, problem.space
+    side_by_side = predictor.cheap and optimizer is None and len(problem.observed) >= _LANES // 2
     lanes = _LANES if side_by_side else 1
-
-    packed, rows = [], []
-    for row, start, pinned in [*tasks, *[tasks[-1]] * (-len(tasks) % lanes)]:
-        numbers = [*start, *low, *high, *scales]
-        if pinned is not None:
-            numbers[size + pinned] = numbers[2 * size + pinned] = start[pinned]
-        packed.append(
-            [*numbers, problem.rest[row], problem.points, problem.accuracy[row], tolerance]
-        )
-        rows.append(row)
-    vectors, targets = np.array(packed), problem.targets.take(rows, axis=0)
-
-    run = compiled_descent(model.predict, space.names, space.positive, model.cheap, optimizer)
-    with jax.enable_x64(True):
-        calls = [
-            run(vectors[k : k + lanes], targets[k : k + lanes], model.sampling.mixing, model.data)
-            for k in range(0, len(rows), lanes)
-        ]
-    found, split = np.concatenate(list(map(np.asarray, calls)))[: len(tasks)], 3 + size * (4 + size)
-    curves = found[:, split:].reshape(len(tasks), 2 + size, -1)
-    return [_unpack(*both, size) for both in zip(found[:, :split].tolist(), curves, strict=True)]
-
-
-def _unpack(summary: list[float], curves: np.ndarray, size: int) -> Minimum:
-    squares, k = summary[2 + size], 3 + size
-    return Minimum(
-        summary[0],
-        summary[1],
-        summary[2 : 2 + size],
-        squares if math.isfinite(summary[0]) else math.inf,
-        summary[k : k + size],
-        summary[k + size : k + 3 * size],
-        summary[k + 3 * size :],
-        curves,
+    run = compiled_descent(
+        predictor.predict, space.names, space.positive, predictor.cheap, optimizer
     )
+
+    padded = [*tasks, *[tasks[-1]] * (-len(tasks) % lanes)]
+    with jax.enable_x64(True):
+        # Every call is started before any is waited for.
+        calls = [
+            run(
+                _descents(problem, padded[k : k + lanes], tolerance),
+                space.scales,
+                predictor.sampling.mixing,
+                predictor.data,
+            )
+            for k in range(0, len(padded), lanes)
+        ]
+    return [found for call in calls for found in _one_by_one(call)][: len(tasks)]
+
+
+def _descents(problem: Problem, tasks: Sequence[Task], tolerance: float) -> Descent:
+    rows = [task.row for task in tasks]
+    boxes = np.repeat(problem.space.box[None], len(tasks), axis=0)
+    for box, task in zip(boxes, tasks, strict=True):
+        if task.pinned is not None:
+            box[:, task.pinned] = task.start[task.pinned]
+    return Descent(
+        start=np.array([task.start for task in tasks], float),
+        box=boxes,
+        targets=problem.targets[rows],
+        rest=problem.rest[rows],
+        points=np.full(len(rows), float(problem.points)),
+        accuracy=np.array([problem.accuracy[row] for row in rows]),
+        tolerance=np.full(len(rows), float(tolerance)),
+    )
+
+
+def _one_by_one(stacked: Minimum) -> list[Minimum]:
+    """The minima of one call, with Python's own numbers in all but the fields about the nodes."""
+    fields = {name: np.asarray(field) for name, field in stacked._asdict().items()}
+    fields["squares"] = np.where(np.isfinite(fields["gap"]), fields["squares"], math.inf)
+    about_nodes = ("nodes", "variance", "influence")
+    columns = [field if name in about_nodes else field.tolist() for name, field in fields.items()]
+    return [Minimum(*row) for row in zip(*columns, strict=True)]

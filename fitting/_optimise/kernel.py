@@ -13,9 +13,76 @@ from jax import Array
 from .optimisers import gauss_newton, inverse, movable, newton_step, whitened
 from .space import named_values
 
-# A gap is the fall in the sum of squares that Newton's step promises, in units of the
-# noise variance: its root is the distance from the minimum in standard errors.
+# A descent whose `Minimum.gap` is below this lies within a tenth of a standard error.
 CONVERGED = 1e-2
+# After the first count of steps a descent settles for converging, and at the second it stops.
+# An optimiser of the user's has no curvature to go by, and needs far more.
+_GAUSS_NEWTON_STEPS, _OTHER_STEPS = (25, 300), (1500, 3000)
+# The covariance is damped by this share of the noise, so that a flat direction stays finite.
+_COVARIANCE_DAMPING = 1e-6
+# A coordinate this close to its bound is on it, but for rounding in the update.
+_ON_BOUND = 1e-12
+
+
+class Descent(NamedTuple):
+    """One descent, or with a leading axis several.
+
+    Attributes:
+        start: The coordinates to start from.
+        box: Their lower limits, then their upper ones.
+        targets: What the mixed nodes should be.
+        rest: The squares that no nodes can remove.
+        points: The number of data points.
+        accuracy: The rms error of the prediction itself.
+        tolerance: The gap at which to stop.
+    """
+
+    start: Any
+    box: Any
+    targets: Any
+    rest: Any
+    points: Any
+    accuracy: Any
+    tolerance: Any
+
+
+class Minimum(NamedTuple):
+    """Where a descent ended.
+
+    Attributes:
+        x: The coordinates.
+        squares: The sum of squares, or infinity where it cannot be computed.
+        gradient: The gradient of half the sum of squares.
+        gap: The fall in the squares that Newton's step still promises, over `noise`. Its
+            root is the distance from the true minimum in standard errors.
+        noise: The variance of one point.
+        covariance: The inverse of the curvature, which is zero for a fixed coordinate.
+        probes: For two standard errors down and up each coordinate, the distance that the
+            squares show there, over what a quadratic bowl would. NaN where unknown.
+        nodes: The prediction.
+        variance: The variance of each node for unit noise.
+        influence: The covariance of each coordinate with each node.
+    """
+
+    x: Any
+    squares: Any
+    gradient: Any
+    gap: Any
+    noise: Any
+    covariance: Any
+    probes: Any
+    nodes: Any
+    variance: Any
+    influence: Any
+
+    @property
+    def converged(self) -> bool:
+        return self.gap <= CONVERGED
+
+    @property
+    def spreads(self) -> list[float]:
+        """The diagonal of `covariance`."""
+        return [abs(row[k]) for k, row in enumerate(self.covariance)]
 
 
 class _Point(NamedTuple):
@@ -33,18 +100,13 @@ def compiled_descent(
     positive: tuple[bool, ...],
     probe: bool,
     optimizer: optax.GradientTransformation | None,
-) -> Callable[..., Array]:
-    """A function of (tasks, targets, mixing, data), with one row of each for a descent.
-
-    Every argument and result of a compiled call costs time, so the small things travel
-    in one vector each way. `descent` packs and unpacks them.
-    """
+) -> Callable[..., Minimum]:
+    """A function of several `Descent`s, and the scales, mixing and data that they share."""
     size = len(names)
 
-    def run(task: Array, targets: Array, mixing: Array, data: Any) -> Array:
-        start, low, high, scales = task[: 4 * size].reshape(4, size)
-        rest, points, accuracy, tolerance = task[4 * size :]
-        box = jnp.stack([low, high])
+    def run(descent: Descent, scales: Array, mixing: Array, data: Any) -> Minimum:
+        start, box, targets, rest, points, accuracy, tolerance = descent
+        low, high = box
 
         def nodes(x: Array) -> Array:
             return predict(named_values(x, names, positive, scales), data)
@@ -68,20 +130,29 @@ def compiled_descent(
             return _Point(x, terms, gram, -jnp.sum(gradient * step) / noise, noise)
 
         best = _iterate(evaluate, loss, start, box, tolerance, optimizer, len(targets))
-        covariance = inverse(best.gram[:-1, :-1], 1e-6 * best.noise, low < high)
-        probes = _probe(loss, best, covariance, box) if probe else np.full(2 * size, np.nan)
-        summary = [best.gap, best.noise, best.gram[-1], best.x, probes, covariance]
+        covariance = inverse(best.gram[:-1, :-1], _COVARIANCE_DAMPING * best.noise, low < high)
         influence = covariance @ best.terms[:-1]
-        variance = jnp.sum(influence * best.terms[:-1], axis=0)
-        curves = [best.terms[-1], variance, influence]
-        return jnp.hstack([jnp.ravel(part) for part in summary + curves])
+        return Minimum(
+            x=best.x,
+            squares=best.gram[-1, -1],
+            gradient=best.gram[-1, :-1],
+            gap=best.gap,
+            noise=best.noise,
+            covariance=covariance,
+            probes=_probe(loss, best, covariance, box) if probe else jnp.full((size, 2), np.nan),
+            nodes=best.terms[-1],
+            variance=jnp.sum(influence * best.terms[:-1], axis=0),
+            influence=influence,
+        )
 
-    def run_rows(tasks: Array, targets: Array, mixing: Array, data: Any) -> Array:
-        if len(tasks) > 1:
-            return jax.vmap(run, (0, 0, None, None))(tasks, targets, mixing, data)
-        return run(tasks[0], targets[0], mixing, data)[None]
+    def run_several(descents: Descent, *shared: Any) -> Minimum:
+        if len(descents.start) > 1:
+            return jax.vmap(lambda descent: run(descent, *shared))(descents)
+        # A mapped loop of one lane is slower than a plain one.
+        found = run(jax.tree.map(lambda field: field[0], descents), *shared)
+        return jax.tree.map(lambda field: field[None], found)
 
-    return jax.jit(run_rows)
+    return jax.jit(run_several)
 
 
 def _iterate(
@@ -94,8 +165,7 @@ def _iterate(
     nodes: int,
 ) -> _Point:
     """The optax loop. It returns the best point that it met."""
-    # After `patience` steps a descent settles for any gap that counts as converged.
-    patience, most_steps = (25, 300) if optimizer is None else (1500, 3000)
+    patience, most_steps = _GAUSS_NEWTON_STEPS if optimizer is None else _OTHER_STEPS
     transformation = gauss_newton() if optimizer is None else whitened(optimizer)
 
     def advance(carry: tuple) -> tuple:
@@ -113,9 +183,8 @@ def _iterate(
             box=box,
             value_fn=loss,
         )
-        # Rounding in the update must not leave a coordinate just short of its bound.
         x = optax.apply_updates(x, update)
-        x = jnp.where(x < box[0] + 1e-12, box[0], jnp.where(x > box[1] - 1e-12, box[1], x))
+        x = jnp.where(x < box[0] + _ON_BOUND, box[0], jnp.where(x > box[1] - _ON_BOUND, box[1], x))
         return count + 1, x, state, best
 
     def unfinished(carry: tuple) -> Array:
@@ -125,17 +194,18 @@ def _iterate(
 
     rows, zero = len(start) + 1, jnp.zeros(())
     nowhere = _Point(start, jnp.zeros((rows, nodes)), jnp.zeros((rows, rows)), zero, zero)
-    return jax.lax.while_loop(unfinished, advance, (0, start, transformation.init(start), nowhere))[
-        -1
-    ]
+    *_, best = jax.lax.while_loop(
+        unfinished, advance, (0, start, transformation.init(start), nowhere)
+    )
+    return best
 
 
 def _probe(loss: Callable[[Array], Array], best: _Point, covariance: Array, box: Array) -> Array:
-    """See `Minimum.probes`."""
+    """How far from quadratic the squares are, two standard errors either side of `best`."""
     rise = 4 * best.noise
     spread = jnp.sum(covariance * np.eye(len(best.x)), axis=1, keepdims=True)
     moves = covariance * jnp.sqrt(rise / spread)
     points = best.x + jnp.vstack([-moves, moves])
     found = (2 * jax.vmap(loss)(points) - best.gram[-1, -1]) / rise
     inside = jnp.all((points >= box[0]) & (points <= box[1]), axis=-1)
-    return jnp.where(inside, jnp.sqrt(found), jnp.nan)
+    return jnp.where(inside, jnp.sqrt(found), jnp.nan).reshape(2, -1).T

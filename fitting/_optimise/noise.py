@@ -8,7 +8,15 @@ import numpy as np
 from scipy import special
 
 # The one-sided 0.1% point of the normal distribution.
-_SIGNIFICANT = 3.09
+SIGNIFICANT = 3.09
+# The confidence asked of a test before a result is failed or doubted by it.
+SURE = 0.999
+# The solver's error can reach this many times its rms, and need not average out.
+_WORST_OVER_RMS = 5
+# Residuals as correlated as this are a misfit more than they are noise.
+_MOST_CORRELATION = 0.99
+# However strong the correlation, the points count as at least this many independent ones.
+_FEWEST_INDEPENDENT = 4
 
 
 class Noise(NamedTuple):
@@ -29,10 +37,10 @@ class Noise(NamedTuple):
     threshold: float
 
     def along(self, influence: np.ndarray) -> "Noise":
-        """The noise as felt by an estimate that sums the points with these weights.
+        """The AR(1) noise of an estimate that sums the points with these weights.
 
-        One that rests on a few neighbouring frames, as D does in a fast recovery, suffers
-        less from slow noise than the mean of them all.
+        One that rests on a few neighbouring frames, as D does in a fast recovery, has its
+        variance inflated less than the mean of them all.
         """
         power = np.abs(np.fft.rfft(influence, 2 * influence.size)) ** 2
         lagged = np.fft.irfft(power)[: influence.size]
@@ -50,11 +58,11 @@ def estimate_noise(
     # An error of the model follows the curve, so it does not average out.
     systematic = count * accuracy**2
     correlation, inflation = lagged / (squares + 10 * systematic), 1.0
-    if correlation > _SIGNIFICANT / math.sqrt(count):
+    if correlation > SIGNIFICANT / math.sqrt(count):
         # A fit absorbs the slow part of the noise, and so hides some of the correlation.
         hidden = (fitted * (1 + correlation) + 2 * correlation) / count
-        correlation = min(correlation + hidden, 0.99)
-        inflation = min((1 + correlation) / (1 - correlation), max(count / 4, 1))
+        correlation = min(correlation + hidden, _MOST_CORRELATION)
+        inflation = min((1 + correlation) / (1 - correlation), max(count / _FEWEST_INDEPENDENT, 1))
     else:
         correlation = 0.0
 
@@ -62,6 +70,11 @@ def estimate_noise(
     independent = max(round(count / inflation) - fitted, min(freedom, 3))
     threshold = f_point(1, independent, 0.95) * variance * inflation + systematic
     return Noise(variance, correlation, inflation, freedom, threshold)
+
+
+def solver_variance(accuracy: float) -> float:
+    """The squared residual of a point that a solver with this rms error could cause alone."""
+    return (_WORST_OVER_RMS * accuracy) ** 2
 
 
 @functools.lru_cache(maxsize=4096)

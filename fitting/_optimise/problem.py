@@ -76,7 +76,7 @@ class Sampling(NamedTuple):
         return targets, np.vecdot(rest, rest)
 
 
-class Model(NamedTuple):
+class Predictor(NamedTuple):
     """The part of a problem that does not depend on what was observed.
 
     Attributes:
@@ -103,18 +103,15 @@ class Model(NamedTuple):
 
 
 class Problem:
-    """A model and several data sets, one a row of `observed`, each fitted alone.
+    """A predictor and several data sets, one a row of `observed`, each fitted alone.
 
     `accuracy` is, for each row, the rms error of the prediction itself.
     """
 
-    def __init__(self, model: Model, observed: np.ndarray, accuracy: Sequence[float]) -> None:
-        self.model, self.space, self.observed, self.accuracy = (
-            model,
-            model.space,
-            observed,
-            accuracy,
-        )
-        self.targets, rest = model.sampling.compress(observed)
-        self.rest: list[float] = rest.tolist()
-        self.points = int(np.count_nonzero(model.sampling.weights))
+    def __init__(
+        self, predictor: Predictor, observed: np.ndarray, accuracy: Sequence[float]
+    ) -> None:
+        self.predictor, self.space = predictor, predictor.space
+        self.observed, self.accuracy = observed, accuracy
+        self.targets, self.rest = predictor.sampling.compress(observed)
+        self.points = int(np.count_nonzero(predictor.sampling.weights))

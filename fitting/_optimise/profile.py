@@ -10,7 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from .descent import Minimum, Task, descend
+from .descent import Task, descend
+from .kernel import Minimum
 from .problem import Problem
 from .space import Space
 
@@ -18,8 +19,19 @@ Key = TypeVar("Key", bound=Hashable)
 # A search asks for descents and is sent their minima, so that many can share a call.
 Search = Generator[Task, Minimum, float]
 
+# A search that has not found its end after this many descents calls it open.
 _ROUNDS = 40
+# The gap to which each of them descends. An end needs less precision than the minimum.
 _TOLERANCE = 0.03
+# Two probes can stand in for a search if the half width, in coordinates, and the bowl's lean
+# and departure from a quadratic are below these.
+_NARROW, _UPRIGHT, _QUADRATIC = 0.2, 0.04, 0.06
+# A point this share of the threshold below the minimum is a better minimum.
+_DEEPER = 0.02
+# A bracket narrower than this share of its distance has closed on a jump in the profile.
+_BRACKET = 0.02
+# A limit of the search holds a fit back if the gradient there is this share of the threshold.
+_PULLS = 0.25
 # An end is found when the rise, as a distance, is this close to the threshold.
 _CLOSE = 0.03
 
@@ -32,11 +44,11 @@ def nearly_quadratic(
     `half` is the half width that the curvature alone gives. Within these limits the ends
     are those of the search, to 3% of the half width.
     """
-    down, up = best.probes[column], best.probes[column + len(best.x)]
+    down, up = best.probes[column]
     further = threshold / (4 * best.noise)
     lean, steepness = (up - down) / 2 * math.sqrt(further), (up + down) / 2
     half /= steepness or 1
-    if not (half < 0.2 and abs(lean) < 0.04 and abs(steepness - 1) * further < 0.06):
+    if not (half < _NARROW and abs(lean) < _UPRIGHT and abs(steepness - 1) * further < _QUADRATIC):
         return None
     return best.x[column] - half / (1 - lean), best.x[column] + half / (1 + lean)
 
@@ -63,7 +75,7 @@ def search_end(
     assert column is not None
     sign, origin = 2 * side - 1, best.x[column]
     room = sign * (space.limits[column][side] - origin)
-    covariances = best.covariances(column)
+    covariances = best.covariance[column]
     spread = max(covariances[column], 1e-300)
     heading = sign * np.array(covariances) / spread
 
@@ -79,7 +91,7 @@ def search_end(
         excess = (
             found.squares - min(_TOLERANCE, found.gap) * found.noise - best.squares
         ) / threshold
-        if excess < -0.02:
+        if excess < -_DEEPER:
             better[row] = found.x
         rise = math.sqrt(max(excess, 0)) if excess < 1e6 else 1e3
         crossing = inner + stride * (1 - inner_rise) / max(rise - inner_rise, 1e-9)
@@ -98,7 +110,7 @@ def search_end(
         if inner >= outer or math.isinf(outer):
             # A verdict of "outside" falls when a nearer start gets in there after all.
             outer, trial = math.inf, min(crossing, inner + 2 * stride, room)
-        elif outer - inner < 0.02 * outer:
+        elif outer - inner < _BRACKET * outer:
             trial = outer
         else:
             share = (1 - inner_rise) / (outer_rise - inner_rise)
@@ -127,4 +139,4 @@ def _held_by_search_limit(space: Space, found: Minimum, column: int, threshold: 
     """Whether the fit is only poor because another parameter may go no further."""
     at_limit = ((found.x == space.box) & ~space.hard).any(axis=0)
     at_limit[column] = False
-    return bool(np.any(at_limit & (np.abs(found.gradient) > 0.25 * threshold)))
+    return bool(np.any(at_limit & (np.abs(found.gradient) > _PULLS * threshold)))

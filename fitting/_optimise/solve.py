@@ -9,11 +9,18 @@ import numpy as np
 import optax
 
 from .._errors import InputError
-from .descent import Minimum, Task, descend
+from .descent import Task, descend
+from .kernel import Minimum
 from .noise import Noise, estimate_noise
 from .problem import Problem
 from .profile import Search, nearly_quadratic, run_together, search_end
 from .space import Space
+
+_NORMAL_95 = 1.96
+# The gap to which a fit descends: a thousandth of a standard error.
+_TOLERANCE = 1e-6
+# How often a fit starts afresh, where it has not converged or has met a deeper minimum.
+_RESTARTS = 3
 
 Starts = Sequence[Sequence[Sequence[float]]]
 Optimizer: TypeAlias = optax.GradientTransformation | None
@@ -38,7 +45,7 @@ class Solution(NamedTuple):
         """With a further, independent variance of each coordinate."""
         ends = []
         for k, (x, (low, high)) in enumerate(zip(self.best.x, self.ends, strict=True)):
-            more = 1.96 * math.sqrt(variances[k])
+            more = _NORMAL_95 * math.sqrt(variances[k])
             ends.append(
                 _within(space, k, x - math.hypot(x - low, more), x + math.hypot(high - x, more))
             )
@@ -75,7 +82,7 @@ def solve(
     minima = minimise(problem, dict(enumerate(starts)), optimizer)
     solutions, better = _with_intervals(problem, minima, profiled)
     # A profile can stumble on a deeper minimum than any start led to.
-    for _ in range(3):
+    for _ in range(_RESTARTS):
         if not better:
             break
         for row, found in minimise(problem, {r: [x] for r, x in better.items()}, optimizer).items():
@@ -90,8 +97,8 @@ def minimise(
     """For each data set, the minimum from each of its starts, best first."""
     minima: dict[int, list[Minimum]] = {row: [] for row in starts}
     tasks = [Task(row, x) for row, several in starts.items() for x in several]
-    for _ in range(3):
-        for task, found in zip(tasks, descend(problem, tasks, 1e-6, optimizer), strict=True):
+    for _ in range(_RESTARTS):
+        for task, found in zip(tasks, descend(problem, tasks, _TOLERANCE, optimizer), strict=True):
             minima[task.row].insert(0, found)
         for several in minima.values():
             several.sort(key=lambda m: m.squares)
@@ -105,40 +112,39 @@ def minimise(
 def _with_intervals(
     problem: Problem, minima: dict[int, list[Minimum]], profiled: Collection[str]
 ) -> tuple[Solutions, dict[int, list[float]]]:
-    space, sampling = problem.space, problem.model.sampling
-    nodes = np.array([several[0].curves for several in minima.values()])[:, :2]
-    curves = sampling.expand(nodes.reshape(2 * len(nodes), -1))
-    fitted, variance = curves[::2].copy(), curves[1::2]
+    space, sampling = problem.space, problem.predictor.sampling
+    fitted = sampling.expand(np.array([best.nodes for best, *_ in minima.values()]))
+    variance = sampling.expand(np.array([best.variance for best, *_ in minima.values()]))
     residuals = (problem.observed - fitted) * sampling.weights
-    scored = residuals[:, sampling.scored] * problem.model.inflation**0.5
+    scored = residuals[:, sampling.scored] * problem.predictor.inflation**0.5
     squares = np.vecdot(scored, scored).tolist()
     lagged = np.vecdot(scored[:, 1:], scored[:, :-1]).tolist()
-    count, spent = scored.shape[1], space.fitted - problem.model.unscored
+    count, spent = scored.shape[1], space.fitted - problem.predictor.unscored
 
     each: list[Solution] = []
     searches: dict[tuple[int, int, int], Search] = {}
     better: dict[int, list[float]] = {}
     is_profiled = [name in profiled for name in space.names]
     for row, (best, *others) in minima.items():
-        felt = noise = estimate_noise(
+        own_noise = noise = estimate_noise(
             squares[row], lagged[row], count, spent, problem.accuracy[row]
         )
         ends, errors, converged = [], [], best.converged
         for k, (x, spread) in enumerate(zip(best.x, best.spreads, strict=True)):
             if noise.inflation > 1:
-                felt = noise.along(sampling.weights * sampling.expand(best.curves[2 + k]))
-            errors.append(math.sqrt(spread * felt.variance * felt.inflation))
-            half = math.sqrt(spread * felt.threshold)
+                own_noise = noise.along(sampling.weights * sampling.expand(best.influence[k]))
+            errors.append(math.sqrt(spread * own_noise.variance * own_noise.inflation))
+            half = math.sqrt(spread * own_noise.threshold)
             interval = (x - half, x + half)
             if is_profiled[k] and spread and converged:
-                quick = nearly_quadratic(best, k, half, felt.threshold)
+                quick = nearly_quadratic(best, k, half, own_noise.threshold)
                 if others or quick is None:
-                    rivals = [m.x for m in others if m.squares < best.squares + felt.threshold]
+                    rivals = [m.x for m in others if m.squares < best.squares + own_noise.threshold]
                     if quick is None or not all(quick[0] < r[k] < quick[1] for r in rivals):
                         for side, furthest in enumerate((min, max)):
                             task = Task(row, furthest([best.x, *rivals], key=itemgetter(k)), k)
                             searches[row, k, side] = search_end(
-                                space, task, best, side, felt.threshold, better
+                                space, task, best, side, own_noise.threshold, better
                             )
                 interval = quick or interval
             ends.append(_within(space, k, *interval))

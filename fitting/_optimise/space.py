@@ -15,8 +15,8 @@ from jax import Array
 from .._errors import InputError
 
 
-class Parameter(NamedTuple):
-    """A parameter that is searched for from `low` to `high`.
+class Coordinate(NamedTuple):
+    """A parameter as the optimiser sees it, which is searched for from `low` to `high`.
 
     A `hard` end is a fact, or the user's wish. Any other end is only where the search
     gives up, so an interval that reaches it is open.
@@ -43,7 +43,7 @@ class Parameter(NamedTuple):
         """d value / d coordinate."""
         return math.exp(x) if self.positive else self.scale * math.cosh(x)
 
-    def limited(self, low: float | None, high: float | None) -> "Parameter":
+    def limited(self, low: float | None, high: float | None) -> "Coordinate":
         """The parameter within a user's bounds, which are equal to fix it."""
         if self.positive and low != high and low == 0:
             low = None
@@ -64,8 +64,8 @@ class Parameter(NamedTuple):
 
 
 def constrain(
-    parameters: Sequence[Parameter], fix: Mapping[str, float], bounds: Mapping[str, Any]
-) -> list[Parameter]:
+    parameters: Sequence[Coordinate], fix: Mapping[str, float], bounds: Mapping[str, Any]
+) -> list[Coordinate]:
     """Apply the fixed values and bounds that name one of these parameters."""
     limits = {**bounds, **{name: (value, value) for name, value in fix.items()}}
     return [p.limited(*limits[p.name]) if p.name in limits else p for p in parameters]
@@ -81,7 +81,7 @@ def require_known(names: Sequence[str], *given: Mapping[str, Any]) -> None:
 class Space:
     """A list of parameters as arrays. Coordinates lie along the last axis."""
 
-    def __init__(self, parameters: Sequence[Parameter]) -> None:
+    def __init__(self, parameters: Sequence[Coordinate]) -> None:
         self.parameters = tuple(parameters)
         self.names = tuple(p.name for p in parameters)
         self.positive = tuple(p.positive for p in parameters)

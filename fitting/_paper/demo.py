@@ -10,6 +10,7 @@ import jufdm
 from .._curves.fit_curves import fit_curve
 from .._errors import number
 from .._results.fit import Fit
+from .._settings import Scheme
 
 _D, _RADIUS, _EFFECTIVE_RADIUS = 0.1, 0.55, 2**0.5
 _DT, _STEPS_A_FRAME, _FRAMES, _BEFORE = 0.01, 10, 300, 10
@@ -41,7 +42,7 @@ def run_demo(noise: float = 0.005, seed: int = 0) -> Demo:
     t = np.arange(-_BEFORE, _FRAMES) * _DT * _STEPS_A_FRAME
     y = np.append(np.ones(_BEFORE), recovery) + np.random.default_rng(seed).normal(0, noise, t.size)
 
-    def fit(scheme: str, name: str) -> Fit:
+    def fit(scheme: Scheme, name: str) -> Fit:
         return fit_curve(
             t,
             y,

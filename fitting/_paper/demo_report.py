@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from .._report import phrases
 from .._report.canvas import BLUE, GREEN, GREY, ORANGE, canvas
 from .._report.console import table
-from .._results.parts import Result
+from .._results.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _estimates(fits: Sequence[Result]) -> dict[str, tuple[float, str]]:
+def _estimates(fits: Sequence[Fit]) -> dict[str, tuple[float, str]]:
     rows = {
         f"{f.name} fit": (f.parameters["D"].value, phrases.interval_of(f.parameters["D"]))
         for f in fits
@@ -20,7 +20,7 @@ def _estimates(fits: Sequence[Result]) -> dict[str, tuple[float, str]]:
     return rows | {"half-time formula": (fits[0].half_time.D, "")}
 
 
-def demo_text(true_D: float, fits: Sequence[Result]) -> str:
+def demo_text(true_D: float, fits: Sequence[Fit]) -> str:
     rows = [["", "D (µm²/s)", "95% interval", "error"], ["true D", phrases.number(true_D), "", ""]]
     rows += [
         [name, phrases.number(D), interval, f"{D / true_D - 1:+.1%}"]
@@ -34,7 +34,7 @@ def demo_text(true_D: float, fits: Sequence[Result]) -> str:
     )
 
 
-def demo_figure(true_D: float, fits: Sequence[Result]) -> "Figure":
+def demo_figure(true_D: float, fits: Sequence[Fit]) -> "Figure":
     figure = canvas(10, 3.8)
     curves, bars = figure.subplots(1, 2, width_ratios=[3, 2])
     drawn = [(fit.name, fit.curve) for fit in fits if fit.curve is not None]

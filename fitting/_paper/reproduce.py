@@ -63,12 +63,12 @@ class Reproduction:
 
 
 def _makers() -> dict[str, Callable[[bool], Item]]:
-    from . import accuracy, diffusion, phantom, reaction, stability
+    from . import accuracy, patterns, phantom, recovery, stability
 
     ordered = (
-        *(diffusion.fig2, diffusion.fig3, reaction.fig4, phantom.figS1, phantom.figS2),
-        *(stability.figS3, accuracy.figS4, accuracy.figS5, accuracy.figS6, diffusion.figS7),
-        *(diffusion.figS8, reaction.figS9, reaction.figS10, phantom.tableS1),
+        *(recovery.fig2, recovery.fig3, patterns.fig4, phantom.figS1, phantom.figS2),
+        *(stability.figS3, accuracy.figS4, accuracy.figS5, accuracy.figS6, recovery.figS7),
+        *(recovery.figS8, patterns.figS9, patterns.figS10, phantom.tableS1),
         *(stability.tableS2, stability.tableS3, stability.tableS4),
     )
     return {maker.__name__: maker for maker in ordered}
@@ -101,6 +101,13 @@ def reproduce_paper(
         only: Items such as `"fig2"`, `"figS4"` or `"tableS1"`. The default is all.
         full: Use the paper's own sweeps and reaction sub-steps, which takes far longer.
         progress: As for `fit_files`.
+
+    Returns:
+        Each of the paper's `claims` with what was found, and the figures and tables.
+
+    Example:
+        >>> list(fitting.reproduce_paper(only=["figS1"]).notes)
+        ['figS1']
     """
     makers = _makers()
     names = _chosen([only] if isinstance(only, str) else only, list(makers))

@@ -11,7 +11,7 @@ SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """Columns are given by name, or by number from 1.
+    """The keywords that say how to read a file. Columns go by name, or by number from 1.
 
     Attributes:
         frame_interval: Seconds between frames, for input without times.
@@ -34,6 +34,10 @@ class Reading:
         channel: The channel of a movie, counted from 1.
         plane: The focal plane of a movie, counted from 1.
         roi: ImageJ .roi or .zip files, with regions named spot, cell or background.
+
+    Example:
+        >>> fitting.Reading(frame_interval=0.1, reference="none").frame_interval
+        0.1
     """
 
     frame_interval: float | None = None

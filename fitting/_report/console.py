@@ -3,14 +3,16 @@
 import textwrap
 from collections.abc import Sequence
 
-from .._groups.statistics import Comparison, Summary
-from .._results.parts import Result
+from .._groups.statistics import overview
+from .._results.fit import Fit
 from . import phrases
 
 _WIDTH = 88
 _LABEL = 17
 # Up to this many curves are reported in full.
 _FEW = 2
+# Remarks that are not warnings stop after this many, so that the table stays in view.
+_MOST_REMARKS = 12
 
 
 def labelled(label: str, text: str) -> str:
@@ -30,16 +32,14 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def report(result: Result) -> str:
+def report(result: Fit) -> str:
     lines = [phrases.printable(result.name)] if result.name else []
     if result.status == "ok":
         for name, e in result.parameters.items():
             interval = phrases.interval_of(e)
             lead = "95% interval: " * (bool(interval) and not e.fixed)
             lines.append(
-                labelled(
-                    phrases.LABELS.get(name, name), f"{phrases.value_of(e):<16}{lead}{interval}"
-                )
+                labelled(phrases.label(name), f"{phrases.value_of(e):<16}{lead}{interval}")
             )
         lines += [labelled(*row) for row in phrases.details(result)]
     lines += [labelled("Read" * (k == 0), note) for k, note in enumerate(result.notes)]
@@ -47,14 +47,12 @@ def report(result: Result) -> str:
     return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in result.warnings])
 
 
-def batch_report(
-    results: Sequence[Result], summaries: Sequence[Summary], comparisons: Sequence[Comparison]
-) -> str:
+def batch_report(results: Sequence[Fit]) -> str:
     if len(results) <= _FEW:
         return "\n\n".join(map(report, results))
     fitted = [result for result in results if result.status == "ok"]
     sections = {
-        "Groups": [("", line) for line in phrases.group_lines(summaries, comparisons)],
+        "Groups": [("", line) for line in phrases.group_lines(*overview(list(results)))],
         "Assumed": phrases.gathered(fitted, lambda r: [(phrases.assumptions(r),) * 2]),
         "Read": phrases.gathered(results, lambda r: [(note, note) for note in r.notes]),
         "Warnings": phrases.warnings_of(results),
@@ -64,7 +62,7 @@ def batch_report(
     }
     parts = [table(phrases.summary_table(results))]
     for title, rows in sections.items():
-        shown = rows if title in ("Warnings", "Failed", "Groups") else rows[:12]
+        shown = rows if title in ("Warnings", "Failed", "Groups") else rows[:_MOST_REMARKS]
         lines = [_bullet(f"{who}: {text}" if who else text) for who, text in shown]
         if len(shown) < len(rows):
             lines.append(_bullet(f"{len(rows) - len(shown)} more: see --out or --json."))

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._groups.statistics import Summary, by_group, is_determined
-from .._results.parts import Curve, Result, Rings
+from .._groups.statistics import Summary, by_group, is_determined, overview
+from .._results.fit import Fit
+from .._results.parts import Curve, Rings
 from . import phrases
 from .canvas import BLUE, GREY, ORANGE, SKY, canvas, kymograph, literal
 from .movie_panels import draw_frames, draw_profiles
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def fit_figure(result: Result, show: bool = False) -> "Figure":
+def fit_figure(result: Fit, show: bool = False) -> "Figure":
     if result.curve is None:
         raise InputError(f"There is nothing to plot: {result.warnings[0].message}")
     if result.rings is not None:
@@ -42,9 +43,9 @@ def fit_figure(result: Result, show: bool = False) -> "Figure":
     return figure
 
 
-def _headline(result: Result) -> str:
+def _headline(result: Fit) -> str:
     name, estimate = next(iter(result.parameters.items()))
-    label = phrases.LABELS.get(name, name)
+    label = phrases.label(name)
     found = f"{label}: {phrases.value_of(estimate)} ({phrases.interval_of(estimate)})"
     if result.status != "ok":
         found = f"failed ({result.warnings[0].code.replace('_', ' ')})"
@@ -53,7 +54,7 @@ def _headline(result: Result) -> str:
     return "\n".join(filter(None, [literal(result.name), literal(found, 200)]))
 
 
-def _draw_curve(axes: Any, result: Result, curve: Curve) -> None:
+def _draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
     top, bottom = axes
     is_frap = "geometry" in result.settings
     times, size = curve.times, 3 if len(curve.times) > 60 else 5
@@ -74,7 +75,7 @@ def _draw_curve(axes: Any, result: Result, curve: Curve) -> None:
             top.fill_between(
                 t, fitted - band, fitted + band, color=SKY, alpha=0.6, linewidth=0, label="95% band"
             )
-        top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({result.model})")
+        top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({literal(result.model)})")
         if math.isfinite(t_half := result.half_time.t_half):
             top.axvline(
                 times[gap] + t_half,
@@ -115,7 +116,7 @@ def _draw_kymographs(
         ax.set(xlabel=labels[0], ylabel=labels[1])
 
 
-def _draw_movie(figure: Any, result: Result, rings: Rings, curve: Curve) -> None:
+def _draw_movie(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
     frames, middle, last = figure.subfigures(3, 1, height_ratios=[1.1, 1.15, 1])
     draw_frames(frames, rings, result.settings["radius"], result.settings["cell_radius"])
     profiles, recovery = middle.subfigures(1, 2)
@@ -127,8 +128,13 @@ def _draw_movie(figure: Any, result: Result, rings: Rings, curve: Curve) -> None
     )
 
 
+def run_figure(results: Sequence[Fit]) -> "Figure":
+    summaries, _ = overview(list(results))
+    return group_figure(results, summaries, show=True) if summaries else results[0].plot()
+
+
 def group_figure(
-    results: Sequence[Result], summaries: Sequence[Summary], show: bool = False
+    results: Sequence[Fit], summaries: Sequence[Summary], show: bool = False
 ) -> "Figure":
     """The main parameter by group: every cell with its interval, and each mean."""
     figure = canvas(max(5.5, 1.3 * len(summaries) + 1), 4.4, show)
@@ -150,6 +156,9 @@ def group_figure(
         ax.set_ylim(bottom=0)
     labels = [f"{literal(s.group, 24) or 'all curves'}\nn = {s.cells}" for s in summaries]
     ax.set_xticks(range(len(summaries)), labels)
-    ax.set(xlim=(-0.6, len(summaries) - 0.4), ylabel=f"{name} ({summaries[0].unit})")
+    ax.set(
+        xlim=(-0.6, len(summaries) - 0.4),
+        ylabel=literal(f"{name} ({summaries[0].unit})".removesuffix(" ()")),
+    )
     figure.legend(frameon=False, fontsize="small", loc="outside upper center", ncols=2)
     return figure

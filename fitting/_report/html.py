@@ -5,8 +5,8 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from .._groups.statistics import Comparison, Summary
-from .._results.parts import Result
+from .._groups.statistics import Comparison, Summary, overview
+from .._results.fit import Fit
 from . import phrases
 from .methods import methods_paragraph
 
@@ -33,20 +33,22 @@ def _snippet(body: str, **values: Any) -> str:
     )
 
 
-def fit_snippet(result: Result) -> str:
+def fit_snippet(result: Fit) -> str:
     return _snippet("<div><b>{{ result.name }}</b>{{ fit(result) }}</div>", result=result)
 
 
-def table_snippet(rows: Sequence[Sequence[str]], lines: Sequence[str] = ()) -> str:
+def run_snippet(results: Sequence[Fit]) -> str:
+    lines = phrases.group_lines(*overview(list(results)))
+    lines += [f"Warning for {who}: {what}" for who, what in phrases.warnings_of(results)]
     return _snippet(
         "{{ table(rows) }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}",
-        rows=rows,
+        rows=phrases.summary_table(results),
         lines=lines,
     )
 
 
 def page(
-    results: Sequence[Result],
+    results: Sequence[Fit],
     summaries: Sequence[Summary],
     comparisons: Sequence[Comparison],
     pictures: Sequence[bytes],

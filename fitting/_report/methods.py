@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
-from .._results.parts import Result
+from .._results.fit import Fit
 from . import phrases
 
 _SOLVERS = {"modal": "through its eigenmodes", "scan": "by explicit time steps"}
 
 
 def methods_paragraph(
-    results: Sequence[Result], summarised: bool, compared: bool, version: str
+    results: Sequence[Fit], summarised: bool, compared: bool, version: str
 ) -> str:
     fitted = [result for result in results if result.status == "ok"]
     if not fitted:
@@ -25,7 +25,7 @@ def methods_paragraph(
     return " ".join(sentences)
 
 
-def _sentences(fitted: Sequence[Result]) -> Iterable[str]:
+def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
     def which(chosen: Sequence[bool]) -> str:
         return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
 
@@ -58,7 +58,7 @@ def _sentences(fitted: Sequence[Result]) -> Iterable[str]:
     others = " Other curves differ as stated beside each." * (len(assumed) > 1)
     yield f"The model assumed {assumed[0]}.{others}"
     if fitted[0].ranking:
-        yield "It was chosen for each curve from four by the Bayesian information criterion."
+        yield "It was chosen for each curve by the Bayesian information criterion."
     line = settings["scheme"] == "fdm" or settings["geometry"] == "line"
     yield (
         f"Diffusion was solved with the {'1D-FDM' if line else '1D-uFDM'} (Savage 2020, "

@@ -7,20 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from .._groups.statistics import Comparison, Summary
-from .._results.parts import Estimate, Result
+from .._models.kinetics import BUILT_IN
+from .._results.fit import Fit
+from .._results.parts import Estimate
 
-LABELS = {
-    "mobile_fraction": "mobile fraction",
-    "slow_fraction": "slow fraction",
-    "effective_radius": "effective radius",
-    "D_effective": "effective D",
-}
-_MODELS = {
-    "diffusion": "diffusion with an immobile share",
-    "binding": "diffusion with binding to fixed sites",
-    "two-component": "two diffusing species",
-    "reaction": "exchange with no diffusion",
-}
+_LABELS = {"effective_radius": "effective radius", "D_effective": "effective D"}
+# Two parameters that are more correlated than this are worth a line in the report.
+_STRONG_CORRELATION = 0.9
+# A warning names this many curves, and counts the rest.
+_MOST_NAMED = 6
 _BOUNDED = {
     "plane": "a flat cell of radius {:.4g} µm",
     "sphere": "the surface of a sphere of radius {:.4g} µm",
@@ -32,6 +27,11 @@ _UNBOUNDED = {
     "ball": "unbounded 3D space",
     "line": "an unbounded line",
 }
+
+
+def label(name: str) -> str:
+    """A parameter's name as a report gives it."""
+    return _LABELS.get(name, name.replace("_fraction", " fraction"))
 
 
 def printable(text: str) -> str:
@@ -83,10 +83,14 @@ def interval_of(e: Estimate) -> str:
     return f"{number(e.low, _digits(e))} to {number(e.high, _digits(e))}"
 
 
-def assumptions(result: Result) -> str:
+def assumptions(result: Fit) -> str:
     """The model, profile and geometry, which every report must state."""
     s = result.settings
-    if "geometry" not in s or result.model not in _MODELS:
+    # The first release stored no description.
+    model = result.description or (
+        BUILT_IN[result.model].description if result.model in BUILT_IN else ""
+    )
+    if "geometry" not in s or not model:
         return ""
     spot = "activation" if s["photoactivation"] else "bleach"
     if result.rings is not None:
@@ -105,10 +109,10 @@ def assumptions(result: Result) -> str:
         profile = f"{shape} {spot}{width}, averaged within {s['radius']:g} µm"
     cell = s["cell_radius"]
     place = _UNBOUNDED[s["geometry"]] if cell is None else _BOUNDED[s["geometry"]].format(cell)
-    return "; ".join([_MODELS[result.model], profile, place, *_extras(s, result)])
+    return "; ".join([model, profile, place, *_extras(s, result)])
 
 
-def _extras(s: dict[str, Any], result: Result) -> Iterable[str]:
+def _extras(s: dict[str, Any], result: Fit) -> Iterable[str]:
     if s.get("delay"):
         yield f"a delay of {s['delay']:g} s before the first frame"
     if s.get("until"):
@@ -123,7 +127,7 @@ def _extras(s: dict[str, Any], result: Result) -> Iterable[str]:
         yield f"{', '.join(result.shared)} shared with the other curves"
 
 
-def details(result: Result) -> list[tuple[str, str]]:
+def details(result: Fit) -> list[tuple[str, str]]:
     """The lesser facts of a fit, each with its label."""
     rows, half, measured = [], result.half_time, result.measured
     if math.isfinite(half.t_half):
@@ -138,7 +142,7 @@ def details(result: Result) -> list[tuple[str, str]]:
         "noise": "noise",
     }
     if seen := [
-        f"{label} {number(measured[key])}" for key, label in labels.items() if key in measured
+        f"{text} {number(measured[key])}" for key, text in labels.items() if key in measured
     ]:
         rows.append(("Measured", ", ".join(seen)))
     if result.ranking:
@@ -151,16 +155,14 @@ def details(result: Result) -> list[tuple[str, str]]:
         rows.append(
             (
                 "Bootstrap",
-                "; ".join(
-                    f"{LABELS.get(n, n)} {interval_of(e)}" for n, e in result.bootstrap.items()
-                ),
+                "; ".join(f"{label(n)} {interval_of(e)}" for n, e in result.bootstrap.items()),
             )
         )
     pairs = [
         f"{a} and {b} ({r:+.2f})"
         for a, row in result.correlations.items()
         for b, r in row.items()
-        if a < b and abs(r) > 0.9
+        if a < b and abs(r) > _STRONG_CORRELATION
     ]
     if pairs:
         rows.append(("Correlated", ", ".join(pairs)))
@@ -169,29 +171,30 @@ def details(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
-def summary_table(results: Sequence[Result]) -> list[list[str]]:
+def summary_table(results: Sequence[Fit]) -> list[list[str]]:
     """A header, and a row for each result."""
-    present = dict.fromkeys(name for result in results for name in result.parameters)
+    fitted = [result for result in results if result.status == "ok"] or results
+    present = dict.fromkeys(name for result in fitted for name in result.parameters)
     main = next(iter(present), "D")
     unit = next((r.parameters[main].unit for r in results if main in r.parameters), "")
     others = [name for name in present if name not in (main, "depth")]
-    columns: dict[str, Callable[[Result], str]] = {"curve": lambda r: r.name}
+    columns: dict[str, Callable[[Fit], str]] = {"curve": lambda r: r.name}
     if any(result.group for result in results):
         columns["group"] = lambda r: r.group
     if len({result.model for result in results if result.status == "ok"}) > 1:
         columns["model"] = lambda r: r.model
 
-    def cell(name: str, show: Callable[[Estimate], str]) -> Callable[[Result], str]:
+    def cell(name: str, show: Callable[[Estimate], str]) -> Callable[[Fit], str]:
         return lambda r: (
             show(r.parameters[name]) if r.status == "ok" and name in r.parameters else ""
         )
 
-    columns[f"{main} ({unit})"] = lambda r: (
+    columns[f"{main} ({unit})" if unit else main] = lambda r: (
         "failed" if r.status != "ok" else cell(main, lambda e: value_of(e, False))(r)
     )
     columns["95% interval"] = cell(main, interval_of)
     for name in others:
-        columns[LABELS.get(name, name)] = cell(name, lambda e: value_of(e, False))
+        columns[label(name)] = cell(name, lambda e: value_of(e, False))
     columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
     columns["half-time D"] = lambda r: number(r.half_time.D) * (r.status == "ok")
     columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
@@ -220,7 +223,7 @@ def group_lines(summaries: Sequence[Summary], comparisons: Sequence[Comparison])
 
 
 def gathered(
-    results: Sequence[Result], said: Callable[[Result], Iterable[tuple[str, str]]]
+    results: Sequence[Fit], said: Callable[[Fit], Iterable[tuple[str, str]]]
 ) -> list[tuple[str, str]]:
     """What is `said` of each result as (key, text): once a key, with whom it concerns."""
     texts: dict[str, list[str]] = defaultdict(list)
@@ -231,14 +234,14 @@ def gathered(
             whom[key].append(result.name)
     rows = []
     for key, names in whom.items():
-        more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-        who = "all curves" if len(names) == len(results) else ", ".join(names[:6]) + more
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        who = "all curves" if len(names) == len(results) else ", ".join(names[:_MOST_NAMED]) + more
         example = f" (figures of {names[0]})" if len(set(texts[key])) > 1 else ""
         rows.append((who + example, texts[key][0]))
     return rows
 
 
-def warnings_of(results: Sequence[Result]) -> list[tuple[str, str]]:
+def warnings_of(results: Sequence[Fit]) -> list[tuple[str, str]]:
     return gathered(
         results,
         lambda r: [(w.code, f"{w.message} [{w.code}]") for w in r.warnings if r.status == "ok"],

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .._groups.statistics import Summary
-from .._results.parts import Estimate, Result
+from .._results.fit import Fit
+from .._results.parts import Estimate
 from .phrases import printable
 
 
@@ -30,28 +31,35 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def results_csv(results: Sequence[Result]) -> bytes:
+def results_csv(results: Sequence[Fit]) -> bytes:
     """A row for each curve. An unknown value or an open end is an empty cell."""
+    return as_csv(*results_table(results))
+
+
+def results_table(results: Sequence[Fit]) -> tuple[list[str], list[list[Any]]]:
+    """The header, and a row for each curve."""
     names = list(dict.fromkeys(name for result in results for name in result.parameters))
     measured = list(dict.fromkeys(name for result in results for name in result.measured))
     header = ["name", "group", "status", "model"]
     header += [name + part for name in names for part in ("", "_low", "_high", "_se")]
     header += ["t_half", "D_half_time", *measured, "warnings"]
 
-    def row(r: Result) -> list[Any]:
-        estimates = [r.parameters.get(name, Estimate()) for name in names]
+    absent = Estimate(low=math.nan, high=math.nan)
+
+    def row(r: Fit) -> list[Any]:
+        estimates = [r.parameters.get(name, absent) for name in names]
         return [
             *(r.name, r.group, r.status, r.model),
             *(x for e in estimates for x in (e.value, e.low, e.high, e.standard_error)),
             *(r.half_time.t_half, r.half_time.D),
-            *(r.measured.get(name, "") for name in measured),
+            *(r.measured.get(name, math.nan) for name in measured),
             " ".join(w.code for w in r.warnings),
         ]
 
-    return as_csv(header, map(row, results))
+    return header, [row(result) for result in results]
 
 
-def curves_csv(results: Sequence[Result]) -> bytes:
+def curves_csv(results: Sequence[Fit]) -> bytes:
     """A row for each frame of each curve."""
     rows = (
         (result.name, t, observed, fitted, fitted - band, fitted + band, observed - fitted)

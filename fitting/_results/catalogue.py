@@ -1,186 +1,325 @@
-"""The words of each warning and failure: what is wrong, and what to do."""
+"""Every warning and failure: its code, what it means, and the words that tell a user.
 
-import math
-from collections.abc import Mapping
+docs/warnings.md lists the codes and their meanings, and a test holds it to this file.
+"""
 
-from .._optimise.space import Space
-from .._settings import Settings
-from .parts import Estimate, Notice
+from dataclasses import dataclass, replace
+from typing import Any
 
-NO_CONVERGENCE = Notice(
-    "no_convergence",
-    "The optimiser did not reach a minimum, so there is no estimate. Try a simpler model "
-    "or fix a parameter; if you chose the optimiser, change its learning rate or leave "
-    "the default.",
+from .parts import Notice
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One kind of warning. Calling it with the figures in its `message` gives the notice."""
+
+    topic: str
+    code: str
+    meaning: str
+    message: str
+
+    def __call__(self, **figures: Any) -> Notice:
+        return Notice(self.code, self.message.format(**figures))
+
+    def reworded(self, message: str) -> "Entry":
+        """The same code, for a case that needs other words."""
+        return replace(self, message=message)
+
+
+# Failures
+
+BAD_INPUT = Entry("Failures", "bad_input", "The file or the curve could not be used", "{error}")
+NO_BLEACH = Entry(
+    "Failures",
+    "no_bleach",
+    "No sudden fall. A spot that brightens needs `--photoactivation`",
+    "No bleach found: the signal does not drop from a positive level and then recover. "
+    "Check that this is the bleached region; for a spot that brightens, use "
+    "--photoactivation.",
 )
-# An interval whose ends differ by more than this factor fixes no digit.
-_VAGUE = 10.0
-
-
-def parameter_notices(space: Space, estimates: Mapping[str, Estimate]) -> list[Notice]:
-    """Parameters that sit at a bound, or that the data do not determine."""
-    notices, loose = [], []
-    for p in space.parameters:
-        e = estimates.get(p.name)
-        if e is None or e.fixed or math.isnan(e.value):
-            continue
-        if p.low < e.low < e.high < min(p.high, _VAGUE * e.low):
-            continue
-        for end, hard in ((p.low, p.hard[0]), (p.high, p.hard[1])):
-            if hard and math.isclose(e.value, end, rel_tol=1e-9, abs_tol=1e-12):
-                message = (
-                    f"{p.name} sits at its bound of {end:g}, which sets it in place of the "
-                    "data. Widen the bound, or fix the parameter and say so."
-                )
-                notices.append(Notice("at_bound", message))
-        if e.is_open:
-            sides = [s for s, end in (("lower", e.low), ("upper", e.high)) if math.isinf(end)]
-            loose.append(f"{p.name} has no {' or '.join(sides)} limit")
-        elif p.positive and e.high > _VAGUE * e.low:
-            loose.append(f"{p.name} is known only to a factor of {e.high / e.low:.2g}")
-    if loose:
-        message = (
-            f"The data do not determine every parameter: {'; '.join(loose)}. Quote the "
-            "limits and not the value, or fix a parameter that you know."
-        )
-        notices.append(Notice("not_identifiable", message))
-    return notices
-
-
-def structured_residuals(inflation: float, advice: str) -> Notice:
-    widened = " The intervals are widened for it." if inflation > 1 else ""
-    return Notice(
-        "structured_residuals",
-        "The residuals are not random: the model misses something, or the noise is "
-        f"correlated.{widened} {advice}",
-    )
-
-
-def too_few_points(count: int, needed: int) -> Notice:
-    return Notice(
-        "too_few_points",
-        f"There are too few points: {count} after the bleach, where this fit needs at "
-        f"least {needed}. Record more frames, or raise --until.",
-    )
-
-
-def no_bleach(photoactivation: bool) -> Notice:
-    if photoactivation:
-        return Notice("no_bleach", "No activation found: the signal does not jump and then decay.")
-    return Notice(
-        "no_bleach",
-        "No bleach found: the signal does not drop from a positive level and then recover. "
-        "Check that this is the bleached region; for a spot that brightens, use "
-        "--photoactivation.",
-    )
-
-
-def misplaced_bleach(time: float) -> Notice:
-    return Notice(
-        "misplaced_bleach",
-        f"The signal jumps at t = {time:g} s, but time 0 must be the first frame after "
-        "the bleach. Subtract that from the times, or correct --bleach-frame.",
-    )
-
-
-def incomplete_recovery(share: float) -> Notice:
-    return Notice(
-        "incomplete_recovery",
-        f"The recovery is only about {share:.0%} complete at the last frame, so its end "
-        "is extrapolated. Record for longer, or bleach a smaller spot.",
-    )
-
-
-def fast_recovery(share: float) -> Notice:
-    return Notice(
-        "fast_recovery",
-        f"The recovery is faster than the frames: {share:.0%} of it is over by the "
-        "second one. Image faster, or bleach a larger spot.",
-    )
-
-
-def shallow_bleach(depth: float, noise: float) -> Notice:
-    return Notice(
-        "shallow_bleach",
-        f"The bleach is shallow: {depth:.1%} of the signal, against noise of {noise:.1%}. "
-        "Bleach harder, and check that the region lies on the spot.",
-    )
-
-
-def no_pre_bleach(axelrod: bool) -> Notice:
-    return Notice(
-        "no_pre_bleach",
-        "There are no pre-bleach frames, so the depth and the mobile fraction are "
-        "unknown. If you know the signal before the bleach, give it as --baseline."
-        + (
-            " The shape of an Axelrod bleach depends on it: it was taken as 1, or for "
-            "raw intensities as the brightest frame."
-            if axelrod
-            else ""
-        ),
-    )
-
-
-def implausible(parameters: Mapping[str, Estimate], settings: Settings) -> list[Notice]:
-    """Levels that no sample can have, and a scheme that no membrane obeys."""
-    notices, mobile = [], parameters["mobile_fraction"]
-    depth = parameters.get("depth", Estimate())
-    if mobile.value > 1.05 and mobile.low > 1:
-        message = (
-            f"The mobile fraction is {mobile.value:.2f}, and cannot truly exceed 1. Check "
-            "the normalisation, the bleach profile and the geometry."
-        )
-        notices.append(Notice("mobile_fraction_above_one", message))
-    bounded = settings.profile != "axelrod" and not settings.photoactivation
-    if bounded and depth.value > 1.1 and depth.low > 1:
-        message = (
-            f"The fitted depth of {depth.value:.2f} means a negative signal at the spot's "
-            "centre. Check the background, the effective radius and any delay."
-        )
-        notices.append(Notice("depth_above_one", message))
-    if settings.scheme == "fdm" and settings.geometry != "line":
-        message = (
-            "The 1D-FDM traps molecules in the focal plane, so its D is wrong for this "
-            "geometry. Use it for comparison only."
-        )
-        notices.append(Notice("no_flux_across", message))
-    return notices
-
-
-NO_RECOVERY = Notice(
+NO_ACTIVATION = NO_BLEACH.reworded("No activation found: the signal does not jump and then decay.")
+NO_SPOT = NO_BLEACH.reworded(
+    "No bleach found: no spot darkens from one frame to the next. Check --channel and "
+    "--plane, or name the frame with --bleach-frame; for a spot that brightens, use "
+    "--photoactivation."
+)
+NO_RECOVERY = Entry(
+    "Failures",
     "no_recovery",
+    "The signal does not come back beyond its noise",
     "The signal does not recover beyond its noise: the molecules are immobile, the "
     "recording is too short, or the recovery was over before the first frame. If the "
     "signal keeps falling, correct for fading.",
 )
-SATURATED = Notice(
-    "saturated",
-    "The signal sits at the detector's full scale, which hides how bright it was. Lower "
-    "the gain or the exposure.",
+MISPLACED_BLEACH = Entry(
+    "Failures",
+    "misplaced_bleach",
+    "The jump is not at time 0",
+    "The signal jumps at t = {time:g} s, but time 0 must be the first frame after "
+    "the bleach. Subtract that from the times, or correct --bleach-frame.",
 )
-FEW_POINTS = Notice(
+TOO_FEW_POINTS = Entry(
+    "Failures",
+    "too_few_points",
+    "Too few frames for the model",
+    "There are too few points: {count} after the bleach, where this fit needs at "
+    "least {needed}. Record more frames, or raise --until.",
+)
+NO_CONVERGENCE = Entry(
+    "Failures",
+    "no_convergence",
+    "The optimiser reached no minimum",
+    "The optimiser did not reach a minimum, so there is no estimate. Try a simpler model "
+    "or fix a parameter; if you chose the optimiser, change its learning rate or leave "
+    "the default.",
+)
+WORKER_DIED = Entry(
+    "Failures",
+    "worker_died",
+    "The process died repeatedly on this file",
+    "The process that fitted this file died more than once, most likely for want of "
+    "memory. Run it again with fewer --jobs.",
+)
+INTERNAL_ERROR = Entry(
+    "Failures",
+    "internal_error",
+    "A fault in jufdm. The rest of the batch is unharmed",
+    "jufdm failed on this file ({kind}: {error}). Please report it.",
+)
+
+# The recording
+
+INCOMPLETE_RECOVERY = Entry(
+    "The recording",
+    "incomplete_recovery",
+    "Under 80% of the recovery was recorded; in a movie, under 50%",
+    "The recovery is only about {share:.0%} complete at the last frame, so its end "
+    "is extrapolated. Record for longer, or bleach a smaller spot.",
+)
+FAST_RECOVERY = Entry(
+    "The recording",
+    "fast_recovery",
+    "Two thirds of it were over by the second frame; in a movie, 80%",
+    "The recovery is faster than the frames: {share:.0%} of it is over by the "
+    "second one. Image faster, or bleach a larger spot.",
+)
+SHALLOW_BLEACH = Entry(
+    "The recording",
+    "shallow_bleach",
+    "Under 10% of the signal, or under five times the noise",
+    "The bleach is shallow: {depth:.1%} of the signal, against noise of {noise:.1%}. "
+    "Bleach harder, and check that the region lies on the spot.",
+)
+FEW_POINTS = Entry(
+    "The recording",
     "few_points",
+    "Under 12 frames after the bleach",
     "There are too few points after the bleach to check the model or measure the noise "
     "well. Record more frames.",
 )
-DRIFT = Notice(
+DRIFT = Entry(
+    "The recording",
     "drift",
+    "A trend before the bleach or a late decline; in a movie, movement by more than the "
+    "spot's radius",
     "The signal drifts apart from the recovery, which biases every parameter. Divide by "
     "a reference region or use --fading fit, and check the focus.",
 )
-RESCALED = Notice(
+SAMPLE_DRIFT = DRIFT.reworded(
+    "The sample drifted by more than the spot's radius. That was corrected, but "
+    "check the frames in the figure, and the focus."
+)
+SATURATED = Entry(
+    "The recording",
+    "saturated",
+    "Values sit at the detector's full scale",
+    "The signal sits at the detector's full scale, which hides how bright it was. Lower "
+    "the gain or the exposure.",
+)
+SATURATED_PIXELS = SATURATED.reworded(
+    "{share:.1%} of the pixels around the spot are at or beside the detector's full "
+    "scale, and were left out. Lower the gain or the exposure."
+)
+NO_PRE_BLEACH = Entry(
+    "The recording",
+    "no_pre_bleach",
+    "The depth and the mobile fraction are unknown",
+    "There are no pre-bleach frames, so the depth and the mobile fraction are "
+    "unknown. If you know the signal before the bleach, give it as --baseline.",
+)
+NO_PRE_BLEACH_AXELROD = NO_PRE_BLEACH.reworded(
+    f"{NO_PRE_BLEACH.message} The shape of an Axelrod bleach depends on it: it was taken "
+    "as 1, or for raw intensities as the brightest frame."
+)
+NO_PRE_BLEACH_IMAGE = NO_PRE_BLEACH.reworded(
+    "There is no pre-bleach image, so the mobile fraction is unknown and D is less "
+    "precise. If you have one, give it as --pre-bleach."
+)
+RESCALED_CURVE = Entry(
+    "The recording",
     "rescaled_curve",
+    "The curve was scaled to start at 0, so the depth is unknown",
     "The curve was scaled to start from 0, so the depth of the bleach is unknown. The "
     "mobile fraction holds only if 1 is the pre-bleach level. Prefer raw intensities.",
 )
-NO_PRE_BLEACH_IMAGE = Notice(
-    "no_pre_bleach",
-    "There is no pre-bleach image, so the mobile fraction is unknown and D is less "
-    "precise. If you have one, give it as --pre-bleach.",
+SMALL_COMPARTMENT = Entry(
+    "The recording",
+    "small_compartment",
+    "The reference lost over 5% at the bleach, yet no `--cell-radius` was given",
+    "The reference lost {lost:.0%} of its signal at the bleach, so the cell is not "
+    "large beside the spot, as assumed. Give --cell-radius, and check that the "
+    "spot is no wider than --radius.",
 )
-NO_SPOT = Notice(
-    "no_bleach",
-    "No bleach found: no spot darkens from one frame to the next. Check --channel and "
-    "--plane, or name the frame with --bleach-frame; for a spot that brightens, use "
-    "--photoactivation.",
+
+# The fit
+
+NOT_IDENTIFIABLE = Entry(
+    "The fit",
+    "not_identifiable",
+    "An interval is open, or spans more than a factor of ten",
+    "The data do not determine every parameter: {which}. Quote the "
+    "limits and not the value, or fix a parameter that you know.",
 )
+NONE_IDENTIFIABLE = NOT_IDENTIFIABLE.reworded("The data do not determine {names}.")
+AT_BOUND = Entry(
+    "The fit",
+    "at_bound",
+    "A bound sets a parameter in place of the data",
+    "{name} sits at its bound of {bound:g}, which sets it in place of the "
+    "data. Widen the bound, or fix the parameter and say so.",
+)
+STRUCTURED_RESIDUALS = Entry(
+    "The fit",
+    "structured_residuals",
+    "The model misses something, or the noise is correlated",
+    "The residuals are not random: the model misses something, or the noise is "
+    "correlated. Check the profile, radii and geometry, and try --model auto.",
+)
+_WIDENED = (
+    "The residuals are not random: the model misses something, or the noise is "
+    "correlated. The intervals are widened for it."
+)
+CORRELATED_CURVE = STRUCTURED_RESIDUALS.reworded(
+    f"{_WIDENED} Check the profile, radii and geometry, and try --model auto."
+)
+CORRELATED_RINGS = STRUCTURED_RESIDUALS.reworded(
+    f"{_WIDENED} Look at the residual kymograph, check the geometry, and try --model auto."
+)
+CORRELATED_SIMULATION = STRUCTURED_RESIDUALS.reworded(
+    f"{_WIDENED} Check the model, and try other starts."
+)
+MOBILE_FRACTION_ABOVE_ONE = Entry(
+    "The fit",
+    "mobile_fraction_above_one",
+    "Clearly so: check the normalisation, profile and geometry",
+    "The mobile fraction is {value:.2f}, and cannot truly exceed 1. Check "
+    "the normalisation, the bleach profile and the geometry.",
+)
+DEPTH_ABOVE_ONE = Entry(
+    "The fit",
+    "depth_above_one",
+    "The centre would be negative: check the background and r_e",
+    "The fitted depth of {value:.2f} means a negative signal at the spot's "
+    "centre. Check the background, the effective radius and any delay.",
+)
+EFFECTIVE_DIFFUSION = Entry(
+    "The fit",
+    "effective_diffusion",
+    "Of `binding`, only D/(1 + k_on/k_off) is determined. It is given as `D_effective`",
+    "Plain diffusion fits as well, so only D/(1 + k_on/k_off) = {D:.3g} µm²/s is "
+    "determined, and not D or the rates. Fix D to that of the free molecule, or "
+    "bleach a smaller spot.",
+)
+SINGLE_COMPONENT = Entry(
+    "The fit",
+    "single_component",
+    "Of `two-component`, one species fits as well",
+    "One component with D = {D:.3g} µm²/s fits as well, so the data show no second. "
+    "Use --model diffusion.",
+)
+AMBIGUOUS_MODEL = Entry(
+    "The fit",
+    "ambiguous_model",
+    "`auto` has a runner-up within 2 of the best BIC",
+    "The {model} model fits about as well, so these data cannot "
+    "choose between them. Bleach spots of several sizes and fit them together.",
+)
+NO_FLUX_ACROSS = Entry(
+    "The fit",
+    "no_flux_across",
+    "`--scheme fdm` is wrong for this geometry",
+    "The 1D-FDM traps molecules in the focal plane, so its D is wrong for this "
+    "geometry. Use it for comparison only.",
+)
+
+# The input
+
+ASSUMED_TIME_UNIT = Entry(
+    "The input",
+    "assumed_time_unit",
+    "Times with no unit look like milliseconds or frame numbers",
+    "The times have no unit and step by {step:g}, which was taken as seconds. If "
+    "they are milliseconds or frames, D is wrong: give --time-unit or --frame-interval.",
+)
+TIMES_OVERRIDDEN = Entry(
+    "The input",
+    "times_overridden",
+    "A flag contradicts the file's own times",
+    "The file's own frames are {step:g} s apart, but the flag was "
+    "followed. Leave the flag out if the file is right.",
+)
+TIMES_FROM_DATES = Entry(
+    "The input",
+    "times_from_dates",
+    "The times come from TIFF date tags, which may be those of the export",
+    "The times come from the files' date tags, which some programs set on export. If "
+    "the movie did not last {duration:.4g} s, give --frame-interval or --times.",
+)
+PIXEL_SIZE_OVERRIDDEN = Entry(
+    "The input",
+    "pixel_size_overridden",
+    "A flag contradicts the file's calibration",
+    "By {source} a pixel is {width:g} µm, but the flag was followed. Leave the flag "
+    "out if the file is right.",
+)
+NOT_IN_SAMPLE_SHEET = Entry(
+    "The input",
+    "not_in_sample_sheet",
+    "The sheet has no row for this curve",
+    "The sample sheet has no row for this curve. Check its spelling.",
+)
+
+# Movies
+
+NOT_ROUND = Entry(
+    "Movies",
+    "not_round",
+    "The spot is clearly over 1.2 times as long as it is wide",
+    "The spot is not round: it is at least {elongation:.1f} times as long as "
+    "it is wide, and the rings average over that. Check for flow or an oblique "
+    "bleach; for a strip, use --geometry line.",
+)
+NEAR_EDGE = Entry(
+    "Movies",
+    "near_edge",
+    "It is off centre, and within 3.5 radii of the cell's edge",
+    "The spot is only {gap:.2g} µm from the cell's edge, which "
+    "blocks the flow from that side and biases D. Bleach nearer the middle, or "
+    "fit only the first moments with --until.",
+)
+SMALL_FIELD = Entry(
+    "Movies",
+    "small_field",
+    "The field reaches less than two radii from its centre",
+    "The spot nearly fills the field of view, so its outskirts are unknown, which "
+    "biases D. Image a wider field.",
+)
+UNKNOWN_OFFSET = Entry(
+    "Movies",
+    "unknown_offset",
+    "The movie fades by over 15%, and the dark level is unknown",
+    "The movie fades by {lost:.0%}. Correcting that needs the camera's dark "
+    "level, which was taken as 0. Give --offset, even if it is 0.",
+)
+
+ENTRIES = tuple(entry for entry in list(globals().values()) if isinstance(entry, Entry))

@@ -1,4 +1,4 @@
-"""A solution in coordinates, as named estimates."""
+"""A solution in coordinates, as named estimates, and what is doubtful about them."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -7,19 +7,22 @@ import numpy as np
 
 from .._optimise.solve import Solution
 from .._optimise.space import Space
-from .parts import Estimate
+from . import catalogue
+from .parts import Estimate, Notice
+
+# An interval whose ends differ by more than this factor fixes no digit.
+_VAGUE = 10.0
 
 
-def estimates_of(
-    space: Space, solution: Solution, shown: Collection[str], units: Mapping[str, str]
-) -> dict[str, Estimate]:
+def estimates_of(space: Space, solution: Solution, units: Mapping[str, str]) -> dict[str, Estimate]:
+    """An estimate for each parameter that is named in `units`."""
     estimates = {}
     for p, x, (low, high), error in zip(
         space.parameters, solution.best.x, solution.ends, solution.errors, strict=True
     ):
-        if p.name not in shown:
+        if p.name not in units:
             continue
-        unit = units.get(p.name, "")
+        unit = units[p.name]
         if p.low == p.high:
             estimates[p.name] = Estimate(p.low, p.low, p.low, unit, 0.0, fixed=True)
         else:
@@ -33,13 +36,13 @@ def correlations_of(
     space: Space, solution: Solution, shown: Collection[str]
 ) -> dict[str, dict[str, float]]:
     """The correlations among the `shown` parameters that were fitted."""
-    covariance, size = solution.best.covariance, len(space.names)
+    covariance = solution.best.covariance
     kept = [
-        (name, k, math.sqrt(covariance[k * size + k]))
+        (name, k, math.sqrt(covariance[k][k]))
         for k, name in enumerate(space.names)
-        if name in shown and covariance[k * size + k] > 0
+        if name in shown and covariance[k][k] > 0
     ]
-    return {a: {b: covariance[i * size + j] / (s * t) for b, j, t in kept} for a, i, s in kept}
+    return {a: {b: covariance[i][j] / (s * t) for b, j, t in kept} for a, i, s in kept}
 
 
 def percentile_estimates(
@@ -55,3 +58,23 @@ def percentile_estimates(
             error = float(np.std([p.decode(x) for x in column], ddof=1))
             estimates[p.name] = Estimate(e.value, p.decode(low), p.decode(high), e.unit, error)
     return estimates
+
+
+def parameter_warnings(space: Space, estimates: Mapping[str, Estimate]) -> list[Notice]:
+    """Parameters that sit at a bound, or that the data do not determine."""
+    warnings, loose = [], []
+    for p in space.parameters:
+        e = estimates.get(p.name)
+        if e is None or e.fixed or math.isnan(e.value):
+            continue
+        for end, hard in ((p.low, p.hard[0]), (p.high, p.hard[1])):
+            if hard and math.isclose(e.value, end, rel_tol=1e-9, abs_tol=1e-12):
+                warnings.append(catalogue.AT_BOUND(name=p.name, bound=end))
+        if e.is_open:
+            sides = [s for s, end in (("lower", e.low), ("upper", e.high)) if math.isinf(end)]
+            loose.append(f"{p.name} has no {' or '.join(sides)} limit")
+        elif p.positive and e.high > _VAGUE * e.low:
+            loose.append(f"{p.name} is known only to a factor of {e.high / e.low:.2g}")
+    if loose:
+        warnings.append(catalogue.NOT_IDENTIFIABLE(which="; ".join(loose)))
+    return warnings

@@ -1,24 +1,71 @@
-"""A result that can show itself."""
+"""One result. The methods that show it load `_report` when they are called."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InputError
-from .._report import console, figures, html
 from . import serialise
-from .parts import Result
+from .parts import Curve, Estimate, HalfTime, Notice, Rank, Rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Result):
-    __doc__ = f"""{Result.__doc__}
-    It prints as a report, shows as HTML in a notebook, and round-trips through JSON.
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """One fit. It prints as a report, shows as HTML in a notebook, and can be kept as JSON.
+
+    Attributes:
+        name: What was fitted.
+        status: `"ok"`, or `"failed"` with the cause first in `warnings`.
+        model: The name of the model fitted, or of the one that `auto` chose.
+        parameters: Each estimate, by name.
+        half_time: The half-time formula, for comparison.
+        warnings: What limits the result.
+        correlations: Between the fitted parameters, by name and name.
+        measured: Figures read off the data, such as `bleach_depth` and `noise`.
+        settings: What was assumed.
+        notes: What was decided on the way from the input to the curve.
+        group: The condition that the cell belongs to.
+        shared: The parameters that a joint fit held in common with other curves.
+        ranking: For `auto`, every model from best to worst.
+        bootstrap: The estimates again, with bootstrap intervals, if asked for.
+        curve: The data and the fit.
+        rings: For a movie, the profiles and pictures.
+        description: The model in words, so that a report needs none of the model's code.
+
+    Example:
+        >>> t = np.arange(-10, 200) * 0.05
+        >>> fit = fitting.fit_curve(t, fitting.simulate(t, D=2.0, radius=1.0), radius=1.0)
+        >>> fit.status, round(fit.parameters["D"].value, 2)
+        ('ok', 2.0)
+        >>> fitting.Fit.from_json(fit.to_json()) == fit
+        True
     """
+
+    name: str
+    status: Literal["ok", "failed"]
+    model: str
+    parameters: dict[str, Estimate]
+    half_time: HalfTime = field(default_factory=HalfTime)
+    warnings: tuple[Notice, ...] = ()
+    correlations: dict[str, dict[str, float]] = field(default_factory=dict)
+    measured: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    group: str = ""
+    shared: tuple[str, ...] = ()
+    ranking: tuple[Rank, ...] = ()
+    bootstrap: dict[str, Estimate] = field(default_factory=dict)
+    curve: Curve | None = None
+    rings: Rings | None = None
+    description: str = ""
 
     def plot(self) -> "Figure":
         """The data, the fit with its band, and the residuals."""
-        return figures.fit_figure(self, show=True)
+        from .._report.figures import fit_figure
+
+        return fit_figure(self, show=True)
 
     def to_json(self) -> str:
         """A format-1 document that holds this one result."""
@@ -27,24 +74,22 @@ class Fit(Result):
     @classmethod
     def from_json(cls, document: str | bytes) -> "Fit":
         """The inverse of `to_json`."""
-        results = serialise.loads(document)["results"]
+        results = serialise.loads(document, cls)["results"]
         if len(results) != 1:
             raise InputError(f"This holds {len(results)} results. Use fitting.load_run.")
-        return as_fit(results[0])
+        return results[0]
 
     def __repr__(self) -> str:
-        return console.report(self)
+        from .._report.console import report
+
+        return report(self)
 
     def _repr_html_(self) -> str:
-        return html.fit_snippet(self)
+        from .._report.html import fit_snippet
+
+        return fit_snippet(self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and serialise.plain(self) == serialise.plain(other)
+        return isinstance(other, Fit) and serialise.plain(self) == serialise.plain(other)
 
     __hash__ = None  # type: ignore[assignment]
-
-
-def as_fit(result: Result, **changes: Any) -> Fit:
-    fit = object.__new__(Fit)  # A frozen class is slow to build field by field.
-    vars(fit).update(vars(result), **changes)
-    return fit

@@ -1,15 +1,27 @@
 """The parts of a result. NaN means unknown, and an infinite end an open interval."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass
 
 import numpy as np
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A parameter with its 95% interval."""
+    """A parameter with its 95% interval.
+
+    Attributes:
+        value: The best fit, or NaN if it is unknown.
+        low: The lower end of the interval, or -inf if the data set none.
+        high: The upper end, or inf.
+        unit: Of all the numbers here.
+        standard_error: From the curvature at the minimum.
+        fixed: Whether it was held and not fitted.
+
+    Example:
+        >>> fitting.Estimate(value=2.0, low=1.5).is_open
+        True
+    """
 
     value: float = math.nan
     low: float = -math.inf
@@ -87,44 +99,3 @@ class Rings:
     picture_times: np.ndarray
     extent: np.ndarray
     mask: np.ndarray
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """One fit.
-
-    Attributes:
-        name: What was fitted.
-        status: `"ok"`, or `"failed"` with the cause first in `warnings`.
-        model: The model fitted, or the one that `auto` chose.
-        parameters: Each estimate, by name.
-        half_time: The half-time formula, for comparison.
-        warnings: What limits the result.
-        correlations: Between the fitted parameters, by name and name.
-        measured: Figures read off the data, such as `bleach_depth` and `noise`.
-        settings: What was assumed.
-        notes: What was decided on the way from the input to the curve.
-        group: The condition that the cell belongs to.
-        shared: The parameters that a joint fit held in common with other curves.
-        ranking: For `auto`, every model from best to worst.
-        bootstrap: The estimates again, with bootstrap intervals, if asked for.
-        curve: The data and the fit.
-        rings: For a movie, the profiles and pictures.
-    """
-
-    name: str
-    status: Literal["ok", "failed"]
-    model: str
-    parameters: dict[str, Estimate]
-    half_time: HalfTime = HalfTime()
-    warnings: tuple[Notice, ...] = ()
-    correlations: dict[str, dict[str, float]] = field(default_factory=dict)
-    measured: dict[str, float] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    group: str = ""
-    shared: tuple[str, ...] = ()
-    ranking: tuple[Rank, ...] = ()
-    bootstrap: dict[str, Estimate] = field(default_factory=dict)
-    curve: Curve | None = None
-    rings: Rings | None = None

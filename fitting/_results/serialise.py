@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .parts import Curve, Estimate, HalfTime, Notice, Rank, Result, Rings
+from .parts import Curve, Estimate, HalfTime, Notice, Rank, Rings
 
 FORMAT = 1
 
@@ -33,12 +33,12 @@ def dumps(document: dict[str, Any]) -> str:
     return json.dumps({"format": FORMAT, **plain(document)}, allow_nan=False)
 
 
-def loads(text: str | bytes) -> dict[str, Any]:
-    """A document that `dumps` wrote, with its `results` as objects again."""
+def loads(text: str | bytes, fit_class: type) -> dict[str, Any]:
+    """A document that `dumps` wrote, with its `results` as instances of `fit_class`."""
     try:
         document = json.loads(text)
         if (version := document["format"]) == FORMAT:
-            return {**document, "results": [_result(item) for item in document["results"]]}
+            return {**document, "results": [_fit(fit_class, item) for item in document["results"]]}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"This is not a whole results.json from jufdm ({type(error).__name__}: {error})."
@@ -82,6 +82,6 @@ _READERS: dict[str, Any] = {
 }
 
 
-def _result(item: dict[str, Any]) -> Result:
-    fields = _known(Result, item)
-    return Result(**{k: _READERS[k](v) if k in _READERS else v for k, v in fields.items()})
+def _fit(fit_class: type, item: dict[str, Any]) -> Any:
+    fields = _known(fit_class, item)
+    return fit_class(**{k: _READERS[k](v) if k in _READERS else v for k, v in fields.items()})

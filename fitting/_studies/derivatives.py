@@ -10,8 +10,13 @@ import numpy as np
 from jax import Array
 
 from .._errors import InputError
+from .._precision import in_float64
 
 Function = Callable[..., Array]
+
+# A direction with less than this share of the strongest one's effect shows only rounding,
+# and a parameter with more than this part in such a direction is not determined.
+_NO_INFORMATION, _TAKES_PART = 1e-9, 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +93,7 @@ def _require_finite(where: str, *arrays: np.ndarray) -> None:
 
 
 def differentiate(model: Function, values: dict[str, float], relative: bool) -> Derivatives:
-    with jax.enable_x64(True):
+    with in_float64(model, values):
         found = jax.jit(_with_jacobian(model, list(values)))(np.array(list(values.values())))
     jacobian, output = map(np.asarray, found)
     _require_finite("at these values", jacobian, output)
@@ -107,11 +112,11 @@ def fisher(local: Derivatives, noise: np.ndarray) -> Fisher:
     # The SVD of the Jacobian keeps digits that forming its square would lose.
     padded = np.vstack([jacobian * scales, np.zeros((len(names), len(names)))])
     _, strengths, directions = np.linalg.svd(padded, full_matrices=False)
-    seen = strengths > 1e-9 * strengths[0]
+    seen = strengths > _NO_INFORMATION * strengths[0]
     spreads = np.where(seen, 1 / np.where(seen, strengths, 1), math.inf)
 
     relative = np.sqrt(spreads[seen] ** 2 @ directions[seen] ** 2)
-    relative[np.abs(directions[~seen]).max(axis=0, initial=0) > 1e-6] = math.inf
+    relative[np.abs(directions[~seen]).max(axis=0, initial=0) > _TAKES_PART] = math.inf
     combinations = []
     for direction, spread in zip(directions, spreads, strict=True):
         largest = direction[np.abs(direction).argmax()]
@@ -134,6 +139,7 @@ def measure_globally(
     batch_size: int,
     seed: int,
 ) -> GlobalMeasures:
+    """Call it under `in_float64`."""
     from scipy.stats import qmc
 
     def on_unit_cube(**places: Array) -> Array:
@@ -151,8 +157,7 @@ def measure_globally(
     evaluate = jax.jit(jax.vmap(_with_jacobian(on_unit_cube, list(ranges))))
     squares = total = total_squares = origin = np.zeros(())
     for k, batch in enumerate(np.split(points, batches)):
-        with jax.enable_x64(True):
-            jacobians, outputs = map(np.asarray, evaluate(batch))
+        jacobians, outputs = map(np.asarray, evaluate(batch))
         _require_finite("everywhere in these ranges", jacobians, outputs)
         # About a typical output, so that the variance does not cancel away.
         origin = origin if k else outputs[0]

@@ -11,14 +11,18 @@ import numpy as np
 import optax
 from jax import Array
 
-from .._curves.signal import Signal, experiment_of
-from .._models.kinetic_model import NEVER, Frames
+from .._curves.experiment import experiment_of
+from .._curves.signal import Signal
+from .._models.observation import NEVER, Observation
 from .._models.response import modal_response
 from .._settings import Settings
 
-_KNOTS = 7
+# The log of the spacing of frames is linear between this many knots, and within ± this.
+_KNOTS, _LOG_SPACING = 7, 4.0
+# The response is solved at this many radii, and a polynomial through them gives the rest.
 _TABLES = 7
-_STEPS = 300
+# Adam's run. Its coordinates are logarithms, so a step moves a time or radius by about 15%.
+_STEPS, _LEARNING_RATE = 300, 0.15
 # A plan starts from a guess of the rates, so it must also suit half and twice that.
 _SPEEDS = (0.5, 1.0, 2.0)
 # What each recommendation may change: the duration, the spacing, the radius.
@@ -106,7 +110,7 @@ def _variances(
     """The Cramér-Rao variance of each free parameter for unit noise."""
     elapsed = jnp.maximum(after + delay, math.exp(NEVER))
     log_elapsed = jnp.concatenate([jnp.full(len(earlier), NEVER), jnp.log(elapsed)])
-    frames = Frames(jnp.concatenate([earlier, after]), log_elapsed, log_area, response)
+    frames = Observation(jnp.concatenate([earlier, after]), log_elapsed, log_area, response)
     x = jnp.array([values[name] for name in free])
     jacobian = jax.jacfwd(lambda x: signal(values | dict(zip(free, x, strict=True)), frames))(x)
     norms = jnp.linalg.norm(jacobian, axis=0) + 1e-150
@@ -127,7 +131,7 @@ def evaluate(
     settings = resized(study.settings, radius)
     with jax.enable_x64(True):
         variances = _compiled_variances(
-            Signal.of(settings, settings.model),
+            Signal.of(settings, settings._models[0]),
             study.free,
             study.values,
             times,
@@ -167,7 +171,10 @@ def recommend(study: Study, limits: Limits, planned: Design) -> list[Design]:
     powers = jax.tree.map(lambda *leaves: np.tensordot(inverse, np.array(leaves), 1), *tables)
 
     search = _search(
-        Signal.of(study.settings, study.settings.model), study.free, study.targets, len(study.times)
+        Signal.of(study.settings, study.settings._models[0]),
+        study.free,
+        study.targets,
+        len(study.times),
     )
     fixed = (study.values, _earlier(study), study.settings.delay, study.dimensions, powers)
     with jax.enable_x64(True):
@@ -189,7 +196,8 @@ def recommend(study: Study, limits: Limits, planned: Design) -> list[Design]:
 @functools.lru_cache(maxsize=8)
 def _search(signal: Signal, free: tuple[str, ...], targets: tuple[str, ...], count: int) -> Any:
     wanted = np.array([free.index(name) for name in targets])
-    optimizer = optax.adam(optax.cosine_decay_schedule(0.15, _STEPS))
+    time_powers = {p.name: p._time_power for p in signal.model.parameters}
+    optimizer = optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, _STEPS))
 
     def one(
         may: Array, duration: Array, radius: Array, limits: Limits, fixed: tuple
@@ -197,9 +205,9 @@ def _search(signal: Signal, free: tuple[str, ...], targets: tuple[str, ...], cou
         values, earlier, delay, dimensions, powers = fixed
         shortest = limits.min_interval * (count - 1)
         # The logs of the duration and the radius, then of the spacing at each knot.
-        low = jnp.array([jnp.log(shortest), jnp.log(limits.min_radius), *[-4.0] * _KNOTS])
+        low = jnp.array([jnp.log(shortest), jnp.log(limits.min_radius), *[-_LOG_SPACING] * _KNOTS])
         high = jnp.array(
-            [jnp.log(limits.max_duration), jnp.log(limits.max_radius), *[4.0] * _KNOTS]
+            [jnp.log(limits.max_duration), jnp.log(limits.max_radius), *[_LOG_SPACING] * _KNOTS]
         )
         start = jnp.array([jnp.log(duration), jnp.log(radius), *[0.0] * _KNOTS])
         movable = jnp.array([may[0], may[2], *[may[1]] * _KNOTS])
@@ -216,7 +224,7 @@ def _search(signal: Signal, free: tuple[str, ...], targets: tuple[str, ...], cou
             z = (2 * x[1] - high[1] - low[1]) / (high[1] - low[1] + 1e-300)
             basis = jnp.stack([z**n for n in range(_TABLES)])
             response = jax.tree.map(lambda c: jnp.tensordot(basis, c, 1), powers)
-            guessed = {n: v * speed if n.startswith(("D", "k_")) else v for n, v in values.items()}
+            guessed = {n: v * speed ** -time_powers.get(n, 0) for n, v in values.items()}
             variances = _variances(
                 signal, free, guessed, schedule(x), earlier, delay, 2 * x[1], response
             )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import as_numbers
 from .._report.canvas import BLUE, ORANGE, canvas, kymograph
 from .._report.console import table
 from .._report.phrases import number, percent
@@ -50,7 +51,7 @@ class Sensitivity(Derivatives):
         rows = "row" if t is None else "time (s)"
         for ax, (name, d) in zip(panels, self.derivatives.items(), strict=True):
             d = d.reshape(len(np.atleast_1d(d)), -1)
-            times = np.arange(len(d)) if t is None else np.asarray(t)
+            times = np.arange(len(d)) if t is None else as_numbers("t", t)
             title = f"d log output / d log {name}" if self.relative else f"d output / d {name}"
             if d.shape[1] == 1:
                 ax.plot(times, d, color=BLUE)

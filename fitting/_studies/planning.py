@@ -1,22 +1,29 @@
 """Plan an experiment."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._curves.signal import experiment_of
-from .._curves.simulate import split_values
+from .._curves.batch import SAME_TIME
+from .._curves.experiment import experiment_of
+from .._curves.simulate import ONLY_FOR_FITS, split_values
 from .._errors import InputError, flag, number
-from .._models.kinetic_model import KINETICS
+from .._keywords import described_by
 from .._optimise.space import require_known
+from .._settings import LEAST_REACH, Fading, Geometry, Model, Scheme, Settings
 from . import design
 from .plan import Plan
 
+# The search differentiates through every frame, so more would take minutes.
 _MOST_FRAMES = 20_000
+# Unless told its limits, a plan may move the times and the radius by these factors, and
+# keeps the spot this many times smaller than would fill the cell.
+_TIME_LEEWAY, _RADIUS_LEEWAY, _ROOM_IN_CELL = 10, 2, 1.5
 
 
+@described_by(Settings)
 def plan(
     *,
     frames: int,
@@ -28,6 +35,22 @@ def plan(
     max_duration: float | None = None,
     min_radius: float | None = None,
     max_radius: float | None = None,
+    D: float | None = None,
+    depth: float | None = None,
+    mobile_fraction: float | None = None,
+    radius: float | None = None,
+    effective_radius: float | None = None,
+    profile: Any = None,
+    geometry: Geometry = "plane",
+    cell_radius: float | None = None,
+    model: Model = "diffusion",
+    scheme: Scheme = "ufdm",
+    delay: float = 0.0,
+    fading: Fading = None,
+    photoactivation: bool = False,
+    whole_cell: bool = False,
+    baseline: float | None = None,
+    fix: Mapping[str, float] | None = None,
     **options: Any,
 ) -> Plan:
     """The precision to expect, and the frames and radius that would improve it.
@@ -38,24 +61,29 @@ def plan(
         noise: The standard deviation of one frame, where the pre-bleach signal is 1.
         pre_bleach_frames: The number before the bleach.
         targets: The parameters to determine best. By default the binding rates for
-            `binding`, and otherwise the diffusion coefficients or `k_off`.
+            `binding`, and otherwise those that have a unit.
         min_interval: The shortest time between frames; by default a tenth of the plan's.
         max_duration: By default ten times the plan's.
         min_radius: By default half the plan's.
         max_radius: By default twice the plan's, or what the cell allows.
-        **options: The settings and the expected parameters, as for `simulate`.
+        D: The expected diffusion coefficient in µm²/s.
+        depth: The expected depth of the bleach. The default is 0.7.
+        mobile_fraction: The expected share of molecules that move. The default is 1.
+        **options: The model's other parameters, such as `k_on` and `k_off` in 1/s.
+
+    Returns:
+        The Cramér-Rao bound on each parameter's `relative_error`, and `recommendations`.
+
+    Example:
+        >>> found = fitting.plan(D=1.0, radius=1.0, frames=60, frame_interval=0.25, noise=0.02)
+        >>> round(found.relative_error["D"], 2)
+        0.09
     """
-    settings, values = split_values(options)
+    settings, values = split_values(locals(), options, (*ONLY_FOR_FITS, "solver"))
     interval, count = (number("frame_interval", frame_interval), int(number("frames", frames)))
     if not len(values) + 2 <= count <= _MOST_FRAMES:
         raise InputError(f"{flag('frames')} must be from {len(values) + 2} to {_MOST_FRAMES}.")
-    usual = [
-        n
-        for n in KINETICS[settings.model].parameters
-        if n != "slow_fraction" and n not in settings.fix
-    ]
-    if settings.model == "binding" and usual != ["D"]:
-        usual = [name for name in usual if name != "D"]
+    usual = settings._models[0]._targets(settings.fix)
     before = min(math.ceil(number("pre_bleach_frames", pre_bleach_frames)), _MOST_FRAMES)
     chosen = tuple([targets] if isinstance(targets, str) else targets or usual)
     study = design.Study(
@@ -70,9 +98,14 @@ def plan(
         )
 
     radius, duration = settings.radius, interval * (count - 1)
-    widest = experiment_of(settings).reach * radius / 1.1 * (1 - 1e-9)
+    widest = (
+        experiment_of(settings).reach * radius / LEAST_REACH * (1 - 1e-9)
+    )  # Inside the limit, despite rounding.
     defaults = design.Limits(
-        interval / 10, 10 * duration, radius / 2, max(min(2 * radius, widest / 1.5), radius)
+        interval / _TIME_LEEWAY,
+        _TIME_LEEWAY * duration,
+        radius / _RADIUS_LEEWAY,
+        max(min(_RADIUS_LEEWAY * radius, widest / _ROOM_IN_CELL), radius),
     )
     given = design.Limits(min_interval, max_duration, min_radius, max_radius)  # type: ignore[arg-type]
     limits = design.Limits(
@@ -83,7 +116,7 @@ def plan(
     )
     if (
         limits.min_interval > interval
-        or limits.max_duration < duration * (1 - 1e-9)
+        or limits.max_duration < duration * (1 - SAME_TIME)
         or not limits.min_radius <= radius <= limits.max_radius
     ):
         raise InputError(

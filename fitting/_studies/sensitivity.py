@@ -12,14 +12,18 @@ from jax.typing import ArrayLike
 
 from .._arrays import as_numbers, check_times
 from .._curves.batch import normalise
-from .._curves.fit_curves import settings_from
+from .._curves.experiment import settings_from
 from .._curves.half_time import half_time_diffusivity, half_times
 from .._curves.length_errors import shifts_by_length
 from .._curves.single_model import solve_batch
 from .._errors import InputError, number
 from .._groups.statistics import is_determined
+from .._models.kinetic_model import KineticModel
+from .._models.kinetics import BUILT_IN
+from .._models.parameter import Parameter
 from .._optimise.space import require_known
-from .._results.parts import Result
+from .._precision import in_float64
+from .._results.fit import Fit
 from .._settings import checked_bounds, checked_fix
 from . import derivatives
 from .displays import GlobalSensitivity, Information, InputSensitivity, Sensitivity
@@ -36,8 +40,19 @@ def sensitivity(
 ) -> Sensitivity:
     """The derivative of `model(**values)`, at every time and place, by each parameter.
 
-    `model` is `recovery_model(t, ...)` or any differentiable simulation. If `relative`,
-    the derivatives are d log output / d log parameter.
+    Args:
+        model: `recovery_model(t, ...)`, or any differentiable function of named parameters.
+        values: Where to differentiate, by name.
+        relative: Give d log output / d log parameter.
+
+    Returns:
+        The `output`, and the `derivatives` by name, each in the shape of the output.
+
+    Example:
+        >>> model = fitting.recovery_model(np.arange(-10, 200) * 0.05, radius=1.0)
+        >>> found = fitting.sensitivity(model, {"D": 1.0, "depth": 0.7})
+        >>> round(float(found.derivatives["depth"][10]), 3)  # The first frame after the bleach.
+        -1.0
     """
     return Sensitivity(**vars(derivatives.differentiate(model, _values(values), relative)))
 
@@ -47,8 +62,22 @@ def information(
 ) -> Information:
     """The Fisher information and Cramér-Rao bound of `model(**values)`.
 
-    `noise` is the standard deviation of independent Gaussian noise: a number, or one
-    for each point. Parameters left out of `values` count as known.
+    The information is JᵀJ/noise², where J holds the derivatives of the output.
+
+    Args:
+        model: `recovery_model(t, ...)`, or any differentiable function of named parameters.
+        values: The parameters to be estimated, by name. Any others count as known.
+        noise: The standard deviation of independent Gaussian noise: a number, or an array
+            in the shape of the output.
+
+    Returns:
+        The `matrix`, each parameter's least `errors` and `relative_errors`, and the
+        products of parameters that are `undetermined`.
+
+    Example:
+        >>> model = fitting.recovery_model(np.arange(-10, 200) * 0.05, radius=1.0)
+        >>> fitting.information(model, {"D": 1.0, "radius": 1.0}, noise=0.02).errors["D"]
+        inf
     """
     local, sd = (
         derivatives.differentiate(model, _values(values), False),
@@ -79,6 +108,14 @@ def global_sensitivity(
         samples: The number of quasi-random points, rounded up to whole batches.
         batch_size: How many are mapped at once, which bounds the memory.
         seed: Scrambles the points.
+
+    Returns:
+        By name, `bounds` that are at least each parameter's total Sobol' index.
+
+    Example:
+        >>> found = fitting.global_sensitivity(lambda a, b: a + 0.1 * b, {"a": (0, 1), "b": (0, 1)})
+        >>> round(found.bounds["a"] / found.bounds["b"])
+        100
     """
     spans = {
         n: (a, b)
@@ -91,15 +128,32 @@ def global_sensitivity(
         math.ceil(number("samples", samples)),
         math.ceil(number("batch_size", batch_size)),
     )
-    found = derivatives.measure_globally(model, spans, log, count, batch, seed)
+    with in_float64(model, {name: low for name, (low, _) in spans.items()}):
+        found = derivatives.measure_globally(model, spans, log, count, batch, seed)
     return GlobalSensitivity(**vars(found))
 
 
-def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
+def input_sensitivity(
+    fit: Fit, parameter: str = "D", *, model: KineticModel | None = None
+) -> InputSensitivity:
     """How a fitted parameter moves with the lengths that were assumed.
 
-    Found by differentiating through the optimum. A wrong pixel size scales every
-    length at once, and so D by its square.
+    It differentiates through the optimum. A wrong pixel size scales every length at
+    once, and so D by its square.
+
+    Args:
+        fit: Of a curve or a movie that was fitted alone.
+        parameter: One that the fit determined.
+        model: The model of the fit, if it was your own.
+
+    Returns:
+        The `exponents`: d log parameter / d log length, for each length by name.
+
+    Example:
+        >>> t = np.arange(-10, 200) * 0.05
+        >>> fit = fitting.fit_curve(t, fitting.simulate(t, D=1.0, radius=1.0), radius=1.0)
+        >>> round(fitting.input_sensitivity(fit).exponents["radius"], 2)
+        2.0
     """
     if (
         fit.curve is None
@@ -110,20 +164,25 @@ def input_sensitivity(fit: Result, parameter: str = "D") -> InputSensitivity:
         raise InputError(
             f"This needs a FRAP curve or movie, fitted alone, that determines {parameter}."
         )
-    by_pixel = {"pixel_size": 2.0 * parameter.startswith("D")}
+    by_pixel = {
+        "pixel_size": float(Parameter(parameter, fit.parameters[parameter].unit)._length_power)
+    }
     if fit.rings is not None:
         return InputSensitivity(parameter, by_pixel)
-    given = fit.settings["baseline"] and float(not fit.settings["photoactivation"])
-    settings = settings_from(
-        fit.settings | {"baseline": given, "model": fit.model, "fix": {}, "bounds": {}}
-    )
+    model = model or BUILT_IN.get(fit.model)
+    if model is None or model.name != fit.model:
+        raise InputError(
+            f"A result keeps only the name of its model. Pass {fit.model!r} as model=."
+        )
+    # The stored curve is normalised already, and `auto` may have held other models' parameters.
+    baseline = fit.settings["baseline"] and float(not fit.settings["photoactivation"])
     held = {
         key: {n: v for n, v in fit.settings[key].items() if n in fit.parameters}
         for key in ("fix", "bounds")
     }
-    settings = settings_from(vars(settings) | held)
+    settings = settings_from(fit.settings | held | {"baseline": baseline, "model": model})
     batch = normalise(fit.curve.times, fit.curve.observed[None], fit.curve.weights, settings)
-    _, problem, solutions = solve_batch(batch, settings, fit.model, None)
+    _, problem, solutions = solve_batch(batch, settings, model, None)
 
     require_known(problem.space.names, {parameter: None})
     k, x = problem.space.names.index(parameter), solutions.each[0].best.x
@@ -146,12 +205,28 @@ def half_time(
     """`t_half` of one curve, and `D` = (r_n² + r_e²)/(8 t½), as a fit reports them.
 
     Both are differentiable with respect to `y` and the radii, and NaN for a flat curve.
-    `t` is as for `fit_curve`, and must be concrete.
+
+    Args:
+        t: Concrete seconds of shape (frames,): 0 at the first frame after the bleach.
+        y: The curve, of the same shape.
+        radius: r_n in µm.
+        effective_radius: r_e in µm. The default is r_n.
+
+    Returns:
+        `t_half` in seconds, and `D` in µm²/s.
+
+    Example:
+        >>> t = np.arange(2000) * 0.01
+        >>> round(float(fitting.half_time(t, 1 - 0.5**t, radius=2.0).D), 3)
+        1.0
     """
     times = as_numbers("t", t)
     check_times(times)
     xp: Any = jnp if isinstance(y, jax.Array) else np
-    after, signal = int(times.searchsorted(0)), xp.asarray(y, dtype=float)
+    after, signal = (
+        int(times.searchsorted(0)),
+        xp.asarray(y if xp is jnp else as_numbers("y", y), dtype=float),
+    )
     if signal.shape != times.shape or len(times) - after < 3:
         raise InputError(
             "A half time needs a value for each time, and three frames after the bleach."

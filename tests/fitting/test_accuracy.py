@@ -192,8 +192,8 @@ def test_an_optimiser_that_goes_nowhere_is_a_failure():
 def test_a_second_fit_compiles_nothing(monkeypatch):
     from fitting._curves import signal
 
-    traces, mix = [], signal.bleach_profiles.mix
-    monkeypatch.setattr(signal.bleach_profiles, "mix", lambda *a: traces.append(1) or mix(*a))
+    traces, mix = [], signal.mix
+    monkeypatch.setattr(signal, "mix", lambda *a: traces.append(1) or mix(*a))
     jax.clear_caches()
     fitting.fit_curve(T, exact.disc_curve(T), radius=1)
     first = len(traces)

@@ -82,7 +82,8 @@ def test_weights():
 @pytest.mark.parametrize("spread", [{"radius": 0.05}, {"pixel_size": 0.01}])
 def test_an_uncertain_length_adds_twice_its_share(spread):
     y = noisy(CLEAN, 0.01)
-    sure, unsure = (fit(y, pixel_size=0.2, uncertainty=u).parameters["D"] for u in ({}, spread))
+    known = {"pixel_size": 0.2} if "pixel_size" in spread else {}
+    sure, unsure = (f.parameters["D"] for f in (fit(y), fit(y, uncertainty=spread, **known)))
     expected = np.hypot(sure.standard_error, 0.1 * sure.value)
     assert unsure.standard_error == pytest.approx(expected, rel=0.01)
     assert unsure.high - unsure.low == pytest.approx(2 * 1.96 * expected, rel=0.02)

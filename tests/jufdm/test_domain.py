@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from derivatives import assert_two_derivatives, orders
+from derivatives import STEPPERS, assert_two_derivatives, orders
 from scipy import special
 
 import jufdm
@@ -97,7 +97,7 @@ def test_modes_are_orthogonal_and_agree_with_the_stepper():
         np.testing.assert_allclose(jufdm.modal(op, u0, 1.0, 0.3, modes=modes), stepped, atol=1e-4)
 
 
-@every_stepper
+@pytest.mark.parametrize("stepper", STEPPERS)
 def test_two_derivatives(stepper):
     cell = lumpy_cell(8)
 

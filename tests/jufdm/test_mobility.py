@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from derivatives import assert_two_derivatives, orders
+from derivatives import STEPPERS, assert_two_derivatives, orders
 from scipy import optimize, special
 
 import jufdm
@@ -104,7 +104,7 @@ def test_no_mode_grows_at_the_safe_limit_however_rough_the_mobility(method, geom
             assert np.abs(np.linalg.eigvals(step(units)[:, ring.centre :])).max() <= 1 + 1e-9
 
 
-@every_stepper
+@pytest.mark.parametrize("stepper", STEPPERS)
 @pytest.mark.parametrize("scheme", [jufdm.fdm, jufdm.ufdm])
 def test_two_derivatives(stepper, scheme):
     ring = jufdm.Ring(6.0, 16)

@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from derivatives import assert_two_derivatives, orders
+from derivatives import STEPPERS, assert_two_derivatives, orders
 from scipy import optimize, special
 
 import jufdm
@@ -95,7 +95,7 @@ def test_no_mode_grows_at_the_safe_limit(method, geometry):
             assert np.abs(np.linalg.eigvals(step(units)[:, ring.centre :])).max() <= 1 + 1e-9
 
 
-@every_stepper
+@pytest.mark.parametrize("stepper", STEPPERS)
 @pytest.mark.parametrize("is_held", [False, True])
 def test_two_derivatives(stepper, is_held):
     ring = jufdm.Ring(2.0, 12)
@@ -108,6 +108,7 @@ def test_two_derivatives(stepper, is_held):
     assert_two_derivatives(loss, [0.2, 2.0, 5.0])
 
 
+@pytest.mark.slow
 def test_modal_is_differentiable_in_the_leak():
     ring = jufdm.Ring(2.0, 12)
 

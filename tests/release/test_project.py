@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import nbformat
@@ -11,12 +12,15 @@ import pytest
 from nbclient import NotebookClient
 
 from fitting._cli.app import app
+from fitting._results import catalogue
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
-STAGES = "_errors _version _settings _result _measure _read _model _optimise _infer _study"
-STAGES += " _report _api _paper _cli"
+PARTS = (
+    "_errors _arrays _precision _keywords _bleach _optimise _results _models _settings _groups "
+    "_report _read _curves _movies _batch _studies _paper _cli"
+)
 
 
 def python(code, folder=None):
@@ -37,12 +41,27 @@ def test_importing_changes_nothing_and_the_solver_stands_alone():
 
 
 def test_imports_point_one_way():
-    order = STAGES.split()
-    for path in ROOT.glob("fitting/*/**/*.py"):
-        parts = path.relative_to(ROOT / "fitting").parts
+    order = PARTS.split()
+    for path in set(ROOT.glob("fitting/**/*.py")) - {ROOT / "fitting/__init__.py"}:
+        parts = path.relative_to(ROOT / "fitting").with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                assert order.index(node.module.split(".")[0]) < order.index(parts[0]), path
+                target = node.module.split(".")[0]
+                # A result loads the report only when it is asked to show itself.
+                shows_itself = (parts[0], target) == ("_results", "_report") and node.col_offset
+                assert shows_itself or order.index(target) < order.index(parts[0]), path
+
+
+def test_no_two_modules_or_classes_share_a_name():
+    paths = [p for package in ("jufdm", "fitting") for p in ROOT.glob(f"{package}/**/*.py")]
+    modules = [p.stem for p in paths if p.stem != "__init__"]
+    classes = [
+        (path.relative_to(ROOT).parts[0], name)
+        for path in paths
+        for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M)
+    ]
+    for names in (modules, classes):
+        assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
 @pytest.mark.parametrize(
@@ -69,11 +88,27 @@ def test_links_and_flags_exist(page):
     assert set(re.findall(r"(?<![\w-])--[a-zA-Z][\w-]*", text)) <= flags | {"--help"}
 
 
-def test_every_warning_code_is_in_the_manual():
-    source = "".join(path.read_text("utf-8") for path in ROOT.glob("fitting/**/*.py"))
-    listed = (ROOT / "docs/warnings.md").read_text("utf-8")
-    found = set(re.findall(r'Notice\(\s*"(\w+)"', source))
-    assert found == set(re.findall(r"^\| `(\w+)`", listed, re.M))
+def test_the_manual_lists_the_catalogue_of_warnings():
+    sections = (ROOT / "docs/warnings.md").read_text("utf-8").split("\n## ")[1:]
+    listed = {
+        (section.partition("\n")[0], *row)
+        for section in sections
+        for row in re.findall(r"^\| `(\w+)` \| (.*) \|$", section, re.M)
+    }
+    assert listed == {(entry.topic, entry.code, entry.meaning) for entry in catalogue.ENTRIES}
+
+
+def test_warnings_are_worded_and_results_built_in_one_place_each():
+    sources = {p.name: p.read_text("utf-8") for p in ROOT.glob("fitting/**/*.py")}
+
+    def files_with(pattern):
+        return {name for name, text in sources.items() if re.search(pattern, text)}
+
+    assert files_with(r"\bNotice\(") == {"catalogue.py", "serialise.py"}
+    assert files_with(r"\bFit\(") == {"build.py"}
+    for name, entry in vars(catalogue).items():
+        if isinstance(entry, catalogue.Entry):
+            assert files_with(rf"\b{name}\b") > {"catalogue.py"}, f"{name} is never given"
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import check_times
 from ..._errors import InputError, flag
+from ..._results import catalogue
 from ..._results.parts import Notice
 from ..companions import given_times
 from ..options import Reading
@@ -65,10 +66,6 @@ def _pixel_size(stack: Stack, given: float | None) -> tuple[float, str, tuple[No
         )
     if given is None:
         return float(width), f"Pixel size: {width:g} µm, from {source}.", ()
-    doubt = Notice(
-        "pixel_size_overridden",
-        f"By {source} a pixel is {width:g} µm, but the flag was followed. Leave the flag "
-        "out if the file is right.",
-    )
+    doubt = catalogue.PIXEL_SIZE_OVERRIDDEN(source=source, width=width)
     differs = bool(abs(width / given - 1) > 0.02)
     return float(given), f"Pixel size: {given:g} µm, as given.", (doubt,) * differs

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
-from ..._results.parts import Notice
+from ..._results import catalogue
 from ..sources import TIFF_SUFFIXES, natural_key
 from ..tables.clock import Times
 from .tiff_tags import date_tag
@@ -80,10 +80,5 @@ def _dated(frames: Sequence[Path]) -> Times | None:
     shortest = 0 if np.any(stamps % 1) else 5
     if len(frames) < 2 or not np.all(np.diff(stamps) > shortest):
         return None
-    doubt = Notice(
-        "times_from_dates",
-        "The times come from the files' date tags, which some programs set on export. If "
-        f"the movie did not last {stamps[-1] - stamps[0]:.4g} s, give --frame-interval "
-        "or --times.",
-    )
+    doubt = catalogue.TIMES_FROM_DATES(duration=stamps[-1] - stamps[0])
     return Times(stamps - stamps[0], "Times: from the files' date tags.", (doubt,))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError, flag
+from ..._results import catalogue
 from ..._results.parts import Notice
 from ..options import SECONDS, Reading
 from . import names
@@ -109,11 +110,7 @@ def overridden(used: np.ndarray, own: np.ndarray | None) -> tuple[Notice, ...]:
     steps = np.empty(0) if own is None else np.diff(own)[np.isfinite(np.diff(own))]
     if not len(steps) or abs(np.median(steps) / np.median(np.diff(used)) - 1) < 0.02:
         return ()
-    message = (
-        f"The file's own frames are {np.median(steps):g} s apart, but the flag was "
-        "followed. Leave the flag out if the file is right."
-    )
-    return (Notice("times_overridden", message),)
+    return (catalogue.TIMES_OVERRIDDEN(step=np.median(steps)),)
 
 
 def column_times(column: Column, unit: str | None) -> Times:
@@ -131,10 +128,6 @@ def column_times(column: Column, unit: str | None) -> Times:
         return Times(values * SECONDS[stated], f"{source}, in {stated}.")
 
     step = np.median(np.diff(column.numbers)) if column.numbers.size > 1 else 0
-    doubt = Notice(
-        "assumed_time_unit",
-        f"The times have no unit and step by {step:g}, which was taken as seconds. If "
-        "they are milliseconds or frames, D is wrong: give --time-unit or --frame-interval.",
-    )
+    doubt = catalogue.ASSUMED_TIME_UNIT(step=step)
     doubtful = bool(step >= 15) or _counts(column)
     return Times(values, f"{source}, which states no unit: taken as seconds.", (doubt,) * doubtful)

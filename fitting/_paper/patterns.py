@@ -40,7 +40,7 @@ _THINNED = (
 )
 
 
-class _Run(NamedTuple):
+class _Pattern(NamedTuple):
     """Both species in the focal plane, each second, and the whole of the last state."""
 
     rows: np.ndarray
@@ -52,7 +52,7 @@ def _alphas(full: bool) -> tuple[float, ...]:
 
 
 @functools.cache
-def _run(scheme: str, alpha: float, full: bool) -> _Run:
+def _run(scheme: str, alpha: float, full: bool) -> _Pattern:
     op = _OPERATORS[scheme]
     grid, u1 = op.grid, alpha * np.exp(-(op.grid.r**2))
     substeps = 200 if full else 50 if grid.ndim == 1 else 4
@@ -66,7 +66,7 @@ def _run(scheme: str, alpha: float, full: bool) -> _Run:
         )
     rows = states[:, :, grid.centre] if grid.ndim == 2 else states
     beyond = grid.centre - RING.centre
-    return _Run(rows[..., beyond : beyond + RING.points].copy(), states[-1].copy())
+    return _Pattern(rows[..., beyond : beyond + RING.points].copy(), states[-1].copy())
 
 
 def _runs(

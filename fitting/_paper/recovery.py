@@ -30,7 +30,7 @@ _RADIUS, _EFFECTIVE_RADIUS = 0.55, 2**0.5
 _OPERATORS = {"2D-FDM": jufdm.fdm(SQUARE), "1D-FDM": jufdm.fdm(RING), "1D-uFDM": jufdm.ufdm(RING)}
 
 
-class _Run(NamedTuple):
+class _Comparison(NamedTuple):
     """The focal plane every 0.1 s. At every step: the mean over the bleached region,
     and over the part of it that is in that plane."""
 
@@ -40,7 +40,7 @@ class _Run(NamedTuple):
 
 
 @functools.cache
-def _run(op: jufdm.Operator, trough: bool, method: Method, dt: float, D: float = D) -> _Run:
+def _run(op: jufdm.Operator, trough: bool, method: Method, dt: float, D: float = D) -> _Comparison:
     grid, peak = op.grid, np.exp(-(op.grid.r**2))
     # The paper's region is the nodes within the radius, each counted alike.
     region = (grid.r <= _RADIUS) / np.sum(grid.r <= _RADIUS)
@@ -52,7 +52,7 @@ def _run(op: jufdm.Operator, trough: bool, method: Method, dt: float, D: float =
     )
     rows, means = map(np.asarray, found)
     line = rows[:, np.abs(grid.x) <= _RADIUS].mean(axis=1)
-    return _Run(rows[:: round(0.1 / dt)].copy(), means, line)
+    return _Comparison(rows[:: round(0.1 / dt)].copy(), means, line)
 
 
 def _rows(trough: bool, method: Method = "explicit", dt: float = 0.01) -> dict[str, np.ndarray]:

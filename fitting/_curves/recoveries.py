@@ -1,0 +1,98 @@
+"""Checked curves, and their fits in batches or jointly."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import as_numbers, check_times
+from .._errors import InputError
+from .._optimise.solve import Optimizer
+from .._results.fit import Fit
+from .._settings import Settings
+from .batch import Batch, normalise
+from .joint import Member, fit_jointly
+from .model_choice import choose, models_to_fit
+from .single_model import fit_model
+
+# So many curves are fitted at once, which keeps the working arrays small.
+_LARGEST_BATCH = 256
+
+
+class Recovery(NamedTuple):
+    """One checked curve, with no missing frames."""
+
+    times: np.ndarray
+    signal: np.ndarray
+    weights: np.ndarray | None
+    settings: Settings
+    notes: tuple[str, ...] = ()
+
+
+def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recovery:
+    times, signal = as_numbers("t", t), as_numbers("y", y)
+    if signal.shape != times.shape:
+        raise InputError(
+            f"t and y must have one entry for each frame, but have shapes {times.shape} "
+            f"and {signal.shape}. For several curves, use fit_curves."
+        )
+    usable = np.isfinite(signal)
+    if weights is not None:
+        weights = as_numbers("weights", weights)
+        if weights.shape != times.shape or not np.all(
+            (weights >= 0) & (weights < np.inf) | ~usable
+        ):
+            raise InputError("weights must hold a finite number, 0 or more, for each frame.")
+        usable &= weights > 0
+    notes: tuple[str, ...] = ()
+    if missing := signal.size - np.count_nonzero(usable):
+        if not usable.any():
+            raise InputError("The curve has no frames with a value.")
+        check_times(times[usable], np.flatnonzero(usable))
+        times, signal = times[usable], signal[usable]
+        weights = None if weights is None else weights[usable]
+        notes = (f"Left out: {missing} frames with no value or no weight.",)
+    check_times(times)
+    return Recovery(times, signal, weights, settings, notes)
+
+
+def fit_recoveries(
+    recoveries: Sequence[Recovery],
+    optimizer: Optimizer = None,
+    share: Collection[str] | bool = False,
+) -> list[Fit]:
+    """Fit in batches of those that have their times, weights and settings in common."""
+    if share and recoveries:
+        members = [
+            Member(normalise(r.times, r.signal[None], r.weights, r.settings), r.settings)
+            for r in recoveries
+        ]
+        named = [share] if isinstance(share, str) else share
+        return fit_jointly(members, None if named is True else named, optimizer)
+
+    alike = defaultdict(list)
+    for k, r in enumerate(recoveries):
+        weights = b"" if r.weights is None else r.weights.tobytes()
+        alike[r.times.tobytes(), weights, r.settings].append(k)
+    results: dict[int, Fit] = {}
+    for members_alike in alike.values():
+        for start in range(0, len(members_alike), _LARGEST_BATCH):
+            rows = members_alike[start : start + _LARGEST_BATCH]
+            first, signals = recoveries[rows[0]], np.array([recoveries[k].signal for k in rows])
+            batch = normalise(first.times.copy(), signals, first.weights, first.settings)
+            results.update(zip(rows, _fit_batch(batch, first.settings, optimizer), strict=True))
+    return [results[k] for k in range(len(recoveries))]
+
+
+def _fit_batch(batch: Batch, settings: Settings, optimizer: Optimizer) -> list[Fit]:
+    fits = {}
+    for model in models_to_fit(settings):
+        if model in settings._models:
+            fits[model] = fit_model(batch, settings, model, optimizer)
+        else:  # Only for comparison.
+            fits[model] = fit_model(batch, replace(settings, bootstrap=0), model, None)
+    frames = len(batch.times) - batch.before
+    rows = zip(*fits.values(), strict=True)
+    return [choose(dict(zip(fits, row, strict=True)), settings, frames) for row in rows]

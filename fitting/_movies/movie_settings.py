@@ -1,0 +1,60 @@
+"""What a user says about a movie. Its lengths are measured, so none is required."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import InputError, flag, number
+from .._keywords import require_keywords
+from .._models.kinetic_model import KineticModel
+from .._settings import SETTING_NAMES, CommonSettings, require_bleach_for_axelrod, settings_among
+
+# What a curve must be told, and a movie shows for itself.
+_SHOWN_BY_A_MOVIE = ("effective_radius", "fading", "baseline", "whole_cell")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MovieSettings(CommonSettings):
+    """The common settings, and two that only shape what is reported beside the fit.
+
+    Attributes:
+        radius: That of the region whose curve is reported, in µm.
+        is_axelrod: Give r_e and K for Axelrod's form and not for a Gaussian.
+    """
+
+    radius: float | None = None
+    is_axelrod: bool = False
+
+    def _checked(self) -> dict[str, Any]:
+        radius = None if self.radius is None else number("radius", self.radius)
+        return super()._checked() | {"radius": radius}
+
+    def _record(self) -> dict[str, Any]:
+        record = super()._record() | {"profile": "movie"}
+        del record["is_axelrod"]
+        return record
+
+
+def movie_units(model: KineticModel) -> dict[str, str]:
+    """The parameters of a movie's fit, with their units."""
+    return model._units | {"mobile_fraction": ""}
+
+
+def movie_settings_from(options: Mapping[str, Any]) -> tuple[MovieSettings, list[str]]:
+    """The checked settings, and the names of any options that do not apply to a movie."""
+    require_keywords(options, SETTING_NAMES)
+    given = settings_among(options)
+    if set(given.get("uncertainty", ())) - {"pixel_size"} or given.get("bootstrap"):
+        raise InputError(
+            f"A movie takes no {flag('bootstrap')}, and {flag('uncertainty')} only for "
+            "pixel_size, as its other lengths are measured."
+        )
+    is_axelrod = isinstance(given.get("profile"), str) and given["profile"] == "axelrod"
+    if is_axelrod:
+        require_bleach_for_axelrod(given.pop("profile"), bool(given.get("photoactivation")))
+    unused = [name for name in (*_SHOWN_BY_A_MOVIE, "profile", "seed") if name in given]
+    settings = MovieSettings(
+        is_axelrod=is_axelrod, **{k: v for k, v in given.items() if k not in unused}
+    )
+    settings._require_parameters([name for m in settings._models for name in movie_units(m)])
+    return settings, unused
