@@ -38,7 +38,7 @@ bench: $(READY)
 	for part in speed accuracy intervals movies; do $(BIN)/python -m benchmarks.$$part || exit; done
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) .venv-3.13 build dist
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jufdm needs Python 3.11 or later: name one, as in make demo PYTHON=python3.12")'
