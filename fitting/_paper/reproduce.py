@@ -103,11 +103,11 @@ def reproduce_paper(
         progress: As for `fit_files`.
 
     Returns:
-        Each of the paper's `claims` with what was found, and the figures and tables.
+        Each of the paper's `claims` with what was found, the `tables`, and the `files`.
 
     Example:
-        >>> list(fitting.reproduce_paper(only=["figS1"]).notes)
-        ['figS1']
+        >>> fitting.reproduce_paper("paper", only=["figS1"]).files
+        ['figS1.png', 'claims.csv']
     """
     makers = _makers()
     names = _chosen([only] if isinstance(only, str) else only, list(makers))
