@@ -18,6 +18,7 @@ from .._curves.experiment import read_profile, settings_from
 from .._errors import InputError, choice, flag, number
 from .._keywords import described_by, require_keywords, warn_ignored
 from .._models.kinetic_model import KineticModel
+from .._movies.movie_settings import Symmetry
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times, pair_time_files, read_sample_sheet, times_file
 from .._read.options import Reading
@@ -45,7 +46,7 @@ from .resume import Checkpoints
 File = str | os.PathLike[str]
 Paths = File | Sequence[File]
 _READING_NAMES = tuple(field.name for field in dataclasses.fields(Reading))
-_OPTIONS = (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share")
+_OPTIONS = (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share", "symmetry")
 _PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
 _ONLY_FOR = {
     "table": (
@@ -59,7 +60,7 @@ _ONLY_FOR = {
         "delimiter",
         "decimal",
     ),
-    "movie": ("pre_bleach", "channel", "plane", "roi"),
+    "movie": ("pre_bleach", "channel", "plane", "roi", "symmetry"),
 }
 
 
@@ -75,6 +76,7 @@ def fit_files(
     progress: Progress = no_progress,
     sample_sheet: File | None = None,
     share: Collection[str] | bool | None = None,
+    symmetry: Symmetry | None = None,
     radius: float | None = None,
     effective_radius: float | None = None,
     profile: Any = None,
@@ -133,6 +135,7 @@ def fit_files(
         progress: `progress(items, total, description)` wraps each long loop.
         sample_sheet: A table that gives each file or curve its group and radii.
         share: The parameters that all curves have in common, as in `fit_curves`.
+        symmetry: For movies, as in `fit_movie`.
         pixel_size: The width of a movie's pixel in µm.
 
     Returns:
@@ -268,6 +271,7 @@ def _jobs_for(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], 
     sources = find_sources(
         patterns, {path.resolve() for path in companions}, (*OUTPUT_FILES, "figures")
     )
+    for_movies = settings | {k: v for k, v in options.items() if k == "symmetry"}
     pairs = pair_time_files(sources)
     sources = [source for source in sources if source.path not in pairs.values()]
     if reading.times is not None or reading.frame_interval is not None:
@@ -289,7 +293,8 @@ def _jobs_for(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], 
         source = source._replace(
             path=source.path.absolute(), frames=tuple(p.absolute() for p in source.frames)
         )
-        return Job(source, mine, settings, sheet, len(sources) == 1)
+        own = for_movies if source.kind == "movie" else settings
+        return Job(source, mine, own, sheet, len(sources) == 1)
 
     return [job(source) for source in sources], companions | dict.fromkeys(
         pairs.values(), "paired_times"

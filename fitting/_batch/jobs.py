@@ -91,9 +91,11 @@ def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
     try:
         if job.source.kind == "movie":
             settings = job.settings | {k: entry[k] for k in LENGTHS if k in entry}
-            result = fit_movie_file(job.source, reading, settings, optimizer)
+            fits = fit_movie_file(job.source, reading, settings, optimizer)
+            group = entry.get("group", job.source.group)
             return [
-                replace(result, name=job.source.name, group=entry.get("group", job.source.group))
+                replace(fit, name=job.source.name + f": cell {k}" * (len(fits) > 1), group=group)
+                for k, fit in enumerate(fits, 1)
             ]
         content = read_bytes(job.source.path) if job.content is None else job.content
         activation = bool(job.settings.get("photoactivation"))

@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from .._errors import InputError
 from .._models.kinetics import BUILT_IN
 from .._models.parameter import Parameter as ModelParameter
+from .._movies.movie_settings import Symmetry
 from .._settings import MODEL_NAMES, Geometry, Scheme, Solver
 
 
@@ -106,6 +107,8 @@ class Tables:
 @Parameter(name="*", group="Movies")
 @dataclass(kw_only=True)
 class Movies:
+    symmetry: Symmetry | None = None
+    "radial fits rings, and none the cell's own shape. Default: auto, which chooses."
     pixel_size: float | None = None
     "The width of a pixel in µm."
     pre_bleach: str | None = None

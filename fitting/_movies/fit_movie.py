@@ -16,8 +16,9 @@ from .._read.options import Reading
 from .._read.sources import Source
 from .._results import catalogue
 from .._results.fit import Fit
-from .._settings import Geometry, Model, Scheme, Settings, Solver, require_room, settings_among
-from .movie_settings import movie_settings_from
+from .._settings import Geometry, Model, Scheme, Settings, Solver, settings_among
+from .movie_settings import Symmetry, movie_settings_from
+from .recording import Movie
 
 
 @described_by(Settings)
@@ -30,6 +31,7 @@ def fit_movie(
     pre_bleach: ArrayLike | None = None,
     bleach_frame: int | None = None,
     roi: Mapping[str, ArrayLike] | Sequence[str | os.PathLike[str]] = (),
+    symmetry: Symmetry = "auto",
     radius: float | None = None,
     profile: Any = None,
     geometry: Geometry = "plane",
@@ -47,7 +49,7 @@ def fit_movie(
     name: str = "",
     **settings: Any,
 ) -> Fit:
-    """Fit all rings about the spot at all times. No radius or bleach shape is needed.
+    """Fit a movie in the outline that it shows. No radius or bleach shape is needed.
 
     Args:
         frames: Of shape (times, rows, columns). It is read one frame at a time, so a
@@ -60,6 +62,8 @@ def fit_movie(
             one that is found.
         roi: Masks named `"spot"`, `"cell"` or `"background"`, or ImageJ's .roi or .zip
             files.
+        symmetry: `"none"` solves diffusion in the cell's own shape, and `"radial"` fits rings
+            about the spot. `"auto"` takes rings only where the movie is round.
         radius: In µm. It only sets the region whose curve is reported.
         profile: `"axelrod"` reports r_e and K for that form in place of a Gaussian.
         cell_radius: In µm, to override the boundary that the movie shows.
@@ -68,7 +72,8 @@ def fit_movie(
         name: For the report.
 
     Returns:
-        The fit, with the curve of the region and the movie's pictures.
+        The fit, with the curve of the region and the movie's pictures. If several cells
+        were bleached, it is that of the clearest.
 
     Raises:
         InputError: The arguments cannot be used, or the movie shows no bleach.
@@ -84,7 +89,7 @@ def fit_movie(
         >>> round(fitting.fit_movie(frames, t, pixel_size=0.2).parameters["D"].value, 1)
         0.5
     """
-    options = settings_among(locals()) | settings
+    options = settings_among(locals()) | settings | {"symmetry": symmetry}
     warn_ignored(movie_settings_from(options)[1], "on a movie")
 
     from .._read.movies.arrays import stack_of_array
@@ -98,12 +103,15 @@ def fit_movie(
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
     number("pixel_size", pixel_size)
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
-    return replace(_fit_stack(stack, reading, options, optimizer), name=name)
+    fit, *others = _fit_stack(stack, reading, options, optimizer)
+    warnings = (catalogue.SEVERAL_CELLS(count=1 + len(others)),) if others else ()
+    return replace(fit, name=name, warnings=fit.warnings + warnings)
 
 
 def fit_movie_file(
     source: Source, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
-) -> Fit:
+) -> list[Fit]:
+    """A fit for each bleached cell."""
     from .._read.movies.formats import open_movie
 
     with open_movie(source, reading) as stack:
@@ -112,17 +120,17 @@ def fit_movie_file(
 
 def _fit_stack(
     stack: Any, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
-) -> Fit:
-    # Imported here, as SciPy's image tools would slow the start of every other fit.
+) -> list[Fit]:
+    # Imported here, as the image libraries would slow the start of every other fit.
     from threadpoolctl import threadpool_limits
 
     from .._read.movies.calibration import calibrate
     from .._read.movies.rois import read_regions
-    from .ring_fit import fit_profiles
-    from .ring_means import Movie, measure_movie
+    from .recording import find_bleach_in
+    from .rings_or_shape import fit_recording
 
     times, pixel_size, sized = calibrate(stack, reading)
-    asked, unused = movie_settings_from({**options, "pixel_size": pixel_size})
+    settings, unused = movie_settings_from({**options, "pixel_size": pixel_size})
     movie = Movie(
         frames=stack,
         times=times.seconds,
@@ -130,23 +138,24 @@ def _fit_stack(
         regions=read_regions(reading.roi, stack[0].shape),
         offset=reading.offset,
         bleach_frame=reading.bleach_frame and int(reading.bleach_frame) + stack.before,
-        geometry=asked.geometry,
-        cell_radius=asked.cell_radius,
-        activation=asked.photoactivation,
-        until=asked.until,
+        geometry=settings.geometry,
+        cell_radius=settings.cell_radius,
+        activation=settings.photoactivation,
+        until=settings.until,
     )
-    try:
-        profiles = measure_movie(movie)
-    except NoBleachError:
-        cause = catalogue.NO_ACTIVATION if asked.photoactivation else catalogue.NO_SPOT
-        raise InputError(cause.message) from None
-
-    radius = asked.radius or profiles.drawn_radius or profiles.spot_radius
-    require_room(radius, profiles.cell_radius, asked.geometry)
-    settings = replace(asked, radius=radius, cell_radius=profiles.cell_radius)
     # The matrices are small, and BLAS threads that spin between them only starve JAX's.
     with threadpool_limits(1, "blas"):
-        result = fit_profiles(profiles, settings, optimizer)
+        try:
+            fits = fit_recording(find_bleach_in(movie), settings, optimizer)
+        except NoBleachError:
+            cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
+            raise InputError(cause.message) from None
     not_used = f"Not needed for a movie, and not used: {', '.join(unused)}." if unused else ""
-    notes = filter(None, [*stack.notes, times.note, sized, *profiles.notes, not_used])
-    return replace(result, notes=tuple(notes), warnings=(*result.warnings, *times.warnings))
+    return [
+        replace(
+            fit,
+            notes=tuple(filter(None, [*stack.notes, times.note, sized, *fit.notes, not_used])),
+            warnings=(*fit.warnings, *times.warnings),
+        )
+        for fit in fits
+    ]

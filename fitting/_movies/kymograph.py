@@ -23,6 +23,7 @@ from .movie_settings import MovieSettings
 from .ring_layout import MOST_RINGS
 from .ring_means import Profiles
 from .ring_response import Shells, ring_response
+from .runs import runs_of
 
 # Frames are merged into at most this many rows, and padded to one of these counts.
 _ROWS = (24, 48, 72)
@@ -107,7 +108,7 @@ def kymograph_of(profiles: Profiles, settings: MovieSettings) -> Kymograph:
         light = np.maximum(profiles.light, _DIMMEST * profiles.light.mean())
     signal, flat = (means - base) / counts, float(not settings.photoactivation)
 
-    row_of = np.append(np.zeros(before, int), 1 + _runs(len(means) - before))
+    row_of = np.append(np.zeros(before, int), 1 + runs_of(len(means) - before, _ROWS[-1] - 1))
     members = np.equal.outer(np.arange(row_of[-1] + 1), row_of).astype(float)
     share = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
     times = share @ profiles.times
@@ -126,18 +127,6 @@ def kymograph_of(profiles: Profiles, settings: MovieSettings) -> Kymograph:
     counts, base = share @ counts, share @ base
     counts[0], base[0] = profiles.reference[0] if flat else counts[1], base[1]
     return Kymograph(signal, row_of, observed, times, frames, photons, counts, base, flat)
-
-
-def _runs(count: int) -> np.ndarray:
-    """The row of each post-bleach frame. Runs lengthen as the recovery slows."""
-    most = _ROWS[-1] - 1
-    if count <= most:
-        return np.arange(count)
-    for growth in np.geomspace(0.005, 1, 80):
-        rows = np.floor(np.log1p(growth * np.arange(count)) / growth + 0.5).astype(int)
-        if rows[-1] < most:
-            break
-    return np.unique(rows, return_inverse=True)[1]
 
 
 def first_levels(data: Kymograph) -> Levels:
@@ -231,6 +220,10 @@ class Linearised:
 
     def _grid(self, flat: np.ndarray) -> np.ndarray:
         return flat.reshape(self._padded[::-1]).T[: self._shape[0], : self._shape[1]]
+
+    def as_grid(self, nodes: np.ndarray) -> np.ndarray:
+        """Values at the problem's weighted points, as rows and rings."""
+        return self._grid(nodes[: self.target.size])
 
     def problem(self, model: KineticModel, space: Space, inflation: float = 1.0) -> Problem:
         weights, spare = self._flat(self.weights), sum(self._padded) - self._basis.shape[1]

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
-from .._errors import InputError, flag, number
+from .._errors import InputError, choice, flag, number
 from .._keywords import require_keywords
 from .._models.kinetic_model import KineticModel
 from .._settings import SETTING_NAMES, CommonSettings, require_bleach_for_axelrod, settings_among
+
+Symmetry = Literal["auto", "radial", "none"]
 
 # What a curve must be told, and a movie shows for itself.
 _SHOWN_BY_A_MOVIE = ("effective_radius", "fading", "baseline", "whole_cell")
@@ -15,23 +17,26 @@ _SHOWN_BY_A_MOVIE = ("effective_radius", "fading", "baseline", "whole_cell")
 
 @dataclass(frozen=True, kw_only=True)
 class MovieSettings(CommonSettings):
-    """The common settings, and two that only shape what is reported beside the fit.
+    """The common settings, and those of a movie alone.
 
     Attributes:
+        symmetry: Rings, the cell's own shape, or whichever suits the movie.
         radius: That of the region whose curve is reported, in µm.
         is_axelrod: Give r_e and K for Axelrod's form and not for a Gaussian.
     """
 
+    symmetry: Symmetry = "auto"
     radius: float | None = None
     is_axelrod: bool = False
 
     def _checked(self) -> dict[str, Any]:
+        choice("symmetry", self.symmetry, get_args(Symmetry))
         radius = None if self.radius is None else number("radius", self.radius)
         return super()._checked() | {"radius": radius}
 
     def _record(self) -> dict[str, Any]:
         record = super()._record() | {"profile": "movie"}
-        del record["is_axelrod"]
+        del record["is_axelrod"], record["symmetry"]
         return record
 
 
@@ -42,8 +47,8 @@ def movie_units(model: KineticModel) -> dict[str, str]:
 
 def movie_settings_from(options: Mapping[str, Any]) -> tuple[MovieSettings, list[str]]:
     """The checked settings, and the names of any options that do not apply to a movie."""
-    require_keywords(options, SETTING_NAMES)
-    given = settings_among(options)
+    require_keywords(options, (*SETTING_NAMES, "symmetry"))
+    given = settings_among(options) | {"symmetry": options.get("symmetry", "auto")}
     if set(given.get("uncertainty", ())) - {"pixel_size"} or given.get("bootstrap"):
         raise InputError(
             f"A movie takes no {flag('bootstrap')}, and {flag('uncertainty')} only for "

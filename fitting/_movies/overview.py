@@ -1,6 +1,7 @@
 """A small copy of every frame, and the bleach as it shows there."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -30,6 +31,10 @@ _SECOND_FRAME = 0.3
 _RISE_BY_CHANCE = 2.5
 # A frame is a flash if its brightness is this share off the median of this many around it.
 _FLICKER, _FRAMES_AROUND = 0.2, 7
+# A bleach is taken to spare the tenth of the cell above this percentile.
+_UNBLEACHED_PERCENTILE = 90
+# A bleach that can move the median takes at least this share of the light.
+_BROAD_BLEACH = 0.05
 
 
 class FrameSource(Protocol):
@@ -96,8 +101,39 @@ def find_event(
     within: np.ndarray | None,
 ) -> Event:
     """The sharpest local fall, or failing that a spot in the first frame that fills in."""
+
+    def judged_by(level_of: Callable[..., np.ndarray]) -> Event | None:
+        frames, scales = _usable(overview.thumbnails, activation, level_of)
+        return _event(frames, scales, overview, times, bleach_frame, within)
+
+    found = judged_by(_median_level)
+    if not activation and not (found and found.bleach.before):
+        # A bleach of half the cell moves the median, so judge the light by the other half.
+        broad = judged_by(_unbleached_level)
+        found = broad if broad and _is_broad(broad, overview) else found
+    if found is None:
+        raise NoBleachError
+    return found
+
+
+def _is_broad(event: Event, overview: Overview) -> bool:
+    """Whether the bleach took a good share of all the light."""
+    if not event.bleach.before:
+        return False
+    before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
+    return bool(after.mean() - after.min() < (1 - _BROAD_BLEACH) * (before.mean() - after.min()))
+
+
+def _event(
+    frames: np.ndarray,
+    scales: np.ndarray,
+    overview: Overview,
+    times: np.ndarray,
+    bleach_frame: int | None,
+    within: np.ndarray | None,
+) -> Event | None:
+    """Among these `frames`, each multiplied by its scale."""
     thumbnails = overview.thumbnails
-    frames, scales = _usable(thumbnails, activation)
     # A spot is bleached well inside the field, and strays come and go at its border.
     tapers = (np.sqrt(4 * np.hanning(n + 2)[1:-1]).clip(0, 1) for n in thumbnails.shape[1:])
     allowed = np.outer(*tapers)
@@ -131,17 +167,37 @@ def find_event(
     clear = max(falls)[0] > _CLEAR_FALL and bleach_frame != 1
     score, peak, around, width = max(falls if clear or (bleach_frame or 1) > 1 else fills)
     if not clear and bleach_frame is None and score < _CLEAR_FILL:
-        raise NoBleachError
+        return None
     y, x = np.indices(thumbnails.shape[1:])
     kernel = np.exp(-((y - peak[0]) ** 2 + (x - peak[1]) ** 2) / (2 * width**2))
     trace = np.einsum("tyx,yx->t", thumbnails, kernel.astype(np.float32))[frames] * scales
-    bleach, how = locate(trace.astype(float), times[frames], frames, bleach_frame)
+    try:
+        bleach, how = locate(trace.astype(float), times[frames], frames, bleach_frame)
+    except NoBleachError:
+        return None
     place = overview.to_pixels(np.array(peak)).round().astype(int)
     size = overview.block * math.sqrt(around / math.pi)
     return Event(frames, bleach, how, tuple(place.tolist()), size)
 
 
-def _usable(thumbnails: np.ndarray, activation: bool) -> tuple[np.ndarray, np.ndarray]:
+def _median_level(thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray) -> np.ndarray:
+    return np.array([np.median(t[bright] / typical[bright]) for t in thumbnails])
+
+
+def _unbleached_level(
+    thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray
+) -> np.ndarray:
+    """The brightness of each frame, where it has lost least since the first."""
+    first = ndimage.gaussian_filter(thumbnails[0], 1)
+    bright = ndimage.binary_erosion(first >= first.mean()) & (first > 0)
+    bright = bright if bright.any() else first > 0
+    ratios = (ndimage.gaussian_filter(t, 1)[bright] / first[bright] for t in thumbnails)
+    return np.array([np.percentile(ratio, _UNBLEACHED_PERCENTILE) for ratio in ratios])
+
+
+def _usable(
+    thumbnails: np.ndarray, activation: bool, level_of: Callable[..., np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
     """The frames that show the sample, and factors that make a bleach fall from 1."""
     if activation:
         return np.arange(len(thumbnails)), np.full(len(thumbnails), -1, np.float32)
@@ -149,7 +205,7 @@ def _usable(thumbnails: np.ndarray, activation: bool) -> tuple[np.ndarray, np.nd
     bright = (typical >= min(typical.mean(), typical.max())) & (typical > 0)
     if not bright.any():
         raise NoBleachError
-    levels = np.array([np.median(t[bright] / typical[bright]) for t in thumbnails])
+    levels = level_of(thumbnails, typical, bright)
     usual = ndimage.median_filter(levels, _FRAMES_AROUND, mode="nearest")
     frames = np.flatnonzero((np.abs(levels - usual) < _FLICKER * usual) & ~flashes(levels))
     if len(frames) < 3:

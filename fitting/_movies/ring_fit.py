@@ -23,6 +23,7 @@ from .._results import build, catalogue
 from .._results.estimates import estimates_of, parameter_warnings
 from .._results.fit import Fit
 from .._results.parts import Curve, Estimate, HalfTime, Notice, Rings
+from .clusters import disagreement, misfit_matters
 from .kymograph import (
     Kymograph,
     Levels,
@@ -34,6 +35,7 @@ from .kymograph import (
 from .movie_settings import MovieSettings, movie_units
 from .ring_means import Profiles
 from .spot_shape import region_weights, spot_shape
+from .timing import timing_warnings
 
 # The fit and the levels take turns this often at most. The first turns also set the weights.
 _MOST_ROUNDS, _WEIGHTING_ROUNDS = 12, 3
@@ -41,11 +43,6 @@ _MOST_ROUNDS, _WEIGHTING_ROUNDS = 12, 3
 _SETTLED = 0.01
 # However alike neighbouring rings are, they count as at least this many independent ones.
 _FEWEST_INDEPENDENT_RINGS = 4
-# The limits that docs/warnings.md gives. A movie sees the spot widen, so it needs less
-# of the recovery than a curve does.
-_COMPLETE, _TOO_FAST = 0.5, 0.8
-# Correlation that inflates the variance by less than this changes no conclusion.
-_NOTABLE_INFLATION = 1.3
 _MOBILE_GUESS = 0.9
 
 
@@ -134,11 +131,20 @@ def _fit(
         return Scored(_failed(movie, model, catalogue.NO_CONVERGENCE()))
 
     levels = near.improved(best.nodes, reweigh=False)
-    result = _describe(movie, model, space, solution, levels, across, cause)
+    result = _describe(
+        movie, model, space, solution, levels, _is_misfit(near, solution, across), cause
+    )
     if cause:
         return Scored(result)
     squares = best.squares + problem.points * solver_variance(problem.accuracy[0])
     return Scored(result, squares, noise.inflation * across, space.fitted)
+
+
+def _is_misfit(near: Linearised, solution: Solution, across: float) -> bool:
+    """Whether the rings, or the stretches of time, disagree enough to move the main parameter."""
+    best = solution.best
+    between = disagreement(near.as_grid(best.influence[0]), near.residuals(best.nodes))
+    return misfit_matters(between, best.spreads[0] * solution.noise.variance / across)
 
 
 def _failed(movie: _Movie, model: KineticModel, cause: Notice, **shown: Any) -> Fit:
@@ -152,7 +158,7 @@ def _describe(
     space: Space,
     solution: Solution,
     levels: Levels,
-    across: float,
+    is_misfit: bool,
     cause: Notice | None,
 ) -> Fit:
     profiles, data, settings = movie
@@ -176,12 +182,8 @@ def _describe(
     final = spot[0] @ layout.sizes / layout.sizes.sum() if settings.cell_radius else 0
     marked = spot @ region
     shares = (marked[0] - marked) / (parameters["mobile_fraction"].value * (marked[0] - final))
-    warnings = [*profiles.warnings]
-    if shares[-1] < _COMPLETE:
-        warnings.append(catalogue.INCOMPLETE_RECOVERY(share=shares[-1]))
-    if shares[1] > _TOO_FAST:
-        warnings.append(catalogue.FAST_RECOVERY(share=min(shares[1], 1)))
-    if solution.noise.inflation * across > _NOTABLE_INFLATION:
+    warnings = [*profiles.warnings, *timing_warnings(shares)]
+    if is_misfit:
         warnings.append(catalogue.CORRELATED_RINGS())
     if not profiles.averaged:
         parameters["mobile_fraction"] = Estimate()
@@ -207,6 +209,11 @@ def _describe(
             "bleach_depth": float(abs(signal[before] - data.flat)),
             "noise": float(np.nanstd((signal - fitted)[before:])),
             "recovered": float(shares[-1]),
+            **(
+                {}
+                if profiles.flow is None
+                else {"flow_x": profiles.flow[1], "flow_y": profiles.flow[0]}
+            ),
         },
         settings=settings._record(),
         **shown,

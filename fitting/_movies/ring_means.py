@@ -1,43 +1,21 @@
 """A movie, reduced to its radial profile over time."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._bleach import from_bleach
-from .._curves.batch import SAME_TIME
-from .._errors import InputError
-from .._read.movies.rois import Region
 from .._results.parts import Notice
-from .._settings import Geometry
 from . import scene_checks
 from .distances import chart
 from .drift import shifted
-from .overview import FrameSource, find_event, overview_of, shrink
+from .overview import FrameSource, shrink
+from .recording import Recording
 from .ring_layout import RingLayout, lay_out
 from .scene import Scene, survey
 
-# The start, a rate and a plateau take three frames, and the noise one more.
-_FEWEST_FRAMES = 4
 # Pictures are stored in the JSON, so they are kept to this many pixels a side.
 _PICTURE_SIDE = 96
-
-
-class Movie(NamedTuple):
-    """Frames, and what the user says of them. Lengths are in µm."""
-
-    frames: FrameSource
-    times: np.ndarray
-    pixel_size: float
-    regions: Sequence[Region] = ()
-    offset: float | None = None
-    bleach_frame: int | None = None
-    geometry: Geometry = "plane"
-    cell_radius: float | None = None
-    activation: bool = False
-    until: float | None = None
 
 
 class Profiles(NamedTuple):
@@ -53,6 +31,7 @@ class Profiles(NamedTuple):
         spot_radius: At half depth.
         drawn_radius: Of the spot's region, if the user drew one.
         cell_radius: As given or seen, or None if unbounded.
+        flow: A steady flow down and across the frame in µm/s, if there is one.
         pictures: The fields of `Rings` that show the frames.
         notes: What was decided.
         warnings: What is doubtful.
@@ -67,24 +46,16 @@ class Profiles(NamedTuple):
     spot_radius: float
     drawn_radius: float | None
     cell_radius: float | None
+    flow: np.ndarray | None
     pictures: dict[str, np.ndarray]
     notes: tuple[str, ...]
     warnings: tuple[Notice, ...]
 
 
-def measure_movie(movie: Movie) -> Profiles:
-    """Two passes over the frames, with never more than a few of them in memory."""
+def measure_rings(recording: Recording) -> Profiles:
+    """One more pass over the frames, with never more than a few of them in memory."""
+    movie, overview, event, kept, times, notes = recording
     frames, pixel = movie.frames, movie.pixel_size
-    _require_frames(len(frames))
-    overview = overview_of(frames)
-    within = next((r.mask for r in movie.regions if r.role == "spot"), None)
-    event = find_event(overview, movie.times, movie.bleach_frame, movie.activation, within)
-    if movie.until is not None:
-        end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
-        event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
-    _require_frames(len(event.frames) - event.bleach.first)
-    kept, times, notes = from_bleach(movie.times, event.frames, event.bleach, event.how)
-
     scene = survey(
         frames,
         movie.times,
@@ -116,18 +87,11 @@ def measure_movie(movie: Movie) -> Profiles:
         spot_radius=scene.spot.radius * pixel,
         drawn_radius=drawn_radius,
         cell_radius=movie.cell_radius or (cell_radius and cell_radius * pixel),
+        flow=scene_checks.steady_flow(movie, scene),
         pictures=_pictures(frames, kept, times, scene, layout, pixel),
         notes=(*notes, *filter(None, [view]), *scene_checks.notes(*found)),
         warnings=tuple(scene_checks.warnings(*found, fading=means[-1, -1] / (means[0, -1] or 1))),
     )
-
-
-def _require_frames(count: int) -> None:
-    if count < _FEWEST_FRAMES:
-        raise InputError(
-            f"There are too few frames: {count} from the bleach on, where a movie needs "
-            f"{_FEWEST_FRAMES}. Record more, or raise --until."
-        )
 
 
 def _ring_means(

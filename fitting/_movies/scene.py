@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._arrays import FULL_SCALES
 from .._bleach import NoBleachError
 from .._read.movies.rois import Region
 from .._settings import Geometry
+from .clipping import OFTEN_CLIPPED, is_clipped
 from .drift import track_spot, track_structure
 from .outline import ROD, Cell, drawn_cell, find_cell
 from .overview import Event, FrameSource, Overview
@@ -85,10 +85,10 @@ def survey(
 ) -> Scene:
     before, after = event.frames[: event.bleach.before], event.frames[event.bleach.first :]
     averaged = (before if before.size else after[-(len(after) // 10 + 1) :])[-_MOST_AVERAGED:]
-    (reference, peak), (first, first_peak) = _mean(frames, averaged), _mean(frames, after[:2])
-    finite, peak = np.isfinite(reference + first), np.fmax(peak, first_peak)
+    (reference, clipped), (first, clipped_first) = _mean(frames, averaged), _mean(frames, after[:2])
+    finite = np.isfinite(reference + first)
     reference, first = np.where(finite, reference, 0), np.where(finite, first, 0)
-    full = (peak == peak[finite].max()) & (peak[finite].max() in FULL_SCALES)
+    full = (clipped_first if activation else clipped) > OFTEN_CLIPPED
     saturated = ndimage.binary_dilation(full) if full.sum() > _HOT_PIXELS else full
 
     regions = by_role(drawn, event.place, event.size)
@@ -128,13 +128,13 @@ def survey(
 
 
 def _mean(frames: FrameSource, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of the `chosen` frames, and the most that each pixel reached."""
-    total, peak = np.zeros(()), np.full((), -np.inf)
+    """The mean of the `chosen` frames, and the share of them in which each pixel is clipped."""
+    total, clipped = np.zeros(()), np.zeros(())
     for k in chosen:
         frame = frames[k]
         frame = np.where(np.isfinite(frame), frame, np.nan)
-        total, peak = total + frame, np.fmax(peak, frame)
-    return total / len(chosen), peak
+        total, clipped = total + frame, clipped + is_clipped(frame)
+    return total / len(chosen), clipped / len(chosen)
 
 
 def _spot(picture: Picture, event: Event, cell: Cell, geometry: Geometry) -> Spot:

@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._results import catalogue
 from .._results.parts import Notice
+from .recording import Movie
 from .ring_layout import RingLayout
 from .scene import Scene
-
-if TYPE_CHECKING:
-    from .ring_means import Movie
 
 # Rings suit a spot that is up to this many times as long as it is wide.
 _ROUND = 1.2
@@ -22,13 +19,13 @@ _CLEAR_OF_EDGE, _CENTRED = 3.5, 0.65
 # A field of fewer spot radii than this never shows the level outside the spot.
 _WIDE_FIELD = 2
 # So small a share of saturated pixels is hot pixels, and not the gain.
-_STRAY_SATURATION = 0.002
+STRAY_SATURATION = 0.002
 # While this share of the brightness is left, an unknown offset hardly moves D.
-_LITTLE_FADING = 0.85
+LITTLE_FADING = 0.85
 
 
 def notes(
-    movie: "Movie", scene: Scene, layout: RingLayout, cell_radius: float | None
+    movie: Movie, scene: Scene, layout: RingLayout, cell_radius: float | None
 ) -> Iterator[str]:
     y, x = scene.spot.centre
     yield (
@@ -48,14 +45,27 @@ def notes(
         yield "Offset: the background of each frame was subtracted."
     else:
         yield "Offset: none given, and no background in view."
-    if scene.shifts.any():
-        by = "the spot" if scene.light_stays else "the sample's structure"
-        furthest = np.hypot(*scene.shifts.T).max() * movie.pixel_size
-        yield f"Drift of up to {furthest:.2g} µm was corrected, by following {by}."
+    furthest = np.hypot(*scene.shifts.T).max() * movie.pixel_size
+    if (flow := steady_flow(movie, scene)) is not None:
+        yield (
+            f"A steady flow of {np.hypot(*flow):.2g} µm/s (x {flow[1]:+.2g}, y {flow[0]:+.2g}) "
+            "was measured and corrected, by following the spot."
+        )
+    elif furthest:
+        yield f"Drift of up to {furthest:.2g} µm was corrected, by following the sample."
+
+
+def steady_flow(movie: Movie, scene: Scene) -> np.ndarray | None:
+    """The speed down and across the frame in µm/s, if the spot travels through an even sample."""
+    moved = np.flatnonzero(scene.shifts.any(axis=1))
+    if not scene.light_stays or len(moved) < 2:
+        return None
+    ends = moved[[0, -1]]
+    return np.diff(scene.shifts[ends], axis=0)[0] * movie.pixel_size / np.ptp(movie.times[ends])
 
 
 def warnings(
-    movie: "Movie", scene: Scene, layout: RingLayout, cell_radius: float | None, fading: float
+    movie: Movie, scene: Scene, layout: RingLayout, cell_radius: float | None, fading: float
 ) -> Iterator[Notice]:
     spot, cell = scene.spot, scene.cell
     if spot.elongation > _ROUND and movie.geometry != "sphere":
@@ -66,9 +76,9 @@ def warnings(
         yield catalogue.NEAR_EDGE(gap=gap * movie.pixel_size)
     if layout.distances[-1] < _WIDE_FIELD * spot.radius and not cell_radius:
         yield catalogue.SMALL_FIELD()
-    if (share := (scene.saturated & cell.interior)[layout.window].mean()) > _STRAY_SATURATION:
+    if (share := (scene.saturated & cell.interior)[layout.window].mean()) > STRAY_SATURATION:
         yield catalogue.SATURATED_PIXELS(share=share)
-    if fading < _LITTLE_FADING and not scene.dark.is_known and not movie.activation:
+    if fading < LITTLE_FADING and not scene.dark.is_known and not movie.activation:
         yield catalogue.UNKNOWN_OFFSET(lost=1 - fading)
-    if np.hypot(*scene.shifts.T).max() > spot.radius:
+    if np.hypot(*scene.shifts.T).max() > spot.radius and not scene.light_stays:
         yield catalogue.SAMPLE_DRIFT()

@@ -9,10 +9,10 @@ import numpy as np
 from .._errors import InputError
 from .._groups.statistics import Summary, by_group, is_determined, overview
 from .._results.fit import Fit
-from .._results.parts import Curve, Rings
+from .._results.parts import Curve, ModeRates, Rings
 from . import phrases
 from .canvas import BLUE, GREY, ORANGE, SKY, canvas, kymograph, literal
-from .movie_panels import draw_frames, draw_profiles
+from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, draw_profiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 def fit_figure(result: Fit, show: bool = False) -> "Figure":
     if result.curve is None:
         raise InputError(f"There is nothing to plot: {result.warnings[0].message}")
-    if result.rings is not None:
+    if result.rings is not None and result.modes is not None:
+        figure = canvas(11, 11, show)
+        _draw_shape(figure, result, result.rings, result.modes, result.curve)
+    elif result.rings is not None:
         figure = canvas(11, 9.5, show)
         _draw_movie(figure, result, result.rings, result.curve)
     elif result.curve.observed.ndim > 1:
@@ -126,6 +129,14 @@ def _draw_movie(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
     _draw_kymographs(
         last.subplots(1, 3), rings.radii, rings.times, rings.observed, rings.fitted, labels
     )
+
+
+def _draw_shape(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve: Curve) -> None:
+    frames, rest = figure.subfigures(2, 1, height_ratios=[2, 1])
+    draw_data_and_model(frames, rings, modes)
+    recovery, rates = rest.subfigures(1, 2)
+    _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
+    draw_mode_rates(rates.subplots(), modes)
 
 
 def run_figure(results: Sequence[Fit]) -> "Figure":

@@ -30,7 +30,14 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
 
     settings = fitted[0].settings
-    movies = [result.rings is not None for result in fitted]
+    shapes = [result.modes is not None for result in fitted]
+    if any(shapes):
+        yield (
+            f"Movie frames{which(shapes)} were registered and projected on the diffusion modes "
+            "of the bleached compartment, found by finite volumes on the pre-bleach image. Each "
+            "mode had a free amplitude, and the intervals include the scatter between modes."
+        )
+    movies = [result.rings is not None and result.modes is None for result in fitted]
     if any(movies):
         yield (
             f"Movie frames{which(movies)} were divided by the pre-bleach image, averaged in "
@@ -60,10 +67,12 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
     if fitted[0].ranking:
         yield "It was chosen for each curve by the Bayesian information criterion."
     line = settings["scheme"] == "fdm" or settings["geometry"] == "line"
-    yield (
-        f"Diffusion was solved with the {'1D-FDM' if line else '1D-uFDM'} (Savage 2020, "
-        f"arXiv:2011.01069) {_SOLVERS[settings['solver']]}, and fitted by least squares."
-    )
+    if not all(shapes):
+        yield (
+            f"Diffusion{which([not shape for shape in shapes])} was solved with the "
+            f"{'1D-FDM' if line else '1D-uFDM'} (Savage 2020, arXiv:2011.01069) "
+            f"{_SOLVERS[settings['solver']]}, and fitted by least squares."
+        )
     if "fading" in fitted[0].parameters and not fitted[0].parameters["fading"].fixed:
         yield "Fading during imaging was fitted as an exponential."
     if fixed := [f"{name} = {e.value:g}" for name, e in fitted[0].parameters.items() if e.fixed]:

@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._results.parts import Rings
-from .canvas import GOLD, GREEN, ORANGE, SKY
+from .._results.parts import ModeRates, Rings
+from .canvas import BLUE, GOLD, GREEN, GREY, ORANGE, SKY
+
+# A picture that is more than this many times as long as it is wide is stretched to be seen.
+_THINNEST = 4
 
 
 def draw_frames(figure: Any, rings: Rings, radius: float, cell_radius: float | None) -> None:
@@ -47,6 +50,68 @@ def draw_frames(figure: Any, rings: Rings, radius: float, cell_radius: float | N
     figure.legend(
         handles=keys, loc="outside upper center", ncols=5, frameon=False, fontsize="small"
     )
+
+
+def draw_data_and_model(figure: Any, rings: Rings, modes: ModeRates) -> None:
+    """A column for each time: the frame with its outline, the model, and the residual."""
+    from matplotlib.lines import Line2D
+
+    low, high = np.nanpercentile(rings.pictures, [0.1, 99.8])
+    _, rows, columns = rings.pictures.shape
+    is_thin = max(rows, columns) > _THINNEST * min(rows, columns)
+    frame: dict[str, Any] = {"extent": rings.extent, "aspect": "auto" if is_thin else "equal"}
+    grey: dict[str, Any] = {"cmap": "gray", "vmin": low, "vmax": high, **frame}
+    earlier = len(rings.pictures) - len(modes.fitted_pictures)
+    residuals = rings.pictures[earlier:] - modes.fitted_pictures
+    reach = np.nanpercentile(np.abs(residuals), 99.5) or 1
+    left, right, bottom, top = rings.extent
+    panels = figure.subplots(3, len(rings.pictures), sharex=True, sharey=True)
+    outlines = {"pixels fitted": (1.5, GREEN), "outline of the compartment": (0.5, GOLD)}
+    outlines = {k: v for k, v in outlines.items() if rings.mask.min() < v[0]}
+    for ax, picture, time in zip(panels[0], rings.pictures, rings.picture_times, strict=True):
+        ax.imshow(picture, **grey)
+        for level, colour in outlines.values():
+            ax.contour(
+                rings.mask,
+                [level],
+                colors=[colour],
+                linewidths=1,
+                extent=(left, right, top, bottom),
+                origin="lower",
+            )
+        ax.set_title("before" if time < 0 else f"{time:.3g} s", fontsize="medium")
+    for column, (model, residual) in enumerate(
+        zip(modes.fitted_pictures, residuals, strict=True), earlier
+    ):
+        panels[1, column].imshow(model, **grey)
+        panels[1, column].set_facecolor("black")
+        image = panels[2, column].imshow(residual, cmap="RdBu_r", vmin=-reach, vmax=reach, **frame)
+        panels[2, column].set(xlabel="x (µm)")
+    figure.colorbar(image, ax=panels[:, -1], label="residual (counts)", shrink=0.3, anchor=(0, 0))
+    panels[0, 0].set(ylabel="data\ny (µm)")
+    for row, name in ((1, "model"), (2, "residual")):
+        panels[row, earlier].set(ylabel=name)
+        if earlier:
+            panels[row, 0].axis("off")
+    if outlines:
+        keys = [Line2D([], [], color=colour, label=k) for k, (_, colour) in outlines.items()]
+        figure.legend(
+            handles=keys, loc="outside upper center", ncols=2, frameon=False, fontsize="small"
+        )
+
+
+def draw_mode_rates(ax: Any, modes: ModeRates) -> None:
+    """Diffusion gives a line of slope 1, exchange a level one, and binding one that bends over."""
+    ax.vlines(modes.eigenvalues, modes.low, modes.high, color=SKY, linewidth=1)
+    ax.plot(modes.eigenvalues, modes.rates, ".", color=GREY, label="each mode alone, 95% interval")
+    ax.plot(modes.eigenvalues, modes.fitted_rates, color=BLUE, linewidth=1.3, label="fit")
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="eigenvalue of the mode (1/µm²)",
+        ylabel="rate of decay (1/s)",
+    )
+    ax.legend(frameon=False, fontsize="small", loc="upper left")
 
 
 def draw_profiles(ax: Any, rings: Rings) -> None:

@@ -93,6 +93,9 @@ def assumptions(result: Fit) -> str:
     if "geometry" not in s or not model:
         return ""
     spot = "activation" if s["photoactivation"] else "bleach"
+    if result.modes is not None:
+        seen = [f"the {spot} and the compartment as the movie shows them"]
+        return "; ".join([model, *seen, *_extras(s, result)])
     if result.rings is not None:
         profile = f"a round {spot} of the shape seen in the movie"
     elif s["profile"] == "disc":

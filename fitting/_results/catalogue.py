@@ -191,7 +191,7 @@ AT_BOUND = Entry(
 STRUCTURED_RESIDUALS = Entry(
     "The fit",
     "structured_residuals",
-    "The model misses something, or the noise is correlated",
+    "The model misses something, or the noise is correlated; in a movie, enough to move D by 5%",
     "The residuals are not random: the model misses something, or the noise is "
     "correlated. Check the profile, radii and geometry, and try --model auto.",
 )
@@ -203,7 +203,12 @@ CORRELATED_CURVE = STRUCTURED_RESIDUALS.reworded(
     f"{_WIDENED} Check the profile, radii and geometry, and try --model auto."
 )
 CORRELATED_RINGS = STRUCTURED_RESIDUALS.reworded(
-    f"{_WIDENED} Look at the residual kymograph, check the geometry, and try --model auto."
+    "The rings, or the early and late frames, disagree about D by far more than their noise. "
+    "Look at the residual kymograph, check the geometry, and try --model auto."
+)
+MODES_DISAGREE = STRUCTURED_RESIDUALS.reworded(
+    "The modes of the cell disagree about D by far more than their noise, and the interval is "
+    "widened for it. Look at the residuals and the rates in the figure, and try --model auto."
 )
 CORRELATED_SIMULATION = STRUCTURED_RESIDUALS.reworded(
     f"{_WIDENED} Check the model, and try other starts."
@@ -296,16 +301,16 @@ NOT_ROUND = Entry(
     "not_round",
     "The spot is clearly over 1.2 times as long as it is wide",
     "The spot is not round: it is at least {elongation:.1f} times as long as "
-    "it is wide, and the rings average over that. Check for flow or an oblique "
-    "bleach; for a strip, use --geometry line.",
+    "it is wide, and the rings average over that. Use --symmetry none, with "
+    "no --cell-radius, to fit the shape as it is.",
 )
 NEAR_EDGE = Entry(
     "Movies",
     "near_edge",
     "It is off centre, and within 3.5 radii of the cell's edge",
     "The spot is only {gap:.2g} µm from the cell's edge, which "
-    "blocks the flow from that side and biases D. Bleach nearer the middle, or "
-    "fit only the first moments with --until.",
+    "blocks the flow from that side and biases D. Use --symmetry none, with no "
+    "--cell-radius, to fit a flat cell's own outline, or bleach nearer the middle.",
 )
 SMALL_FIELD = Entry(
     "Movies",
@@ -320,6 +325,47 @@ UNKNOWN_OFFSET = Entry(
     "The movie fades by over 15%, and the dark level is unknown",
     "The movie fades by {lost:.0%}. Correcting that needs the camera's dark "
     "level, which was taken as 0. Give --offset, even if it is 0.",
+)
+UNEVEN_DIFFUSION = Entry(
+    "Movies",
+    "uneven_diffusion",
+    "D clearly differs, by a factor of over 1.6, from one side of the bleach to the other",
+    "No one D describes this cell: it differs by a factor of about {factor:.2g} from one side "
+    "of the bleach to the other. The interval is widened for it. Bleach within one zone.",
+)
+EXCHANGE = Entry(
+    "Movies",
+    "exchange",
+    "Broad and fine patterns recover too alike for diffusion, as at a binding focus",
+    "Broad and fine patterns recover at too nearly the same rate for diffusion. That points to "
+    "exchange with binding sites, at about {rate:.2g}/s, and then D means little. Try "
+    "--model reaction or --model binding.",
+)
+REFILLING = Entry(
+    "Movies",
+    "refilling",
+    "The bleached amount in the plane is not conserved",
+    "The bleached amount is not conserved: the plane refills from above and below, or by "
+    "exchange, at about {rate:.2g}/s. That makes D too high. Allowing for it gives about "
+    "{D:.2g} µm²/s. Bleach through the whole depth, or use a thinner sample.",
+)
+MOVEMENT = Entry(
+    "Movies",
+    "movement",
+    "Frames were left out from a jump or a change of shape, or a shifting texture limits D",
+    "The cell jumps or changes its shape after {time:.3g} s, so the last {count} frames were "
+    "left out. Check the figure, and cut earlier with --until if it moves before then.",
+)
+SHIFTING_TEXTURE = MOVEMENT.reworded(
+    "The cell's texture or shape keeps shifting, which limits what the movie says of D. The fit "
+    "leans on the first frames, and the interval is widened. A deeper bleach or faster frames help."
+)
+SEVERAL_CELLS = Entry(
+    "Movies",
+    "several_cells",
+    "`fit_movie` gave one of several bleached cells",
+    "{count} cells were bleached, and this is the result of one. Choose with a cell region "
+    "(roi), or use fit_files, which gives them all.",
 )
 
 ENTRIES = tuple(entry for entry in list(globals().values()) if isinstance(entry, Entry))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InputError
 from . import serialise
-from .parts import Curve, Estimate, HalfTime, Notice, Rank, Rings
+from .parts import Curve, Estimate, HalfTime, ModeRates, Notice, Rank, Rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +33,7 @@ class Fit:
         curve: The data and the fit.
         rings: For a movie, the profiles and pictures.
         description: The model in words, so that a report needs none of the model's code.
+        modes: For a movie that was fitted in its own shape, the rates of its modes.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -60,6 +61,7 @@ class Fit:
     curve: Curve | None = None
     rings: Rings | None = None
     description: str = ""
+    modes: ModeRates | None = None
 
     def plot(self) -> "Figure":
         """The data, the fit with its band, and the residuals."""

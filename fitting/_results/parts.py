@@ -99,3 +99,24 @@ class Rings:
     picture_times: np.ndarray
     extent: np.ndarray
     mask: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class ModeRates:
+    """What the fit of a cell's own shape adds: how its strongest modes decay, and its pictures.
+
+    Attributes:
+        eigenvalues: Of each mode in 1/µm².
+        rates: That of one exponential through the mode's data, in 1/s.
+        low: The lower end of its 95% interval.
+        high: The upper end.
+        fitted_rates: That of one exponential through the fit.
+        fitted_pictures: The model for each picture from after the bleach.
+    """
+
+    eigenvalues: np.ndarray
+    rates: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    fitted_rates: np.ndarray
+    fitted_pictures: np.ndarray

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .parts import Curve, Estimate, HalfTime, Notice, Rank, Rings
+from .parts import Curve, Estimate, HalfTime, ModeRates, Notice, Rank, Rings
 
 FORMAT = 1
 
@@ -79,6 +79,7 @@ _READERS: dict[str, Any] = {
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),
     "rings": lambda item: _arrays(Rings, item),
+    "modes": lambda item: _arrays(ModeRates, item),
 }
 
 

@@ -111,14 +111,18 @@ def test_follows_a_drifting_cell():
     assert "following the sample" in " ".join(result.notes)
 
 
-def test_warns_of_a_spot_near_the_edge():
-    assert "near_edge" in codes(fit(recorded(droplet((45, 65)), 2000)))
+def test_rings_warn_of_a_spot_near_the_edge_and_their_advice_works():
+    frames = recorded(droplet((45, 65)), 2000)
+    assert "near_edge" in codes(fit(frames, symmetry="radial"))
+    assert value(fit(frames, symmetry="none")) == pytest.approx(0.5, rel=0.02)
 
 
-def test_warns_of_a_spot_that_is_not_round():
+def test_rings_warn_of_a_spot_that_is_not_round_and_their_advice_works():
     y, x = np.indices((96, 96))
     oval = disc(np.hypot((y - 48) * 1.4, (x - 48) / 1.2))
-    assert "not_round" in codes(fit(recorded(spread(T, oval), 1000)))
+    frames = recorded(spread(T, oval), 1000)
+    assert "not_round" in codes(fit(frames, symmetry="radial"))
+    assert value(fit(frames, symmetry="none")) == pytest.approx(0.5, rel=0.02)
 
 
 def test_ball():

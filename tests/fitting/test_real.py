@@ -1,5 +1,7 @@
 """Third-party measurements, with only the flags that their missing facts need."""
 
+import re
+
 import numpy as np
 import pytest
 from checks import codes, value
@@ -63,3 +65,35 @@ def test_droplets(real):
     run = fitting.fit_files(real / "droplets", pixel_size=1, frame_interval=1)
     assert [fit.settings["cell_radius"] for fit in run] == pytest.approx([20, 15, 20.7], rel=0.05)
     assert [np.sum(fit.curve.times < 0) for fit in run if fit.status == "ok"] == [4] * 3
+
+
+def test_touching_cells_are_fitted_within_the_bleached_one(real):
+    (fit,) = fitting.fit_files(real / "touching-cells")
+    area = float(re.search(r"Outline: ([\d.]+)", " ".join(fit.notes))[1])
+    assert 500 < area < 900  # The three cells together cover 1900 µm².
+    assert fit.parameters["D"].high > 5 * fit.parameters["D"].low
+    assert "movement" in codes(fit)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "D", "within"),
+    [
+        ("no-pre-bleach", {}, 0.3, 0.03),
+        ("four-snapshots", {"pixel_size": 1.5, "times": "0,78,139,268"}, 2, 0.05),
+        ("membrane-edge-on", {}, 0.5, 0.1),
+        ("membrane-edge-on", {"geometry": "line"}, 0.5, 0.1),
+        ("touching-cells", {}, 0.4, 0.1),
+    ],
+)
+def test_movies_that_once_went_wrong(shared, name, options, D, within):
+    (fit,) = fitting.fit_files(shared / f"faults/movies/{name}.tif", **options)
+    assert value(fit) == pytest.approx(D, rel=within)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "code"),
+    [("binding-focus", {}, "exchange"), ("stripe-in-solution", {"geometry": "line"}, "refilling")],
+)
+def test_movies_that_no_one_D_describes(shared, name, options, code):
+    (fit,) = fitting.fit_files(shared / f"faults/movies/{name}.tif", **options)
+    assert code in codes(fit)

@@ -1,0 +1,64 @@
+"""A movie with its bleach found: what both kinds of fit start from."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._bleach import from_bleach
+from .._curves.batch import SAME_TIME
+from .._errors import InputError
+from .._read.movies.rois import Region
+from .._settings import Geometry
+from .overview import Event, FrameSource, Overview, find_event, overview_of
+
+# The start, a rate and a plateau take three frames, and the noise one more.
+FEWEST_FRAMES = 4
+
+
+class Movie(NamedTuple):
+    """Frames, and what the user says of them. Lengths are in µm."""
+
+    frames: FrameSource
+    times: np.ndarray
+    pixel_size: float
+    regions: Sequence[Region] = ()
+    offset: float | None = None
+    bleach_frame: int | None = None
+    geometry: Geometry = "plane"
+    cell_radius: float | None = None
+    activation: bool = False
+    until: float | None = None
+
+
+class Recording(NamedTuple):
+    """The indices of the frames that are `kept`, and their `times` from the bleach."""
+
+    movie: Movie
+    overview: Overview
+    event: Event
+    kept: np.ndarray
+    times: np.ndarray
+    notes: list[str]
+
+
+def find_bleach_in(movie: Movie) -> Recording:
+    _require_frames(len(movie.frames))
+    overview = overview_of(movie.frames)
+    within = next((r.mask for r in movie.regions if r.role == "spot"), None)
+    event = find_event(overview, movie.times, movie.bleach_frame, movie.activation, within)
+    if movie.until is not None:
+        end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
+        event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
+    _require_frames(len(event.frames) - event.bleach.first)
+    return Recording(
+        movie, overview, event, *from_bleach(movie.times, event.frames, event.bleach, event.how)
+    )
+
+
+def _require_frames(count: int) -> None:
+    if count < FEWEST_FRAMES:
+        raise InputError(
+            f"There are too few frames: {count} from the bleach on, where a movie needs "
+            f"{FEWEST_FRAMES}. Record more, or raise --until."
+        )

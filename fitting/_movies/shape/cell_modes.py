@@ -1,0 +1,223 @@
+"""The modes of a cell's own shape, on `jufdm.Domain`."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from skimage.restoration import denoise_tv_chambolle
+
+import jufdm
+
+from ..._errors import InputError
+from ..overview import shrink
+from .bleach_pattern import Pattern
+from .footage import nearest_known, pixel_noise, smoothed_ratio
+
+# Pixels are binned until at most this many nodes are left, whose modes take about a second.
+_MOST_NODES = 5000
+# Fewer nodes than this have too few modes to tell one rate from another.
+_FEWEST_NODES = 30
+# So many modes are found, or one for every so many nodes.
+MOST_MODES, _NODES_A_MODE = 200, 6
+# The fit looks this many of its radii beyond the bleach, and no fewer than this many pixels.
+# Further out the modes would be spent on pixels that never change.
+_REACH, _LEAST_REACH = 5, 24
+# If that is this share of the compartment, it takes the whole and has no open edge to model.
+_NEARLY_ALL = 0.6
+# What lies outside the observed part is modelled out to this share of its size.
+_SURROUND = 0.75
+# An outline whose last pixels have this share of the light is a staircase, which would slow
+# the flow along it. A blur of this many pixels makes it a slope.
+_SHARP, _SOFTENING = 0.7, 1.2
+# A node with less than this share of the median light is outside.
+_FAINTEST = 0.03
+# Brightness is uneven enough for its meaning to matter if, smoothed over this many nodes,
+# this percentile is this many times the median.
+_SMOOTHING, _BRIGHT_PERCENTILE, _UNEVEN = 0.5, 97, 1.25
+
+
+class Mesh(NamedTuple):
+    """A compartment on square nodes, which are blocks of the footage's pixels.
+
+    Attributes:
+        density: ρ at each node of a window about the bleach, with 1 for the median. It goes
+            on past the field of view, as the last row in view does.
+        observed: The nodes whose light is fitted.
+        dx: The width of a node in µm.
+        block: Its width in pixels.
+        corner: The first node of the window, counted from the first of the footage.
+        inside: The compartment's pixels in the footage.
+        blur: The width in pixels by which every image is blurred, once it is masked.
+    """
+
+    density: np.ndarray
+    observed: np.ndarray
+    dx: float
+    block: int
+    corner: np.ndarray
+    inside: np.ndarray
+    blur: float
+
+    @property
+    def is_closed(self) -> bool:
+        return not np.any((self.density > 0) & ~self.observed)
+
+    def gather(self, image: np.ndarray) -> np.ndarray:
+        """The light of an image at each observed node."""
+        nodes = _binned(_masked(image, self.inside, self.blur), self.block)
+        return nodes[tuple((np.argwhere(self.observed) + self.corner).T)]
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From the observed nodes to the footage's pixels, smoothly."""
+        nodes = np.zeros(self.observed.shape)
+        nodes[self.observed] = values
+        points = (
+            (np.indices(self.inside.shape) + 0.5) / self.block - 0.5 - self.corner[:, None, None]
+        )
+        return ndimage.map_coordinates(
+            nearest_known(nodes, self.observed), points, order=1, mode="nearest"
+        )
+
+    @property
+    def observed_pixels(self) -> np.ndarray:
+        nodes = np.indices(self.inside.shape) // self.block - self.corner[:, None, None]
+        return self.inside & ndimage.map_coordinates(self.observed, nodes, order=0)
+
+    @property
+    def _excess(self) -> np.ndarray:
+        """How many times brighter than the median each node is, or 1 if it is not."""
+        inside = self.density > 0
+        smooth = smoothed_ratio(self.density, np.ones(inside.shape), inside, _SMOOTHING)
+        return np.maximum(smooth / np.median(smooth[self.observed]), 1)
+
+    @property
+    def is_uneven(self) -> bool:
+        return bool(np.percentile(self._excess[self.observed], _BRIGHT_PERCENTILE) > _UNEVEN)
+
+    def mobility(self, conduction: float) -> np.ndarray:
+        """Above the median, brightness conducts as its power `conduction`.
+
+        That is 1 where it shows thickness, and 0 where it shows binding sites.
+        """
+        return self._excess ** (conduction - 1)
+
+
+class Basis(NamedTuple):
+    """Modes over the observed nodes, orthonormal under ρ. The first is uniform.
+
+    Attributes:
+        rates: The eigenvalues of the mesh in 1/µm².
+        vectors: A column for each mode.
+    """
+
+    rates: np.ndarray
+    vectors: np.ndarray
+
+
+def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size: float) -> Mesh:
+    bleached, reach = pattern.region, max(_REACH * pattern.spread, _LEAST_REACH)
+    near = inside & (ndimage.distance_transform_edt(~bleached) < reach)
+    near = inside if near.sum() > _NEARLY_ALL * inside.sum() else near
+    block = math.ceil(math.sqrt(near.sum() / _MOST_NODES))
+    # Noise in the density would obstruct the flow as real roughness does, and so raise D.
+    clean = denoise_tv_chambolle(light, weight=pixel_noise(light, inside) + 1e-9 * light.max())
+    blur = _SOFTENING * _has_sharp_edge(clean, inside)
+    density = _binned(_masked(clean, inside, blur), block)
+    density = density / np.median(density[_binned(inside, block) > 0.5])
+    density = np.where(density > _FAINTEST, density, 0)
+    in_view = (density > 0) & (_binned(_masked(np.ones(near.shape), near, blur), block) > 0)
+    parts, _ = ndimage.label(in_view)
+    touched = parts[(_binned(bleached, block) > 0) & in_view]
+    observed = parts == np.bincount(touched, minlength=2)[1:].argmax() + 1
+    if observed.sum() < _FEWEST_NODES:
+        raise InputError(
+            "No bleach found that can be used: its compartment is only a few pixels in size. "
+            "Zoom in, or draw the cell (--roi)."
+        )
+
+    points = np.argwhere(observed)
+    margin = round(_SURROUND * np.ptp(points, axis=0).max())
+    corner, end = points.min(axis=0) - margin, points.max(axis=0) + margin + 1
+    rows, columns = (np.arange(a, b) for a, b in zip(corner, end, strict=True))
+    window = density.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+    seen = np.zeros(window.shape, bool)
+    seen[tuple((points - corner).T)] = True
+    # Whatever is not joined to the observed nodes plays no part.
+    parts, _ = ndimage.label(window > 0)
+    window = np.where(parts == parts[seen][0], window, 0)
+    box = ndimage.find_objects((window > 0).astype(int))[0]
+    corner = corner + [span.start for span in box]
+    return Mesh(window[box], seen[box], pixel_size * block, block, corner, inside, blur)
+
+
+def slowest_modes(mesh: Mesh, conduction: float) -> Basis:
+    """Those of the observed nodes alone, as if a wall lay around them."""
+    box = ndimage.find_objects(mesh.observed.astype(int))[0]
+    observed = mesh.observed[box]
+    domain = jufdm.Domain(mesh.density[box] * observed, mesh.dx)
+    op = jufdm.fdm(domain, mobility=mesh.mobility(conduction)[box])
+    count = min(MOST_MODES, int(observed.sum()) // _NODES_A_MODE)
+    rates, vectors, _ = jufdm.eigenmodes(op, count)
+    vectors = vectors[observed.ravel()]
+    vectors = vectors / np.sqrt(mesh.density[mesh.observed] @ vectors**2)
+    vectors[:, 0] = np.abs(vectors[:, 0])
+    return Basis(rates, vectors)
+
+
+def on_common_span(mesh: Mesh, bases: list[Basis], conductions: tuple[float, ...]) -> list[Basis]:
+    """Modes for each conduction that all span the same images, so that their fits compare."""
+    root = np.sqrt(mesh.density[mesh.observed])[:, None]
+    stacked = root * np.hstack([basis.vectors for basis in bases])
+    sizes, mixes = np.linalg.eigh(stacked.T @ stacked)
+    # A direction in which the bases differ by less than a tenth adds nothing but noise.
+    kept = sizes > 1e-2
+    span = stacked @ (mixes[:, kept] / np.sqrt(sizes[kept])) / root
+    common = []
+    for conduction in conductions:
+        rates, turn = np.linalg.eigh(
+            span.T @ stiffness(mesh, mesh.observed, mesh.mobility(conduction)) @ span
+        )
+        vectors = span @ turn
+        vectors[:, 0] = np.abs(vectors[:, 0])
+        common.append(Basis(np.append(0, rates[1:]), vectors))
+    return common
+
+
+def stiffness(
+    mesh: Mesh, nodes: np.ndarray, mobility: np.ndarray, weights: np.ndarray | None = None
+) -> Any:
+    """-∇·(ρ m w ∇) over these `nodes` as a sparse matrix. `weights` w may have either sign."""
+    index, conductivity = np.cumsum(nodes).reshape(nodes.shape) - 1, mesh.density * mobility
+    matrix = sparse.csr_array((nodes.sum(),) * 2)
+    for here, there in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        joined = nodes[here] & nodes[there]
+        a, b = conductivity[here][joined], conductivity[there][joined]
+        faces = 2 * a * b / (a + b) / mesh.dx**2
+        if weights is not None:
+            faces *= (weights[here] + weights[there])[joined] / 2
+        ends = np.concatenate([index[here][joined], index[there][joined]])
+        links = np.tile(np.arange(len(faces)), 2)
+        shape = (len(faces), matrix.shape[0])
+        slope = sparse.csr_array((np.repeat([1.0, -1.0], len(faces)), (links, ends)), shape)
+        matrix = matrix + slope.T @ sparse.diags_array(faces) @ slope
+    return matrix
+
+
+def true_eigenvalues(rates: np.ndarray, dx: float) -> np.ndarray:
+    """Second differences give λ (1 - λ dx²/16), averaged over the directions of a wave."""
+    return rates * (1 + rates * dx**2 / 16)
+
+
+def _has_sharp_edge(light: np.ndarray, inside: np.ndarray) -> bool:
+    rim = inside & ~ndimage.binary_erosion(inside, border_value=1)
+    return bool(rim.any() and np.median(light[rim]) > _SHARP * np.median(light[inside]))
+
+
+def _masked(image: np.ndarray, inside: np.ndarray, blur: float) -> np.ndarray:
+    return ndimage.gaussian_filter(np.where(inside, image, 0), blur, mode="nearest")
+
+
+def _binned(image: np.ndarray, block: int) -> np.ndarray:
+    # A partial block at the far edge repeats its last pixels, so that it is not lost.
+    return shrink(np.pad(image, [(0, -side % block) for side in image.shape], "edge"), block)

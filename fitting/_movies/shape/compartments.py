@@ -1,0 +1,196 @@
+"""The compartment of a bleach is what exchanges molecules with it."""
+
+import numpy as np
+from scipy import ndimage
+from skimage.morphology import h_maxima
+from skimage.segmentation import watershed
+
+from .bleach_pattern import find_pattern, is_sudden
+from .footage import Footage
+from .foreground import OUTLINE_LEVEL, Foreground
+
+_EIGHT_WAYS = np.ones((3, 3), bool)
+# Fewer pixels than this make a speck and not a compartment.
+_SMALLEST = 30
+# The body of a cell is above this share of its brightness. Haze joins cells below that.
+_BODY = 0.5
+# A body has lobes only if its half width is this many pixels, which a neurite's beads are not.
+# A lobe has this share of that, and a neck that is narrower than it by the second share.
+_LOBE_PIXELS, _LOBE_SHARE, _NECK_SHARE = 7, 0.25, 0.08
+# A dim zone may be the cytoplasm around a nucleus if it is under this share of the bleached
+# zone's brightness, and even to within this share of the step between them.
+_DIM, _EVEN = 0.6, 0.25
+# A border is blurred over about this many pixels.
+_BORDER_PIXELS = 2
+# Two cells that overlap are brighter there than this many times either.
+_JUNCTION = 1.5
+# Two pieces exchange if this share of the bleach passes over, at this many standard errors.
+_PASSES, _SURELY = 0.08, 4
+# A spot lies across every piece that holds this share of it.
+_STRADDLES = 0.2
+# Another compartment counts as bleached too if its bleach is this share as deep and as clear.
+_ALSO_BLEACHED, _ALSO_CLEAR = 0.4, 0.25
+
+
+def bleached_compartments(
+    footage: Footage,
+    light: np.ndarray,
+    foreground: Foreground,
+    place: tuple[int, ...],
+    activation: bool,
+) -> list[np.ndarray]:
+    """A mask for each, starting with the one nearest `place`."""
+    if foreground.floor is None:
+        return [np.ones(light.shape, bool)]
+    brightness = _brightness_at(foreground, place)
+    blobs, _ = ndimage.label(foreground.above(OUTLINE_LEVEL, brightness))
+    sizes = np.bincount(blobs.ravel())
+    masks = [
+        part
+        for label in np.flatnonzero(sizes >= _SMALLEST)
+        if label
+        for part in _sealed_parts(
+            blobs == label, footage, light, foreground, brightness, activation
+        )
+    ]
+    masks.sort(key=lambda mask: np.hypot(*(np.argwhere(mask) - place).T).min())
+    if len(masks) < 2 or not footage.before:
+        return masks[:1]
+    patterns = [find_pattern(footage, light, mask, activation) for mask in masks]
+    least = _ALSO_BLEACHED * patterns[0].depths.max()
+    return [
+        mask
+        for mask, pattern in zip(masks, patterns, strict=True)
+        if mask is masks[0]
+        or (
+            pattern.is_clear
+            and pattern.clarity > _ALSO_CLEAR * patterns[0].clarity
+            and pattern.depths.max() > least
+            and not _touches_border(pattern.region)
+            and is_sudden(footage, pattern.region, 1 if activation else -1)
+        )
+    ]
+
+
+def _touches_border(region: np.ndarray) -> bool:
+    return bool(region[[0, -1]].any() or region[:, [0, -1]].any())
+
+
+def _brightness_at(foreground: Foreground, place: tuple[int, ...]) -> float:
+    """That of the cell at `place`, above the background. A focus there does not raise it."""
+    height = foreground.smooth - (foreground.floor or 0)
+    reach = max(min(height.shape) // 16, 3)
+    near = height[tuple(slice(max(c - reach, 0), c + reach + 1) for c in place)]
+    local = float(np.percentile(near, 90))
+    blobs, _ = ndimage.label(foreground.above(OUTLINE_LEVEL, local))
+    if not blobs.any():
+        return local
+    points = np.argwhere(blobs)
+    own = blobs == blobs[tuple(points[np.hypot(*(points - place).T).argmin()])]
+    return min(local, float(np.percentile(height[own], 70)))
+
+
+def _sealed_parts(
+    blob: np.ndarray,
+    footage: Footage,
+    light: np.ndarray,
+    foreground: Foreground,
+    brightness: float,
+    activation: bool,
+) -> list[np.ndarray]:
+    """Split a bright blob wherever nothing is seen to cross."""
+    height = foreground.smooth - (foreground.floor or 0)
+    pieces = _lobes(blob, (height > _BODY * brightness) & (height < _JUNCTION * brightness))
+    if (dim := _dim_zone(blob, height, brightness)) is not None:
+        pieces = np.where(dim, pieces.max() + 1, pieces)
+    if pieces.max() < 2 or not footage.before:
+        return [blob]
+    # One bleach across a border takes from both sides, which leaves too little to see crossing.
+    spots, count = ndimage.label(find_pattern(footage, light, blob, activation).region)
+    for spot in range(1, count + 1):
+        shares = np.bincount(pieces[spots == spot]) / np.sum(spots == spot)
+        pieces[np.isin(pieces, np.flatnonzero(shares > _STRADDLES))] = shares.argmax()
+    while (pair := _pair_that_exchanges(pieces, height, footage, activation)) is not None:
+        pieces[pieces == pair[1]] = pair[0]
+    parts = [_core(pieces, label, height) for label in np.unique(pieces[blob]) if label]
+    return [part for part in parts if part.sum() >= _SMALLEST]
+
+
+def _lobes(blob: np.ndarray, is_body: np.ndarray) -> np.ndarray:
+    """A label for each broad part of the body, and for the haze that is nearest to it."""
+    # Opening removes the strands that would close a ring around a junction.
+    body = ndimage.binary_opening(blob & is_body, iterations=_BORDER_PIXELS)
+    holes, _ = ndimage.label(ndimage.binary_fill_holes(body) & ~body)
+    # Nucleoli make no lobes, but the inside of a membrane is no part of it.
+    is_small = np.bincount(holes.ravel()) < body.sum() / 4
+    body = body | (is_small[holes] & (holes > 0))
+    depth = ndimage.distance_transform_edt(body)
+    if body.all() or depth.max() < _LOBE_PIXELS:
+        return blob.astype(int)
+    peaks = h_maxima(depth, max(_NECK_SHARE * depth.max(), 1.5)).astype(bool)
+    peaks &= depth >= _LOBE_SHARE * depth.max()
+    markers, count = ndimage.label(ndimage.binary_dilation(peaks, _EIGHT_WAYS, 2), _EIGHT_WAYS)
+    if count < 2:
+        return blob.astype(int)
+    outwards = ndimage.distance_transform_edt(~body) - depth
+    return watershed(outwards, markers, mask=blob | body, connectivity=2) * blob
+
+
+def _dim_zone(blob: np.ndarray, height: np.ndarray, brightness: float) -> np.ndarray | None:
+    dim = blob & (height < _DIM * brightness)
+    plateau = ndimage.binary_erosion(dim, iterations=2 * _BORDER_PIXELS)
+    if plateau.sum() < _SMALLEST or np.all(dim == blob):
+        return None
+    low, middle, high = np.percentile(height[plateau], [10, 50, 90])
+    step = brightness - middle
+    on_slope = np.count_nonzero(blob & (np.abs(height - middle - step / 2) < _EVEN * step))
+    if high - low > _EVEN * step or on_slope > plateau.sum() / 2:
+        return None
+    return blob & (height < (brightness + middle) / 2)
+
+
+def _core(pieces: np.ndarray, label: int, height: np.ndarray) -> np.ndarray:
+    """A piece, less the bright junction where it overlaps another."""
+    own, others = pieces == label, (pieces != label) & (pieces > 0)
+    if not others.any():
+        return own
+    seams, _ = ndimage.label((own | others) & (height > _JUNCTION * np.median(height[own])))
+    border = ndimage.binary_dilation(others, _EIGHT_WAYS) & own
+    junction = np.isin(seams, seams[border]) & (seams > 0)
+    parts, count = ndimage.label(own & ~ndimage.binary_dilation(junction))
+    return parts == 1 + np.bincount(parts.ravel())[1:].argmax() if count else own
+
+
+def _pair_that_exchanges(
+    pieces: np.ndarray, height: np.ndarray, footage: Footage, activation: bool
+) -> tuple[int, int] | None:
+    labels = [label for label in np.unique(pieces) if label]
+    totals = {
+        k: footage.images[:, _core(pieces, k, height)].sum(axis=1, dtype=float) for k in labels
+    }
+    for a in labels:
+        for b in np.unique(pieces[ndimage.binary_dilation(pieces == a, _EIGHT_WAYS)]):
+            if b > a and _exchanges(totals[a], totals[b], footage.before, activation):
+                return a, b
+    return None
+
+
+def _exchanges(first: np.ndarray, second: np.ndarray, before: int, activation: bool) -> bool:
+    """Whether the share of the light in one piece heads back after the bleach.
+
+    Fading dims both alike, so the share is constant if nothing crosses.
+    """
+    if not (np.any(first) and np.any(second)):
+        return False
+    if activation:
+        first, second = (
+            np.append(t[:before], t[before:] - t[:before].mean()) for t in (first, second)
+        )
+    share = first / (first + second)
+    after, few = share[before:], max((len(share) - before) // 4, 1)
+    noise = float(np.std(np.diff(after, 2))) / 6**0.5 if len(after) > 2 else 0.0
+    start, end = after[: max(few // 4, 1)].mean(), after[-few:].mean()
+    upset = share[:before].mean() - start
+    returned = (end - start) * np.sign(upset)
+    # What one piece gains can be at most what the bleach took from it.
+    return bool(returned > max(_PASSES * abs(upset), _SURELY * noise * (5 / few) ** 0.5))

@@ -1,0 +1,124 @@
+"""A fitted compartment as a curve, as profiles and as pictures."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._results.parts import Curve, Rings
+from ..overview import shrink
+from .cell_modes import Basis
+from .mode_likelihood import ModeData, ModeFit
+from .survey import Compartment
+
+# Pictures are stored in the JSON, so they are kept to this many pixels a side.
+_PICTURE_SIDE = 96
+# The profile about the bleach has this many rings at most.
+_RINGS = 24
+
+
+class Shown(NamedTuple):
+    """`recovered` is the share of the region's recovery that is over at each post-bleach row."""
+
+    curve: Curve
+    rings: Rings
+    fitted_pictures: np.ndarray
+    recovered: np.ndarray
+
+
+def shown(
+    cell: Compartment, basis: Basis, data: ModeData, fit: ModeFit, region: np.ndarray, mobile: float
+) -> Shown:
+    """`region` masks the pixels whose curve is wanted."""
+    footage, mesh, first = cell.footage, cell.mesh, cell.footage.before
+    earlier = footage.mean(slice(first)) if first else cell.light
+    images = footage.images - (earlier if first and cell.is_activation else 0)
+    light = mesh.gather(cell.light)
+    nodes = np.array([mesh.gather(image) for image in images])
+
+    # The uniform mode says how bright each frame is, once the model has said what is bleached.
+    totals = np.append(np.ones(first), fit.totals[1:, 0])
+    gains = nodes.sum(axis=1) / light.sum() / totals
+    gains[:first] = gains[first] if cell.is_activation else gains[:first]
+    observed = nodes / gains[:, None] / light
+    vectors = basis.vectors[:, : len(data.eigenvalues)] / basis.vectors[0, 0]
+    amplitudes = fit.fitted * fit.totals - fit.static * bool(first)
+    amplitudes[:, 0] = fit.totals[:, 0]
+    fitted = amplitudes[1:] @ vectors.T
+    # The pattern's finest detail lies beyond the modes, and fades as the fastest of them.
+    beyond = observed[first] - (data.observed[1] * fit.totals[1]) @ vectors.T
+    fading = (fit.shapes[1:, -1] / fit.shapes[1, -1]).clip(0, 1)
+    fitted += np.outer(fading, beyond)
+    fitted = np.vstack([np.full((first, len(light)), data.unbleached), fitted])
+
+    weights = mesh.gather(cell.light * region)
+    weights = weights / weights.sum()
+    scale = 1 / float(np.max(fitted[first])) if cell.is_activation else 1.0
+    pixels = region & mesh.observed_pixels
+    signal = images[:, pixels].sum(axis=1) / gains / cell.light[pixels].sum()
+    model = fitted @ weights
+    # Nodes that the region's edge cuts blur its mean a little, which the data show.
+    model[first:] += (signal - observed @ weights)[first] * fading
+    curve = Curve(footage.times, scale * signal, scale * model, np.full(len(signal), np.nan))
+    final = fit.totals[1, 0] if mesh.is_closed else data.unbleached
+    recovered = (model[first:] - model[first]) / (mobile * (final - model[first]))
+
+    rows = np.unique([first, first + (len(images) - first) // 8 + 1, len(images) - 1])
+    before = np.array([earlier] if first else np.empty((0, *earlier.shape)))
+    frames = np.concatenate([before, images[rows] / gains[rows, None, None]])
+    models = [
+        np.where(mesh.observed_pixels, cell.light * mesh.spread(fitted[row]), np.nan)
+        for row in rows
+    ]
+    pictures = _pictures(
+        cell, frames, np.append(footage.times[first - 1 : first], footage.times[rows])
+    )
+    radii, members = _rings(cell, light)
+    rings = Rings(
+        radii,
+        footage.times[first:],
+        scale * observed[first:] @ members,
+        scale * fitted[first:] @ members,
+        **pictures,
+    )
+    return Shown(curve, rings, _small(cell, np.array(models)), recovered)
+
+
+def _rings(cell: Compartment, light: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The radius of each ring about the bleach, and each node's share of it."""
+    mesh = cell.mesh
+    positions = (np.argwhere(mesh.observed) + mesh.corner + 0.5) * mesh.block - 0.5
+    distances = np.hypot(*(positions - cell.pattern.centre).T) * cell.pixel_size
+    ring = (distances // max(distances.max() / _RINGS, mesh.dx)).astype(int)
+    members = np.equal.outer(ring, np.unique(ring)) * light[:, None]
+    members /= members.sum(axis=0)
+    return distances @ members, members
+
+
+def _window(cell: Compartment) -> tuple[tuple[slice, ...], int]:
+    """The part of the footage that is pictured, and the binning of the pictures."""
+    points = np.argwhere(cell.mesh.observed_pixels)
+    margin = np.ptp(points, axis=0).max() // 8 + 2
+    ends = np.minimum(points.max(axis=0) + margin + 1, cell.inside.shape)
+    starts = np.maximum(points.min(axis=0) - margin, 0)
+    sides = ends - starts
+    return tuple(map(slice, starts, ends)), min(math.ceil(sides.max() / _PICTURE_SIDE), sides.min())
+
+
+def _small(cell: Compartment, images: np.ndarray) -> np.ndarray:
+    window, block = _window(cell)
+    digits = 3 - math.floor(math.log10(np.nanmax(np.abs(images))))
+    return np.array([shrink(image[window], block) for image in images], float).round(digits)
+
+
+def _pictures(cell: Compartment, frames: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
+    (window, block), pictures = _window(cell), _small(cell, frames)
+    top, left = np.array([span.start for span in window]) - 0.5 - cell.pattern.centre
+    height, width = np.multiply(pictures.shape[1:], block)
+    masks = (cell.inside, cell.mesh.observed_pixels)
+    return {
+        "pictures": pictures,
+        "picture_times": times,
+        "extent": cell.pixel_size * np.array([left, left + width, top + height, top]),
+        "mask": np.sum([shrink(mask[window], block) > 0.5 for mask in masks], axis=0, dtype=float),
+    }

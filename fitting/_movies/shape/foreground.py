@@ -1,0 +1,87 @@
+"""What is fluorescent in a field of view, and what is background."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from skimage.filters import threshold_otsu
+
+from .footage import noise_after_smoothing, pixel_noise
+
+# Smoothing widths in pixels. The least is used that leaves the outline clear of the noise.
+_WIDTHS = (0.0, 0.7, 1.0, 1.5, 2.0, 3.0)
+# The outline lies at this share of the cell's brightness, low enough to keep its thin edges.
+OUTLINE_LEVEL = 0.15
+# It must also lie this many standard deviations above the background.
+_OUTLINE_IN_NOISE = 4
+# A background is flat if these percentiles of the dark pixels differ by no more than this
+# share of the contrast, and this many times the noise. Uneven light has no such plateau.
+_PLATEAU, _FLATNESS, _FLATNESS_IN_NOISE = (5, 45), 0.2, 2.5
+# Bright and dark differ by at least this many times the noise, and this share of the bright.
+_CONTRAST_IN_NOISE, _LEAST_CONTRAST = 6, 0.03
+# The dark pixels hold a dim cell too if they part into two classes, each of this share, that
+# differ by this many times the noise and this share of the image's range.
+_LEAST_PART, _STEP_IN_NOISE, _LEAST_STEP = 0.15, 3, 0.1
+# The background is measured this many pixels clear of anything bright, where there is room.
+_CLEARANCE = 5
+
+
+class Foreground(NamedTuple):
+    """An image told apart into the sample and the background.
+
+    Attributes:
+        smooth: The image, smoothed as far as its noise requires.
+        floor: The level of the background, or None if none is in view.
+        noise: That of the background in `smooth`.
+        background: Pixels that are well clear of the sample; perhaps none.
+    """
+
+    smooth: np.ndarray
+    floor: float | None
+    noise: float
+    background: np.ndarray
+
+    def above(self, share: float, brightness: float) -> np.ndarray:
+        """Where the image has this `share` of a `brightness` above the background."""
+        if self.floor is None:
+            return np.ones(self.smooth.shape, bool)
+        return self.smooth - self.floor > max(share * brightness, _OUTLINE_IN_NOISE * self.noise)
+
+
+def find_foreground(image: np.ndarray) -> Foreground:
+    blurred = ndimage.gaussian_filter(image, 1.0)
+    nowhere = np.zeros(image.shape, bool)
+    is_dark = blurred < threshold_otsu(blurred)
+    if not is_dark.any():
+        return Foreground(blurred, None, 0.0, nowhere)
+    noise = pixel_noise(image, is_dark)
+    # The first split may part bright foci from the rest of the cell.
+    is_darker = blurred < threshold_otsu(blurred[is_dark])
+    if _LEAST_PART < is_darker.sum() / is_dark.sum() < 1 - _LEAST_PART:
+        step = np.median(blurred[is_dark & ~is_darker]) - np.median(blurred[is_darker])
+        if step > _STEP_IN_NOISE * noise_after_smoothing(noise, 1.0) + _LEAST_STEP * np.ptp(
+            blurred
+        ):
+            is_dark = is_darker
+    low, floor = np.percentile(blurred[is_dark], _PLATEAU)
+    contrast, left = np.median(blurred[~is_dark]) - floor, noise_after_smoothing(noise, 1.0)
+    is_flat = floor - low < _FLATNESS * contrast + _FLATNESS_IN_NOISE * left
+    if not is_flat or contrast < max(_CONTRAST_IN_NOISE * left, _LEAST_CONTRAST * floor):
+        return Foreground(blurred, None, left, nowhere)
+
+    allowed = OUTLINE_LEVEL * contrast / _OUTLINE_IN_NOISE
+    width = next((w for w in _WIDTHS if noise_after_smoothing(noise, w) < allowed), _WIDTHS[-1])
+    away = ndimage.distance_transform_edt(
+        blurred < floor + max(contrast * OUTLINE_LEVEL / 2, _OUTLINE_IN_NOISE * left)
+    )
+    background = away >= min(_CLEARANCE, away.max())
+    smooth = ndimage.gaussian_filter(image, width)
+    return Foreground(
+        smooth, dark_level(image, background), noise_after_smoothing(noise, width), background
+    )
+
+
+def dark_level(image: np.ndarray, background: np.ndarray) -> float:
+    """The mean of the `background` pixels, less the extremes that a passing speck would make."""
+    values = image[background]
+    return float(values.clip(*np.percentile(values, [2, 98])).mean())

@@ -1,0 +1,179 @@
+"""The least-squares problem of a movie that has been projected on modes.
+
+    a_k(t) = A_k (m f(λ_k, t) + 1 - m) + e_k
+
+f is the kinetic model's decay, and m the mobile fraction. A_k holds the bleach pattern and
+e_k the pre-bleach image, which is row 0 of the data. Both are solved out for each mode.
+Every frame is divided by its uniform mode, and the prediction likewise, which takes out
+fading and flicker.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..._models.kinetic_model import KineticModel, Values
+from ..._optimise.problem import Predictor, Problem, Sampling
+from ..._optimise.space import Space
+
+# Modes and rows are padded to multiples of these, so that few movies compile anew.
+_MODE_GRAIN, _ROW_GRAIN = 112, 48
+# The mean over the bleach's duration is taken at these shares of it. They crowd towards
+# its end, from when the fast modes are left.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_DURING, _DURING_WEIGHTS = ((_NODES + 1) / 2) ** 2, _WEIGHTS * (_NODES + 1) / 2
+# The error of the mesh, as a share of the largest amplitude.
+_ACCURACY = 1e-4
+# Keeps the pattern finite in a mode whose shape in time is level.
+_RIDGE = 1e-12
+
+
+class ModeData(NamedTuple):
+    """Arrays have a row for each time, and a column for each mode.
+
+    Attributes:
+        elapsed: The seconds since the bleach.
+        is_after: 0 for the pre-bleach image, and 1 for the other rows.
+        eigenvalues: Of each mode in 1/µm². The first mode is uniform.
+        observed: Each amplitude over that of the uniform mode.
+        weights: For each row, 1/sd of its shot noise, up to a factor. 0 leaves it out.
+        whitener: The matrix that makes the noise of the rows independent and equal.
+        is_fitted: 1 for each mode that counts, and 0 for the uniform one and any padding.
+        unbleached: The uniform mode before a bleach, which is 1, or before an activation, 0.
+        pattern: The A_k of the last fit. The first one is measured, and stays.
+        edge_eigenvalues: Those of the pattern's modes in the unwalled compartment.
+        edge_amplitudes: How each of them shows in each mode here.
+        longest_bleach: The seconds that the bleach may have lasted.
+        is_open: 1 if there is such an edge, and else 0.
+    """
+
+    elapsed: Any
+    is_after: Any
+    eigenvalues: Any
+    observed: Any
+    weights: Any
+    whitener: Any
+    is_fitted: Any
+    unbleached: Any
+    pattern: Any
+    edge_eigenvalues: Any
+    edge_amplitudes: Any
+    longest_bleach: Any
+    is_open: Any
+
+    def whitened(self, values: Any) -> Any:
+        return self.whitener @ values * self.is_fitted
+
+    @property
+    def freedom(self) -> int:
+        """The number of points, less the two unknowns of each mode."""
+        return (int(np.count_nonzero(self.weights)) - 2) * int(self.is_fitted.sum())
+
+
+class ModeFit(NamedTuple):
+    """`fitted` = `pattern` × `shapes` + `static` + the flux over any edge, over `totals`."""
+
+    fitted: Any
+    pattern: Any
+    static: Any
+    shapes: Any
+    totals: Any
+
+
+def decays(model: KineticModel, values: Values, eigenvalues: Array, elapsed: Array) -> Array:
+    """What is left of each mode. Molecules move during the bleach, which smooths its pattern."""
+    # At exactly 0 the derivative by the bleach's duration would be lost.
+    times = 1e-30 + elapsed[:, None] + values["bleach_time"] * _DURING.copy()
+    left = model._left(values, jnp.maximum(eigenvalues, 1e-100), times.ravel())
+    return jnp.einsum("tsk,s->tk", left.reshape(*times.shape, -1), _DURING_WEIGHTS.copy())
+
+
+def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
+    count, mobile, after = len(data.eigenvalues), values["mobile_fraction"], data.is_after[:, None]
+    left = decays(model, values, jnp.append(data.eigenvalues, data.edge_eigenvalues), data.elapsed)
+    walled, unwalled = left[:, :count], left[:, count:] @ data.edge_amplitudes.T
+    shapes = after * (mobile * walled + 1 - mobile)
+    crossed = data.is_open * after * mobile * (unwalled - data.pattern * walled)
+    totals = jnp.where(after > 0, data.unbleached + (data.pattern * shapes + crossed)[:, :1], 1)
+
+    # A straight line in `shapes` for each mode, by generalised least squares.
+    level = data.whitener @ (1 / totals)
+    slope, target = (data.whitener @ a for a in (shapes / totals, data.observed - crossed / totals))
+    mean_shape, mean_target = (
+        jnp.sum(level * a, axis=0) / jnp.sum(level**2) for a in (slope, target)
+    )
+    centred = slope - level * mean_shape
+    pattern = jnp.sum(centred * target, axis=0) / (jnp.sum(centred**2, axis=0) + _RIDGE)
+    static = mean_target - pattern * mean_shape
+    return ModeFit((pattern * shapes + static + crossed) / totals, pattern, static, shapes, totals)
+
+
+_fit_modes = jax.jit(fit_modes, static_argnums=0)
+
+
+def evaluated(model: KineticModel, values: dict[str, float], data: ModeData) -> ModeFit:
+    """`fit_modes` in NumPy, without the padding."""
+    rows, modes = data.observed.shape
+    with jax.enable_x64(True):
+        found = jax.tree.map(np.asarray, _fit_modes(model, values, _padded(data)))
+    return ModeFit(*(a[:rows, :modes] if a.ndim == 2 else a[:modes] for a in found))
+
+
+@dataclass(frozen=True)
+class _Weighted:
+    """The weighted fit, mode after mode, so that neighbours are neighbours in time."""
+
+    model: KineticModel
+
+    def __call__(self, values: Values, data: ModeData) -> Array:
+        return data.whitened(fit_modes(self.model, values, data).fitted).T.ravel()
+
+
+def mode_problem(model: KineticModel, space: Space, data: ModeData) -> Problem:
+    solved_out = 2 * int(data.is_fitted.sum())
+    largest = float(np.abs(data.whitened(data.observed - data.observed[-1])).max())
+    data = _padded(data)
+    sampling = Sampling.direct(np.outer(data.is_fitted, data.weights > 0).ravel())
+    predictor = Predictor(_Weighted(model), data, space, sampling, unscored=-solved_out)
+    target = data.whitened(data.observed).T.ravel()
+    return Problem(predictor, target[None], [_ACCURACY * largest / np.sqrt(solved_out)])
+
+
+def less_line(
+    values: np.ndarray, shapes: np.ndarray, data: ModeData, totals: np.ndarray
+) -> np.ndarray:
+    """Each mode's `values`, whitened, less what a constant and a multiple of `shapes` can fit."""
+    level = data.whitener @ (1 / totals)
+    values, shapes = (data.whitener @ (a / totals) for a in (values, shapes))
+    values, shapes = (
+        a - level * np.sum(level * a, axis=0) / np.sum(level**2) for a in (values, shapes)
+    )
+    return values - shapes * np.sum(values * shapes, axis=0) / (np.sum(shapes**2, axis=0) + _RIDGE)
+
+
+def as_grid(flat: np.ndarray, data: ModeData) -> np.ndarray:
+    """Values at the points of `mode_problem`, in the shape of the data."""
+    rows, modes = data.observed.shape
+    return flat.reshape(-1, rows + -rows % _ROW_GRAIN).T[:rows, :modes]
+
+
+def _padded(data: ModeData) -> ModeData:
+    rows, modes = (
+        (0, -n % grain)
+        for n, grain in zip(data.observed.shape, (_ROW_GRAIN, _MODE_GRAIN), strict=True)
+    )
+    return data._replace(
+        elapsed=np.pad(data.elapsed, rows, "edge"),
+        is_after=np.pad(data.is_after, rows),
+        eigenvalues=np.pad(data.eigenvalues, modes, "edge"),
+        observed=np.pad(data.observed, [rows, modes]),
+        weights=np.pad(data.weights, rows),
+        whitener=np.pad(data.whitener, rows),
+        is_fitted=np.pad(data.is_fitted, modes),
+        pattern=np.pad(data.pattern, modes),
+        edge_amplitudes=np.pad(data.edge_amplitudes, [modes, (0, 0)]),
+    )

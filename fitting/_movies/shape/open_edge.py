@@ -1,0 +1,70 @@
+"""What crosses the edge of the observed part, where the compartment goes on.
+
+The modes take that edge for a wall. The difference is small, so it is worked out for the
+bleach pattern of the last fit. One pattern needs only a few modes of the larger domain,
+which Lanczos' method finds from it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import splu
+
+from .cell_modes import Basis, Mesh, stiffness, true_eigenvalues
+from .footage import nearest_known
+
+# So many modes follow one pattern to about 1e-4, over four decades of time.
+EDGE_MODES = 32
+# Lanczos' method is shifted to the eigenvalue of this mode, amid those that carry the signal.
+_SHIFT_MODE = 10
+# A bleach runs on past the edge where it has this share of its depth there.
+_RUNS_ON = 0.25
+
+
+class Surroundings(NamedTuple):
+    """The pattern's modes in the larger domain, and how each shows in the observed modes."""
+
+    eigenvalues: np.ndarray
+    amplitudes: np.ndarray
+
+
+class OpenEdge:
+    def __init__(self, mesh: Mesh, basis: Basis, conduction: float) -> None:
+        self._mesh, self._basis, self._nodes = mesh, basis, mesh.density > 0
+        self._mass = mesh.density[self._nodes]
+        self._stiffness = stiffness(mesh, self._nodes, mesh.mobility(conduction))
+        shift = basis.rates[min(_SHIFT_MODE, len(basis.rates) - 1)]
+        shifted = self._stiffness + sparse.diags_array(shift * self._mass)
+        self._solve = splu(shifted.tocsc(), "MMD_AT_PLUS_A").solve
+
+    def surroundings(self, amplitudes: np.ndarray) -> Surroundings:
+        """For the pattern with these `amplitudes` in the first observed modes."""
+        vectors = self._basis.vectors[:, : len(amplitudes)]
+        start = self._continued(vectors @ amplitudes)
+        span = np.zeros((len(start), EDGE_MODES))
+        for k in range(EDGE_MODES):
+            new = self._solve(self._mass * span[:, k - 1]) if k else start
+            for _ in range(2):  # Once leaves too much rounding.
+                new = new - span @ (span.T @ (self._mass * new))
+            span[:, k] = new / np.sqrt(self._mass @ new**2 + 1e-300)
+        rates, turn = np.linalg.eigh(span.T @ self._stiffness @ span)
+        modes = span @ turn
+        parts = (modes * self._mass[:, None] * ((self._mass * start) @ modes))[
+            self._mesh.observed[self._nodes]
+        ]
+        return Surroundings(true_eigenvalues(rates.clip(0), self._mesh.dx), vectors.T @ parts)
+
+    def _continued(self, pattern: np.ndarray) -> np.ndarray:
+        """Beyond the edge it is level, unless the bleach runs across as a strip does."""
+        observed, image = self._mesh.observed, np.zeros(self._nodes.shape)
+        image[observed] = pattern
+        edge = observed & ndimage.binary_dilation(self._nodes & ~observed)
+        is_bleached = np.abs(image) > _RUNS_ON * np.abs(pattern).max()
+        level = image[edge & ~is_bleached].mean() if np.any(edge & ~is_bleached) else 0.0
+        beyond = nearest_known(np.where(is_bleached, image, level), edge)
+        return np.where(observed, image, beyond)[self._nodes]
+
+
+def open_edge(mesh: Mesh, basis: Basis, conduction: float) -> OpenEdge | None:
+    return None if mesh.is_closed else OpenEdge(mesh, basis, conduction)

@@ -1,0 +1,57 @@
+"""A living cell's texture shifts all the time, which makes every mode wander.
+
+That is modelled as a random walk beside the shot noise. The fit then leans on the quick
+changes after the bleach, and not on slow ones that the cell would have made anyway.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from ..._models.kinetics import DIFFUSION
+from .footage import Footage
+from .mode_likelihood import ModeData, evaluated, less_line
+from .rough_fit import RoughFit
+
+# The walk and the fit are found in turn this often.
+WANDER_ROUNDS = 2
+# The variances of the walk that are tried, for one frame interval and over the shot noise's.
+_STRENGTHS = np.geomspace(0.01, 1000, 11)
+# The walk is real if it lowers the median mode's -2 log likelihood by this much. The median
+# is blind to a wrong kinetic model, which shows only in the few modes that hold the bleach.
+_CLEAR_GAIN = 3
+
+
+def with_wander(footage: Footage, plain: RoughFit) -> np.ndarray | None:
+    """The whitener for the likeliest walk, or None if shot noise explains the residuals."""
+    data = plain.data
+    fit = evaluated(DIFFUSION, plain.values, data)
+    left = (data.observed - fit.fitted) * fit.totals
+    rows = np.count_nonzero(data.weights) - 2
+
+    def costs(whitener: np.ndarray) -> np.ndarray:
+        """-2 log of each mode's restricted likelihood, with a variance of its own."""
+        trial = data._replace(whitener=whitener)
+        squares = np.sum(less_line(left, fit.shapes, trial, fit.totals) ** 2, axis=0)
+        of_pattern = np.sum(less_line(fit.shapes, 0 * left, trial, fit.totals) ** 2, axis=0)
+        of_level = np.sum((whitener @ (1 / fit.totals)) ** 2)
+        volume = np.log(np.diag(whitener)[data.weights > 0]).sum()
+        return (
+            rows * np.log(squares + 1e-300) + np.log(of_pattern * of_level + 1e-300) - 2 * volume
+        )[1:]
+
+    whiteners = [_whitener(footage, data, strength) for strength in _STRENGTHS]
+    gains = np.median(costs(np.diag(data.weights)) - [costs(w) for w in whiteners], axis=1)
+    return whiteners[gains.argmax()] if gains.max() > _CLEAR_GAIN else None
+
+
+def _whitener(footage: Footage, data: ModeData, strength: float) -> np.ndarray:
+    after, used = footage.times[footage.before :], data.weights > 0
+    step = after[1] - after[0]
+    # The mean of the pre-bleach frames has wandered as far as one a third of the way back.
+    earlier = footage.times[: footage.before]
+    start = earlier[-1] - np.ptp(earlier) / 3 if footage.before else after[0] - step
+    since = (np.append(start, after) - start)[used] / step
+    covariance = np.diag(data.weights[used] ** -2) + strength * np.minimum.outer(since, since)
+    whitener = np.zeros((len(used), len(used)))
+    whitener[np.ix_(used, used)] = linalg.inv(linalg.cholesky(covariance, lower=True))
+    return whitener

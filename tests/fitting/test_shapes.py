@@ -1,0 +1,235 @@
+"""Movies fitted in the cell's own shape."""
+
+import functools
+
+import cells
+import numpy as np
+import pytest
+import scenes
+import tifffile
+from cells import BEFORE, KINDS, MOBILE, PIXEL, Cell, D, T, blob, grid, recorded, spot
+from checks import codes, holds, value
+from own_model import Turnover
+from scipy import ndimage
+
+import fitting
+from fitting import InputError
+
+
+@functools.cache
+def pixels(kind):
+    return cells.in_pixels(cells.expected(KINDS[kind]))
+
+
+def fit(frames, t=T, **options):
+    return fitting.fit_movie(frames, t, pixel_size=PIXEL, **options)
+
+
+def notes(result):
+    return " ".join(result.notes)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in cells.UNSOUND])
+def test_any_outline_and_any_bleach(kind):
+    result = fit(recorded(pixels(kind)))
+    assert value(result) == pytest.approx(
+        D, rel=0.03 if kind in ("foci", "fork", "touching") else 0.015
+    )
+    assert value(result, "mobile_fraction") == pytest.approx(
+        MOBILE, abs=0.04 if kind == "slow bleach" else 0.01
+    )
+    assert codes(result) == []
+    assert "own shape" in notes(result)
+    assert result.measured["bleach_time"] == pytest.approx(KINDS[kind].bleach_time, abs=0.15)
+
+
+def test_the_result_keeps_its_keys_and_shows_itself():
+    scene = pixels("near edge")
+    result = fit(recorded(scene))
+    region = scene[BEFORE] / scene[0].clip(0.01) < 0.6
+    region &= scene[0] > 0.15
+    curve = scene[:, region].sum(axis=1) / scene[0, region].sum() / np.linspace(1, 0.9, len(T))
+    assert result.curve.times == pytest.approx(T)
+    assert result.curve.observed == pytest.approx(curve, abs=0.02)
+    assert result.curve.fitted == pytest.approx(result.curve.observed, abs=0.01)
+    assert result.half_time.t_half == pytest.approx(
+        fitting.half_time(T, curve, radius=1).t_half, rel=0.1
+    )
+    assert result.measured["radius"] == pytest.approx(1.3, rel=0.1)
+    strong = result.modes.high < 1.5 * result.modes.low
+    assert result.modes.rates[strong] == pytest.approx(
+        D * result.modes.eigenvalues[strong], rel=0.15
+    )
+    assert strong.sum() > 10
+    assert fitting.Fit.from_json(result.to_json()) == result
+    assert len(result.plot().axes) > 12
+
+
+@pytest.mark.slow
+def test_intervals_hold_at_sixty_photons():
+    kinds = [kind for kind in KINDS if kind not in cells.UNSOUND]
+    fits = [
+        fit(recorded(pixels(kind), 60, 8 * k + seed))
+        for k, kind in enumerate(kinds)
+        for seed in range(8)
+    ]
+    assert np.mean([holds(f, D) for f in fits]) > 0.9
+    assert np.mean([value(f) for f in fits]) == pytest.approx(D, rel=0.01)
+    assert np.mean([bool(f.warnings) for f in fits]) < 0.05
+
+
+def test_auto_keeps_rings_for_a_round_movie_and_both_agree():
+    frames, t = scenes.plain_movie(2000), scenes.times()
+    found = {
+        s: fitting.fit_movie(frames, t, pixel_size=0.15, symmetry=s)
+        for s in ("auto", "radial", "none")
+    }
+    assert "rings about the spot" in notes(found["auto"])
+    assert value(found["auto"]) == value(found["radial"])
+    assert value(found["none"]) == pytest.approx(0.5, rel=0.01)
+    with pytest.raises(InputError, match="--geometry ball needs rings"):
+        fitting.fit_movie(frames, t, pixel_size=0.15, symmetry="none", geometry="ball")
+
+
+def test_two_zones_are_named_and_both_lie_in_the_interval():
+    result = fit(recorded(pixels("two zones"), 200))
+    assert codes(result) == ["uneven_diffusion"]
+    assert holds(result, 0.9 * D)
+    assert holds(result, 0.35 * D)
+
+
+def test_refilling_is_named_and_a_model_of_it_is_right():
+    frames = recorded(pixels("refilling"))
+    result = fit(frames)
+    assert "refilling" in codes(result)
+    assert holds(result, D)
+    own = fit(frames, model=Turnover())
+    assert [value(own, "diffusivity"), value(own, "renewal")] == pytest.approx([D, 0.8], rel=0.03)
+
+
+def test_exchange_at_a_focus_is_named_and_its_rate_found():
+    x, y = grid()
+    cell, focus = blob(x, y) < 1, 2 * spot(x - 2, y, 0.8)
+    bleached = np.where(T < 0, 0, 0.8 * np.exp(-0.6 * T))[:, None, None]
+    frames = cell * (1 + focus * (1 - bleached))
+    frames[BEFORE:] *= (frames[BEFORE].sum() / frames[BEFORE:].sum(axis=(1, 2)))[:, None, None]
+    frames = recorded(cells.in_pixels(frames), 500)
+    assert "exchange" in codes(fit(frames))
+    assert value(fit(frames, model="reaction"), "k_off") == pytest.approx(0.6, rel=0.05)
+
+
+@pytest.mark.slow
+def test_auto_finds_binding_under_an_oval_bleach():
+    y, x = np.indices((96, 96)) - 48
+    t, decay = scenes.times(), scenes.binding_decay(2.0, 0.6, 0.4)
+    scene = scenes.spread(t, scenes.disc(np.hypot(1.5 * y, x / 1.3)), mobile=1, decay=decay)
+    result = fitting.fit_movie(scenes.recorded(scene, 20_000), t, pixel_size=0.15, model="auto")
+    assert (result.model, result.modes is not None) == ("binding", True)
+    assert [value(result, n) for n in ("D", "k_on", "k_off")] == pytest.approx(
+        [2, 0.6, 0.4], rel=0.05
+    )
+
+
+def test_shift_and_rotation_are_taken_out():
+    x, y = grid()
+    frames = cells.expected(Cell(blob(x, y, 5.5, 4) < 1, spot(x - 2, y)))
+    moved = [
+        ndimage.shift(
+            ndimage.rotate(frame, 12 * s, reshape=False, order=1), (10 * s, -6 * s), order=1
+        )
+        for frame, s in zip(frames, np.linspace(-0.5, 0.5, len(T)), strict=True)
+    ]
+    result = fit(recorded(cells.in_pixels(np.array(moved))))
+    assert value(result) == pytest.approx(D, rel=0.03)
+    assert "a turn of 12°" in notes(result)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda f: ndimage.shift(f, (0, 6)),
+        lambda f: ndimage.affine_transform(f, [1.25, 0.9], [-10, 4]),
+    ],
+    ids=["jump", "new shape"],
+)
+def test_frames_from_a_sudden_change_onwards_are_left_out(change):
+    scene = pixels("near edge").copy()
+    scene[36:] = [change(frame) for frame in scene[36:]]
+    result = fit(recorded(scene), bleach_frame=BEFORE + 1)
+    assert codes(result) == ["movement"]
+    assert result.curve.times[-1] == pytest.approx(T[35])
+    assert value(result) == pytest.approx(D, rel=0.02)
+
+
+def test_a_shifting_texture_widens_the_interval():
+    rng, scene = np.random.default_rng(0), pixels("near edge")
+    steps = ndimage.gaussian_filter(rng.normal(size=scene.shape), (0, 2.5, 2.5))
+    result = fit(recorded(scene * np.exp(0.3 * steps.cumsum(axis=0))))
+    assert holds(result, D)
+    assert (
+        result.parameters["D"].standard_error
+        > 5 * fit(recorded(scene)).parameters["D"].standard_error
+    )
+
+
+def test_each_bleached_cell_gives_a_result(tmp_path):
+    x, y = grid()
+    each = [
+        cells.expected(Cell(blob(x - at, y, 3, 5) < 1, spot(x - at, y - 1, 1.1)), own_D)
+        for at, own_D in ((-3.8, 0.5), (3.8, 1.5))
+    ]
+    frames = recorded(cells.in_pixels(sum(each)))
+    tifffile.imwrite(tmp_path / "two.tif", frames)
+    run = fitting.fit_files(tmp_path / "two.tif", pixel_size=PIXEL, frame_interval=cells.INTERVAL)
+    assert [f.name for f in run] == ["two: cell 1", "two: cell 2"]
+    assert sorted(map(value, run)) == pytest.approx([0.5, 1.5], rel=0.02)
+    assert codes(fit(frames)) == ["several_cells"]
+
+
+def test_a_drawn_cell_overrides_the_outline():
+    x, _ = (c.reshape(80, 2, 80, 2).mean(axis=(1, 3)) for c in grid())
+    scene = pixels("touching")
+    result = fit(recorded(scene), roi={"cell": (x < 0.4) & (scene[0] > 0.15)})
+    assert value(result) == pytest.approx(D, rel=0.03)
+    assert "Drawn regions: cell" in notes(result)
+
+
+def test_photoactivation():
+    scene = pixels("near edge")
+    fading = np.linspace(1, 0.9, len(T))[:, None, None]
+    result = fit(recorded(1.05 * scene[0] * fading - scene), photoactivation=True)
+    assert value(result) == pytest.approx(D, rel=0.03)
+    assert result.modes is not None
+
+
+@pytest.mark.parametrize("kind", ["near edge", "open strip"])
+def test_no_pre_bleach_image_and_an_unfinished_recovery(kind):
+    result = fit(recorded(pixels(kind))[BEFORE : BEFORE + 12], T[BEFORE : BEFORE + 12])
+    assert value(result) == pytest.approx(D, rel=0.05)
+    assert np.isnan(value(result, "mobile_fraction"))
+    assert "no_pre_bleach" in codes(result)
+
+
+def test_an_immobile_pattern_gives_no_D():
+    scene = pixels("strip").copy()
+    scene[BEFORE:] = scene[BEFORE]
+    assert codes(fit(recorded(scene, 200))) == ["no_recovery"]
+
+
+@pytest.mark.parametrize("symmetry", ["radial", "none"])
+def test_a_few_clipped_pixels_cost_little(symmetry):
+    scene = scenes.spread(scenes.times(), scenes.disc(scenes.distances()), mobile=1)
+    frames = (14 * scenes.recorded(scene, 11)).clip(0, 255)
+    assert np.mean(frames == 255) > 0.01
+    result = fitting.fit_movie(frames, scenes.times(), pixel_size=0.15, symmetry=symmetry)
+    assert holds(result, 0.5)
+    assert value(result, "mobile_fraction") == pytest.approx(1, abs=0.04)
+
+
+def test_a_steady_flow_is_measured():
+    scene = scenes.spread(scenes.times(), scenes.disc(scenes.distances()), flow=(0.8, -1.2))
+    result = fitting.fit_movie(scenes.recorded(scene, 1000), scenes.times(), pixel_size=0.15)
+    assert [result.measured["flow_y"], result.measured["flow_x"]] == pytest.approx(
+        [0.12, -0.18], rel=0.05
+    )
+    assert codes(result) == []
