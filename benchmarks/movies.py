@@ -37,7 +37,7 @@ def statistics() -> Rows:
         found: dict[str, list[fitting.Estimate]] = {"movie": [], "curve": []}
         for seed in range(COUNT):
             frames, offset = scenes.recorded(scene, seed=seed, **camera), camera.get("offset", 0)
-            fit = fitting.fit_movie(frames, t, pixel_size=PIXEL, offset=offset)
+            fit = fitting.fit_movie(frames, t, pixel_size=PIXEL, offset=offset, symmetry="radial")
             found["movie"].append(fit.parameters["D"])
             spot = frames[:, r < 10].mean(axis=1) - offset
             fading = camera.get("fading", 0) / np.ptp(t)
@@ -77,24 +77,32 @@ def size() -> Rows:
     for count in (500, 5000):
         with tempfile.TemporaryDirectory() as folder:
             write_stack(path := Path(folder, "stack.tif"), count)
-            command = [Path(sys.executable).with_name("jufdm"), "fit", path, "--json"]
-            start = time.perf_counter()
-            with subprocess.Popen(
-                command, stdout=subprocess.PIPE, env=os.environ | {"XDG_CACHE_HOME": folder}
-            ) as child:
-                assert child.stdout is not None
-                fit = fitting.Fit.from_json(child.stdout.read())
-                peak = os.wait4(child.pid, 0)[2].ru_maxrss
-            seconds = time.perf_counter() - start
-        yield [
-            f"512 × 512 × {count}",
-            duration(seconds),
-            f"{peak / 1024:.0f} MB",
-            f"{fit.parameters['D'].value / 0.5 - 1:+.2%}",
-        ]
+            runs = {symmetry: command(path, symmetry) for symmetry in ("radial", "auto", "none")}
+        for symmetry, (seconds, peak, fit) in runs.items():
+            yield [
+                f"512 × 512 × {count}",
+                symmetry,
+                duration(seconds),
+                f"{seconds / runs['radial'][0]:.2f}",
+                f"{peak / 1024:.0f} MB",
+                f"{fit.parameters['D'].value / 0.5 - 1:+.2%}",
+            ]
+
+
+def command(path: Path, symmetry: str) -> tuple[float, int, fitting.Fit]:
+    """The seconds, the peak memory in kB, and the result."""
+    words = [Path(sys.executable).with_name("jufdm"), "fit", path, "--json", "--symmetry", symmetry]
+    cache = {"XDG_CACHE_HOME": str(path.with_name(symmetry))}
+    start = time.perf_counter()
+    with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | cache) as child:
+        assert child.stdout is not None
+        fit = fitting.Fit.from_json(child.stdout.read())
+        peak = os.wait4(child.pid, 0)[2].ru_maxrss
+    return time.perf_counter() - start, peak, fit
 
 
 if __name__ == "__main__":
     # First, as a child's peak memory starts from its parent's.
-    print_table(["stack", "time", "peak memory", "error in D"], size())
+    header = ["stack", "`--symmetry`", "time", "over `radial`", "peak memory", "error in D"]
+    print_table(header, size())
     print_table(["recording", "fit of the", "bias", "scatter", "interval holds D"], statistics())

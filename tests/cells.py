@@ -128,6 +128,7 @@ def _kinds():
             other_light=0.3 * ((blob(x, y, 4.5, 3.5) >= 1) & (blob(x, y, 7.5, 6.5) < 1)),
         ),
         "slow bleach": Cell(cell, spot(x - 1, y - 2), bleach_time=0.8),
+        "round and slow": Cell(np.hypot(x, y) < 6.5, spot(x, y), bleach_time=0.8),
         "two zones": Cell(cell, spot(x, y, 2), slowed=np.where(x > 0, 0.25, 1)),
         "refilling": Cell(cell, spot(x - 1, y - 2), exchange=0.8),
     }

@@ -134,7 +134,7 @@ def fit_files(
         optimizer: Any optax optimiser, in this process only.
         progress: `progress(items, total, description)` wraps each long loop.
         sample_sheet: A table that gives each file or curve its group and radii.
-        share: The parameters that all curves have in common, as in `fit_curves`.
+        share: The parameters that all curves, or all movies, have in common, as in `fit_curves`.
         symmetry: For movies, as in `fit_movie`.
         pixel_size: The width of a movie's pixel in µm.
 
@@ -278,8 +278,8 @@ def _jobs_for(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], 
         pairs = {}
     if sheet is None and "radius" in settings and any(s.kind == "table" for s in sources):
         settings_from(settings)
-    if options.get("share") and any(source.kind == "movie" for source in sources):
-        raise InputError("--share joins curves from tables. Fit movies one by one.")
+    if options.get("share") and len({source.kind for source in sources}) > 1:
+        raise InputError("--share joins either tables or movies. Fit the two kinds apart.")
 
     def job(source: Source) -> Job:
         paired = pairs.get(source.path)

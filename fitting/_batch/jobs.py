@@ -11,7 +11,7 @@ from .._curves.measurement import Measurement, measure
 from .._curves.recoveries import Recovery, fit_recoveries
 from .._errors import InputError
 from .._models.kinetics import DIFFUSION
-from .._movies.fit_movie import fit_movie_file
+from .._movies.fit_movie import cells_in_movie_file, fit_movie_file, fit_movies_jointly
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times, sheet_entry
 from .._read.options import Reading
@@ -67,6 +67,8 @@ def run_together(
     jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
 ) -> list[Fit]:
     """Read every job, and then fit all their curves, jointly if they `share`."""
+    if share and jobs[0].source.kind == "movie":
+        return _movies_together(jobs, optimizer, share)
     items = [item for job in jobs for item in _read(job, optimizer)]
     pending = [item.recovery for item in items if isinstance(item, _Pending)]
     fits = iter(fit_recoveries(pending, optimizer, share))
@@ -83,20 +85,55 @@ def _labelled(result: Fit, item: _Pending) -> Fit:
     )
 
 
-def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
+def _entry_and_reading(job: Job) -> tuple[dict[str, Any], Reading]:
+    """The sample sheet's row for the source, and the reading as that row amends it."""
     entry = sheet_entry(job.sheet or {}, job.source) or {}
-    reading = replace(
-        job.reading, **{k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry}
+    amended = {k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry}
+    return entry, replace(job.reading, **amended)
+
+
+def _movie_settings(job: Job, entry: dict[str, Any]) -> dict[str, Any]:
+    return job.settings | {k: entry[k] for k in LENGTHS if k in entry}
+
+
+def _labels(job: Job, entry: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """The name and group of each of a movie's cells."""
+    names = (
+        [f"{job.source.name}: cell {k + 1}" for k in range(count)]
+        if count > 1
+        else [job.source.name]
     )
+    return [{"name": name, "group": entry.get("group", job.source.group)} for name in names]
+
+
+def _movies_together(
+    jobs: Sequence[Job], optimizer: Optimizer, share: Collection[str] | bool
+) -> list[Fit]:
+    """A movie that cannot be used fails alone, and the rest are fitted jointly."""
+    places: list[Fit | dict[str, Any]] = []
+    cells = []
+    for job in jobs:
+        entry, reading = _entry_and_reading(job)
+        try:
+            found = cells_in_movie_file(job.source, reading, _movie_settings(job, entry))
+        except InputError as error:
+            places.append(
+                refusal(job, catalogue.BAD_INPUT(error=error), **_labels(job, entry, 1)[0])
+            )
+        else:
+            places += _labels(job, entry, len(found))
+            cells += found
+    fits = iter(fit_movies_jointly(cells, optimizer, share) if cells else ())
+    return [place if isinstance(place, Fit) else replace(next(fits), **place) for place in places]
+
+
+def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
+    entry, reading = _entry_and_reading(job)
     try:
         if job.source.kind == "movie":
-            settings = job.settings | {k: entry[k] for k in LENGTHS if k in entry}
-            fits = fit_movie_file(job.source, reading, settings, optimizer)
-            group = entry.get("group", job.source.group)
-            return [
-                replace(fit, name=job.source.name + f": cell {k}" * (len(fits) > 1), group=group)
-                for k, fit in enumerate(fits, 1)
-            ]
+            fits = fit_movie_file(job.source, reading, _movie_settings(job, entry), optimizer)
+            labels = _labels(job, entry, len(fits))
+            return [replace(fit, **label) for fit, label in zip(fits, labels, strict=True)]
         content = read_bytes(job.source.path) if job.content is None else job.content
         activation = bool(job.settings.get("photoactivation"))
         traces = list(read_traces(content, reading, given_times(reading), activation))

@@ -55,7 +55,7 @@ class Fitting:
     uncertainty: list[str] | None = None
     "One standard deviation of a length, as in radius=0.05. Widens the intervals."
     share: list[str] | None = None
-    "Fit all curves jointly with these parameters in common, as in D,k_on,k_off."
+    "Fit all curves or movies jointly with these parameters in common, as in D,k_on,k_off."
     bootstrap: int | None = None
     "The number of resamples for a second set of intervals."
     seed: int | None = None

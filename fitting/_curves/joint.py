@@ -120,7 +120,7 @@ def _fit(
     joint = Predictor(
         _Together(signals, names, own_names),
         _stacked([part.predictor.data for part in parts], len(set(signals)) == 1),
-        _joint_space(parts, names),
+        joint_space(parts, names),
         Sampling.joined(samplings),
         unscored=sum(part.predictor.unscored for part in parts),
     )
@@ -153,7 +153,7 @@ def _stacked(frames: list[Any], alike: bool) -> Any:
     )
 
 
-def _joint_space(parts: Sequence[Problem], names: Sequence[Sequence[str]]) -> Space:
+def joint_space(parts: Sequence[Problem], names: Sequence[Sequence[str]]) -> Space:
     parameters: dict[str, Coordinate] = {}
     for part, row in zip(parts, names, strict=True):
         for p, name in zip(part.space.parameters, row, strict=True):

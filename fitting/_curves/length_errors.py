@@ -15,7 +15,7 @@ from .._models.observation import Observation
 from .._models.response import modal_response
 from .._optimise.optimisers import newton_step
 from .._optimise.problem import Problem
-from .._optimise.solve import Solutions
+from .._optimise.solve import Solution, Solutions
 from .._optimise.space import Space, named_values
 from .._settings import LENGTHS, CommonSettings, Settings
 from .experiment import experiment_of
@@ -28,17 +28,27 @@ _DAMPING = 1e-14
 
 
 def widen_for_inputs(
-    problem: Problem, solutions: Solutions, settings: CommonSettings, model: KineticModel
+    problem: Problem, solutions: Solutions, settings: Settings, model: KineticModel
 ) -> Solutions:
     """Add the uncertainty of the assumed lengths to each interval, in quadrature."""
     x = np.array([s.best.x for s in solutions.each])
     shifts = {"pixel_size": np.array([_shifts_by_pixel(problem.space, row, model) for row in x])}
-    if isinstance(settings, Settings) and settings.uncertainty.keys() - shifts:
+    if settings.uncertainty.keys() - shifts:
         shifts |= shifts_by_length(problem, x, settings)
     moves = [shifts[n] * sd / getattr(settings, n) for n, sd in settings.uncertainty.items()]
     variances = np.sum(np.square(moves), axis=0).tolist()
     each = [s.widened(problem.space, v) for s, v in zip(solutions.each, variances, strict=True)]
     return solutions._replace(each=each)
+
+
+def widened_for_pixel(
+    space: Space, solution: Solution, settings: CommonSettings, model: KineticModel
+) -> Solution:
+    """The same for a movie, whose one assumed length is its pixel."""
+    share = settings.uncertainty["pixel_size"] / (settings.pixel_size or math.inf)
+    return solution.widened(
+        space, [(share * shift) ** 2 for shift in _shifts_by_pixel(space, solution.best.x, model)]
+    )
 
 
 def shifts_by_length(problem: Problem, x: np.ndarray, settings: Settings) -> dict[str, np.ndarray]:

@@ -19,14 +19,12 @@ def disagreement(influence: np.ndarray, residuals: np.ndarray) -> float:
     pulls, information = influence * residuals, influence**2
     starts = np.unique(np.geomspace(1, len(pulls), _STRETCHES, endpoint=False).astype(int))
     return max(
-        _clustered_variance(pulls.sum(axis=0), information.sum(axis=0)),
-        _clustered_variance(
-            *(np.add.reduceat(a.sum(axis=1), starts) for a in (pulls, information))
-        ),
+        clustered_variance(pulls.sum(axis=0), information.sum(axis=0)),
+        clustered_variance(*(np.add.reduceat(a.sum(axis=1), starts) for a in (pulls, information))),
     )
 
 
-def _clustered_variance(pulls: np.ndarray, information: np.ndarray) -> float:
+def clustered_variance(pulls: np.ndarray, information: np.ndarray) -> float:
     """The sandwich estimate of a coordinate's variance, if whole clusters of points err together.
 
     Args:

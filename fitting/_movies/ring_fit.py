@@ -7,7 +7,7 @@ import numpy as np
 
 from .._curves.diagnose import implausible
 from .._curves.half_time import half_time_diffusivity, half_times
-from .._curves.length_errors import widen_for_inputs
+from .._curves.length_errors import widened_for_pixel
 from .._curves.model_choice import Scored, choose, models_to_fit
 from .._curves.signal import MOBILE_FRACTION
 from .._curves.starts import starts_about
@@ -34,6 +34,7 @@ from .kymograph import (
 )
 from .movie_settings import MovieSettings, movie_units
 from .ring_means import Profiles
+from .scene_checks import flow_figures
 from .spot_shape import region_weights, spot_shape
 from .timing import timing_warnings
 
@@ -117,9 +118,9 @@ def _fit(
     problem = near.problem(model, space, across)
     start = best.x if optimizer is None else _starts(movie, model, space)[0]
     solutions = solve(problem, [[start]], space.names, optimizer)
-    if movie.settings.uncertainty:
-        solutions = widen_for_inputs(problem, solutions, movie.settings, model)
     solution = solutions.each[0]
+    if movie.settings.uncertainty:
+        solution = widened_for_pixel(space, solution, movie.settings, model)
     noise, best = solution.noise, solution.best
 
     still = descend(problem, [Task(0, [*best.x[:-1], 0.0], len(best.x) - 1)], 1)[0]
@@ -209,11 +210,7 @@ def _describe(
             "bleach_depth": float(abs(signal[before] - data.flat)),
             "noise": float(np.nanstd((signal - fitted)[before:])),
             "recovered": float(shares[-1]),
-            **(
-                {}
-                if profiles.flow is None
-                else {"flow_x": profiles.flow[1], "flow_y": profiles.flow[0]}
-            ),
+            **flow_figures(profiles.flow),
         },
         settings=settings._record(),
         **shown,

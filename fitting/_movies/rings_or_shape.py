@@ -1,18 +1,25 @@
 """Choose between rings and the cell's own shape, and fit the movie that way."""
 
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from .._errors import InputError, flag
+from .._models.kinetics import DIFFUSION
 from .._optimise.solve import Optimizer
+from .._results import catalogue
 from .._results.fit import Fit
+from .._results.parts import Notice
 from .._settings import require_room
 from .movie_settings import MovieSettings
 from .recording import Recording
 from .ring_fit import fit_profiles
 from .ring_means import measure_rings
+from .shape.causes import exchange
+from .shape.preparation import Prepared, prepare
 from .shape.shape_checks import shape_notes, shape_warnings
-from .shape.shape_fit import fit_shape
-from .shape.survey import Compartment, find_compartments
+from .shape.shape_fit import fit_shapes
+from .shape.survey import find_compartments
 from .symmetry import why_not_round, why_not_straight
 
 
@@ -28,12 +35,36 @@ def fit_recording(recording: Recording, settings: MovieSettings, optimizer: Opti
     cells = find_compartments(recording)
     why_not = why_not_straight if settings.geometry == "line" else why_not_round
     reason = why_not(cells) if settings.symmetry == "auto" else "--symmetry asks"
+    movies: Iterator[Prepared] = (prepare(cell, settings) for cell in cells)
     if reason is None:
         try:
-            return [_in_rings(recording, settings, optimizer, "the movie is symmetric")]
+            rings = _in_rings(recording, settings, optimizer, "the movie is symmetric")
         except InputError:
             reason = "too few rings fit around the spot"
-    return [_in_shape(cell, recording, settings, optimizer, reason) for cell in cells]
+        else:
+            if rings.status != "ok" or rings.model != DIFFUSION.name or "flow_x" in rings.measured:
+                return [rings]
+            movies = iter([movie := next(movies)])
+            if (reason := _what_rings_miss(movie)) is None:
+                return [rings]
+    return [
+        fit_together([_unfitted(movie, recording, settings, reason)], optimizer)[0]
+        for movie in movies
+    ]
+
+
+def _what_rings_miss(movie: Prepared) -> str | None:
+    """A fault of a round movie that would bias the rings' D, and that the modes can see."""
+    if not movie.cell.footage.before or movie.cell.is_activation:
+        return None
+    cause = exchange(movie.cell, movie.plain, movie.edge, inflation=1.0)
+    if cause is not None:
+        return (
+            "the bleached amount is not conserved"
+            if cause.warning.code == catalogue.REFILLING.code
+            else None
+        )
+    return "molecules moved during the bleach" if movie.is_slow_bleach else None
 
 
 def _option_that_needs_rings(settings: MovieSettings) -> str | None:
@@ -55,20 +86,46 @@ def _in_rings(
     return replace(fit, notes=(*profiles.notes, f"Symmetry: rings about the spot, as {reason}."))
 
 
-def _in_shape(
-    cell: Compartment,
-    recording: Recording,
-    settings: MovieSettings,
-    optimizer: Optimizer,
-    reason: str,
-) -> Fit:
+class Unfitted(NamedTuple):
+    """A compartment that is ready to fit, with what its result must carry."""
+
+    movie: Prepared
+    notes: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+
+
+def for_joint_fit(recording: Recording, settings: MovieSettings) -> list[Unfitted]:
+    """Each bleached cell, to be fitted in its own shape together with others."""
+    if needs := _option_that_needs_rings(settings) or "--symmetry radial" * (
+        settings.symmetry == "radial"
+    ):
+        raise InputError(
+            f"A joint fit of movies solves each cell's own shape, so it takes no {needs}."
+        )
+    return [
+        _unfitted(prepare(cell, settings), recording, settings, "the fit is joint")
+        for cell in find_compartments(recording)
+    ]
+
+
+def fit_together(
+    cells: Sequence[Unfitted], optimizer: Optimizer, share: Collection[str] | bool = False
+) -> list[Fit]:
+    fits = fit_shapes([cell.movie for cell in cells], optimizer, share)
+    return [
+        replace(fit, notes=(*cell.notes, *fit.notes), warnings=(*fit.warnings, *cell.warnings))
+        for cell, fit in zip(cells, fits, strict=True)
+    ]
+
+
+def _unfitted(
+    movie: Prepared, recording: Recording, settings: MovieSettings, reason: str
+) -> Unfitted:
     notes = [
         *recording.notes,
-        *shape_notes(cell, recording),
+        *shape_notes(movie.cell, recording),
         f"Symmetry: the cell's own shape, as {reason}.",
     ]
     if settings.solver == "scan":
         notes.append("The cell's own shape is solved by its modes, and not by the scan solver.")
-    fit = fit_shape(cell, replace(settings, solver="modal"), optimizer)
-    warnings = (*fit.warnings, *shape_warnings(cell, recording))
-    return replace(fit, notes=(*notes, *fit.notes), warnings=warnings)
+    return Unfitted(movie, tuple(notes), tuple(shape_warnings(movie.cell, recording)))

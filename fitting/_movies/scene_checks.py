@@ -47,10 +47,7 @@ def notes(
         yield "Offset: none given, and no background in view."
     furthest = np.hypot(*scene.shifts.T).max() * movie.pixel_size
     if (flow := steady_flow(movie, scene)) is not None:
-        yield (
-            f"A steady flow of {np.hypot(*flow):.2g} µm/s (x {flow[1]:+.2g}, y {flow[0]:+.2g}) "
-            "was measured and corrected, by following the spot."
-        )
+        yield flow_note(flow)
     elif furthest:
         yield f"Drift of up to {furthest:.2g} µm was corrected, by following the sample."
 
@@ -82,3 +79,14 @@ def warnings(
         yield catalogue.UNKNOWN_OFFSET(lost=1 - fading)
     if np.hypot(*scene.shifts.T).max() > spot.radius and not scene.light_stays:
         yield catalogue.SAMPLE_DRIFT()
+
+
+def flow_note(flow: np.ndarray) -> str:
+    return (
+        f"A steady flow of {np.hypot(*flow):.2g} µm/s (x {flow[1]:+.2g}, y {flow[0]:+.2g}) "
+        "was measured and corrected, by following the spot."
+    )
+
+
+def flow_figures(flow: np.ndarray | None) -> dict[str, float]:
+    return {} if flow is None else {"flow_x": float(flow[1]), "flow_y": float(flow[0])}

@@ -36,7 +36,7 @@ def test_any_outline_and_any_bleach(kind):
         D, rel=0.03 if kind in ("foci", "fork", "touching") else 0.015
     )
     assert value(result, "mobile_fraction") == pytest.approx(
-        MOBILE, abs=0.04 if kind == "slow bleach" else 0.01
+        MOBILE, abs=0.04 if "slow" in kind else 0.01
     )
     assert codes(result) == []
     assert "own shape" in notes(result)
@@ -226,10 +226,47 @@ def test_a_few_clipped_pixels_cost_little(symmetry):
     assert value(result, "mobile_fraction") == pytest.approx(1, abs=0.04)
 
 
-def test_a_steady_flow_is_measured():
-    scene = scenes.spread(scenes.times(), scenes.disc(scenes.distances()), flow=(0.8, -1.2))
+@pytest.mark.parametrize("stretch", [1, 2], ids=["round", "oval"])
+def test_a_steady_flow_is_measured(stretch):
+    y, x = np.indices((96, 96)) - 48
+    scene = scenes.spread(scenes.times(), scenes.disc(np.hypot(stretch * y, x)), flow=(0.8, -1.2))
     result = fitting.fit_movie(scenes.recorded(scene, 1000), scenes.times(), pixel_size=0.15)
-    assert [result.measured["flow_y"], result.measured["flow_x"]] == pytest.approx(
-        [0.12, -0.18], rel=0.05
-    )
+    flow = [result.measured["flow_y"], result.measured["flow_x"]]
+    assert flow == pytest.approx([0.12, -0.18], rel=0.05)
+    assert value(result) == pytest.approx(0.5, rel=0.02)
     assert codes(result) == []
+
+
+def test_a_round_spot_that_refills_from_above_and_below_is_named():
+    scene = scenes.gaussian(scenes.times(), scenes.distances(), 3, mobile=1)
+    assert "refilling" in codes(
+        fitting.fit_movie(scenes.recorded(scene, 1000), scenes.times(), pixel_size=0.15)
+    )
+
+
+def test_movies_are_fitted_jointly_and_a_bad_one_fails_alone(tmp_path):
+    kinds = ["near edge", "half", "holes"]
+    for k, kind in enumerate(kinds):
+        tifffile.imwrite(tmp_path / f"{k}.tif", recorded(pixels(kind), 100, k))
+    tifffile.imwrite(tmp_path / "3.tif", recorded(pixels("half")[[0] * 20], 100))
+    options = {"pixel_size": PIXEL, "frame_interval": cells.INTERVAL}
+    alone, joint = (fitting.fit_files(tmp_path, share=share, **options) for share in (None, ["D"]))
+    assert [fit.status for fit in joint] == ["ok", "ok", "ok", "failed"]
+    assert {(value(fit), fit.shared) for fit in joint[:3]} == {(value(joint[0]), ("D",))}
+    assert len({value(fit, "mobile_fraction") for fit in joint[:3]}) == 3
+    assert min(map(value, alone[:3])) < value(joint[0]) < max(map(value, alone[:3]))
+    errors = [fit.parameters["D"].standard_error for fit in (joint[0], *alone[:3])]
+    assert errors[0] < np.median(errors[1:])
+    assert holds(joint[0], D)
+
+
+def test_movies_that_disagree_widen_a_joint_interval(tmp_path):
+    for own_D in (1.0, 2.0):
+        scene = cells.in_pixels(cells.expected(KINDS["near edge"], own_D))
+        tifffile.imwrite(tmp_path / f"{own_D:g}.tif", recorded(scene, 100))
+    first, _ = fitting.fit_files(
+        tmp_path, share=True, pixel_size=PIXEL, frame_interval=cells.INTERVAL
+    )
+    assert holds(first, 1.0)
+    assert holds(first, 2.0)
+    assert "structured_residuals" in codes(first)

@@ -15,7 +15,7 @@ from .survey import Compartment
 THICKNESS = 1.0
 _CONDUCTIONS = (THICKNESS, 0.5, 0.0)
 # Thickness is the plain reading, and is given up only for a χ² that is lower by this much.
-_PREFERRED_BY = 10
+_PREFERRED_BY = 6
 # The 95% point of χ² for one parameter.
 _PLAUSIBLE = 3.84
 

@@ -37,7 +37,7 @@ _FAINTEST = 0.03
 _SMOOTHING, _BRIGHT_PERCENTILE, _UNEVEN = 0.5, 97, 1.25
 
 
-class Mesh(NamedTuple):
+class CellMesh(NamedTuple):
     """A compartment on square nodes, which are blocks of the footage's pixels.
 
     Attributes:
@@ -115,7 +115,7 @@ class Basis(NamedTuple):
     vectors: np.ndarray
 
 
-def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size: float) -> Mesh:
+def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size: float) -> CellMesh:
     bleached, reach = pattern.region, max(_REACH * pattern.spread, _LEAST_REACH)
     near = inside & (ndimage.distance_transform_edt(~bleached) < reach)
     near = inside if near.sum() > _NEARLY_ALL * inside.sum() else near
@@ -148,10 +148,10 @@ def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size:
     window = np.where(parts == parts[seen][0], window, 0)
     box = ndimage.find_objects((window > 0).astype(int))[0]
     corner = corner + [span.start for span in box]
-    return Mesh(window[box], seen[box], pixel_size * block, block, corner, inside, blur)
+    return CellMesh(window[box], seen[box], pixel_size * block, block, corner, inside, blur)
 
 
-def slowest_modes(mesh: Mesh, conduction: float) -> Basis:
+def slowest_modes(mesh: CellMesh, conduction: float) -> Basis:
     """Those of the observed nodes alone, as if a wall lay around them."""
     box = ndimage.find_objects(mesh.observed.astype(int))[0]
     observed = mesh.observed[box]
@@ -165,7 +165,9 @@ def slowest_modes(mesh: Mesh, conduction: float) -> Basis:
     return Basis(rates, vectors)
 
 
-def on_common_span(mesh: Mesh, bases: list[Basis], conductions: tuple[float, ...]) -> list[Basis]:
+def on_common_span(
+    mesh: CellMesh, bases: list[Basis], conductions: tuple[float, ...]
+) -> list[Basis]:
     """Modes for each conduction that all span the same images, so that their fits compare."""
     root = np.sqrt(mesh.density[mesh.observed])[:, None]
     stacked = root * np.hstack([basis.vectors for basis in bases])
@@ -185,7 +187,7 @@ def on_common_span(mesh: Mesh, bases: list[Basis], conductions: tuple[float, ...
 
 
 def stiffness(
-    mesh: Mesh, nodes: np.ndarray, mobility: np.ndarray, weights: np.ndarray | None = None
+    mesh: CellMesh, nodes: np.ndarray, mobility: np.ndarray, weights: np.ndarray | None = None
 ) -> Any:
     """-∇·(ρ m w ∇) over these `nodes` as a sparse matrix. `weights` w may have either sign."""
     index, conductivity = np.cumsum(nodes).reshape(nodes.shape) - 1, mesh.density * mobility

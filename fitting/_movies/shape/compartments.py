@@ -1,5 +1,7 @@
 """The compartment of a bleach is what exchanges molecules with it."""
 
+import itertools
+
 import numpy as np
 from scipy import ndimage
 from skimage.morphology import h_maxima
@@ -28,6 +30,8 @@ _JUNCTION = 1.5
 _PASSES, _SURELY = 0.08, 4
 # A spot lies across every piece that holds this share of it.
 _STRADDLES = 0.2
+# A border is marked by a neck of under this share of the lobes, or by this factor in brightness.
+_NARROW, _MARKED = 0.7, 1.25
 # Another compartment counts as bleached too if its bleach is this share as deep and as clear.
 _ALSO_BLEACHED, _ALSO_CLEAR = 0.4, 0.25
 
@@ -105,15 +109,31 @@ def _sealed_parts(
         pieces = np.where(dim, pieces.max() + 1, pieces)
     if pieces.max() < 2 or not footage.before:
         return [blob]
-    # One bleach across a border takes from both sides, which leaves too little to see crossing.
-    spots, count = ndimage.label(find_pattern(footage, light, blob, activation).region)
-    for spot in range(1, count + 1):
-        shares = np.bincount(pieces[spots == spot]) / np.sum(spots == spot)
-        pieces[np.isin(pieces, np.flatnonzero(shares > _STRADDLES))] = shares.argmax()
+    _join_bleached(pieces, find_pattern(footage, light, blob, activation).region, height)
     while (pair := _pair_that_exchanges(pieces, height, footage, activation)) is not None:
         pieces[pieces == pair[1]] = pair[0]
     parts = [_core(pieces, label, height) for label in np.unique(pieces[blob]) if label]
     return [part for part in parts if part.sum() >= _SMALLEST]
+
+
+def _join_bleached(pieces: np.ndarray, bleached: np.ndarray, height: np.ndarray) -> None:
+    """Where both sides of a border were bleached, too little crosses it to show that any can.
+
+    So they are joined if one spot lies across it, or if nothing in the image marks it.
+    """
+    spots, count = ndimage.label(bleached)
+    for spot in range(1, count + 1):
+        shares = np.bincount(pieces[spots == spot]) / np.sum(spots == spot)
+        pieces[np.isin(pieces, np.flatnonzero(shares > _STRADDLES))] = shares.argmax()
+    depth = ndimage.distance_transform_edt(pieces > 0)
+    for a, b in itertools.combinations(np.unique(pieces[bleached]), 2):
+        seam = ndimage.binary_dilation(pieces == a, _EIGHT_WAYS) & (pieces == b)
+        if not seam.any():
+            continue
+        is_neck = depth[seam].max() < _NARROW * min(depth[pieces == k].max() for k in (a, b))
+        levels = [np.median(height[mask]) for mask in (seam, pieces == a, pieces == b)]
+        if not is_neck and max(levels) < _MARKED * min(levels):
+            pieces[pieces == b] = a
 
 
 def _lobes(blob: np.ndarray, is_body: np.ndarray) -> np.ndarray:

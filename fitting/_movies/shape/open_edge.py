@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
-from .cell_modes import Basis, Mesh, stiffness, true_eigenvalues
+from .cell_modes import Basis, CellMesh, stiffness, true_eigenvalues
 from .footage import nearest_known
 
 # So many modes follow one pattern to about 1e-4, over four decades of time.
@@ -30,7 +30,7 @@ class Surroundings(NamedTuple):
 
 
 class OpenEdge:
-    def __init__(self, mesh: Mesh, basis: Basis, conduction: float) -> None:
+    def __init__(self, mesh: CellMesh, basis: Basis, conduction: float) -> None:
         self._mesh, self._basis, self._nodes = mesh, basis, mesh.density > 0
         self._mass = mesh.density[self._nodes]
         self._stiffness = stiffness(mesh, self._nodes, mesh.mobility(conduction))
@@ -66,5 +66,5 @@ class OpenEdge:
         return np.where(observed, image, beyond)[self._nodes]
 
 
-def open_edge(mesh: Mesh, basis: Basis, conduction: float) -> OpenEdge | None:
+def open_edge(mesh: CellMesh, basis: Basis, conduction: float) -> OpenEdge | None:
     return None if mesh.is_closed else OpenEdge(mesh, basis, conduction)

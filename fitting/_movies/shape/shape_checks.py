@@ -8,7 +8,7 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..clipping import OFTEN_CLIPPED
 from ..recording import Recording
-from ..scene_checks import LITTLE_FADING, STRAY_SATURATION
+from ..scene_checks import LITTLE_FADING, STRAY_SATURATION, flow_note
 from .survey import Compartment
 
 
@@ -30,6 +30,8 @@ def shape_notes(cell: Compartment, recording: Recording) -> Iterator[str]:
         yield "Offset: the background of each frame was subtracted."
     else:
         yield "Offset: none given, and no background in view."
+    if cell.flow is not None:
+        yield flow_note(cell.flow)
     if (poses := cell.motion.poses).any():
         shift = np.hypot(*np.ptp(poses[:, :2], axis=0)) * cell.pixel_size
         turn = np.degrees(np.ptp(poses[:, 2]))

@@ -1,104 +1,77 @@
-"""Fit the kinetic models to the modes of one compartment, and judge what comes out."""
+"""Fit the kinetic models to the modes of one compartment, or of several jointly."""
 
 import math
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from ..._curves.diagnose import implausible
-from ..._curves.half_time import half_time_diffusivity, half_times
-from ..._curves.length_errors import widen_for_inputs
+from ..._curves.joint import joint_space
+from ..._curves.length_errors import widened_for_pixel
 from ..._curves.model_choice import Scored, choose, models_to_fit
 from ..._curves.signal import MOBILE_FRACTION
 from ..._curves.starts import starts_about
-from ..._models.kinetic_model import KineticModel
+from ..._errors import InputError
+from ..._models.kinetic_model import KineticModel, Values
 from ..._models.kinetics import DIFFUSION
 from ..._models.parameter import Scales
+from ..._optimise.jacobians import by_own_jacobian
 from ..._optimise.noise import SURE, f_point, solver_variance
+from ..._optimise.problem import Predictor, Problem, Sampling
 from ..._optimise.solve import Optimizer, Solution, minimise, solve
-from ..._optimise.space import Space, constrain
-from ..._results import build, catalogue
-from ..._results.estimates import estimates_of, parameter_warnings
+from ..._optimise.space import Space, constrain, require_known
+from ..._results import catalogue
 from ..._results.fit import Fit
-from ..._results.parts import Estimate, HalfTime, ModeRates, Notice
-from ..clusters import disagreement, misfit_matters
-from ..movie_settings import MovieSettings, movie_units
-from ..overview import shrink
-from ..spot_shape import spot_shape
-from ..timing import timing_warnings
-from . import causes
-from .brightness import THICKNESS, Conduction, read_brightness
-from .cell_modes import Basis, slowest_modes
-from .display import Shown, shown
-from .mode_likelihood import ModeData, as_grid, evaluated, mode_problem
-from .open_edge import OpenEdge, open_edge
-from .projection import projected, with_bleach, with_signal
-from .rough_fit import (
-    RoughFit,
-    bleach_time,
-    first_guess,
-    has_pre_bleach,
-    residuals,
-    rough_fit,
-    with_edge,
-)
-from .survey import Compartment
-from .wander import WANDER_ROUNDS, with_wander
+from ..clusters import clustered_variance, disagreement, misfit_matters
+from ..movie_settings import movie_units
+from .mode_likelihood import ModeData, as_grid, mode_problem
+from .preparation import Prepared
+from .rough_fit import bleach_time, has_pre_bleach, residuals, with_edge
+from .shape_result import described, failed_shape
 
-# A bleach whose fitted length is this share of the longest allowed has run to its limit.
-_NEAR_LIMIT = 0.95
-# A shifting texture is worth a warning if D is then uncertain by this share.
-_UNSTEADY = 0.1
+# Each movie adds its own terms to one compiled function, and its own unknowns to a dense matrix.
+_MOST_MOVIES = 24
 
 
-class _Prepared(NamedTuple):
-    """What the fits of all the models share. `plain` is a rough fit of plain diffusion."""
+class _Posed(NamedTuple):
+    """One model's problem on one compartment, with a start that is near its minimum."""
 
-    cell: Compartment
-    settings: MovieSettings
-    basis: Basis
-    edge: OpenEdge | None
-    conduction: Conduction
-    plain: RoughFit
+    movie: Prepared
+    data: ModeData
+    problem: Problem
+    start: list[float]
 
-
-def fit_shape(cell: Compartment, settings: MovieSettings, optimizer: Optimizer) -> Fit:
-    def prepared(conduction: Conduction) -> _Prepared:
-        basis = slowest_modes(cell.mesh, conduction.power)
-        edge = open_edge(cell.mesh, basis, conduction.power)
-        data = with_signal(projected(cell, basis, settings.delay), cell.mesh.dx)
-        plain = _plain_fit(cell, data, edge)
-        return _Prepared(cell, settings, basis, edge, conduction, plain)
-
-    movie = prepared(Conduction())
-    conduction = read_brightness(cell, movie.basis, movie.plain, settings.delay)
-    movie = (
-        movie._replace(conduction=conduction)
-        if conduction.power == THICKNESS
-        else prepared(conduction)
-    )
-    fits = {model: _fit(movie, model, optimizer) for model in models_to_fit(settings)}
-    return choose(fits, settings, movie.plain.data.freedom)
+    @property
+    def scale(self) -> float:
+        """What brings its noise to 1, so that a poor movie cannot drown the others."""
+        return 1 / math.sqrt(self.movie.plain.variance + self.problem.accuracy[0] ** 2)
 
 
-def _plain_fit(cell: Compartment, data: ModeData, edge: OpenEdge | None) -> RoughFit:
-    """Plain diffusion, which also settles the noise and whether the bleach's length is fitted."""
-    instant = data._replace(longest_bleach=np.float64(0))
-    plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
-    for _ in range(WANDER_ROUNDS):
-        if (whitener := with_wander(cell.footage, plain)) is None:
-            break
-        instant = instant._replace(whitener=whitener)
-        instant = with_bleach(instant, cell.mesh.dx) if cell.footage.before else instant
-        plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
-    lasting = plain.data._replace(longest_bleach=data.longest_bleach)
-    slow = rough_fit(DIFFUSION, plain.values, lasting, edge)
-    # A length that runs to its limit is standing in for something else, or shows in nothing.
-    return slow if slow.values["bleach_time"] < _NEAR_LIMIT * data.longest_bleach else plain
+def fit_shapes(
+    movies: Sequence[Prepared], optimizer: Optimizer, share: Collection[str] | bool = False
+) -> list[Fit]:
+    """A result for each, with the parameters in `share` in common. True shares the model's."""
+    settings = movies[0].settings
+    if len(movies) > _MOST_MOVIES:
+        raise InputError(f"A joint fit takes at most {_MOST_MOVIES} movies. Fit them in groups.")
+    if not isinstance(share, bool):
+        require_known(
+            list({n: None for m in settings._models for n in movie_units(m)}), dict.fromkeys(share)
+        )
+    fits = {}
+    for model in models_to_fit(settings):
+        named = (model._units if share else ()) if isinstance(share, bool) else share
+        shared = tuple(name for name in movie_units(model) if name in named)
+        fits[model] = _fit([_posed(movie, model) for movie in movies], model, shared, optimizer)
+    points = sum(movie.plain.data.freedom for movie in movies)
+    rows = zip(*fits.values(), strict=True)
+    return [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
 
 
-def _fit(movie: _Prepared, model: KineticModel, optimizer: Optimizer) -> Scored:
+def _posed(movie: Prepared, model: KineticModel) -> _Posed:
     settings, data, guess = movie.settings, movie.plain.data, movie.plain.values
     area = 2 * (movie.cell.pattern.spread * movie.cell.pixel_size) ** 2
     scales = Scales.of(area, data.elapsed[1:])
@@ -118,185 +91,135 @@ def _fit(movie: _Prepared, model: KineticModel, optimizer: Optimizer) -> Scored:
         starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
         data = with_edge(model, space.decode(starts[0]), data, movie.edge)
 
-    problem = mode_problem(model, space, data)
-    solutions = solve(problem, [starts], movie_units(model), optimizer)
-    best, noise = solutions.each[0].best, solutions.each[0].noise
-    values = space.decode(best.x)
+    return _Posed(movie, data, mode_problem(model, space, data), starts[0])
+
+
+@dataclass(frozen=True)
+class _SideBySide:
+    """The predictions of several movies, end to end. `names` has a row for each."""
+
+    predict: Any
+    own_names: tuple[str, ...]
+    names: tuple[tuple[str, ...], ...]
+
+    def __call__(self, values: Values, data: list[tuple[ModeData, float]]) -> Array:
+        def one(row: tuple[str, ...], own: ModeData) -> Array:
+            x = jnp.array([values[name] for name in row])
+            return by_own_jacobian(
+                lambda x, own: self.predict(dict(zip(self.own_names, x, strict=True)), own), x, own
+            )
+
+        return jnp.concatenate(
+            [scale * one(row, own) for row, (own, scale) in zip(self.names, data, strict=True)]
+        )
+
+
+def _joined(
+    parts: Sequence[_Posed], shared: Collection[str]
+) -> tuple[Problem, list[float], list[list[int]]]:
+    """The problem of all the movies, its start, and the coordinates that each movie reads."""
+    own_names = parts[0].problem.space.names
+    names = tuple(
+        tuple(n if n in shared else f"{n}[{k}]" for n in own_names) for k in range(len(parts))
+    )
+    space = joint_space([part.problem for part in parts], names)
+    votes: dict[str, list[float]] = {name: [] for name in space.names}
+    for part, row in zip(parts, names, strict=True):
+        for name, value in zip(row, part.problem.space.decode(part.start).values(), strict=True):
+            votes[name].append(value)
+    start = space.encode({name: float(np.median(values)) for name, values in votes.items()})
+
+    predictors = [part.problem.predictor for part in parts]
+    predictor = Predictor(
+        _SideBySide(predictors[0].predict, own_names, names),
+        [(p.data, part.scale) for p, part in zip(predictors, parts, strict=True)],
+        space,
+        Sampling.direct(np.concatenate([p.sampling.weights for p in predictors])),
+        unscored=sum(p.unscored for p in predictors),
+    )
+    observed = np.hstack([part.scale * part.problem.observed for part in parts])
+    problem = Problem(
+        predictor, observed, [max(part.scale * part.problem.accuracy[0] for part in parts)]
+    )
+    return problem, start, [[space.names.index(name) for name in row] for row in names]
+
+
+def _fit(
+    parts: Sequence[_Posed], model: KineticModel, shared: tuple[str, ...], optimizer: Optimizer
+) -> list[Scored]:
+    problem, start, columns = _joined(parts, shared)
+    # A joint fit profiles only what is shared, as each profile refits every movie.
+    profiled = shared or [f"{name}[0]" for name in movie_units(model)]
+    solutions = solve(problem, [[start]], profiled, optimizer)
+    whole = solutions.each[0]
+    best, noise = whole.best, whole.noise
     if math.isinf(best.squares):
-        return Scored(_failed(movie, model, catalogue.NO_CONVERGENCE()))
+        return [
+            Scored(failed_shape(part.movie, model, catalogue.NO_CONVERGENCE())) for part in parts
+        ]
 
-    # The interval must hold the disagreement between modes, and between early and late frames.
-    left = as_grid(solutions.residuals[0], data)
-    between = np.array([disagreement(as_grid(row, data), left) for row in best.influence])
-    within = np.square(solutions.each[0].errors)
-    solution = solutions.each[0].widened(space, (between - within).clip(0).tolist())
-    if settings.uncertainty:
-        solution = widen_for_inputs(
-            problem, solutions._replace(each=[solution]), settings, model
-        ).each[0]
+    # The interval must hold the disagreement between modes, between early and late frames,
+    # and between movies.
+    ends = np.cumsum([part.problem.observed.size for part in parts])[:-1]
+    lefts, influences = (
+        np.split(solutions.residuals[0], ends),
+        np.split(best.influence, ends, axis=1),
+    )
+    by_movie = list(zip(parts, influences, lefts, strict=True))
+    within_movies = np.sum(
+        [
+            [disagreement(as_grid(row, part.data), as_grid(left, part.data)) for row in influence]
+            for part, influence, left in by_movie
+        ],
+        axis=0,
+    )
+    pulls = np.transpose([influence @ left for _, influence, left in by_movie])
+    information = np.transpose([np.sum(influence**2, axis=1) for influence in influences])
+    between = np.maximum(within_movies, list(map(clustered_variance, pulls, information)))
+    whole = whole.widened(problem.space, (between - np.square(whole.errors)).clip(0).tolist())
 
-    still = np.sum(residuals(model, values | {"mobile_fraction": 0.0}, data) ** 2)
-    # Even noise lets each mode gain a little from a shape in time.
-    by_chance = noise.variance * f_point(len(data.eigenvalues), noise.freedom, SURE)
-    cause = None if best.converged else catalogue.NO_CONVERGENCE()
+    squares = best.squares + problem.points * solver_variance(problem.accuracy[0])
+    scored = []
+    for part, own in zip(parts, columns, strict=True):
+        is_misfit = misfit_matters(between[own[0]], best.spreads[own[0]] * noise.variance)
+        result = _result(part, model, _share_of(whole, own, part), is_misfit, shared)
+        is_ok = result.status == "ok"
+        scored.append(
+            Scored(result, squares, noise.inflation, problem.space.fitted)
+            if is_ok
+            else Scored(result)
+        )
+    return scored
+
+
+def _share_of(whole: Solution, columns: list[int], part: _Posed) -> Solution:
+    """One movie's share of the solution, in the units of its own noise."""
+    best = whole.best._replace(
+        x=[whole.best.x[k] for k in columns],
+        covariance=[[whole.best.covariance[i][j] for j in columns] for i in columns],
+    )
+    noise = whole.noise._replace(variance=whole.noise.variance / part.scale**2)
+    return Solution(
+        best, noise, [whole.ends[k] for k in columns], [whole.errors[k] for k in columns]
+    )
+
+
+def _result(
+    part: _Posed, model: KineticModel, solution: Solution, is_misfit: bool, shared: tuple[str, ...]
+) -> Fit:
+    movie, data, space, noise = part.movie, part.data, part.problem.space, solution.noise
+    if movie.settings.uncertainty:
+        solution = widened_for_pixel(space, solution, movie.settings, model)
+    values = space.decode(solution.best.x)
+    moving, still = (
+        np.sum(residuals(model, v, data) ** 2) for v in (values, values | {"mobile_fraction": 0.0})
+    )
+    # With no pre-bleach row, even noise lets each mode gain a little from a shape in time.
+    added = len(space.names) if has_pre_bleach(data) else len(data.eigenvalues)
+    cause = None if solution.best.converged else catalogue.NO_CONVERGENCE()
     if (
-        still - best.squares
-        < (noise.variance * f_point(3, noise.freedom, SURE) if has_pre_bleach(data) else by_chance)
+        still - moving < noise.variance * f_point(added, data.freedom, SURE)
         or values["mobile_fraction"] < 0
     ):
         cause = catalogue.NO_RECOVERY()
-    is_misfit = misfit_matters(between[0], np.array(best.spreads[0]) * noise.variance)
-    result = _described(movie, model, space, solution, data, cause, is_misfit)
-    if cause:
-        return Scored(result)
-    squares = best.squares + problem.points * solver_variance(problem.accuracy[0])
-    return Scored(result, squares, noise.inflation, space.fitted)
-
-
-def _failed(movie: _Prepared, model: KineticModel, cause: Notice, **seen: Any) -> Fit:
-    return build.failed(cause, model.name, movie_units(model), settings=_record(movie), **seen)
-
-
-def _region(movie: _Prepared) -> tuple[np.ndarray, float]:
-    """The pixels whose curve is reported, and its radius in µm, or a strip's half width."""
-    cell, radius = movie.cell, movie.settings.radius
-    if radius is not None:
-        distances = np.hypot(*(np.indices(cell.inside.shape) - cell.pattern.centre[:, None, None]))
-        distances = np.where(cell.mesh.observed_pixels, distances * cell.pixel_size, np.inf)
-        return distances <= max(radius, distances.min()), radius
-    region = cell.pattern.region
-    if "spot" in cell.regions:
-        drawn = shrink(cell.regions["spot"].mask, cell.footage.block) > 0.5
-        region = drawn if np.any(drawn & cell.mesh.observed_pixels) else region
-    if movie.settings.geometry == "line":
-        return region, cell.pattern.spread / 2 * cell.pixel_size
-    return region, math.sqrt(region.sum() / math.pi) * cell.pixel_size
-
-
-def _record(movie: _Prepared) -> dict[str, Any]:
-    cell = movie.cell
-    area = (
-        np.sum(cell.light[cell.inside] > np.median(cell.light[cell.inside]) / 2)
-        * cell.pixel_size**2
-    )
-    cell_radius = math.sqrt(area / math.pi) if cell.is_in_view else None
-    return replace(movie.settings, radius=_region(movie)[1], cell_radius=cell_radius)._record()
-
-
-def _described(
-    movie: _Prepared,
-    model: KineticModel,
-    space: Space,
-    solution: Solution,
-    data: ModeData,
-    cause: Notice | None,
-    is_misfit: bool,
-) -> Fit:
-    cell, settings, values = movie.cell, movie.settings, space.decode(solution.best.x)
-    fit, mobile = evaluated(model, values, data), values["mobile_fraction"]
-    region, radius = _region(movie)
-    seen = shown(cell, movie.basis, data, fit, region, mobile or 1.0)
-    rates = causes.own_rates(data, fit, mobile, solution.noise.variance)
-    pictured: dict[str, Any] = {
-        "curve": seen.curve,
-        "rings": seen.rings,
-        "modes": ModeRates(**rates, fitted_pictures=seen.fitted_pictures),
-    }
-    if cause:
-        return _failed(movie, model, cause, **pictured)
-
-    found = _causes(movie, solution.noise.inflation) if model is DIFFUSION else []
-    parameters = estimates_of(space, solution, movie_units(model))
-    for p in model.parameters:
-        if p._length_power == 2:
-            for factors in (movie.conduction.factors, *(c.factors for c in found)):
-                parameters[p.name] = _stretched(
-                    parameters[p.name], *factors, settings.bounds.get(p.name)
-                )
-    warnings = [c.warning for c in found] + timing_warnings(seen.recovered)
-    wanders = np.any(np.tril(data.whitener, -1))
-    if wanders and solution.errors[0] > _UNSTEADY:
-        warnings.append(catalogue.SHIFTING_TEXTURE())
-    elif is_misfit and not found:
-        warnings.append(catalogue.MODES_DISAGREE())
-    if not cell.footage.before:
-        parameters["mobile_fraction"] = Estimate()
-        warnings.append(catalogue.NO_PRE_BLEACH_IMAGE())
-    warnings += parameter_warnings(space, parameters) + implausible(parameters, settings)
-
-    measured = _measured(movie, seen, radius) | {"bleach_time": values["bleach_time"]}
-    after = slice(cell.footage.before, None)
-    t_half = (
-        float(half_times(seen.curve.times[after], seen.curve.observed[None, after])[0]) or math.nan
-    )
-    return build.fitted(
-        model.name,
-        space,
-        solution,
-        parameters,
-        warnings,
-        description=model.description,
-        half_time=HalfTime(
-            t_half, half_time_diffusivity(t_half, radius, measured["effective_radius"])
-        ),
-        measured=measured,
-        settings=_record(movie),
-        notes=_brightness_notes(movie),
-        **pictured,
-    )
-
-
-def _causes(movie: _Prepared, inflation: float) -> list[causes.Cause]:
-    """The first cause that is found. The test for the second assumes diffusion."""
-    plain = movie.plain
-    fit = evaluated(DIFFUSION, plain.values, plain.data)
-    cause = causes.exchange(movie.cell, plain, movie.edge, inflation) or causes.unevenness(
-        movie.cell, movie.basis, movie.conduction.power, plain, fit, inflation
-    )
-    return [cause] if cause else []
-
-
-def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:
-    """With a further doubt by these factors, added to each side in quadrature of the logs."""
-    if e.fixed or e.value <= 0:
-        return e
-    least, most = (
-        default if end is None else end
-        for end, default in zip(bounds or (None, None), (0, math.inf), strict=True)
-    )
-    low, high = e.low, e.high
-    if low > 0:
-        low = max(e.value * math.exp(-math.hypot(math.log(low / e.value), math.log(down))), least)
-    if high < math.inf:
-        high = min(e.value * math.exp(math.hypot(math.log(high / e.value), math.log(up))), most)
-    # The doubt spans a 95% interval, which is about four standard errors.
-    return replace(
-        e,
-        low=low,
-        high=high,
-        standard_error=math.hypot(e.standard_error, e.value * math.log(up / down) / 4),
-    )
-
-
-def _measured(movie: _Prepared, seen: Shown, radius: float) -> dict[str, float]:
-    rings, curve, first = seen.rings, seen.curve, movie.cell.footage.before
-    width, K = spot_shape(rings.radii, rings.observed[0], np.sqrt(rings.radii), movie.settings)
-    return {
-        "radius": radius,
-        "effective_radius": width,
-        "K": K,
-        "bleach_depth": float(abs(curve.observed[first] - movie.plain.data.unbleached)),
-        "noise": float(np.std(curve.residuals[first:])),
-        "recovered": float(seen.recovered[-1]),
-    }
-
-
-def _brightness_notes(movie: _Prepared) -> tuple[str, ...]:
-    if not movie.cell.mesh.is_uneven:
-        return ()
-    if movie.conduction.power == THICKNESS:
-        return ("Brightness: uneven, and taken for thickness.",)
-    return (
-        f"Brightness: the bright parts conduct only as its power {movie.conduction.power:.1f}, "
-        "as binding sites would. D is that of the dimmer half of the cell.",
-    )
+    return described(movie, model, space, solution, data, cause, is_misfit, shared)

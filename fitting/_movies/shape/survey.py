@@ -15,7 +15,7 @@ from ..overview import shrink
 from ..recording import FEWEST_FRAMES, Recording
 from ..regions import by_role
 from .bleach_pattern import Pattern, find_pattern, is_sudden
-from .cell_modes import Mesh, mesh_of
+from .cell_modes import CellMesh, mesh_of
 from .compartments import bleached_compartments
 from .footage import Footage, read_footage, without_gaps
 from .foreground import Foreground, dark_level, find_foreground
@@ -51,6 +51,7 @@ class Compartment:
         regions: Those that the user drew, by role, at the movie's own size.
         last_frame: The index of the last frame that was offered, whether or not it is used.
         is_activation: The pattern was switched on and not bleached.
+        flow: A steady flow that was taken out, down and across the frame in µm/s.
     """
 
     footage: Footage
@@ -63,9 +64,10 @@ class Compartment:
     regions: dict[str, Region]
     last_frame: int
     is_activation: bool
+    flow: np.ndarray | None = None
 
     @functools.cached_property
-    def mesh(self) -> Mesh:
+    def mesh(self) -> CellMesh:
         return mesh_of(self.light, self.inside, self.pattern, self.pixel_size)
 
     @property
