@@ -111,7 +111,8 @@ def draw_mode_rates(ax: Any, modes: ModeRates) -> None:
         xlabel="eigenvalue of the mode (1/µm²)",
         ylabel="rate of decay (1/s)",
     )
-    ax.legend(frameon=False, fontsize="small", loc="upper left")
+    ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+    ax.legend(edgecolor="none", fontsize="small", loc="upper left")
 
 
 def draw_profiles(ax: Any, rings: Rings) -> None:

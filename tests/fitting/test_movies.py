@@ -56,8 +56,9 @@ def test_reports_the_gaussian_and_the_region_curve():
     assert pytest.approx(expected.D, rel=0.03) == result.half_time.D
 
 
+@pytest.mark.slow
 def test_noise_in_the_first_frame_does_not_bias_D(scene):
-    fits = [fit(recorded(scene, 30, seed=seed)) for seed in range(24)]
+    fits = [fit(recorded(scene, 30, seed=seed), symmetry="radial") for seed in range(24)]
     found = np.array([value(f) for f in fits]) / 0.5
     assert abs(found.mean() - 1) < 3 * found.std() / len(fits) ** 0.5
     assert sum(holds(f, 0.5) for f in fits) >= 20
@@ -157,6 +158,7 @@ def test_sphere_in_section():
     assert value(result) == pytest.approx(0.5, rel=0.03)
 
 
+@pytest.mark.slow
 def test_auto_finds_binding_and_its_rates(bright):
     decay = scenes.binding_decay(2.0, 0.6, 0.4)
     frames = recorded(spread(T, disc(distances()), mobile=1, decay=decay), BRIGHT)

@@ -44,6 +44,7 @@ def test_fits_an_exact_curve_in_an_open_and_a_closed_cell():
     assert values(in_cell) == pytest.approx(TRUTH, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_its_intervals_hold_and_its_plan_predicts_the_scatter():
     noisy = turnover_curve() + np.random.default_rng(0).normal(0, 0.005, (100, T.size))
     fits = fitting.fit_curves(T, noisy, radius=1, model=Turnover())

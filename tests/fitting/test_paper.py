@@ -16,6 +16,7 @@ def test_frap_table_of_fig_3():
     assert [claim.agrees for claim in found.claims] == [True] * 5
 
 
+@pytest.mark.slow
 def test_command_writes_what_was_asked_and_shows_a_disagreement(command, tmp_path):
     status, text, _ = command("paper", "--only", "fig2", "tableS3", "--out", tmp_path, "--json")
     document = json.loads(text)

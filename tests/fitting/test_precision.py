@@ -78,7 +78,9 @@ twice(lambda: check(jax.jit(lambda D: model(D=D))(1.0), y), fit)
 }
 
 
-@pytest.mark.parametrize("order", [1, -1], ids=["forwards", "backwards"])
+@pytest.mark.parametrize(
+    "order", [1, pytest.param(-1, marks=pytest.mark.slow)], ids=["forwards", "backwards"]
+)
 @pytest.mark.parametrize("x64", ["0", pytest.param("1", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sequence", SEQUENCES)
 def test_in_a_fresh_process(sequence, x64, order):

@@ -61,6 +61,7 @@ def test_bilayer(real):
     assert value(fit, "mobile_fraction") == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_droplets(real):
     run = fitting.fit_files(real / "droplets", pixel_size=1, frame_interval=1)
     assert [fit.settings["cell_radius"] for fit in run] == pytest.approx([20, 15, 20.7], rel=0.05)
@@ -73,8 +74,13 @@ def test_touching_cells_are_fitted_within_the_bleached_one(real):
     assert 500 < area < 900  # The three cells together cover 1900 µm².
     assert fit.parameters["D"].high > 5 * fit.parameters["D"].low
     assert "movement" in codes(fit)
+    x, y = map(float, re.search(r"x = ([\d.]+), y = ([\d.]+)", " ".join(fit.notes)).groups())
+    # Where the blurred frame over the earlier ones is least.
+    assert (x, y) == pytest.approx((66, 85), abs=3)
+    assert 0.1 < fit.half_time.D < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "D", "within"),
     [
@@ -90,6 +96,7 @@ def test_movies_that_once_went_wrong(shared, name, options, D, within):
     assert value(fit) == pytest.approx(D, rel=within)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "code"),
     [("binding-focus", {}, "exchange"), ("stripe-in-solution", {"geometry": "line"}, "refilling")],

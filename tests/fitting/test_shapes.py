@@ -29,7 +29,14 @@ def notes(result):
     return " ".join(result.notes)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in cells.UNSOUND])
+SOUND = [kind for kind in KINDS if kind not in cells.UNSOUND]
+# These are solved on a field twice as wide, which takes long to simulate.
+WIDE = ("cropped", "open strip")
+
+
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k in WIDE)) for k in SOUND]
+)
 def test_any_outline_and_any_bleach(kind):
     result = fit(recorded(pixels(kind)))
     assert value(result) == pytest.approx(
@@ -67,10 +74,9 @@ def test_the_result_keeps_its_keys_and_shows_itself():
 
 @pytest.mark.slow
 def test_intervals_hold_at_sixty_photons():
-    kinds = [kind for kind in KINDS if kind not in cells.UNSOUND]
     fits = [
         fit(recorded(pixels(kind), 60, 8 * k + seed))
-        for k, kind in enumerate(kinds)
+        for k, kind in enumerate(SOUND)
         for seed in range(8)
     ]
     assert np.mean([holds(f, D) for f in fits]) > 0.9
@@ -107,6 +113,7 @@ def test_refilling_is_named_and_a_model_of_it_is_right():
     assert [value(own, "diffusivity"), value(own, "renewal")] == pytest.approx([D, 0.8], rel=0.03)
 
 
+@pytest.mark.slow
 def test_exchange_at_a_focus_is_named_and_its_rate_found():
     x, y = grid()
     cell, focus = blob(x, y) < 1, 2 * spot(x - 2, y, 0.8)
@@ -144,6 +151,7 @@ def test_shift_and_rotation_are_taken_out():
     assert "a turn of 12°" in notes(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -161,6 +169,7 @@ def test_frames_from_a_sudden_change_onwards_are_left_out(change):
     assert value(result) == pytest.approx(D, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_shifting_texture_widens_the_interval():
     rng, scene = np.random.default_rng(0), pixels("near edge")
     steps = ndimage.gaussian_filter(rng.normal(size=scene.shape), (0, 2.5, 2.5))
@@ -202,7 +211,7 @@ def test_photoactivation():
     assert result.modes is not None
 
 
-@pytest.mark.parametrize("kind", ["near edge", "open strip"])
+@pytest.mark.parametrize("kind", ["near edge", pytest.param("open strip", marks=pytest.mark.slow)])
 def test_no_pre_bleach_image_and_an_unfinished_recovery(kind):
     result = fit(recorded(pixels(kind))[BEFORE : BEFORE + 12], T[BEFORE : BEFORE + 12])
     assert value(result) == pytest.approx(D, rel=0.05)
@@ -216,6 +225,7 @@ def test_an_immobile_pattern_gives_no_D():
     assert codes(fit(recorded(scene, 200))) == ["no_recovery"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symmetry", ["radial", "none"])
 def test_a_few_clipped_pixels_cost_little(symmetry):
     scene = scenes.spread(scenes.times(), scenes.disc(scenes.distances()), mobile=1)
@@ -226,6 +236,7 @@ def test_a_few_clipped_pixels_cost_little(symmetry):
     assert value(result, "mobile_fraction") == pytest.approx(1, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stretch", [1, 2], ids=["round", "oval"])
 def test_a_steady_flow_is_measured(stretch):
     y, x = np.indices((96, 96)) - 48
@@ -260,6 +271,7 @@ def test_movies_are_fitted_jointly_and_a_bad_one_fails_alone(tmp_path):
     assert holds(joint[0], D)
 
 
+@pytest.mark.slow
 def test_movies_that_disagree_widen_a_joint_interval(tmp_path):
     for own_D in (1.0, 2.0):
         scene = cells.in_pixels(cells.expected(KINDS["near edge"], own_D))

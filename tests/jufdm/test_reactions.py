@@ -136,6 +136,7 @@ def test_a_bleach_of_finite_length_damps_each_mode_as_it_should():
     np.testing.assert_allclose(step(np.zeros(120), t=0.6), 0)
 
 
+@pytest.mark.slow
 def test_two_derivatives_of_repeated_bleaching():
     ring = jufdm.Ring(6.0, 16)
 

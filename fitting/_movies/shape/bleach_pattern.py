@@ -46,7 +46,9 @@ class Pattern(NamedTuple):
     @property
     def centre(self) -> np.ndarray:
         """Row and column."""
-        return np.array(ndimage.center_of_mass((self.depths - self.depths.max() / 4).clip(0)))
+        # From the half-depth contour up, so that pixels which cross it by chance weigh nothing.
+        weights = self.region * (self.depths - self.depths[self.region].min() + 1e-12)
+        return np.array(ndimage.center_of_mass(weights))
 
     @property
     def spread(self) -> float:
@@ -97,7 +99,9 @@ def find_pattern(
     # The deepest place that is also sure, as noise is deepest where the light is least.
     depths = depths.clip(max=depths[scores >= scores.max() / 2].max())
     blobs, _ = ndimage.label(depths >= depths.max() / 2)
-    evidence = np.bincount(blobs.ravel(), (depths * (scores >= min(_CLEAR, scores.max()))).ravel())
+    evidence = np.bincount(
+        blobs.ravel(), (depths * even * (scores >= min(_CLEAR, scores.max()))).ravel()
+    )
     evidence[0] = 0
     region = (evidence >= _LESSER_SPOT * evidence.max())[blobs] & (blobs > 0)
     level = 1.0 if activation else level

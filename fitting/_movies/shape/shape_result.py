@@ -104,6 +104,7 @@ def described(
     warnings += parameter_warnings(space, parameters) + implausible(parameters, settings)
 
     measured = _measured(movie, seen, radius) | {"bleach_time": values["bleach_time"]}
+    width = measured["effective_radius"] if math.isfinite(measured["effective_radius"]) else None
     after = slice(cell.footage.before, None)
     t_half = (
         float(half_times(seen.curve.times[after], seen.curve.observed[None, after])[0]) or math.nan
@@ -115,9 +116,7 @@ def described(
         parameters,
         warnings,
         description=model.description,
-        half_time=HalfTime(
-            t_half, half_time_diffusivity(t_half, radius, measured["effective_radius"])
-        ),
+        half_time=HalfTime(t_half, half_time_diffusivity(t_half, radius, width)),
         measured=measured,
         settings=_record(movie),
         shared=shared,
@@ -161,6 +160,8 @@ def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:
 def _measured(movie: Prepared, seen: Shown, radius: float) -> dict[str, float]:
     rings, curve, first = seen.rings, seen.curve, movie.cell.footage.before
     width, K = spot_shape(rings.radii, rings.observed[0], np.sqrt(rings.radii), movie.settings)
+    if width > rings.radii[-1]:  # No Gaussian within the cell describes this pattern.
+        width = K = math.nan
     return {
         "radius": radius,
         "effective_radius": width,

@@ -16,9 +16,10 @@ from .rough_fit import RoughFit
 WANDER_ROUNDS = 2
 # The variances of the walk that are tried, for one frame interval and over the shot noise's.
 _STRENGTHS = np.geomspace(0.01, 1000, 11)
-# The walk is real if it lowers the median mode's -2 log likelihood by this much. The median
-# is blind to a wrong kinetic model, which shows only in the few modes that hold the bleach.
+# The walk is real if it lowers the median mode's -2 log likelihood by this much.
 _CLEAR_GAIN = 3
+# A misfit is described by a polynomial in log λ with this many terms.
+_MISFIT_TERMS = 4
 
 
 def with_wander(footage: Footage, plain: RoughFit) -> np.ndarray | None:
@@ -26,6 +27,10 @@ def with_wander(footage: Footage, plain: RoughFit) -> np.ndarray | None:
     data = plain.data
     fit = evaluated(DIFFUSION, plain.values, data)
     left = (data.observed - fit.fitted) * fit.totals
+    # A wrong kinetic model leaves residuals in proportion to the bleach, and smooth in λ.
+    log_rates = np.log(data.eigenvalues[1:])
+    misfits = fit.pattern[1:, None] * np.vander(log_rates - log_rates.mean(), _MISFIT_TERMS)
+    left[:, 1:] -= (misfits @ np.linalg.lstsq(misfits, left[:, 1:].T)[0]).T
     rows = np.count_nonzero(data.weights) - 2
 
     def costs(whitener: np.ndarray) -> np.ndarray:
