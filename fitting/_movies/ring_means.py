@@ -15,7 +15,7 @@ from .ring_layout import RingLayout, lay_out
 from .scene import Scene, survey
 
 # Pictures are stored in the JSON, so they are kept to this many pixels a side.
-_PICTURE_SIDE = 96
+PICTURE_SIDE = 96
 
 
 class Profiles(NamedTuple):
@@ -128,7 +128,7 @@ def _pictures(
     )
     used = np.zeros(shape, bool)
     used[layout.window].flat[layout.pixels] = True
-    block = min(math.ceil(max(used[window].shape) / _PICTURE_SIDE), min(used[window].shape))
+    block = min(math.ceil(max(used[window].shape) / PICTURE_SIDE), min(used[window].shape))
     rows = np.unique(
         [max(first - 1, 0), first, first + (len(kept) - first) // 8 + 1, len(kept) - 1]
     )

@@ -1,6 +1,6 @@
 """Choose between rings and the cell's own shape, and fit the movie that way."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,28 +35,29 @@ def fit_recording(recording: Recording, settings: MovieSettings, optimizer: Opti
     cells = find_compartments(recording)
     why_not = why_not_straight if settings.geometry == "line" else why_not_round
     reason = why_not(cells) if settings.symmetry == "auto" else "--symmetry asks"
-    movies: Iterator[Prepared] = (prepare(cell, settings) for cell in cells)
-    if reason is None:
-        try:
-            rings = _in_rings(recording, settings, optimizer, "the movie is symmetric")
-        except InputError:
-            reason = "too few rings fit around the spot"
-        else:
-            if rings.status != "ok" or rings.model != DIFFUSION.name or "flow_x" in rings.measured:
-                return [rings]
-            movies = iter([movie := next(movies)])
-            if (reason := _what_rings_miss(movie)) is None:
-                return [rings]
-    return [
-        fit_together([_unfitted(movie, recording, settings, reason)], optimizer)[0]
-        for movie in movies
-    ]
+
+    def in_shape(movie: Prepared, reason: str) -> Fit:
+        return fit_together([_unfitted(movie, recording, settings, reason)], optimizer)[0]
+
+    if reason is not None:
+        return [in_shape(prepare(cell, settings), reason) for cell in cells]
+
+    (cell,) = cells  # A symmetric movie has one.
+    try:
+        rings = _in_rings(recording, settings, optimizer, "the movie is symmetric")
+    except InputError:
+        return [in_shape(prepare(cell, settings), "too few rings fit around the spot")]
+    if rings.status != "ok" or rings.model != DIFFUSION.name or "flow_x" in rings.measured:
+        return [rings]
+    if cell.is_activation:  # The modes can see neither fault in it.
+        return [rings]
+    movie = prepare(cell, settings)
+    missed = _what_rings_miss(movie)
+    return [in_shape(movie, missed) if missed else rings]
 
 
 def _what_rings_miss(movie: Prepared) -> str | None:
     """A fault of a round movie that would bias the rings' D, and that the modes can see."""
-    if not movie.cell.footage.before or movie.cell.is_activation:
-        return None
     cause = exchange(movie.cell, movie.plain, movie.edge, inflation=1.0)
     if cause is not None:
         return (

@@ -1,10 +1,11 @@
 """What was decided about a movie, and where it strains the method."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from .._read.movies.rois import Region
 from .._results import catalogue
 from .._results.parts import Notice
 from .recording import Movie
@@ -33,18 +34,12 @@ def notes(
         f"rings out to {layout.distances[-1] * movie.pixel_size:.3g} µm."
     )
     if scene.regions:
-        roles = (f"{role} {region.name!r}" for role, region in scene.regions.items())
-        yield f"Drawn regions: {', '.join(roles)}."
+        yield regions_note(scene.regions)
     if cell_radius and not movie.cell_radius:
         yield f"Boundary: the edge in view, {cell_radius * movie.pixel_size:.3g} µm out."
     elif scene.cell.has_edge and not cell_radius:
         yield "The cell runs out of view: what is outside it was masked."
-    if movie.offset is not None:
-        yield f"Offset: {movie.offset:g} subtracted."
-    elif scene.dark.is_known:
-        yield "Offset: the background of each frame was subtracted."
-    else:
-        yield "Offset: none given, and no background in view."
+    yield offset_note(movie.offset, scene.dark.is_known)
     furthest = np.hypot(*scene.shifts.T).max() * movie.pixel_size
     if (flow := steady_flow(movie, scene)) is not None:
         yield flow_note(flow)
@@ -79,6 +74,19 @@ def warnings(
         yield catalogue.UNKNOWN_OFFSET(lost=1 - fading)
     if np.hypot(*scene.shifts.T).max() > spot.radius and not scene.light_stays:
         yield catalogue.SAMPLE_DRIFT()
+
+
+def regions_note(regions: Mapping[str, Region]) -> str:
+    roles = (f"{role} {region.name!r}" for role, region in regions.items())
+    return f"Drawn regions: {', '.join(roles)}."
+
+
+def offset_note(offset: float | None, has_background: bool) -> str:
+    if offset is not None:
+        return f"Offset: {offset:g} subtracted."
+    if has_background:
+        return "Offset: the background of each frame was subtracted."
+    return "Offset: none given, and no background in view."
 
 
 def flow_note(flow: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """The panels that show a movie's frames and profiles."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,7 @@ def draw_frames(figure: Any, rings: Rings, radius: float, cell_radius: float | N
     panels = figure.subplots(1, len(rings.pictures))
     for ax, picture, time in zip(panels, rings.pictures, rings.picture_times, strict=True):
         ax.imshow(picture, extent=rings.extent, cmap="gray", vmin=low, vmax=high)
-        for level, colour in outlines.values():
-            ax.contour(
-                rings.mask,
-                [level],
-                colors=[colour],
-                linewidths=1,
-                extent=(left, right, top, bottom),
-                origin="lower",
-            )
+        _draw_outlines(ax, rings, outlines.values())
         ax.plot(0, 0, "+", color=ORANGE)
         for radii, colour, style in circles.values():
             for r in radii:
@@ -64,21 +57,12 @@ def draw_data_and_model(figure: Any, rings: Rings, modes: ModeRates) -> None:
     earlier = len(rings.pictures) - len(modes.fitted_pictures)
     residuals = rings.pictures[earlier:] - modes.fitted_pictures
     reach = np.nanpercentile(np.abs(residuals), 99.5) or 1
-    left, right, bottom, top = rings.extent
     panels = figure.subplots(3, len(rings.pictures), sharex=True, sharey=True)
     outlines = {"pixels fitted": (1.5, GREEN), "outline of the compartment": (0.5, GOLD)}
     outlines = {k: v for k, v in outlines.items() if rings.mask.min() < v[0]}
     for ax, picture, time in zip(panels[0], rings.pictures, rings.picture_times, strict=True):
         ax.imshow(picture, **grey)
-        for level, colour in outlines.values():
-            ax.contour(
-                rings.mask,
-                [level],
-                colors=[colour],
-                linewidths=1,
-                extent=(left, right, top, bottom),
-                origin="lower",
-            )
+        _draw_outlines(ax, rings, outlines.values())
         ax.set_title("before" if time < 0 else f"{time:.3g} s", fontsize="medium")
     for column, (model, residual) in enumerate(
         zip(modes.fitted_pictures, residuals, strict=True), earlier
@@ -125,3 +109,13 @@ def draw_profiles(ax: Any, rings: Rings) -> None:
         ax.plot(rings.radii, rings.fitted[k], color=colour, label=f"{rings.times[k]:.3g} s")
     ax.set(xlabel="radius (µm)", ylabel="normalised intensity")
     ax.legend(frameon=False, fontsize="small")
+
+
+def _draw_outlines(ax: Any, rings: Rings, outlines: Iterable[tuple[float, str]]) -> None:
+    """Each is a level of the mask, and its colour."""
+    left, right, bottom, top = rings.extent
+    extent = (left, right, top, bottom)
+    for level, colour in outlines:
+        ax.contour(
+            rings.mask, [level], colors=[colour], linewidths=1, extent=extent, origin="lower"
+        )

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..._results.parts import Curve, Rings
 from ..overview import shrink
+from ..ring_means import PICTURE_SIDE
 from .cell_modes import Basis
 from .mode_likelihood import ModeData, ModeFit
 from .survey import Compartment
 
-# Pictures are stored in the JSON, so they are kept to this many pixels a side.
-_PICTURE_SIDE = 96
 # The profile about the bleach has this many rings at most.
 _RINGS = 24
 
@@ -102,7 +101,7 @@ def _window(cell: Compartment) -> tuple[tuple[slice, ...], int]:
     ends = np.minimum(points.max(axis=0) + margin + 1, cell.inside.shape)
     starts = np.maximum(points.min(axis=0) - margin, 0)
     sides = ends - starts
-    return tuple(map(slice, starts, ends)), min(math.ceil(sides.max() / _PICTURE_SIDE), sides.min())
+    return tuple(map(slice, starts, ends)), min(math.ceil(sides.max() / PICTURE_SIDE), sides.min())
 
 
 def _small(cell: Compartment, images: np.ndarray) -> np.ndarray:

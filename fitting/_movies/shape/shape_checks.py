@@ -8,7 +8,7 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..clipping import OFTEN_CLIPPED
 from ..recording import Recording
-from ..scene_checks import LITTLE_FADING, STRAY_SATURATION, flow_note
+from ..scene_checks import LITTLE_FADING, STRAY_SATURATION, flow_note, offset_note, regions_note
 from .survey import Compartment
 
 
@@ -16,20 +16,14 @@ def shape_notes(cell: Compartment, recording: Recording) -> Iterator[str]:
     y, x = (cell.pattern.centre + 0.5) * cell.footage.block - 0.5
     yield f"Spot: centred on pixel x = {x:.2f}, y = {y:.2f} (from 0)."
     if cell.regions:
-        roles = (f"{role} {region.name!r}" for role, region in cell.regions.items())
-        yield f"Drawn regions: {', '.join(roles)}."
+        yield regions_note(cell.regions)
     if cell.inside.all():
         yield "Outline: none is in view, so the sample was taken to go on beyond the field."
     else:
         area = cell.inside.sum() * cell.pixel_size**2
         beyond = "" if cell.is_in_view else " in view, and taken to go on beyond the field"
         yield f"Outline: {area:.3g} µm²{beyond}."
-    if recording.movie.offset is not None:
-        yield f"Offset: {recording.movie.offset:g} subtracted."
-    elif cell.background.any():
-        yield "Offset: the background of each frame was subtracted."
-    else:
-        yield "Offset: none given, and no background in view."
+    yield offset_note(recording.movie.offset, bool(cell.background.any()))
     if cell.flow is not None:
         yield flow_note(cell.flow)
     if (poses := cell.motion.poses).any():

@@ -84,15 +84,16 @@ def described(
     if cause:
         return failed_shape(movie, model, cause, **pictured)
 
-    found = _causes(movie, solution.noise.inflation) if model is DIFFUSION else []
+    found = _cause(movie, solution.noise.inflation) if model is DIFFUSION else None
+    doubts = [movie.conduction.factors, found.factors] if found else [movie.conduction.factors]
     parameters = estimates_of(space, solution, movie_units(model))
     for p in model.parameters:
         if p._length_power == 2:
-            for factors in (movie.conduction.factors, *(c.factors for c in found)):
+            for factors in doubts:
                 parameters[p.name] = _stretched(
                     parameters[p.name], *factors, settings.bounds.get(p.name)
                 )
-    warnings = [c.warning for c in found] + timing_warnings(seen.recovered)
+    warnings = ([found.warning] if found else []) + timing_warnings(seen.recovered)
     wanders = np.any(np.tril(data.whitener, -1))
     if wanders and solution.errors[0] > _UNSTEADY:
         warnings.append(catalogue.SHIFTING_TEXTURE())
@@ -125,14 +126,13 @@ def described(
     )
 
 
-def _causes(movie: Prepared, inflation: float) -> list[causes.Cause]:
+def _cause(movie: Prepared, inflation: float) -> causes.Cause | None:
     """The first cause that is found. The test for the second assumes diffusion."""
     plain = movie.plain
+    if exchange := causes.exchange(movie.cell, plain, movie.edge, inflation):
+        return exchange
     fit = evaluated(DIFFUSION, plain.values, plain.data)
-    cause = causes.exchange(movie.cell, plain, movie.edge, inflation) or causes.unevenness(
-        movie.cell, movie.basis, movie.conduction.power, plain, fit, inflation
-    )
-    return [cause] if cause else []
+    return causes.unevenness(movie.cell, movie.basis, movie.conduction.power, plain, fit, inflation)
 
 
 def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:
