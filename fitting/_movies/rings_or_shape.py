@@ -11,14 +11,14 @@ from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Notice
 from .._settings import require_room
+from .likelihood.causes import exchange
+from .likelihood.specimen_fit import fit_shapes
 from .movie_settings import MovieSettings
 from .recording import Recording
-from .ring_fit import fit_profiles
-from .ring_means import measure_rings
-from .shape.causes import exchange
+from .rings.ring_fit import fit_profiles
+from .rings.ring_means import measure_rings
 from .shape.preparation import Prepared, prepare
 from .shape.shape_checks import shape_notes, shape_warnings
-from .shape.shape_fit import fit_shapes
 from .shape.survey import find_compartments
 from .symmetry import why_not_round, why_not_straight
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from skimage.morphology import skeletonize
 
-from .shape.footage import noise_after_smoothing, pixel_noise
+from .footage import noise_after_smoothing, pixel_noise
 from .shape.survey import Compartment
 
 # A bleach is round if a disc of its area covers this share of it, as it does an ellipse

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
+from ..likelihood.rough_fit import RoughFit, rough_fit
 from .cell_modes import Basis, on_common_span, slowest_modes
 from .open_edge import open_edge
 from .projection import projected
-from .rough_fit import RoughFit, rough_fit
 from .survey import Compartment
 
 # The powers of the brightness that are tried as its conduction, from thickness to binding.

@@ -10,9 +10,9 @@ from skimage.restoration import denoise_tv_chambolle
 import jufdm
 
 from ..._errors import InputError
+from ..footage import nearest_known, pixel_noise, smoothed_ratio
 from ..overview import shrink
 from .bleach_pattern import Pattern
-from .footage import nearest_known, pixel_noise, smoothed_ratio
 
 # Pixels are binned until at most this many nodes are left, whose modes take about a second.
 _MOST_NODES = 5000

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._results.parts import Curve, Rings
+from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..overview import shrink
-from ..ring_means import PICTURE_SIDE
+from ..rings.ring_means import PICTURE_SIDE
 from .cell_modes import Basis
-from .mode_likelihood import ModeData, ModeFit
 from .survey import Compartment
 
 # The profile about the bleach has this many rings at most.

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from ..._models.kinetics import DIFFUSION
+from ..footage import nearest_known
+from ..likelihood.mode_likelihood import evaluated, less_line
+from ..likelihood.rough_fit import RoughFit
 from .cell_modes import Basis
-from .footage import nearest_known
-from .mode_likelihood import evaluated, less_line
-from .rough_fit import RoughFit
 from .survey import Compartment
 
 # The flow is measured, taken out, and measured again this often at most.

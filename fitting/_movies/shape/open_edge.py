@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
+from ..footage import nearest_known
 from .cell_modes import Basis, CellMesh, stiffness, true_eigenvalues
-from .footage import nearest_known
 
 # So many modes follow one pattern to about 1e-4, over four decades of time.
 EDGE_MODES = 32

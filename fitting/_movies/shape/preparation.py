@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
+from ..likelihood.mode_likelihood import ModeData
+from ..likelihood.rough_fit import RoughFit, first_guess, rough_fit
+from ..likelihood.wander import WANDER_ROUNDS, with_wander
 from ..movie_settings import MovieSettings
 from .brightness import THICKNESS, Conduction, read_brightness
 from .cell_modes import Basis, slowest_modes
 from .flow import CLEAR_FLOW, FLOW_ROUNDS, SETTLED_FLOW, against_flow, remaining_flow
-from .mode_likelihood import ModeData
 from .open_edge import OpenEdge, open_edge
 from .projection import projected, with_bleach, with_signal
-from .rough_fit import RoughFit, first_guess, rough_fit
 from .survey import Compartment
-from .wander import WANDER_ROUNDS, with_wander
 
 # A bleach whose fitted length is this share of the longest allowed has run to its limit.
 _NEAR_LIMIT = 0.95

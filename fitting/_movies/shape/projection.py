@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from ..footage import noise_after_smoothing, pixel_noise
+from ..likelihood.mode_likelihood import ModeData
 from .cell_modes import Basis, true_eigenvalues
-from .footage import noise_after_smoothing, pixel_noise
-from .mode_likelihood import ModeData
 from .open_edge import EDGE_MODES
 from .survey import Compartment
 

@@ -8,7 +8,13 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..clipping import OFTEN_CLIPPED
 from ..recording import Recording
-from ..scene_checks import LITTLE_FADING, STRAY_SATURATION, flow_note, offset_note, regions_note
+from ..rings.scene_checks import (
+    LITTLE_FADING,
+    STRAY_SATURATION,
+    flow_note,
+    offset_note,
+    regions_note,
+)
 from .survey import Compartment
 
 

@@ -17,11 +17,11 @@ from jax.typing import ArrayLike
 
 import jufdm
 
-from .._models.ladder import TAU, deposit, unit_operator
-from .._models.lookup import cubic
-from .._models.response import Modal, Response
-from .._optimise.jacobians import by_own_jacobian
-from .movie_settings import MovieSettings
+from ..._models.ladder import TAU, deposit, unit_operator
+from ..._models.lookup import cubic
+from ..._models.response import Modal, Response
+from ..._optimise.jacobians import by_own_jacobian
+from ..movie_settings import MovieSettings
 
 # By the time that a wall this many times as far out as the last ring, and as the spot's edge,
 # has any effect, the profile is flat across the rings.

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 from ..._models.kinetic_model import KineticModel
 from ..._models.kinetics import DIFFUSION
 from ..._optimise.space import Coordinate, Space
+from ..shape.open_edge import OpenEdge
 from .mode_likelihood import ModeData, evaluated
-from .open_edge import OpenEdge
 
 # D is first tried at this many values, from where the fastest mode barely moves in the whole
 # movie to where the slowest is gone by the second frame.

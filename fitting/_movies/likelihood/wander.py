@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._models.kinetics import DIFFUSION
-from .footage import Footage
+from ..footage import Footage
 from .mode_likelihood import ModeData, evaluated, less_line
 from .rough_fit import RoughFit
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._bleach import SD_PER_MAD
+from ..._bleach import SD_PER_MAD
 
 # A compartment that is more than this many times as long as it is wide is a rod.
 ROD = 3

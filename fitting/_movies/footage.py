@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._bleach import SD_PER_MAD
-from ..clipping import OFTEN_CLIPPED, is_clipped
-from ..overview import FrameSource, shrink
-from ..runs import runs_of
+from .._bleach import SD_PER_MAD
+from .clipping import OFTEN_CLIPPED, is_clipped
+from .overview import FrameSource, shrink
+from .runs import runs_of
 
 # Frames are binned to about the first of these many pixels a side. A small bleach keeps
 # this many pixels to its radius, unless that takes more than the second.

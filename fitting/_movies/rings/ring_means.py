@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._results.parts import Notice
+from ..._results.parts import Notice
+from ..overview import FrameSource, shrink
+from ..recording import Recording
 from . import scene_checks
 from .distances import chart
 from .drift import shifted
-from .overview import FrameSource, shrink
-from .recording import Recording
 from .ring_layout import RingLayout, lay_out
 from .scene import Scene, survey
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._results import catalogue
-from .._results.parts import Notice
+from ..._results import catalogue
+from ..._results.parts import Notice
 
 # The limits that docs/warnings.md gives. A movie sees the spot widen, so it needs less
 # of the recovery than a curve does.

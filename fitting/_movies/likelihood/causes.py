@@ -10,11 +10,11 @@ from ..._models.kinetic_model import KineticModel, Values
 from ..._models.parameter import Parameter
 from ..._results import catalogue
 from ..._results.parts import Notice
-from .cell_modes import Basis, stiffness
+from ..shape.cell_modes import Basis, stiffness
+from ..shape.open_edge import OpenEdge
+from ..shape.survey import Compartment
 from .mode_likelihood import ModeData, ModeFit, less_line
-from .open_edge import OpenEdge
 from .rough_fit import RoughFit, rough_fit
-from .survey import Compartment
 
 # Another explanation counts if it lowers χ² by this much, which chance does once in 10⁴,
 # after allowing for correlated residuals.

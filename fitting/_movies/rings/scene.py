@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._bleach import NoBleachError
-from .._read.movies.rois import Region
-from .._settings import Geometry
-from .clipping import OFTEN_CLIPPED, is_clipped
+from ..._bleach import NoBleachError
+from ..._read.movies.rois import Region
+from ..._settings import Geometry
+from ..clipping import OFTEN_CLIPPED, is_clipped
+from ..overview import Event, FrameSource, Overview
+from ..regions import by_role
 from .drift import track_spot, track_structure
 from .outline import ROD, Cell, drawn_cell, find_cell
-from .overview import Event, FrameSource, Overview
-from .regions import by_role
 from .spot import CLEAR_SPOT, Picture, Spot, fit_spot, fit_strip
 
 # More pre-bleach frames, or background pixels, than these add time and no precision.

@@ -5,25 +5,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._curves.diagnose import implausible
-from .._curves.half_time import half_time_diffusivity, half_times
-from .._curves.length_errors import widened_for_pixel
-from .._curves.model_choice import Scored, choose, models_to_fit
-from .._curves.signal import MOBILE_FRACTION
-from .._curves.starts import starts_about
-from .._models.kinetic_model import KineticModel
-from .._models.kinetics import DIFFUSION
-from .._models.parameter import Scales
-from .._optimise.descent import Task, descend
-from .._optimise.kernel import Minimum
-from .._optimise.noise import SURE, f_point, solver_variance
-from .._optimise.solve import Optimizer, Solution, minimise, solve
-from .._optimise.space import Space, constrain
-from .._results import build, catalogue
-from .._results.estimates import estimates_of, parameter_warnings
-from .._results.fit import Fit
-from .._results.parts import Curve, Estimate, HalfTime, Notice, Rings
-from .clusters import disagreement, misfit_matters
+from ..._curves.diagnose import implausible
+from ..._curves.half_time import half_time_diffusivity, half_times
+from ..._curves.length_errors import widened_for_pixel
+from ..._curves.model_choice import Scored, choose, models_to_fit
+from ..._curves.signal import MOBILE_FRACTION
+from ..._curves.starts import starts_about
+from ..._models.kinetic_model import KineticModel
+from ..._models.kinetics import DIFFUSION
+from ..._models.parameter import Scales
+from ..._optimise.descent import Task, descend
+from ..._optimise.kernel import Minimum
+from ..._optimise.noise import SURE, f_point, solver_variance
+from ..._optimise.solve import Optimizer, Solution, minimise, solve
+from ..._optimise.space import Space, constrain
+from ..._results import build, catalogue
+from ..._results.estimates import estimates_of, parameter_warnings
+from ..._results.fit import Fit
+from ..._results.parts import Curve, Estimate, HalfTime, Notice, Rings
+from ..likelihood.clusters import disagreement, misfit_matters
+from ..likelihood.spot_shape import region_weights, spot_shape
+from ..likelihood.timing import timing_warnings
+from ..movie_settings import MovieSettings, movie_units
 from .kymograph import (
     Kymograph,
     Levels,
@@ -32,11 +35,8 @@ from .kymograph import (
     kymograph_of,
     neighbour_correlation,
 )
-from .movie_settings import MovieSettings, movie_units
 from .ring_means import Profiles
 from .scene_checks import flow_figures
-from .spot_shape import region_weights, spot_shape
-from .timing import timing_warnings
 
 # The fit and the levels take turns this often at most. The first turns also set the weights.
 _MOST_ROUNDS, _WEIGHTING_ROUNDS = 12, 3

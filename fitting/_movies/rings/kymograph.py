@@ -14,16 +14,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._models.kinetic_model import KineticModel, Values
-from .._models.observation import NEVER, Observation
-from .._optimise.noise import SIGNIFICANT
-from .._optimise.problem import Predictor, Problem, Sampling
-from .._optimise.space import Space
-from .movie_settings import MovieSettings
+from ..._models.kinetic_model import KineticModel, Values
+from ..._models.observation import NEVER, Observation
+from ..._optimise.noise import SIGNIFICANT
+from ..._optimise.problem import Predictor, Problem, Sampling
+from ..._optimise.space import Space
+from ..movie_settings import MovieSettings
+from ..runs import runs_of
 from .ring_layout import MOST_RINGS
 from .ring_means import Profiles
 from .ring_response import Shells, ring_response
-from .runs import runs_of
 
 # Frames are merged into at most this many rows, and padded to one of these counts.
 _ROWS = (24, 48, 72)

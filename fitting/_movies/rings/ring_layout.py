@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from ..._errors import InputError
 from .spot import Spot
 
 MOST_RINGS = 32

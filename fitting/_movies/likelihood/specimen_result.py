@@ -18,14 +18,14 @@ from ..._results.fit import Fit
 from ..._results.parts import Estimate, HalfTime, ModeRates, Notice
 from ..movie_settings import movie_units
 from ..overview import shrink
-from ..scene_checks import flow_figures
-from ..spot_shape import spot_shape
-from ..timing import timing_warnings
+from ..rings.scene_checks import flow_figures
+from ..shape.brightness import THICKNESS
+from ..shape.display import Shown, shown
+from ..shape.preparation import Prepared
 from . import causes
-from .brightness import THICKNESS
-from .display import Shown, shown
 from .mode_likelihood import ModeData, evaluated
-from .preparation import Prepared
+from .spot_shape import spot_shape
+from .timing import timing_warnings
 
 # A shifting texture is worth a warning if D is then uncertain by this share.
 _UNSTEADY = 0.1

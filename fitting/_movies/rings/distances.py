@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, flag
-from .._settings import Geometry
+from ..._errors import InputError, flag
+from ..._settings import Geometry
 from .outline import Cell
 from .spot import Spot
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .._read.movies.rois import Region
-from .._results import catalogue
-from .._results.parts import Notice
-from .recording import Movie
+from ..._read.movies.rois import Region
+from ..._results import catalogue
+from ..._results.parts import Notice
+from ..recording import Movie
 from .ring_layout import RingLayout
 from .scene import Scene
 

@@ -25,12 +25,12 @@ from ..._optimise.solve import Optimizer, Solution, minimise, solve
 from ..._optimise.space import Space, constrain, require_known
 from ..._results import catalogue
 from ..._results.fit import Fit
-from ..clusters import clustered_variance, disagreement, misfit_matters
 from ..movie_settings import movie_units
+from ..shape.preparation import Prepared
+from .clusters import clustered_variance, disagreement, misfit_matters
 from .mode_likelihood import ModeData, as_grid, mode_problem
-from .preparation import Prepared
 from .rough_fit import bleach_time, has_pre_bleach, residuals, with_edge
-from .shape_result import described, failed_shape
+from .specimen_result import described, failed_shape
 
 # Each movie adds its own terms to one compiled function, and its own unknowns to a dense matrix.
 _MOST_MOVIES = 24

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.optimize import least_squares
 
-from .movie_settings import MovieSettings
-from .ring_layout import RingLayout
+from ..movie_settings import MovieSettings
+from ..rings.ring_layout import RingLayout
 
 
 def region_weights(layout: RingLayout, radius: float) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""A round movie, reduced to rings on the 1D-uFDM."""
