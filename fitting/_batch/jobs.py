@@ -11,7 +11,7 @@ from .._curves.measurement import Measurement, measure
 from .._curves.recoveries import Recovery, fit_recoveries
 from .._errors import InputError
 from .._models.kinetics import DIFFUSION
-from .._movies.fit_movie import cells_in_movie_file, fit_movie_file, fit_movies_jointly
+from .._movies.fit_movie import fit_movie_file, fit_movies_jointly, specimens_in_movie_file
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times, sheet_entry
 from .._read.options import Reading
@@ -115,7 +115,7 @@ def _movies_together(
     for job in jobs:
         entry, reading = _entry_and_reading(job)
         try:
-            found = cells_in_movie_file(job.source, reading, _movie_settings(job, entry))
+            found = specimens_in_movie_file(job.source, reading, _movie_settings(job, entry))
         except InputError as error:
             places.append(
                 refusal(job, catalogue.BAD_INPUT(error=error), **_labels(job, entry, 1)[0])

@@ -1,10 +1,10 @@
 """Fit movies, from arrays or from files."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -17,14 +17,12 @@ from .._read.options import Reading
 from .._read.sources import Source
 from .._results import catalogue
 from .._results.fit import Fit
-from .._results.parts import Notice
 from .._settings import Geometry, Model, Scheme, Settings, Solver, settings_among
-from .movie_settings import MovieSettings, Symmetry, movie_settings_from
+from .movie_settings import Symmetry, movie_settings_from
 from .recording import Movie
 
 if TYPE_CHECKING:
-    from .recording import Recording
-    from .rings_or_shape import Unfitted
+    from .likelihood.specimen import Specimen
 
 
 @described_by(Settings)
@@ -109,7 +107,8 @@ def fit_movie(
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
     number("pixel_size", pixel_size)
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
-    fit, *others = _fit_stack(stack, reading, options, optimizer)
+    clearest, *others = _specimens(stack, reading, options)
+    (fit,) = fit_movies_jointly([clearest], optimizer)
     warnings = (catalogue.SEVERAL_CELLS(count=1 + len(others)),) if others else ()
     return replace(fit, name=name, warnings=fit.warnings + warnings)
 
@@ -118,73 +117,35 @@ def fit_movie_file(
     source: Source, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
 ) -> list[Fit]:
     """A fit for each bleached cell."""
+    specimens = specimens_in_movie_file(source, reading, options)
+    return [fit_movies_jointly([specimen], optimizer)[0] for specimen in specimens]
+
+
+def specimens_in_movie_file(
+    source: Source, reading: Reading, options: Mapping[str, Any]
+) -> list["Specimen"]:
+    """Each bleached compartment, ready for `fit_movies_jointly`."""
     from .._read.movies.formats import open_movie
 
     with open_movie(source, reading) as stack:
-        return _fit_stack(stack, reading, options, optimizer)
-
-
-def cells_in_movie_file(
-    source: Source, reading: Reading, options: Mapping[str, Any]
-) -> list["Unfitted"]:
-    """Each bleached cell, ready for `fit_movies_jointly`."""
-    from .._read.movies.formats import open_movie
-    from .rings_or_shape import for_joint_fit
-
-    with open_movie(source, reading) as stack, _opened(stack, reading, options) as opened:
-        cells = for_joint_fit(opened.recording, opened.settings)
-    return [
-        c._replace(notes=opened.with_notes(c.notes), warnings=c.warnings + opened.warnings)
-        for c in cells
-    ]
+        return _specimens(stack, reading, options)
 
 
 def fit_movies_jointly(
-    cells: Sequence["Unfitted"], optimizer: Optimizer, share: Collection[str] | bool
+    specimens: Sequence["Specimen"], optimizer: Optimizer, share: Collection[str] | bool = False
 ) -> list[Fit]:
-    from threadpoolctl import threadpool_limits
+    from .likelihood.specimen_fit import fit_specimens
 
-    from .rings_or_shape import fit_together
-
-    with threadpool_limits(1, "blas"):
-        return fit_together(cells, optimizer, [share] if isinstance(share, str) else share)
+    with _on_one_thread():
+        return fit_specimens(specimens, optimizer, [share] if isinstance(share, str) else share)
 
 
-def _fit_stack(
-    stack: Any, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
-) -> list[Fit]:
-    from .rings_or_shape import fit_recording
-
-    with _opened(stack, reading, options) as opened:
-        fits = fit_recording(opened.recording, opened.settings, optimizer)
-    return [
-        replace(f, notes=opened.with_notes(f.notes), warnings=f.warnings + opened.warnings)
-        for f in fits
-    ]
-
-
-class _Opened(NamedTuple):
-    """A calibrated movie with its bleach found, and what was decided and doubted on the way."""
-
-    recording: "Recording"
-    settings: MovieSettings
-    notes: tuple[str, ...]
-    unused: list[str]
-    warnings: tuple[Notice, ...]
-
-    def with_notes(self, notes: tuple[str, ...]) -> tuple[str, ...]:
-        unused = f"Not needed for a movie, and not used: {', '.join(self.unused)}."
-        return tuple(filter(None, [*self.notes, *notes, unused * bool(self.unused)]))
-
-
-@contextmanager
-def _opened(stack: Any, reading: Reading, options: Mapping[str, Any]) -> Iterator[_Opened]:
+def _specimens(stack: Any, reading: Reading, options: Mapping[str, Any]) -> list["Specimen"]:
     # Imported here, as the image libraries would slow the start of every other fit.
-    from threadpoolctl import threadpool_limits
-
     from .._read.movies.calibration import calibrate
     from .._read.movies.rois import read_regions
     from .recording import find_bleach_in
+    from .specimens import specimens_in
 
     times, pixel_size, sized = calibrate(stack, reading)
     settings, unused = movie_settings_from({**options, "pixel_size": pixel_size})
@@ -200,11 +161,26 @@ def _opened(stack: Any, reading: Reading, options: Mapping[str, Any]) -> Iterato
         activation=settings.photoactivation,
         until=settings.until,
     )
-    # The matrices are small, and BLAS threads that spin between them only starve JAX's.
-    with threadpool_limits(1, "blas"):
-        try:
-            notes = (*stack.notes, times.note, sized)
-            yield _Opened(find_bleach_in(movie), settings, notes, unused, tuple(times.warnings))
-        except NoBleachError:
-            cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
-            raise InputError(cause.message) from None
+    try:
+        with _on_one_thread():
+            specimens = specimens_in(find_bleach_in(movie), settings)
+    except NoBleachError:
+        cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
+        raise InputError(cause.message) from None
+    read = [*stack.notes, times.note, sized]
+    ignored = [f"Not needed for a movie, and not used: {', '.join(unused)}."] if unused else []
+    return [
+        replace(
+            specimen,
+            notes=tuple(filter(None, [*read, *specimen.notes, *ignored])),
+            warnings=(*specimen.warnings, *times.warnings),
+        )
+        for specimen in specimens
+    ]
+
+
+def _on_one_thread() -> AbstractContextManager:
+    """The matrices are small, and BLAS threads that spin between them only starve JAX's."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")

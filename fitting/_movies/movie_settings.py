@@ -36,7 +36,7 @@ class MovieSettings(CommonSettings):
 
     def _record(self) -> dict[str, Any]:
         record = super()._record() | {"profile": "movie"}
-        del record["is_axelrod"], record["symmetry"]
+        del record["is_axelrod"]
         return record
 
 

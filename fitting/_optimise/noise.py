@@ -11,6 +11,8 @@ from scipy import special
 SIGNIFICANT = 3.09
 # The confidence asked of a test before a result is failed or doubted by it.
 SURE = 0.999
+# The 95% point of χ² for one parameter.
+PLAUSIBLE = 3.84
 # The solver's error can reach this many times its rms, and need not average out.
 _WORST_OVER_RMS = 5
 # Residuals as correlated as this are a misfit more than they are noise.

@@ -22,11 +22,11 @@ def fit_figure(result: Fit, show: bool = False) -> "Figure":
     if result.curve is None:
         raise InputError(f"There is nothing to plot: {result.warnings[0].message}")
     if result.rings is not None and result.modes is not None:
-        figure = canvas(11, 11, show)
-        _draw_shape(figure, result, result.rings, result.modes, result.curve)
+        figure = canvas(11, 11 if result.settings["symmetry"] == "none" else 14, show)
+        _draw_modes(figure, result, result.rings, result.modes, result.curve)
     elif result.rings is not None:
         figure = canvas(11, 9.5, show)
-        _draw_movie(figure, result, result.rings, result.curve)
+        _draw_rings_alone(figure, result, result.rings, result.curve)
     elif result.curve.observed.ndim > 1:
         figure, curve = canvas(11, 3.6, show), result.curve
         observed, fitted = (a.reshape(len(a), -1) for a in (curve.observed, curve.fitted))
@@ -109,17 +109,20 @@ def _draw_kymographs(
     axes: Any, x: Any, times: Any, observed: Any, fitted: Any, labels: tuple[str, str]
 ) -> None:
     scale = {"vmin": np.nanmin(fitted), "vmax": np.nanmax(fitted), "cmap": "viridis"}
-    reach = np.nanpercentile(np.abs(observed - fitted), 99) or 1
     kymograph(axes[0], x, times, observed, "data", **scale)
     kymograph(axes[1], x, times, fitted, "fit", **scale)
-    kymograph(
-        axes[2], x, times, observed - fitted, "residual", vmin=-reach, vmax=reach, cmap="RdBu_r"
-    )
+    _draw_residuals(axes[2], x, times, observed - fitted)
     for ax in axes:
         ax.set(xlabel=labels[0], ylabel=labels[1])
 
 
-def _draw_movie(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
+def _draw_residuals(ax: Any, x: Any, times: Any, residuals: Any) -> None:
+    reach = np.nanpercentile(np.abs(residuals), 99) or 1
+    kymograph(ax, x, times, residuals, "residual", vmin=-reach, vmax=reach, cmap="RdBu_r")
+
+
+def _draw_rings_alone(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
+    """For a result of the first release, which holds no modes."""
     frames, middle, last = figure.subfigures(3, 1, height_ratios=[1.1, 1.15, 1])
     draw_frames(frames, rings, result.settings["radius"], result.settings["cell_radius"])
     profiles, recovery = middle.subfigures(1, 2)
@@ -131,12 +134,19 @@ def _draw_movie(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
     )
 
 
-def _draw_shape(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve: Curve) -> None:
-    frames, rest = figure.subfigures(2, 1, height_ratios=[2, 1])
+def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve: Curve) -> None:
+    is_round = result.settings["symmetry"] != "none"
+    heights = [2, 1, 0.85] if is_round else [2, 1]
+    frames, middle, *last = figure.subfigures(len(heights), 1, height_ratios=heights)
     draw_data_and_model(frames, rings, modes)
-    recovery, rates = rest.subfigures(1, 2)
+    recovery, rates = middle.subfigures(1, 2)
     _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
     draw_mode_rates(rates.subplots(), modes)
+    if is_round:
+        profiles, misfit = last[0].subplots(1, 2)
+        draw_profiles(profiles, rings)
+        _draw_residuals(misfit, rings.radii, rings.times, rings.observed - rings.fitted)
+        misfit.set(xlabel="radius (µm)", ylabel="time after the bleach (s)")
 
 
 def run_figure(results: Sequence[Fit]) -> "Figure":

@@ -30,14 +30,14 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
 
     settings = fitted[0].settings
-    shapes = [result.modes is not None for result in fitted]
+    shapes = [result.settings.get("symmetry") == "none" for result in fitted]
     if any(shapes):
         yield (
             f"Movie frames{which(shapes)} were registered and projected on the diffusion modes "
             "of the bleached compartment, found by finite volumes on the pre-bleach image. Each "
             "mode had a free amplitude, and the intervals include the scatter between modes."
         )
-    movies = [result.rings is not None and result.modes is None for result in fitted]
+    movies = [r.rings is not None and not shape for r, shape in zip(fitted, shapes, strict=True)]
     if any(movies):
         yield (
             f"Movie frames{which(movies)} were divided by the pre-bleach image, averaged in "

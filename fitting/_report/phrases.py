@@ -93,7 +93,7 @@ def assumptions(result: Fit) -> str:
     if "geometry" not in s or not model:
         return ""
     spot = "activation" if s["photoactivation"] else "bleach"
-    if result.modes is not None:
+    if s.get("symmetry") == "none":
         seen = [f"the {spot} and the compartment as the movie shows them"]
         return "; ".join([model, *seen, *_extras(s, result)])
     if result.rings is not None:

@@ -191,7 +191,7 @@ AT_BOUND = Entry(
 STRUCTURED_RESIDUALS = Entry(
     "The fit",
     "structured_residuals",
-    "The model misses something, or the noise is correlated; in a movie, enough to move D by 5%",
+    "The model misses something, or the noise is correlated; in a movie, enough to move D by 20%",
     "The residuals are not random: the model misses something, or the noise is "
     "correlated. Check the profile, radii and geometry, and try --model auto.",
 )
@@ -202,13 +202,10 @@ _WIDENED = (
 CORRELATED_CURVE = STRUCTURED_RESIDUALS.reworded(
     f"{_WIDENED} Check the profile, radii and geometry, and try --model auto."
 )
-CORRELATED_RINGS = STRUCTURED_RESIDUALS.reworded(
-    "The rings, or the early and late frames, disagree about D by far more than their noise. "
-    "Look at the residual kymograph, check the geometry, and try --model auto."
-)
 MODES_DISAGREE = STRUCTURED_RESIDUALS.reworded(
-    "The modes of the cell disagree about D by far more than their noise, and the interval is "
-    "widened for it. Look at the residuals and the rates in the figure, and try --model auto."
+    "The modes, or the early and late frames, disagree about D by far more than their noise, and "
+    "the interval is widened for it. Look at the residuals and the rates in the figure, and try "
+    "--model auto."
 )
 CORRELATED_SIMULATION = STRUCTURED_RESIDUALS.reworded(
     f"{_WIDENED} Check the model, and try other starts."

@@ -57,7 +57,8 @@ def test_replicates_without_times(real):
 
 def test_bilayer(real):
     (fit,) = fitting.fit_files(real / "bilayer-movie", pixel_size=0.3185)
-    assert value(fit) == pytest.approx(2.15, rel=0.1)
+    assert 2.1 <= round(value(fit), 1) <= 2.2
+    assert codes(fit) == []
     assert value(fit, "mobile_fraction") == pytest.approx(1, abs=0.05)
 
 

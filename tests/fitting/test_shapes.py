@@ -46,7 +46,7 @@ def test_any_outline_and_any_bleach(kind):
         MOBILE, abs=0.04 if "slow" in kind else 0.01
     )
     assert codes(result) == []
-    assert "own shape" in notes(result)
+    assert ("rings about" if "round" in kind else "own shape") in notes(result)
     assert result.measured["bleach_time"] == pytest.approx(KINDS[kind].bleach_time, abs=0.15)
 
 
@@ -131,7 +131,7 @@ def test_auto_finds_binding_under_an_oval_bleach():
     t, decay = scenes.times(), scenes.binding_decay(2.0, 0.6, 0.4)
     scene = scenes.spread(t, scenes.disc(np.hypot(1.5 * y, x / 1.3)), mobile=1, decay=decay)
     result = fitting.fit_movie(scenes.recorded(scene, 20_000), t, pixel_size=0.15, model="auto")
-    assert (result.model, result.modes is not None) == ("binding", True)
+    assert (result.model, result.settings["symmetry"]) == ("binding", "none")
     assert [value(result, n) for n in ("D", "k_on", "k_off")] == pytest.approx(
         [2, 0.6, 0.4], rel=0.05
     )
@@ -208,7 +208,7 @@ def test_photoactivation():
     fading = np.linspace(1, 0.9, len(T))[:, None, None]
     result = fit(recorded(1.05 * scene[0] * fading - scene), photoactivation=True)
     assert value(result) == pytest.approx(D, rel=0.03)
-    assert result.modes is not None
+    assert result.settings["symmetry"] == "none"
 
 
 @pytest.mark.parametrize("kind", ["near edge", pytest.param("open strip", marks=pytest.mark.slow)])
@@ -282,3 +282,22 @@ def test_movies_that_disagree_widen_a_joint_interval(tmp_path):
     assert holds(first, 1.0)
     assert holds(first, 2.0)
     assert "structured_residuals" in codes(first)
+
+
+@pytest.mark.slow
+def test_the_scan_solver_works_in_a_cells_own_shape():
+    frames = recorded(pixels("holes"))
+    modal, scan = fit(frames), fit(frames, solver="scan")
+    assert scan.settings["solver"] == "scan"
+    # Explicit steps make every rate a little too high, so the two cannot agree exactly.
+    assert 0.999 < value(scan) / value(modal) < 1 - 1e-6
+
+
+@pytest.mark.slow
+def test_rings_are_fitted_jointly_too(tmp_path):
+    scene = scenes.gaussian(scenes.times(), scenes.distances(), 3)
+    for seed in range(2):
+        tifffile.imwrite(tmp_path / f"{seed}.tif", scenes.recorded(scene, 2000, seed=seed))
+    options = {"pixel_size": scenes.PIXEL, "frame_interval": scenes.INTERVAL, "geometry": "ball"}
+    first, second = fitting.fit_files(tmp_path, share=True, **options)
+    assert value(first) == value(second) == pytest.approx(0.5, rel=0.01)

@@ -76,20 +76,26 @@ def test_format_1_opens_whole(name, statuses, tmp_path):
         assert fit.plot().axes
 
 
-@pytest.mark.parametrize(
-    ("name", "path", "options"),
-    [("table.json", "cells", {"radius": 1}), ("movie.json", "movie.tif", {})],
-)
-def test_the_released_numbers_come_out_again(name, path, options):
-    released = fitting.load_run(HERE / "de3b527" / name)
-    for old, new in zip(
-        released, fitting.fit_files(HERE / "de3b527" / path, **options), strict=True
-    ):
+def test_the_released_numbers_of_a_table_come_out_again():
+    released = fitting.load_run(HERE / "de3b527/table.json")
+    for old, new in zip(released, fitting.fit_files(HERE / "de3b527/cells", radius=1), strict=True):
         assert old.settings.keys() <= new.settings.keys()
         for key, then in old.parameters.items():
             now = new.parameters[key]
             expected = pytest.approx([then.value, then.low, then.high], rel=1e-5)
             assert [now.value, now.low, now.high] == expected
+
+
+def test_a_released_movie_gives_the_same_answer_within_its_noise():
+    """The first release weighted the rings in another way, and held no doubt but the noise."""
+    (old,) = fitting.load_run(HERE / "de3b527/movie.json")
+    (new,) = fitting.fit_files(HERE / "de3b527/movie.tif")
+    assert old.settings.keys() <= new.settings.keys()
+    assert old.measured.keys() <= new.measured.keys()
+    for key, then in old.parameters.items():
+        now = new.parameters[key]
+        assert now.value == pytest.approx(then.value, abs=then.standard_error)
+        assert now.high - now.low < 1.5 * (then.high - then.low)
 
 
 def test_a_later_format_is_refused():

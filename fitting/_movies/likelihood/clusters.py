@@ -6,8 +6,11 @@ import numpy as np
 _STRETCHES = 4
 # A part that holds more than this share of the information is not scaled up any further.
 _MOST_LEVERAGE = 0.8
-# A misfit is worth a warning if it gives D this standard error, and this many times the noise's.
-_MATTERS, _BEYOND_NOISE = 0.05, 2.5
+# A misfit is worth a warning if it gives D this standard error, and so could move it by a fifth.
+# The interval holds a lesser one in silence, as even a good bilayer has that much.
+MATTERS = 0.1
+# It must also be this many times the standard error from the noise.
+_BEYOND_NOISE = 2.5
 
 
 def disagreement(influence: np.ndarray, residuals: np.ndarray) -> float:
@@ -38,4 +41,4 @@ def clustered_variance(pulls: np.ndarray, information: np.ndarray) -> float:
 
 def misfit_matters(between: float, by_noise: float) -> bool:
     """From the variance of the log of the main parameter by the clusters, and by the noise."""
-    return between > max(_MATTERS**2, _BEYOND_NOISE**2 * by_noise)
+    return between > max(MATTERS**2, _BEYOND_NOISE**2 * by_noise)

@@ -3,13 +3,18 @@
     a_k(t) = A_k (m f(λ_k, t) + 1 - m) + e_k
 
 f is the kinetic model's decay, and m the mobile fraction. A_k holds the bleach pattern and
-e_k the pre-bleach image, which is row 0 of the data. Both are solved out for each mode.
+e_k the pre-bleach image, which is row 0 of the data. Both are solved out at every step.
 Every frame is divided by its uniform mode, and the prediction likewise, which takes out
 fading and flicker.
+
+Where only a part or a section of the compartment is seen, the modes of the image pass their
+light on to each other. f is then a matrix for each block of modes that do so: see `Mixing`.
 """
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -31,6 +36,32 @@ _ACCURACY = 1e-4
 # Keeps the pattern finite in a mode whose shape in time is level.
 _RIDGE = 1e-12
 
+Decay = Callable[[Array], Array]
+
+
+class Mixing(Protocol):
+    """How the modes of an image feed each other. It is a pytree."""
+
+    def left(self, decay: Decay, values: Values) -> Array:
+        """What each mode holds of each mode's start, by time, block, mode and start.
+
+        `decay` takes eigenvalues to what is left of them, with a row for each time.
+        """
+
+
+class Crossing(NamedTuple):
+    """The bleach pattern in a compartment that goes on beyond the wall of its modes.
+
+    Attributes:
+        eigenvalues: Those of the pattern's modes in the unwalled compartment.
+        amplitudes: How each of them shows in each mode of the data.
+        is_open: 1 if there is such an edge, and else 0.
+    """
+
+    eigenvalues: Any
+    amplitudes: Any
+    is_open: Any
+
 
 class ModeData(NamedTuple):
     """Arrays have a row for each time, and a column for each mode.
@@ -45,10 +76,9 @@ class ModeData(NamedTuple):
         is_fitted: 1 for each mode that counts, and 0 for the uniform one and any padding.
         unbleached: The uniform mode before a bleach, which is 1, or before an activation, 0.
         pattern: The A_k of the last fit. The first one is measured, and stays.
-        edge_eigenvalues: Those of the pattern's modes in the unwalled compartment.
-        edge_amplitudes: How each of them shows in each mode here.
         longest_bleach: The seconds that the bleach may have lasted.
-        is_open: 1 if there is such an edge, and else 0.
+        crossing: For modes that decay alone, what crosses their wall.
+        mixing: For modes that do not, how they mix.
     """
 
     elapsed: Any
@@ -60,10 +90,9 @@ class ModeData(NamedTuple):
     is_fitted: Any
     unbleached: Any
     pattern: Any
-    edge_eigenvalues: Any
-    edge_amplitudes: Any
     longest_bleach: Any
-    is_open: Any
+    crossing: Crossing | None = None
+    mixing: Mixing | None = None
 
     def whitened(self, values: Any) -> Any:
         return self.whitener @ values * self.is_fitted
@@ -75,7 +104,7 @@ class ModeData(NamedTuple):
 
 
 class ModeFit(NamedTuple):
-    """`fitted` = `pattern` × `shapes` + `static` + the flux over any edge, over `totals`."""
+    """`fitted` = (`pattern` × `shapes` + `static` + what came from elsewhere) / `totals`."""
 
     fitted: Any
     pattern: Any
@@ -84,7 +113,7 @@ class ModeFit(NamedTuple):
     totals: Any
 
 
-def decays(model: KineticModel, values: Values, eigenvalues: Array, elapsed: Array) -> Array:
+def decays(model: KineticModel, values: Values, elapsed: Array, eigenvalues: Array) -> Array:
     """What is left of each mode. Molecules move during the bleach, which smooths its pattern."""
     # At exactly 0 the derivative by the bleach's duration would be lost.
     times = 1e-30 + elapsed[:, None] + values["bleach_time"] * _DURING.copy()
@@ -93,23 +122,46 @@ def decays(model: KineticModel, values: Values, eigenvalues: Array, elapsed: Arr
 
 
 def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
-    count, mobile, after = len(data.eigenvalues), values["mobile_fraction"], data.is_after[:, None]
-    left = decays(model, values, jnp.append(data.eigenvalues, data.edge_eigenvalues), data.elapsed)
-    walled, unwalled = left[:, :count], left[:, count:] @ data.edge_amplitudes.T
-    shapes = after * (mobile * walled + 1 - mobile)
-    crossed = data.is_open * after * mobile * (unwalled - data.pattern * walled)
-    totals = jnp.where(after > 0, data.unbleached + (data.pattern * shapes + crossed)[:, :1], 1)
+    mobile, after = values["mobile_fraction"], data.is_after[:, None]
+    left, crossed = _left(functools.partial(decays, model, values, data.elapsed), values, data)
+    size = left.shape[-1]
+    shapes = after[..., None, None] * (mobile * left + (1 - mobile) * np.eye(size))
+    crossed = after * mobile * crossed
+    uniform = shapes[:, 0, :1] @ data.pattern[:size] + crossed[:, :1]
+    totals = jnp.where(after > 0, data.unbleached + uniform, 1)
 
-    # A straight line in `shapes` for each mode, by generalised least squares.
-    level = data.whitener @ (1 / totals)
-    slope, target = (data.whitener @ a for a in (shapes / totals, data.observed - crossed / totals))
-    mean_shape, mean_target = (
-        jnp.sum(level * a, axis=0) / jnp.sum(level**2) for a in (slope, target)
+    counted = data.is_fitted.reshape(-1, size)
+    design = shapes * counted[:, :, None] * counted[:, None] / totals[..., None, None]
+    pattern, static = _regressed(data.observed - crossed / totals, design, 1 / totals, data)
+    moving = jnp.sum(design * pattern.reshape(-1, 1, size), axis=-1).reshape(len(after), -1)
+    own = jnp.diagonal(shapes, axis1=2, axis2=3).reshape(len(after), -1)
+    return ModeFit(moving + (static + crossed) / totals, pattern, static, own, totals)
+
+
+def _left(decay: Decay, values: Values, data: ModeData) -> tuple[Array, Array]:
+    """As `Mixing.left`, and what the last pattern gained over an open edge."""
+    if data.mixing is not None:
+        return data.mixing.left(decay, values), jnp.zeros(1)
+    assert data.crossing is not None
+    count, crossing = len(data.eigenvalues), data.crossing
+    left = decay(jnp.append(data.eigenvalues, crossing.eigenvalues))
+    walled, unwalled = left[:, :count], left[:, count:] @ crossing.amplitudes.T
+    return walled[..., None, None], crossing.is_open * (unwalled - data.pattern * walled)
+
+
+def _regressed(target: Array, design: Array, level: Array, data: ModeData) -> tuple[Array, Array]:
+    """The multiples of `design` and of `level` that fit best, by generalised least squares."""
+    rows, blocks, size, _ = design.shape
+    level, target = data.whitener @ level[:, 0], data.whitener @ target
+    design = jnp.tensordot(data.whitener, design, 1)
+    mean_design, mean_target = (
+        jnp.tensordot(level, a, 1) / (level @ level) for a in (design, target)
     )
-    centred = slope - level * mean_shape
-    pattern = jnp.sum(centred * target, axis=0) / (jnp.sum(centred**2, axis=0) + _RIDGE)
-    static = mean_target - pattern * mean_shape
-    return ModeFit((pattern * shapes + static + crossed) / totals, pattern, static, shapes, totals)
+    centred = design - level[:, None, None, None] * mean_design
+    gram = jnp.einsum("tbcp,tbcq->bpq", centred, centred) + _RIDGE * np.eye(size)
+    moments = jnp.einsum("tbcp,tbc->bp", centred, target.reshape(rows, blocks, size))[..., None]
+    pattern = (moments / gram if size == 1 else jnp.linalg.solve(gram, moments))[..., 0]
+    return pattern.ravel(), mean_target - jnp.sum(mean_design * pattern[:, None], axis=-1).ravel()
 
 
 _fit_modes = jax.jit(fit_modes, static_argnums=0)
@@ -162,10 +214,15 @@ def as_grid(flat: np.ndarray, data: ModeData) -> np.ndarray:
 
 
 def _padded(data: ModeData) -> ModeData:
+    """Modes that mix come in a fixed number already."""
     rows, modes = (
         (0, -n % grain)
         for n, grain in zip(data.observed.shape, (_ROW_GRAIN, _MODE_GRAIN), strict=True)
     )
+    if (crossing := data.crossing) is None:
+        modes = (0, 0)
+    else:
+        crossing = crossing._replace(amplitudes=np.pad(crossing.amplitudes, [modes, (0, 0)]))
     return data._replace(
         elapsed=np.pad(data.elapsed, rows, "edge"),
         is_after=np.pad(data.is_after, rows),
@@ -175,5 +232,5 @@ def _padded(data: ModeData) -> ModeData:
         whitener=np.pad(data.whitener, rows),
         is_fitted=np.pad(data.is_fitted, modes),
         pattern=np.pad(data.pattern, modes),
-        edge_amplitudes=np.pad(data.edge_amplitudes, [modes, (0, 0)]),
+        crossing=crossing,
     )

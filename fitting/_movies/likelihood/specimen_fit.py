@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -26,11 +26,11 @@ from ..._optimise.space import Space, constrain, require_known
 from ..._results import catalogue
 from ..._results.fit import Fit
 from ..movie_settings import movie_units
-from ..shape.preparation import Prepared
 from .clusters import clustered_variance, disagreement, misfit_matters
 from .mode_likelihood import ModeData, as_grid, mode_problem
-from .rough_fit import bleach_time, has_pre_bleach, residuals, with_edge
-from .specimen_result import described, failed_shape
+from .rough_fit import bleach_time, has_pre_bleach, leans_on_pattern, residuals, with_pattern
+from .specimen import Specimen
+from .specimen_result import described, failed_specimen
 
 # Each movie adds its own terms to one compiled function, and its own unknowns to a dense matrix.
 _MOST_MOVIES = 24
@@ -39,7 +39,7 @@ _MOST_MOVIES = 24
 class _Posed(NamedTuple):
     """One model's problem on one compartment, with a start that is near its minimum."""
 
-    movie: Prepared
+    movie: Specimen
     data: ModeData
     problem: Problem
     start: list[float]
@@ -50,8 +50,8 @@ class _Posed(NamedTuple):
         return 1 / math.sqrt(self.movie.plain.variance + self.problem.accuracy[0] ** 2)
 
 
-def fit_shapes(
-    movies: Sequence[Prepared], optimizer: Optimizer, share: Collection[str] | bool = False
+def fit_specimens(
+    movies: Sequence[Specimen], optimizer: Optimizer, share: Collection[str] | bool = False
 ) -> list[Fit]:
     """A result for each, with the parameters in `share` in common. True shares the model's."""
     settings = movies[0].settings
@@ -68,12 +68,16 @@ def fit_shapes(
         fits[model] = _fit([_posed(movie, model) for movie in movies], model, shared, optimizer)
     points = sum(movie.plain.data.freedom for movie in movies)
     rows = zip(*fits.values(), strict=True)
-    return [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
+    chosen = [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
+    return [
+        replace(fit, notes=movie.notes, warnings=fit.warnings + movie.warnings)
+        for movie, fit in zip(movies, chosen, strict=True)
+    ]
 
 
-def _posed(movie: Prepared, model: KineticModel) -> _Posed:
+def _posed(movie: Specimen, model: KineticModel) -> _Posed:
     settings, data, guess = movie.settings, movie.plain.data, movie.plain.values
-    area = 2 * (movie.cell.pattern.spread * movie.cell.pixel_size) ** 2
+    area = 2 * movie.spread**2
     scales = Scales.of(area, data.elapsed[1:])
     coordinates = [
         *(p._coordinate(scales) for p in model.parameters),
@@ -87,9 +91,9 @@ def _posed(movie: Prepared, model: KineticModel) -> _Posed:
         space.encode(s)
         for s in ([guess] if model is DIFFUSION else starts_about(model, guess, area))
     ]
-    if len(starts) > 1 or movie.edge is not None:
+    if len(starts) > 1 or leans_on_pattern(data, movie.edge):
         starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
-        data = with_edge(model, space.decode(starts[0]), data, movie.edge)
+        data = with_pattern(model, space.decode(starts[0]), data, movie.edge)
 
     return _Posed(movie, data, mode_problem(model, space, data), starts[0])
 
@@ -155,7 +159,7 @@ def _fit(
     best, noise = whole.best, whole.noise
     if math.isinf(best.squares):
         return [
-            Scored(failed_shape(part.movie, model, catalogue.NO_CONVERGENCE())) for part in parts
+            Scored(failed_specimen(part.movie, model, catalogue.NO_CONVERGENCE())) for part in parts
         ]
 
     # The interval must hold the disagreement between modes, between early and late frames,

@@ -6,13 +6,6 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..movie_settings import MovieSettings
-from ..rings.ring_layout import RingLayout
-
-
-def region_weights(layout: RingLayout, radius: float) -> np.ndarray:
-    """Each ring's share of the pixels within `radius`."""
-    inside = layout.distances <= max(radius, layout.distances[0])
-    return layout.means(inside) * layout.sizes / inside.sum()
 
 
 def spot_shape(

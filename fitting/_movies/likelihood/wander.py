@@ -8,7 +8,6 @@ import numpy as np
 from scipy import linalg
 
 from ..._models.kinetics import DIFFUSION
-from ..footage import Footage
 from .mode_likelihood import ModeData, evaluated, less_line
 from .rough_fit import RoughFit
 
@@ -22,15 +21,16 @@ _CLEAR_GAIN = 3
 _MISFIT_TERMS = 4
 
 
-def with_wander(footage: Footage, plain: RoughFit) -> np.ndarray | None:
+def with_wander(plain: RoughFit, earlier: np.ndarray) -> np.ndarray | None:
     """The whitener for the likeliest walk, or None if shot noise explains the residuals."""
     data = plain.data
     fit = evaluated(DIFFUSION, plain.values, data)
     left = (data.observed - fit.fitted) * fit.totals
     # A wrong kinetic model leaves residuals in proportion to the bleach, and smooth in λ.
-    log_rates = np.log(data.eigenvalues[1:])
-    misfits = fit.pattern[1:, None] * np.vander(log_rates - log_rates.mean(), _MISFIT_TERMS)
-    left[:, 1:] -= (misfits @ np.linalg.lstsq(misfits, left[:, 1:].T)[0]).T
+    counted = data.is_fitted > 0
+    log_rates = np.log(data.eigenvalues[counted])
+    misfits = fit.pattern[counted, None] * np.vander(log_rates - log_rates.mean(), _MISFIT_TERMS)
+    left[:, counted] -= (misfits @ np.linalg.lstsq(misfits, left[:, counted].T)[0]).T
     rows = np.count_nonzero(data.weights) - 2
 
     def costs(whitener: np.ndarray) -> np.ndarray:
@@ -42,19 +42,18 @@ def with_wander(footage: Footage, plain: RoughFit) -> np.ndarray | None:
         volume = np.log(np.diag(whitener)[data.weights > 0]).sum()
         return (
             rows * np.log(squares + 1e-300) + np.log(of_pattern * of_level + 1e-300) - 2 * volume
-        )[1:]
+        )[counted]
 
-    whiteners = [_whitener(footage, data, strength) for strength in _STRENGTHS]
+    whiteners = [_whitener(data, earlier, strength) for strength in _STRENGTHS]
     gains = np.median(costs(np.diag(data.weights)) - [costs(w) for w in whiteners], axis=1)
     return whiteners[gains.argmax()] if gains.max() > _CLEAR_GAIN else None
 
 
-def _whitener(footage: Footage, data: ModeData, strength: float) -> np.ndarray:
-    after, used = footage.times[footage.before :], data.weights > 0
+def _whitener(data: ModeData, earlier: np.ndarray, strength: float) -> np.ndarray:
+    after, used = data.elapsed[1:] - data.elapsed[1], data.weights > 0
     step = after[1] - after[0]
     # The mean of the pre-bleach frames has wandered as far as one a third of the way back.
-    earlier = footage.times[: footage.before]
-    start = earlier[-1] - np.ptp(earlier) / 3 if footage.before else after[0] - step
+    start = earlier[-1] - np.ptp(earlier) / 3 if earlier.size else after[0] - step
     since = (np.append(start, after) - start)[used] / step
     covariance = np.diag(data.weights[used] ** -2) + strength * np.minimum.outer(since, since)
     whitener = np.zeros((len(used), len(used)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
+from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from .cell_modes import Basis, on_common_span, slowest_modes
 from .open_edge import open_edge
@@ -16,8 +17,6 @@ THICKNESS = 1.0
 _CONDUCTIONS = (THICKNESS, 0.5, 0.0)
 # Thickness is the plain reading, and is given up only for a χ² that is lower by this much.
 _PREFERRED_BY = 6
-# The 95% point of χ² for one parameter.
-_PLAUSIBLE = 3.84
 
 
 class Conduction(NamedTuple):
@@ -52,7 +51,18 @@ def read_brightness(cell: Compartment, basis: Basis, plain: RoughFit, delay: flo
     between = np.linspace(THICKNESS, 0, 41)
     misfits, log_D = (np.polyval(np.polyfit(_CONDUCTIONS, y, 2), between) for y in (misfits, log_D))
     chosen = int(misfits.argmin()) if misfits[0] - misfits.min() > _PREFERRED_BY else 0
-    moves = np.append(log_D[misfits <= misfits.min() + _PLAUSIBLE] - log_D[chosen], 0)
+    moves = np.append(log_D[misfits <= misfits.min() + PLAUSIBLE] - log_D[chosen], 0)
     return Conduction(
         float(between[chosen]), (float(np.exp(moves.min())), float(np.exp(moves.max())))
+    )
+
+
+def brightness_notes(cell: Compartment, power: float) -> tuple[str, ...]:
+    if not cell.mesh.is_uneven:
+        return ()
+    if power == THICKNESS:
+        return ("Brightness: uneven, and taken for thickness.",)
+    return (
+        f"Brightness: the bright parts conduct only as its power {power:.1f}, "
+        "as binding sites would. D is that of the dimmer half of the cell.",
     )

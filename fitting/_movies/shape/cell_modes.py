@@ -10,7 +10,9 @@ from skimage.restoration import denoise_tv_chambolle
 import jufdm
 
 from ..._errors import InputError
+from ..._settings import Solver
 from ..footage import nearest_known, pixel_noise, smoothed_ratio
+from ..likelihood.stepping import modes_by
 from ..overview import shrink
 from .bleach_pattern import Pattern
 
@@ -151,14 +153,14 @@ def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size:
     return CellMesh(window[box], seen[box], pixel_size * block, block, corner, inside, blur)
 
 
-def slowest_modes(mesh: CellMesh, conduction: float) -> Basis:
+def slowest_modes(mesh: CellMesh, conduction: float, solver: Solver = "modal") -> Basis:
     """Those of the observed nodes alone, as if a wall lay around them."""
     box = ndimage.find_objects(mesh.observed.astype(int))[0]
     observed = mesh.observed[box]
     domain = jufdm.Domain(mesh.density[box] * observed, mesh.dx)
     op = jufdm.fdm(domain, mobility=mesh.mobility(conduction)[box])
     count = min(MOST_MODES, int(observed.sum()) // _NODES_A_MODE)
-    rates, vectors, _ = jufdm.eigenmodes(op, count)
+    rates, vectors, _ = modes_by(solver, op, count)
     vectors = vectors[observed.ravel()]
     vectors = vectors / np.sqrt(mesh.density[mesh.observed] @ vectors**2)
     vectors[:, 0] = np.abs(vectors[:, 0])

@@ -1,28 +1,17 @@
 """A fitted compartment as a curve, as profiles and as pictures."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeData, ModeFit
+from ..likelihood.specimen import Shown
 from ..overview import shrink
-from ..rings.ring_means import PICTURE_SIDE
+from ..pictures import extent_of, picture_block, pictured_rows, rounded
 from .cell_modes import Basis
 from .survey import Compartment
 
 # The profile about the bleach has this many rings at most.
 _RINGS = 24
-
-
-class Shown(NamedTuple):
-    """`recovered` is the share of the region's recovery that is over at each post-bleach row."""
-
-    curve: Curve
-    rings: Rings
-    fitted_pictures: np.ndarray
-    recovered: np.ndarray
 
 
 def shown(
@@ -62,7 +51,7 @@ def shown(
     final = fit.totals[1, 0] if mesh.is_closed else data.unbleached
     recovered = (model[first:] - model[first]) / (mobile * (final - model[first]))
 
-    rows = np.unique([first, first + (len(images) - first) // 8 + 1, len(images) - 1])
+    rows = pictured_rows(first, len(images))
     before = np.array([earlier] if first else np.empty((0, *earlier.shape)))
     frames = np.concatenate([before, images[rows] / gains[rows, None, None]])
     models = [
@@ -80,7 +69,7 @@ def shown(
         scale * fitted[first:] @ members,
         **pictures,
     )
-    return Shown(curve, rings, _small(cell, np.array(models)), recovered)
+    return Shown(curve, rings, np.sqrt(radii), _small(cell, np.array(models)), recovered)
 
 
 def _rings(cell: Compartment, light: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,24 +89,21 @@ def _window(cell: Compartment) -> tuple[tuple[slice, ...], int]:
     margin = np.ptp(points, axis=0).max() // 8 + 2
     ends = np.minimum(points.max(axis=0) + margin + 1, cell.inside.shape)
     starts = np.maximum(points.min(axis=0) - margin, 0)
-    sides = ends - starts
-    return tuple(map(slice, starts, ends)), min(math.ceil(sides.max() / PICTURE_SIDE), sides.min())
+    return tuple(map(slice, starts, ends)), picture_block(tuple(ends - starts))
 
 
 def _small(cell: Compartment, images: np.ndarray) -> np.ndarray:
     window, block = _window(cell)
-    digits = 3 - math.floor(math.log10(np.nanmax(np.abs(images))))
-    return np.array([shrink(image[window], block) for image in images], float).round(digits)
+    return rounded(np.array([shrink(image[window], block) for image in images]))
 
 
 def _pictures(cell: Compartment, frames: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
     (window, block), pictures = _window(cell), _small(cell, frames)
-    top, left = np.array([span.start for span in window]) - 0.5 - cell.pattern.centre
-    height, width = np.multiply(pictures.shape[1:], block)
+    corner = np.array([span.start for span in window]) - cell.pattern.centre
     masks = (cell.inside, cell.mesh.observed_pixels)
     return {
         "pictures": pictures,
         "picture_times": times,
-        "extent": cell.pixel_size * np.array([left, left + width, top + height, top]),
+        "extent": extent_of(corner, pictures.shape[1:], block, cell.pixel_size),
         "mask": np.sum([shrink(mask[window], block) > 0.5 for mask in masks], axis=0, dtype=float),
     }

@@ -5,13 +5,12 @@ bleach pattern of the last fit. One pattern needs only a few modes of the larger
 which Lanczos' method finds from it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
 from ..footage import nearest_known
+from ..likelihood.mode_likelihood import Crossing
 from .cell_modes import Basis, CellMesh, stiffness, true_eigenvalues
 
 # So many modes follow one pattern to about 1e-4, over four decades of time.
@@ -20,13 +19,6 @@ EDGE_MODES = 32
 _SHIFT_MODE = 10
 # A bleach runs on past the edge where it has this share of its depth there.
 _RUNS_ON = 0.25
-
-
-class Surroundings(NamedTuple):
-    """The pattern's modes in the larger domain, and how each shows in the observed modes."""
-
-    eigenvalues: np.ndarray
-    amplitudes: np.ndarray
 
 
 class OpenEdge:
@@ -38,10 +30,9 @@ class OpenEdge:
         shifted = self._stiffness + sparse.diags_array(shift * self._mass)
         self._solve = splu(shifted.tocsc(), "MMD_AT_PLUS_A").solve
 
-    def surroundings(self, amplitudes: np.ndarray) -> Surroundings:
-        """For the pattern with these `amplitudes` in the first observed modes."""
-        vectors = self._basis.vectors[:, : len(amplitudes)]
-        start = self._continued(vectors @ amplitudes)
+    def crossing(self, pattern: np.ndarray) -> Crossing:
+        vectors = self._basis.vectors[:, : len(pattern)]
+        start = self._continued(vectors @ pattern)
         span = np.zeros((len(start), EDGE_MODES))
         for k in range(EDGE_MODES):
             new = self._solve(self._mass * span[:, k - 1]) if k else start
@@ -53,7 +44,9 @@ class OpenEdge:
         parts = (modes * self._mass[:, None] * ((self._mass * start) @ modes))[
             self._mesh.observed[self._nodes]
         ]
-        return Surroundings(true_eigenvalues(rates.clip(0), self._mesh.dx), vectors.T @ parts)
+        return Crossing(
+            true_eigenvalues(rates.clip(0), self._mesh.dx), vectors.T @ parts, np.float64(1)
+        )
 
     def _continued(self, pattern: np.ndarray) -> np.ndarray:
         """Beyond the edge it is level, unless the bleach runs across as a strip does."""
@@ -68,3 +61,8 @@ class OpenEdge:
 
 def open_edge(mesh: CellMesh, basis: Basis, conduction: float) -> OpenEdge | None:
     return None if mesh.is_closed else OpenEdge(mesh, basis, conduction)
+
+
+def closed(count: int) -> Crossing:
+    """Nothing crosses the wall of these `count` modes. Both cases then compile alike."""
+    return Crossing(np.ones(EDGE_MODES), np.zeros((count, EDGE_MODES)), np.float64(0))

@@ -1,0 +1,32 @@
+"""The first fit of a movie: plain diffusion, which settles its noise and its bleach's length."""
+
+import numpy as np
+
+from ..._models.kinetics import DIFFUSION
+from .mode_data import with_bleach
+from .mode_likelihood import ModeData
+from .rough_fit import Edge, RoughFit, first_guess, rough_fit
+from .wander import WANDER_ROUNDS, with_wander
+
+# A bleach whose fitted length is this share of the longest allowed has run to its limit.
+_NEAR_LIMIT = 0.95
+
+
+def plain_fit(
+    data: ModeData, edge: Edge | None = None, earlier: np.ndarray | None = None
+) -> RoughFit:
+    """For a sample whose texture may shift, `earlier` has the times of its pre-bleach frames."""
+    instant = data._replace(longest_bleach=np.float64(0))
+    plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
+    for _ in range(WANDER_ROUNDS):
+        if earlier is None or (whitener := with_wander(plain, earlier)) is None:
+            break
+        instant = instant._replace(whitener=whitener)
+        instant = with_bleach(instant) if earlier.size else instant
+        plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
+    if not data.longest_bleach:
+        return plain
+    lasting = plain.data._replace(longest_bleach=data.longest_bleach)
+    slow = rough_fit(DIFFUSION, plain.values, lasting, edge)
+    # A length that runs to its limit is standing in for something else, or shows in nothing.
+    return plain if slow.values["bleach_time"] >= _NEAR_LIMIT * data.longest_bleach else slow

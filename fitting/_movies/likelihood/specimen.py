@@ -1,0 +1,68 @@
+"""What a geometry must give, for a movie to be fitted in it."""
+
+import abc
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._results.parts import Curve, Notice, Rings
+from ..movie_settings import MovieSettings
+from .causes import Cause, exchange
+from .mode_likelihood import ModeData, ModeFit
+from .rough_fit import Edge, RoughFit
+
+
+class Shown(NamedTuple):
+    """A fit as a curve, as profiles and as pictures.
+
+    Attributes:
+        curve: That of the region.
+        rings: The profiles about the bleach, and the pictures.
+        ring_weights: 1/sd of each ring, up to a factor.
+        fitted_pictures: The model for each picture from after the bleach.
+        recovered: The share of the region's recovery that is over at each post-bleach row.
+    """
+
+    curve: Curve
+    rings: Rings
+    ring_weights: np.ndarray
+    fitted_pictures: np.ndarray
+    recovered: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Specimen(abc.ABC):
+    """One bleached compartment, projected on the modes of its geometry.
+
+    Attributes:
+        settings: With the symmetry that was chosen, and the radii that were measured.
+        plain: A rough fit of plain diffusion, which holds the data.
+        spread: About how far molecules must go to refill the bleach, in µm.
+        has_pre_bleach_image: Without one, the mobile fraction is unknown.
+        regains_light: Whether the compartment gets back much of the light that it lost.
+        edge: Where it goes on beyond the wall of its modes.
+        doubt: The least and greatest factor by which another reading would move D.
+        measured: Figures that were read off the movie.
+        notes: What was decided.
+        warnings: What is doubtful.
+    """
+
+    settings: MovieSettings
+    plain: RoughFit
+    spread: float
+    has_pre_bleach_image: bool
+    regains_light: bool = False
+    edge: Edge | None = None
+    doubt: tuple[float, float] = (1.0, 1.0)
+    measured: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+    @abc.abstractmethod
+    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
+        """For a fit with this mobile fraction."""
+
+    def cause(self, inflation: float) -> Cause | None:
+        """Why no one D describes it, given how correlated the residuals are."""
+        return exchange(self.plain, self.edge, self.spread, self.regains_light, inflation)

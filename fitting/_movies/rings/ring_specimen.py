@@ -1,0 +1,151 @@
+"""A round movie in its rings, ready to fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._models.kinetics import DIFFUSION
+from ..._results.parts import Curve, Rings
+from ..._settings import require_room
+from ..footage import MOST_ROWS
+from ..likelihood.causes import regains_light
+from ..likelihood.mode_data import mode_data
+from ..likelihood.mode_likelihood import ModeData, ModeFit, evaluated
+from ..likelihood.plain_fit import plain_fit
+from ..likelihood.rough_fit import RoughFit, residuals
+from ..likelihood.specimen import Shown, Specimen
+from ..movie_settings import MovieSettings
+from ..pictures import rounded
+from ..recording import Recording
+from ..runs import runs_of
+from .ring_layout import RingLayout
+from .ring_means import DIMMEST, Profiles, measure_rings
+from .ring_modes import RingBasis, ring_basis, ring_mixing
+from .ring_noise import lasting_noise
+from .scene_checks import flow_figures
+
+# With no pre-bleach image, the sample's own structure is fitted and divided out this often.
+_STRUCTURE_ROUNDS = 3
+# The weights and the fit are found in turn this often.
+_WEIGHTING_ROUNDS = 2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RingSpecimen(Specimen):
+    """`signal` has each frame's rings, over the pre-bleach image or, if activated, less it."""
+
+    profiles: Profiles
+    basis: RingBasis
+    signal: np.ndarray
+
+    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
+        profiles, basis, is_bleach = self.profiles, self.basis, bool(data.unbleached)
+        layout, times, first = profiles.layout, profiles.times, int(profiles.times.searchsorted(0))
+        shares = _row_shares(profiles.times)[1:]
+        row_times, radii = shares @ times, layout.means(layout.distances)
+
+        amplitudes = fit.fitted * fit.totals - fit.static
+        amplitudes[:, 0] = fit.totals[:, 0]
+        fitted, static = amplitudes[1:] @ basis.vectors.T, basis.vectors[:, 1:] @ fit.static[1:]
+        # The uniform mode says how bright each frame is, once the model has said what is bleached.
+        totals = np.interp(times, row_times, fit.totals[1:, 0], left=1)
+        gains = self.signal @ basis.inverse[0] / totals
+        gains[:first] = gains[:first] if is_bleach else gains[first]
+        observed = self.signal / gains[:, None] - static
+        scale = 1.0 if is_bleach else 1 / fitted[0].max()
+
+        region = _region_weights(layout, self.settings.radius or profiles.spot_radius)
+        model = fitted @ region
+        curve = Curve(
+            times,
+            scale * observed @ region,
+            scale * np.interp(times, row_times, model, left=data.unbleached),
+            np.full(len(times), np.nan),
+        )
+        final = fit.totals[1, 0] if self.settings.cell_radius else data.unbleached
+        pictures = profiles.pictures
+        rings = Rings(
+            radii, row_times, scale * shares @ observed, scale * fitted, **pictures.fields
+        )
+        frames = times.searchsorted(pictures.times[pictures.times >= 0])
+        profile_at = gains[frames, None] * fitted[shares.argmax(axis=0)[frames]]
+        models = [np.interp(pictures.distances, radii, profile) for profile in profile_at]
+        earlier = pictures.light * bool(first)
+        models = pictures.light * models if is_bleach else earlier + models
+        return Shown(
+            curve,
+            rings,
+            np.sqrt(layout.sizes),
+            rounded(np.array(models)),
+            (model - model[0]) / (mobile * (final - model[0])),
+        )
+
+
+def ring_specimen(recording: Recording, settings: MovieSettings, reason: str) -> RingSpecimen:
+    """`reason` says why the movie is fitted in rings."""
+    profiles = measure_rings(recording)
+    radius = settings.radius or profiles.drawn_radius or profiles.spot_radius
+    require_room(radius, profiles.cell_radius, settings.geometry)
+    settings = replace(settings, symmetry="radial", radius=radius, cell_radius=profiles.cell_radius)
+
+    layout, times, has_image = profiles.layout, profiles.times, bool(profiles.averaged)
+    if settings.photoactivation:
+        signal, photons = profiles.means - profiles.reference * has_image, layout.sizes
+    else:
+        signal, photons = profiles.means / profiles.reference, layout.sizes * profiles.reference[0]
+    radii, shares = layout.means(layout.distances), _row_shares(times)
+
+    def fitted(signal: np.ndarray, basis: RingBasis, trust: float = 1.0) -> RoughFit:
+        rows = shares @ signal
+        rows[0] = not settings.photoactivation
+        data = mode_data(
+            rows @ basis.inverse.T,
+            np.append(trust * profiles.averaged, np.count_nonzero(shares[1:], axis=1)),
+            shares[1:] @ times + settings.delay,
+            basis.eigenvalues,
+            level=None if settings.photoactivation else rows[1, -1],
+            has_pre_bleach_image=has_image,
+            mixing=ring_mixing(profiles, basis, settings),
+        )
+        return plain_fit(data)
+
+    basis = ring_basis(radii, photons)
+    plain = fitted(signal, basis)
+    for _ in range(0 if has_image or settings.photoactivation else _STRUCTURE_ROUNDS):
+        static = evaluated(DIFFUSION, plain.values, plain.data).static
+        signal = signal / (1 + basis.vectors[:, 1:] @ static[1:]).clip(DIMMEST)
+        plain = fitted(signal, basis)
+    for _ in range(_WEIGHTING_ROUNDS):
+        left = residuals(DIFFUSION, plain.values, plain.data)[1:] @ basis.vectors.T
+        if (noise := lasting_noise(left, photons)) is None:
+            break
+        basis = ring_basis(radii, noise.weights)
+        plain = fitted(signal, basis, noise.trust)
+    return RingSpecimen(
+        settings=settings,
+        plain=plain,
+        spread=profiles.spot_radius,
+        has_pre_bleach_image=has_image,
+        regains_light=not settings.photoactivation
+        and regains_light(profiles.means @ layout.sizes, times),
+        measured=flow_figures(profiles.flow),
+        notes=(*profiles.notes, f"Symmetry: rings about the spot, as {reason}."),
+        warnings=profiles.warnings,
+        profiles=profiles,
+        basis=basis,
+        signal=signal,
+    )
+
+
+def _row_shares(times: np.ndarray) -> np.ndarray:
+    """The matrix that averages frames: those before the bleach, and then each run."""
+    first = int(times.searchsorted(0))
+    row_of = np.append(np.zeros(first, int), 1 + runs_of(len(times) - first, MOST_ROWS))
+    members = np.equal.outer(np.arange(row_of[-1] + 1), row_of)
+    return members / np.maximum(members.sum(axis=1, keepdims=True), 1)
+
+
+def _region_weights(layout: RingLayout, radius: float) -> np.ndarray:
+    """Each ring's share of the pixels within `radius`."""
+    inside = layout.distances <= max(radius, layout.distances[0])
+    return layout.means(inside) * layout.sizes / inside.sum()
