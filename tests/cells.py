@@ -41,6 +41,7 @@ class Cell:
     bleach_time: float = 0.0
     exchange: float = 0.0
     other_light: np.ndarray | float = 0.0
+    gain: np.ndarray | float = 1.0
 
 
 def _generator(cell, D):
@@ -82,7 +83,7 @@ def expected(cell, D=D):
     for frame in frames[BEFORE:]:
         frame[inside] *= MOBILE * moving + (1 - MOBILE) * fixed
         moving = 1 - (1 - advance(moving)) * np.exp(-cell.exchange * INTERVAL)
-    return frames + cell.other_light
+    return frames * cell.gain + cell.other_light
 
 
 def in_pixels(frames):
@@ -107,6 +108,7 @@ def _kinds():
     held = 1 + 2.5 * (spot(x - 0.3, y, 1) + spot(x + 3, y - 1, 1) + spot(x - 3, y + 2, 1))
     u, v = wide
     fork = (np.abs(v - np.where(u > 0, 0.6 * u, 0)) < 0.7) | ((np.abs(v + 0.6 * u) < 0.7) & (u > 0))
+    tube, beads = (np.abs(y) < 0.8) & (np.abs(x) < 7), 0.8 + 0.5 * np.cos(2.5 * x)
     first, second = np.hypot(x + 3, y) < 4, np.hypot(x - 3.6, y) < 3.6
     return {
         "near edge": Cell(cell, spot(x - 1, y - 3)),
@@ -117,6 +119,8 @@ def _kinds():
         "dome": Cell(np.maximum(1 - blob(x, y, 7, 6) ** 2, 0), spot(x - 3, y)),
         "foci": Cell(cell * held / 2, spot(x, y, 1.6), slowed=1 / held),
         "fork": Cell(fork, spot(u + 1, v, 1.8)),
+        "beads": Cell(tube * beads, spot(x - 0.6, y, 1.8)),
+        "uneven focus": Cell(tube, spot(x - 0.6, y, 1.8), gain=beads),
         "cropped": Cell(blob(u + 6, v, 10, 12) < 1, spot(u - 1.5, v, 1.5)),
         "open strip": Cell(np.ones_like(u), soft(np.abs(u) - 1)),
         "touching": Cell(

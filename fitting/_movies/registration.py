@@ -188,3 +188,12 @@ def _smoothed(moves: np.ndarray, times: np.ndarray, steady: int) -> np.ndarray:
     is_real = np.ptp(smooth, axis=0) > _NEGLIGIBLE + _UNUSUAL * scatter
     is_real[:2] = is_real[:2].any()
     return smooth * is_real
+
+
+def always_in_view(shape: tuple[int, ...], shifts: np.ndarray) -> np.ndarray:
+    """The pixels that none of these `shifts` takes out of a frame."""
+    rows, columns = (
+        (np.arange(side) + moves.min() >= 0) & (np.arange(side) + moves.max() <= side - 1)
+        for side, moves in zip(shape, shifts.T, strict=True)
+    )
+    return np.outer(rows, columns)

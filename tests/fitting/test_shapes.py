@@ -30,6 +30,8 @@ def notes(result):
 
 
 SOUND = [kind for kind in KINDS if kind not in cells.UNSOUND]
+# These have features that the blur changes.
+FINE = ("foci", "fork", "touching", "beads", "uneven focus")
 # These are solved on a field twice as wide, which takes long to simulate.
 WIDE = ("cropped", "open strip")
 
@@ -39,9 +41,7 @@ WIDE = ("cropped", "open strip")
 )
 def test_any_outline_and_any_bleach(kind):
     result = fit(recorded(pixels(kind)))
-    assert value(result) == pytest.approx(
-        D, rel=0.03 if kind in ("foci", "fork", "touching") else 0.015
-    )
+    assert value(result) == pytest.approx(D, rel=0.03 if kind in FINE else 0.015)
     assert value(result, "mobile_fraction") == pytest.approx(
         MOBILE, abs=0.04 if "slow" in kind else 0.01
     )
@@ -248,6 +248,16 @@ def test_a_steady_flow_is_measured(stretch):
     assert codes(result) == []
 
 
+@pytest.mark.slow
+def test_what_a_flow_carries_out_of_view_is_left_out():
+    y, x = np.indices((96, 96)) - 48
+    scene = scenes.spread(
+        scenes.times(), scenes.disc(np.hypot(2 * y, x)), D=2, mobile=1, flow=(1.8, 2.2)
+    )
+    result = fitting.fit_movie(scenes.recorded(scene, 10_000), scenes.times(), pixel_size=0.15)
+    assert value(result) == pytest.approx(2, rel=0.01)
+
+
 def test_a_round_spot_that_refills_from_above_and_below_is_named():
     scene = scenes.gaussian(scenes.times(), scenes.distances(), 3, mobile=1)
     assert "refilling" in codes(
@@ -301,3 +311,10 @@ def test_rings_are_fitted_jointly_too(tmp_path):
     options = {"pixel_size": scenes.PIXEL, "frame_interval": scenes.INTERVAL, "geometry": "ball"}
     first, second = fitting.fit_files(tmp_path, share=True, **options)
     assert value(first) == value(second) == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.slow
+def test_foci_are_taken_for_binding_sites_where_the_noise_hides_it():
+    fits = [fit(recorded(pixels("foci"), 5, seed)) for seed in range(8)]
+    assert np.median([value(f) for f in fits]) == pytest.approx(D, rel=0.1)
+    assert all(f.parameters["D"].low < 0.85 * value(f) for f in fits)

@@ -10,6 +10,8 @@ from .wander import WANDER_ROUNDS, with_wander
 
 # A bleach whose fitted length is this share of the longest allowed has run to its limit.
 _NEAR_LIMIT = 0.95
+# Its length shows only beside an immobile pattern, of which there is too little above this.
+_ALL_MOBILE = 0.98
 
 
 def plain_fit(
@@ -24,7 +26,7 @@ def plain_fit(
         instant = instant._replace(whitener=whitener)
         instant = with_bleach(instant) if earlier.size else instant
         plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
-    if not data.longest_bleach:
+    if not data.longest_bleach or plain.values["mobile_fraction"] > _ALL_MOBILE:
         return plain
     lasting = plain.data._replace(longest_bleach=data.longest_bleach)
     slow = rough_fit(DIFFUSION, plain.values, lasting, edge)

@@ -13,6 +13,7 @@ from ..._settings import Geometry
 from ..clipping import OFTEN_CLIPPED, is_clipped
 from ..overview import Event, FrameSource, Overview
 from ..regions import by_role
+from ..registration import always_in_view
 from .drift import track_spot, track_structure
 from .outline import ROD, Cell, drawn_cell, find_cell
 from .spot import CLEAR_SPOT, Picture, Spot, fit_spot, fit_strip
@@ -121,7 +122,7 @@ def survey(
         if moves is not None:
             shifts[after] = moves
             spot = spot._replace(centre=spot.centre - moves[:2].mean(axis=0))
-    usable &= _always_in_view(usable.shape, shifts)
+    usable &= always_in_view(usable.shape, shifts)
     return Scene(
         reference, averaged, dark, cell, spot, saturated, usable, shifts, light_stays, regions
     )
@@ -160,11 +161,3 @@ def _watched(cell: Cell, spot: Spot, finite: np.ndarray) -> np.ndarray:
     margin = 2 + math.sqrt(cell.body.sum()) / 30
     near_cell = ndimage.distance_transform_edt(~cell.body) < margin
     return finite & near_cell & ((away > _CLEAR_OF_SPOT * spot.radius) | ~cell.interior)
-
-
-def _always_in_view(shape: tuple[int, ...], shifts: np.ndarray) -> np.ndarray:
-    rows, columns = (
-        (np.arange(side) + moves.min() >= 0) & (np.arange(side) + moves.max() <= side - 1)
-        for side, moves in zip(shape, shifts.T, strict=True)
-    )
-    return np.outer(rows, columns)

@@ -1,68 +1,108 @@
-"""What brightness means: a thicker cell conducts more, but binding sites only hold more."""
+"""What brightness means.
 
+A thicker cell holds more and conducts more. Binding sites only hold more. Uneven light or
+focus does neither, and only scales the signal.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
+from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
-from .cell_modes import Basis, on_common_span, slowest_modes
+from .cell_modes import Basis, common_span, modes_within, slowest_modes
 from .open_edge import open_edge
 from .projection import projected
 from .survey import Compartment
 
 # The powers of the brightness that are tried as its conduction, from thickness to binding.
-THICKNESS = 1.0
-_CONDUCTIONS = (THICKNESS, 0.5, 0.0)
-# Thickness is the plain reading, and is given up only for a χ² that is lower by this much.
+THICKNESS, _BINDING = 1.0, 0.0
+_CONDUCTIONS = (THICKNESS, 0.5, _BINDING)
+# The plain reading is binding for foci, and else thickness. It is given up only for a χ²
+# that is lower by this much.
 _PREFERRED_BY = 6
 
 
-class Conduction(NamedTuple):
-    """The power to use, and the least and greatest factor by which another would move D."""
+class BrightnessReading(NamedTuple):
+    """How brightness is read.
+
+    Attributes:
+        power: It conducts as this power of itself.
+        factors: The least and greatest by which another plausible reading would move D.
+        is_gain: It only scales the signal of an evenly thick cell.
+    """
 
     power: float = THICKNESS
     factors: tuple[float, float] = (1.0, 1.0)
+    is_gain: bool = False
 
 
-def read_brightness(cell: Compartment, basis: Basis, plain: RoughFit, delay: float) -> Conduction:
+def read_brightness(
+    cell: Compartment, basis: Basis, plain: RoughFit, delay: float
+) -> BrightnessReading:
     """`plain` is the fit of diffusion on the `basis`, which takes brightness for thickness."""
     if not cell.mesh.is_uneven:
-        return Conduction()
-    count = len(plain.data.eigenvalues)
-    bases = [
-        Basis(b.rates[:count], b.vectors[:, :count]) for b in (basis, slowest_modes(cell.mesh, 0.0))
-    ]
-    fits = [
-        rough_fit(
-            DIFFUSION,
-            plain.values,
-            projected(cell, common, delay)._replace(whitener=plain.data.whitener),
-            open_edge(cell.mesh, common, conduction),
-        )
-        for conduction, common in zip(
-            _CONDUCTIONS, on_common_span(cell.mesh, bases, _CONDUCTIONS), strict=True
-        )
-    ]
-    misfits = np.array([fit.squares for fit in fits]) / min(fit.variance for fit in fits)
-    log_D = np.log([fit.values["D"] for fit in fits])
+        return BrightnessReading()
+    count, even = len(plain.data.eigenvalues), replace(cell, is_evenly_thick=True)
+    bases = [basis, slowest_modes(cell.mesh, _BINDING), slowest_modes(even.mesh, THICKNESS)]
+    span = common_span(cell.mesh, [Basis(b.rates[:count], b.vectors[:, :count]) for b in bases])
 
-    between = np.linspace(THICKNESS, 0, 41)
-    misfits, log_D = (np.polyval(np.polyfit(_CONDUCTIONS, y, 2), between) for y in (misfits, log_D))
-    chosen = int(misfits.argmin()) if misfits[0] - misfits.min() > _PREFERRED_BY else 0
+    def fitted(cell: Compartment, power: float) -> tuple[RoughFit, Basis]:
+        modes = modes_within(span, cell.mesh, power)
+        data = projected(cell, modes, delay)._replace(whitener=plain.data.whitener)
+        return rough_fit(DIFFUSION, plain.values, data, open_edge(cell.mesh, modes, power)), modes
+
+    fits, modes = zip(*(fitted(cell, power) for power in _CONDUCTIONS), strict=True)
+    variance = min(fit.variance for fit in fits)
+    between = np.linspace(THICKNESS, _BINDING, 41)
+    misfits, log_D = (
+        np.polyval(np.polyfit(_CONDUCTIONS, y, 2), between)
+        for y in ([f.squares / variance for f in fits], np.log([f.values["D"] for f in fits]))
+    )
+
+    as_gain, own_modes = fitted(even, THICKNESS)
+    turn = own_modes.vectors.T * cell.mesh.density[cell.mesh.observed] @ modes[0].vectors
+    misfits = np.append(misfits, _squares_in(fits[0].data, as_gain, turn) / variance)
+    log_D = np.append(log_D, np.log(as_gain.values["D"]))
+
+    usual = len(between) - 1 if cell.mesh.has_foci else 0
+    chosen = int(misfits.argmin()) if misfits[usual] - misfits.min() > _PREFERRED_BY else usual
     moves = np.append(log_D[misfits <= misfits.min() + PLAUSIBLE] - log_D[chosen], 0)
-    return Conduction(
-        float(between[chosen]), (float(np.exp(moves.min())), float(np.exp(moves.max())))
+    return BrightnessReading(
+        power=float(np.append(between, THICKNESS)[chosen]),
+        factors=(float(np.exp(moves.min())), float(np.exp(moves.max()))),
+        is_gain=chosen == len(between),
     )
 
 
-def brightness_notes(cell: Compartment, power: float) -> tuple[str, ...]:
+def _squares_in(data: ModeData, other: RoughFit, turn: np.ndarray) -> float:
+    """What the `other` fit leaves of the `data`, whose modes have independent noise.
+
+    `turn` takes the amplitudes of its own modes to theirs.
+    """
+    fit = evaluated(DIFFUSION, other.values, other.data)
+    amplitudes = fit.fitted * fit.totals
+    amplitudes[:, 0] = fit.totals[:, 0]
+    amplitudes = amplitudes @ turn
+    totals = amplitudes[:, :1] / amplitudes[0, 0]
+    left = (data.observed - amplitudes / amplitudes[:, :1]) * totals * data.is_fitted
+    return float(np.sum(less_line(left, 0 * left, data, totals) ** 2))
+
+
+def brightness_notes(cell: Compartment, reading: BrightnessReading) -> tuple[str, ...]:
+    if reading.is_gain:
+        return (
+            "Brightness: uneven, but molecules move as in an evenly thick cell, so it was taken "
+            "for uneven light or focus.",
+        )
     if not cell.mesh.is_uneven:
         return ()
-    if power == THICKNESS:
+    if reading.power == THICKNESS:
         return ("Brightness: uneven, and taken for thickness.",)
     return (
-        f"Brightness: the bright parts conduct only as its power {power:.1f}, "
+        f"Brightness: the bright parts conduct only as its power {reading.power:.1f}, "
         "as binding sites would. D is that of the dimmer half of the cell.",
     )

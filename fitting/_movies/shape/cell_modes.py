@@ -4,7 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import linalg, ndimage, sparse
+from skimage.morphology import skeletonize
 from skimage.restoration import denoise_tv_chambolle
 
 import jufdm
@@ -32,11 +33,17 @@ _SURROUND = 0.75
 # An outline whose last pixels have this share of the light is a staircase, which would slow
 # the flow along it. A blur of this many pixels makes it a slope.
 _SHARP, _SOFTENING = 0.7, 1.2
+# The blur of an edge reaches this many pixels into the cell.
+_EDGE_PIXELS = 4
 # A node with less than this share of the median light is outside.
 _FAINTEST = 0.03
 # Brightness is uneven enough for its meaning to matter if, smoothed over this many nodes,
 # this percentile is this many times the median.
 _SMOOTHING, _BRIGHT_PERCENTILE, _UNEVEN = 0.5, 97, 1.25
+# A bright patch that covers more than this share of the cell is its body, and no focus.
+_LARGEST_FOCUS = 0.1
+# A direction in which two bases differ by less than a tenth adds nothing but noise.
+_SAME_DIRECTION = 1e-2
 
 
 class CellMesh(NamedTuple):
@@ -45,30 +52,34 @@ class CellMesh(NamedTuple):
     Attributes:
         density: ρ at each node of a window about the bleach, with 1 for the median. It goes
             on past the field of view, as the last row in view does.
+        coverage: The density if the cell were evenly thick: 1, but for its blurred edge.
         observed: The nodes whose light is fitted.
         dx: The width of a node in µm.
         block: Its width in pixels.
         corner: The first node of the window, counted from the first of the footage.
         inside: The compartment's pixels in the footage.
         blur: The width in pixels by which every image is blurred, once it is masked.
+        gain: The light of each observed node, over its density.
     """
 
     density: np.ndarray
+    coverage: np.ndarray
     observed: np.ndarray
     dx: float
     block: int
     corner: np.ndarray
     inside: np.ndarray
     blur: float
+    gain: np.ndarray | float = 1.0
 
     @property
     def is_closed(self) -> bool:
         return not np.any((self.density > 0) & ~self.observed)
 
     def gather(self, image: np.ndarray) -> np.ndarray:
-        """The light of an image at each observed node."""
+        """The amount that an image shows at each observed node."""
         nodes = _binned(_masked(image, self.inside, self.blur), self.block)
-        return nodes[tuple((np.argwhere(self.observed) + self.corner).T)]
+        return nodes[tuple((np.argwhere(self.observed) + self.corner).T)] / self.gain
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """From the observed nodes to the footage's pixels, smoothly."""
@@ -97,6 +108,21 @@ class CellMesh(NamedTuple):
     def is_uneven(self) -> bool:
         return bool(np.percentile(self._excess[self.observed], _BRIGHT_PERCENTILE) > _UNEVEN)
 
+    @property
+    def has_foci(self) -> bool:
+        """Whether most of the excess light lies in small spots that the cell surrounds."""
+        inside, excess = self.density > 0, self._excess
+        spots, _ = ndimage.label(excess > _UNEVEN)
+        is_focus = np.bincount(spots.ravel()) < _LARGEST_FOCUS * inside.sum()
+        is_focus[spots[inside & ~ndimage.binary_erosion(inside)]] = is_focus[0] = False
+        return bool(np.sum((excess - 1)[is_focus[spots]]) > np.sum((excess - 1)[inside]) / 2)
+
+    def evened(self) -> "CellMesh":
+        """The same cell if it is evenly thick, and its brightness only a gain on the signal."""
+        density = np.where(self.density > 0, self.coverage, 0)
+        gain = self.density[self.observed] / density[self.observed]
+        return self._replace(density=density, gain=gain)
+
     def mobility(self, conduction: float) -> np.ndarray:
         """Above the median, brightness conducts as its power `conduction`.
 
@@ -117,10 +143,13 @@ class Basis(NamedTuple):
     vectors: np.ndarray
 
 
-def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size: float) -> CellMesh:
+def mesh_of(
+    light: np.ndarray, inside: np.ndarray, stays: np.ndarray, pattern: Pattern, pixel_size: float
+) -> CellMesh:
+    """`stays` masks the pixels that are in view in every frame."""
     bleached, reach = pattern.region, max(_REACH * pattern.spread, _LEAST_REACH)
     near = inside & (ndimage.distance_transform_edt(~bleached) < reach)
-    near = inside if near.sum() > _NEARLY_ALL * inside.sum() else near
+    near = stays & (inside if near.sum() > _NEARLY_ALL * inside.sum() else near)
     block = math.ceil(math.sqrt(near.sum() / _MOST_NODES))
     # Noise in the density would obstruct the flow as real roughness does, and so raise D.
     clean = denoise_tv_chambolle(light, weight=pixel_noise(light, inside) + 1e-9 * light.max())
@@ -142,7 +171,10 @@ def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size:
     margin = round(_SURROUND * np.ptp(points, axis=0).max())
     corner, end = points.min(axis=0) - margin, points.max(axis=0) + margin + 1
     rows, columns = (np.arange(a, b) for a, b in zip(corner, end, strict=True))
-    window = density.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+    window, coverage = (
+        nodes.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+        for nodes in (density, _binned(_masked(_coverage(clean, inside), inside, blur), block))
+    )
     seen = np.zeros(window.shape, bool)
     seen[tuple((points - corner).T)] = True
     # Whatever is not joined to the observed nodes plays no part.
@@ -150,7 +182,9 @@ def mesh_of(light: np.ndarray, inside: np.ndarray, pattern: Pattern, pixel_size:
     window = np.where(parts == parts[seen][0], window, 0)
     box = ndimage.find_objects((window > 0).astype(int))[0]
     corner = corner + [span.start for span in box]
-    return CellMesh(window[box], seen[box], pixel_size * block, block, corner, inside, blur)
+    return CellMesh(
+        window[box], coverage[box], seen[box], pixel_size * block, block, corner, inside, blur
+    )
 
 
 def slowest_modes(mesh: CellMesh, conduction: float, solver: Solver = "modal") -> Basis:
@@ -167,25 +201,22 @@ def slowest_modes(mesh: CellMesh, conduction: float, solver: Solver = "modal") -
     return Basis(rates, vectors)
 
 
-def on_common_span(
-    mesh: CellMesh, bases: list[Basis], conductions: tuple[float, ...]
-) -> list[Basis]:
-    """Modes for each conduction that all span the same images, so that their fits compare."""
+def common_span(mesh: CellMesh, bases: list[Basis]) -> np.ndarray:
+    """Orthonormal images that span all the `bases`, so that fits of other modes can be compared."""
     root = np.sqrt(mesh.density[mesh.observed])[:, None]
     stacked = root * np.hstack([basis.vectors for basis in bases])
     sizes, mixes = np.linalg.eigh(stacked.T @ stacked)
-    # A direction in which the bases differ by less than a tenth adds nothing but noise.
-    kept = sizes > 1e-2
-    span = stacked @ (mixes[:, kept] / np.sqrt(sizes[kept])) / root
-    common = []
-    for conduction in conductions:
-        rates, turn = np.linalg.eigh(
-            span.T @ stiffness(mesh, mesh.observed, mesh.mobility(conduction)) @ span
-        )
-        vectors = span @ turn
-        vectors[:, 0] = np.abs(vectors[:, 0])
-        common.append(Basis(np.append(0, rates[1:]), vectors))
-    return common
+    kept = sizes > _SAME_DIRECTION
+    return stacked @ (mixes[:, kept] / np.sqrt(sizes[kept])) / root
+
+
+def modes_within(span: np.ndarray, mesh: CellMesh, conduction: float) -> Basis:
+    """The nearest to the modes of the `mesh` that these images can make."""
+    flows = span.T @ stiffness(mesh, mesh.observed, mesh.mobility(conduction)) @ span
+    rates, turn = linalg.eigh(flows, span.T * mesh.density[mesh.observed] @ span)
+    vectors = span @ turn
+    vectors[:, 0] = np.abs(vectors[:, 0])
+    return Basis(np.append(0, rates[1:]), vectors)
 
 
 def stiffness(
@@ -211,6 +242,13 @@ def stiffness(
 def true_eigenvalues(rates: np.ndarray, dx: float) -> np.ndarray:
     """Second differences give λ (1 - λ dx²/16), averaged over the directions of a wave."""
     return rates * (1 + rates * dx**2 / 16)
+
+
+def _coverage(light: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """The light over that of the nearest pixel which the blur of the edge does not dim."""
+    core = ndimage.binary_erosion(inside, iterations=_EDGE_PIXELS, border_value=1)
+    full = nearest_known(light, core | skeletonize(inside))
+    return (light / np.maximum(full, _FAINTEST * light.max())).clip(_FAINTEST, 1)
 
 
 def _has_sharp_edge(light: np.ndarray, inside: np.ndarray) -> bool:

@@ -18,7 +18,7 @@ from ..rings.scene_checks import flow_figures
 from . import display
 from .brightness import THICKNESS, brightness_notes, read_brightness
 from .cell_modes import Basis, slowest_modes
-from .flow import CLEAR_FLOW, FLOW_ROUNDS, SETTLED_FLOW, against_flow, remaining_flow
+from .flow import FLOW_ROUNDS, against_flow, remaining_flow
 from .open_edge import open_edge
 from .projection import projected, resolved_modes
 from .shape_checks import shape_notes, shape_warnings
@@ -57,21 +57,29 @@ def cell_specimen(
         earlier = cell.footage.times[: cell.footage.before]
         return plain_fit(data, open_edge(cell.mesh, basis, conduction), earlier)
 
-    as_seen, speed = cell, np.zeros(2)
-    basis = slowest_modes(cell.mesh, THICKNESS, settings.solver)
-    plain = fitted(cell, basis, THICKNESS)
-    for done in range(FLOW_ROUNDS):
-        more = remaining_flow(cell, basis, plain, SETTLED_FLOW if done else CLEAR_FLOW)
-        if more is None:
-            break
-        speed = speed + more
-        cell = against_flow(as_seen, speed)
+    def held_still(cell: Compartment) -> tuple[Compartment, Basis, RoughFit]:
+        basis = slowest_modes(cell.mesh, THICKNESS, settings.solver)
         plain = fitted(cell, basis, THICKNESS)
+        for _ in range(FLOW_ROUNDS):
+            if (more := remaining_flow(cell, basis, plain)) is None:
+                break
+            cell = against_flow(cell, as_seen, more)
+            plain = fitted(cell, basis, THICKNESS)
+        return cell, basis, plain
 
-    conduction = read_brightness(cell, basis, plain, settings.delay)
-    if conduction.power != THICKNESS:
-        basis = slowest_modes(cell.mesh, conduction.power, settings.solver)
-        plain = fitted(cell, basis, conduction.power)
+    as_seen = cell.footage
+    cell, basis, plain = held_still(cell)
+    if cell.flow is not None:
+        # Again, without the part of the sample that the flow carries out of view.
+        carried = cell.flow / cell.pixel_size * as_seen.times[-1]
+        cell, basis, plain = held_still(replace(cell, carried=tuple(carried)))
+
+    reading = read_brightness(cell, basis, plain, settings.delay)
+    if reading.is_gain:
+        cell = replace(cell, is_evenly_thick=True)
+    if reading.is_gain or reading.power != THICKNESS:
+        basis = slowest_modes(cell.mesh, reading.power, settings.solver)
+        plain = fitted(cell, basis, reading.power)
 
     region, radius = _region(cell, settings)
     totals = cell.footage.images[:, cell.inside].sum(axis=1, dtype=float)
@@ -81,19 +89,19 @@ def cell_specimen(
         spread=cell.pattern.spread * cell.pixel_size,
         has_pre_bleach_image=bool(cell.footage.before),
         regains_light=not cell.is_activation and regains_light(totals, cell.footage.times),
-        edge=open_edge(cell.mesh, basis, conduction.power),
-        doubt=conduction.factors,
+        edge=open_edge(cell.mesh, basis, reading.power),
+        doubt=reading.factors,
         measured=flow_figures(cell.flow),
         notes=(
             *recording.notes,
             *shape_notes(cell, recording),
             f"Symmetry: the cell's own shape, as {reason}.",
-            *brightness_notes(cell, conduction.power),
+            *brightness_notes(cell, reading),
         ),
         warnings=tuple(shape_warnings(cell, recording)),
         cell=cell,
         basis=basis,
-        conduction=conduction.power,
+        conduction=reading.power,
         region=region,
     )
 

@@ -39,7 +39,7 @@ def shown(
     fitted += np.outer(fading, beyond)
     fitted = np.vstack([np.full((first, len(light)), data.unbleached), fitted])
 
-    weights = mesh.gather(cell.light * region)
+    weights = mesh.gather(cell.light * region) * mesh.gain
     weights = weights / weights.sum()
     scale = 1 / float(np.max(fitted[first])) if cell.is_activation else 1.0
     pixels = region & mesh.observed_pixels

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._models.kinetics import DIFFUSION
-from ..footage import nearest_known
+from ..footage import Footage, nearest_known
 from ..likelihood.mode_likelihood import evaluated, less_line
 from ..likelihood.rough_fit import RoughFit
 from .cell_modes import Basis
@@ -16,20 +16,15 @@ from .survey import Compartment
 FLOW_ROUNDS = 8
 # It counts if it lowers χ² by the first of these, which chance does once in 10⁴. It is then
 # refined until what remains is below the second.
-CLEAR_FLOW, SETTLED_FLOW = 18, 0.5
+_CLEAR_FLOW, _SETTLED_FLOW = 18, 0.5
 # A flow that carries the bleach fewer pixels than this over the movie is left alone.
 _NEGLIGIBLE = 0.1
 # The light, which stays where it is, is what is broader than this many pixels.
 _LIGHT_WIDTH = 8
 
 
-def remaining_flow(
-    cell: Compartment, basis: Basis, plain: RoughFit, least: float
-) -> np.ndarray | None:
-    """The speed down and across the frame in pixels a second, to first order.
-
-    It is None unless it lowers χ² by `least`.
-    """
+def remaining_flow(cell: Compartment, basis: Basis, plain: RoughFit) -> np.ndarray | None:
+    """The speed down and across the frame in pixels a second, to first order, if any."""
     if not cell.inside.all() or cell.motion.poses.any():
         return None
     mesh, data = cell.mesh, plain.data
@@ -50,16 +45,18 @@ def remaining_flow(
         columns.append(less_line(carried * data.is_fitted, fit.shapes, data, fit.totals).ravel())
     design, left = np.transpose(columns), data.whitened(data.observed - fit.fitted).ravel()
     speed = np.linalg.lstsq(design, left)[0]
+    least = _CLEAR_FLOW if cell.flow is None else _SETTLED_FLOW
     is_clear = np.sum((design @ speed) ** 2) > least * plain.variance
     return speed if is_clear and np.hypot(*speed) * data.elapsed[-1] > _NEGLIGIBLE else None
 
 
-def against_flow(cell: Compartment, speed: np.ndarray) -> Compartment:
-    """The compartment as seen from the moving sample."""
+def against_flow(cell: Compartment, as_seen: Footage, more: np.ndarray) -> Compartment:
+    """The compartment as seen from the moving sample, if that is `more` pixels a second faster."""
+    speed = more if cell.flow is None else more + cell.flow / cell.pixel_size
     light = ndimage.gaussian_filter(cell.light, _LIGHT_WIDTH)
     images = [
         light * ndimage.shift(image / light, -speed * time, mode="reflect") if time > 0 else image
-        for image, time in zip(cell.footage.images, cell.footage.times, strict=True)
+        for image, time in zip(as_seen.images, as_seen.times, strict=True)
     ]
-    footage = cell.footage._replace(images=np.array(images))
+    footage = as_seen._replace(images=np.array(images))
     return replace(cell, footage=footage, flow=speed * cell.pixel_size)

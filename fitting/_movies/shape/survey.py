@@ -16,7 +16,7 @@ from ..foreground import Foreground, dark_level, find_foreground
 from ..overview import shrink
 from ..recording import FEWEST_FRAMES, Recording
 from ..regions import by_role
-from ..registration import Motion, follow
+from ..registration import Motion, always_in_view, follow
 from .bleach_pattern import Pattern, find_pattern, is_sudden
 from .cell_modes import CellMesh, mesh_of
 from .compartments import bleached_compartments
@@ -52,6 +52,8 @@ class Compartment:
         last_frame: The index of the last frame that was offered, whether or not it is used.
         is_activation: The pattern was switched on and not bleached.
         flow: A steady flow that was taken out, down and across the frame in µm/s.
+        carried: How many pixels that takes the sample by the last frame.
+        is_evenly_thick: Its brightness is read as a gain on the signal, and not as thickness.
     """
 
     footage: Footage
@@ -65,10 +67,14 @@ class Compartment:
     last_frame: int
     is_activation: bool
     flow: np.ndarray | None = None
+    carried: tuple[float, ...] = (0.0, 0.0)
+    is_evenly_thick: bool = False
 
     @functools.cached_property
     def mesh(self) -> CellMesh:
-        return mesh_of(self.light, self.inside, self.pattern, self.pixel_size)
+        stays = always_in_view(self.inside.shape, np.array([(0, 0), self.carried]))
+        mesh = mesh_of(self.light, self.inside, stays, self.pattern, self.pixel_size)
+        return mesh.evened() if self.is_evenly_thick else mesh
 
     @property
     def is_in_view(self) -> bool:
