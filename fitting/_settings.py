@@ -9,6 +9,7 @@ import numpy as np
 
 from ._arrays import as_numbers
 from ._errors import InputError, choice, flag, number
+from ._models.in_droplet import in_droplet
 from ._models.kinetic_model import KineticModel, check_definition
 from ._models.kinetics import BUILT_IN, DIFFUSION
 from ._models.ladder import Geometry as Geometry
@@ -20,7 +21,8 @@ Scheme = Literal["ufdm", "fdm"]
 Fading = float | Literal["fit"] | None
 
 MODEL_NAMES = (*BUILT_IN, "auto")
-PROFILES = ("disc", "gaussian", "axelrod")
+HALVES = ("half", "other-half")
+PROFILES = ("disc", "gaussian", "axelrod", *HALVES)
 LENGTHS = ("radius", "effective_radius", "cell_radius")
 # An r_e/r_n outside this range is a slip of units, and beyond what the meshes resolve.
 WIDTH_RATIOS = (0.05, 50)
@@ -29,7 +31,7 @@ LEAST_REACH = 1.1
 # Fewer resamples cannot place a 2.5% tail, and more only take time.
 _RESAMPLES = (100, 100_000)
 # Words that a model's parameter cannot take, as calls and results use them.
-_RESERVED = "t noise depth mobile_fraction frames frame_interval targets D_effective"
+_RESERVED = "t noise depth mobile_fraction frames frame_interval targets D_effective spill"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,11 @@ class CommonSettings:
         # Plain Python values, so that the settings can be compared and saved.
         for name, value in self._checked().items():
             object.__setattr__(self, name, value)
+        if self.geometry == "droplet" and (self.solver, self.scheme) != ("modal", "ufdm"):
+            raise InputError(
+                f"A droplet is solved by its modes, so leave out {flag('solver')} and "
+                f"{flag('scheme')}."
+            )
 
     def _checked(self) -> dict[str, Any]:
         checked: dict[str, Any] = {
@@ -76,7 +83,14 @@ class CommonSettings:
     @property
     def _models(self) -> list[KineticModel]:
         """The models to fit: one, or for `auto` all the built-in ones."""
-        return models_of(self.model)
+        return [self._placed(model) for model in models_of(self.model)]
+
+    @property
+    def _plain_model(self) -> KineticModel:
+        return self._placed(DIFFUSION)
+
+    def _placed(self, model: KineticModel) -> KineticModel:
+        return in_droplet(model) if self.geometry == "droplet" else model
 
     def _record(self) -> dict[str, Any]:
         """As a result keeps them, with the model by name."""
@@ -93,11 +107,14 @@ class Settings(CommonSettings):
 
     Attributes:
         radius: The nominal bleach radius r_n in µm, over which the curve was averaged.
+            In a droplet the default is all of it.
         effective_radius: r_e in µm, the 1/e² radius of the first post-bleach profile.
         profile: `"disc"`, `"gaussian"`, `"axelrod"`, or rows of radius and intensity,
             with 1 for unbleached. The default is `"gaussian"` if r_e is given, else
-            `"disc"`.
-        geometry: `"plane"`, `"sphere"` (its surface), `"ball"` or `"line"`.
+            `"disc"`. For a half-bleached droplet, `"half"` is the curve of the bleached
+            half and `"other-half"` that of the rest.
+        geometry: `"plane"`, `"sphere"` (its surface), `"ball"`, `"line"`, or `"droplet"`:
+            a ball that exchanges with its surroundings, which adds `permeability` in µm/s.
         cell_radius: The radius of the compartment in µm, or the half length of a line.
             The default is unbounded.
         model: A `KineticModel`, or the name of a built-in one such as `"diffusion"` or
@@ -147,6 +164,8 @@ class Settings(CommonSettings):
             "profile": checked_profile(self.profile, self.effective_radius),
             "whole_cell": bool(self.whole_cell),
         }
+        if self.geometry == "droplet":  # Nothing beyond it is bright.
+            checked["radius"] = min(checked["radius"], checked.get("cell_radius", math.inf))
         for name in ("effective_radius", "baseline"):
             if (value := getattr(self, name)) is not None:
                 dark = name == "baseline" and self.photoactivation
@@ -170,9 +189,10 @@ class Settings(CommonSettings):
                 f"to a radius of {self.radius:g}. Give both in µm."
             )
         require_bleach_for_axelrod(self.profile, self.photoactivation)
-        if self.geometry == "sphere" and self.cell_radius is None:
-            raise InputError(f"The sphere geometry needs {flag('cell_radius')}.")
-        require_room(self.radius, self.cell_radius, self.geometry)
+        require_cell_radius(self.geometry, self.cell_radius)
+        if not self._fills_droplet:
+            require_room(self.radius, self.cell_radius, self.geometry)
+        self._check_halves()
         if self.whole_cell and self.photoactivation:
             raise InputError(f"{flag('whole_cell')} is for a bleach, not an activation.")
         fewest, most = _RESAMPLES
@@ -181,6 +201,23 @@ class Settings(CommonSettings):
         for name in self.uncertainty:
             if getattr(self, name) is None:
                 raise InputError(f"An uncertainty is given for {flag(name)}, but no value.")
+
+    @property
+    def _fills_droplet(self) -> bool:
+        """Whether the region is the whole of a droplet, or one of its halves."""
+        return self.geometry == "droplet" and self.radius >= (self.cell_radius or 0)
+
+    def _check_halves(self) -> None:
+        if self.profile in HALVES and not self._fills_droplet:
+            raise InputError(
+                f"The profile {self.profile} is for --geometry droplet, and takes no "
+                f"{flag('radius')}."
+            )
+        if self.whole_cell and self._fills_droplet and self.profile not in HALVES:
+            raise InputError(
+                "A whole droplet's curve cannot be divided by the droplet's own signal. Use "
+                "another droplet as the reference."
+            )
 
 
 SETTING_NAMES = tuple(f.name for f in fields(Settings))
@@ -220,11 +257,16 @@ def checked_model(model: Any) -> Model:
 def models_of(model: Model) -> list[KineticModel]:
     if isinstance(model, KineticModel):
         return [model]
-    return list(BUILT_IN.values()) if model == "auto" else [BUILT_IN.get(model, DIFFUSION)]
+    return list(BUILT_IN.values()) if model == "auto" else [BUILT_IN[model]]
 
 
 def name_of(model: Model) -> str:
     return model if isinstance(model, str) else model.name
+
+
+def require_cell_radius(geometry: Any, cell_radius: float | None) -> None:
+    if geometry in ("sphere", "droplet") and cell_radius is None:
+        raise InputError(f"The {geometry} geometry needs {flag('cell_radius')}.")
 
 
 def require_room(radius: float, cell_radius: float | None, geometry: Geometry) -> None:
@@ -234,6 +276,8 @@ def require_room(radius: float, cell_radius: float | None, geometry: Geometry) -
             f"A region of radius {radius:g} µm fills a compartment of radius "
             f"{cell_radius:g} µm, so nothing is left to recover from. Check "
             f"{flag('cell_radius')}, and that neither is a diameter."
+            + f" If the whole droplet was bleached, leave out {flag('radius')}."
+            * (geometry == "droplet")
         )
 
 

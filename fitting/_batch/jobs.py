@@ -16,12 +16,13 @@ from .._optimise.solve import Optimizer
 from .._read.companions import given_times, sheet_entry
 from .._read.options import Reading
 from .._read.sources import Source, read_bytes
+from .._read.tables.halves import Halving
 from .._read.tables.trace import Trace
 from .._read.tables.traces import read_traces
 from .._results import build, catalogue
 from .._results.fit import Fit
 from .._results.parts import Notice
-from .._settings import LENGTHS, Settings, name_of
+from .._settings import HALVES, LENGTHS, Settings, name_of
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
 INPUT_FAILURES = (catalogue.BAD_INPUT.code, catalogue.NO_BLEACH.code)
@@ -136,7 +137,9 @@ def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
             return [replace(fit, **label) for fit, label in zip(fits, labels, strict=True)]
         content = read_bytes(job.source.path) if job.content is None else job.content
         activation = bool(job.settings.get("photoactivation"))
-        traces = list(read_traces(content, reading, given_times(reading), activation))
+        traces = list(
+            read_traces(content, reading, given_times(reading), activation, _halving(job))
+        )
     except InputError as error:
         return [
             refusal(
@@ -144,6 +147,16 @@ def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
             )
         ]
     return [_prepare(job, trace) for trace in traces]
+
+
+def _halving(job: Job) -> Halving:
+    """Whether the settings leave room for a half-bleached droplet."""
+    settings = job.settings
+    if settings.get("geometry") != "droplet" or job.reading.columns:
+        return "no"
+    if settings.get("profile") == "half":
+        return "stated"
+    return "no" if settings.keys() & {"radius", "effective_radius", "profile"} else "perhaps"
 
 
 def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
@@ -159,21 +172,18 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
         "notes": trace.notes,
     }
     options = job.settings | {key: entry[key] for key in LENGTHS if entry and key in entry}
+    if trace.other_half is not None:
+        options["profile"] = "half"
     activation = bool(options.get("photoactivation"))
     try:
         found = measure(trace, job.reading.offset, job.reading.bleach_frame, activation)
         label["notes"] += found.notes
-        if (
-            options.get("cell_radius")
-            and found.dims_with_bleach
-            and "whole_cell" not in options
-            and not activation
-        ):
-            options["whole_cell"] = True
+        settings = settings_from(options)
+        if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
+            settings = replace(settings, whole_cell=True)
             label["notes"] += (
                 "The reference dims with the bleach, so it was taken as the whole cell.",
             )
-        settings = settings_from(options)
     except NoBleachError:
         return refusal(
             job, (catalogue.NO_ACTIVATION if activation else catalogue.NO_BLEACH)(), **label
@@ -185,8 +195,17 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
     if job.sheet is not None and entry is None:
         warnings += (catalogue.NOT_IN_SAMPLE_SHEET(),)
     return _Pending(
-        Recovery(found.times, found.signal, None, settings), label, warnings, found.measured
+        Recovery(found.times, found.signal, None, settings, other_half=found.other_half),
+        label,
+        warnings,
+        found.measured,
     )
+
+
+def _may_be_divided(settings: Settings) -> bool:
+    """Whether the reference could be the whole compartment."""
+    is_all_bleached = settings._fills_droplet and settings.profile not in HALVES
+    return settings.cell_radius is not None and not (settings.photoactivation or is_all_bleached)
 
 
 def _doubts(found: Measurement, settings: Settings) -> tuple[Notice, ...]:

@@ -24,6 +24,8 @@ from .flags import Fitting, Input, Movies, Optics, Tables, Truth, keywords
 
 # A simulated curve lasts this many of its time constants, and so nearly finishes.
 _TIME_CONSTANTS = 5
+# The noise of a second column must not be that of the first under the next seed.
+_SEEDS_APART = 2**32
 
 
 def say(message: str) -> None:
@@ -123,6 +125,8 @@ def simulate(
 ) -> int:
     """Write a recovery curve that `jufdm fit` reads back. D and the radius default to 1.
 
+    A droplet is bleached whole unless it is given a radius, or the profile half.
+
     Args:
         frames: The number of frames after the bleach.
         frame_interval: Seconds between frames. The default suits D and the radius.
@@ -131,7 +135,9 @@ def simulate(
         seed: Seeds the noise.
         out: A file, or a folder for curve.csv. Default: standard output.
     """
-    options = {"radius": 1.0, **keywords(truth, experiment)}
+    options = keywords(truth, experiment)
+    is_droplet = options.get("geometry") == "droplet"
+    options.setdefault("radius", options.get("cell_radius", 1.0) if is_droplet else 1.0)
     model = models_of(options.get("model", DIFFUSION))[0]
     if "D" in model._units:
         options.setdefault("D", 1.0)
@@ -141,10 +147,14 @@ def simulate(
     if not (0 < frames <= 10**6 and 0 <= pre_bleach_frames <= 10**6):
         raise InputError("--frames must be from 1, and --pre-bleach-frames from 0, to a million.")
     t = np.arange(-pre_bleach_frames, frames) * number("frame_interval", frame_interval)
-    content = sheets.as_csv(
-        ["time_s", "intensity"],
-        zip(t, fitting.simulate(t, noise=noise, seed=seed, **options), strict=True),
-    )
+    curves = {"intensity": options}
+    if options.get("profile") == "half":
+        curves = {"bleached_half": options, "other_half": options | {"profile": "other-half"}}
+    columns = [
+        fitting.simulate(t, noise=noise, seed=seed + k * _SEEDS_APART, **own)
+        for k, own in enumerate(curves.values())
+    ]
+    content = sheets.as_csv(["time_s", *curves], zip(t, *columns, strict=True))
     if out is None:
         sys.stdout.write(content.decode())
     else:
@@ -155,10 +165,10 @@ def simulate(
 
 
 def _slowest_time(options: dict[str, Any]) -> float:
-    """About the seconds that diffusion, or else unbinding, takes to refill the spot."""
+    """About the seconds that diffusion, unbinding or exchange takes to refill the spot."""
     radius = number("radius", options["radius"])
     area = radius**2 + (options.get("effective_radius") or radius) ** 2
-    scales = {"D": area, "k_off": 1.0}
+    scales = {"D": area, "k_off": 1.0, "permeability": options.get("cell_radius", 1.0) / 3}
     return max(
         (scale / number(n, options[n]) for n, scale in scales.items() if n in options), default=1
     )

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from .._errors import InputError
+from .._models.in_droplet import PERMEABILITY
 from .._models.kinetics import BUILT_IN
 from .._models.parameter import Parameter as ModelParameter
 from .._movies.movie_settings import Symmetry
@@ -20,9 +21,9 @@ class Optics:
     effective_radius: float | None = None
     "r_e, the 1/e² radius of the first post-bleach profile."
     profile: str | None = None
-    "disc, gaussian (the default if r_e is given), axelrod, or a table of radius and intensity."
+    "disc, gaussian (default with r_e), axelrod, half (a droplet), or a table of radius, intensity."
     geometry: Geometry | None = None
-    "Where the molecules move. Default: plane."
+    "Where the molecules move. A droplet also exchanges with its surroundings. Default: plane."
     cell_radius: float | None = None
     "The radius of the compartment; for a line, its half length. Default: unbounded."
     model: Literal[MODEL_NAMES] | None = None  # type: ignore[valid-type]
@@ -129,6 +130,7 @@ def _flag_for(parameter: ModelParameter) -> tuple[str, Any, Any]:
 
 _TRUE_VALUES = [
     *{p.name: p for model in BUILT_IN.values() for p in model.parameters}.values(),
+    PERMEABILITY,
     ModelParameter("depth", description="The depth of the bleach, K. Default: 0.7"),
     ModelParameter("mobile_fraction", description="The share of molecules that move. Default: 1"),
 ]

@@ -11,8 +11,9 @@ from .._errors import InputError
 from .._keywords import require_keywords
 from .._models import bleach_profiles
 from .._models.ladder import Experiment
-from .._models.response import Response, modal_response, scan_response
-from .._settings import LENGTHS, PROFILES, SETTING_NAMES, Settings
+from .._models.leaky_response import leaky_response
+from .._models.response import modal_response, scan_response
+from .._settings import HALVES, LENGTHS, PROFILES, SETTING_NAMES, Settings, require_cell_radius
 from .signal import Signal
 
 # Lengths over r_n are rounded to this many decimals, so that like experiments share a table.
@@ -29,6 +30,9 @@ _PROFILE_REACH = 3
 def settings_from(options: Mapping[str, Any]) -> Settings:
     """The checked settings, with a profile that is named by its file read in."""
     require_keywords(options, SETTING_NAMES)
+    if options.get("radius") is None and options.get("geometry") == "droplet":
+        require_cell_radius("droplet", options.get("cell_radius"))
+        options = {**options, "radius": options["cell_radius"]}
     if options.get("radius") is None:
         raise InputError(
             "A curve needs radius (--radius), the radius of the bleached region in µm."
@@ -62,6 +66,8 @@ def experiment_of(settings: Settings, traced: Mapping[str, Any] | None = None) -
     profile: bleach_profiles.Profile
     if settings.profile == "disc":
         profile = bleach_profiles.Disc()
+    elif settings.profile in HALVES:
+        profile = bleach_profiles.Halves(is_bleached=settings.profile == "half")
     elif settings.profile == "gaussian":
         profile = bleach_profiles.Gaussian(relative("effective_radius"))
     elif settings.profile == "axelrod":
@@ -84,9 +90,17 @@ def spot_area(settings: Settings) -> float:
     return settings.radius**2 + (settings.effective_radius or settings.radius) ** 2
 
 
-def response_of(settings: Settings, is_smooth: bool = False) -> Response:
+def response_of(settings: Settings, is_smooth: bool = False) -> Any:
+    """The solved diffusion problem, by the solver that was chosen."""
     if settings.solver == "scan":
         return scan_response(experiment_of(settings))
+    return table_of(settings, is_smooth)
+
+
+def table_of(settings: Settings, is_smooth: bool = False) -> Any:
+    """The same by the modal solver: a `Modal`, or for a droplet a `LeakyResponse`."""
+    if settings.geometry == "droplet":
+        return leaky_response(experiment_of(settings))
     return modal_response(experiment_of(settings), is_smooth)
 
 

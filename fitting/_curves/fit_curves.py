@@ -15,7 +15,7 @@ from .._results.fit import Fit
 from .._settings import LENGTHS, Fading, Geometry, Model, Scheme, Settings, Solver, settings_among
 from .curve_lists import curves_in, for_each_curve, one_each
 from .experiment import settings_from
-from .recoveries import Recovery, checked_recovery, fit_recoveries
+from .recoveries import Recovery, checked_halves, checked_recovery, fit_recoveries
 from .single_model import failed_curve
 
 Lengths = float | Sequence[float]
@@ -47,6 +47,7 @@ def fit_curve(
     bootstrap: int = 0,
     seed: int = 0,
     weights: ArrayLike | None = None,
+    other_half: ArrayLike | None = None,
     optimizer: Optimizer = None,
     name: str = "",
     **settings: Any,
@@ -62,6 +63,8 @@ def fit_curve(
         y: The region's mean intensity with the background taken off, on any scale, of
             the same shape. NaN marks a missing frame.
         weights: For each frame, 1/variance up to a common factor.
+        other_half: If `y` is the bleached half of a droplet, the curve of the other half.
+            The two are fitted jointly.
         optimizer: Any optax optimiser. The default is damped Gauss-Newton.
         name: For the report.
 
@@ -78,7 +81,11 @@ def fit_curve(
         >>> D.low < 1.0 < D.high, D.unit
         (True, 'µm²/s')
     """
-    recovery = checked_recovery(t, y, weights, settings_from(settings_among(locals()) | settings))
+    options = settings_among(locals()) | settings
+    if other_half is None:
+        recovery = checked_recovery(t, y, weights, settings_from(options))
+    else:
+        recovery = checked_halves(t, y, other_half, weights, {"profile": "half"} | options)
     _warn_of_idle_settings([recovery])
     return replace(fit_recoveries([recovery], optimizer)[0], name=name, notes=recovery.notes)
 

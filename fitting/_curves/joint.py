@@ -13,17 +13,21 @@ from jax import Array
 from .._errors import InputError
 from .._models.kinetic_model import KineticModel
 from .._optimise.jacobians import by_own_jacobian
+from .._optimise.joining import joint_space, joint_starts
 from .._optimise.noise import estimate_noise, solver_variance
 from .._optimise.problem import Predictor, Problem, Sampling
 from .._optimise.solve import Optimizer, Solution, Solutions, solve
-from .._optimise.space import Coordinate, Space, require_known
+from .._optimise.space import require_known
+from .._results import catalogue
 from .._results.fit import Fit
+from .._results.parts import Curve
 from .._settings import Settings
 from .batch import Batch
 from .model_choice import Scored, choose, models_to_fit
 from .setup import Setup, setup_for
 from .signal import Signal
 from .single_model import curve_problem, describe, fit_model
+from .slow_step import recovery_time
 from .starts import guess_diffusion, starts_for
 
 # The curvature of a joint fit is a dense matrix over every curve's own parameters.
@@ -58,12 +62,15 @@ class _Together:
 
 
 def fit_jointly(
-    members: Sequence[Member], share: Collection[str] | None, optimizer: Optimizer
+    samples: Sequence[Sequence[Member]], share: Collection[str] | None, optimizer: Optimizer
 ) -> list[Fit]:
-    """A result for each curve. One that cannot be fitted alone is left out, and fails."""
-    settings = members[0].settings
+    """A result for each sample. One that cannot be fitted alone is left out, and fails.
+
+    A sample is one curve, or a droplet's bleached half and then its other half.
+    """
+    settings = samples[0][0].settings
     models = settings._models
-    if len(members) > _MOST_CURVES:
+    if sum(map(len, samples)) > _MOST_CURVES:
         raise InputError(f"A joint fit takes at most {_MOST_CURVES} curves. Fit them in groups.")
     if settings.bootstrap or settings.uncertainty:
         raise InputError(
@@ -72,7 +79,7 @@ def fit_jointly(
     known = list(dict.fromkeys(name for m in models for name in Signal.of(settings, m).reported))
     require_known(known, dict.fromkeys(share or ()))
 
-    alone = [{m: fit_model(*member, m, None)[0].result for m in models} for member in members]
+    alone = [{m: fit_model(*main, m, None)[0].result for m in models} for main, *_ in samples]
     results = [next(iter(fits.values())) for fits in alone]
     noises = {
         k: min(levels)
@@ -81,37 +88,51 @@ def fit_jointly(
     }
     if not noises:
         return results
-    kept = [members[k] for k in noises]
+    kept = [samples[k] for k in noises]
     fits = {}
     for model in models_to_fit(settings):
         shared = list(model._units) if share is None else share
         fits[model] = _fit(kept, list(noises.values()), model, shared, optimizer)
+        if len(samples) > 1:
+            fits[model] = [
+                scored._replace(own_time=_recovery_time_of(alone[k].get(model), model))
+                for k, scored in zip(noises, fits[model], strict=True)
+            ]
 
-    points = sum(len(member.batch.times) - member.batch.before for member in kept)
+    points = sum(len(m.batch.times) - m.batch.before for sample in kept for m in sample)
     for k, row in zip(noises, zip(*fits.values(), strict=True), strict=True):
         results[k] = choose(dict(zip(fits, row, strict=True)), settings, points)
     return results
 
 
+def _recovery_time_of(fit: Fit | None, model: KineticModel) -> float:
+    if fit is None:
+        return math.nan
+    values = {name: e.value for name, e in fit.parameters.items()}
+    return recovery_time(values, model, fit.settings["cell_radius"])
+
+
 def _fit(
-    members: Sequence[Member],
+    samples: Sequence[Sequence[Member]],
     noises: list[float],
     model: KineticModel,
     shared: Collection[str],
     optimizer: Optimizer,
 ) -> list[Scored]:
+    members = [member for sample in samples for member in sample]
+    owners = [k for k, sample in enumerate(samples) for _ in sample]
     count = max(setup_for(*member, model).predictor.sampling.mixing.shape[1] for member in members)
     setups = [setup_for(*member, model, count) for member in members]
     parts = [curve_problem(setup, *member) for setup, member in zip(setups, members, strict=True)]
     own_names = parts[0].space.names
+    # Two halves differ only in their brightness.
     names = tuple(
-        tuple(n if n in shared else f"{n}[{k}]" for n in own_names) for k in range(len(parts))
+        tuple(n if n in shared else f"{n}[{k if n == 'baseline' else owner}]" for n in own_names)
+        for k, owner in enumerate(owners)
     )
 
     # Each curve is weighted by its own noise, so a poor one cannot drown the others.
-    scales = [
-        1 / math.hypot(noise, part.accuracy[0]) for noise, part in zip(noises, parts, strict=True)
-    ]
+    scales = [1 / math.hypot(noises[k], p.accuracy[0]) for k, p in zip(owners, parts, strict=True)]
     samplings = [
         s._replace(weights=s.weights * scale, mixing=np.asarray(s.mixing) * scale)
         for s, scale in zip((part.predictor.sampling for part in parts), scales, strict=True)
@@ -126,20 +147,39 @@ def _fit(
     )
     accuracy = max(part.accuracy[0] * scale for part, scale in zip(parts, scales, strict=True))
     problem = Problem(joint, np.hstack([part.observed for part in parts]), [accuracy])
-    starts = _starts(members, setups, model, names, joint.space)
-    whole = solve(problem, [starts], shared, optimizer)
+    mains = [owners.index(owner) for owner in owners]
+    starts = [_own_starts(members[k], setups[k], model) for k in mains]
+    # Each profile refits every curve, so among several samples only what is shared gets one.
+    profiled = shared if len(samples) > 1 else names[0]
+    whole = solve(problem, [joint_starts(starts, names, joint.space)], profiled, optimizer)
 
-    solution, scored, first = whole.each[0], [], 0
+    solution, first = whole.each[0], 0
     squares = solution.best.squares + problem.points * solver_variance(accuracy)
-    common = tuple(name for name in own_names if name in shared)
+    is_lone_pair = len(samples) == 1 < len(members)
+    common = () if is_lone_pair else tuple(name for name in own_names if name in shared)
+    results: dict[int, Fit] = {}
     for k, (member, setup, part) in enumerate(zip(members, setups, parts, strict=True)):
         frames = slice(first, first := first + len(member.batch.times))
         columns = [joint.space.names.index(name) for name in names[k]]
         mine = _part_of(whole, part, columns, frames, slice(k * count, (k + 1) * count), scales[k])
-        result = describe(*member, setup, part, mine)[0].result
-        result = replace(result, shared=common)
-        scored.append(Scored(result, squares, solution.noise.inflation, joint.space.fitted))
-    return scored
+        if k == mains[k]:
+            results[k] = replace(describe(*member, setup, part, mine)[0].result, shared=common)
+        else:
+            results[mains[k]] = _with_other_half(results[mains[k]], member, part, mine)
+    return [
+        Scored(result, squares, solution.noise.inflation, joint.space.fitted)
+        for result in results.values()
+    ]
+
+
+def _with_other_half(result: Fit, member: Member, part: Problem, mine: Solutions) -> Fit:
+    batch, (solution,) = member.batch, mine.each
+    curve = Curve(batch.times, batch.signals[0], mine.fitted[0], mine.band[0], batch.weights)
+    spill = {"spill": part.space.decode(solution.best.x)["spill"]}
+    misfit = catalogue.CORRELATED_CURVE()
+    is_new = solution.noise.inflation > 1 and misfit.code not in [w.code for w in result.warnings]
+    warnings = result.warnings + (misfit,) * is_new
+    return replace(result, other_half=curve, measured=result.measured | spill, warnings=warnings)
 
 
 def _stacked(frames: list[Any], alike: bool) -> Any:
@@ -153,37 +193,8 @@ def _stacked(frames: list[Any], alike: bool) -> Any:
     )
 
 
-def joint_space(parts: Sequence[Problem], names: Sequence[Sequence[str]]) -> Space:
-    parameters: dict[str, Coordinate] = {}
-    for part, row in zip(parts, names, strict=True):
-        for p, name in zip(part.space.parameters, row, strict=True):
-            known = parameters.get(name, p)
-            parameters[name] = known._replace(
-                name=name, low=min(known.low, p.low), high=max(known.high, p.high)
-            )
-    return Space(list(parameters.values()))
-
-
-def _starts(
-    members: Sequence[Member],
-    setups: Sequence[Setup],
-    model: KineticModel,
-    names: Sequence[Sequence[str]],
-    space: Space,
-) -> list[list[float]]:
-    """Each curve's usual starts, with a shared parameter at their median."""
-    each = [
-        starts_for(model, guess_diffusion(setup.screen, *member)[0], member.settings)
-        for setup, member in zip(setups, members, strict=True)
-    ]
-    starts = []
-    for regime in zip(*each, strict=False):
-        votes: dict[str, list[float]] = {name: [] for name in space.names}
-        for start, row in zip(regime, names, strict=True):
-            for name in row:
-                votes[name].append(start[name.partition("[")[0]])
-        starts.append(space.encode({name: float(np.median(v)) for name, v in votes.items()}))
-    return starts
+def _own_starts(member: Member, setup: Setup, model: KineticModel) -> list[dict[str, float]]:
+    return starts_for(model, guess_diffusion(setup.screen, *member)[0], member.settings)
 
 
 def _part_of(

@@ -12,13 +12,12 @@ from jax import Array
 
 from .._models.kinetic_model import KineticModel
 from .._models.observation import Observation
-from .._models.response import modal_response
 from .._optimise.optimisers import newton_step
 from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
 from .._optimise.space import Space, named_values
 from .._settings import LENGTHS, CommonSettings, Settings
-from .experiment import experiment_of
+from .experiment import table_of
 from .signal import Signal
 
 # The solved table is smooth in the lengths, to well within a step of this size.
@@ -80,15 +79,21 @@ def _given_lengths(settings: Settings) -> list[str]:
     return [name for name in LENGTHS if getattr(settings, name) is not None]
 
 
+def _moving_with(name: str, settings: Settings) -> list[str]:
+    """A region that fills a droplet has no radius of its own."""
+    together = {"radius": [], "cell_radius": ["radius", "cell_radius"]}
+    return together.get(name, [name]) if settings._fills_droplet else [name]
+
+
 def _with_slopes(seen: Observation, settings: Settings) -> tuple[Observation, Observation]:
     """The modal observation, and its derivative by the log of each given length, stacked."""
 
     def solved(name: str, log_factor: float) -> Observation:
         changed = replace(settings)
         # Past the checks, which a length on their very limit would otherwise fail.
-        object.__setattr__(changed, name, getattr(settings, name) * math.exp(log_factor))
-        response = modal_response(experiment_of(changed))
-        return replace(seen, log_area=2 * np.log(changed.radius), response=response)
+        for moved in _moving_with(name, settings):
+            object.__setattr__(changed, moved, getattr(settings, moved) * math.exp(log_factor))
+        return replace(seen, log_area=2 * np.log(changed.radius), response=table_of(changed))
 
     slopes = [
         jax.tree.map(

@@ -1,6 +1,6 @@
 """From the raw intensities of a recording to a curve with the bleach at time 0."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,13 +29,18 @@ class Measurement:
     saturated: bool
     dims_with_bleach: bool = False
     measured: dict[str, float] = field(default_factory=dict)
+    other_half: np.ndarray | None = None
 
 
 def measure(
     trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool
 ) -> Measurement:
     """Subtract the background, divide by the reference, and find the bleach."""
-    series = [s for s in (trace.bleached, trace.reference, trace.background) if s is not None]
+    series = [
+        s
+        for s in (trace.bleached, trace.reference, trace.other_half, trace.background)
+        if s is not None
+    ]
     frames = np.flatnonzero(np.isfinite(series).all(axis=0))
     notes = []
     if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
@@ -67,8 +72,12 @@ def measure(
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
     saturated = any(is_saturated(s[kept]) for s in series[:2])
+    plain = Measurement(times, signal[kept], tuple(notes), saturated)
+    if trace.other_half is not None:
+        other = (trace.other_half - dark)[kept] / (1 if reference is None else reference[kept])
+        plain = replace(plain, other_half=other)
     if reference is None or not bleach.before:
-        return Measurement(times, signal[kept], tuple(notes), saturated)
+        return plain
 
     steady = reference[kept]
     before, after = steady[: bleach.before][-_GAP_FRAMES:], steady[bleach.before :][:_GAP_FRAMES]
@@ -76,4 +85,4 @@ def measure(
     fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * _STEP_FRAMES
     step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading
     dims = bool(step > max(_STEP_IN_NOISE * frame_noise(steady), _LEAST_STEP * before.mean()))
-    return Measurement(times, signal[kept], tuple(notes), saturated, dims, {"gap_ratio": gap_ratio})
+    return replace(plain, dims_with_bleach=dims, measured={"gap_ratio": gap_ratio})

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from .._models.in_droplet import PERMEABILITY
 from .._models.kinetic_model import KineticModel
 from .._models.kinetics import DIFFUSION
 from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Estimate, Rank
 from .._settings import CommonSettings
+from .slow_step import with_slow_step
 
 # The 99% point of χ² for the two parameters that a richer model adds.
 _BETTER = 9.21
@@ -19,36 +21,41 @@ _CLEAR_LEAD = 2
 
 
 class Scored(NamedTuple):
-    """A result, with what it takes to compare models. A failure has infinite squares."""
+    """A result, with what it takes to compare models. A failure has infinite squares.
+
+    `own_time` is the recovery time that a droplet of a joint fit has when it is fitted alone.
+    """
 
     result: Fit
     squares: float = math.inf
     inflation: float = 1.0
     fitted: int = 0
+    own_time: float | None = None
 
 
 def models_to_fit(settings: CommonSettings) -> list[KineticModel]:
     """Those asked for, and then plain diffusion if one of them is judged beside it."""
-    models = settings._models
-    needs_diffusion = any(m._if_diffusion_fits for m in models) and DIFFUSION not in models
-    return [*models, DIFFUSION] if needs_diffusion else models
+    models, plain = settings._models, settings._plain_model
+    needs_diffusion = any(m._if_diffusion_fits for m in models) and plain not in models
+    return [*models, plain] if needs_diffusion else models
 
 
 def choose(fits: Mapping[KineticModel, Scored], settings: CommonSettings, points: int) -> Fit:
     """The result of the model that was asked for, as it stands beside the others."""
-    judged = {model: _beside_diffusion(model, fits, points) for model in fits}
+    judged = {}
+    for model in fits:
+        own = _beside_diffusion(model, fits[model], fits.get(settings._plain_model), points)
+        judged[model] = own._replace(result=with_slow_step(own.result, model, own.own_time))
     if settings.model == "auto":
         return _ranked({model.name: fit for model, fit in judged.items()}, points)
     return judged[settings._models[0]].result
 
 
 def _beside_diffusion(
-    model: KineticModel, fits: Mapping[KineticModel, Scored], points: int
+    model: KineticModel, rich: Scored, plain: Scored | None, points: int
 ) -> Scored:
-    rich = fits[model]
-    if model._if_diffusion_fits is None or rich.result.status != "ok":
+    if model._if_diffusion_fits is None or plain is None or rich.result.status != "ok":
         return rich
-    plain = fits[DIFFUSION]
     variance = rich.squares / max(points - rich.fitted, 1) * rich.inflation
     if plain.squares - rich.squares >= _BETTER * variance:
         return rich
@@ -78,11 +85,12 @@ def _ranked(fits: dict[str, Scored], points: int) -> Fit:
 def _as_effective(result: Fit, model: KineticModel, effective: Estimate) -> Fit:
     """`result`, owning up that the data hold one diffusion coefficient and no more."""
     assert model._if_diffusion_fits is not None
-    if model._units.keys() & {*result.settings["fix"], *result.settings["bounds"]}:
+    kinetics = [p for p in model.parameters if p is not PERMEABILITY]
+    if {p.name for p in kinetics} & {*result.settings["fix"], *result.settings["bounds"]}:
         return result
     # A ridge this flat has no ends, though a profile along it may seem to find some.
     parameters = dict(result.parameters)
-    for p in model.parameters:
+    for p in kinetics:
         low, high = p._limits
         low = -math.inf if p._is_positive else float(low)
         # The fastest species is still at least as fast as the mixture.
@@ -92,7 +100,7 @@ def _as_effective(result: Fit, model: KineticModel, effective: Estimate) -> Fit:
 
     warnings = (
         model._if_diffusion_fits(D=effective.value),
-        catalogue.NONE_IDENTIFIABLE(names=", ".join(model._units)),
+        catalogue.NONE_IDENTIFIABLE(names=", ".join(p.name for p in kinetics)),
         *(w for w in result.warnings if w.code != catalogue.NOT_IDENTIFIABLE.code),
     )
     return replace(result, parameters=parameters, warnings=warnings)

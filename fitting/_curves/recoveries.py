@@ -1,7 +1,7 @@
 """Checked curves, and their fits in batches or jointly."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from .._optimise.solve import Optimizer
 from .._results.fit import Fit
 from .._settings import Settings
 from .batch import Batch, normalise
+from .experiment import settings_from
 from .joint import Member, fit_jointly
 from .model_choice import choose, models_to_fit
 from .single_model import fit_model
@@ -22,13 +23,14 @@ _LARGEST_BATCH = 256
 
 
 class Recovery(NamedTuple):
-    """One checked curve, with no missing frames."""
+    """One checked curve, with no missing frames, and for a droplet perhaps its `other_half`."""
 
     times: np.ndarray
     signal: np.ndarray
     weights: np.ndarray | None
     settings: Settings
     notes: tuple[str, ...] = ()
+    other_half: np.ndarray | None = None
 
 
 def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recovery:
@@ -58,6 +60,21 @@ def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recove
     return Recovery(times, signal, weights, settings, notes)
 
 
+def checked_halves(
+    t: Any, y: Any, other_half: Any, weights: Any, options: Mapping[str, Any]
+) -> Recovery:
+    """Both halves of a droplet, at the frames that both have."""
+    settings = settings_from(options)
+    both = [as_numbers("y", y), as_numbers("other_half", other_half)]
+    if settings.profile != "half" or both[0].shape != both[1].shape:
+        raise InputError("other_half needs the profile half, and an entry for each frame of y.")
+    is_known = np.isfinite(both).all(axis=0)
+    first, second = (
+        checked_recovery(t, np.where(is_known, half, np.nan), weights, settings) for half in both
+    )
+    return first._replace(other_half=second.signal)
+
+
 def fit_recoveries(
     recoveries: Sequence[Recovery],
     optimizer: Optimizer = None,
@@ -65,18 +82,18 @@ def fit_recoveries(
 ) -> list[Fit]:
     """Fit in batches of those that have their times, weights and settings in common."""
     if share and recoveries:
-        members = [
-            Member(normalise(r.times, r.signal[None], r.weights, r.settings), r.settings)
-            for r in recoveries
-        ]
         named = [share] if isinstance(share, str) else share
-        return fit_jointly(members, None if named is True else named, optimizer)
+        return fit_jointly(
+            list(map(_members, recoveries)), None if named is True else named, optimizer
+        )
 
-    alike = defaultdict(list)
+    alike, results = defaultdict(list), {}
     for k, r in enumerate(recoveries):
+        if r.other_half is not None:
+            (results[k],) = fit_jointly([_members(r)], None, optimizer)
+            continue
         weights = b"" if r.weights is None else r.weights.tobytes()
         alike[r.times.tobytes(), weights, r.settings].append(k)
-    results: dict[int, Fit] = {}
     for members_alike in alike.values():
         for start in range(0, len(members_alike), _LARGEST_BATCH):
             rows = members_alike[start : start + _LARGEST_BATCH]
@@ -84,6 +101,14 @@ def fit_recoveries(
             batch = normalise(first.times.copy(), signals, first.weights, first.settings)
             results.update(zip(rows, _fit_batch(batch, first.settings, optimizer), strict=True))
     return [results[k] for k in range(len(recoveries))]
+
+
+def _members(r: Recovery) -> list[Member]:
+    members = [Member(normalise(r.times, r.signal[None], r.weights, r.settings), r.settings)]
+    if r.other_half is not None:
+        other = replace(r.settings, profile="other-half")
+        members.append(Member(normalise(r.times, r.other_half[None], r.weights, other), other))
+    return members
 
 
 def _fit_batch(batch: Batch, settings: Settings, optimizer: Optimizer) -> list[Fit]:

@@ -68,6 +68,8 @@ def _setup(
         unknown = ("depth", "mobile_fraction") * guessed
     if isinstance(settings.fading, float):
         fix["fading"] = settings.fading
+    if settings.profile == "half":  # Only the other half shows it.
+        fix["spill"] = 0.0
     elapsed = times[before:] + settings.delay
     scales = Scales.of(spot_area(settings), elapsed)
     coordinates = signal.coordinates(scales, float(elapsed[-1]), settings.profile == "axelrod")

@@ -1,16 +1,17 @@
 """The curve that a microscope records, from the settings and the parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 from jax import Array
 
 from .._models.bleach_profiles import AXELROD_DEEPEST, mix
 from .._models.kinetic_model import KineticModel, Values
+from .._models.leaky_response import LeakyResponse
 from .._models.observation import Observation
 from .._models.parameter import Scales
 from .._optimise.space import Coordinate
-from .._settings import Settings
+from .._settings import HALVES, Settings
 
 # The levels of a normalised curve are about 1, so a search that gets this far has failed.
 _LEVEL_LIMIT, _DEPTH_LIMIT = 1e3, 1e4
@@ -30,22 +31,31 @@ class Signal:
     fades: bool = False
     photoactivation: bool = False
     whole_cell: bool = False
+    has_halves: bool = False
 
     @classmethod
     def of(cls, settings: Settings, model: KineticModel) -> "Signal":
         whole_cell = settings.whole_cell and settings.cell_radius is not None
-        return cls(model, settings.fading is not None, settings.photoactivation, whole_cell)
+        fades, has_halves = settings.fading is not None, settings.profile in HALVES
+        return cls(model, fades, settings.photoactivation, whole_cell, has_halves)
 
     @property
     def units(self) -> dict[str, str]:
         """Every parameter, with its unit."""
-        levels = dict.fromkeys(["depth", "mobile_fraction", "baseline"], "")
+        levels = dict.fromkeys(
+            ["depth", "mobile_fraction", "baseline", *["spill"] * self.has_halves], ""
+        )
         return self.model._units | levels | ({"fading": "1/s"} if self.fades else {})
 
     @property
     def reported(self) -> dict[str, str]:
-        """Those that a result gives. The baseline only undoes the scaling of the curve."""
-        return {name: unit for name, unit in self.units.items() if name != "baseline"}
+        """Those that a result gives. The baseline only undoes the scaling of the curve.
+
+        `spill`, the depth in a droplet's other half over that in the bleached one, is as minor.
+        """
+        return {
+            name: unit for name, unit in self.units.items() if name not in ("baseline", "spill")
+        }
 
     def coordinates(self, scales: Scales, duration: float, is_axelrod: bool) -> list[Coordinate]:
         """The range in which to search for each parameter."""
@@ -57,12 +67,16 @@ class Signal:
             ),
             MOBILE_FRACTION,
             Coordinate("baseline", -_LEVEL_LIMIT, _LEVEL_LIMIT),
+            *[Coordinate("spill", -1, 1)] * self.has_halves,
             *[Coordinate("fading", brightening, fading, scale=1 / duration)] * self.fades,
         ]
 
     def __call__(self, values: Values, seen: Observation) -> Array:
         response = seen.response
-        amounts = mix(values["depth"], len(response.start))
+        if self.has_halves:
+            amounts = values["depth"] * jnp.array([1, values["spill"]])
+        else:
+            amounts = mix(values["depth"], len(response.start))
         recovered = self.model._recovered(values, amounts, seen)
         marked = jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
         if self.photoactivation:
@@ -70,6 +84,14 @@ class Signal:
         else:
             after = values["baseline"] * (1 - marked)
         if self.whole_cell:
-            after /= 1 - jnp.sum(amounts * response.cell_mean)
+            after /= 1 - self._marked_in_cell(values, amounts, seen)
         signal = jnp.where(jnp.less(seen.times, 0), values["baseline"], after)
         return signal * jnp.exp(-values["fading"] * seen.times) if self.fades else signal
+
+    def _marked_in_cell(self, values: Values, amounts: Array, seen: Observation) -> Array:
+        """The bleached share of the whole compartment, which only a droplet loses again."""
+        marked = jnp.sum(amounts * seen.response.cell_mean)
+        if not isinstance(response := seen.response, LeakyResponse):
+            return marked
+        left = self.model._recovered(values, amounts, replace(seen, response=response.whole))
+        return marked - values["mobile_fraction"] * left

@@ -22,6 +22,7 @@ from .._models.traced_response import traced_response
 from .._optimise.space import require_known
 from .._precision import private_copy
 from .._settings import (
+    HALVES,
     LEAST_REACH,
     LENGTHS,
     SETTING_NAMES,
@@ -120,7 +121,8 @@ def simulate(
         noise: The standard deviation of a frame, where the pre-bleach signal is 1.
         seed: Seeds the noise.
         fix: Further values of parameters, by name.
-        **options: The model's other parameters, such as `k_on` and `k_off` in 1/s.
+        **options: The model's other parameters, such as `k_on` and `k_off` in 1/s, or a
+            droplet's `permeability` in µm/s.
 
     Returns:
         The curve at `t` as float64, which is 1 before the bleach.
@@ -173,6 +175,8 @@ def _completed(settings: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
         "mobile_fraction": 1.0,
         "baseline": baseline if settings.baseline is None else settings.baseline,
     }
+    if settings.profile in HALVES:
+        values["spill"] = 0.0
     if settings.fading is not None:
         values["fading"] = 0.0 if settings.fading == "fit" else settings.fading
     values |= {**settings.fix, **given}
@@ -221,6 +225,8 @@ def _curve_function(t: ArrayLike, settings: Settings, is_smooth: bool) -> Callab
 def _all_lengths(settings: Settings, given: Mapping[str, Any]) -> dict[str, Array]:
     """The lengths of a call, with those of the settings for the rest."""
     given = {name: length for name, length in given.items() if length is not None}
+    if settings.geometry == "droplet":
+        raise InputError("A droplet's lengths cannot change in a call. Make a model for each.")
     if "effective_radius" in given and settings.profile not in ("gaussian", "axelrod"):
         raise InputError(
             f"This model's profile has no {flag('effective_radius')}. Give recovery_model "

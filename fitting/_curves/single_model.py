@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._errors import InputError
 from .._models.kinetic_model import KineticModel
 from .._optimise.bootstrap import resampled_fits
 from .._optimise.noise import solver_variance
@@ -69,6 +70,8 @@ def solve_batch(
 def fit_model(
     batch: Batch, settings: Settings, model: KineticModel, optimizer: Optimizer
 ) -> list[Scored]:
+    if settings.profile == "other-half":
+        raise InputError("The other half is fitted beside the bleached one: give both curves.")
     frames = len(batch.times) - batch.before
     needed = max(len(Signal.of(settings, model).reported) + _SPARE_FRAMES, _FEWEST_FRAMES)
     if frames < needed:

@@ -1,17 +1,19 @@
 """Where to start: a search over every time scale, on a coarse copy of the curve."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .._models.in_droplet import BALANCED_BIOT, InDroplet
 from .._models.kinetic_model import RATE_FACTOR, KineticModel
 from .._models.kinetics import DIFFUSION
 from .._models.ladder import TAU
-from .._models.response import modal_response
+from .._models.leaky_response import LeakyResponse
 from .._settings import Settings
 from .batch import Batch
-from .experiment import experiment_of, spot_area
+from .experiment import spot_area, table_of
 
 # So many bins of frames, and this step in log D, place a start within a descent's reach.
 _BINS, _LOG_STEP = 20, 0.2
@@ -23,6 +25,8 @@ MOST_LOG_FADING = 30
 _AXELROD_LEFT = (0.02, 0.999)
 # A richer model starts with a plausible mobile fraction, whatever plain diffusion gave.
 _MOBILE_STARTS = (0.05, 1.2)
+# A droplet also starts nearly sealed and nearly open, by these factors on its permeability.
+_PERMEABILITY_STARTS = (0.03, 30)
 _LOG_TAU = np.log(TAU)
 
 
@@ -55,7 +59,11 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
     middles = np.add.reduceat(after, firsts) / sizes
     elapsed = middles + settings.delay
 
-    response, area = modal_response(experiment_of(settings)), spot_area(settings)
+    if settings.profile == "other-half":  # It takes the start of the bleached half.
+        settings = replace(settings, profile="half")
+    response, area = table_of(settings), spot_area(settings)
+    if isinstance(response, LeakyResponse):
+        response = response.near(BALANCED_BIOT)
     log_D = np.arange(
         math.log(_SLOWEST * area / elapsed[-1]), math.log(_FASTEST * area / elapsed[1]), _LOG_STEP
     )
@@ -92,7 +100,10 @@ def guess_diffusion(screen: Screen, batch: Batch, settings: Settings) -> list[di
         else:
             depth = (-lost if settings.photoactivation else lost) / screen.marked
         levels = {"depth": depth, "mobile_fraction": rise / lost, "baseline": baseline}
-        guesses.append({"D": math.exp(log_D), **levels, "fading": 0.0})
+        guess = {"D": math.exp(log_D), **levels, "fading": 0.0, "spill": 0.0}
+        if settings.geometry == "droplet":
+            guess["permeability"] = BALANCED_BIOT * guess["D"] / (settings.cell_radius or 1)
+        guesses.append(guess)
     return guesses
 
 
@@ -111,7 +122,11 @@ def starts_about(
 ) -> list[dict[str, float]]:
     """The model's own starts, for a `guess` of plain diffusion in a spot of this `area`."""
     D = guess["D"]
-    if model is DIFFUSION:
+    if isinstance(model, InDroplet):
+        others = [guess | {"permeability": guess["permeability"] * f} for f in _PERMEABILITY_STARTS]
+        starts = starts_about(model.kinetics, guess, area)
+        return starts + others if model._is_plain else starts
+    if model._is_plain:
         return [{**guess, "D": D * factor} for factor in (1, 0.1, 10)]
     mobile = float(np.clip(guess["mobile_fraction"], *_MOBILE_STARTS))
     starts = model.starts(D, RATE_FACTOR * D / area)

@@ -84,6 +84,16 @@ class Measured:
         ]
 
 
+@dataclass(frozen=True)
+class Halves(Disc):
+    """Half of a droplet, seen in the half that `is_bleached` or in the other.
+
+    It has a shape for each half, as some of the bleach may spill into the second.
+    """
+
+    is_bleached: bool = True
+
+
 Profile = Disc | Gaussian | Measured
 
 

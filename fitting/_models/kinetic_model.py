@@ -67,6 +67,8 @@ class KineticModel(abc.ABC):
     _if_diffusion_fits: Entry | None = None
     # Whether a curve costs less to predict than a call from Python does.
     _is_cheap = False
+    # Whether it is plain diffusion.
+    _is_plain = False
 
     @abc.abstractmethod
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:

@@ -16,7 +16,8 @@ import jufdm
 
 from .bleach_profiles import Profile
 
-Geometry = Literal["plane", "sphere", "ball", "line"]
+Geometry = Literal["plane", "sphere", "ball", "line", "droplet"]
+DIMENSIONS = {"line": 1, "plane": 2, "sphere": 2, "ball": 3, "droplet": 3}
 Table = TypeVar("Table", np.ndarray, Array)
 
 # A wall at distance d moves the region's mean by under 1e-5 until τ = d² / 24.
@@ -95,7 +96,9 @@ def unit_operator(geometry: Geometry, cells: int, curvature: float | None) -> ju
     if geometry == "line":
         return jufdm.fdm(ring)
     cut_short = curvature if geometry == "sphere" else None
-    return jufdm.ufdm(ring, geometry=geometry, sphere_radius=cut_short)
+    return jufdm.ufdm(
+        ring, geometry="ball" if geometry == "droplet" else geometry, sphere_radius=cut_short
+    )
 
 
 def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
@@ -157,7 +160,7 @@ def gauss_points(experiment: Experiment, edges: Any) -> tuple[Any, Any]:
     if experiment.geometry == "sphere":
         shell = xp.sin(r / experiment.cell_radius)
     else:
-        shell = r ** {"line": 0, "plane": 1, "ball": 2}[experiment.geometry]
+        shell = r ** (DIMENSIONS[experiment.geometry] - 1)
     return r, shell * (half * _GAUSS_WEIGHTS.copy()).ravel()
 
 

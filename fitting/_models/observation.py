@@ -13,7 +13,6 @@ from jax.typing import ArrayLike
 
 from .ladder import LOG_STEP, TAU
 from .lookup import cubic, quintic
-from .response import Response
 
 # Stand-ins for the log of a time that is zero or infinite.
 NEVER, FOREVER = -200.0, 200.0
@@ -32,7 +31,7 @@ class Observation:
         times: Seconds from the first post-bleach frame, negative before it.
         log_elapsed: The log of the seconds since the bleach, from NEVER to FOREVER.
         log_area: log r_n².
-        response: The solved diffusion problem.
+        response: The solved diffusion problem: a `Response`, or a droplet's `LeakyResponse`.
         is_smooth: Look the response up by a quintic, which second derivatives need. A fit
             takes only first ones, and a cubic is quicker.
     """
@@ -40,7 +39,7 @@ class Observation:
     times: Any
     log_elapsed: Any
     log_area: Any
-    response: Response
+    response: Any
     is_smooth: bool = field(default=False, metadata={"static": True})
 
     def diffused(self, D: Array, amounts: Array | None) -> Array:

@@ -120,7 +120,7 @@ def _modal_response(experiment: Experiment, is_smooth: bool) -> Modal:
     rungs = ladder.rungs(experiment, MODAL_CELLS // 2, is_smooth)
     cells = SMOOTH_CELLS if is_smooth else MODAL_CELLS
     fine, coarse = (
-        np.hstack([_sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs])
+        np.hstack([sum_modes(ladder.mesh(experiment, r, n), TAU[r.nodes]) for r in rungs])
         for n in (cells, cells // 2)
     )
     start, cell_mean = ladder.means(experiment)
@@ -142,7 +142,7 @@ def scan_response(experiment: Experiment) -> Scan:
     )
 
 
-def _sum_modes(mesh: Mesh, tau: np.ndarray) -> np.ndarray:
+def sum_modes(mesh: Mesh, tau: np.ndarray) -> np.ndarray:
     rates, vectors, inverse = jufdm.eigenmodes(mesh.op)
     amplitudes = (mesh.starts @ inverse.T) * (mesh.region @ vectors)
     return (amplitudes @ np.exp(-np.outer(rates, tau / mesh.spacing**2))).real

@@ -34,6 +34,9 @@ _BRACKET = 0.02
 _PULLS = 0.25
 # An end is found when the rise, as a distance, is this close to the threshold.
 _CLOSE = 0.03
+# The others start at most this far on for each unit of a stride. The curvature would fling one
+# that the data leave open to its other end, from where no descent returns.
+_FURTHEST = 3
 
 
 def nearly_quadratic(
@@ -87,7 +90,9 @@ def search_end(
         if inner >= room:
             return space.limits[column][side] if space.hard[side, column] else sign * math.inf
         stride = trial - inner
-        found = yield Task(row, (anchor + heading * stride).clip(*space.box).tolist(), column)
+        furthest = _FURTHEST * max(stride, 1)
+        start = anchor + (heading * stride).clip(-furthest, furthest)
+        found = yield Task(row, start.clip(*space.box).tolist(), column)
         excess = (
             found.squares - min(_TOLERANCE, found.gap) * found.noise - best.squares
         ) / threshold

@@ -35,7 +35,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 def report(result: Fit) -> str:
     lines = [phrases.printable(result.name)] if result.name else []
     if result.status == "ok":
-        for name, e in result.parameters.items():
+        for name, e in phrases.all_estimates(result).items():
             interval = phrases.interval_of(e)
             lead = "95% interval: " * (bool(interval) and not e.fixed)
             lines.append(

@@ -11,7 +11,8 @@ from .._groups.statistics import Summary, by_group, is_determined, overview
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates, Rings
 from . import phrases
-from .canvas import BLUE, GREY, ORANGE, SKY, canvas, kymograph, literal
+from .canvas import BLUE, GOLD, GREY, ORANGE, SKY, canvas, kymograph, literal
+from .droplet_sizes import has_several_sizes, sizes_figure
 from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, draw_profiles
 
 if TYPE_CHECKING:
@@ -90,6 +91,10 @@ def _draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
         bottom.plot(
             times, curve.residuals, ".", color=GREY, markersize=size, rasterized=len(times) > 5000
         )
+    if (other := result.other_half) is not None:
+        top.plot(other.times, other.observed, ".", color=GOLD, markersize=size, label="other half")
+        top.plot(other.times, other.fitted, color=BLUE, linewidth=1.3)
+        bottom.plot(other.times, other.residuals, ".", color=GOLD, markersize=size)
     bottom.axhline(0, color=BLUE, linewidth=1)
     top.legend(
         frameon=False,
@@ -151,6 +156,8 @@ def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve:
 
 def run_figure(results: Sequence[Fit]) -> "Figure":
     summaries, _ = overview(list(results))
+    if has_several_sizes(results):
+        return sizes_figure(results, show=True)
     return group_figure(results, summaries, show=True) if summaries else results[0].plot()
 
 

@@ -11,6 +11,7 @@ from .._results import serialise
 from .._results.run import Progress, Run
 from . import figures, html, sheets
 from .canvas import rendered
+from .droplet_sizes import has_several_sizes, sizes_figure
 from .output import file_stem, require_folder, spare_inputs, write_atomically
 
 if TYPE_CHECKING:
@@ -32,7 +33,8 @@ def save_run(run: Run, folder: Path, formats: Sequence[str], progress: Progress)
     summaries, comparisons = overview(list(run))
     stems = [file_stem(k, fit.name) for k, fit in enumerate(run, 1)]
     drawn = [stem for stem, fit in zip(stems, run, strict=True) if fit.curve is not None]
-    names = [f"{stem}.{kind}" for stem in drawn + ["groups"] * bool(summaries) for kind in kinds]
+    drawn += ["groups"] * bool(summaries) + ["sizes"] * has_several_sizes(run)
+    names = [f"{stem}.{kind}" for stem in drawn for kind in kinds]
 
     stale = [folder / "figures" / name for name in _figures_of(folder) if name not in names]
     paths = [
@@ -63,7 +65,8 @@ def save_run(run: Run, folder: Path, formats: Sequence[str], progress: Progress)
         for stem, fit in progress(zip(stems, run, strict=True), len(run), "Drawing")
     ]
     groups = draw(figures.group_figure(run, summaries), "groups") if summaries else b""
-    page = html.page(run, summaries, comparisons, pictures, groups, run.version)
+    sizes = draw(sizes_figure(run), "sizes") if has_several_sizes(run) else b""
+    page = html.page(run, summaries, comparisons, pictures, groups, sizes, run.version)
     write_atomically(folder / "report.html", page.encode())
 
 

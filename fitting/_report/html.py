@@ -53,6 +53,7 @@ def page(
     comparisons: Sequence[Comparison],
     pictures: Sequence[bytes],
     overview: bytes,
+    sizes: bytes,
     version: str,
 ) -> str:
     """The report, with each PNG inside it. An empty picture is left out."""
@@ -66,6 +67,7 @@ def page(
             groups=phrases.group_lines(summaries, comparisons),
             pictures=[base64.b64encode(picture).decode() for picture in pictures],
             overview=base64.b64encode(overview).decode(),
+            sizes=base64.b64encode(sizes).decode(),
             methods=methods_paragraph(results, bool(summaries), bool(comparisons), version),
         )
         .lstrip()

@@ -4,14 +4,20 @@ import math
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .._groups.statistics import Comparison, Summary
+from .._models.in_droplet import BALANCED_BIOT
 from .._models.kinetics import BUILT_IN
 from .._results.fit import Fit
 from .._results.parts import Estimate
 
-_LABELS = {"effective_radius": "effective radius", "D_effective": "effective D"}
+_LABELS = {
+    "effective_radius": "effective radius",
+    "D_effective": "effective D",
+    "biot_number": "κR/D",
+}
 # Two parameters that are more correlated than this are worth a line in the report.
 _STRONG_CORRELATION = 0.9
 # A warning names this many curves, and counts the rest.
@@ -20,6 +26,7 @@ _BOUNDED = {
     "plane": "a flat cell of radius {:.4g} µm",
     "sphere": "the surface of a sphere of radius {:.4g} µm",
     "ball": "a ball of radius {:.4g} µm",
+    "droplet": "a spherical droplet of radius {:.4g} µm that exchanges through its surface",
     "line": "a line of half length {:.4g} µm",
 }
 _UNBOUNDED = {
@@ -63,8 +70,12 @@ def _digits(e: Estimate) -> int:
     )
 
 
+def _is_unknown(e: Estimate) -> bool:
+    return math.isnan(e.value) and not (math.isfinite(e.low) or math.isfinite(e.high))
+
+
 def value_of(e: Estimate, unit: bool = True) -> str:
-    if math.isnan(e.value):
+    if _is_unknown(e):
         return "unknown"
     if e.is_open:
         return "not determined"
@@ -72,7 +83,7 @@ def value_of(e: Estimate, unit: bool = True) -> str:
 
 
 def interval_of(e: Estimate) -> str:
-    if e.fixed or math.isnan(e.value):
+    if e.fixed or _is_unknown(e):
         return "fixed" * e.fixed
     if math.isinf(e.low) and math.isinf(e.high):
         return "no limit either way"
@@ -97,7 +108,14 @@ def assumptions(result: Fit) -> str:
         seen = [f"the {spot} and the compartment as the movie shows them"]
         return "; ".join([model, *seen, *_extras(s, result)])
     if result.rings is not None:
-        profile = f"a round {spot} of the shape seen in the movie"
+        form = "column-shaped" if s["geometry"] == "droplet" else "round"
+        profile = f"a {form} {spot} of the shape seen in the movie"
+    elif s["profile"] == "half":
+        profile = f"a uniform {spot} of one half"
+    elif s["profile"] == "disc" and s["geometry"] == "droplet":
+        is_whole = s["radius"] == s["cell_radius"]
+        part = "the whole volume" if is_whole else f"a central ball of radius {s['radius']:g} µm"
+        profile = f"a uniform {spot} of {part}"
     elif s["profile"] == "disc":
         profile = f"a uniform disc {spot} of radius {s['radius']:g} µm"
     else:
@@ -130,12 +148,30 @@ def _extras(s: dict[str, Any], result: Fit) -> Iterable[str]:
         yield f"{', '.join(result.shared)} shared with the other curves"
 
 
+def slow_step(biot: Estimate) -> str:
+    """Which of a droplet's two steps limits its recovery."""
+    if biot.high < BALANCED_BIOT:
+        step, share = "Exchange at the surface", 1 / (1 + biot.high / BALANCED_BIOT)
+    elif biot.low > BALANCED_BIOT:
+        step, share = "Mixing inside", 1 / (1 + BALANCED_BIOT / biot.low)
+    elif biot.is_open:
+        return "The data do not say whether mixing inside or exchange at the surface is slower."
+    else:
+        return "Mixing inside and exchange at the surface may be equally slow."
+    return (
+        f"{step} is the slow step: it takes at least {math.floor(100 * share)}% of the time in "
+        "which the whole droplet refills."
+    )
+
+
 def details(result: Fit) -> list[tuple[str, str]]:
     """The lesser facts of a fit, each with its label."""
     rows, half, measured = [], result.half_time, result.measured
+    if "biot_number" in result.derived:
+        rows.append(("Slow step", slow_step(result.derived["biot_number"])))
     if math.isfinite(half.t_half):
-        formula = f"the half-time formula gives D = {number(half.D)} µm²/s"
-        rows.append(("Half time", f"t½ = {number(half.t_half)} s, so {formula}"))
+        formula = f", so the half-time formula gives D = {number(half.D)} µm²/s"
+        rows.append(("Half time", f"t½ = {number(half.t_half)} s{formula * math.isfinite(half.D)}"))
     labels = {
         "radius": "r_n (µm)",
         "effective_radius": "r_e (µm)",
@@ -145,7 +181,9 @@ def details(result: Fit) -> list[tuple[str, str]]:
         "noise": "noise",
     }
     if seen := [
-        f"{text} {number(measured[key])}" for key, text in labels.items() if key in measured
+        f"{text} {number(measured[key])}"
+        for key, text in labels.items()
+        if math.isfinite(measured.get(key, math.nan))
     ]:
         rows.append(("Measured", ", ".join(seen)))
     if result.ranking:
@@ -174,6 +212,16 @@ def details(result: Fit) -> list[tuple[str, str]]:
     return rows
 
 
+def all_estimates(result: Fit) -> dict[str, Estimate]:
+    """The parameters, and then what follows from them."""
+    return result.parameters | result.derived
+
+
+def _value_or_limit(e: Estimate) -> str:
+    has_one_end = math.isfinite(e.low) != math.isfinite(e.high)
+    return interval_of(replace(e, unit="")) if has_one_end else value_of(e, False)
+
+
 def summary_table(results: Sequence[Fit]) -> list[list[str]]:
     """A header, and a row for each result."""
     fitted = [result for result in results if result.status == "ok"] or results
@@ -181,6 +229,7 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
     main = next(iter(present), "D")
     unit = next((r.parameters[main].unit for r in results if main in r.parameters), "")
     others = [name for name in present if name not in (main, "depth")]
+    others += dict.fromkeys(name for result in fitted for name in result.derived)
     columns: dict[str, Callable[[Fit], str]] = {"curve": lambda r: r.name}
     if any(result.group for result in results):
         columns["group"] = lambda r: r.group
@@ -189,7 +238,7 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
 
     def cell(name: str, show: Callable[[Estimate], str]) -> Callable[[Fit], str]:
         return lambda r: (
-            show(r.parameters[name]) if r.status == "ok" and name in r.parameters else ""
+            show(all_estimates(r)[name]) if r.status == "ok" and name in all_estimates(r) else ""
         )
 
     columns[f"{main} ({unit})" if unit else main] = lambda r: (
@@ -197,9 +246,10 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
     )
     columns["95% interval"] = cell(main, interval_of)
     for name in others:
-        columns[label(name)] = cell(name, lambda e: value_of(e, False))
+        columns[label(name)] = cell(name, _value_or_limit)
     columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
-    columns["half-time D"] = lambda r: number(r.half_time.D) * (r.status == "ok")
+    if not all(result.settings.get("geometry") == "droplet" for result in fitted):
+        columns["half-time D"] = lambda r: number(r.half_time.D) * (r.status == "ok")
     columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
     return [list(columns), *([printable(show(r)) for show in columns.values()] for r in results)]
 

@@ -10,7 +10,7 @@ from typing import Any
 from .._groups.statistics import Summary
 from .._results.fit import Fit
 from .._results.parts import Estimate
-from .phrases import printable
+from .phrases import all_estimates, printable
 
 
 def _cell(value: Any) -> Any:
@@ -38,7 +38,7 @@ def results_csv(results: Sequence[Fit]) -> bytes:
 
 def results_table(results: Sequence[Fit]) -> tuple[list[str], list[list[Any]]]:
     """The header, and a row for each curve."""
-    names = list(dict.fromkeys(name for result in results for name in result.parameters))
+    names = list(dict.fromkeys(name for result in results for name in all_estimates(result)))
     measured = list(dict.fromkeys(name for result in results for name in result.measured))
     header = ["name", "group", "status", "model"]
     header += [name + part for name in names for part in ("", "_low", "_high", "_se")]
@@ -47,7 +47,7 @@ def results_table(results: Sequence[Fit]) -> tuple[list[str], list[list[Any]]]:
     absent = Estimate(low=math.nan, high=math.nan)
 
     def row(r: Fit) -> list[Any]:
-        estimates = [r.parameters.get(name, absent) for name in names]
+        estimates = [all_estimates(r).get(name, absent) for name in names]
         return [
             *(r.name, r.group, r.status, r.model),
             *(x for e in estimates for x in (e.value, e.low, e.high, e.standard_error)),
@@ -62,9 +62,10 @@ def results_table(results: Sequence[Fit]) -> tuple[list[str], list[list[Any]]]:
 def curves_csv(results: Sequence[Fit]) -> bytes:
     """A row for each frame of each curve."""
     rows = (
-        (result.name, t, observed, fitted, fitted - band, fitted + band, observed - fitted)
+        (result.name + part, t, observed, fitted, fitted - band, fitted + band, observed - fitted)
         for result in results
-        if (c := result.curve) is not None
+        for part, c in (("", result.curve), (": other half", result.other_half))
+        if c is not None
         for t, observed, fitted, band in zip(c.times, c.observed, c.fitted, c.band, strict=True)
     )
     return as_csv(

@@ -33,7 +33,9 @@ class Fit:
         curve: The data and the fit.
         rings: For a movie, the profiles and pictures.
         description: The model in words, so that a report needs none of the model's code.
-        modes: For a movie that was fitted in its own shape, the rates of its modes.
+        modes: For a movie, the rates of its modes.
+        derived: Estimates that follow from the parameters, such as a droplet's `biot_number`.
+        other_half: For a half-bleached droplet, the curve of the half that was spared.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -62,6 +64,8 @@ class Fit:
     rings: Rings | None = None
     description: str = ""
     modes: ModeRates | None = None
+    derived: dict[str, Estimate] = field(default_factory=dict)
+    other_half: Curve | None = None
 
     def plot(self) -> "Figure":
         """The data, the fit with its band, and the residuals."""

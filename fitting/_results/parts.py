@@ -103,7 +103,7 @@ class Rings:
 
 @dataclass(frozen=True, eq=False)
 class ModeRates:
-    """What the fit of a cell's own shape adds: how its strongest modes decay, and its pictures.
+    """How the strongest modes of a movie decay, and the pictures of its fit.
 
     Attributes:
         eigenvalues: Of each mode in 1/µm².

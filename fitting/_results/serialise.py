@@ -70,6 +70,8 @@ def _estimates(item: dict[str, Any]) -> dict[str, Estimate]:
 _READERS: dict[str, Any] = {
     "parameters": _estimates,
     "bootstrap": _estimates,
+    "derived": _estimates,
+    "other_half": lambda item: _arrays(Curve, item),
     "half_time": lambda item: HalfTime(**_known(HalfTime, item)),
     "warnings": lambda items: tuple(Notice(**_known(Notice, item)) for item in items),
     "correlations": lambda item: {name: _numbers(row) for name, row in item.items()},

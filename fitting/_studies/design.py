@@ -11,10 +11,10 @@ import numpy as np
 import optax
 from jax import Array
 
-from .._curves.experiment import experiment_of
+from .._curves.experiment import table_of
 from .._curves.signal import Signal
+from .._models.ladder import DIMENSIONS
 from .._models.observation import NEVER, Observation
-from .._models.response import modal_response
 from .._settings import Settings
 
 # The log of the spacing of frames is linear between this many knots, and within ± this.
@@ -80,12 +80,12 @@ class Study(NamedTuple):
 
     @property
     def free(self) -> tuple[str, ...]:
-        held = {*self.settings.fix, *(() if self.settings.fading == "fit" else ["fading"])}
+        held = {*self.settings.fix, "spill", *(() if self.settings.fading == "fit" else ["fading"])}
         return tuple(name for name in self.values if name not in held)
 
     @property
     def dimensions(self) -> int:
-        return {"line": 1, "ball": 3}.get(self.settings.geometry, 2)
+        return DIMENSIONS[self.settings.geometry]
 
 
 def resized(settings: Settings, radius: float) -> Settings:
@@ -138,7 +138,7 @@ def evaluate(
             _earlier(study),
             settings.delay,
             2 * math.log(radius),
-            modal_response(experiment_of(settings)),
+            table_of(settings),
         )
     # The region's photons, and so the square of its signal to noise, go as its size.
     noise = study.noise * (study.settings.radius / radius) ** (study.dimensions / 2)
@@ -163,10 +163,7 @@ def recommend(study: Study, limits: Limits, planned: Design) -> list[Design]:
     )
     nodes = np.polynomial.chebyshev.chebpts1(_TABLES)
     # The solved table changes with the radius in a bounded cell: a polynomial follows it.
-    tables = [
-        modal_response(experiment_of(resized(study.settings, math.exp((middle + half * z) / 2))))
-        for z in nodes
-    ]
+    tables = [table_of(resized(study.settings, math.exp((middle + half * z) / 2))) for z in nodes]
     inverse = np.linalg.inv(np.vander(nodes, increasing=True))
     powers = jax.tree.map(lambda *leaves: np.tensordot(inverse, np.array(leaves), 1), *tables)
 

@@ -69,7 +69,8 @@ def plan(
         D: The expected diffusion coefficient in µm²/s.
         depth: The expected depth of the bleach. The default is 0.7.
         mobile_fraction: The expected share of molecules that move. The default is 1.
-        **options: The model's other parameters, such as `k_on` and `k_off` in 1/s.
+        **options: The model's other parameters, such as `k_on` and `k_off` in 1/s, or a
+            droplet's `permeability` in µm/s.
 
     Returns:
         The Cramér-Rao bound on each parameter's `relative_error`, and `recommendations`.
@@ -107,6 +108,10 @@ def plan(
         radius / _RADIUS_LEEWAY,
         max(min(_RADIUS_LEEWAY * radius, widest / _ROOM_IN_CELL), radius),
     )
+    if settings._fills_droplet:
+        if (min_radius, max_radius) != (None, None):
+            raise InputError("The bleach fills the droplet, so its radius has no limits to set.")
+        defaults = defaults._replace(min_radius=radius, max_radius=radius)
     given = design.Limits(min_interval, max_duration, min_radius, max_radius)  # type: ignore[arg-type]
     limits = design.Limits(
         *(

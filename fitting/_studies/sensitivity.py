@@ -182,7 +182,7 @@ def input_sensitivity(
     }
     settings = settings_from(fit.settings | held | {"baseline": baseline, "model": model})
     batch = normalise(fit.curve.times, fit.curve.observed[None], fit.curve.weights, settings)
-    _, problem, solutions = solve_batch(batch, settings, model, None)
+    _, problem, solutions = solve_batch(batch, settings, settings._models[0], None)
 
     require_known(problem.space.names, {parameter: None})
     k, x = problem.space.names.index(parameter), solutions.each[0].best.x

@@ -14,7 +14,7 @@ class Diffusion(KineticModel):
     name = "diffusion"
     description = "diffusion with an immobile share"
     parameters = (D,)
-    _is_cheap = True
+    _is_cheap = _is_plain = True
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         return jnp.exp(-values["D"] * eigenvalue * t)

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..._curves.joint import joint_space
 from ..._curves.length_errors import widened_for_pixel
 from ..._curves.model_choice import Scored, choose, models_to_fit
 from ..._curves.signal import MOBILE_FRACTION
@@ -19,6 +18,7 @@ from ..._models.kinetic_model import KineticModel, Values
 from ..._models.kinetics import DIFFUSION
 from ..._models.parameter import Scales
 from ..._optimise.jacobians import by_own_jacobian
+from ..._optimise.joining import joint_space, joint_starts
 from ..._optimise.noise import SURE, f_point, solver_variance
 from ..._optimise.problem import Predictor, Problem, Sampling
 from ..._optimise.solve import Optimizer, Solution, minimise, solve
@@ -127,11 +127,7 @@ def _joined(
         tuple(n if n in shared else f"{n}[{k}]" for n in own_names) for k in range(len(parts))
     )
     space = joint_space([part.problem for part in parts], names)
-    votes: dict[str, list[float]] = {name: [] for name in space.names}
-    for part, row in zip(parts, names, strict=True):
-        for name, value in zip(row, part.problem.space.decode(part.start).values(), strict=True):
-            votes[name].append(value)
-    start = space.encode({name: float(np.median(values)) for name, values in votes.items()})
+    (start,) = joint_starts([[p.problem.space.decode(p.start)] for p in parts], names, space)
 
     predictors = [part.problem.predictor for part in parts]
     predictor = Predictor(

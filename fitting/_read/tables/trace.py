@@ -16,6 +16,7 @@ class Trace:
     bleached: np.ndarray
     reference: np.ndarray | None = None
     background: np.ndarray | None = None
+    other_half: np.ndarray | None = None
     group: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()

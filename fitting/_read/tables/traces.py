@@ -11,6 +11,7 @@ from ..options import Reading
 from . import names
 from .cells import parse_rows
 from .clock import Times, column_times, find_clock, times_of
+from .halves import Halving, halves_among
 from .layout import tables_in
 from .roles import find_roles
 from .split import recordings
@@ -55,9 +56,16 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
 
 
 def read_traces(
-    content: bytes, reading: Reading, given: Times | None = None, activation: bool = False
+    content: bytes,
+    reading: Reading,
+    given: Times | None = None,
+    activation: bool = False,
+    halves: Halving = "no",
 ) -> Iterator[Trace | tuple[str, InputError]]:
-    """Each trace in the file. A table that cannot be read gives its name and the reason."""
+    """Each trace in the file. A table that cannot be read gives its name and the reason.
+
+    `halves` says whether a table may hold the two halves of a droplet.
+    """
     tables = [t for whole in read_tables(content, reading) for t in recordings(whole, reading)]
     summaries = [t.name for t in tables if names.is_summary(t.name)]
     if summaries and len(tables) - len(summaries) > 1:
@@ -65,16 +73,22 @@ def read_traces(
         tables = [replace(t, notes=(*t.notes, note)) for t in tables if t.name not in summaries]
     for table in tables:
         try:
-            yield from _traces(table, reading, given, -1 if activation else 1)
+            yield from _traces(table, reading, given, -1 if activation else 1, halves)
         except InputError as error:
             yield table.name, error
 
 
-def _traces(table: Table, reading: Reading, given: Times | None, sign: int) -> list[Trace]:
+def _traces(
+    table: Table, reading: Reading, given: Times | None, sign: int, halves: Halving
+) -> list[Trace]:
     if not table.columns or len(table.columns[0].cells) < 3:
         raise InputError("There are too few points: a curve needs several rows.")
     clock = find_clock(table, reading)
-    regions, unused = find_roles(table, clock.others, reading, sign)
+    pair = None if halves == "no" else halves_among(clock.others, reading, sign, halves == "stated")
+    columns = [c for c in clock.others if pair is None or c is not pair[1]]
+    if pair is not None:
+        reading = replace(reading, columns=[str(pair[0].position)])
+    regions, unused = find_roles(table, columns, reading, sign)
     if not regions:
         raise InputError(
             f"The table has no column of intensities. Name one with {flag('columns')}."
@@ -88,6 +102,8 @@ def _traces(table: Table, reading: Reading, given: Times | None, sign: int) -> l
     traces = []
     for region in regions:
         roles = [f"{role} {c.label}" for role, c in region._asdict().items() if c is not None]
+        if pair is not None:
+            roles.insert(1, f"the droplet's other half {pair[1].label}")
         if len(regions) > 1:
             roles[0] = "bleached: each curve's own column"
         label = region.bleached.name or f"column {region.bleached.position}"
@@ -100,6 +116,7 @@ def _traces(table: Table, reading: Reading, given: Times | None, sign: int) -> l
                 bleached=bleached,
                 reference=reference,
                 background=background,
+                other_half=None if pair is None else pair[1].checked(),
                 group=table.group,
                 notes=(*notes, f"Regions: {'; '.join(roles)}."),
                 warnings=times.warnings,

@@ -1,0 +1,65 @@
+"""Any kinetic model, inside a droplet that exchanges with its surroundings.
+
+At the surface -D ∂b/∂r = κ b for the bleached share b. So the modes depend on κR/D, which
+is the Biot number, and each of them then decays as the model says.
+"""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from .._errors import InputError
+from .kinetic_model import KineticModel, Values
+from .observation import Observation
+from .parameter import Parameter
+
+PERMEABILITY = Parameter(
+    "permeability", "µm/s", description="For a droplet, the permeability κ of its surface"
+)
+# A whole droplet refills in a mean time of R²/(15 D) + R/(3 κ). So at this Biot number, mixing
+# and exchange take equally long.
+BALANCED_BIOT = 5.0
+
+
+class InDroplet(KineticModel):
+    """The `kinetics`, with the permeability as one more parameter if they move molecules."""
+
+    def __init__(self, kinetics: KineticModel) -> None:
+        self.kinetics, self.name, self.description = kinetics, kinetics.name, kinetics.description
+        self.diffusivity = next((p.name for p in kinetics.parameters if p._length_power == 2), None)
+        self.parameters = (*kinetics.parameters, *[PERMEABILITY] * bool(self.diffusivity))
+        self._if_diffusion_fits = kinetics._if_diffusion_fits
+        self._is_cheap, self._is_plain = kinetics._is_cheap, kinetics._is_plain
+
+    def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
+        return self.kinetics.decay(values, eigenvalue, t)
+
+    def log_biot(self, values: Values, radius: Array) -> Array:
+        if self.diffusivity is None:
+            return jnp.zeros(())
+        return jnp.log(values[PERMEABILITY.name] * radius / values[self.diffusivity])
+
+    def _left(self, values: Values, eigenvalues: Array, elapsed: Array) -> Array:
+        return self.kinetics._left(values, eigenvalues, elapsed)
+
+    def _recovered(self, values: Values, amounts: Array | None, seen: Observation) -> Array:
+        leaky: Any = seen.response
+        response = leaky.at(self.log_biot(values, leaky.reach * jnp.exp(seen.log_area / 2)))
+        return self.kinetics._recovered(values, amounts, replace(seen, response=response))
+
+    def _checked_values(self, values: Mapping[str, float]) -> dict[str, float]:
+        return super()._checked_values(values) | self.kinetics._checked_values(values)
+
+
+@functools.cache
+def in_droplet(kinetics: KineticModel) -> InDroplet:
+    """One for each model, so that fits share their compiled code."""
+    if PERMEABILITY.name in kinetics._units:
+        raise InputError(
+            f"A droplet adds {PERMEABILITY.name!r}, so rename that parameter of {kinetics.name}."
+        )
+    return InDroplet(kinetics)
