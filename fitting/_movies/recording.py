@@ -10,6 +10,7 @@ from .._curves.batch import SAME_TIME
 from .._errors import InputError
 from .._read.movies.rois import Region
 from .._settings import Geometry
+from .noise_offset import offset_from_noise
 from .overview import Event, FrameSource, Overview, find_event, overview_of
 
 # The start, a rate and a plateau take three frames, and the noise one more.
@@ -32,7 +33,10 @@ class Movie(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """The indices of the frames that are `kept`, and their `times` from the bleach."""
+    """The indices of the frames that are `kept`, and their `times` from the bleach.
+
+    `noise_offset` is the dark level by the noise, for a movie that shows no background.
+    """
 
     movie: Movie
     overview: Overview
@@ -40,6 +44,7 @@ class Recording(NamedTuple):
     kept: np.ndarray
     times: np.ndarray
     notes: list[str]
+    noise_offset: float | None
 
 
 def find_bleach_in(movie: Movie) -> Recording:
@@ -51,9 +56,10 @@ def find_bleach_in(movie: Movie) -> Recording:
         end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
     _require_frames(len(event.frames) - event.bleach.first)
-    return Recording(
-        movie, overview, event, *from_bleach(movie.times, event.frames, event.bleach, event.how)
-    )
+    kept, times, notes = from_bleach(movie.times, event.frames, event.bleach, event.how)
+    needs_offset = movie.offset is None and not movie.activation
+    offset = offset_from_noise(movie.frames, overview, kept[times >= 0]) if needs_offset else None
+    return Recording(movie, overview, event, kept, times, notes, offset)
 
 
 def _require_frames(count: int) -> None:

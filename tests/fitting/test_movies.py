@@ -73,7 +73,19 @@ def test_light_structure_fading_flicker_and_offset(scene):
     result = fit(frames, offset=500)
     assert value(result) == pytest.approx(0.5, rel=0.01)
     assert result.settings["cell_radius"] is None
-    assert "unknown_offset" in codes(fit(frames))
+    assert value(fit(frames)) == pytest.approx(0.5, rel=0.01)
+
+
+def test_the_noise_shows_the_dark_level_unless_it_is_not_shot_noise(scene):
+    frames = recorded(scene, 1000, 3000, fading=0.8)
+    result = fit(frames)
+    assert float(re.search(r"about (\S+) sub", " ".join(result.notes))[1]) == pytest.approx(
+        3000, abs=30
+    )
+    assert value(result) == pytest.approx(0.5, rel=0.015)
+    fading = np.linspace(1, 0.6, len(T))[:, None, None]
+    read_noise = np.random.default_rng(0).normal(200, 20, scene.shape)
+    assert "unknown_offset" in codes(fit(1000 * fading * scene + read_noise))
 
 
 @pytest.mark.parametrize("width", [45, 70, 110])

@@ -250,12 +250,13 @@ def test_a_steady_flow_is_measured(stretch):
 
 @pytest.mark.slow
 def test_what_a_flow_carries_out_of_view_is_left_out():
-    y, x = np.indices((96, 96)) - 48
-    scene = scenes.spread(
-        scenes.times(), scenes.disc(np.hypot(2 * y, x)), D=2, mobile=1, flow=(1.8, 2.2)
-    )
-    result = fitting.fit_movie(scenes.recorded(scene, 10_000), scenes.times(), pixel_size=0.15)
+    y, x = np.indices((128, 128)) - 64
+    t, start = np.arange(-8, 80) * 0.1, scenes.disc(np.hypot(2.5 * y, x), 16)
+    scene = scenes.spread(t, start, D=2, mobile=1, flow=(2.6, 2.1))
+    result = fitting.fit_movie(scenes.recorded(scene, 5000), t, pixel_size=0.15)
     assert value(result) == pytest.approx(2, rel=0.01)
+    assert result.measured["flow_y"] == pytest.approx(0.39, rel=0.02)
+    assert result.parameters["D"].standard_error < 0.01
 
 
 def test_a_round_spot_that_refills_from_above_and_below_is_named():

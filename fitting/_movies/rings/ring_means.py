@@ -74,18 +74,9 @@ class Profiles(NamedTuple):
 
 def measure_rings(recording: Recording) -> Profiles:
     """One more pass over the frames, with never more than a few of them in memory."""
-    movie, overview, event, kept, times, notes = recording
+    movie, _, event, kept, times, notes, _ = recording
     frames, pixel = movie.frames, movie.pixel_size
-    scene = survey(
-        frames,
-        movie.times,
-        overview,
-        event,
-        movie.regions,
-        movie.offset,
-        movie.geometry,
-        movie.activation,
-    )
+    scene = survey(recording)
     given = movie.cell_radius and movie.cell_radius / pixel
     distances, cell_radius, view = chart(movie.geometry, scene.spot, scene.cell, given)
     limit = math.inf if movie.geometry == "sphere" else cell_radius or math.inf

@@ -18,11 +18,11 @@ from ..movie_settings import MovieSettings
 from ..pictures import rounded
 from ..recording import Recording
 from ..runs import runs_of
+from ..scene_notes import flow_figures
 from .ring_layout import RingLayout
 from .ring_means import DIMMEST, Profiles, measure_rings
 from .ring_modes import RingBasis, ring_basis, ring_mixing
 from .ring_noise import lasting_noise
-from .scene_checks import flow_figures
 
 # With no pre-bleach image, the sample's own structure is fitted and divided out this often.
 _STRUCTURE_ROUNDS = 3

@@ -1,7 +1,6 @@
 """What is where in a movie: the cell, the spot, the dark level, and their drift."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ from ..._bleach import NoBleachError
 from ..._read.movies.rois import Region
 from ..._settings import Geometry
 from ..clipping import OFTEN_CLIPPED, is_clipped
-from ..overview import Event, FrameSource, Overview
+from ..overview import Event, FrameSource
+from ..recording import Recording
 from ..regions import by_role
 from ..registration import always_in_view
 from .drift import track_spot, track_structure
@@ -74,16 +74,14 @@ class Scene(NamedTuple):
     regions: dict[str, Region]
 
 
-def survey(
-    frames: FrameSource,
-    times: np.ndarray,
-    overview: Overview,
-    event: Event,
-    drawn: Sequence[Region],
-    offset: float | None,
-    geometry: Geometry,
-    activation: bool,
-) -> Scene:
+def survey(recording: Recording) -> Scene:
+    movie, overview, event = recording.movie, recording.overview, recording.event
+    frames, times, geometry, activation = (
+        movie.frames,
+        movie.times,
+        movie.geometry,
+        movie.activation,
+    )
     before, after = event.frames[: event.bleach.before], event.frames[event.bleach.first :]
     averaged = (before if before.size else after[-(len(after) // 10 + 1) :])[-_MOST_AVERAGED:]
     (reference, clipped), (first, clipped_first) = _mean(frames, averaged), _mean(frames, after[:2])
@@ -92,13 +90,14 @@ def survey(
     full = (clipped_first if activation else clipped) > OFTEN_CLIPPED
     saturated = ndimage.binary_dilation(full) if full.sum() > _HOT_PIXELS else full
 
-    regions = by_role(drawn, event.place, event.size)
+    regions = by_role(movie.regions, event.place, event.size)
     cell = find_cell(reference, event.place, event.size)
     if not before.size:  # A hole in the last frames may be the spot itself.
         cell = cell._replace(interior=drawn_cell(cell.body).interior)
     outside = regions["background"].mask if "background" in regions else cell.background
     cell = drawn_cell(regions["cell"].mask) if "cell" in regions else cell
     pixels = np.flatnonzero(outside & finite)
+    offset = recording.noise_offset if movie.offset is None and not pixels.size else movie.offset
     dark = Dark(offset, pixels[:: pixels.size // _MOST_BACKGROUND + 1])
     level = dark.of(reference)
     reference, first = reference - level, first - dark.of(first)

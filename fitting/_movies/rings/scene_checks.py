@@ -1,14 +1,14 @@
 """What was decided about a movie, and where it strains the method."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..._read.movies.rois import Region
 from ..._results import catalogue
 from ..._results.parts import Notice
 from ..recording import Movie
+from ..scene_notes import LITTLE_FADING, STRAY_SATURATION, flow_note, offset_note, regions_note
 from .ring_layout import RingLayout
 from .scene import Scene
 
@@ -19,10 +19,6 @@ _ROUND = 1.2
 _CLEAR_OF_EDGE, _CENTRED = 3.5, 0.65
 # A field of fewer spot radii than this never shows the level outside the spot.
 _WIDE_FIELD = 2
-# So small a share of saturated pixels is hot pixels, and not the gain.
-STRAY_SATURATION = 0.002
-# While this share of the brightness is left, an unknown offset hardly moves D.
-LITTLE_FADING = 0.85
 
 
 def notes(
@@ -39,7 +35,7 @@ def notes(
         yield f"Boundary: the edge in view, {cell_radius * movie.pixel_size:.3g} µm out."
     elif scene.cell.has_edge and not cell_radius:
         yield "The cell runs out of view: what is outside it was masked."
-    yield offset_note(movie.offset, scene.dark.is_known)
+    yield offset_note(movie.offset, bool(scene.dark.pixels.size), scene.dark.offset)
     furthest = np.hypot(*scene.shifts.T).max() * movie.pixel_size
     if (flow := steady_flow(movie, scene)) is not None:
         yield flow_note(flow)
@@ -74,27 +70,3 @@ def warnings(
         yield catalogue.UNKNOWN_OFFSET(lost=1 - fading)
     if np.hypot(*scene.shifts.T).max() > spot.radius and not scene.light_stays:
         yield catalogue.SAMPLE_DRIFT()
-
-
-def regions_note(regions: Mapping[str, Region]) -> str:
-    roles = (f"{role} {region.name!r}" for role, region in regions.items())
-    return f"Drawn regions: {', '.join(roles)}."
-
-
-def offset_note(offset: float | None, has_background: bool) -> str:
-    if offset is not None:
-        return f"Offset: {offset:g} subtracted."
-    if has_background:
-        return "Offset: the background of each frame was subtracted."
-    return "Offset: none given, and no background in view."
-
-
-def flow_note(flow: np.ndarray) -> str:
-    return (
-        f"A steady flow of {np.hypot(*flow):.2g} µm/s (x {flow[1]:+.2g}, y {flow[0]:+.2g}) "
-        "was measured and corrected, by following the spot."
-    )
-
-
-def flow_figures(flow: np.ndarray | None) -> dict[str, float]:
-    return {} if flow is None else {"flow_x": float(flow[1]), "flow_y": float(flow[0])}

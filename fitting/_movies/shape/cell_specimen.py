@@ -14,7 +14,7 @@ from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..overview import shrink
 from ..recording import Recording
-from ..rings.scene_checks import flow_figures
+from ..scene_notes import flow_figures
 from . import display
 from .brightness import THICKNESS, brightness_notes, read_brightness
 from .cell_modes import Basis, slowest_modes

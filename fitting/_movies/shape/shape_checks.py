@@ -8,13 +8,7 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..clipping import OFTEN_CLIPPED
 from ..recording import Recording
-from ..rings.scene_checks import (
-    LITTLE_FADING,
-    STRAY_SATURATION,
-    flow_note,
-    offset_note,
-    regions_note,
-)
+from ..scene_notes import LITTLE_FADING, STRAY_SATURATION, flow_note, offset_note, regions_note
 from .survey import Compartment
 
 
@@ -29,7 +23,7 @@ def shape_notes(cell: Compartment, recording: Recording) -> Iterator[str]:
         area = cell.inside.sum() * cell.pixel_size**2
         beyond = "" if cell.is_in_view else " in view, and taken to go on beyond the field"
         yield f"Outline: {area:.3g} µm²{beyond}."
-    yield offset_note(recording.movie.offset, bool(cell.background.any()))
+    yield offset_note(recording.movie.offset, bool(cell.background.any()), recording.noise_offset)
     if cell.flow is not None:
         yield flow_note(cell.flow)
     if (poses := cell.motion.poses).any():
@@ -48,6 +42,9 @@ def shape_warnings(cell: Compartment, recording: Recording) -> Iterator[Notice]:
     if (share := np.mean(footage.clipped[pixels] > OFTEN_CLIPPED)) > STRAY_SATURATION:
         yield catalogue.SATURATED_PIXELS(share=share)
     first, last = footage.images[[footage.before, -1]][:, pixels].sum(axis=1)
-    is_dark_known = recording.movie.offset is not None or cell.background.any()
+    is_dark_known = (recording.movie.offset, recording.noise_offset) != (
+        None,
+        None,
+    ) or cell.background.any()
     if last < LITTLE_FADING * first and not (is_dark_known or cell.is_activation):
         yield catalogue.UNKNOWN_OFFSET(lost=1 - last / first)

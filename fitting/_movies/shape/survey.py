@@ -98,10 +98,8 @@ def find_compartments(recording: Recording) -> list[Compartment]:
         "background", find_foreground(_unbleached(raw, place, movie.activation)).background
     )
     if movie.offset is not None or not background.any():
-        footage, background = (
-            raw._replace(images=raw.images - (movie.offset or 0)),
-            background & False,
-        )
+        offset = movie.offset or recording.noise_offset or 0
+        footage, background = raw._replace(images=raw.images - offset), background & False
     else:
         levels = np.array([dark_level(image, background) for image in raw.images], np.float32)
         footage = raw._replace(images=raw.images - levels[:, None, None])
