@@ -34,9 +34,9 @@ def with_slow_step(fit: Fit, model: KineticModel, own_time: float | None = None)
     )
 
 
-def recovery_time(values: Mapping[str, float], model: KineticModel, radius: float) -> float:
+def recovery_time(values: Mapping[str, float], model: KineticModel, radius: float | None) -> float:
     """The mean time in which free molecules refill the whole droplet: to mix, and to exchange."""
-    if not (isinstance(model, InDroplet) and model.diffusivity):
+    if not (isinstance(model, InDroplet) and model.diffusivity and radius):
         return math.nan
     return radius**2 / (15 * values[model.diffusivity]) + radius / (3 * values[PERMEABILITY.name])
 

@@ -38,17 +38,17 @@ class InDroplet(KineticModel):
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         return self.kinetics.decay(values, eigenvalue, t)
 
-    def log_biot(self, values: Values, radius: Array) -> Array:
-        if self.diffusivity is None:
-            return jnp.zeros(())
-        return jnp.log(values[PERMEABILITY.name] * radius / values[self.diffusivity])
+    def _leak(self, values: Values) -> Array:
+        if self.diffusivity is None:  # Then any leak gives the same.
+            return jnp.ones(())
+        return values[PERMEABILITY.name] / values[self.diffusivity]
 
     def _left(self, values: Values, eigenvalues: Array, elapsed: Array) -> Array:
         return self.kinetics._left(values, eigenvalues, elapsed)
 
     def _recovered(self, values: Values, amounts: Array | None, seen: Observation) -> Array:
         leaky: Any = seen.response
-        response = leaky.at(self.log_biot(values, leaky.reach * jnp.exp(seen.log_area / 2)))
+        response = leaky.at(jnp.log(self._leak(values) * leaky.reach) + seen.log_area / 2)
         return self.kinetics._recovered(values, amounts, replace(seen, response=response))
 
     def _checked_values(self, values: Mapping[str, float]) -> dict[str, float]:

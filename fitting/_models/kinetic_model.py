@@ -133,6 +133,10 @@ class KineticModel(abc.ABC):
             drop_stale_constants(self.decay, *shapes)
         return jnp.broadcast_to(self.decay(*arguments), (len(elapsed), len(eigenvalues)))
 
+    def _leak(self, values: Values) -> Array:
+        """κ/D at the surface of the compartment, in 1/µm. Only a droplet has any."""
+        return jnp.zeros(())
+
     def _targets(self, fixed: Collection[str]) -> list[str]:
         """The parameters that a plan determines best unless it is told which."""
         free = [p for p in self.parameters if p.name not in fixed]

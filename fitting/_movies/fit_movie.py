@@ -144,7 +144,6 @@ def _specimens(stack: Any, reading: Reading, options: Mapping[str, Any]) -> list
     # Imported here, as the image libraries would slow the start of every other fit.
     from .._read.movies.calibration import calibrate
     from .._read.movies.rois import read_regions
-    from .recording import find_bleach_in
     from .specimens import specimens_in
 
     times, pixel_size, sized = calibrate(stack, reading)
@@ -163,7 +162,7 @@ def _specimens(stack: Any, reading: Reading, options: Mapping[str, Any]) -> list
     )
     try:
         with _on_one_thread():
-            specimens = specimens_in(find_bleach_in(movie), settings)
+            specimens = specimens_in(movie, settings)
     except NoBleachError:
         cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
         raise InputError(cause.message) from None

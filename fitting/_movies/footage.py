@@ -11,9 +11,8 @@ from .clipping import OFTEN_CLIPPED, is_clipped
 from .overview import FrameSource, shrink
 from .runs import runs_of
 
-# Frames are binned to about the first of these many pixels a side. A small bleach keeps
-# this many pixels to its radius, unless that takes more than the second.
-_SIDE, _LARGEST_SIDE, _PIXELS_A_RADIUS = 128, 320, 3
+# Frames are binned to about this many pixels a side.
+_SIDE = 128
 # The frames after the bleach make at most this many rows, and those before it the second.
 MOST_ROWS, _MOST_ROWS_BEFORE = 95, 10
 # More pre-bleach frames than this add time and no precision.
@@ -61,13 +60,20 @@ class Footage(NamedTuple):
 
 
 def read_footage(
-    source: FrameSource, kept: np.ndarray, times: np.ndarray, bleach_size: float
+    source: FrameSource,
+    kept: np.ndarray,
+    times: np.ndarray,
+    coarsest: float,
+    largest_side: int,
 ) -> Footage:
-    """`kept` indexes the frames to use, and `times` counts from the bleach for each."""
+    """`kept` indexes the frames to use, and `times` counts from the bleach for each.
+
+    Pixels are binned by no more than `coarsest`, unless that leaves more than `largest_side`.
+    """
     shape, first = source[0].shape, int(times.searchsorted(0))
     side = math.sqrt(math.prod(shape))
-    block = min(round(side / _SIDE), int(bleach_size / _PIXELS_A_RADIUS), min(shape) // 4)
-    block = max(block, math.ceil(side / _LARGEST_SIDE))
+    block = min(round(side / _SIDE), int(coarsest), min(shape) // 4)
+    block = max(block, math.ceil(side / largest_side))
 
     earlier = np.arange(max(first - _MOST_BEFORE, 0), first)
     groups = np.array_split(earlier, min(len(earlier), _MOST_ROWS_BEFORE)) if first else []

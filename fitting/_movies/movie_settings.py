@@ -12,7 +12,7 @@ from .._settings import SETTING_NAMES, CommonSettings, require_bleach_for_axelro
 Symmetry = Literal["auto", "radial", "none"]
 
 # What a curve must be told, and a movie shows for itself.
-_SHOWN_BY_A_MOVIE = ("effective_radius", "fading", "baseline", "whole_cell")
+_SHOWN_BY_A_MOVIE = ("effective_radius", "baseline", "whole_cell")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,16 +23,21 @@ class MovieSettings(CommonSettings):
         symmetry: Rings, the cell's own shape, or whichever suits the movie.
         radius: That of the region whose curve is reported, in µm.
         is_axelrod: Give r_e and K for Axelrod's form and not for a Gaussian.
+        fading: The rate at which a droplet fades in 1/s, to override the one that is measured.
     """
 
     symmetry: Symmetry = "auto"
     radius: float | None = None
     is_axelrod: bool = False
+    fading: float | None = None
 
     def _checked(self) -> dict[str, Any]:
         choice("symmetry", self.symmetry, get_args(Symmetry))
         radius = None if self.radius is None else number("radius", self.radius)
-        return super()._checked() | {"radius": radius}
+        fading = None if self.fading is None else number("fading", self.fading, zero_allowed=True)
+        if self.geometry == "droplet" and self.symmetry != "auto":
+            raise InputError(f"A droplet takes any bleach, so leave out {flag('symmetry')}.")
+        return super()._checked() | {"radius": radius, "fading": fading}
 
     def _record(self) -> dict[str, Any]:
         record = super()._record() | {"profile": "movie"}
@@ -58,6 +63,8 @@ def movie_settings_from(options: Mapping[str, Any]) -> tuple[MovieSettings, list
     if is_axelrod:
         require_bleach_for_axelrod(given.pop("profile"), bool(given.get("photoactivation")))
     unused = [name for name in (*_SHOWN_BY_A_MOVIE, "profile", "seed") if name in given]
+    if "fading" in given and (given["fading"] == "fit" or given.get("geometry") != "droplet"):
+        unused.append("fading")
     settings = MovieSettings(
         is_axelrod=is_axelrod, **{k: v for k, v in given.items() if k not in unused}
     )

@@ -35,6 +35,8 @@ _FLICKER, _FRAMES_AROUND = 0.2, 7
 _UNBLEACHED_PERCENTILE = 90
 # A bleach that can move the median takes at least this share of the light.
 _BROAD_BLEACH = 0.05
+# One that takes this share may move it so that the bleach seems to come a frame late.
+_SUDDEN_LOSS = 0.15
 
 
 class FrameSource(Protocol):
@@ -99,6 +101,7 @@ def find_event(
     bleach_frame: int | None,
     activation: bool,
     within: np.ndarray | None,
+    is_droplet: bool = False,
 ) -> Event:
     """The sharpest local fall, or failing that a spot in the first frame that fills in."""
 
@@ -106,14 +109,23 @@ def find_event(
         frames, scales = _usable(overview.thumbnails, activation, level_of)
         return _event(frames, scales, overview, times, bleach_frame, within)
 
+    # All that is bright may have been bleached, so judge the light by what is around it.
+    if is_droplet and (found := judged_by(_surrounding_level)) and found.bleach.before:
+        return found
     found = judged_by(_median_level)
-    if not activation and not (found and found.bleach.before):
+    if not activation and (dims_suddenly(overview) or not (found and found.bleach.before)):
         # A bleach of half the cell moves the median, so judge the light by the other half.
         broad = judged_by(_unbleached_level)
         found = broad if broad and _is_broad(broad, overview) else found
     if found is None:
         raise NoBleachError
     return found
+
+
+def dims_suddenly(overview: Overview) -> bool:
+    """Whether much of all the light goes within two frames, as in a broad bleach."""
+    light = overview.thumbnails.mean(axis=(1, 2)) - np.median(overview.thumbnails.min(axis=(1, 2)))
+    return bool(np.any(light[2:] < (1 - _SUDDEN_LOSS) * light[:-2]))
 
 
 def _is_broad(event: Event, overview: Overview) -> bool:
@@ -182,6 +194,14 @@ def _event(
 
 def _median_level(thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray) -> np.ndarray:
     return np.array([np.median(t[bright] / typical[bright]) for t in thumbnails])
+
+
+def _surrounding_level(
+    thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray
+) -> np.ndarray:
+    """A flash raises it. The steady part keeps the noise of a dark field from passing for one."""
+    around = ~bright if not bright.all() else bright
+    return np.median(thumbnails[:, around], axis=1) + np.median(typical[bright])
 
 
 def _unbleached_level(

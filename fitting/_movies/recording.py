@@ -47,11 +47,21 @@ class Recording(NamedTuple):
     noise_offset: float | None
 
 
-def find_bleach_in(movie: Movie) -> Recording:
+def looked_over(movie: Movie) -> Overview:
     _require_frames(len(movie.frames))
-    overview = overview_of(movie.frames)
+    return overview_of(movie.frames)
+
+
+def find_bleach_in(movie: Movie, overview: Overview) -> Recording:
     within = next((r.mask for r in movie.regions if r.role == "spot"), None)
-    event = find_event(overview, movie.times, movie.bleach_frame, movie.activation, within)
+    event = find_event(
+        overview,
+        movie.times,
+        movie.bleach_frame,
+        movie.activation,
+        within,
+        movie.geometry == "droplet",
+    )
     if movie.until is not None:
         end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])

@@ -1,17 +1,34 @@
-"""Choose the geometry of a movie: rings, or each cell's own shape."""
+"""Choose the geometry of a movie: rings, each cell's own shape, or droplets."""
+
+from collections.abc import Sequence
 
 from .._errors import InputError, flag
+from .droplet.droplet_hint import checked_for_droplets, instead_of_refusing
+from .droplet.droplet_specimen import droplet_specimens
 from .likelihood.specimen import Specimen
 from .movie_settings import MovieSettings
-from .recording import Recording
+from .recording import Movie, Recording, find_bleach_in, looked_over
 from .rings.ring_specimen import ring_specimen
 from .shape.cell_specimen import cell_specimen
 from .shape.survey import find_compartments
 from .symmetry import why_not_round, why_not_straight
 
 
-def specimens_in(recording: Recording, settings: MovieSettings) -> list[Specimen]:
+def specimens_in(movie: Movie, settings: MovieSettings) -> Sequence[Specimen]:
     """One for each bleached compartment."""
+    overview = looked_over(movie)
+    if settings.geometry == "droplet":
+        return droplet_specimens(find_bleach_in(movie, overview), settings)
+    try:
+        found = _rings_or_shapes(find_bleach_in(movie, overview), settings)
+    except InputError:
+        if droplets := instead_of_refusing(movie, overview, settings):
+            return droplets
+        raise
+    return checked_for_droplets(found, movie, overview, settings)
+
+
+def _rings_or_shapes(recording: Recording, settings: MovieSettings) -> list[Specimen]:
     if settings.symmetry == "radial":
         return [ring_specimen(recording, settings, "--symmetry asks")]
     if needs := _option_that_needs_rings(settings):

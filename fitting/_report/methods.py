@@ -37,6 +37,16 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
             "of the bleached compartment, found by finite volumes on the pre-bleach image. Each "
             "mode had a free amplitude, and the intervals include the scatter between modes."
         )
+    droplets = [r.rings is not None and r.settings["geometry"] == "droplet" for r in fitted]
+    if any(droplets):
+        yield (
+            f"Droplets{which(droplets)} were followed by their edge, and their equatorial section "
+            "was fitted with the diffusion modes of a sphere with a permeable surface. The bleach "
+            "had a free pattern that was the same at every depth, and the error of the fading is "
+            "part of the intervals."
+        )
+    # Neither is solved on the 1D-uFDM.
+    shapes = [shape or droplet for shape, droplet in zip(shapes, droplets, strict=True)]
     movies = [r.rings is not None and not shape for r, shape in zip(fitted, shapes, strict=True)]
     if any(movies):
         yield (

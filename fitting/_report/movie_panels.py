@@ -86,9 +86,12 @@ def draw_data_and_model(figure: Any, rings: Rings, modes: ModeRates) -> None:
 
 def draw_mode_rates(ax: Any, modes: ModeRates) -> None:
     """Diffusion gives a line of slope 1, exchange a level one, and binding one that bends over."""
+    order = np.argsort(modes.eigenvalues)
     ax.vlines(modes.eigenvalues, modes.low, modes.high, color=SKY, linewidth=1)
     ax.plot(modes.eigenvalues, modes.rates, ".", color=GREY, label="each mode alone, 95% interval")
-    ax.plot(modes.eigenvalues, modes.fitted_rates, color=BLUE, linewidth=1.3, label="fit")
+    ax.plot(
+        modes.eigenvalues[order], modes.fitted_rates[order], color=BLUE, linewidth=1.3, label="fit"
+    )
     ax.set(
         xscale="log",
         yscale="log",

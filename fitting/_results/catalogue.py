@@ -296,7 +296,7 @@ NOT_IN_SAMPLE_SHEET = Entry(
 NOT_ROUND = Entry(
     "Movies",
     "not_round",
-    "The spot is clearly over 1.2 times as long as it is wide",
+    "The spot is clearly over 1.2 times as long as it is wide, or a droplet 1.15 times",
     "The spot is not round: it is at least {elongation:.1f} times as long as "
     "it is wide, and the rings average over that. Use --symmetry none, with "
     "no --cell-radius, to fit the shape as it is.",
@@ -363,6 +363,43 @@ SEVERAL_CELLS = Entry(
     "`fit_movie` gave one of several bleached cells",
     "{count} cells were bleached, and this is the result of one. Choose with a cell region "
     "(roi), or use fit_files, which gives them all.",
+)
+
+# Droplets
+
+DROPLET = Entry(
+    "Droplets",
+    "droplet",
+    "A small round body regains signal from outside, and `--geometry droplet` was not given",
+    "This small round body regains signal from outside, as a droplet does. This fit takes it "
+    "for sealed, so its D may be far off. Use --geometry droplet.",
+)
+FITTED_AS_DROPLET = DROPLET.reworded(
+    "This small round body regains signal from outside, which no sealed cell does, so it was "
+    "fitted as a spherical droplet. If it is one, say so with --geometry droplet."
+)
+WINDOW_DEPENDENCE = Entry(
+    "Droplets",
+    "window_dependence",
+    "The early frames alone clearly give another D, by over 15%",
+    "D depends on the time window, and exchange at the surface does not explain that: the first "
+    "{time:.3g} s alone give {D:.2g} µm²/s. The interval is widened for it. The droplet may hold "
+    "several species, or the bleach may be no column. Try --model auto.",
+)
+UNKNOWN_FADING = Entry(
+    "Droplets",
+    "unknown_fading",
+    "No neighbour, dilute phase or pre-bleach frames show the fading",
+    "Nothing in the movie shows how it fades, and fading mimics a lower permeability. The "
+    "intervals allow for that. Give --offset or --fading, or record frames before the bleach.",
+)
+OVAL_DROPLET = NOT_ROUND.reworded(
+    "The droplet is {elongation:.1f} times as long as it is wide, and was taken for a sphere of "
+    "the same section. That biases the permeability, and after a whole or half bleach D too."
+)
+DROPLET_LOST = MOVEMENT.reworded(
+    "The droplet jumps, fuses or leaves the focus after {time:.3g} s, so the last {count} frames "
+    "were left out. Check the figure."
 )
 
 ENTRIES = tuple(entry for entry in list(globals().values()) if isinstance(entry, Entry))

@@ -64,9 +64,11 @@ def test_bilayer(real):
 
 @pytest.mark.slow
 def test_droplets(real):
-    run = fitting.fit_files(real / "droplets", pixel_size=1, frame_interval=1)
-    assert [fit.settings["cell_radius"] for fit in run] == pytest.approx([20, 15, 20.7], rel=0.05)
+    run = fitting.fit_files(real / "droplets", geometry="droplet", pixel_size=1, frame_interval=1)
+    assert [fit.settings["cell_radius"] for fit in run] == pytest.approx([20, 15.5, 20.7], rel=0.05)
     assert [np.sum(fit.curve.times < 0) for fit in run if fit.status == "ok"] == [4] * 3
+    assert all("window_dependence" in codes(fit) for fit in run)
+    assert ["not_round" in codes(fit) for fit in run] == [False, False, True]
 
 
 def test_touching_cells_are_fitted_within_the_bleached_one(real):

@@ -57,10 +57,14 @@ def mode_data(
         is_fitted=((columns > 0) & (columns < len(eigenvalues))).astype(float),
         unbleached=np.float64(level is not None),
         pattern=np.append(start, observed[1, 1:] - observed[0, 1:]),
-        longest_bleach=np.float64(_LONGEST_BLEACH * np.ptp(elapsed) * has_pre_bleach_image),
+        longest_bleach=longest_bleach(elapsed, has_pre_bleach_image),
         crossing=crossing,
         mixing=mixing,
     )
+
+
+def longest_bleach(elapsed: np.ndarray, has_pre_bleach_image: bool) -> np.float64:
+    return np.float64(_LONGEST_BLEACH * np.ptp(elapsed) * has_pre_bleach_image)
 
 
 def with_signal(data: ModeData, resolved: int) -> ModeData:

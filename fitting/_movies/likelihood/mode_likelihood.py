@@ -5,14 +5,15 @@
 f is the kinetic model's decay, and m the mobile fraction. A_k holds the bleach pattern and
 e_k the pre-bleach image, which is row 0 of the data. Both are solved out at every step.
 Every frame is divided by its uniform mode, and the prediction likewise, which takes out
-fading and flicker.
+fading and flicker. A droplet regains light from outside, so its frames stay as they are, and
+their fading is one more parameter: see `FadingPrior`.
 
 Where only a part or a section of the compartment is seen, the modes of the image pass their
 light on to each other. f is then a matrix for each block of modes that do so: see `Mixing`.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -42,10 +43,11 @@ Decay = Callable[[Array], Array]
 class Mixing(Protocol):
     """How the modes of an image feed each other. It is a pytree."""
 
-    def left(self, decay: Decay, values: Values) -> Array:
+    def left(self, decay: Decay, leak: Array) -> Array:
         """What each mode holds of each mode's start, by time, block, mode and start.
 
         `decay` takes eigenvalues to what is left of them, with a row for each time.
+        `leak` is κ/D at a droplet's surface.
         """
 
 
@@ -61,6 +63,20 @@ class Crossing(NamedTuple):
     eigenvalues: Any
     amplitudes: Any
     is_open: Any
+
+
+class FadingPrior(NamedTuple):
+    """What else is known of the fading of frames that are not scaled by their own light.
+
+    Attributes:
+        clock: The seconds from the pre-bleach image to each row.
+        rate: In 1/s.
+        weight: The noise of a weighted amplitude over the error of that rate. 0 holds it.
+    """
+
+    clock: Any
+    rate: Any
+    weight: Any
 
 
 class ModeData(NamedTuple):
@@ -79,6 +95,7 @@ class ModeData(NamedTuple):
         longest_bleach: The seconds that the bleach may have lasted.
         crossing: For modes that decay alone, what crosses their wall.
         mixing: For modes that do not, how they mix.
+        fading: For a droplet. Its frames are not scaled, and its uniform mode is fitted.
     """
 
     elapsed: Any
@@ -93,6 +110,7 @@ class ModeData(NamedTuple):
     longest_bleach: Any
     crossing: Crossing | None = None
     mixing: Mixing | None = None
+    fading: FadingPrior | None = None
 
     def whitened(self, values: Any) -> Any:
         return self.whitener @ values * self.is_fitted
@@ -123,12 +141,16 @@ def decays(model: KineticModel, values: Values, elapsed: Array, eigenvalues: Arr
 
 def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
     mobile, after = values["mobile_fraction"], data.is_after[:, None]
-    left, crossed = _left(functools.partial(decays, model, values, data.elapsed), values, data)
+    decay = functools.partial(decays, model, values, data.elapsed)
+    left, crossed = _left(decay, model._leak(values), data)
     size = left.shape[-1]
     shapes = after[..., None, None] * (mobile * left + (1 - mobile) * np.eye(size))
     crossed = after * mobile * crossed
-    uniform = shapes[:, 0, :1] @ data.pattern[:size] + crossed[:, :1]
-    totals = jnp.where(after > 0, data.unbleached + uniform, 1)
+    if data.fading is None:
+        uniform = shapes[:, 0, :1] @ data.pattern[:size] + crossed[:, :1]
+        totals = jnp.where(after > 0, data.unbleached + uniform, 1)
+    else:
+        totals = jnp.exp(values["fading"] * data.fading.clock)[:, None]
 
     counted = data.is_fitted.reshape(-1, size)
     design = shapes * counted[:, :, None] * counted[:, None] / totals[..., None, None]
@@ -138,10 +160,10 @@ def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
     return ModeFit(moving + (static + crossed) / totals, pattern, static, own, totals)
 
 
-def _left(decay: Decay, values: Values, data: ModeData) -> tuple[Array, Array]:
+def _left(decay: Decay, leak: Array, data: ModeData) -> tuple[Array, Array]:
     """As `Mixing.left`, and what the last pattern gained over an open edge."""
     if data.mixing is not None:
-        return data.mixing.left(decay, values), jnp.zeros(1)
+        return data.mixing.left(decay, leak), jnp.zeros(1)
     assert data.crossing is not None
     count, crossing = len(data.eigenvalues), data.crossing
     left = decay(jnp.append(data.eigenvalues, crossing.eigenvalues))
@@ -182,16 +204,26 @@ class _Weighted:
     model: KineticModel
 
     def __call__(self, values: Values, data: ModeData) -> Array:
-        return data.whitened(fit_modes(self.model, values, data).fitted).T.ravel()
+        fitted = data.whitened(fit_modes(self.model, values, data).fitted).T.ravel()
+        return jnp.append(fitted, prior_residual(values, data))
+
+
+def prior_residual(values: Mapping[str, Any], data: ModeData) -> Any:
+    """The last point of the problem, which is 0 unless the fading is fitted."""
+    return (
+        0.0 if data.fading is None else data.fading.weight * (values["fading"] - data.fading.rate)
+    )
 
 
 def mode_problem(model: KineticModel, space: Space, data: ModeData) -> Problem:
     solved_out = 2 * int(data.is_fitted.sum())
     largest = float(np.abs(data.whitened(data.observed - data.observed[-1])).max())
     data = _padded(data)
-    sampling = Sampling.direct(np.outer(data.is_fitted, data.weights > 0).ravel())
+    sampling = Sampling.direct(
+        np.append(np.outer(data.is_fitted, data.weights > 0), data.fading is not None)
+    )
     predictor = Predictor(_Weighted(model), data, space, sampling, unscored=-solved_out)
-    target = data.whitened(data.observed).T.ravel()
+    target = np.append(data.whitened(data.observed).T, 0)
     return Problem(predictor, target[None], [_ACCURACY * largest / np.sqrt(solved_out)])
 
 
@@ -210,7 +242,7 @@ def less_line(
 def as_grid(flat: np.ndarray, data: ModeData) -> np.ndarray:
     """Values at the points of `mode_problem`, in the shape of the data."""
     rows, modes = data.observed.shape
-    return flat.reshape(-1, rows + -rows % _ROW_GRAIN).T[:rows, :modes]
+    return flat[:-1].reshape(-1, rows + -rows % _ROW_GRAIN).T[:rows, :modes]
 
 
 def _padded(data: ModeData) -> ModeData:
@@ -233,4 +265,5 @@ def _padded(data: ModeData) -> ModeData:
         is_fitted=np.pad(data.is_fitted, modes),
         pattern=np.pad(data.pattern, modes),
         crossing=crossing,
+        fading=data.fading and data.fading._replace(clock=np.pad(data.fading.clock, rows)),
     )

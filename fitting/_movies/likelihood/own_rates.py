@@ -17,7 +17,7 @@ def own_rates(
     after, own = data.is_after[:, None], fit.shapes * fit.pattern * data.is_fitted
     signal = np.sum(less_line(own, 0 * own, data, fit.totals) ** 2, axis=0)
     chosen = np.sort(np.argsort(-signal)[:_SHOWN_MODES])
-    chosen = chosen[signal[chosen] > 0]
+    chosen = chosen[(signal[chosen] > 0) & (data.eigenvalues[chosen] > 0)]
     own = own[:, chosen]
     observed = own + ((data.observed - fit.fitted) * fit.totals)[:, chosen]
     since = (data.elapsed - data.elapsed[1]).clip(0)[:, None]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._models.kinetic_model import KineticModel
 from ..._models.kinetics import DIFFUSION
 from .mode_data import with_bleach
 from .mode_likelihood import ModeData
@@ -15,20 +16,27 @@ _ALL_MOBILE = 0.98
 
 
 def plain_fit(
-    data: ModeData, edge: Edge | None = None, earlier: np.ndarray | None = None
+    data: ModeData,
+    edge: Edge | None = None,
+    earlier: np.ndarray | None = None,
+    model: KineticModel = DIFFUSION,
+    radius: float | None = None,
 ) -> RoughFit:
-    """For a sample whose texture may shift, `earlier` has the times of its pre-bleach frames."""
+    """For a sample whose texture may shift, `earlier` has the times of its pre-bleach frames.
+
+    A droplet gives its own `model` of plain diffusion, and its `radius` in µm.
+    """
     instant = data._replace(longest_bleach=np.float64(0))
-    plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
+    plain = rough_fit(model, first_guess(model, instant, radius), instant, edge)
     for _ in range(WANDER_ROUNDS):
         if earlier is None or (whitener := with_wander(plain, earlier)) is None:
             break
         instant = instant._replace(whitener=whitener)
         instant = with_bleach(instant) if earlier.size else instant
-        plain = rough_fit(DIFFUSION, first_guess(instant), instant, edge)
+        plain = rough_fit(model, first_guess(model, instant, radius), instant, edge)
     if not data.longest_bleach or plain.values["mobile_fraction"] > _ALL_MOBILE:
         return plain
     lasting = plain.data._replace(longest_bleach=data.longest_bleach)
-    slow = rough_fit(DIFFUSION, plain.values, lasting, edge)
+    slow = rough_fit(model, plain.values, lasting, edge)
     # A length that runs to its limit is standing in for something else, or shows in nothing.
     return plain if slow.values["bleach_time"] >= _NEAR_LIMIT * data.longest_bleach else slow

@@ -1,22 +1,27 @@
 """Quick fits with no intervals: for a start, and to try other explanations of a movie."""
 
-import math
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from ..._models.kinetic_model import KineticModel
-from ..._models.kinetics import DIFFUSION
 from ..._optimise.space import Coordinate, Space
-from .mode_likelihood import Crossing, ModeData, evaluated
+from .mode_likelihood import Crossing, ModeData, evaluated, prior_residual
 
 # D is first tried at this many values, from where the fastest mode barely moves in the whole
 # movie to where the slowest is gone by the second frame.
 _TRIED, _BARELY, _GONE = 25, 0.02, 3
 _MOBILE_GUESS = 0.9
+# A droplet is tried with these Biot numbers.
+_BIOTS = (0.01, 0.3, 3, 30)
+# Its fading is searched for within this many factors of e over the whole movie.
+_FADING_REACH = 5
 # What leaves the modes is worked out from the last fit, and this often again.
 _PATTERN_ROUNDS = 3
+# A parameter stays within this factor of its start, and the mobile fraction in this range.
+_REACH, _MOBILE_RANGE = 1e4, (-1, 3)
 # Enough for a start, and for differences in χ² of about 0.1.
 _TOLERANCE, _MOST_EVALUATIONS = 1e-6, 30
 
@@ -27,6 +32,7 @@ class Edge(Protocol):
 
 
 class RoughFit(NamedTuple):
+    model: KineticModel
     values: dict[str, float]
     squares: float
     variance: float
@@ -38,21 +44,37 @@ def has_pre_bleach(data: ModeData) -> bool:
     return bool(data.weights[0])
 
 
-def bleach_time(model: KineticModel, data: ModeData) -> Coordinate:
-    """The bleach's duration. It shows only beside an immobile pattern that it did not smooth."""
+def nuisances(model: KineticModel, data: ModeData) -> list[Coordinate]:
+    """The bleach's duration, and a droplet's fading.
+
+    The first shows only beside an immobile pattern that it did not smooth.
+    """
     longest = data.longest_bleach * model._is_spatial
     step = float(data.elapsed[2] - data.elapsed[1])
-    return Coordinate("bleach_time", 0, float(longest), scale=step, hard=(True, True))
+    found = [Coordinate("bleach_time", 0, float(longest), scale=step, hard=(True, True))]
+    if data.fading is not None:
+        rate, scale = float(data.fading.rate), 1 / float(data.fading.clock[-1])
+        reach = _FADING_REACH * scale * bool(data.fading.weight)
+        found.append(
+            Coordinate("fading", rate - reach, rate + reach, scale=scale, hard=(not reach,) * 2)
+        )
+    return found
 
 
-def first_guess(data: ModeData) -> dict[str, float]:
-    """The plain diffusion that fits best, among values of D far apart."""
-    eigenvalues = data.eigenvalues[data.is_fitted > 0]
+def first_guess(model: KineticModel, data: ModeData, radius: float | None) -> dict[str, float]:
+    """The plain diffusion that fits best, among values of D far apart, in a droplet of `radius`."""
+    eigenvalues = data.eigenvalues[1:][data.is_fitted[1:] > 0]
     slowest = _BARELY / (eigenvalues.max() * data.elapsed[-1])
     fastest = _GONE / (eigenvalues.min() * (data.elapsed[2] - data.elapsed[1]))
     levels = {"mobile_fraction": _MOBILE_GUESS if has_pre_bleach(data) else 1.0, "bleach_time": 0.0}
     guesses = [{"D": float(D), **levels} for D in np.geomspace(slowest, fastest, _TRIED)]
-    return min(guesses, key=lambda values: np.sum(residuals(DIFFUSION, values, data) ** 2))
+    if data.fading is not None and radius:
+        guesses = [
+            guess | {"permeability": biot * guess["D"] / radius, "fading": float(data.fading.rate)}
+            for guess in guesses[::2]
+            for biot in _BIOTS
+        ]
+    return min(guesses, key=lambda values: np.sum(residuals(model, values, data) ** 2))
 
 
 def residuals(model: KineticModel, values: dict[str, float], data: ModeData) -> np.ndarray:
@@ -71,38 +93,46 @@ def with_pattern(
 
 def leans_on_pattern(data: ModeData, edge: Edge | None) -> bool:
     """Whether light leaves the modes, so that the prediction needs the pattern of the last fit."""
-    return edge is not None or data.mixing is not None
+    return edge is not None or (data.mixing is not None and data.fading is None)
 
 
 def rough_fit(
-    model: KineticModel, start: dict[str, float], data: ModeData, edge: Edge | None
+    model: KineticModel,
+    start: dict[str, float],
+    data: ModeData,
+    edge: Edge | None,
+    held: Collection[str] = (),
 ) -> RoughFit:
-    """For a model whose parameters are positive."""
-    own = [
-        Coordinate(name, start[name] / 1e4, start[name] * 1e4, positive=True)
-        for name in model._units
-    ]
-    mobile = Coordinate("mobile_fraction", *((-1, 3) if has_pre_bleach(data) else (1, 1)))
-    space = Space([*own, mobile, bleach_time(model, data)])
+    """For a model whose parameters are positive. Those that are `held` stay at their start."""
+    own = [Coordinate(n, start[n] / _REACH, start[n] * _REACH, positive=True) for n in model._units]
+    mobile = Coordinate("mobile_fraction", *(_MOBILE_RANGE if has_pre_bleach(data) else (1, 1)))
+    coordinates = [*own, mobile, *nuisances(model, data)]
+    space = Space(
+        [
+            c._replace(low=start[c.name], high=start[c.name]) if c.name in held else c
+            for c in coordinates
+        ]
+    )
     x = np.array(space.encode(start))
 
-    def values_of(free: np.ndarray) -> dict[str, float]:
+    def left(free: np.ndarray, data: ModeData, scale: float) -> np.ndarray:
         x[space.free] = free
-        return space.decode(x.tolist())
+        values = space.decode(x.tolist())
+        counted = residuals(model, values, data)[:, data.is_fitted > 0]
+        return np.append(counted, prior_residual(values, data)) / scale
 
     for _ in range(_PATTERN_ROUNDS if leans_on_pattern(data, edge) else 1):
         data = with_pattern(model, space.decode(x.tolist()), data, edge)
-        scale = math.sqrt(np.sum(residuals(model, space.decode(x.tolist()), data) ** 2)) or 1.0
+        scale = float(np.linalg.norm(left(x[space.free], data, 1.0))) or 1.0
         found = least_squares(
-            lambda free, data=data, scale=scale: (
-                residuals(model, values_of(free), data).ravel() / scale
-            ),
+            left,
             x[space.free],
+            args=(data, scale),
             bounds=space.box[:, space.free],
             method="dogbox",
             ftol=_TOLERANCE,
             max_nfev=_MOST_EVALUATIONS,
         )
-        values = values_of(found.x)
+        x[space.free] = found.x
     squares = 2 * found.cost * scale**2
-    return RoughFit(values, squares, squares / max(data.freedom, 1), data)
+    return RoughFit(model, space.decode(x.tolist()), squares, squares / max(data.freedom, 1), data)

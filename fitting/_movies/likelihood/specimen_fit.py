@@ -12,10 +12,10 @@ from jax import Array
 from ..._curves.length_errors import widened_for_pixel
 from ..._curves.model_choice import Scored, choose, models_to_fit
 from ..._curves.signal import MOBILE_FRACTION
+from ..._curves.slow_step import recovery_time
 from ..._curves.starts import starts_about
 from ..._errors import InputError
 from ..._models.kinetic_model import KineticModel, Values
-from ..._models.kinetics import DIFFUSION
 from ..._models.parameter import Scales
 from ..._optimise.jacobians import by_own_jacobian
 from ..._optimise.joining import joint_space, joint_starts
@@ -28,12 +28,14 @@ from ..._results.fit import Fit
 from ..movie_settings import movie_units
 from .clusters import clustered_variance, disagreement, misfit_matters
 from .mode_likelihood import ModeData, as_grid, mode_problem
-from .rough_fit import bleach_time, has_pre_bleach, leans_on_pattern, residuals, with_pattern
+from .rough_fit import has_pre_bleach, leans_on_pattern, nuisances, residuals, with_pattern
 from .specimen import Specimen
 from .specimen_result import described, failed_specimen
 
 # Each movie adds its own terms to one compiled function, and its own unknowns to a dense matrix.
 _MOST_MOVIES = 24
+# A variance that is less than this many times larger moves a limit too little to search again.
+_WORTH_A_SEARCH = 1.2
 
 
 class _Posed(NamedTuple):
@@ -82,14 +84,13 @@ def _posed(movie: Specimen, model: KineticModel) -> _Posed:
     coordinates = [
         *(p._coordinate(scales) for p in model.parameters),
         MOBILE_FRACTION,
-        bleach_time(model, data),
+        *nuisances(model, data),
     ]
     # With no pre-bleach image, what is immobile looks like the sample's own structure.
     fix = settings.fix if has_pre_bleach(data) else {"mobile_fraction": 1.0, **settings.fix}
     space = Space(constrain(coordinates, fix, settings.bounds))
     starts = [
-        space.encode(s)
-        for s in ([guess] if model is DIFFUSION else starts_about(model, guess, area))
+        space.encode(s) for s in ([guess] if model._is_plain else starts_about(model, guess, area))
     ]
     if len(starts) > 1 or leans_on_pattern(data, movie.edge):
         starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
@@ -176,7 +177,7 @@ def _fit(
     pulls = np.transpose([influence @ left for _, influence, left in by_movie])
     information = np.transpose([np.sum(influence**2, axis=1) for influence in influences])
     between = np.maximum(within_movies, list(map(clustered_variance, pulls, information)))
-    whole = whole.widened(problem.space, (between - np.square(whole.errors)).clip(0).tolist())
+    whole = _widened(whole, between, problem, profiled)
 
     squares = best.squares + problem.points * solver_variance(problem.accuracy[0])
     scored = []
@@ -184,12 +185,33 @@ def _fit(
         is_misfit = misfit_matters(between[own[0]], best.spreads[own[0]] * noise.variance)
         result = _result(part, model, _share_of(whole, own, part), is_misfit, shared)
         is_ok = result.status == "ok"
+        alone = part.problem.space.decode(part.start)
+        own_time = recovery_time(alone, model, part.movie.settings.cell_radius) if shared else None
         scored.append(
-            Scored(result, squares, noise.inflation, problem.space.fitted)
+            Scored(result, squares, noise.inflation, problem.space.fitted, own_time)
             if is_ok
             else Scored(result)
         )
     return scored
+
+
+def _widened(
+    whole: Solution, between: np.ndarray, problem: Problem, profiled: Collection[str]
+) -> Solution:
+    """With intervals that hold the variance `between` the clusters, where it is the larger."""
+    by_noise = np.square(whole.errors)
+    wider = whole.widened(problem.space, (between - by_noise).clip(0).tolist())
+    has_one_end = np.isinf(whole.ends).sum(axis=1) == 1
+    is_limit = has_one_end & [name in profiled for name in problem.space.names]
+    if not is_limit.any():
+        return wider
+    # The curvature says nothing of a limit, so that is searched for again under more noise.
+    ends, inflation = whole.ends, float(np.max(between[is_limit] / by_noise[is_limit]))
+    if inflation > _WORTH_A_SEARCH:
+        noisier = problem.predictor._replace(inflation=inflation)
+        again = Problem(noisier, problem.observed, problem.accuracy)
+        ends = solve(again, [[whole.best.x]], profiled).each[0].ends
+    return wider._replace(ends=np.where(is_limit[:, None], ends, wider.ends).tolist())
 
 
 def _share_of(whole: Solution, columns: list[int], part: _Posed) -> Solution:

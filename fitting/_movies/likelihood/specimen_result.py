@@ -9,7 +9,6 @@ import numpy as np
 from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
 from ..._models.kinetic_model import KineticModel
-from ..._models.kinetics import DIFFUSION
 from ..._optimise.solve import Solution
 from ..._optimise.space import Space
 from ..._results import build, catalogue
@@ -53,7 +52,7 @@ def described(
     if cause:
         return failed_specimen(movie, model, cause, **pictured)
 
-    found = movie.cause(solution.noise.inflation) if model is DIFFUSION else None
+    found = movie.cause(solution.noise.inflation) if model._is_plain else None
     doubts = [movie.doubt, found.factors] if found else [movie.doubt]
     parameters = estimates_of(space, solution, movie_units(model))
     for p in model.parameters:
@@ -73,7 +72,7 @@ def described(
         warnings.append(catalogue.NO_PRE_BLEACH_IMAGE())
     warnings += parameter_warnings(space, parameters) + implausible(parameters, settings)
 
-    measured = _measured(movie, seen) | {"bleach_time": values["bleach_time"]}
+    measured = _measured(movie, seen) | {n: v for n, v in values.items() if n not in parameters}
     return build.fitted(
         model.name,
         space,

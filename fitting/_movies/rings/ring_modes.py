@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array
 from scipy import linalg
 
-from ..._models.kinetic_model import Values
 from ..._models.ladder import deposit, unit_operator
 from ..likelihood.mode_likelihood import Decay
 from ..likelihood.stepping import modes_by
@@ -47,7 +46,7 @@ class RingMixing(NamedTuple):
     onto: Any
     back: Any
 
-    def left(self, decay: Decay, values: Values) -> Array:
+    def left(self, decay: Decay, leak: Array) -> Array:
         return ((decay(self.eigenvalues)[:, None] * self.back) @ self.onto)[:, None]
 
 

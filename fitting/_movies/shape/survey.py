@@ -21,6 +21,8 @@ from .bleach_pattern import Pattern, find_pattern, is_sudden
 from .cell_modes import CellMesh, mesh_of
 from .compartments import bleached_compartments
 
+# A small bleach keeps this many pixels to its radius, unless the frame is then over this side.
+_PIXELS_A_RADIUS, _LARGEST_SIDE = 3, 320
 # With no image of the unbleached cell, its light is taken as even above this percentile.
 _EVEN_ABOVE = 25
 # A neurite leaves the field by two of its half widths, and a sliver by less than this many.
@@ -87,7 +89,15 @@ class Compartment:
 
 def find_compartments(recording: Recording) -> list[Compartment]:
     movie, event = recording.movie, recording.event
-    raw = without_gaps(read_footage(movie.frames, recording.kept, recording.times, event.size))
+    raw = without_gaps(
+        read_footage(
+            movie.frames,
+            recording.kept,
+            recording.times,
+            event.size / _PIXELS_A_RADIUS,
+            _LARGEST_SIDE,
+        )
+    )
     regions = by_role(movie.regions, event.place, event.size)
     drawn = {role: shrink(region.mask, raw.block) > 0.5 for role, region in regions.items()}
     place = tuple(

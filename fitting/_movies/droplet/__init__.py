@@ -1,0 +1,1 @@
+"""A spherical droplet that exchanges with its surroundings, seen in its equatorial plane."""

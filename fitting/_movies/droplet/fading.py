@@ -1,0 +1,96 @@
+"""How a droplet would fade if it had not been bleached. Fading mimics a lower permeability."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._bleach import frame_noise
+from ..._optimise.noise import estimate_noise
+from .field import Droplet, Field
+
+# Droplets fade alike, but only to about this share of the rate: they lie in other light.
+_UNLIKE = 0.05
+# With nothing to go by, the signal is taken to change by about a factor of e over the movie.
+_UNKNOWN = 1.0
+# A reference of this many rows may also show that the fading slows down, if its bend is this
+# many standard errors.
+_ROWS_FOR_BEND, _CLEAR_BEND = 12, 3
+# The dilute phase serves if it lies this many times its noise above the dark level.
+_DILUTE_IN_NOISE = 10
+
+
+class Fading(NamedTuple):
+    """A `rate` in 1/s with its standard `error`, and the log of any `bend` at each row.
+
+    `source` says mainly where it was seen, and is empty if nowhere.
+    """
+
+    rate: float
+    error: float
+    bend: np.ndarray
+    source: str
+
+
+def measure_fading(
+    droplet: Droplet, field: Field, offset: float | None, given: float | None, activation: bool
+) -> Fading:
+    footage = droplet.footage
+    times, counts, level = footage.times, footage.counts, np.zeros(len(footage.times))
+    if given is not None:
+        return Fading(given, 0.0, level, "as given")
+    found = [Fading(0.0, _UNKNOWN / np.ptp(times), level, "")]
+    if len(neighbours := field.neighbours[:, : len(times)]):
+        each = [_trend(times, light, counts, footage.before) for light in neighbours]
+        pooled = _pooled(each)
+        scatter = np.std([f.rate for f in each], ddof=1) if len(each) > 1 else 0.0
+        error = math.hypot(pooled.error, scatter, _UNLIKE * pooled.rate)
+        source = f"{len(each)} unbleached droplet{'s' * (len(each) > 1)}"
+        found.append(pooled._replace(error=error, source=source))
+    if offset is not None:
+        dilute = field.dilute[: len(times)] - offset
+        if dilute.min() > _DILUTE_IN_NOISE * frame_noise(dilute):
+            trend = _trend(times, dilute, counts, footage.before)
+            error = math.hypot(trend.error, _UNLIKE * trend.rate)
+            found.append(trend._replace(error=error, source="the dilute phase"))
+    if footage.before > 1 and not activation:
+        found.append(_before_bleach(droplet))
+    return _pooled(found)
+
+
+def _pooled(estimates: list[Fading]) -> Fading:
+    """Their weighted mean, whose error also holds any disagreement between them."""
+    rates, weights = np.array([(f.rate, (f.error + 1e-12) ** -2) for f in estimates]).T
+    rate = float(np.average(rates, weights=weights))
+    disagreement = weights @ (rates - rate) ** 2 / max(len(rates) - 1, 1)
+    error = math.sqrt(max(disagreement, 1) / weights.sum())
+    return estimates[int(weights.argmax())]._replace(rate=rate, error=error)
+
+
+def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int) -> Fading:
+    """After the bleach, which may have grazed the reference."""
+    logs, after = np.log(light[before:]), times[before:]
+    bend, weights = np.zeros(len(times)), np.sqrt(counts[before:])
+    if len(after) >= _ROWS_FOR_BEND:
+        terms, covariance = np.polyfit(after, logs, 2, w=weights, cov=True)
+        if abs(terms[0]) > _CLEAR_BEND * math.sqrt(covariance[0, 0]):
+            bend[before:] = terms[0] * after * (after - after[-1])
+    terms, covariance = np.polyfit(after, logs - bend[before:], 1, w=weights, cov=True)
+    left = logs - bend[before:] - np.polyval(terms, after)
+    inflation = estimate_noise(left @ left, left[1:] @ left[:-1], len(left), 2, 1e-12).inflation
+    return Fading(-terms[0], math.sqrt(covariance[0, 0] * inflation), bend, "")
+
+
+def _before_bleach(droplet: Droplet) -> Fading:
+    """A few rows say little of their own scatter, so the noise of the pixels sets its least."""
+    footage, used = droplet.footage, droplet.used
+    times, images = footage.times[: footage.before], footage.images[: footage.before]
+    light = images[:, used].mean(axis=1)
+    noise = np.std((images[1] - images[0])[used]) / math.sqrt(2 * used.sum()) / light.mean()
+    terms = np.polyfit(times, np.log(light), 1)
+    squares = np.sum((np.log(light) - np.polyval(terms, times)) ** 2)
+    after = footage.images[footage.before :, used].mean(axis=1)
+    flicker = frame_noise(after[len(after) // 2 :]) / light.mean()
+    variance = max(noise**2, flicker**2, squares / max(len(times) - 2, 1))
+    error = math.sqrt(variance / np.sum((times - times.mean()) ** 2))
+    return Fading(-terms[0], error, np.zeros(len(footage.times)), "the frames before the bleach")
