@@ -6,10 +6,14 @@ The bleached share obeys ∂b/∂t = D ∇²b inside, and -D ∂b/∂r = κ b at
 import functools
 
 import numpy as np
-from cells import PIXEL, SIDE, T, soft
 from scipy import ndimage, special
 
+PIXEL, SIDE, T = 0.2, 80, np.arange(-6, 44) * 0.15
 j = special.spherical_jn
+
+
+def soft(distance):
+    return special.erfc(distance / 0.3) / 2
 
 
 @functools.cache

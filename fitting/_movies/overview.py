@@ -176,20 +176,27 @@ def _event(
         change = np.diff(blurred(np.array([0, last]), width), axis=0)
         fills.append((*_strongest(change, -change, noise, allowed), width))
 
-    clear = max(falls)[0] > _CLEAR_FALL and bleach_frame != 1
-    score, peak, around, width = max(falls if clear or (bleach_frame or 1) > 1 else fills)
-    if not clear and bleach_frame is None and score < _CLEAR_FILL:
-        return None
-    y, x = np.indices(thumbnails.shape[1:])
-    kernel = np.exp(-((y - peak[0]) ** 2 + (x - peak[1]) ** 2) / (2 * width**2))
-    trace = np.einsum("tyx,yx->t", thumbnails, kernel.astype(np.float32))[frames] * scales
-    try:
-        bleach, how = locate(trace.astype(float), times[frames], frames, bleach_frame)
-    except NoBleachError:
-        return None
-    place = overview.to_pixels(np.array(peak)).round().astype(int)
-    size = overview.block * math.sqrt(around / math.pi)
-    return Event(frames, bleach, how, tuple(place.tolist()), size)
+    def located(score: float, peak: tuple[int, ...], around: int, width: float) -> Event | None:
+        y, x = np.indices(thumbnails.shape[1:])
+        kernel = np.exp(-((y - peak[0]) ** 2 + (x - peak[1]) ** 2) / (2 * width**2))
+        trace = np.einsum("tyx,yx->t", thumbnails, kernel.astype(np.float32))[frames] * scales
+        try:
+            bleach, how = locate(trace.astype(float), times[frames], frames, bleach_frame)
+        except NoBleachError:
+            return None
+        place = overview.to_pixels(np.array(peak)).round().astype(int)
+        size = overview.block * math.sqrt(around / math.pi)
+        return Event(frames, bleach, how, tuple(place.tolist()), size)
+
+    if bleach_frame is not None:
+        return located(*max(fills if bleach_frame == 1 else falls))
+    found = located(*max(falls)) if max(falls)[0] > _CLEAR_FALL else None
+    # Beside a bleach that came before the movie, the light sinks from the very first frame.
+    is_sinking = found is not None and found.bleach.before == 1 < found.bleach.first - 1
+    if is_sinking or (max(falls)[0] <= _CLEAR_FALL and max(fills)[0] > _CLEAR_FILL):
+        filling = located(*max(fills))
+        return filling if found is None or (filling and not filling.bleach.before) else found
+    return found
 
 
 def _median_level(thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray) -> np.ndarray:

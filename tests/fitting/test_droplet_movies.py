@@ -9,15 +9,15 @@ import condensates
 import numpy as np
 import pytest
 import tifffile
-from cells import BEFORE, PIXEL, T, recorded
+from cells import recorded
 from checks import codes, holds, value
-from condensates import DOSES, in_field
+from condensates import DOSES, PIXEL, T, in_field
 from scipy import ndimage
 
 import fitting
 from fitting import InputError
 
-D, R = 1.2, 3.6
+D, R, BEFORE = 1.2, 3.6, np.sum(T < 0)
 
 
 @functools.cache
@@ -102,7 +102,7 @@ def crowd():
 
 def test_each_bleached_droplet_is_a_result_and_the_others_give_the_fading(crowd, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", recorded(in_field(crowd, fading=0.6))[BEFORE - 1 :])
-    options = {"geometry": "droplet", "pixel_size": PIXEL, "frame_interval": cells.INTERVAL}
+    options = {"geometry": "droplet", "pixel_size": PIXEL, "frame_interval": T[1] - T[0]}
     run = fitting.fit_files(tmp_path / "a.tif", **options)
     assert sorted(f.settings["cell_radius"] for f in run) == pytest.approx([2.6, 3.2], rel=0.01)
     for result in run:
@@ -113,7 +113,7 @@ def test_each_bleached_droplet_is_a_result_and_the_others_give_the_fading(crowd,
 @pytest.mark.slow
 def test_droplets_of_two_sizes_share_both(crowd, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", recorded(in_field(crowd), 300))
-    options = {"geometry": "droplet", "pixel_size": PIXEL, "frame_interval": cells.INTERVAL}
+    options = {"geometry": "droplet", "pixel_size": PIXEL, "frame_interval": T[1] - T[0]}
     run = fitting.fit_files(tmp_path / "a.tif", share=True, **options)
     assert {f.shared for f in run} == {("D", "permeability")}
     assert_right(run[0], R=2.6)
