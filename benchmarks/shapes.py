@@ -33,7 +33,7 @@ def rows() -> Iterator[list[str]]:
         noisy = [fitted(cells.recorded(scene, PHOTONS, COUNT * k + seed)) for seed in range(COUNT)]
         fits = [fit for fit in noisy if fit is not None and fit.status == "ok"]
         found = [fit.parameters["D"] for fit in fits]
-        errors = np.array([e.value for e in found]) / cells.D - 1
+        errors = np.array([e.value for e in found if not e.is_open]) / cells.D - 1
         yield [
             name,
             ratio(fitted(bright, "radial")),

@@ -4,31 +4,35 @@ Lengths are in µm and times in seconds. Everything is computed in float64, what
 JAX's own setting.
 """
 
-from jufdm import __version__ as __version__
+import importlib
+from typing import TYPE_CHECKING, Any
 
-from ._batch.fit_files import fit_files
-from ._curves.fit_curves import fit_curve, fit_curves
-from ._curves.fit_simulation import fit_profile, fit_simulation
-from ._curves.simulate import recovery_model, simulate
-from ._errors import InputError
-from ._groups.statistics import compare, summarise
-from ._models.kinetic_model import KineticModel
-from ._models.parameter import Parameter
-from ._movies.fit_movie import fit_movie
-from ._paper import reproduce_paper
-from ._read.options import Reading
-from ._results.fit import Fit
-from ._results.parts import Estimate
-from ._results.run import Run, load_run
-from ._settings import Settings
-from ._studies.planning import plan
-from ._studies.sensitivity import (
-    global_sensitivity,
-    half_time,
-    information,
-    input_sensitivity,
-    sensitivity,
-)
+if TYPE_CHECKING:
+    from jufdm import __version__ as __version__
+
+    from ._batch.fit_files import fit_files
+    from ._curves.fit_curves import fit_curve, fit_curves
+    from ._curves.fit_simulation import fit_profile, fit_simulation
+    from ._curves.simulate import recovery_model, simulate
+    from ._errors import InputError
+    from ._groups.statistics import compare, summarise
+    from ._models.kinetic_model import KineticModel
+    from ._models.parameter import Parameter
+    from ._movies.fit_movie import fit_movie
+    from ._paper import reproduce_paper
+    from ._read.options import Reading
+    from ._results.fit import Fit
+    from ._results.parts import Estimate
+    from ._results.run import Run, load_run
+    from ._settings import Settings
+    from ._studies.planning import plan
+    from ._studies.sensitivity import (
+        global_sensitivity,
+        half_time,
+        information,
+        input_sensitivity,
+        sensitivity,
+    )
 
 __all__ = [
     "Estimate",
@@ -58,3 +62,39 @@ __all__ = [
     "simulate",
     "summarise",
 ]
+
+# Names load on first use, so that the command can catch Ctrl-C before JAX is imported.
+_HOMES = {
+    "jufdm": "__version__",
+    "._batch.fit_files": "fit_files",
+    "._curves.fit_curves": "fit_curve fit_curves",
+    "._curves.fit_simulation": "fit_profile fit_simulation",
+    "._curves.simulate": "recovery_model simulate",
+    "._errors": "InputError",
+    "._groups.statistics": "compare summarise",
+    "._models.kinetic_model": "KineticModel",
+    "._models.parameter": "Parameter",
+    "._movies.fit_movie": "fit_movie",
+    "._paper": "reproduce_paper",
+    "._read.options": "Reading",
+    "._results.fit": "Fit",
+    "._results.parts": "Estimate",
+    "._results.run": "Run load_run",
+    "._settings": "Settings",
+    "._studies.planning": "plan",
+    "._studies.sensitivity": (
+        "global_sensitivity half_time information input_sensitivity sensitivity"
+    ),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(importlib.import_module(module, __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "__version__"})

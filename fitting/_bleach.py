@@ -183,9 +183,16 @@ def from_bleach(
 
 
 def locate(
-    signal: np.ndarray, times: np.ndarray, frames: np.ndarray, bleach_frame: int | None
+    signal: np.ndarray,
+    times: np.ndarray,
+    frames: np.ndarray,
+    bleach_frame: int | None,
+    seen_elsewhere: int | None = None,
 ) -> tuple[Bleach, str]:
-    """The bleach among the usable `frames`, and how it was found."""
+    """The bleach among the usable `frames`, and how it was found.
+
+    `seen_elsewhere` is the index of the frame after a bleach that another region shows.
+    """
     found = find_bleach(signal)
     if bleach_frame is not None:
         first = int(frames.searchsorted(bleach_frame - 1))
@@ -199,6 +206,8 @@ def locate(
         return found, "found from the jump in the signal"
     if 0 < declared < times.size:
         return Bleach(declared, declared), "where the times reach 0"
+    if seen_elsewhere and 0 < (first := int(frames.searchsorted(seen_elsewhere))) < frames.size:
+        return Bleach(first, first), "where another region falls"
     if rises_throughout(signal):
         return Bleach(0, 0), "the curve recovers from its start"
     raise NoBleachError

@@ -1,12 +1,9 @@
 """Fit files and folders, as `jufdm fit` does."""
 
-import dataclasses
 import datetime
 import hashlib
 import os
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers, holds_durations
-from .._curves.experiment import read_profile, settings_from
+from .._curves.experiment import read_profile
 from .._errors import InputError, choice, flag, number
 from .._keywords import described_by, require_keywords, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._movies.movie_settings import Symmetry
 from .._optimise.solve import Optimizer
-from .._read.companions import given_times, pair_time_files, read_sample_sheet, times_file
+from .._read.contents import STDIN, checksum
 from .._read.options import Reading
-from .._read.sources import STDIN, Source, checksum, find_sources, read_bytes
-from .._report.folder import FIGURE_FORMATS, OUTPUT_FILES
 from .._report.output import require_folder, spare_inputs
+from .._report.ownership import FIGURE_FORMATS, OUTPUT_FILES, require_replaceable
 from .._results import serialise
 from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
@@ -40,13 +36,15 @@ from .._settings import (
     checked_profile,
 )
 from . import workers
-from .jobs import INPUT_FAILURES, Job, files_of, run_together
+from .across_files import as_one_batch, unused_sheet_rows
+from .cluster import on_cluster
+from .job_list import READING_NAMES, jobs_for
+from .jobs import INPUT_FAILURES, Job, run_together
 from .resume import Checkpoints
 
 File = str | os.PathLike[str]
 Paths = File | Sequence[File]
-_READING_NAMES = tuple(field.name for field in dataclasses.fields(Reading))
-_OPTIONS = (*SETTING_NAMES, *_READING_NAMES, "sample_sheet", "share", "symmetry")
+_OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry")
 _PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
 _ONLY_FOR = {
     "table": (
@@ -59,6 +57,7 @@ _ONLY_FOR = {
         "sheet",
         "delimiter",
         "decimal",
+        "profiles",
     ),
     "movie": ("pre_bleach", "channel", "plane", "roi", "symmetry"),
 }
@@ -112,6 +111,7 @@ def fit_files(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    profiles: bool | None = None,
     pre_bleach: File | None = None,
     channel: int | None = None,
     plane: int | None = None,
@@ -168,21 +168,22 @@ def fit_files(
     if own_model is not None and (number("jobs", jobs) > 1 or scheduler):
         workers.require_importable(own_model)
 
-    work, companions = _jobs_for(patterns, options)
+    work, companions, unused = jobs_for(patterns, options)
     for kind in _ONLY_FOR.keys() - {job.source.kind for job in work}:
         warn_ignored([name for name in _ONLY_FOR[kind] if name in options], f"without a {kind}")
     sums = [
-        hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(files_of(j))
+        hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(j.source.files)
         for j in work
     ]
     inputs = [
         {
             "path": str(path if path == STDIN else path.absolute()),
             "role": "data",
-            "sha256": checksum([path]) if job.source.frames else digest,
+            "sha256": checksum([path]) if len(job.source.files) > 1 else digest,
         }
         for job, digest in zip(work, sums, strict=True)
-        for path in files_of(job)
+        for path in job.source.files
+        if not job.source.fault
     ]
     inputs += [
         {"path": str(path.absolute()), "role": role, "sha256": checksum([path])}
@@ -192,6 +193,7 @@ def fit_files(
     if out is not None:
         require_folder(Path(out))
         spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
+        require_replaceable(Path(out, name) for name in OUTPUT_FILES)
         # A user's own code may have changed since, and nothing would show it.
         if optimizer is None and own_model is None and len(work) > 1:
             store = Checkpoints(Path(out), [i["sha256"] for i in inputs if i["role"] != "data"])
@@ -204,9 +206,10 @@ def fit_files(
         )
     _require_usable(results, work)
     run = Run(
-        [replace(r, name=name) for r, name in zip(results, _unique(results), strict=True)],
+        as_one_batch(results),
         options if own_model is None else options | {"model": own_model.name},
         inputs,
+        unused=(*unused, *unused_sheet_rows(results, work)),
     )
     if out is not None:
         run.save(out, formats, progress)
@@ -249,58 +252,6 @@ def _listed_times(times: Any, unit: str | None) -> np.ndarray:
     return as_numbers("times", times, from_any_origin=True)
 
 
-def _jobs_for(patterns: list[str], options: dict[str, Any]) -> tuple[list[Job], dict[Path, str]]:
-    """The jobs, and the role of each other file that they read."""
-    reading = Reading(**{k: v for k, v in options.items() if k in _READING_NAMES})
-    settings = {k: v for k, v in options.items() if k in SETTING_NAMES}
-    named = {
-        "times": times_file(reading),
-        "sample_sheet": options.get("sample_sheet"),
-        "pre_bleach": reading.pre_bleach,
-    }
-    companions = {Path(path): role for role, path in named.items() if path} | {
-        Path(p): "roi" for p in reading.roi
-    }
-    sheet = (
-        read_sample_sheet(Path(options["sample_sheet"]), reading.encoding)
-        if "sample_sheet" in options
-        else None
-    )
-    given_times(reading)
-
-    sources = find_sources(
-        patterns, {path.resolve() for path in companions}, (*OUTPUT_FILES, "figures")
-    )
-    for_movies = settings | {k: v for k, v in options.items() if k == "symmetry"}
-    pairs = pair_time_files(sources)
-    sources = [source for source in sources if source.path not in pairs.values()]
-    if reading.times is not None or reading.frame_interval is not None:
-        pairs = {}
-    if sheet is None and "radius" in settings and any(s.kind == "table" for s in sources):
-        settings_from(settings)
-    if options.get("share") and len({source.kind for source in sources}) > 1:
-        raise InputError("--share joins either tables or movies. Fit the two kinds apart.")
-
-    def job(source: Source) -> Job:
-        paired = pairs.get(source.path)
-        mine = (
-            reading
-            if paired is None
-            else dataclasses.replace(reading, times=str(paired.absolute()))
-        )
-        if source.path == STDIN:
-            return Job(source, mine, settings, sheet, len(sources) == 1, read_bytes(STDIN))
-        source = source._replace(
-            path=source.path.absolute(), frames=tuple(p.absolute() for p in source.frames)
-        )
-        own = for_movies if source.kind == "movie" else settings
-        return Job(source, mine, own, sheet, len(sources) == 1)
-
-    return [job(source) for source in sources], companions | dict.fromkeys(
-        pairs.values(), "paired_times"
-    )
-
-
 def _work_through(
     work: list[Job],
     sums: list[str],
@@ -313,7 +264,7 @@ def _work_through(
     done = {k: found for k, job in enumerate(work) if store and (found := store.load(job, sums[k]))}
     waiting = {k: job for k, job in enumerate(work) if k not in done}
     if scheduler is not None:
-        finished = workers.on_cluster(waiting, scheduler)
+        finished = on_cluster(waiting, scheduler)
     elif jobs > 1 and len(waiting) > 1:
         finished = workers.in_processes(waiting, jobs)
     else:
@@ -333,17 +284,6 @@ def _require_usable(results: Sequence[Fit], work: Sequence[Job]) -> None:
             f" The other {len(results) - 1} could not be used either." if len(results) > 1 else ""
         )
         raise InputError(f"{where}: {results[0].warnings[0].message}{others}")
-
-
-def _unique(results: Sequence[Fit]) -> list[str]:
-    seen: Counter[str] = Counter()
-    names = []
-    for result in results:
-        seen[result.name] += 1
-        names.append(
-            result.name if seen[result.name] == 1 else f"{result.name} ({seen[result.name]})"
-        )
-    return names
 
 
 def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:

@@ -1,28 +1,33 @@
 """The work for one input file. It is self-contained, so that any process can do it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._bleach import NoBleachError
 from .._curves.experiment import settings_from
 from .._curves.measurement import Measurement, measure
-from .._curves.recoveries import Recovery, fit_recoveries
+from .._curves.recoveries import Recovery, fit_recoveries, shortened
 from .._errors import InputError
 from .._models.kinetics import DIFFUSION
-from .._movies.fit_movie import fit_movie_file, fit_movies_jointly, specimens_in_movie_file
 from .._optimise.solve import Optimizer
-from .._read.companions import given_times, sheet_entry
+from .._read.companions import given_times
+from .._read.contents import read_bytes
 from .._read.options import Reading
-from .._read.sources import Source, read_bytes
+from .._read.region_files import table_of_regions
+from .._read.sample_sheet import SampleSheet, SheetRow
+from .._read.source import Source
 from .._read.tables.halves import Halving
+from .._read.tables.table import Table
 from .._read.tables.trace import Trace
-from .._read.tables.traces import read_traces
+from .._read.tables.traces import read_tables, traces_in
 from .._results import build, catalogue
 from .._results.fit import Fit
 from .._results.parts import Notice
 from .._settings import HALVES, LENGTHS, Settings, name_of
+
+if TYPE_CHECKING:
+    from .._movies.likelihood.specimen import Specimen
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
 INPUT_FAILURES = (catalogue.BAD_INPUT.code, catalogue.NO_BLEACH.code)
@@ -39,7 +44,7 @@ class Job(NamedTuple):
     source: Source
     reading: Reading
     settings: dict[str, Any]
-    sheet: dict[str, dict[str, Any]] | None = None
+    sheet: SampleSheet | None = None
     alone: bool = False
     content: bytes | None = None
 
@@ -53,11 +58,17 @@ class _Pending(NamedTuple):
     measured: dict[str, float]
 
 
+class _Cell(NamedTuple):
+    """A movie's cell that has been read, and its name and group."""
+
+    specimen: "Specimen"
+    label: dict[str, Any]
+
+
 def refusal(job: Job, cause: Notice, **label: Any) -> Fit:
     """The result of an input that never reached a fit."""
-    label = {"name": job.source.name, "group": job.source.group, **label}
     model = name_of(job.settings.get("model", DIFFUSION))
-    return build.failed(cause, model, DIFFUSION._units, **label)
+    return build.failed(cause, model, DIFFUSION._units, **_label(job) | label)
 
 
 def run_job(job: Job, optimizer: Optimizer = None) -> list[Fit]:
@@ -67,13 +78,24 @@ def run_job(job: Job, optimizer: Optimizer = None) -> list[Fit]:
 def run_together(
     jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
 ) -> list[Fit]:
-    """Read every job, and then fit all their curves, jointly if they `share`."""
-    if share and jobs[0].source.kind == "movie":
-        return _movies_together(jobs, optimizer, share)
-    items = [item for job in jobs for item in _read(job, optimizer)]
-    pending = [item.recovery for item in items if isinstance(item, _Pending)]
-    fits = iter(fit_recoveries(pending, optimizer, share))
-    return [_labelled(next(fits), item) if isinstance(item, _Pending) else item for item in items]
+    """Read every job, and then fit all that they hold, jointly if they `share`."""
+    items = [item for job in jobs for item in _read(job)]
+    curves = [item.recovery for item in items if isinstance(item, _Pending)]
+    cells = [item.specimen for item in items if isinstance(item, _Cell)]
+    of_curves = iter(fit_recoveries(curves, optimizer, share))
+    of_cells: Iterator[Fit] = iter([])
+    if cells:
+        from .._movies.inputs import fit_movies_jointly
+
+        groups = [cells] if share else [[cell] for cell in cells]
+        of_cells = (fit for group in groups for fit in fit_movies_jointly(group, optimizer, share))
+
+    def result(item: Fit | _Pending | _Cell) -> Fit:
+        if isinstance(item, _Cell):
+            return replace(next(of_cells), **item.label)
+        return _labelled(next(of_curves), item) if isinstance(item, _Pending) else item
+
+    return list(map(result, items))
 
 
 def _labelled(result: Fit, item: _Pending) -> Fit:
@@ -86,67 +108,67 @@ def _labelled(result: Fit, item: _Pending) -> Fit:
     )
 
 
-def _entry_and_reading(job: Job) -> tuple[dict[str, Any], Reading]:
-    """The sample sheet's row for the source, and the reading as that row amends it."""
-    entry = sheet_entry(job.sheet or {}, job.source) or {}
-    amended = {k: entry[k] for k in ("frame_interval", "pixel_size") if k in entry}
-    return entry, replace(job.reading, **amended)
+def _entry(job: Job, own: str = "") -> SheetRow:
+    """The sample sheet's row for the source, or for its curve or experiment `own`."""
+    return (job.sheet and job.sheet.entry_for(job.source.path, job.source.name, own)) or {}
 
 
-def _movie_settings(job: Job, entry: dict[str, Any]) -> dict[str, Any]:
-    return job.settings | {k: entry[k] for k in LENGTHS if k in entry}
+def _label(job: Job, own: str = "", group: str = "") -> dict[str, Any]:
+    name = own if own and job.alone else ": ".join(filter(None, [job.source.name, own]))
+    return {"name": name, "group": _entry(job, own).get("group") or group or job.source.group}
 
 
-def _labels(job: Job, entry: dict[str, Any], count: int) -> list[dict[str, Any]]:
-    """The name and group of each of a movie's cells."""
-    names = (
-        [f"{job.source.name}: cell {k + 1}" for k in range(count)]
-        if count > 1
-        else [job.source.name]
-    )
-    return [{"name": name, "group": entry.get("group", job.source.group)} for name in names]
+def _options(job: Job, own: str = "") -> dict[str, Any]:
+    return job.settings | {key: value for key, value in _entry(job, own).items() if key in LENGTHS}
 
 
-def _movies_together(
-    jobs: Sequence[Job], optimizer: Optimizer, share: Collection[str] | bool
-) -> list[Fit]:
-    """A movie that cannot be used fails alone, and the rest are fitted jointly."""
-    places: list[Fit | dict[str, Any]] = []
-    cells = []
-    for job in jobs:
-        entry, reading = _entry_and_reading(job)
-        try:
-            found = specimens_in_movie_file(job.source, reading, _movie_settings(job, entry))
-        except InputError as error:
-            places.append(
-                refusal(job, catalogue.BAD_INPUT(error=error), **_labels(job, entry, 1)[0])
-            )
-        else:
-            places += _labels(job, entry, len(found))
-            cells += found
-    fits = iter(fit_movies_jointly(cells, optimizer, share) if cells else ())
-    return [place if isinstance(place, Fit) else replace(next(fits), **place) for place in places]
+def _sheet_doubts(job: Job, own: str) -> tuple[Notice, ...]:
+    if job.sheet is None:
+        return ()
+    is_listed = job.sheet.rows_for(job.source.path, job.source.name, own)
+    return job.sheet.warnings + (() if is_listed else (catalogue.NOT_IN_SAMPLE_SHEET(),))
 
 
-def _read(job: Job, optimizer: Optimizer) -> list[Fit | _Pending]:
-    entry, reading = _entry_and_reading(job)
+def _read(job: Job) -> Sequence[Fit | _Pending | _Cell]:
+    amended = {k: v for k, v in _entry(job).items() if k in ("frame_interval", "pixel_size")}
+    activation = bool(job.settings.get("photoactivation"))
     try:
-        if job.source.kind == "movie":
-            fits = fit_movie_file(job.source, reading, _movie_settings(job, entry), optimizer)
-            labels = _labels(job, entry, len(fits))
-            return [replace(fit, **label) for fit, label in zip(fits, labels, strict=True)]
-        content = read_bytes(job.source.path) if job.content is None else job.content
-        activation = bool(job.settings.get("photoactivation"))
-        traces = list(
-            read_traces(content, reading, given_times(reading), activation, _halving(job))
-        )
+        if job.source.fault:
+            raise InputError(job.source.fault)
+        reading = replace(job.reading, **amended)
+        if job.source.kind == "movie" or reading.profiles:
+            return _cells(job, reading)
+        tables, times = _tables(job, reading), given_times(reading)
+        traces = list(traces_in(tables, reading, times, activation, _halving(job)))
     except InputError as error:
-        return [
-            refusal(
-                job, catalogue.BAD_INPUT(error=error), group=entry.get("group", job.source.group)
-            )
-        ]
+        return [refusal(job, catalogue.BAD_INPUT(error=error))]
     return [_prepare(job, trace) for trace in traces]
+
+
+def _tables(job: Job, reading: Reading) -> list[Table]:
+    if job.source.parts:
+        sign = -1 if job.settings.get("photoactivation") else 1
+        return [table_of_regions(job.source.parts, reading, sign)]
+    return read_tables(read_bytes(job.source.path) if job.content is None else job.content, reading)
+
+
+def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
+    # Imported here, as the image libraries would slow the start of every other fit.
+    from .._movies.inputs import specimens_in_file, specimens_in_tables
+
+    if job.source.kind == "movie":
+        found = specimens_in_file(job.source, reading, _options(job))
+    else:
+        found = specimens_in_tables(_tables(job, reading), reading, _options(job))
+    items: list[Fit | _Cell] = []
+    for own, cell in found:
+        label = _label(job._replace(alone=False), own)
+        if isinstance(cell, InputError):
+            items.append(refusal(job, catalogue.BAD_INPUT(error=cell), **label))
+        else:
+            warnings = cell.warnings + _sheet_doubts(job, own)
+            items.append(_Cell(replace(cell, warnings=warnings), label))
+    return items
 
 
 def _halving(job: Job) -> Halving:
@@ -160,22 +182,19 @@ def _halving(job: Job) -> Halving:
 
 
 def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
-    own = trace.name if isinstance(trace, Trace) else trace[0]
-    entry = sheet_entry(job.sheet or {}, job.source, own)
-    name = own if own and job.alone else ": ".join(filter(None, [job.source.name, own]))
-    label: dict[str, Any] = {"name": name, "group": job.source.group}
     if not isinstance(trace, Trace):
-        return refusal(job, catalogue.BAD_INPUT(error=trace[1]), **label)
-
-    label |= {
-        "group": (entry or {}).get("group") or trace.group or job.source.group,
-        "notes": trace.notes,
-    }
-    options = job.settings | {key: entry[key] for key in LENGTHS if entry and key in entry}
+        return refusal(job, catalogue.BAD_INPUT(error=trace[1]), **_label(job, trace[0]))
+    label = _label(job, trace.name, trace.group) | {"notes": trace.notes}
+    options = _options(job, trace.name)
     if trace.other_half is not None:
         options["profile"] = "half"
     activation = bool(options.get("photoactivation"))
     try:
+        if _entry(job, trace.name).get("frame_interval") != _entry(job).get("frame_interval"):
+            raise InputError(
+                "The curves of one file share their times, so the sample sheet must give the "
+                "frame interval in a row for the file."
+            )
         found = measure(trace, job.reading.offset, job.reading.bleach_frame, activation)
         label["notes"] += found.notes
         settings = settings_from(options)
@@ -191,15 +210,12 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
     except InputError as error:
         return refusal(job, catalogue.BAD_INPUT(error=error), **label)
 
-    warnings = trace.warnings + _doubts(found, settings)
-    if job.sheet is not None and entry is None:
-        warnings += (catalogue.NOT_IN_SAMPLE_SHEET(),)
-    return _Pending(
-        Recovery(found.times, found.signal, None, settings, other_half=found.other_half),
-        label,
-        warnings,
-        found.measured,
+    recovery = shortened(
+        Recovery(found.times, found.signal, None, settings, other_half=found.other_half)
     )
+    label["notes"] += recovery.notes
+    doubts = (*found.warnings, *_doubts(found, settings), *_sheet_doubts(job, trace.name))
+    return _Pending(recovery, label, trace.warnings + doubts, found.measured)
 
 
 def _may_be_divided(settings: Settings) -> bool:
@@ -215,7 +231,3 @@ def _doubts(found: Measurement, settings: Settings) -> tuple[Notice, ...]:
     if found.dims_with_bleach and lost > _LARGE_COMPARTMENT and is_unbounded:
         doubts += (catalogue.SMALL_COMPARTMENT(lost=lost),)
     return doubts
-
-
-def files_of(job: Job) -> list[Path]:
-    return list(job.source.frames) or [job.source.path]

@@ -12,7 +12,6 @@ from .._report.output import write_atomically
 from .._results import serialise
 from .._results.fit import Fit
 from .jobs import Job
-from .workers import CRASHES
 
 
 class Checkpoints:
@@ -33,7 +32,8 @@ class Checkpoints:
             return None
 
     def store(self, job: Job, checksum: str, results: list[Fit]) -> None:
-        if checksum and not any(w.code in CRASHES for result in results for w in result.warnings):
+        # A failure may have come from the moment, such as a file that was locked.
+        if checksum and all(result.status == "ok" for result in results):
             write_atomically(
                 self._path(job, checksum), serialise.dumps({"results": results}).encode()
             )

@@ -1,14 +1,16 @@
 """Do many jobs: in this process, in several, or on a Dask cluster."""
 
-import functools
 import multiprocessing
 import os
 import pickle
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
+from .._compile_cache import heal_when_damaged
 from .._errors import InputError
 from .._models.kinetic_model import KineticModel
 from .._optimise.solve import Optimizer
@@ -17,7 +19,6 @@ from .._results.fit import Fit
 from .jobs import Job, refusal, run_job
 
 Finished = Iterator[tuple[int, list[Fit]]]
-CRASHES = (catalogue.WORKER_DIED.code, catalogue.INTERNAL_ERROR.code)
 
 
 def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
@@ -26,7 +27,9 @@ def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
         return run_job(job, optimizer)
     except InputError as error:
         return [refusal(job, catalogue.BAD_INPUT(error=error))]
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:  # A panic in a library's Rust is no Exception.
         return [refusal(job, catalogue.INTERNAL_ERROR(kind=type(error).__name__, error=error))]
 
 
@@ -51,7 +54,32 @@ def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:
 
 def _pool(workers: int) -> ProcessPoolExecutor:
     # JAX deadlocks after a fork.
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _keep_to_one_core)
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _keep_to_one_core()
+    heal_when_damaged()
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _submit(pool: ProcessPoolExecutor, job: Job) -> Future:
+    """A worker starts with Ctrl-C held back, or its imports would end in a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows.
+        return pool.submit(guarded, job)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        return pool.submit(guarded, job)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _keep_to_one_core() -> None:
@@ -65,15 +93,19 @@ def _keep_to_one_core() -> None:
 def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
     waiting, blamed = dict(jobs), set()
     while waiting:
-        pool = _pool(min(workers, len(waiting)))
+        others, pool = multiprocessing.active_children(), _pool(min(workers, len(waiting)))
         try:
-            futures = {pool.submit(guarded, job): key for key, job in waiting.items()}
+            futures = {_submit(pool, job): key for key, job in waiting.items()}
             for future in as_completed(futures):
                 if not isinstance(future.exception(), BrokenProcessPool):
                     del waiting[futures[future]]
                     yield futures[future], future.result()
         except BrokenProcessPool:
             pass
+        except BaseException:  # Interrupted, so nobody waits for what is under way.
+            for worker in set(multiprocessing.active_children()) - set(others):
+                worker.kill()
+            raise
         finally:
             pool.shutdown(cancel_futures=True)
         # One death breaks the whole pool. Jobs that were under way at two run alone.
@@ -87,29 +119,6 @@ def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
 def _alone(job: Job) -> list[Fit]:
     with _pool(1) as pool:
         try:
-            return pool.submit(guarded, job).result()
+            return _submit(pool, job).result()
         except BrokenProcessPool:
             return [refusal(job, catalogue.WORKER_DIED())]
-
-
-def on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
-    """Dask itself reruns the jobs of a worker that dies."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install jufdm with its cluster extra.") from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}).") from None
-    with client:
-        futures = {
-            client.submit(functools.partial(guarded, job), pure=False): key
-            for key, job in jobs.items()
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
-            key = futures[future]
-            try:
-                yield key, future.result()
-            except distributed.KilledWorker:
-                yield key, [refusal(jobs[key], catalogue.WORKER_DIED())]

@@ -5,15 +5,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
-import jax
 from cyclopts import App, CycloptsError, Parameter
 
 from jufdm import __version__
 
+from .._compile_cache import heal_when_damaged, keep_compilations
 from .._errors import InputError
-from . import commands
+from . import INTERRUPTED, commands
 
 app = App(
     name="jufdm",
@@ -37,17 +36,21 @@ def run(arguments: Sequence[str]) -> int:
         commands.say(f"jufdm: {' '.join(str(error).split())}")
         return 2
     except KeyboardInterrupt:
-        commands.say("Interrupted. With the same --out, a batch goes on where it stopped.")
+        commands.say(INTERRUPTED)
         return 130
 
 
-def main() -> None:
+def run_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A console with an old code page has no t½, and that must not cost the result.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     warnings.showwarning = lambda message, *_, **__: commands.say(f"jufdm: warning: {message}")
-    _keep_compilations()
+    keep_compilations()
+    heal_when_damaged()
+    # The helper process of --jobs would report the locks that Ctrl-C leaves it to remove.
+    ignored = [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"]
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, ignored))
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()
@@ -55,21 +58,3 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 141
     sys.exit(status)
-
-
-def _keep_compilations() -> None:
-    """Compiling is most of a short run, so the command keeps JAX's cache between runs."""
-    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
-        return
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    try:
-        folder = (Path(home) if home else Path.home() / ".cache") / "jufdm"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return
-    if os.access(folder, os.W_OK):
-        # In the environment too, for the processes of --jobs.
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)

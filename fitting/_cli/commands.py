@@ -17,6 +17,7 @@ from .._paper.demo_report import demo_figure, demo_text
 from .._report import sheets
 from .._report.canvas import rendered
 from .._report.output import require_folder, write_atomically
+from .._report.ownership import require_replaceable
 from .._report.phrases import printable
 from .._results import serialise
 from .._settings import models_of
@@ -101,6 +102,7 @@ def demo(
         out: The folder for the figure.
     """
     require_folder(out)
+    require_replaceable([out / "demo.png"], known=[Path("jufdm-demo", "demo.png")])
     say("Simulating and fitting; most of the wait is compilation.")
     true_D, *fits = run_demo(noise, seed)
     print(serialise.dumps({"true_D": true_D, "results": fits}) if json else demo_text(true_D, fits))
@@ -159,6 +161,7 @@ def simulate(
         sys.stdout.write(content.decode())
     else:
         out = out / "curve.csv" if out.is_dir() or not out.suffix else out
+        require_replaceable([out], kind="curve.csv")
         write_atomically(out, content)
         say(f"The curve is {out}")
     return 0

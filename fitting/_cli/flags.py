@@ -103,6 +103,8 @@ class Tables:
     "The decimal mark."
     encoding: str | None = None
     "The text encoding, such as cp1252."
+    profiles: bool | None = None
+    "The table holds line or radial profiles: a position, and then a column for each frame."
 
 
 @Parameter(name="*", group="Movies")

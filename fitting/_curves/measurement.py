@@ -8,6 +8,8 @@ from .._arrays import check_times, is_saturated
 from .._bleach import flashes, frame_noise, from_bleach, locate
 from .._errors import InputError
 from .._read.tables.trace import Trace
+from .._results import catalogue
+from .._results.parts import Notice
 
 # The gap ratio compares this many frames either side of the bleach, and the step in the
 # reference fewer, so that fading adds little to it.
@@ -27,6 +29,7 @@ class Measurement:
     signal: np.ndarray
     notes: tuple[str, ...]
     saturated: bool
+    warnings: tuple[Notice, ...]
     dims_with_bleach: bool = False
     measured: dict[str, float] = field(default_factory=dict)
     other_half: np.ndarray | None = None
@@ -42,11 +45,13 @@ def measure(
         if s is not None
     ]
     frames = np.flatnonzero(np.isfinite(series).all(axis=0))
-    notes = []
+    notes, warnings = [], []
     if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
         if untimed := np.count_nonzero(frames > timed[-1]):
-            notes.append(f"Left out: {untimed} rows at the end with no time.")
+            warnings.append(catalogue.ROWS_LEFT_OUT(count=untimed, missing="time"))
         frames = frames[frames <= timed[-1]]
+    if alone := np.count_nonzero(np.isfinite(trace.bleached) & ~np.isfinite(series).all(axis=0)):
+        warnings.append(catalogue.ROWS_LEFT_OUT(count=alone, missing="value in another region"))
     if frames.size < 3:
         raise InputError(f"Only {frames.size} rows have a time and an intensity: too few points.")
     check_times(trace.times[frames], frames)
@@ -66,13 +71,13 @@ def measure(
     # The dark level would hide that a frame is exactly zero.
     blank = trace.bleached[frames] == 0
     searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
-    bleach, how = locate(searched, trace.times[frames], frames, bleach_frame)
+    bleach, how = locate(searched, trace.times[frames], frames, bleach_frame, trace.bleach_row)
     kept, times, found = from_bleach(trace.times, frames, bleach, how)
     notes += found
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
     saturated = any(is_saturated(s[kept]) for s in series[:2])
-    plain = Measurement(times, signal[kept], tuple(notes), saturated)
+    plain = Measurement(times, signal[kept], tuple(notes), saturated, tuple(warnings))
     if trace.other_half is not None:
         other = (trace.other_half - dark)[kept] / (1 if reference is None else reference[kept])
         plain = replace(plain, other_half=other)

@@ -20,6 +20,9 @@ from .single_model import fit_model
 
 # So many curves are fitted at once, which keeps the working arrays small.
 _LARGEST_BATCH = 256
+# A longer curve would fill the memory. Its runs of frames grow by this share of their age, too
+# little for their means to bend away from the curve.
+_MOST_FRAMES, _RUN_GROWTH = 100_000, 1e-3
 
 
 class Recovery(NamedTuple):
@@ -73,6 +76,25 @@ def checked_halves(
         checked_recovery(t, np.where(is_known, half, np.nan), weights, settings) for half in both
     )
     return first._replace(other_half=second.signal)
+
+
+def shortened(recovery: Recovery) -> Recovery:
+    """An unweighted curve of very many frames, as the weighted means of runs of them."""
+    times, count = recovery.times, len(recovery.times)
+    if count <= _MOST_FRAMES:
+        return recovery
+    ages = np.arange(count) - times.searchsorted(0)
+    runs = np.floor(np.sign(ages) * np.log1p(_RUN_GROWTH * np.abs(ages)) / _RUN_GROWTH)
+    _, firsts, sizes = np.unique(runs, return_index=True, return_counts=True)
+
+    def means(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, firsts) / sizes
+
+    note = f"The {count:,} frames were averaged in {len(sizes):,} runs, weighted by their length."
+    other = None if recovery.other_half is None else means(recovery.other_half)
+    return Recovery(
+        means(times), means(recovery.signal), 1.0 * sizes, recovery.settings, (note,), other
+    )
 
 
 def fit_recoveries(

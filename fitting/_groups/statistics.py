@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._errors import InputError
+from .._labels import first_spellings
 from .._results.fit import Fit
 
 
@@ -69,7 +70,7 @@ def _values(fits: list[Fit], parameter: str) -> np.ndarray:
 
 
 def _name(fits: list[Fit]) -> str:
-    return ", ".join(dict.fromkeys(fit.group for fit in fits if fit.group))
+    return ", ".join(dict.fromkeys(first_spellings(fit.group for fit in fits if fit.group)))
 
 
 def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
@@ -147,8 +148,9 @@ def compare(first: Iterable[Fit], second: Iterable[Fit], parameter: str = "D") -
 
 def by_group(fits: Iterable[Fit]) -> dict[str, list[Fit]]:
     groups: dict[str, list[Fit]] = {}
-    for fit in fits:
-        groups.setdefault(fit.group, []).append(fit)
+    fits = list(fits)
+    for fit, group in zip(fits, first_spellings(fit.group for fit in fits), strict=True):
+        groups.setdefault(group, []).append(fit)
     return groups
 
 

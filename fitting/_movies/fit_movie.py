@@ -1,28 +1,21 @@
-"""Fit movies, from arrays or from files."""
+"""Fit a movie that is given as an array."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers
-from .._bleach import NoBleachError
-from .._errors import InputError, number
+from .._errors import number
 from .._keywords import described_by, warn_ignored
 from .._optimise.solve import Optimizer
 from .._read.options import Reading
-from .._read.sources import Source
 from .._results import catalogue
 from .._results.fit import Fit
 from .._settings import Geometry, Model, Scheme, Settings, Solver, settings_among
 from .movie_settings import Symmetry, movie_settings_from
-from .recording import Movie
-
-if TYPE_CHECKING:
-    from .likelihood.specimen import Specimen
 
 
 @described_by(Settings)
@@ -96,9 +89,11 @@ def fit_movie(
     options = settings_among(locals()) | settings | {"symmetry": symmetry}
     warn_ignored(movie_settings_from(options)[1], "on a movie")
 
+    # Imported here, as the image libraries would slow the start of every other fit.
     from .._read.movies.arrays import stack_of_array
     from .._read.movies.formats import with_earlier
     from .._read.tables.clock import Times
+    from .inputs import fit_movies_jointly, specimens_in_stack
 
     times = Times(as_numbers("t", t, from_any_origin=True).ravel(), "")
     stack = replace(stack_of_array("frames", frames), times=times)
@@ -107,79 +102,7 @@ def fit_movie(
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
     number("pixel_size", pixel_size)
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
-    clearest, *others = _specimens(stack, reading, options)
+    clearest, *others = specimens_in_stack(stack, reading, options)
     (fit,) = fit_movies_jointly([clearest], optimizer)
     warnings = (catalogue.SEVERAL_CELLS(count=1 + len(others)),) if others else ()
     return replace(fit, name=name, warnings=fit.warnings + warnings)
-
-
-def fit_movie_file(
-    source: Source, reading: Reading, options: Mapping[str, Any], optimizer: Optimizer
-) -> list[Fit]:
-    """A fit for each bleached cell."""
-    specimens = specimens_in_movie_file(source, reading, options)
-    return [fit_movies_jointly([specimen], optimizer)[0] for specimen in specimens]
-
-
-def specimens_in_movie_file(
-    source: Source, reading: Reading, options: Mapping[str, Any]
-) -> list["Specimen"]:
-    """Each bleached compartment, ready for `fit_movies_jointly`."""
-    from .._read.movies.formats import open_movie
-
-    with open_movie(source, reading) as stack:
-        return _specimens(stack, reading, options)
-
-
-def fit_movies_jointly(
-    specimens: Sequence["Specimen"], optimizer: Optimizer, share: Collection[str] | bool = False
-) -> list[Fit]:
-    from .likelihood.specimen_fit import fit_specimens
-
-    with _on_one_thread():
-        return fit_specimens(specimens, optimizer, [share] if isinstance(share, str) else share)
-
-
-def _specimens(stack: Any, reading: Reading, options: Mapping[str, Any]) -> list["Specimen"]:
-    # Imported here, as the image libraries would slow the start of every other fit.
-    from .._read.movies.calibration import calibrate
-    from .._read.movies.rois import read_regions
-    from .specimens import specimens_in
-
-    times, pixel_size, sized = calibrate(stack, reading)
-    settings, unused = movie_settings_from({**options, "pixel_size": pixel_size})
-    movie = Movie(
-        frames=stack,
-        times=times.seconds,
-        pixel_size=pixel_size,
-        regions=read_regions(reading.roi, stack[0].shape),
-        offset=reading.offset,
-        bleach_frame=reading.bleach_frame and int(reading.bleach_frame) + stack.before,
-        geometry=settings.geometry,
-        cell_radius=settings.cell_radius,
-        activation=settings.photoactivation,
-        until=settings.until,
-    )
-    try:
-        with _on_one_thread():
-            specimens = specimens_in(movie, settings)
-    except NoBleachError:
-        cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
-        raise InputError(cause.message) from None
-    read = [*stack.notes, times.note, sized]
-    ignored = [f"Not needed for a movie, and not used: {', '.join(unused)}."] if unused else []
-    return [
-        replace(
-            specimen,
-            notes=tuple(filter(None, [*read, *specimen.notes, *ignored])),
-            warnings=(*specimen.warnings, *times.warnings),
-        )
-        for specimen in specimens
-    ]
-
-
-def _on_one_thread() -> AbstractContextManager:
-    """The matrices are small, and BLAS threads that spin between them only starve JAX's."""
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")

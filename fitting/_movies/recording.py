@@ -5,20 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bleach import from_bleach
+from .._bleach import NoBleachError, from_bleach
 from .._curves.batch import SAME_TIME
 from .._errors import InputError
 from .._read.movies.rois import Region
 from .._settings import Geometry
 from .noise_offset import offset_from_noise
-from .overview import Event, FrameSource, Overview, find_event, overview_of
+from .overview import Event, FrameSource, Overview, find_event, overview_of, shrink
 
 # The start, a rate and a plateau take three frames, and the noise one more.
 FEWEST_FRAMES = 4
 
 
 class Movie(NamedTuple):
-    """Frames, and what the user says of them. Lengths are in µm."""
+    """Frames, and what the user or their file says of them. Lengths are in µm.
+
+    If it `has_stamps`, the times are the file's own. The file may add that it `bleached` some
+    regions, and the `bleach_end` on that clock.
+    """
 
     frames: FrameSource
     times: np.ndarray
@@ -30,6 +34,9 @@ class Movie(NamedTuple):
     cell_radius: float | None = None
     activation: bool = False
     until: float | None = None
+    has_stamps: bool = False
+    bleach_end: float | None = None
+    bleached: Sequence[Region] = ()
 
 
 class Recording(NamedTuple):
@@ -48,31 +55,61 @@ class Recording(NamedTuple):
 
 
 def looked_over(movie: Movie) -> Overview:
-    _require_frames(len(movie.frames))
+    require_frames(len(movie.frames))
     return overview_of(movie.frames)
 
 
 def find_bleach_in(movie: Movie, overview: Overview) -> Recording:
     within = next((r.mask for r in movie.regions if r.role == "spot"), None)
-    event = find_event(
-        overview,
-        movie.times,
-        movie.bleach_frame,
-        movie.activation,
-        within,
-        movie.geometry == "droplet",
-    )
+
+    def event_at(frame: int | None) -> Event:
+        is_droplet = movie.geometry == "droplet"
+        return find_event(overview, movie.times, frame, movie.activation, within, is_droplet)
+
+    try:
+        event = event_at(movie.bleach_frame)
+    except NoBleachError:
+        if movie.bleach_frame or movie.bleach_end is None:
+            raise
+        event = event_at(stated_frame(movie) + 1)._replace(how="where the file records the bleach")
+    if within is None and len(movie.bleached) == 1 and movie.bleached[0].mask[event.place]:
+        movie = movie._replace(regions=[*movie.regions, *movie.bleached])
     if movie.until is not None:
         end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
-    _require_frames(len(event.frames) - event.bleach.first)
+    require_frames(len(event.frames) - event.bleach.first)
     kept, times, notes = from_bleach(movie.times, event.frames, event.bleach, event.how)
+    if lit := [r for r in movie.regions if _lies_on_the_sample(r, movie, overview, event)]:
+        names = ", ".join(repr(region.name) for region in lit)
+        notes.append(f"Not used, as brighter than the bleached spot, so no background: {names}.")
+        movie = movie._replace(regions=[r for r in movie.regions if all(r is not x for x in lit)])
     needs_offset = movie.offset is None and not movie.activation
     offset = offset_from_noise(movie.frames, overview, kept[times >= 0]) if needs_offset else None
     return Recording(movie, overview, event, kept, times, notes, offset)
 
 
-def _require_frames(count: int) -> None:
+def _lies_on_the_sample(region: Region, movie: Movie, overview: Overview, event: Event) -> bool:
+    """Whether a would-be background is nearer to the spot's light before the bleach than after."""
+    inside = shrink(region.mask, overview.block) > 0.5
+    is_away = region.role in ("", "background") and not region.mask[event.place]
+    if movie.activation or not (is_away and inside.any()):
+        return False
+    images = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
+    rows, columns = overview.to_pixels(np.indices(inside.shape))
+    spot = np.hypot(rows - event.place[0], columns - event.place[1]) <= max(
+        event.size, overview.block
+    )
+    return bool(images[:, inside].mean() > images[:, spot].mean())
+
+
+def stated_frame(movie: Movie) -> int:
+    """The first frame after the bleach that the file records."""
+    assert movie.bleach_end is not None
+    # The two stamps come from different parts of the microscope, and may cross a little.
+    return int(movie.times.searchsorted(movie.bleach_end - np.diff(movie.times).min() / 4))
+
+
+def require_frames(count: int) -> None:
     if count < FEWEST_FRAMES:
         raise InputError(
             f"There are too few frames: {count} from the bleach on, where a movie needs "

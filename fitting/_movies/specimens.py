@@ -1,10 +1,11 @@
 """Choose the geometry of a movie: rings, each cell's own shape, or droplets."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 from .._errors import InputError, flag
 from .droplet.droplet_hint import checked_for_droplets, instead_of_refusing
 from .droplet.droplet_specimen import droplet_specimens
+from .file_record import file_record
 from .likelihood.specimen import Specimen
 from .movie_settings import MovieSettings
 from .recording import Movie, Recording, find_bleach_in, looked_over
@@ -14,18 +15,23 @@ from .shape.survey import find_compartments
 from .symmetry import why_not_round, why_not_straight
 
 
-def specimens_in(movie: Movie, settings: MovieSettings) -> Sequence[Specimen]:
-    """One for each bleached compartment."""
-    overview = looked_over(movie)
-    if settings.geometry == "droplet":
-        return droplet_specimens(find_bleach_in(movie, overview), settings)
+def specimens_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list[Specimen]:
+    """One for each bleached compartment. If it `takes_delay`, the file's record gives that."""
+    overview, is_droplet = looked_over(movie), settings.geometry == "droplet"
     try:
-        found = _rings_or_shapes(find_bleach_in(movie, overview), settings)
+        recording = find_bleach_in(movie, overview)
+        record = file_record(recording)
+        if takes_delay and record.delay is not None:
+            settings = replace(settings, delay=record.delay)
+        found = (droplet_specimens if is_droplet else _rings_or_shapes)(recording, settings)
     except InputError:
-        if droplets := instead_of_refusing(movie, overview, settings):
-            return droplets
+        if not is_droplet and (droplets := instead_of_refusing(movie, overview, settings)):
+            return list(droplets)
         raise
-    return checked_for_droplets(found, movie, overview, settings)
+    return [
+        replace(s, notes=(*s.notes, *record.notes), warnings=(*s.warnings, *record.warnings))
+        for s in (found if is_droplet else checked_for_droplets(found, movie, overview, settings))
+    ]
 
 
 def _rings_or_shapes(recording: Recording, settings: MovieSettings) -> list[Specimen]:

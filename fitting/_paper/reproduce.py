@@ -14,6 +14,7 @@ from .._errors import InputError, flag
 from .._report.canvas import rendered
 from .._report.console import table
 from .._report.output import require_folder, write_atomically
+from .._report.ownership import is_own, require_replaceable
 from .._report.sheets import as_csv
 from .._results import serialise
 from .._results.run import Progress, no_progress
@@ -117,7 +118,9 @@ def reproduce_paper(
 
     def write(name: str, content: bytes) -> None:
         if out is not None:
-            write_atomically(Path(out, name), content)
+            path = Path(out, name)
+            require_replaceable([path], known=[path] * _is_earlier_copy(path, content))
+            write_atomically(path, content)
             found.files.append(name)
 
     for name in progress(names, len(names), "Recomputing"):
@@ -135,3 +138,15 @@ def reproduce_paper(
             write(f"{name}.png", rendered(item.figure, dpi=110))
     write("claims.csv", as_csv([f.name for f in fields(Claim)], map(astuple, found.claims)))
     return found
+
+
+def _is_earlier_copy(path: Path, content: bytes) -> bool:
+    """Whether it opens as the new table does, or the claims beside it are about its item."""
+    claims = path.with_name("claims.csv")
+    if (
+        path.suffix == ".csv"
+        and path.is_file()
+        and path.read_bytes().startswith(content.partition(b"\n")[0])
+    ):
+        return True
+    return is_own(claims) and path.stem.encode() in re.findall(rb",(\w+)\r?\n", claims.read_bytes())

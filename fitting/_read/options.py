@@ -7,6 +7,12 @@ from typing import Literal
 from .._errors import InputError, choice, flag, number
 
 SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+MICRONS = {
+    "nm": 1e-3,
+    **dict.fromkeys(["um", "µm", "μm", "micron", "microns", "micrometer", "micrometre"], 1.0),
+    "mm": 1e3,
+    "cm": 1e4,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +35,7 @@ class Reading:
         delimiter: The character between cells; also "tab" or "space".
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as cp1252.
+        profiles: The table is a kymograph: a position, and then a column for each frame.
         pixel_size: The width of a movie's pixel in µm.
         pre_bleach: A separate image from before the bleach.
         channel: The channel of a movie, counted from 1.
@@ -55,6 +62,7 @@ class Reading:
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    profiles: bool = False
     pixel_size: float | None = None
     pre_bleach: str | None = None
     channel: int | None = None

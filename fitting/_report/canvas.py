@@ -4,6 +4,7 @@ import io
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from .ownership import MARK
 from .phrases import printable
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = (
     "#555555",
 )
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY)
+# Where each format says what made it.
+_MAKER_KEYS = {"png": "Software", "svg": "Description", "pdf": "Creator"}
 
 
 def canvas(width: float, height: float, show: bool = False) -> "Figure":
@@ -43,7 +46,7 @@ def rendered(figure: "Figure", kind: str = "png", dpi: int = 130) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=dpi)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata={_MAKER_KEYS[kind]: MARK})
     return buffer.getvalue()
 
 

@@ -47,9 +47,10 @@ def report(result: Fit) -> str:
     return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in result.warnings])
 
 
-def batch_report(results: Sequence[Fit]) -> str:
+def batch_report(results: Sequence[Fit], unused: Sequence[str] = ()) -> str:
+    ending = ["\n".join(["Not used", *map(_bullet, unused)])] if unused else []
     if len(results) <= _FEW:
-        return "\n\n".join(map(report, results))
+        return "\n\n".join([*map(report, results), *ending])
     fitted = [result for result in results if result.status == "ok"]
     sections = {
         "Groups": [("", line) for line in phrases.group_lines(*overview(list(results)))],
@@ -68,7 +69,7 @@ def batch_report(results: Sequence[Fit]) -> str:
             lines.append(_bullet(f"{len(rows) - len(shown)} more: see --out or --json."))
         if lines:
             parts.append("\n".join([title, *lines]))
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, *ending])
 
 
 def _bullet(text: str) -> str:

@@ -1,6 +1,5 @@
 """The folder of files that a run makes."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,13 +11,11 @@ from .._results.run import Progress, Run
 from . import figures, html, sheets
 from .canvas import rendered
 from .droplet_sizes import has_several_sizes, sizes_figure
-from .output import file_stem, require_folder, spare_inputs, write_atomically
+from .output import file_stem, require_folder, spare_inputs, write_atomically, write_together
+from .ownership import FIGURE_FORMATS, OUTPUT_FILES, figures_in, require_replaceable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-OUTPUT_FILES = ("results.json", "results.csv", "curves.csv", "groups.csv", "report.html")
-FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 def document_of(run: Run) -> dict[str, Any]:
@@ -36,23 +33,24 @@ def save_run(run: Run, folder: Path, formats: Sequence[str], progress: Progress)
     drawn += ["groups"] * bool(summaries) + ["sizes"] * has_several_sizes(run)
     names = [f"{stem}.{kind}" for stem in drawn for kind in kinds]
 
-    stale = [folder / "figures" / name for name in _figures_of(folder) if name not in names]
-    paths = [
-        *(folder / name for name in OUTPUT_FILES),
-        *(folder / "figures" / n for n in names),
-        *stale,
-    ]
+    earlier = figures_in(folder)
+    paths = [*(folder / name for name in OUTPUT_FILES), *(folder / "figures" / n for n in names)]
     require_folder(folder)
-    spare_inputs(paths, (Path(item["path"]) for item in run.inputs))
+    spare_inputs([*paths, *earlier], (Path(item["path"]) for item in run.inputs))
+    require_replaceable(paths, known=earlier)
 
     # The numbers first, so that they survive if the slow figures are interrupted.
     document = {**document_of(run), "folder": str(folder.resolve()), "figures": names}
-    write_atomically(folder / "results.json", serialise.dumps(document).encode())
-    write_atomically(folder / "results.csv", sheets.results_csv(run))
-    write_atomically(folder / "curves.csv", sheets.curves_csv(run))
-    write_atomically(folder / "groups.csv", sheets.groups_csv(summaries))
-    for path in stale:
-        path.unlink(missing_ok=True)
+    tables = {
+        "results.json": serialise.dumps(document).encode(),
+        "results.csv": sheets.results_csv(run),
+        "curves.csv": sheets.curves_csv(run),
+        "groups.csv": sheets.groups_csv(summaries),
+    }
+    write_together(
+        {folder / name: content for name, content in tables.items()},
+        outdated=[folder / "report.html", *earlier],
+    )
 
     def draw(figure: "Figure", stem: str) -> bytes:
         contents = [rendered(figure, kind) for kind in kinds]
@@ -66,14 +64,5 @@ def save_run(run: Run, folder: Path, formats: Sequence[str], progress: Progress)
     ]
     groups = draw(figures.group_figure(run, summaries), "groups") if summaries else b""
     sizes = draw(sizes_figure(run), "sizes") if has_several_sizes(run) else b""
-    page = html.page(run, summaries, comparisons, pictures, groups, sizes, run.version)
+    page = html.page(run, summaries, comparisons, pictures, groups, sizes, run.version, run.unused)
     write_atomically(folder / "report.html", page.encode())
-
-
-def _figures_of(folder: Path) -> list[str]:
-    """The figures that an earlier run left here, by its own account."""
-    try:
-        names = json.loads((folder / "results.json").read_bytes())["figures"]
-        return [n for n in names if n == Path(n).name and n.endswith(FIGURE_FORMATS)]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []

@@ -55,6 +55,7 @@ def page(
     overview: bytes,
     sizes: bytes,
     version: str,
+    unused: Sequence[str],
 ) -> str:
     """The report, with each PNG inside it. An empty picture is left out."""
     return (
@@ -68,6 +69,7 @@ def page(
             pictures=[base64.b64encode(picture).decode() for picture in pictures],
             overview=base64.b64encode(overview).decode(),
             sizes=base64.b64encode(sizes).decode(),
+            unused=unused,
             methods=methods_paragraph(results, bool(summaries), bool(comparisons), version),
         )
         .lstrip()

@@ -1,27 +1,52 @@
 """Write files whole or not at all, and never over an input."""
 
+import contextlib
 import os
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from .._errors import InputError
 
+_unfinished: set[Path] = set()
+
 
 def write_atomically(path: Path, content: bytes) -> None:
-    temporary = path.with_name(f".{secrets.token_hex(6)}.tmp")
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[Path, bytes], outdated: Iterable[Path] = ()) -> None:
+    """Once every file is ready, delete the `outdated` ones and put the new ones in place."""
+    staged = {path: path.with_name(f".{secrets.token_hex(6)}.tmp") for path in contents}
+    _unfinished.update(staged.values())
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            temporary.write_bytes(content)
+        for path, temporary in staged.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            temporary.write_bytes(contents[path])
+        for path in outdated:
+            path.unlink(missing_ok=True)
+        for path, temporary in staged.items():
             temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written ({error.strerror}). Choose another --out."
+            f"{path} cannot be written ({error.strerror}). Close it if it is open, or choose "
+            "another --out."
         ) from None
+    finally:
+        _discard(staged.values())
+
+
+def discard_unfinished() -> None:
+    """For a process that is about to end at once."""
+    _discard(list(_unfinished))
+
+
+def _discard(temporaries: Iterable[Path]) -> None:
+    for temporary in temporaries:
+        with contextlib.suppress(OSError):
+            temporary.unlink(missing_ok=True)
+        _unfinished.discard(temporary)
 
 
 def require_folder(folder: Path) -> None:

@@ -155,6 +155,10 @@ NO_PRE_BLEACH_IMAGE = NO_PRE_BLEACH.reworded(
     "There is no pre-bleach image, so the mobile fraction is unknown and D is less "
     "precise. If you have one, give it as --pre-bleach."
 )
+NO_PRE_BLEACH_PROFILE = NO_PRE_BLEACH.reworded(
+    "There is no profile from before the bleach. The sample was taken as evenly bright, as the "
+    "profiles are a smooth dip between level flanks. If it was not, add such a profile."
+)
 RESCALED_CURVE = Entry(
     "The recording",
     "rescaled_curve",
@@ -259,15 +263,19 @@ NO_FLUX_ACROSS = Entry(
 ASSUMED_TIME_UNIT = Entry(
     "The input",
     "assumed_time_unit",
-    "Times with no unit look like milliseconds or frame numbers",
+    "Times with no unit look like milliseconds or frame numbers, or a clock has only two fields",
     "The times have no unit and step by {step:g}, which was taken as seconds. If "
-    "they are milliseconds or frames, D is wrong: give --time-unit or --frame-interval.",
+    "they are milliseconds, days or frames, D is wrong: give --time-unit or --frame-interval.",
+)
+ASSUMED_CLOCK = ASSUMED_TIME_UNIT.reworded(
+    "Times such as {example} were read as {fields}, which could be wrong sixtyfold. Give the "
+    "unit of their last field, as --time-unit s or --time-unit min."
 )
 TIMES_OVERRIDDEN = Entry(
     "The input",
     "times_overridden",
     "A flag contradicts the file's own times",
-    "The file's own frames are {step:g} s apart, but the flag was "
+    "The file's own frames are {steps}, but the flag was "
     "followed. Leave the flag out if the file is right.",
 )
 TIMES_FROM_DATES = Entry(
@@ -289,6 +297,52 @@ NOT_IN_SAMPLE_SHEET = Entry(
     "not_in_sample_sheet",
     "The sheet has no row for this curve",
     "The sample sheet has no row for this curve. Check its spelling.",
+)
+UNKNOWN_SHEET_COLUMN = Entry(
+    "The input",
+    "unknown_sheet_column",
+    "The sample sheet has a column of numbers under a heading that is not known",
+    "The sample sheet's column {columns} was not used. The known headings are {known}.",
+)
+ROWS_LEFT_OUT = Entry(
+    "The input",
+    "rows_left_out",
+    "Rows that hold data could not be used",
+    "{count} rows with an intensity were left out, as they have no {missing}. Fill that in, or "
+    "delete them.",
+)
+LINES_LEFT_OUT = ROWS_LEFT_OUT.reworded(
+    "Line {lines} was left out, though it holds numbers like the data's. If it is data, give it "
+    "a time or position and join it to the rest."
+)
+DUPLICATE_DATA = Entry(
+    "The input",
+    "duplicate_data",
+    "Another curve or movie holds the very same data",
+    "These data are the same as those of {other}, so one cell would count twice. Remove one.",
+)
+DOUBTFUL_STAMPS = Entry(
+    "The input",
+    "doubtful_stamps",
+    "A movie's time stamps contradict its nominal interval, have a gap, or are incomplete",
+    "The frames' own stamps are {steps}, but the file's nominal interval is {interval:.4g} s. The "
+    "stamps were used. If they are wrong, give --frame-interval.",
+)
+GAP_IN_STAMPS = DOUBTFUL_STAMPS.reworded(
+    "The stamps show a gap of {gap:.3g} s after frame {frame}, as if frames were dropped. They "
+    "were followed. Check that the sample did not move meanwhile."
+)
+MISSING_STAMPS = DOUBTFUL_STAMPS.reworded(
+    "Frame {frames} has no time stamp, and was placed between its neighbours. If that is wrong, "
+    "give --times."
+)
+UNUSED_STAMPS = DOUBTFUL_STAMPS.reworded(
+    "The file has {count} time stamps that do not fit its {frames} frames, so its nominal interval "
+    "was used. If the frames were not evenly spaced, give --times."
+)
+BLEACH_ELSEWHEN = DOUBTFUL_STAMPS.reworded(
+    "The file records a bleach before frame {stated}, but the images show it before frame {seen}. "
+    "The images were followed. If they mislead, give --bleach-frame."
 )
 
 # Movies

@@ -1,6 +1,8 @@
 """The results of one command. The methods that show them load `_report` when called."""
 
+import ntpath
 import os
+import posixpath
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,6 +35,7 @@ class Run(Sequence[Fit]):
         options: The keyword arguments of `fit_files`.
         inputs: The `path`, `role` and `sha256` of each file that was read.
         version: The version of jufdm that made them.
+        unused: Each file, and each part of a sample sheet, that was not used, with the reason.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -46,6 +49,7 @@ class Run(Sequence[Fit]):
     options: dict[str, Any] = field(default_factory=dict)
     inputs: Sequence[dict[str, str]] = ()
     version: str = __version__
+    unused: Sequence[str] = ()
 
     @overload
     def __getitem__(self, index: int) -> Fit: ...
@@ -60,7 +64,7 @@ class Run(Sequence[Fit]):
     def __repr__(self) -> str:
         from .._report.console import batch_report
 
-        return batch_report(self)
+        return batch_report(self, self.unused)
 
     def _repr_html_(self) -> str:
         from .._report.html import run_snippet
@@ -130,7 +134,11 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         _relocated(item, document.get("folder"), path.parent) for item in document.get("inputs", ())
     ]
     return Run(
-        document["results"], document.get("options", {}), inputs, document.get("version", "")
+        document["results"],
+        document.get("options", {}),
+        inputs,
+        document.get("version", ""),
+        tuple(document.get("unused", ())),
     )
 
 
@@ -138,5 +146,15 @@ def _relocated(item: dict[str, str], then: str | None, now: Path) -> dict[str, s
     """Follow an input that was moved together with the results."""
     if then is None or item["path"] == "-" or Path(item["path"]).exists():
         return item
-    moved = now / os.path.relpath(item["path"], then)
-    return {**item, "path": str(moved.resolve())} if moved.exists() else item
+    steps = steps_between(then, item["path"])
+    moved = now.joinpath(*steps or ())
+    return {**item, "path": str(moved.resolve())} if steps and moved.exists() else item
+
+
+def steps_between(folder: str, path: str) -> list[str] | None:
+    """The way from one absolute path to another, which may be those of another system."""
+    system = posixpath if folder.startswith("/") else ntpath
+    try:
+        return system.relpath(path, folder).split(system.sep)
+    except ValueError:  # They are on different drives.
+        return None

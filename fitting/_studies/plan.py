@@ -12,6 +12,7 @@ import numpy as np
 from .._report.canvas import COLOURS, canvas, rendered
 from .._report.console import table
 from .._report.output import write_atomically
+from .._report.ownership import is_own, require_replaceable
 from .._report.phrases import number, percent
 from .._report.sheets import as_csv
 from .._results import serialise
@@ -99,6 +100,8 @@ class Plan:
         times = as_csv(
             [f"{d.name} (s)" for d in designs], zip(*(d.times for d in designs), strict=True)
         )
+        paths = [Path(folder, name) for name in ("plan.json", "times.csv", "plan.png")]
+        require_replaceable(paths, known=paths[2:] if is_own(paths[0]) else ())
         write_atomically(Path(folder, "plan.json"), self.to_json().encode())
         write_atomically(Path(folder, "times.csv"), times)
         write_atomically(Path(folder, "plan.png"), rendered(self._figure(show=False)))

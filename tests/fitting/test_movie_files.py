@@ -231,7 +231,7 @@ def test_absurd_header_allocates_nothing(tmp_path, frames, claim):
 
 def test_other_refusals(tmp_path, frames):
     tifffile.imwrite(tmp_path / "one.tif", frames[0])
-    (tmp_path / "m.nd2").write_bytes(b"nikon")
+    (tmp_path / "m.ims").write_bytes(b"nikon")
     for folder in ("uneven", "two"):
         (tmp_path / folder).mkdir()
     for k, frame in enumerate(frames):
@@ -239,7 +239,7 @@ def test_other_refusals(tmp_path, frames):
         tifffile.imwrite(tmp_path / "two" / f"t{k // 2}_c{k % 2}.tif", frame)
     causes = {
         "one.tif": "single frame",
-        "m.nd2": "Fiji",
+        "m.ims": "bfconvert",
         "uneven": "unequal size: frame 10",
         "two": "several channels",
         "no.tif": "no such file",

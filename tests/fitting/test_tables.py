@@ -335,12 +335,12 @@ def test_rubbish_is_refused_and_never_crashes(tmp_path_factory, content):
     ("table", "cause", "remedy"),
     [
         (
-            TRIO | {"ROI4": REFERENCE + 200},
+            TRIO | {"ROI4": 1400 * FADE + np.random.default_rng(1).normal(0, 2, 90)},
             "reference region could be",
             {"reference": "ROI2", "columns": "ROI1"},
         ),
         (
-            {"time": T, "ROI1": SIGNAL, "ROI2": np.full(90, 310.0)},
+            {"time": T, "ROI1": SIGNAL, "ROI2": np.random.default_rng(1).normal(310, 0.01, 90)},
             "background or a dim reference",
             {"reference": "ROI2"},
         ),
@@ -392,7 +392,7 @@ def test_a_stray_row_of_a_long_table_fails_alone(read):
 def test_sample_sheet_and_profile_as_people_save_them(read, tmp_path):
     sheet = "My cells\n\nfile,group\nt.csv,Größe\u00a0ü\nu.csv,b\n".encode() + b"v.csv,\x81"
     (tmp_path / "sheet.csv").write_bytes(sheet)
-    assert read(TRIO, sample_sheet=tmp_path / "sheet.csv")[0].group == "Größe ü"
+    assert read(TRIO, sample_sheet=tmp_path / "sheet.csv")[0].group == "Größe\u00a0ü"
     r = np.linspace(0, 4, 41)
     (tmp_path / "p.csv").write_text(text_of(rows_of({"I": 1 - np.exp(-r * r), "radius": r})))
     assert read(TRIO, profile=tmp_path / "p.csv")[0].settings["profile"][-1][0] == 4

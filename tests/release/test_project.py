@@ -18,8 +18,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
 PARTS = (
-    "_errors _arrays _precision _keywords _bleach _optimise _results _models _settings _groups "
-    "_report _read _curves _movies _batch _studies _paper _cli"
+    "_errors _labels _arrays _precision _compile_cache _keywords _bleach _optimise _results "
+    "_models _settings _groups _report _read _curves _movies _batch _studies _paper _cli"
 )
 
 
@@ -33,7 +33,7 @@ def test_importing_changes_nothing_and_the_solver_stands_alone():
     python(
         "import sys, jax; before = dict(jax.config.values); import jufdm\n"
         "assert 'fitting' not in sys.modules\n"
-        "import fitting\n"
+        "from fitting import *\n"
         "assert before.items() <= jax.config.values.items() and 'matplotlib' not in sys.modules"
     )
     for path in ROOT.glob("jufdm/*.py"):

@@ -177,6 +177,8 @@ def _followed(
         own = np.where(inside, label, others * (others != label)).astype(int)
         circle = fit_circle(still.mean(anchor), own, label) or circle
     used = circle.distances(images.shape[1:]) < circle.clear_radius
+    if not used.any():
+        return None
     depths, noise = _change(still, used, max(_SMOOTHING * circle.radius, 1), activation)
     travel = float(np.hypot(*shifts[:count].T).max())
     return Droplet(still, circle, corner, travel, depths, noise)

@@ -49,7 +49,7 @@ def track(images: np.ndarray, circle: Circle, anchor: slice, start: int) -> Trac
         sharpness.append(scores.max() / max(light[inside].mean(), 1e-30))
     is_lost = np.array(sharpness) < _LOST * np.median(sharpness[anchor])
     is_lost &= np.append(is_lost[1:], True)  # One noisy row is no loss.
-    count = int(is_lost.argmax()) if is_lost.any() else len(images)
+    count = max(int(np.append(is_lost, True).argmax()), 1)
 
     moves = np.array(shifts[:count]) - np.mean(shifts[anchor], axis=0)
     if count > 2 and not _is_real(moves):

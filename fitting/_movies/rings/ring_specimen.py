@@ -68,7 +68,10 @@ class RingSpecimen(Specimen):
             radii, row_times, scale * shares @ observed, scale * fitted, **pictures.fields
         )
         frames = times.searchsorted(pictures.times[pictures.times >= 0])
-        profile_at = gains[frames, None] * fitted[shares.argmax(axis=0)[frames]]
+        # What was divided out of the signal as the sample's own structure is put back.
+        structure = profiles.means[0] / profiles.reference[0] / self.signal[0] if is_bleach else 1
+        whole = (fitted + static) * structure
+        profile_at = gains[frames, None] * whole[shares.argmax(axis=0)[frames]]
         models = [np.interp(pictures.distances, radii, profile) for profile in profile_at]
         earlier = pictures.light * bool(first)
         models = pictures.light * models if is_bleach else earlier + models
@@ -83,7 +86,10 @@ class RingSpecimen(Specimen):
 
 def ring_specimen(recording: Recording, settings: MovieSettings, reason: str) -> RingSpecimen:
     """`reason` says why the movie is fitted in rings."""
-    profiles = measure_rings(recording)
+    return specimen_of_rings(measure_rings(recording), settings, reason)
+
+
+def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) -> RingSpecimen:
     radius = settings.radius or profiles.drawn_radius or profiles.spot_radius
     require_room(radius, profiles.cell_radius, settings.geometry)
     settings = replace(settings, symmetry="radial", radius=radius, cell_radius=profiles.cell_radius)

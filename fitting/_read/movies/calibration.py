@@ -10,9 +10,8 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..companions import given_times
 from ..options import Reading
-from ..tables.clock import Times, overridden
+from ..tables.clock import Times, even_times, overridden
 from .stack import Stack
-from .tiff_tags import even_times
 
 
 def calibrate(stack: Stack, reading: Reading) -> tuple[Times, float, str]:
@@ -27,6 +26,11 @@ def calibrate(stack: Stack, reading: Reading) -> tuple[Times, float, str]:
         count, reading.frame_interval or 0, "--frame-interval"
     )
     times = given or stack.times
+    if times is not None and not given and np.isnan(times.seconds).all():
+        raise InputError(
+            f"The file's times cannot be used: {times.note} are corrupt. Give "
+            f"{flag('frame_interval')} or {flag('times')}."
+        )
     missing = [
         f"{what}: give {flags}"
         for what, flags, known in (
@@ -61,11 +65,10 @@ def _pixel_size(stack: Stack, given: float | None) -> tuple[float, str, tuple[No
     width, height, source = stack.pixel_size or (math.nan, math.nan, "")
     if abs(width / height - 1) > 0.01:
         raise InputError(
-            f"The pixels are {width:g} by {height:g} µm, so rings would not be round. "
-            "Resample the movie to square pixels."
+            f"The pixels are {width:g} by {height:g} µm. Resample the movie to square pixels."
         )
     if given is None:
-        return float(width), f"Pixel size: {width:g} µm, from {source}.", ()
+        return float(width), f"Pixel size: {width:.6g} µm, from {source}.", ()
     doubt = catalogue.PIXEL_SIZE_OVERRIDDEN(source=source, width=width)
     differs = bool(abs(width / given - 1) > 0.02)
     return float(given), f"Pixel size: {given:g} µm, as given.", (doubt,) * differs

@@ -1,7 +1,8 @@
 """Open a movie, whatever it is kept in."""
 
+import importlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,85 +11,87 @@ import numpy as np
 from ..._errors import InputError
 from ..companions import about
 from ..options import Reading
-from ..sources import PICTURE_SUFFIXES, VENDOR_SUFFIXES, Source, find_sources
-from .czi import open_czi
+from ..search import find_sources
+from ..source import Source
+from ..suffixes import MOVIE_READERS, UNREAD_SUFFIXES
+from ..tables.clock import even_times
+from .experiments import Experiments, experiments_in, stack_of_series
+from .file_names import separated
 from .sequence import in_order
-from .stack import Stack, check_size, decoding, grey
-from .tiff import open_tiff, page_count
+from .series import Series
+from .stack import Stack, decoding
 
 
-def is_single_image(path: Path) -> bool:
-    try:
-        with decoding():
-            return path.suffix.lower() in PICTURE_SUFFIXES or page_count(path) == 1
-    except InputError:
-        # Opened as a movie of its own, it will say what is wrong with it.
-        return False
+def series_in(path: Path) -> AbstractContextManager[list[Series]]:
+    """A format's library is loaded only when a file needs it."""
+    suffix = path.suffix.lower()
+    if suffix in UNREAD_SUFFIXES:
+        raise InputError(
+            f"jufdm does not read {suffix} files. Make an .ome.tif of it with Bio-Formats' "
+            "bfconvert, or its Exporter in Fiji, which keep each frame's time. A plain TIFF "
+            "saved from Fiji does not."
+        )
+    reader = importlib.import_module(f"{__package__}.{MOVIE_READERS.get(suffix, 'tiff')}")
+    return reader.open_series(path)
 
 
 @contextmanager
-def open_movie(source: Source, reading: Reading) -> Iterator[Stack]:
-    """The frames of `source`, after those of any separate pre-bleach file."""
+def open_movies(source: Source, reading: Reading) -> Iterator[Experiments]:
+    """The movies of `source`, each after the frames of any separate pre-bleach file."""
     with ExitStack() as opened:
 
-        def stack_of(source: Source) -> Stack:
+        def experiments_of(source: Source) -> Experiments:
             if source.frames:
                 return _folder(source.frames, reading)
-            return opened.enter_context(_open(source.path, reading))
+            return experiments_in(opened.enter_context(series_in(source.path)), reading)
 
-        stack = stack_of(source)
+        found = experiments_of(source)
         if reading.pre_bleach is not None:
-            with about(Path(reading.pre_bleach).name):
-                earlier = stack_of(find_sources([reading.pre_bleach], (), ())[0])
-            note = f"Pre-bleach: {Path(reading.pre_bleach).name}."
-            stack = replace(with_earlier(stack, earlier), notes=(*stack.notes, note))
-        yield stack
+            name = Path(reading.pre_bleach).name
+            with about(name):
+                _, earlier = experiments_of(find_sources([reading.pre_bleach]).sources[0]).stacks[0]
+                if isinstance(earlier, InputError):
+                    raise earlier
+            stacks = [
+                (
+                    label,
+                    with_earlier(s, earlier, f"Pre-bleach: {name}.") if isinstance(s, Stack) else s,
+                )
+                for label, s in found.stacks
+            ]
+            found = found._replace(stacks=stacks)
+        yield found
 
 
-def with_earlier(stack: Stack, earlier: Stack) -> Stack:
+def with_earlier(stack: Stack, earlier: Stack, *notes: str) -> Stack:
     """`stack`, after some pre-bleach images that have no times."""
     more = len(earlier)
     return replace(
         stack,
         count=more + len(stack),
         read=lambda k: earlier[k] if k < more else stack[k - more],
+        notes=(*stack.notes, *notes),
         before=more + stack.before,
     )
 
 
-@contextmanager
-def _open(path: Path, reading: Reading) -> Iterator[Stack]:
-    suffix = path.suffix.lower()
-    if suffix in VENDOR_SUFFIXES:
-        raise InputError(
-            f"jufdm does not read {suffix} files. Open it in Fiji (Plugins > Bio-Formats > "
-            "Importer) and save it as TIFF, or run bfconvert to make an .ome.tif."
-        )
-    if suffix in PICTURE_SUFFIXES:
-        picture = Stack(1, lambda _: grey(_picture(path), reading.channel))
-        opened = nullcontext(picture)
-    else:
-        opened = (open_czi if suffix == ".czi" else open_tiff)(path, reading)  # type: ignore[assignment]
-    with opened as stack:
-        yield stack
+def _folder(paths: Sequence[Path], reading: Reading) -> Experiments:
+    movies, notes, within = separated(paths, reading)
+    return Experiments([(name, _of_frames(own, within, notes)) for name, own in movies.items()], [])
 
 
-def _picture(path: Path) -> np.ndarray:
-    from PIL import Image
-
-    with Image.open(path) as image:
-        check_size(1, image.height, image.width)
-        return np.asarray(image.convert("RGB") if image.mode == "P" else image)
-
-
-def _folder(paths: Sequence[Path], reading: Reading) -> Stack:
+def _of_frames(paths: Sequence[Path], reading: Reading, chosen: tuple[str, ...]) -> Stack:
     with decoding():
         before, frames, times, notes = in_order(paths)
     files = [*before, *frames]
 
     def read(k: int) -> np.ndarray:
-        with about(files[k].name), _open(files[k], reading) as single:
-            return single[0]
+        with about(files[k].name), series_in(files[k]) as (series, *_):
+            return stack_of_series(series, reading)[0]
 
-    with about(frames[0].name), _open(frames[0], reading) as first:
-        return Stack(len(files), read, times, first.pixel_size, notes, len(before))
+    with about(frames[0].name), series_in(frames[0]) as (first, *_):
+        nominal = even_times(len(frames), first.interval, f"{first.source} of the first frame")
+        size = first.pixel_size and (*first.pixel_size, first.source)
+    # A date tag may be that of an export, which an interval in the header never is.
+    times = nominal if nominal and (times is None or times.warnings) else times
+    return Stack(len(files), read, times, size, (*chosen, *notes), len(before))

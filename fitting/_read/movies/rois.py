@@ -9,6 +9,7 @@ import numpy as np
 from ..._errors import InputError, choice
 from ..companions import about
 from ..tables import names
+from .series import Outline
 from .stack import decoding
 
 _CELL = frozenset(["cell", "droplet", "nucleus", "compartment", "condensate"])
@@ -53,26 +54,40 @@ def _from_files(paths: Sequence[str], shape: tuple[int, ...]) -> list[Region]:
 
 def _role(name: str) -> str:
     role = _ROLES.get(names.kind_of(name), "")
-    return role or "cell" * bool(_CELL & set(names.words_of(name)))
+    words = set(names.words_of(name))
+    # An unbleached region is a cell only if its name also says so.
+    is_cell = _CELL & words or (role == "cell" and words & {"whole", "total", "entire"})
+    return "cell" if is_cell and role in ("", "cell") else role * (role != "cell")
+
+
+def _pixel_centres(shape: tuple[int, ...]) -> np.ndarray:
+    """Regions count from the corner of a pixel, not from its middle."""
+    return np.indices(shape) + 0.5
+
+
+def box_outline(left: float, top: float, width: float, height: float, is_oval: bool) -> Outline:
+    def mask(shape: tuple[int, ...]) -> np.ndarray:
+        y, x = _pixel_centres(shape)
+        u, v = (2 * (x - left) / (width or 1e-9) - 1, 2 * (y - top) / (height or 1e-9) - 1)
+        return (np.hypot(u, v) if is_oval else np.maximum(abs(u), abs(v))) <= 1
+
+    return mask
 
 
 def _mask(roi: Any, shape: tuple[int, ...]) -> np.ndarray:
-    from matplotlib.path import Path as Outline
+    from matplotlib.path import Path as Polygon
     from roifile import ROI_TYPE
 
-    # ImageJ counts from the corner of a pixel, not from its middle.
-    y, x = np.indices(shape) + 0.5
     if roi.roitype in (ROI_TYPE.OVAL, ROI_TYPE.RECT) and not roi.composite:
         box = (roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top)
         left, top, width, height = (
             (roi.xd, roi.yd, roi.widthd, roi.heightd) if roi.subpixelrect else box
         )
-        u, v = (2 * (x - left) / (width or 1e-9) - 1, 2 * (y - top) / (height or 1e-9) - 1)
-        oval = roi.roitype == ROI_TYPE.OVAL
-        mask = (np.hypot(u, v) if oval else np.maximum(abs(u), abs(v))) <= 1
+        mask = box_outline(left, top, width, height, roi.roitype == ROI_TYPE.OVAL)(shape)
     elif roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
+        y, x = _pixel_centres(shape)
         points = np.column_stack([x.ravel(), y.ravel()])
-        mask = Outline(roi.coordinates()).contains_points(points).reshape(shape)
+        mask = Polygon(roi.coordinates()).contains_points(points).reshape(shape)
     else:
         raise InputError(
             f"The region {roi.name!r} is not a plain area. Draw it as an oval, a rectangle "

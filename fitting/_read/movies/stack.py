@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import InputError, flag
+from ..contents import unreadable
 from ..options import Reading
-from ..sources import unreadable
 from ..tables.clock import Times
+from .series import Outline
 
 MOST_PIXELS = 8192**2
 MOST_FRAMES = 1_000_000
-MICRONS = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "micron": 1.0, "mm": 1e3}
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Stack:
         notes: What was decided.
         before: How many of the first frames are separate pre-bleach images, which
             `times` leaves out.
+        bleach: When the file says that it started and ended, on the clock of `times`.
+        bleached_regions: Where it says that it fell.
     """
 
     count: int
@@ -36,6 +38,8 @@ class Stack:
     pixel_size: tuple[float, float, str] | None = None
     notes: tuple[str, ...] = ()
     before: int = 0
+    bleach: tuple[float, float] | None = None
+    bleached_regions: tuple[Outline, ...] = ()
 
     def __len__(self) -> int:
         return self.count
@@ -75,13 +79,13 @@ def check_size(frames: int, height: int, width: int) -> None:
 
 
 def choose_axes(
-    sizes: Mapping[str, int], reading: Reading
+    sizes: Mapping[str, int], reading: Reading, is_labelled: bool
 ) -> tuple[str, dict[str, int], tuple[str, ...]]:
     """The axis of time, an index for each other axis longer than 1, and notes."""
     left = {axis: size for axis, size in sizes.items() if size > 1}
     # Stacks are often saved with time labelled as depth, or as channels.
-    time = next((axis for axis in "TIQZ" if axis in left), "")
-    if not time and left.get("C", 0) > 4:
+    time = next((axis for axis in ("T" if is_labelled else "TIQZ") if axis in left), "")
+    if not (time or is_labelled) and left.get("C", 0) > 4:
         time = "C"
     notes = [f"The file's {time} axis was taken as time."] if time in ("Z", "C") else []
     left.pop(time, None)

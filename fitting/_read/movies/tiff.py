@@ -5,59 +5,87 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
 
 from ..._errors import InputError
-from ..options import Reading
 from . import tiff_tags
-from .stack import Stack, check_size, choose_axes, damaged, decoding, grey
+from .series import Index, Series
+from .stack import check_size, damaged, decoding
 
 _LOSS = re.compile(r"corrupt|invalid (page )?offset|missing \d+ (frame|page)|failed")
 
 
+_complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
+
+
+def _keep_complaint(record: logging.LogRecord) -> bool:
+    """tifffile only logs that part of a file is missing. Each thread hears of its own files."""
+    if (messages := _complaints.get()) is not None:
+        messages.append(record.getMessage())
+    return messages is None
+
+
+logging.getLogger("tifffile").filters.insert(0, _keep_complaint)
+
+
 @contextmanager
-def open_tiff(path: Path, reading: Reading) -> Iterator[Stack]:
-    with _complaints() as complaints:
+def _listening() -> Iterator[list[str]]:
+    messages: list[str] = []
+    token = _complaints.set(messages)
+    try:
+        yield messages
+    finally:
+        _complaints.reset(token)
+
+
+@contextmanager
+def open_series(path: Path) -> Iterator[list[Series]]:
+    with _listening() as complaints:
         with decoding():
             file = tifffile.TiffFile(path)
         with file:
             with decoding():
                 _check_header(file)
-                stack = _stack(file, reading)
-            if lost := next(filter(None, map(_LOSS.search, complaints)), None):
+                is_frame = _is_split_frame(file)
+                series = [
+                    _series(file, layout, k) for k, layout in enumerate(_layouts(file, is_frame))
+                ]
+            if not is_frame and (lost := next(filter(None, map(_LOSS.search, complaints)), None)):
                 raise damaged(lost.string.rpartition("> ")[2][:100])
-            yield stack
+            yield series
 
 
-def page_count(path: Path) -> int:
-    """1, or 2 for any more."""
-    with _complaints() as complaints, tifffile.TiffFile(path) as file:
+class Contents(NamedTuple):
+    """Whether a TIFF `is_frame` alone, and the `files` that its OME header makes one movie of."""
+
+    is_frame: bool
+    files: frozenset[str]
+
+
+def contents_of(path: Path) -> Contents:
+    with _listening() as complaints, tifffile.TiffFile(path) as file:
         _check_header(file)
+        files = tiff_tags.files_of_set(file)
+        if len(files) > 1 or _is_split_frame(file):
+            return Contents(len(files) < 2, files)
         claimed = (file.imagej_metadata or {}).get("images", 1)
-        if claimed > 1 or file.pages.is_multipage or complaints:
-            return 2
-        return 1 + (file.series[0].size > file.pages.first.size)
+        is_more = claimed > 1 or file.pages.is_multipage or complaints
+        return Contents(not is_more and file.series[0].size <= file.pages.first.size, files)
 
 
-@contextmanager
-def _complaints() -> Iterator[list[str]]:
-    """tifffile only logs that part of a file is missing, and returns the rest."""
-    messages: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        messages.append(record.getMessage())
+def _is_split_frame(file: tifffile.TiffFile) -> bool:
+    """Whether it is one whole image that kept the header of the stack which it came from."""
+    page, claimed = file.pages.first, (file.imagej_metadata or {}).get("images", 1)
+    end = page.dataoffsets[-1] + page.databytecounts[-1] if page.dataoffsets else math.inf
+    if claimed < 2 or not end <= file.filehandle.size < end + page.nbytes / 2:
         return False
-
-    logger = logging.getLogger("tifffile")
-    logger.filters.insert(0, keep)
-    try:
-        yield messages
-    finally:
-        logger.removeFilter(keep)
+    file.filehandle.seek(file.pages.next_page_offset or 0)
+    return not file.pages.is_multipage and not any(file.filehandle.read(file.tiff.offsetsize))
 
 
 def _check_header(file: tifffile.TiffFile) -> None:
@@ -69,69 +97,82 @@ def _check_header(file: tifffile.TiffFile) -> None:
     check_size(page.size // (page.imagelength * page.imagewidth or 1), 1, 1)
 
 
-def _stack(file: tifffile.TiffFile, reading: Reading) -> Stack:
-    pages, shape, axes, offset = _layout(file)
-    sizes = dict(zip(axes, shape, strict=True))
-    if "X" not in sizes or "Y" not in sizes or len(sizes) < len(axes):
-        raise InputError(f"The file's axes ({axes}) are not those of a movie.")
-    first = file.pages.first
-    in_colour = axes.endswith("S") and sizes["S"] <= 4
-    others = {a: n for a, n in sizes.items() if a not in "YX" + "S" * in_colour}
-    check_size(math.prod(others.values()), sizes["Y"], sizes["X"])
-    rest = Reading(plane=reading.plane) if in_colour else reading
-    time, chosen, notes = choose_axes(others, rest)
-
-    # The leading axes number the pages, and the rest lie within one.
-    split = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= first.size)
-    count = math.prod(shape[:split])
-    if count < (file.imagej_metadata or {}).get("images", 1) and first.ndim == 2:
-        raise damaged(f"it holds {count} of the images that its header lists")
-    read_page = _page_reader(file, pages, offset, count)
-
-    def read(k: int) -> np.ndarray:
-        index = [k if axis == time else chosen.get(axis, 0) for axis in axes]
-        number = int(np.ravel_multi_index(index[:split], shape[:split])) if split else 0
-        within = tuple(
-            slice(None) if axis not in others else i
-            for axis, i in zip(axes[split:], index[split:], strict=True)
-        )
-        return grey(read_page(number).reshape(shape[split:])[within], reading.channel)
-
-    frames = sizes.get(time, 1)
-    times = tiff_tags.times(file, frames, time, chosen)
-    return Stack(frames, read, times, tiff_tags.pixel_size(file), notes)
-
-
-def _layout(file: tifffile.TiffFile) -> tuple[Any, tuple[int, ...], str, int | None]:
+class _Layout(NamedTuple):
     """The pages, the shape and axes that they make, and where unpacked data start."""
+
+    name: str
+    pages: Any
+    shape: tuple[int, ...]
+    axes: str
+    offset: int | None
+
+
+def _layouts(file: tifffile.TiffFile, is_frame: bool) -> list[_Layout]:
+    if is_frame:
+        page = file.pages.first
+        return [_Layout("", [page], page.shape, page.axes, None)]
     series = [s for s in file.series if not (s.keyframe and s.keyframe.is_reduced)]
     series = series[:1] if file.is_lsm else series or list(file.series)
-    main = series[0]
-    if len(series) == 1:
-        return main.pages, main.shape, main.axes, main.dataoffset
+    if len(series) == 1 or any(s.size > s.keyframe.size for s in series):
+        return [_Layout(s.name, s, s.shape, s.axes, s.dataoffset) for s in series]
     if len({s.keyframe.shape for s in series}) > 1:
         raise InputError(
             "The frames are of unequal size. Crop them alike, or save the movie alone."
         )
-    if any(s.size > s.keyframe.size for s in series):
-        raise InputError(
-            f"The file holds {len(series)} series. Save the FRAP movie as a file of its "
-            "own, and give any separate pre-bleach series as --pre-bleach."
-        )
     pages = [s.pages[0] for s in series]
-    return pages, (len(pages), *main.shape), "I" + main.axes, None
+    return [_Layout("", pages, (len(pages), *series[0].shape), "I" + series[0].axes, None)]
+
+
+def _series(file: tifffile.TiffFile, layout: _Layout, number: int) -> Series:
+    shape, axes = layout.shape, layout.axes
+    if "P" not in axes:  # Zeiss calls a position M, and Micro-Manager R.
+        axes = re.sub("[MR]", "P", axes, count=1)
+    sizes = dict(zip(axes, shape, strict=True))
+    if "X" not in sizes or "Y" not in sizes or len(sizes) < len(axes):
+        raise InputError(f"The file's axes ({axes}) are not those of a movie.")
+    first = getattr(layout.pages, "keyframe", file.pages.first)
+    in_colour = axes.endswith("S") and sizes["S"] <= 4
+    others = {a: n for a, n in sizes.items() if a not in "YX" + "S" * in_colour}
+    check_size(math.prod(others.values()), sizes["Y"], sizes["X"])
+
+    # The leading axes number the pages, and the rest lie within one.
+    split = next(k for k in range(len(shape)) if math.prod(shape[k:]) <= first.size)
+    count = math.prod(shape[:split])
+    claimed = 1 if isinstance(layout.pages, list) else (file.imagej_metadata or {}).get("images", 1)
+    if count < claimed and first.ndim == 2:
+        raise damaged(f"it holds {count} of the images that its header lists")
+    read_page = _page_reader(file, first, layout.pages, layout.offset, count)
+
+    def read(at: Index) -> np.ndarray:
+        index = [at.get(axis, 0) for axis in axes]
+        page = int(np.ravel_multi_index(index[:split], shape[:split])) if split else 0
+        within = tuple(
+            slice(None) if axis not in others else i
+            for axis, i in zip(axes[split:], index[split:], strict=True)
+        )
+        return read_page(page).reshape(shape[split:])[within]
+
+    return Series(
+        name=layout.name,
+        sizes=others,
+        shape=(sizes["Y"], sizes["X"]),
+        read=read,
+        is_labelled=False,
+        is_coloured=in_colour,
+        **tiff_tags.calibration(file, number, others),
+    )
 
 
 def _page_reader(
-    file: tifffile.TiffFile, pages: Any, offset: int | None, count: int
+    file: tifffile.TiffFile, first: Any, pages: Any, offset: int | None, count: int
 ) -> Callable[[int], np.ndarray]:
-    first, handle = file.pages.first, file.filehandle
-    if offset is None:
+    handle = file.filehandle
+    if offset is None or first.parent is not file:
         last = pages[count - 1]
         ends = [0] if last is None else np.add(last.dataoffsets, last.databytecounts)
-        if not 0 < max(ends) <= handle.size:
+        if last is None or not 0 < max(ends) <= last.parent.filehandle.size:
             raise damaged("its last frame is missing")
-        return lambda number: pages[number].asarray()
+        return lambda number: _page_image(pages[number])
     if offset + count * first.nbytes > handle.size:
         raise damaged("it is shorter than its header says")
 
@@ -141,3 +182,15 @@ def _page_reader(
         return handle.read_array(f"{file.byteorder}{np.dtype(first.dtype).char}", first.size)
 
     return read
+
+
+def _page_image(page: Any) -> np.ndarray:
+    """The page may lie in another file of a set, which tifffile has closed again."""
+    handle = page.parent.filehandle
+    if not handle.closed:
+        return page.asarray()
+    handle.open()
+    try:
+        return page.asarray()
+    finally:
+        handle.close()

@@ -10,67 +10,113 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from ..options import SECONDS
-from ..tables.clock import Times
+from ..options import MICRONS, SECONDS
 from ..tables.names import time_unit
-from .stack import MICRONS
+from .series import Index, along, paired
 
 # Dots per inch for a screen or a printer make pixels larger than this, in µm.
 _LARGEST_PIXEL = 10.0
+_OME_LENGTHS = MICRONS | {"m": 1e6, "pm": 1e-6, "Å": 1e-4}
+_LISTED_STAMP = re.compile(r"(?im)^[^=\n]*?time ?stamp[ _]*#?(\d+) *= *(-?\d+\.?\d*(?:e-?\d+)?) *$")
 _DATE_FORMS = ("%Y:%m:%d %H:%M:%S", "%Y%m%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p")
 
 
-def pixel_size(file: tifffile.TiffFile) -> tuple[float, float, str] | None:
-    if (pixels := _ome_pixels(file)) is not None:
-        unit = MICRONS.get(pixels.get("PhysicalSizeXUnit", "µm"), 0)
-        x = float(pixels.get("PhysicalSizeX", 0))
-        y = float(pixels.get("PhysicalSizeY", x))
-        return (x * unit, y * unit, "the OME metadata") if x * unit > 0 else None
-    if (lsm := file.lsm_metadata) and lsm["VoxelSizeX"] > 0:
-        return 1e6 * lsm["VoxelSizeX"], 1e6 * lsm["VoxelSizeY"], "the LSM metadata"
+def calibration(file: tifffile.TiffFile, number: int, sizes: Mapping[str, int]) -> dict[str, Any]:
+    """The fields of `Series` that time and scale the series with this `number`."""
+    if images := _ome_pixels(file):
+        return _of_ome(images[min(number, len(images) - 1)])
+    if lsm := file.lsm_metadata:
+        stamps = np.array(lsm.get("TimeStamps", ()), float)
+        loops = {axis: size for axis, size in sizes.items() if axis in "PT"}
+        return {
+            "source": "the LSM metadata",
+            "stamps": lambda axis, index: along(axis, loops, index, stamps),
+            "interval": lsm.get("TimeIntervall", 0),
+            "pixel_size": (1e6 * lsm["VoxelSizeX"], 1e6 * lsm["VoxelSizeY"])
+            if lsm["VoxelSizeX"] > 0
+            else None,
+            "bleaches": paired([event[:2] for event in lsm.get("EventList", ())]),
+        }
+    return _of_stk(file.stk_metadata or {}) if file.is_stk else _of_imagej(file)
 
+
+def _of_ome(pixels: ElementTree.Element) -> dict[str, Any]:
+    def stamps(axis: str, index: Index) -> np.ndarray:
+        found = np.full(int(pixels.get(f"Size{axis}", 0)), np.nan)
+        for plane in pixels.iterfind("{*}Plane"):
+            if all(int(plane.get(f"The{a}", 0)) == index.get(a, 0) for a in "CZT" if a != axis):
+                found[int(plane.get(f"The{axis}", 0)) :][:1] = _seconds(plane, "DeltaT", np.nan)
+        return found
+
+    width, height = (
+        float(pixels.get(f"PhysicalSize{axis}", 0))
+        * _OME_LENGTHS.get(pixels.get(f"PhysicalSize{axis}Unit", "µm"), 0)
+        for axis in "XY"
+    )
+    return {
+        "source": "the OME metadata",
+        "stamps": stamps,
+        "interval": _seconds(pixels, "TimeIncrement", 0),
+        "pixel_size": (width, height or width) if width > 0 else None,
+    }
+
+
+def _of_stk(stk: Mapping[str, Any]) -> dict[str, Any]:
+    dates = np.array(stk.get("DatetimeCreated", ()), "datetime64[ms]")
+    stamps = (dates - dates[:1]) / np.timedelta64(1, "s")
+    unit = MICRONS.get(str(stk.get("CalibrationUnits", "")).lower(), 0) * bool(
+        stk.get("SpatialCalibration")
+    )
+    width, height = (unit * float(stk.get(f"{axis}Calibration", 0)) for axis in "XY")
+    return {
+        "source": "the MetaMorph metadata",
+        "stamps": lambda axis, index: stamps,
+        "pixel_size": (width, height or width) if width > 0 else None,
+    }
+
+
+def _of_imagej(file: tifffile.TiffFile) -> dict[str, Any]:
+    # ImageJ writes what is not ASCII as \\u00B5, and its "fps" is only the speed of playback.
+    imagej = {
+        key: re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), str(value))
+        for key, value in (file.imagej_metadata or {}).items()
+        if key in ("unit", "yunit", "tunit", "finterval", "Info")
+    }
+    # Bio-Formats' importer keeps only the mean interval, but lists the stamps among its notes.
+    listed = {int(k): float(t) for k, t in _LISTED_STAMP.findall(imagej.get("Info", ""))}
+    stamps = np.array(
+        [listed.get(k, np.nan) for k in range(min(listed, default=0), max(listed, default=-1) + 1)]
+    )
+    unit = SECONDS.get(time_unit(imagej.get("tunit", "s")) or "", 0)
+    fields = {
+        "source": "the ImageJ calibration",
+        "stamps": lambda axis, index: stamps,
+        "interval": float(imagej.get("finterval", 0)) * unit,
+    }
     page = file.pages.first
     if "XResolution" not in page.tags or not all(dots := page.get_resolution()):
-        return None
-    name = str((file.imagej_metadata or {}).get("unit", "")).replace("\\u00B5", "µ")
-    if unit := MICRONS.get(name.lower().removesuffix("s"), 0):
-        return unit / dots[0], unit / dots[1], "the ImageJ calibration"
-    unit = {2: 25_400, 3: 10_000}.get(page.resolutionunit, 0)
-    if 0 < unit / dots[0] < _LARGEST_PIXEL:
-        return unit / dots[0], unit / dots[1], "the TIFF's resolution"
-    return None
+        return fields
+    name = imagej.get("unit", "")
+    across, down = (
+        MICRONS.get(n.lower().removesuffix("s"), 0) for n in (name, imagej.get("yunit", name))
+    )
+    if across and down:
+        return fields | {"pixel_size": (across / dots[0], down / dots[1])}
+    length = {2: 25_400, 3: 10_000}.get(page.resolutionunit, 0)
+    if 0 < length / dots[0] < _LARGEST_PIXEL:
+        source = fields["source"] if imagej else "the TIFF's resolution"
+        return fields | {"pixel_size": (length / dots[0], length / dots[1]), "source": source}
+    return fields
 
 
-def times(
-    file: tifffile.TiffFile, count: int, axis: str, chosen: Mapping[str, int]
-) -> Times | None:
-    """Stamps for each frame if there are any, and otherwise an even interval."""
-    stamps: Any = ()
-    if (pixels := _ome_pixels(file)) is not None:
-        source = "the OME metadata"
-        interval = _seconds(pixels, "TimeIncrement")
-        planes = {
-            int(plane.get(f"The{axis}", 0)): _seconds(plane, "DeltaT")
-            for plane in pixels.iterfind("{*}Plane")
-            if all(int(plane.get(f"The{a}", k)) == k for a, k in chosen.items())
-        }
-        stamps = [planes[k] for k in sorted(planes)]
-    elif lsm := file.lsm_metadata:
-        source = "the LSM metadata"
-        interval, stamps = lsm.get("TimeIntervall", 0), lsm.get("TimeStamps", ())
-    else:
-        # ImageJ's "fps" is only the speed of playback.
-        source, imagej = "the ImageJ calibration", file.imagej_metadata or {}
-        unit = SECONDS.get(time_unit(str(imagej.get("tunit", "s"))) or "", 0)
-        interval = float(imagej.get("finterval", 0)) * unit
-    if len(stamps) == count and np.ptp(stamps) > 0:
-        return Times(np.subtract(stamps, stamps[0]), f"Times: the stamps in {source}.")
-    return even_times(count, interval, source)
-
-
-def even_times(count: int, interval: float, source: str) -> Times | None:
-    note = f"Times: {interval:g} s apart, from {source}."
-    return Times(np.arange(count) * float(interval), note) if interval > 0 else None
+def files_of_set(file: tifffile.TiffFile) -> frozenset[str]:
+    """The names of the files that an OME header lists as holding its images."""
+    listed = (
+        uuid.get("FileName")
+        for p in _ome_pixels(file)
+        for uuid in p.iterfind("{*}TiffData/{*}UUID")
+    )
+    return frozenset(filter(None, listed))
 
 
 def date_tag(path: Path) -> float | None:
@@ -89,12 +135,14 @@ def date_tag(path: Path) -> float | None:
     return None
 
 
-def _ome_pixels(file: tifffile.TiffFile) -> ElementTree.Element | None:
-    if not file.ome_metadata:
-        return None
-    return ElementTree.fromstring(file.ome_metadata).find(".//{*}Pixels")
+def _ome_pixels(file: tifffile.TiffFile) -> list[ElementTree.Element]:
+    return (
+        ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels")
+        if file.ome_metadata
+        else []
+    )
 
 
-def _seconds(element: ElementTree.Element, name: str) -> float:
+def _seconds(element: ElementTree.Element, name: str, default: float) -> float:
     unit = time_unit(element.get(f"{name}Unit", "s")) or ""
-    return float(element.get(name, 0)) * SECONDS.get(unit, 0)
+    return float(element.get(name, default)) * SECONDS.get(unit, default)

@@ -4,20 +4,26 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from ..._errors import InputError, flag
 from ..options import SECONDS
 
 MOST_BYTES = 64 * 2**20
 MOST_CELLS = 5_000_000
+# Up to this share of the numbers may have the other decimal mark, as a label or a title does.
+_LABELS_AMONG_NUMBERS = 0.1
 
 
 class Seconds(float):
     """A value that was written as a time, and so brings its own unit."""
 
 
-# After `parse_rows`, "" is an empty cell and any other string is text.
+class ShortClock(Seconds):
+    """Such as 10:05, read as minutes and seconds, though it may be hours and minutes."""
+
+
+# From `parse`, "" is a cell with no value and any other string is text.
 Cell = float | str
 
 _MISSING = re.compile(
@@ -34,10 +40,10 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GROUPS),
     ",": str.maketrans(",", ".", "." + _GROUPS),
 }
-_CLOCK = re.compile(r"(-?)(?:(\d+):)?(\d+):([0-5]?\d(?:[.,]\d+)?)(?: ?([AP]M))?", re.I)
+_CLOCK = re.compile(r"(-?)(?:(\d+):)?(\d+):([0-5]?\d(?:[.,]\d+)?)(?: ?([AP])\.?M\.?)?", re.I)
 _SUFFIX = re.compile(r"(.*\d)\s?(us|ms|s|min|h|%)")
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d.*")
-_DATE = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{1,4},? +(?=\d+:)")
+_DATE = re.compile(r"\d{1,4}[./-](\d\d?|[A-Za-z]{3})[./-]\d{1,4}(,? +|T)(?=\d+:)")
 
 
 def too_large() -> InputError:
@@ -72,31 +78,30 @@ def parse(text: str, mark: str) -> Cell:
         except ValueError:
             return text
         return Seconds(stamp.replace(tzinfo=stamp.tzinfo or dt.UTC).timestamp())
-    if clock := _CLOCK.fullmatch(_DATE.sub("", plain, 1)):
-        sign, hours, minutes, seconds, half = clock.groups("")
-        whole = int(hours or 0) % 12 + 12 * (half.upper() == "PM") if half else int(hours or 0)
-        value = 3600 * whole + 60 * int(minutes) + float(seconds.replace(",", "."))
-        return Seconds(-value if sign else value)
+    if clock := _CLOCK.fullmatch(undated := _DATE.sub("", plain, 1)):
+        return _on_clock(*clock.groups(""), is_dated=undated != plain)
     return text
 
 
-def parse_rows(rows: Sequence[Sequence[Cell]], decimal: str | None) -> list[list[Cell]]:
-    if len(rows) * max(map(len, rows), default=0) > MOST_CELLS:
-        raise too_large()
-    mark = decimal or _decimal_mark(rows)
-    return [[parse(c, mark) if isinstance(c, str) else c for c in row] for row in rows]
+def _on_clock(
+    sign: str, hours: str, minutes: str, seconds: str, half: str, *, is_dated: bool
+) -> Seconds:
+    if not hours and (half or is_dated):  # A time of day always starts with its hour.
+        hours, minutes, seconds = minutes, seconds, "0"
+    whole = int(hours) % 12 + 12 * (half.upper() == "P") if half else int(hours or 0)
+    value = 3600 * whole + 60 * int(minutes) + float(seconds.replace(",", "."))
+    kind = Seconds if hours or not seconds.isdigit() else ShortClock
+    return kind(-value if sign else value)
 
 
-def _decimal_mark(rows: Sequence[Sequence[Cell]]) -> str:
+def decimal_mark(texts: Iterable[str]) -> str:
     """The mark that the numbers show. In 1,234 it could be either."""
-    texts = [c.replace("−", "-") for row in rows for c in row if isinstance(c, str)]
-    with_comma = [text for text in texts if "," in text]
-    if not with_comma:
-        return "."
     commas = dots = 0
     undecided = ""
-    for text in [*with_comma, *(t for t in texts if "." in t and "," not in t)]:
-        bare = suffixed[1] if (suffixed := _SUFFIX.fullmatch(text)) else text
+    for text in texts:
+        if "," not in text and "." not in text:
+            continue
+        bare = (suffixed[1] if (suffixed := _SUFFIX.fullmatch(text)) else text).replace("−", "-")
         as_dot, as_comma = (bool(_NUMBER[mark].fullmatch(bare)) for mark in ".,")
         dots, commas = dots + (as_dot > as_comma), commas + (as_comma > as_dot)
         if as_dot and as_comma and "," in text:
@@ -106,7 +111,7 @@ def _decimal_mark(rows: Sequence[Sequence[Cell]]) -> str:
             f"The comma in {undecided} may mark decimals or thousands. Give "
             f"{flag('decimal')} as , or . to settle it."
         )
-    if min(dots, commas) > 0.1 * max(dots, commas):
+    if min(dots, commas) > _LABELS_AMONG_NUMBERS * max(dots, commas):
         raise InputError(
             "Some numbers have a decimal point and others a decimal comma. Save the "
             "table with one kind."

@@ -1,193 +1,194 @@
 """Find the tables in a sheet: past titles and footers, and either way up."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from ..._errors import InputError, flag
+from ..._labels import listed
+from ..._results import catalogue
 from . import names
-from .cells import Cell
-from .table import Column, Table, increases, text_of
+from .grid import Grid
+from .headers import has_numbered_header, header_of
+from .table import Column, Table, increases
 
-Rows = list[list[Cell]]
-# A run of numbers shorter than this, beside a longer one, is not data.
+# A run of numbers shorter than this, beside a longer one, is not a table.
 _SHORT = 6
+# A series that runs across has at most this many labels before its numbers.
+_MOST_LABELS = 3
+# A word that stands beside numbers in this many rows is a label, and no remark.
+_LABEL_REPEATS = 5
 
 
-def tables_in(rows: Rows, series_in: str | None) -> list[Table]:
-    lines = [k + 1 for k, row in enumerate(rows) if any(cell != "" for cell in row)]
-    rows = [rows[line - 1] for line in lines]
-    if not any(_count(row) for row in rows):
+def tables_in(grid: Grid, series_in: str | None) -> list[Table]:
+    if not grid.is_number.any():
         return []
-    if series_in == "rows" or (series_in is None and _runs_across(rows)):
-        return _across(rows, lines)
-    width = max(map(len, rows))
-    return _down([[*row, *[""] * (width - len(row))] for row in rows], lines)
+    if series_in == "rows" or (series_in is None and _runs_across(grid)):
+        return _across(grid)
+    return _down(grid)
 
 
-def _count(row: list[Cell]) -> int:
-    return sum(not isinstance(cell, str) for cell in row)
+def _label_count(series: Grid) -> int:
+    """How many of the first cells of these rows are labels. Some may look like numbers."""
+    has_text = series.is_text[:, :_MOST_LABELS].any(axis=0)
+    return max(
+        1 + int(np.flatnonzero(has_text).max(initial=-1)), int(series.is_number.any(0).argmax())
+    )
 
 
-def _numbers(cells: list[Cell]) -> np.ndarray:
-    return np.array([cell for cell in cells if not isinstance(cell, str)], float)
-
-
-def _labels(row: list[Cell]) -> int:
-    """How many cells come before the first number."""
-    return next((k for k, cell in enumerate(row) if not isinstance(cell, str)), len(row))
-
-
-def _runs_across(rows: Rows) -> bool:
-    series = [row for row in rows if _count(row) >= _SHORT]
-    if not series:
+def _runs_across(grid: Grid) -> bool:
+    counts = grid.is_number.sum(axis=1)
+    rows, length = np.flatnonzero(counts >= _SHORT), counts.max()
+    if not rows.size:
         return False
-    length = max(map(_count, series))
-    first = _numbers([row[min(map(_labels, series))] for row in series])
-    if len(series) >= _SHORT and increases(first[1:]) and _labels(series[-1]) == 0:
+    firsts = grid.is_number[rows].argmax(axis=1)
+    runs_down = increases(grid.values[rows[1:], firsts.min()]) and not firsts[-1]
+    if len(rows) >= _SHORT and runs_down and grid.is_text[rows[1:], 0].mean() < 1 / _SHORT:
         return False
-    for row in series[:3]:
-        label = " ".join(map(text_of, row[: _labels(row)]))
-        clock = names.kind_of(label) in ("time", "counter") or len(series) < length
-        if clock and increases(_numbers(row)) and (_labels(series[-1]) or not label):
-            return True
-    if len(series) < _SHORT or len(series) >= length:
-        return len(series) < _SHORT
-    if any(_count(row) == 0 and len(row) >= length for row in rows):
+    start = _label_count(grid[rows[:_SHORT]])
+    for row in (grid[k] for k in rows[:3]):
+        label = " ".join(row.texts[:start]).strip()
+        is_clock = names.kind_of(label) in ("time", "counter") or len(rows) < length
+        if (
+            is_clock
+            and increases(row.values[start:])
+            and (grid.is_text[rows, 0].any() or not label)
+        ):
+            return len(rows) < length or not increases(grid.values[rows[1:], 0])
+    if len(rows) < _SHORT or len(rows) >= length:
+        return len(rows) < _SHORT
+    if np.any((counts == 0) & ((grid.texts != "").sum(axis=1) >= length)):
         return False
-    if all(_labels(row) for row in series):
+    if firsts.all():
         return True
     raise InputError(
-        f"With {len(series)} rows, {length} columns and no names or times, a curve could "
+        f"With {len(rows)} rows, {length} columns and no names or times, a curve could "
         f"run either way. Give {flag('series_in')} as columns or rows."
     )
 
 
-def _across(rows: Rows, lines: list[int]) -> list[Table]:
+def _across(grid: Grid) -> list[Table]:
     """One series a row. Where rows have two labels, the first says which sample."""
-    series = [(row, line) for row, line in zip(rows, lines, strict=True) if _count(row) > 2]
-    if not series:
+    is_series = grid.is_number.sum(axis=1) > 2
+    if not is_series.any():
         return []
-    start = min(_labels(row) for row, _ in series)
-    length = max(len(row) for row, _ in series) - start
-    firsts = Counter(row[0] for row, _ in series)
-    timed = {row[0] for row, _ in series if start > 1 and names.kind_of(text_of(row[1])) == "time"}
-    by_sample = start > 1 and timed == firsts.keys()
+    series = grid[is_series]
+    start = _label_count(series)
+    labels = series.texts[:, :start].tolist()
+    timed = {row[0] for row in labels if start > 1 and names.kind_of(row[1]) == "time"}
+    by_sample = start > 1 and timed == {row[0] for row in labels}
 
     tables: dict[str, list[Column]] = defaultdict(list)
-    for row, line in series:
-        name = " ".join(map(text_of, row[by_sample:start])).strip()
-        cells = [*row[start:], *[""] * (length + start - len(row))]
-        columns = tables[text_of(row[0]) if by_sample else ""]
-        columns.append(Column.of(name, len(columns) + 1, cells, np.full(length, line)))
-    notes = ("Each series is a row.",)
+    for k, row in enumerate(labels):
+        columns = tables[row[0] if by_sample else ""]
+        columns.append(
+            Column(" ".join(row[by_sample:]).strip(), len(columns) + 1, series[k, start:])
+        )
+    notes = ("Each series is a row.", *_not_data(grid, ~is_series))
     return [Table(tuple(columns), name, notes=notes) for name, columns in tables.items()]
 
 
-def _down(rows: Rows, lines: list[int]) -> list[Table]:
-    counts = np.array([[not isinstance(cell, str) for cell in row] for row in rows])
-    texts = np.array([[isinstance(cell, str) and cell != "" for cell in row] for row in rows])
-    # Judged on the fullest rows, so that a long preamble has no say.
-    full = counts.sum(axis=1) >= np.median(counts.sum(axis=1)[counts.any(axis=1)])
-    numeric = np.flatnonzero(counts[full].sum(axis=0) > texts[full].sum(axis=0))
+def _down(grid: Grid) -> list[Table]:
+    is_number, numeric = grid.is_number, _numeric_columns(grid)
     if not numeric.size:
         return []
-    lead = numeric[0]
-    is_data = counts[:, numeric].any(axis=1) & ~texts[:, lead]
-    # A header such as ",1,2,3" or "0,cell a,cell b" holds numbers too.
-    top = int(is_data.argmax())
-    if len(numeric) > 1 and not texts[:top, numeric[1:]].any():
-        unnumbered = not counts[top, lead] and counts[top + 1 : top + 2, lead].all()
-        is_data[top] = not (unnumbered or texts[top, numeric[1:]].all())
-
-    # A row of data with a typing error in its first number must not pass for a remark.
-    beside = np.convolve(is_data, [1, 1, 1])[1:-1] > 0
-    for row in np.flatnonzero(beside & texts[:, lead] & counts[:, numeric[1:]].all(axis=1)):
-        is_data[row] = len(numeric) > 1 and any(map(str.isdigit, str(rows[row][lead])))
-
-    blocks: list[list[int]] = []
-    for k in np.flatnonzero(is_data).tolist():
-        if blocks and _continues(rows, blocks[-1], k, lead):
-            blocks[-1].append(k)
-        else:
-            blocks.append([k])
+    is_data = _data_rows(grid, numeric)
+    blocks = _blocks(grid, is_data, numeric[0])
     longest = max(map(len, blocks), default=0)
     kept = [block for block in blocks if len(block) >= min(longest, max(_SHORT, longest / 10))]
+    if not kept:
+        return []
 
-    tables = []
+    tables, is_left = [], np.ones(len(grid), bool)
     for number, block in enumerate(kept, 1):
         above = [
-            rows[k]
-            for k in range(max(block[0] - 3, 0), block[0])
-            if not is_data[k : block[0]].any()
+            k for k in range(max(block[0] - 3, 0), block[0]) if not is_data[k : block[0]].any()
         ]
-        where = np.array([lines[k] for k in block])
-        cells = zip(*(rows[k] for k in block), strict=True)
-        header = _header(above, numeric.tolist(), len(rows[0]))
-        # R writes no name over its row numbers, which shifts the others to the left.
-        counted = [rows[k][0] for k in block[:4]] == [1, 2, 3, 4] and counts[block, -1].any()
-        if (
-            counted
-            and all(header[:-1])
-            and not header[-1]
-            and names.kind_of(header[0]) != "counter"
-        ):
-            header = ["", *header[:-1]]
-        columns = [
-            Column.of(name, k + 1, c, where)
-            for k, (name, c) in enumerate(zip(header, cells, strict=True))
-        ]
-        end = len(rows) if len(kept) == 1 else block[-1]
-        skipped = sorted(set(range(block[0], end)).difference(block))
-        notes = (f"Left out as not data: line {', '.join(str(lines[k]) for k in skipped[:8])}.",)
-        tables.append(
-            Table(
-                tuple(column for column in columns if (column.cells != "").any()),
-                f"table {number}" if len(kept) > 1 else "",
-                notes=notes if skipped else (),
-            )
-        )
-    return tables
+        is_whole = len(block) == block[-1] + 1 - block[0]
+        body = grid[block[0] : block[-1] + 1] if is_whole else grid[block]
+        header, rows = header_of(grid.texts[above].tolist(), body, numeric)
+        is_left[block] = is_left[above[len(above) - rows :]] = False
+        columns = [Column(name, k + 1, body[:, k]) for k, name in enumerate(header)]
+        filled = tuple(c for c in columns if np.any(c.cells.texts != ""))
+        tables.append(Table(filled, f"table {number}" if len(kept) > 1 else ""))
+
+    # What is left out is data if it has numbers where the data do, and is no title or summary.
+    is_lost = is_left & is_number[:, numeric[len(numeric) > 1 :]].all(axis=1)
+    is_lost[: kept[0][0]] &= is_data[: kept[0][0]] & (len(numeric) > 1)
+    is_lost[is_lost] = [not _is_summary(grid[k]) for k in np.flatnonzero(is_lost)]
+    lost = grid.lines[is_lost, 0].tolist()
+    warnings = (catalogue.LINES_LEFT_OUT(lines=listed(lost)),) if lost else ()
+    return [
+        replace(t, notes=_not_data(grid, is_left & ~is_lost), warnings=warnings) for t in tables
+    ]
 
 
-def _continues(rows: Rows, block: list[int], k: int, lead: int) -> bool:
-    """Whether row k carries on a block, perhaps past a remark such as "bleach"."""
-    if k == block[-1] + 1:
-        return True
-    before, after = rows[block[-1]][lead], rows[k][lead]
-    between = rows[block[-1] + 1 : k]
-    is_header = any(_count(row) == 0 and sum(cell != "" for cell in row) > 1 for row in between)
-    if isinstance(before, str) or isinstance(after, str) or (is_header and len(block) < 3):
+def _not_data(grid: Grid, rows: np.ndarray) -> tuple[str, ...]:
+    lines = listed(grid.lines[rows, 0].tolist())
+    return (f"Not used, as a title, a remark or a summary: line {lines}.",) if lines else ()
+
+
+def _is_summary(row: Grid) -> bool:
+    return any(map(names.is_summary, row.texts[row.is_text]))
+
+
+def _numeric_columns(grid: Grid) -> np.ndarray:
+    """Those of measurements. A column of labels is none, however many of them look like numbers."""
+    is_number, is_text = grid.is_number, grid.is_text
+    counts = is_number.sum(axis=1)
+    # Judged on the fullest rows, so that a long preamble has no say.
+    is_full = counts >= np.median(counts[counts > 0])
+    numeric = np.flatnonzero(is_number[is_full].sum(axis=0) > is_text[is_full].sum(axis=0))
+    is_beside_numbers = is_number[:, numeric].any(axis=1)
+
+    def is_of_labels(column: int) -> bool:
+        words = Counter(grid.texts[is_text[:, column] & is_beside_numbers, column].tolist())
+        return max(words.values(), default=0) >= _LABEL_REPEATS
+
+    return np.array([k for k in numeric if not is_of_labels(int(k))] or numeric, int)
+
+
+def _data_rows(grid: Grid, numeric: np.ndarray) -> np.ndarray:
+    is_number, is_text, lead = grid.is_number, grid.is_text, numeric[0]
+    is_data = is_number[:, numeric].any(axis=1) & ~is_text[:, lead]
+    top = int(is_data.argmax())
+    if len(numeric) > 1 and not is_text[:top, numeric[1:]].any():
+        is_data[top] = not has_numbered_header(grid[top : top + _SHORT], numeric)
+
+    # A row of data with a typing error in its first number must not pass for a remark.
+    is_beside = np.convolve(is_data, [1, 1, 1])[1:-1] > 0
+    is_mistyped = is_beside & is_text[:, lead] & is_number[:, numeric[1:]].all(axis=1)
+    for row in np.flatnonzero(is_mistyped) if len(numeric) > 1 else ():
+        text = grid.texts[row, lead]
+        is_data[row] = any(map(str.isdigit, text)) and (row > top or not names.kind_of(text))
+
+    # A total under a long table has a label that no other row has.
+    for row in np.flatnonzero(is_data)[:-_LABEL_REPEATS:-1]:
+        labels = [k for k in np.flatnonzero(is_text[row]) if names.is_summary(grid.texts[row, k])]
+        if not labels or np.sum(grid.texts[:, labels[0]] == grid.texts[row, labels[0]]) > 1:
+            break
+        is_data[row] = False
+    return is_data
+
+
+def _blocks(grid: Grid, is_data: np.ndarray, lead: int) -> list[np.ndarray]:
+    """The rows of each table. A remark such as "bleach" parts none."""
+    rows = np.flatnonzero(is_data)
+    blocks: list[np.ndarray] = []
+    for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else ():
+        if blocks and _continues(grid, blocks[-1], run[0], lead):
+            blocks[-1] = np.append(blocks[-1], run)
+        else:
+            blocks.append(run)
+    return blocks
+
+
+def _continues(grid: Grid, block: np.ndarray, row: int, lead: int) -> bool:
+    before, after = grid.values[[block[-1], row], lead]
+    between = grid[block[-1] + 1 : row]
+    is_header = bool(np.any(~between.is_number.any(axis=1) & (between.is_text.sum(axis=1) > 1)))
+    if np.isnan(before + after) or (is_header and len(block) < 3):
         return False
-    return after > before or (
-        not is_header
-        and len(block) >= _SHORT
-        and not increases(_numbers([rows[j][lead] for j in block[-_SHORT:]]))
-    )
-
-
-def _header(above: Rows, numeric: list[int], width: int) -> list[str]:
-    """The names, from the one or two rows of text over the numbers."""
-    rows = [[text_of(cell) for cell in row] for row in above]
-    if rows and rows[-1][0].startswith("#") and rows[-1][0][1:2] in ("", " "):
-        rows[-1][0] = rows[-1][0].lstrip("# ")
-    units = [""] * width
-    if len(rows) > 1 and all(names.is_unit(text) or not text for text in rows[-1]):
-        units = [f" [{text.strip('()[]')}]" if text else "" for text in rows.pop()]
-    # A title fills only the first cell.
-    if not rows or (
-        len(numeric) > 1 and not any(rows[-1][1:]) and names.kind_of(rows[-1][0]) != "time"
-    ):
-        return [unit.strip() for unit in units]
-
-    header = rows[-1]
-    filled = [text for text in header if text]
-    if len(rows) > 1 and len(set(filled)) < len(filled) and any(rows[-2][1:]):
-        # A name over a merged cell holds for the columns to its right.
-        over = ""
-        for k, text in enumerate(rows[-2]):
-            over = text or over
-            header[k] = (
-                f"{header[k]} ({over})" if header[k] == "Mean" else f"{header[k]} {over}".strip()
-            )
-    return [(name + unit).strip() for name, unit in zip(header, units, strict=True)]
+    is_clock = len(block) < _SHORT or increases(grid.values[block[-_SHORT:], lead])
+    return after > before or not (is_header or is_clock)

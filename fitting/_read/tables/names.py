@@ -3,6 +3,8 @@
 import re
 from typing import Literal
 
+from ..options import MICRONS
+
 Kind = Literal[
     "time", "counter", "background", "reference", "bleached", "derived", "mean", "other", ""
 ]
@@ -49,7 +51,14 @@ _STAGES = {
 }
 _FILLER = _set("intensity int signal value values fluorescence frap mean a u au f i gray grey")
 _REGION = _set("roi region r ch channel y nd")
-_LENGTHS = _set("µm μm um micron microns nm mm px pixel pixels inch distance")
+_PIXELS = _set("px pixel pixels")
+_LENGTHS = _set("distance position radius inch") | _PIXELS | MICRONS.keys()
+_INTENSITY = _set("intensity int signal fluorescence gray grey mean roi region")
+_KEYS = _set("id cell file filename sample replicate rep curve name roi region label experiment")
+_CONDITIONS = _set("group condition treatment genotype construct strain dose drug")
+_TOTALS = _set("total sum n count min max")
+_NUMBERED_REGION = re.compile(r"(?i)(?:(?<![a-z])(?:roi|region|r|mean)[ _.#-]*|#)(\d+)")
+_CHANNEL = re.compile(r"(?i)(?<![a-z])(ch(annel)?[a-z]?[ _.-]*\d|c\d|[a-z]?[cgry]fp|\d{3}(?!\d))")
 
 
 def words_of(name: str) -> list[str]:
@@ -89,12 +98,14 @@ def kind_of(name: str) -> Kind:
         return "time"
     if words and words <= _COUNTER | {"number"}:
         return "counter"
-    if first in _OTHER or (
-        "area" in words - _BLEACHED and not words & (_BLEACHED | _REFERENCE | _BACKGROUND)
+    if (
+        first in _OTHER
+        or words & {"position", "distance", "length"}
+        or ("area" in words - _BLEACHED and not words & (_BLEACHED | _REFERENCE | _BACKGROUND))
     ):
         return "other"
     if name.strip().lower() == "n" or (
-        words and words <= _LENGTHS | {"x", "z", "axis"} and words & _LENGTHS
+        words and words <= _LENGTHS | {"x", "z", "r", "axis"} and words & _LENGTHS
     ):
         return "other"
     if not words & {
@@ -116,20 +127,55 @@ def kind_of(name: str) -> Kind:
     return "mean" if words & _AVERAGE and not any(map(str.isdigit, name)) else ""
 
 
-def is_summary(name: str) -> bool:
-    """Whether a sample's name says that it sums up other samples."""
+def is_summary(name: str, of_samples: bool = False) -> bool:
+    """Whether a label says that it sums up other rows, or other whole samples."""
     words = set(words_of(name.rpartition(": ")[2])) - {"all", "of"}
-    return bool(words) and words <= _AVERAGE | _DERIVED - {"low", "high", "lo", "hi"}
+    summing = _AVERAGE | _DERIVED - {"low", "high", "lo", "hi"} | (set() if of_samples else _TOTALS)
+    return bool(words) and words <= summing and not any(map(str.isdigit, name.rpartition(": ")[2]))
 
 
 def is_length(name: str) -> bool:
-    return bool(set(words_of(name)) & (_LENGTHS | {"r", "radius"}))
+    return bool(set(words_of(name)) & (_LENGTHS | {"r"}))
+
+
+def length_unit(name: str) -> str | None:
+    """A key of `MICRONS`, or a word for pixels."""
+    return next((word for word in words_of(name)[::-1] if word in MICRONS or word in _PIXELS), None)
+
+
+def is_intensity(name: str) -> bool:
+    return bool(_INTENSITY & set(words_of(name)))
+
+
+def is_key(name: str) -> bool:
+    """Whether a column of this name may say which curve a row is of."""
+    return bool(_KEYS & set(words_of(name)))
+
+
+def is_condition(name: str) -> bool:
+    return bool(_CONDITIONS & set(words_of(name)))
 
 
 def is_region(name: str) -> bool:
-    """Whether a name only numbers a region, as ROI2 does, and names no sample."""
-    words = words_of(re.sub(r"\(.*\)|\[.*\]", "", name))
-    return all(word in _REGION | _FILLER for word in words)
+    """Whether a name only numbers a region, as ROI2 does, whatever else it says of the channel."""
+    words = words_of(_CHANNEL.sub("", re.sub(r"\(.*\)|\[.*\]", "", name)))
+    is_numbered = _NUMBERED_REGION.match(name) or {"roi", "region"} & set(words)
+    return bool(is_numbered) or all(word in _REGION | _FILLER for word in words)
+
+
+def is_sample_like(name: str, other: str) -> bool:
+    """Whether two names differ only in their numbers, and are those of samples."""
+    return not is_region(other) and words_of(name) == words_of(other)
+
+
+def region_number(name: str) -> tuple[str, str]:
+    """The number of the region that a name gives, if any, and the rest of the name."""
+    found = _NUMBERED_REGION.search(name)
+    return (found[1], name.replace(found[0], " ", 1)) if found else ("", name)
+
+
+def differ_by_channel(names: list[str]) -> bool:
+    return all(map(_CHANNEL.search, names)) and len({_CHANNEL.sub("", name) for name in names}) == 1
 
 
 def stage_of(name: str) -> tuple[str, int]:
@@ -143,8 +189,8 @@ def stage_of(name: str) -> tuple[str, int]:
 
 
 def without_role(name: str) -> str:
-    """The sample that a name such as "cell 3 background" belongs to."""
-    roles = _BACKGROUND | _REFERENCE | _BLEACHED | _FILLER | {"roi", "region"}
-    name = re.sub(r"(?i)whole[- _]?cell", "", name)
-    parts = re.findall(r"[^\W\d_]+|\d+", name)
-    return " ".join(part for part in parts if part.lower() not in roles)
+    """The sample that a name such as "cell 3 background" belongs to, as it was typed."""
+    roles = _BACKGROUND | _REFERENCE | _BLEACHED | {"roi", "region", "intensity", "mean", "signal"}
+    name = re.sub(r"(?i)whole[- _]?cell|non[- _]bleached", "", name)
+    name = re.sub(r"[^\W\d_]+", lambda word: "" if word[0].lower() in roles else word[0], name)
+    return re.sub(r"([-_. ])[-_. ]+", r"\1", re.sub(r"\(\s*\)", "", name)).strip("-_. ")

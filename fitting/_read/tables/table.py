@@ -1,5 +1,6 @@
 """A table of named columns."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, flag
-from .cells import Cell, Seconds
+from ..._labels import folded
+from ..._results.parts import Notice
+from .grid import CLOCK, Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,21 +20,12 @@ class Column:
     Attributes:
         name: From the header, or empty.
         position: Counted from 1.
-        values: NaN where a cell holds no number.
-        cells: As they were read.
-        lines: Where each cell stands in the file.
+        cells: Its text stays as typed, whatever it would read as.
     """
 
     name: str
     position: int
-    values: np.ndarray
-    cells: np.ndarray
-    lines: np.ndarray
-
-    @classmethod
-    def of(cls, name: str, position: int, cells: Sequence[Cell], lines: np.ndarray) -> "Column":
-        values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
-        return cls(name, position, values, np.array(cells, object), lines)
+    cells: Grid
 
     @property
     def label(self) -> str:
@@ -39,28 +33,37 @@ class Column:
         return repr(self.name) if self.name else f"column {self.position}"
 
     @property
+    def values(self) -> np.ndarray:
+        return self.cells.values
+
+    @functools.cached_property
     def numbers(self) -> np.ndarray:
         return self.values[np.isfinite(self.values)]
 
+    @functools.cached_property
+    def label_codes(self) -> np.ndarray:
+        """A number for each row, which is the same where the texts are spellings of one label."""
+        codes: dict[str, int] = {}
+        code_of = functools.cache(lambda text: codes.setdefault(folded(text), len(codes)))
+        return np.fromiter(map(code_of, self.cells.texts), int)
+
     @property
     def is_text(self) -> bool:
-        return self.numbers.size < int(np.count_nonzero(self.cells != "")) / 2
+        return self.numbers.size < int(np.count_nonzero(self.cells.is_text))
 
     @property
     def is_clock(self) -> bool:
-        return any(isinstance(cell, Seconds) for cell in self.cells[:20])
+        return int(np.count_nonzero(self.cells.kinds >= CLOCK)) > self.numbers.size / 2
 
     def take(self, rows: Any) -> "Column":
-        return replace(
-            self, values=self.values[rows], cells=self.cells[rows], lines=self.lines[rows]
-        )
+        return replace(self, cells=self.cells[rows])
 
     def checked(self) -> np.ndarray:
         """The values, once it is sure that no cell was lost for being misspelt."""
-        for k in np.flatnonzero(np.isnan(self.values)):
-            if any(map(str.isdigit, self.cells[k])):
+        for k in np.flatnonzero(self.cells.is_text):
+            if any(map(str.isdigit, text := self.cells.texts[k])):
                 raise InputError(
-                    f"{self.cells[k][:40]!r} in {self.label}, line {self.lines[k]}, is not "
+                    f"{text[:40]!r} in {self.label}, line {self.cells.lines[k]}, is not "
                     "a number. Correct it or empty the cell."
                 )
         return self.values
@@ -74,14 +77,16 @@ class Table:
     name: str = ""
     group: str = ""
     notes: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def find(self, key: str, option: str) -> Column:
         """The column that a user named or numbered."""
-        wanted = str(key).strip().casefold()
+        typed, wanted = str(key).strip(), folded(str(key))
         for matches in (
-            [c for c in self.columns if c.name.casefold() == wanted],
+            [c for c in self.columns if c.name == typed],
+            [c for c in self.columns if folded(c.name) == wanted],
             [c for c in self.columns if str(c.position) == wanted],
-            [c for c in self.columns if wanted in c.name.casefold() and not wanted.isdigit()],
+            [c for c in self.columns if wanted in folded(c.name) and not wanted.isdigit()],
         ):
             if len(matches) == 1:
                 return matches[0]
@@ -94,9 +99,8 @@ class Table:
         joined = ": ".join(filter(None, (self.name, name)))
         return replace(self, columns=tuple(columns), name=joined, **changes)
 
-
-def text_of(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
 
 
 def increases(values: np.ndarray) -> bool:

@@ -2,9 +2,9 @@
 
 import codecs
 import csv
-import io
 import re
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 
 from ..._errors import InputError, flag
 from ..options import Reading
@@ -16,11 +16,12 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_LABEL = re.compile(r"[^\t;|]*[^\W\d_][^\t;|]*")
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLE_LINES = 120
 
 
-def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> list[list[str]]:
+def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> Iterable[list[str]]:
     """A table `of_words` has the delimiter that most lines hold, numbers or not."""
     text = _decode(content, reading.encoding).replace("\ufeff", "")
     text = re.sub("\r+\n|[\r\x85\u2028]", "\n", text).rstrip("\x00\x1a\ufffd\n ")
@@ -34,12 +35,17 @@ def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> list[
     if of_words and delimiter is None:
         lines = text.strip().split("\n")
         delimiter = next((d for d in "\t;|," if 2 * sum(d in n for n in lines) >= len(lines)), " ")
-    rows = _split(text, delimiter or _find_delimiter(text, reading.decimal))
+    delimiter = delimiter or _find_delimiter(text, reading.decimal)
     # A spreadsheet that took each line for one cell saves it back in quotes.
-    if max(map(len, rows), default=0) == 1 and text.count('"') >= len(rows) > 1:
-        inner = "\n".join(row[0] for row in rows if row)
-        return _split(inner, _find_delimiter(inner, reading.decimal))
-    return rows
+    if text.count('"') > text.count("\n") > 0 and all(len(r) < 2 for r in _split(text, delimiter)):
+        text = "\n".join(row[0] for row in _split(text, delimiter) if row)
+        delimiter = _find_delimiter(text, reading.decimal)
+    return _split(text, delimiter)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, as a list of them all would take several times the room of the text."""
+    return (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
@@ -74,40 +80,48 @@ def _legacy_encoding(content: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _split(text: str, delimiter: str) -> list[list[str]]:
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        return _split_on_spaces(text.split("\n"))
+        yield from _split_on_spaces(text)
+        return
     try:
-        rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        return [[cell.strip() for cell in row] for row in rows]
+        for row in csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True):
+            yield [cell.strip() for cell in row]
     except csv.Error as error:
         raise InputError(f"The table is malformed ({error}). Check its quotes.") from None
 
 
-def _split_on_spaces(lines: list[str]) -> list[list[str]]:
-    rows = [[a or b for a, b in re.findall(r'"([^"]*)"|(\S+)', line)] for line in lines]
-    widths = [len(row) for row in rows if row and all(map(looks_numeric, row))]
-    width = max(widths, default=0)
-    for k, (line, row) in enumerate(zip(lines, rows, strict=True)):
-        if row and all(map(looks_numeric, row)):
-            if 1 < len(row) < width and k < len(rows) - 1:
+def _split_on_spaces(text: str) -> Iterator[list[str]]:
+    def cells(line: str) -> list[str]:
+        return [a or b for a, b in re.findall(r'"([^"]*)"|(\S+)', line)]
+
+    rows = map(cells, _sample(text))
+    width = max((len(row) for row in rows if row and all(map(looks_numeric, row))), default=0)
+    for number, line in enumerate(_lines(text), 1):
+        row = cells(line)
+        if len(row) != width and all(map(looks_numeric, row)):
+            if 1 < len(row) < width and line.endswith("\n"):
                 raise InputError(
-                    f"Line {k + 1} has {len(row)} of {width} values, and spaces do not "
+                    f"Line {number} has {len(row)} of {width} values, and spaces do not "
                     "show which are missing. Save the table with commas or tabs."
                 )
         elif len(row) > width > 0:
             # Names hold spaces too: try wide gaps, then keep a unit with its name.
-            for gap in (r"\s{2,}", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])"):
-                if len(names := re.split(gap, line.strip("# "))) == width:
-                    rows[k] = names
-                    break
-    return rows
+            gaps = (r"\s{2,}", r"\s+(?![\s(\[])", r"\s+(?![\s(\[\d])")
+            splits = (re.split(gap, line.strip("# \n")) for gap in gaps)
+            row = next((names for names in splits if len(names) == width), row)
+        yield row
+
+
+def _sample(text: str) -> list[str]:
+    """Lines from all through the text."""
+    step = max((text.count("\n") + 1) // _SAMPLE_LINES, 1)
+    return [line.rstrip("\n") for line in islice(_lines(text), 0, None, step)]
 
 
 def _find_delimiter(text: str, decimal: str | None) -> str:
     """The one under which most of the text reads as numbers."""
-    lines = text.split("\n")
-    sample = [line[:2000] for line in lines[:: max(len(lines) // _SAMPLE_LINES, 1)]]
+    sample = [line[:2000] for line in _sample(text)]
 
     def score(delimiter: str) -> float:
         if delimiter == " ":
@@ -118,7 +132,10 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
                 for line in sample
             ]
         cells = (cell.strip() for row in rows if len(row) > 1 for cell in row)
-        return sum(sum(map(str.isdigit, cell)) for cell in cells if looks_numeric(cell))
+        # The number in a label such as "cell 3" must not speak for spaces against these.
+        has_labels = delimiter in "\t;|"
+        read = (c for c in cells if looks_numeric(c) or (has_labels and _LABEL.fullmatch(c)))
+        return sum(sum(map(str.isdigit, cell)) for cell in read)
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores.values())

@@ -9,7 +9,10 @@ from ..._results.parts import Notice
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Mean intensities of the regions of one recording. NaN is an empty frame."""
+    """Mean intensities of the regions of one recording. NaN is an empty frame.
+
+    `bleach_row` is the first row after the bleach, as the clearest of the regions shows it.
+    """
 
     name: str
     times: np.ndarray
@@ -17,6 +20,7 @@ class Trace:
     reference: np.ndarray | None = None
     background: np.ndarray | None = None
     other_half: np.ndarray | None = None
+    bleach_row: int | None = None
     group: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()

@@ -1,5 +1,6 @@
 """The recordings in a table file, with a note of everything that was decided."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,18 +8,25 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, flag
+from ..._labels import folded, listed
 from ..options import Reading
 from . import names
-from .cells import parse_rows
 from .clock import Times, column_times, find_clock, times_of
+from .grid import grid_of
 from .halves import Halving, halves_among
+from .intensities import Unused
 from .layout import tables_in
+from .profile_tables import refuse_profiles
 from .roles import find_roles
 from .split import recordings
 from .table import Table, increases
 from .text import text_rows
 from .trace import Trace
 from .workbook import is_workbook, workbook_rows
+
+# A sheet of no more rows than this, beside a sheet of data, holds settings or remarks.
+_SETTINGS_ROWS = 5
+_MOST_LISTED = 40
 
 
 def read_tables(content: bytes, reading: Reading) -> list[Table]:
@@ -29,27 +37,24 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
         workbook_rows(content) if is_workbook(content) else {"": text_rows(content, reading)}
     )
     if reading.sheet is not None and "" not in sheets:
-        numbered = {str(k): name for k, name in enumerate(sheets, 1)}
-        name = reading.sheet if reading.sheet in sheets else numbered.get(str(reading.sheet))
-        if name is None:
+        known = {str(k): name for k, name in enumerate(sheets, 1)} | {folded(n): n for n in sheets}
+        if (name := known.get(folded(str(reading.sheet)))) is None:
             raise InputError(f"{flag('sheet')} {reading.sheet!r} is none of: {', '.join(sheets)}.")
         sheets = {name: sheets[name]}
 
-    found = {
-        name: tables_in(parse_rows(rows, reading.decimal), reading.series_in)
-        for name, rows in sheets.items()
-    }
-    # A sheet of a few numbers beside a sheet of data holds settings or remarks.
-    found = {n: t for n, t in found.items() if t and len(t[0].columns[0].cells) > 5} or found
-    if not any(found.values()):
+    series_in = reading.series_in or ("columns" if reading.profiles else None)
+    every = {n: tables_in(grid_of(rows, reading.decimal), series_in) for n, rows in sheets.items()}
+    found = {n: t for n, t in every.items() if t and len(t[0].columns[0].cells) > _SETTINGS_ROWS}
+    found = found or {n: t for n, t in every.items() if t}
+    if not found:
         raise InputError(
             "The file holds no columns of numbers. If it does, name how they are "
             "written with --delimiter, --decimal or --encoding."
         )
-    if len(found) == 1:
-        return next(iter(found.values()))
+    others = [repr(name) for name in every if name not in found]
+    notes = [f"Not used, as it holds no curve: sheet {listed(others)}."] if others else []
     return [
-        replace(t, name=f"{sheet} {t.name}".strip())
+        replace(t, name=f"{sheet * (len(found) > 1)} {t.name}".strip()).noting(*notes)
         for sheet, tables in found.items()
         for t in tables
     ]
@@ -62,18 +67,25 @@ def read_traces(
     activation: bool = False,
     halves: Halving = "no",
 ) -> Iterator[Trace | tuple[str, InputError]]:
-    """Each trace in the file. A table that cannot be read gives its name and the reason.
+    return traces_in(read_tables(content, reading), reading, given, activation, halves)
+
+
+def traces_in(
+    tables: list[Table], reading: Reading, given: Times | None, activation: bool, halves: Halving
+) -> Iterator[Trace | tuple[str, InputError]]:
+    """Each trace. A table that cannot be read gives its name and the reason.
 
     `halves` says whether a table may hold the two halves of a droplet.
     """
-    tables = [t for whole in read_tables(content, reading) for t in recordings(whole, reading)]
-    summaries = [t.name for t in tables if names.is_summary(t.name)]
+    sign = -1 if activation else 1
+    tables = [t for whole in tables for t in recordings(whole, reading, sign)]
+    summaries = [t.name for t in tables if names.is_summary(t.name, of_samples=True)]
     if summaries and len(tables) - len(summaries) > 1:
-        note = f"Left out as a summary of the others: {', '.join(summaries)}."
-        tables = [replace(t, notes=(*t.notes, note)) for t in tables if t.name not in summaries]
+        note = f"Not used, as a summary of the others: {listed(summaries)}."
+        tables = [t.noting(note) for t in tables if t.name not in summaries]
     for table in tables:
         try:
-            yield from _traces(table, reading, given, -1 if activation else 1, halves)
+            yield from _traces(table, reading, given, sign, halves)
         except InputError as error:
             yield table.name, error
 
@@ -84,20 +96,21 @@ def _traces(
     if not table.columns or len(table.columns[0].cells) < 3:
         raise InputError("There are too few points: a curve needs several rows.")
     clock = find_clock(table, reading)
+    refuse_profiles(table, clock, reading)
     pair = None if halves == "no" else halves_among(clock.others, reading, sign, halves == "stated")
     columns = [c for c in clock.others if pair is None or c is not pair[1]]
     if pair is not None:
-        reading = replace(reading, columns=[str(pair[0].position)])
-    regions, unused = find_roles(table, columns, reading, sign)
+        reading = replace(reading, columns=[pair[0].name or str(pair[0].position)])
+    regions, unused, bleach_row = find_roles(table, columns, reading, sign)
     if not regions:
         raise InputError(
             f"The table has no column of intensities. Name one with {flag('columns')}."
         )
     times = times_of(clock, len(table.columns[0].cells), reading, given)
-    notes = [*table.notes, times.note]
-    if unused:
-        more = f" and {len(unused) - 5} more" if len(unused) > 5 else ""
-        notes.append(f"Not used: {', '.join(c.label for c in unused[:5])}{more}.")
+    used = {clock.times, clock.counter, *clock.others, *(c for region in regions for c in region)}
+    unused |= {c: "text" for c in table.columns if c not in used}
+    unused |= dict.fromkeys(clock.spare, "a further clock or counter")
+    notes = (*table.notes, times.note, *_unused_notes(unused))
 
     traces = []
     for region in regions:
@@ -117,12 +130,22 @@ def _traces(
                 reference=reference,
                 background=background,
                 other_half=None if pair is None else pair[1].checked(),
+                bleach_row=bleach_row if len(regions) == 1 else None,
                 group=table.group,
                 notes=(*notes, f"Regions: {'; '.join(roles)}."),
-                warnings=times.warnings,
+                warnings=table.warnings + times.warnings,
             )
         )
     return traces
+
+
+def _unused_notes(unused: Unused) -> list[str]:
+    by_reason = defaultdict(list)
+    for column, reason in unused.items():
+        by_reason[reason].append(column.label)
+    return [
+        f"Not used, as {why}: {listed(labels, _MOST_LISTED)}." for why, labels in by_reason.items()
+    ]
 
 
 def read_times(content: bytes, name: str, unit: str | None, only_times: bool = False) -> Times:

@@ -2,14 +2,17 @@
 
 import datetime as dt
 import io
-import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..._errors import InputError
-from .cells import MOST_CELLS, Cell, Seconds, too_large
+from .cells import Cell, Seconds
+from .workbook_size import check_workbook_size
 
-_MOST_UNPACKED = 400 * 2**20
+# A spreadsheet shows a duration of over a day as a date in the weeks after this one.
+_DAY_ZERO, _UNIX_EPOCH = dt.datetime(1899, 12, 31), dt.datetime(1970, 1, 1)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -17,43 +20,41 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def workbook_rows(content: bytes) -> dict[str, list[list[Cell]]]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+def workbook_rows(content: bytes) -> dict[str, Iterator[list[Cell]]]:
+    """A sheet is read when its rows are asked for."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    try:
+    with _opening():
         if content.startswith(b"PK"):
-            _check_size(zipfile.ZipFile(io.BytesIO(content)))
+            check_workbook_size(zipfile.ZipFile(io.BytesIO(content)))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            sheet.name: [
-                [_cell(value) for value in row]
-                for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            ]
-            for sheet in book.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet
-        }
-    except (CalamineError, zipfile.BadZipFile, OSError, EOFError) as error:
+
+    def rows(name: str) -> Iterator[list[Cell]]:
+        with _opening():
+            values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for row in values:
+            yield [_cell(value) for value in row]
+
+    return {s.name: rows(s.name) for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet}
+
+
+@contextmanager
+def _opening() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    # A panic in the reader's Rust is no Exception, and would end the whole batch.
+    except BaseException as error:
         raise InputError(
-            f"The workbook cannot be opened ({error}). Save it again, without a password."
+            f"The workbook cannot be opened ({str(error)[:100]}). Save it with no password."
         ) from None
 
 
-def _check_size(archive: zipfile.ZipFile) -> None:
-    """A small file can unpack to a huge one, or hold one cell in a far corner."""
-    if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
-        raise too_large()
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', archive.read(name))
-            letters = max((column for column, _ in filled), key=lambda c: (len(c), c), default=b"")
-            width = sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1]))
-            if filled and width * int(filled[-1][1]) > MOST_CELLS:
-                raise too_large()
-
-
 def _cell(value: Any) -> Cell:
-    if isinstance(value, dt.datetime):
-        value -= dt.datetime(1970, 1, 1)
+    if isinstance(value, dt.date):  # At midnight a date and time comes as a date alone.
+        moment = value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
+        value = moment - (_DAY_ZERO if moment.year <= _DAY_ZERO.year + 1 else _UNIX_EPOCH)
     elif isinstance(value, dt.time):
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
     if isinstance(value, dt.timedelta):

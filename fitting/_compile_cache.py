@@ -1,0 +1,47 @@
+"""Compiling is most of a short run, so the command keeps JAX's cache between runs."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jax
+
+_FOLDER_NAME = "jufdm"
+_DAMAGED = re.compile(r"Error reading persistent compilation cache entry for '([^']+)'")
+
+
+def keep_compilations() -> None:
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
+        return
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    try:
+        folder = (Path(home) if home else Path.home() / ".cache") / _FOLDER_NAME
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        # In the environment too, for the processes of --jobs.
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+
+
+def heal_when_damaged() -> None:
+    """JAX compiles anew past a damaged entry, but never replaces it. So it is deleted."""
+    folder, show = Path(os.environ.get("JAX_COMPILATION_CACHE_DIR", "")), warnings.showwarning
+    if folder.name != _FOLDER_NAME:  # The user's own cache is not ours to prune.
+        return
+
+    def heal_or_show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if (damaged := _DAMAGED.match(str(message))) is None:
+            show(message, *details, **more)
+            return
+        for entry in folder.iterdir():
+            if entry.name.startswith(f"{damaged[1]}-"):
+                entry.unlink(missing_ok=True)
+
+    warnings.filterwarnings("always", _DAMAGED.pattern)
+    warnings.showwarning = heal_or_show

@@ -1,0 +1,34 @@
+"""Names and groups stay as they were typed, and match across case and Unicode forms."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def folded(label: str) -> str:
+    """What two spellings of one label have in common."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def first_spellings(labels: Iterable[str]) -> list[str]:
+    """Each label as it was first spelt."""
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(folded(label), label) for label in labels]
+
+
+def made_unique(names: Sequence[str]) -> list[str]:
+    """A repeated name gets the first number that no other name has."""
+    taken, seen, unique = set(names), set(), []
+    for name in names:
+        own, number = name, 1
+        while own in seen or (own != name and own in taken):
+            number += 1
+            own = f"{name} ({number})"
+        seen.add(own)
+        unique.append(own)
+    return unique
+
+
+def listed(items: Sequence[object], most: int = 6) -> str:
+    """The first few, and a count of the rest."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

@@ -1,0 +1,35 @@
+"""Hold what a file records of the bleach, and its stamps, against what the images show."""
+
+from typing import NamedTuple
+
+from .._read.movies.stamps import gaps_in
+from .._results import catalogue
+from .._results.parts import Notice
+from .recording import Recording, stated_frame
+
+# A bleach of several frames blurs the one that the images show by this many.
+_FRAMES_OF_DOUBT = 1
+
+
+class FileRecord(NamedTuple):
+    """`delay` is from the end of the bleach to the first frame after it, if the file says."""
+
+    delay: float | None
+    notes: list[str]
+    warnings: list[Notice]
+
+
+def file_record(recording: Recording) -> FileRecord:
+    movie, event = recording.movie, recording.event
+    seen, delay, notes = int(event.frames[event.bleach.first]), None, []
+    warnings = gaps_in(movie.times, seen) if movie.has_stamps else []
+    if movie.bleach_end is not None:
+        stated = stated_frame(movie)
+        if abs(seen - stated) <= _FRAMES_OF_DOUBT or (movie.bleach_frame and seen > stated):
+            delay = max(float(movie.times[seen]) - movie.bleach_end, 0.0)
+            notes.append(f"Delay: the file's bleach ended {delay:.4g} s before that frame.")
+        elif not movie.bleach_frame:
+            warnings.append(catalogue.BLEACH_ELSEWHEN(stated=stated + 1, seen=seen + 1))
+    if movie.bleached and not any(own is r for own in movie.bleached for r in movie.regions):
+        notes.append("Not used: the file's bleach regions. The spot was taken from the images.")
+    return FileRecord(delay, notes, warnings)

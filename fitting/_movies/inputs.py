@@ -1,0 +1,133 @@
+"""From a stack of frames, a movie's file or a table of profiles to specimens and their fits."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from .._bleach import NoBleachError
+from .._errors import InputError
+from .._labels import listed
+from .._optimise.solve import Optimizer
+from .._read.companions import given_times
+from .._read.movies.calibration import calibrate
+from .._read.movies.formats import open_movies
+from .._read.movies.rois import Region, read_regions
+from .._read.movies.stack import Stack
+from .._read.options import Reading
+from .._read.source import Source
+from .._read.tables.profile_tables import profile_table_of
+from .._read.tables.table import Table
+from .._results import catalogue
+from .._results.fit import Fit
+from .._results.parts import Notice
+from .likelihood.specimen import Specimen
+from .likelihood.specimen_fit import fit_specimens
+from .movie_settings import movie_settings_from
+from .recording import Movie
+from .rings.ring_specimen import specimen_of_rings
+from .rings.table_rings import rings_of_table
+from .specimens import specimens_in
+
+# Stamps that start later than this are dates, and are counted from the first frame.
+_A_DAY = 86_400
+
+# Each specimen in a file, or why a part of it has none, by its name within the file.
+Named = list[tuple[str, Specimen | InputError]]
+
+
+def specimens_in_file(source: Source, reading: Reading, options: Mapping[str, Any]) -> Named:
+    """Each bleached cell of each experiment. An experiment that cannot be used fails alone."""
+    found: Named = []
+    with open_movies(source, reading) as (stacks, stills):
+        notes = [f"Not used, as no movie: {listed(list(map(repr, stills)))}."] * bool(stills)
+        for name, stack in stacks:
+            try:
+                if isinstance(stack, InputError):
+                    raise stack
+                cells = specimens_in_stack(stack, reading, options)
+            except InputError as error:
+                found.append((name, error))
+                continue
+            for number, cell in enumerate(cells, 1):
+                label = [name] * bool(name) + [f"cell {number}"] * (len(cells) > 1)
+                found.append((": ".join(label), replace(cell, notes=(*cell.notes, *notes))))
+    return found
+
+
+def specimens_in_stack(
+    stack: Stack, reading: Reading, options: Mapping[str, Any]
+) -> list[Specimen]:
+    times, pixel_size, sized = calibrate(stack, reading)
+    settings, unused = movie_settings_from({**options, "pixel_size": pixel_size})
+    shape, has_stamps = stack[0].shape, reading.times is None and reading.frame_interval is None
+    origin = times.seconds[stack.before] if has_stamps and times.seconds[0] > _A_DAY else 0.0
+    movie = Movie(
+        frames=stack,
+        times=times.seconds - origin,
+        pixel_size=pixel_size,
+        regions=read_regions(reading.roi, shape),
+        offset=reading.offset,
+        bleach_frame=reading.bleach_frame and int(reading.bleach_frame) + stack.before,
+        geometry=settings.geometry,
+        cell_radius=settings.cell_radius,
+        activation=settings.photoactivation,
+        until=settings.until,
+        has_stamps=has_stamps and bool(times.note),
+        bleach_end=stack.bleach[1] - origin if stack.bleach and has_stamps else None,
+        bleached=[Region("the file's own", "spot", mask(shape)) for mask in stack.bleached_regions],
+    )
+    try:
+        with _on_one_thread():
+            specimens = specimens_in(movie, settings, takes_delay="delay" not in options)
+    except InputError as error:
+        cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
+        why = cause.message if isinstance(error, NoBleachError) else str(error)
+        # What was read shows whether it was the file that was misunderstood.
+        raise InputError(f"{why} ({times.note} {sized})" if times.note else why) from None
+    return [_noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in specimens]
+
+
+def specimens_in_tables(
+    tables: Sequence[Table], reading: Reading, options: Mapping[str, Any]
+) -> Named:
+    found: Named = []
+    for table in tables:
+        try:
+            profiles = profile_table_of(table, reading, given_times(reading))
+            settings, unused = movie_settings_from({**options, "pixel_size": reading.pixel_size})
+            with _on_one_thread():
+                rings = rings_of_table(profiles, reading, settings)
+                specimen = specimen_of_rings(rings, settings, "the table holds profiles")
+        except NoBleachError:
+            found.append((table.name, InputError(catalogue.NO_SPOT.message)))
+        except InputError as error:
+            found.append((table.name, error))
+        else:
+            found.append((table.name, _noted(specimen, profiles.notes, profiles.warnings, unused)))
+    return found
+
+
+def fit_movies_jointly(
+    specimens: Sequence[Specimen], optimizer: Optimizer, share: Collection[str] | bool = False
+) -> list[Fit]:
+    with _on_one_thread():
+        return fit_specimens(specimens, optimizer, [share] if isinstance(share, str) else share)
+
+
+def _noted(
+    specimen: Specimen, read: Sequence[str], doubts: Sequence[Notice], unused: Sequence[str]
+) -> Specimen:
+    ignored = [f"Not needed for a movie, and not used: {', '.join(unused)}."] if unused else []
+    return replace(
+        specimen,
+        notes=tuple(filter(None, [*read, *specimen.notes, *ignored])),
+        warnings=(*specimen.warnings, *doubts),
+    )
+
+
+def _on_one_thread() -> AbstractContextManager:
+    """The matrices are small, and BLAS threads that spin between them only starve JAX's."""
+    return threadpool_limits(1, "blas")

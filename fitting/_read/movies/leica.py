@@ -1,0 +1,48 @@
+"""Leica's LIF and LOF, through liffile."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import liffile
+import numpy as np
+
+from .series import Series, along
+from .stack import decoding
+
+# Leica calls a stage position, or a tile, M or N.
+_POSITIONS = ("M", "N")
+
+
+@contextmanager
+def open_series(path: Path) -> Iterator[list[Series]]:
+    with ExitStack() as opened:
+        with decoding():
+            file = opened.enter_context(liffile.LifFile(path))
+            images = [image for image in file.images if not image.is_flim and image.ndim > 1]
+            series = list(map(_series, images))
+        yield series
+
+
+def _series(image: Any) -> Series:
+    """The last two axes are those of the image, so a vertical section is a movie too."""
+    axes = [axis for axis in image.sizes if axis != "S"]
+    position = next((axis for axis in _POSITIONS if axis in axes[:-2]), "P")
+    ours = {axis: "P" if axis == position else axis for axis in axes[:-2]}
+    sizes = {ours[axis]: image.sizes[axis] for axis in axes[:-2]}
+    steps = {axis: float(abs(at[1] - at[0])) for axis, at in image.coords.items() if len(at) > 1}
+    height, width = (1e6 * steps.get(axis, 0) for axis in axes[-2:])
+    dates = image.timestamps
+    seconds = np.zeros(0) if dates is None else dates.astype("datetime64[ms]").astype(float) / 1000
+    return Series(
+        name=image.path,
+        sizes=sizes,
+        shape=tuple(image.sizes[axis] for axis in axes[-2:]),
+        read=lambda index: image.frame(**{axis: index.get(ours[axis], 0) for axis in ours}),
+        source="the Leica metadata",
+        stamps=lambda axis, index: along(axis, sizes, index, seconds),
+        interval=steps.get("T", 0.0),
+        pixel_size=(width, height) if width and height else None,
+        is_coloured="S" in image.sizes,
+    )

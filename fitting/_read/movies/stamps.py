@@ -1,0 +1,60 @@
+"""From a file's stamps and nominal interval to times. Stamps win, and any conflict is a warning."""
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from ..._labels import listed
+from ..._results import catalogue
+from ..._results.parts import Notice
+from ..tables.clock import Times, even_times, steps_in_words
+
+# No camera takes frames closer together, or further apart, than these seconds.
+_SHORTEST, _LONGEST = 1e-7, 1e7
+# The stamps contradict the nominal interval if their usual step differs from it by this share,
+# in each of this many parts of the movie.
+_CONFLICT, _PHASES = 0.05, 8
+# A step is a gap if it is this many times those on both sides.
+_GAP = 1.75
+
+
+def times_from(stamps: np.ndarray, count: int, interval: float, source: str) -> Times | None:
+    """On the file's own clock. Corrupt stamps give times that are all NaN."""
+    known = np.isfinite(stamps)
+    if known.sum() < 2 or not np.ptp(stamps[known]):
+        return even_times(count, interval, source)
+    if len(stamps) != count:
+        nominal = even_times(count, interval, source)
+        doubt = catalogue.UNUSED_STAMPS(count=len(stamps), frames=count)
+        return nominal and nominal._replace(warnings=(doubt,))
+    # Some programs write 0 for a stamp that they lack.
+    known &= (
+        (stamps != 0) | (np.arange(count) <= known.argmax()) | (np.fmax.accumulate(stamps) <= 0)
+    )
+    steps = np.diff(stamps[known])
+    if not steps.size or steps.min() < _SHORTEST or steps.max() > _LONGEST or known.mean() < 0.5:
+        return Times(np.full(count, np.nan), f"the time stamps in {source}")
+
+    rows, warnings = np.flatnonzero(known), []
+    seconds = make_interp_spline(rows, stamps[known], k=1)(np.arange(count))
+    if not known.all():
+        warnings.append(
+            catalogue.MISSING_STAMPS(frames=listed((np.flatnonzero(~known) + 1).tolist()))
+        )
+    steps, words = np.diff(seconds), steps_in_words(seconds)
+    # A recording in several phases keeps to its nominal interval in one of them.
+    usual = np.array([np.median(part) for part in np.array_split(steps, min(len(steps), _PHASES))])
+    if interval > 0 and np.abs(np.append(usual, steps.mean()) / interval - 1).min() > _CONFLICT:
+        warnings.append(catalogue.DOUBTFUL_STAMPS(steps=words, interval=interval))
+    return Times(seconds, f"Times: the stamps in {source}, {words}.", tuple(warnings))
+
+
+def gaps_in(seconds: np.ndarray, first: int) -> list[Notice]:
+    """The longest pause from frame `first` on. One at the bleach, or a change of pace, is none."""
+    steps = np.diff(seconds[first:])
+    around = np.pad(steps, 1, "reflect") if len(steps) > 2 else np.full(len(steps) + 2, np.inf)
+    ratios = steps / np.maximum(around[:-2], around[2:])
+    ratios[-1:] = 0  # A last frame is often taken long after, for the plateau.
+    if not np.any(ratios > _GAP):
+        return []
+    k = int(ratios.argmax())
+    return [catalogue.GAP_IN_STAMPS(gap=steps[k], frame=first + k + 1)]

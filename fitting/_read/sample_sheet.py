@@ -1,0 +1,161 @@
+"""A sample sheet: the group and the lengths of each file or curve, by its name."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from .._labels import folded, listed
+from .._results import catalogue
+from .._results.parts import Notice
+from .companions import about
+from .contents import read_bytes
+from .options import MICRONS, SECONDS, Reading
+from .tables import names
+from .tables.cells import Cell, Seconds, decimal_mark, looks_numeric, parse
+from .tables.grid import typed_text
+from .tables.text import text_rows
+from .tables.workbook import is_workbook, workbook_rows
+
+# What a sample sheet can give, and the headings that it may stand under, without their spaces.
+_HEADINGS = {
+    "name": "name file filename filenames path sample curve id cell",
+    "group": "group condition treatment",
+    "radius": "radius rn spotradius bleachradius nominalradius roiradius",
+    "effective_radius": "effectiveradius re",
+    "cell_radius": "cellradius dropletradius",
+    "frame_interval": "frameinterval interval",
+    "pixel_size": "pixelsize",
+}
+_FIELD_OF = {heading: field for field, words in _HEADINGS.items() for heading in words.split()}
+# The words that leave a cell empty on purpose. An error such as #DIV/0! is none of them.
+_NOT_GIVEN = re.compile(r"(?i)|n/?a|none|-+|[–—]")
+
+SheetRow = dict[str, Any]
+
+
+class SampleSheet(NamedTuple):
+    """What it says by folded name, those names as typed, and what is said of its other columns."""
+
+    entries: dict[str, SheetRow]
+    typed: dict[str, str]
+    unused: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+
+    def rows_for(self, path: PurePath, source: str, curve: str = "") -> list[str]:
+        """The rows for a curve, and then for its file by ever shorter ends of its path."""
+        parts = [part.strip("\\/") for part in path.parts]
+        tails = ["/".join(parts[k:]) for k in range(len(parts))]
+        keys = [k for tail in tails for k in (tail, tail.removesuffix(path.suffix))]
+        own = [f"{source}: {curve}", curve] if curve else []
+        return [
+            key for key in dict.fromkeys(map(_key, [*own, *keys, source])) if key in self.entries
+        ]
+
+    def entry_for(self, path: PurePath, source: str, curve: str = "") -> SheetRow | None:
+        rows = [self.entries[key] for key in self.rows_for(path, source, curve)]
+        return {k: value for row in reversed(rows) for k, value in row.items()} if rows else None
+
+
+def _key(name: str) -> str:
+    return folded(name).replace("\\", "/").removeprefix("./")
+
+
+def _field_and_unit(heading: str) -> tuple[str | None, str]:
+    """Such as radius and nm, for "Radius (nm)" or radius_nm."""
+    bracketed = re.search(r"[(\[]([^)\]]*)", heading)
+    words = names.words_of(heading[: bracketed.start()] if bracketed else heading)
+    unit = bracketed[1].strip() if bracketed else ""
+    if len(words) > 1 and not unit and (names.length_unit(words[-1]) or names.time_unit(words[-1])):
+        unit = words.pop()
+    return _FIELD_OF.get("".join(words).removesuffix("in" * bool(unit))), unit
+
+
+def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
+    with about(path):
+        content = read_bytes(path)
+        if is_workbook(content):
+            rows: list[Any] = list(next(iter(workbook_rows(content).values()), ()))
+        else:
+            rows = list(text_rows(content, Reading(encoding=encoding), of_words=True))
+        known = [{_field_and_unit(typed_text(cell))[0] for cell in row} - {None} for row in rows]
+        top = next(
+            (k for k, fields in enumerate(known) if "name" in fields and len(fields) > 1), None
+        )
+        if top is None:
+            raise InputError(
+                "A sample sheet needs a column headed file, and one or more of: "
+                f"{', '.join(list(_HEADINGS)[1:])}."
+            )
+        body = [row for row in rows[top + 1 :] if any(cell != "" for cell in row)]
+        columns = [
+            [row[k] if k < len(row) else "" for row in [rows[top], *body]]
+            for k in range(max(map(len, rows[top:])))
+        ]
+        return _sheet_of([(typed_text(heading), cells) for heading, *cells in columns])
+
+
+def _sheet_of(columns: Sequence[tuple[str, list[Cell]]]) -> SampleSheet:
+    fields: dict[str, tuple[str, list[Cell]]] = {}
+    others = {}
+    # A column headed "cell" or "id" names the rows only if there is no other that does.
+    for heading, cells in sorted(columns, key=lambda column: folded(column[0]) in ("cell", "id")):
+        field = _field_and_unit(heading)[0]
+        if field is not None and field not in fields:
+            fields[field] = heading, cells
+        elif any(cell != "" for cell in cells):
+            others[heading] = (
+                any(looks_numeric(typed_text(cell)) for cell in cells) and field != "name"
+            )
+    labels = list(map(typed_text, fields.pop("name")[1]))
+    groups = list(map(typed_text, fields.pop("group", ("", [""] * len(labels)))[1]))
+    mark = decimal_mark(c for _, cells in fields.values() for c in cells if isinstance(c, str))
+
+    entries: dict[str, SheetRow] = {}
+    for k, (label, group) in enumerate(zip(labels, groups, strict=True)):
+        if _key(label) in entries:
+            raise InputError(f"{label} is listed twice. Give its folder too, or remove one.")
+        entry = {
+            field: _amount(field, heading, cells[k], mark, label)
+            for field, (heading, cells) in fields.items()
+            if not _NOT_GIVEN.fullmatch(typed_text(cells[k]))
+        }
+        entries[_key(label)] = entry | ({"group": group} if group else {})
+
+    numeric = [repr(heading) for heading, has_numbers in others.items() if has_numbers]
+    warning = catalogue.UNKNOWN_SHEET_COLUMN(
+        columns=listed(numeric), known=", ".join(list(_HEADINGS)[1:])
+    )
+    unused = tuple(
+        f"Column {heading!r} of the sample sheet: not a known heading." for heading in others
+    )
+    return SampleSheet(
+        entries, {_key(label): label for label in labels}, unused, (warning,) * bool(numeric)
+    )
+
+
+def _amount(field: str, heading: str, cell: Cell, mark: str, label: str) -> float:
+    """In µm or seconds, from the unit of the cell or else of its heading."""
+    unit, text = _field_and_unit(heading)[1], typed_text(cell)
+    if isinstance(cell, str) and (own := re.fullmatch(r"(.*[\d.,])\s*([^\W\d]+)", text)):
+        cell, unit = own[1], own[2]
+    value = parse(cell, mark) if isinstance(cell, str) else cell
+    if isinstance(value, str) or not 0 < value < math.inf:
+        raise InputError(f"The {field} of {label} must be a positive number, not {text!r}.")
+    if not unit or isinstance(value, Seconds):
+        return float(value)
+    unit = (
+        re.sub(r"\s*(/|per)\s*(px|pixel|frame)$", "", unit)
+        if field in ("pixel_size", "frame_interval")
+        else unit
+    )
+    is_time = field == "frame_interval"
+    scale = SECONDS.get(names.time_unit(unit) or "") if is_time else MICRONS.get(unit.lower())
+    if scale is None:
+        raise InputError(
+            f"The {field} of {label} is in {unit!r}, which is not known. Give it in "
+            f"{'s or ms' if is_time else 'µm or nm'}."
+        )
+    return float(value) * scale

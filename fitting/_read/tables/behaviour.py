@@ -1,0 +1,112 @@
+"""What the values of a column show, whatever its name."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._bleach import find_bleach, frame_noise
+from .table import Column
+
+# At a bleach that another column shows, these many frames before and after it are compared,
+# and a fall counts if it is this many standard errors.
+_BEFORE, _AFTER, _FALL_IN_NOISE = 10, 4, 4
+# A column recovers if it regains this share of a fall that was this share of its level.
+_REGAINS, _LEAST_FALL = 0.2, 0.1
+# Two columns are copies if a straight line through them leaves this share of the noise.
+_COPY = 0.05
+# They share their noise if its ranks correlate by this much.
+_SHARED_NOISE = 0.4
+
+
+class Behaviour(NamedTuple):
+    """The `level` before any bleach, the `lowest`, the `fall`, and the share of it `regained`."""
+
+    level: float
+    lowest: float
+    fall: float = 0.0
+    regained: float = 0.0
+
+    @property
+    def recovers(self) -> bool:
+        return self.regained > _REGAINS and self.fall > _LEAST_FALL * abs(self.level)
+
+
+class Behaviours(NamedTuple):
+    """Of each column, and the row after the bleach that shows most clearly, if any does."""
+
+    of: dict[Column, Behaviour]
+    bleach_row: int | None
+
+
+def behaviours(columns: Sequence[Column], sign: int) -> Behaviours:
+    """A quiet column can show when the bleach was, for a noisy one that it hit far harder."""
+    rows = {c: found for c in columns if (found := _bleach_rows(c, sign))}
+    own = {c: _at(c, *found, sign, is_own=True) for c, found in rows.items()}
+    clearest = max(own, key=lambda c: own[c].fall / (frame_noise(c.numbers) + 1e-300), default=None)
+
+    def of(column: Column) -> Behaviour:
+        if column in own:
+            return own[column]
+        return _flat(column) if clearest is None else _at(column, *rows[clearest], sign, False)
+
+    return Behaviours({c: of(c) for c in columns}, None if clearest is None else rows[clearest][1])
+
+
+def recovers(column: Column, sign: int) -> bool:
+    """Whether it is clearly bleached, and comes back."""
+    return behaviours([column], sign).of[column].recovers
+
+
+def _bleach_rows(column: Column, sign: int) -> tuple[int, int] | None:
+    """The row at which the pre-bleach frames end, and the first after the bleach."""
+    bleach, rows = find_bleach(sign * column.numbers), np.flatnonzero(np.isfinite(column.values))
+    return None if bleach is None else (int(rows[bleach.before - 1]) + 1, int(rows[bleach.first]))
+
+
+def _flat(column: Column) -> Behaviour:
+    return Behaviour(float(np.median(column.numbers)), float(column.numbers.min()))
+
+
+def _at(column: Column, end: int, first: int, sign: int, is_own: bool) -> Behaviour:
+    before, after = (v[np.isfinite(v)] for v in (column.values[:end], column.values[first:]))
+    if not (before.size and after.size):
+        return _flat(column)
+    before, start = before[-_BEFORE:], after[: 1 if is_own else _AFTER]
+    level, low = float(np.median(before)), float(start.mean())
+    fall, error = sign * (level - low), frame_noise(column.numbers) * (2 / len(start)) ** 0.5
+    # Fading falls as far over as many frames at any other time.
+    usual = (
+        np.median(np.abs(after[len(before) :] - after[: -len(before)]))
+        if len(after) > len(before)
+        else 0
+    )
+    if not is_own and fall < max(_FALL_IN_NOISE * error / 2**0.5, 2 * usual):
+        return _flat(column)
+    last = after[-max(len(column.numbers) // 10, 1) :].mean()
+    return Behaviour(level, float(after.min()), fall, float((last - low) / (level - low)))
+
+
+def is_copy(values: np.ndarray, original: np.ndarray) -> bool:
+    """Whether they are the same measurement, but for a scale and an offset."""
+    known = np.isfinite(values) & np.isfinite(original)
+    values, original = values[known], original[known]
+    if known.sum() < _BEFORE or not np.ptp(original):
+        return False
+    values, original = values - values.mean(), original - original.mean()
+    slope = values @ original / (original @ original)
+    return bool(slope > 0 and np.std(values - slope * original) <= _COPY * _roughness(values))
+
+
+def _roughness(values: np.ndarray) -> float:
+    """The noise, or for a smooth curve next to none, so that it is like no other."""
+    return float(np.median(np.abs(np.diff(values, 4)))) / 70**0.5 + 1e-9 * np.ptp(values)
+
+
+def share_noise(first: Column, second: Column) -> bool:
+    """Whether one was worked out from the other, or is too smooth to be a measurement."""
+    known = np.isfinite(first.values + second.values)
+    bends = [np.diff(column.values[known], 2) for column in (first, second)]
+    if known.sum() < _BEFORE or frame_noise(first.numbers) < 1e-3 * np.ptp(first.numbers):
+        return True
+    return bool(np.corrcoef([bend.argsort().argsort() for bend in bends])[0, 1] > _SHARED_NOISE)

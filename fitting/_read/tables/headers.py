@@ -1,0 +1,51 @@
+"""The names over the columns of a table, as they were typed."""
+
+import numpy as np
+
+from . import names
+from .grid import NUMBER, Grid
+
+
+def has_numbered_header(top: Grid, numeric: np.ndarray) -> bool:
+    """Whether the first of these rows holds names that look like numbers, as ",1,2,3" does."""
+    if len(top) < 2:
+        return False
+    lead, rest = numeric[0], numeric[1:]
+    if (not top.is_number[0, lead] and top.is_number[1, lead]) or top.is_text[0, rest].all():
+        return True
+    counts_columns = np.array_equal(top.values[0, numeric], 1 + np.arange(len(numeric)))
+    # Such as 5% or 10 min, over plain numbers.
+    has_unit = (top.kinds[:, numeric] > NUMBER) | np.strings.endswith(top.texts[:, numeric], "%")
+    return bool(
+        (counts_columns and len(numeric) > 2) or (has_unit[0].any() and not has_unit[1:].any())
+    )
+
+
+def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> tuple[list[str], int]:
+    """The names from the rows of text `above` the numbers, and how many rows they took."""
+    rows, width = list(above), body.texts.shape[1]
+    if rows and rows[-1][0].startswith("#") and rows[-1][0][1:2] in ("", " "):
+        rows[-1][0] = rows[-1][0].lstrip("# ")
+    units = [""] * width
+    if len(rows) > 1 and all(names.is_unit(text) or not text for text in rows[-1]):
+        units = [f" [{text.strip('()[]')}]" if text else "" for text in rows.pop()]
+    # A title fills only the first cell.
+    if not rows or (
+        len(numeric) > 1 and not any(rows[-1][1:]) and names.kind_of(rows[-1][0]) != "time"
+    ):
+        return [unit.strip() for unit in units], len(above) - len(rows)
+
+    header = rows.pop()
+    filled = [text for text in header if text]
+    if rows and len(set(filled)) < len(filled) and any(rows[-1][1:]):
+        # A name over a merged cell holds for the columns to its right.
+        over = ""
+        for k, text in enumerate(rows.pop()):
+            over = text or over
+            header[k] = f"Mean ({over})" if header[k] == "Mean" else f"{header[k]} {over}".strip()
+    header = [(name + unit).strip() for name, unit in zip(header, units, strict=True)]
+    # R writes no name over its row numbers, which shifts the others to the left.
+    is_counted = body.values[:4, 0].tolist() == [1, 2, 3, 4] and body.is_number[:, -1].any()
+    if is_counted and all(header[:-1]) and not header[-1] and names.kind_of(header[0]) != "counter":
+        header = ["", *header[:-1]]
+    return header, len(above) - len(rows)

@@ -1,0 +1,251 @@
+"""Each maker's format gives its own stamps, pixel size and bleach."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import native_files as write
+import numpy as np
+import pytest
+import scenes
+import tifffile
+from checks import codes, value
+from PIL import Image
+from scenes import BEFORE, INTERVAL, PIXEL
+
+import fitting
+from fitting import InputError, Reading
+from fitting._read.movies.formats import open_movies
+from fitting._read.search import find_sources
+
+# Fast and then slow, so that no nominal interval gives the right D.
+TIMES = np.append(scenes.times(20), 4.75 + np.arange(1, 21) * 1.0)
+STAMPS = TIMES + 100
+
+
+def movie(D=0.5, seed=0, delay=0.0):
+    return scenes.recorded(
+        scenes.spread(TIMES + delay, scenes.disc(scenes.distances()), D=D), seed=seed
+    )
+
+
+@pytest.fixture(scope="module")
+def frames():
+    return movie()
+
+
+@pytest.fixture(scope="module")
+def same(frames):
+    found = value(fitting.fit_movie(frames, TIMES, pixel_size=PIXEL))
+    assert found == pytest.approx(0.5, rel=0.04)
+    return pytest.approx(found, rel=1e-4)
+
+
+def stacks_in(path, **options):
+    """The frames and the stack of each movie."""
+    (source,) = find_sources([str(path)]).sources
+    with open_movies(source, Reading(**options)) as found:
+        return [(np.array([s[k] for k in range(len(s))]), s) for _, s in found.stacks]
+
+
+def ome(path, frames, stamps=None, **more):
+    planes = {} if stamps is None else {"Plane": {"DeltaT": list(stamps)}}
+    tifffile.imwrite(path, frames, metadata={"axes": "TYX", "PhysicalSizeX": PIXEL} | planes | more)
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["czi", "oif", "stk"])
+def test_frames_stamps_and_pixel_size(tmp_path, frames, suffix):
+    path = getattr(write, f"write_{suffix}")(tmp_path / f"m.{suffix}", frames, PIXEL, STAMPS)
+    ((images, stack),) = stacks_in(path)
+    assert np.array_equal(images, frames)
+    assert np.diff(stack.times.seconds) == pytest.approx(np.diff(TIMES))
+    assert stack.pixel_size[:2] == pytest.approx((PIXEL, PIXEL))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "times", "pixel"),
+    [
+        ("Airyscan.czi", {}, [0, 0.5233, 1.0467], 0.043929),
+        ("LLS7_small.czi", {"plane": 1}, [0, 90.038], 0.144992),
+        ("cluster.nd2", {"plane": 1}, np.subtract([0.445, 11.086, 21.740], 0.445), 0.167809),
+        ("testdata_2channel_xz.lif", {}, np.arange(20) * 0.53, 0.140280),
+    ],
+)
+def test_real_files(shared, name, options, times, pixel):
+    ((_, stack),) = stacks_in(shared / "native" / name, channel=1, **options)
+    assert stack.times.seconds - stack.times.seconds[0] == pytest.approx(times, abs=2e-3)
+    assert stack.pixel_size[0] == pytest.approx(pixel, abs=1e-6)
+
+
+def test_the_bleach_event_gives_the_delay_and_its_region_the_radius(tmp_path):
+    frames = movie(delay=0.1)
+    circle = (scenes.CENTRE[1] + 0.5, scenes.CENTRE[0] + 0.5, 12)
+    path = write.write_czi(tmp_path / "m.czi", frames, PIXEL, STAMPS, (99.8, 99.9), circle)
+    (fit,) = fitting.fit_files(path)
+    assert fit.settings["delay"] == pytest.approx(0.1)
+    assert fit.settings["radius"] == pytest.approx(12 * PIXEL, rel=0.03)
+    assert value(fit) == pytest.approx(0.5, rel=0.04)
+    assert codes(fit) == []
+    assert fitting.fit_files(path, delay=0)[0].settings["delay"] == 0
+
+
+def test_an_event_and_a_region_that_the_images_contradict(tmp_path, frames, same):
+    path = write.write_czi(tmp_path / "m.czi", frames, PIXEL, STAMPS, (103.0, 103.1), (9, 9, 5))
+    (fit,) = fitting.fit_files(path)
+    assert (value(fit), codes(fit)) == (same, ["doubtful_stamps"])
+    assert "Not used: the file's bleach regions" in " ".join(fit.notes)
+
+
+def test_a_leica_project_gives_one_result_for_each_experiment(tmp_path):
+    def experiment(frames, start):
+        parts = {"FRAP Pre": slice(BEFORE), "FRAP Pb1": slice(BEFORE, 25), "Pb2": slice(25, None)}
+        series = [(name, frames[part], STAMPS[part] + start) for name, part in parts.items()]
+        flash = ("FRAP Bleach", np.full((2, 16, 16), 4095), start + np.array([99.8, 99.85]))
+        return [series[0], flash, *series[1:]]
+
+    folders = {
+        "FRAP_001": experiment(movie(0.5, 0, 0.1), 0),
+        "FRAP_002": experiment(movie(1.0, 1, 0.1), 500),
+    }
+    path = write.write_lif(tmp_path / "day.lif", folders, PIXEL)
+    first, second = fitting.fit_files(path)
+    assert (first.name, second.name) == ("day: FRAP_001", "day: FRAP_002")
+    assert first.settings["delay"] == pytest.approx(0.1, abs=2e-3)
+    assert (value(first), value(second)) == pytest.approx((0.5, 1.0), rel=0.04)
+
+
+@pytest.mark.parametrize("suffix", ["czi", "lif", "nd2", "oib", "stk", "lsm"])
+def test_a_damaged_file_is_called_so(tmp_path, suffix):
+    (tmp_path / f"m.{suffix}").write_bytes(bytes(range(256)) * 20)
+    with pytest.raises(InputError, match="damaged"):
+        fitting.fit_files(tmp_path / f"m.{suffix}")
+
+
+def test_stamps_beat_the_interval_and_the_conflict_is_a_warning(tmp_path, frames, same):
+    (fit,) = fitting.fit_files(ome(tmp_path / "m.ome.tif", frames, STAMPS, TimeIncrement=30))
+    assert (value(fit), codes(fit)) == (same, ["doubtful_stamps"])
+    assert "0.25 to 1 s apart" in " ".join(fit.notes)
+
+
+def test_a_flag_that_fits_only_the_first_stamps_is_a_warning(tmp_path, frames):
+    path = ome(tmp_path / "m.ome.tif", frames, STAMPS)
+    assert "times_overridden" in codes(fitting.fit_files(path, frame_interval=INTERVAL)[0])
+
+
+def test_dropped_frames_are_a_warning(tmp_path, frames):
+    kept = np.r_[:12, 15:45]
+    (fit,) = fitting.fit_files(ome(tmp_path / "m.ome.tif", frames[kept], STAMPS[kept]))
+    assert value(fit) == pytest.approx(0.5, rel=0.04)
+    assert "gap of 1 s after frame 12" in fit.warnings[0].message
+
+
+def test_a_missing_stamp_is_placed_and_corrupt_ones_are_refused(tmp_path, frames):
+    stamps = np.where(np.arange(45) == 9, 0, STAMPS)
+    ((_, stack),) = stacks_in(ome(tmp_path / "m.ome.tif", frames, stamps))
+    assert stack.times.seconds == pytest.approx(STAMPS)
+    assert "Frame 10 has no time stamp" in stack.times.warnings[0].message
+    with pytest.raises(InputError, match=r"corrupt.*--frame-interval"):
+        fitting.fit_files(ome(tmp_path / "m.ome.tif", frames, STAMPS * 1e300))
+
+
+def test_stamps_that_fiji_lists_in_its_notes(tmp_path, frames):
+    notes = "\n".join(f"timestamp #{k + 1:02} = {t}" for k, t in enumerate(STAMPS))
+    metadata = {"axes": "TYX", "finterval": np.diff(STAMPS).mean(), "Info": notes}
+    tifffile.imwrite(tmp_path / "m.tif", frames, imagej=True, metadata=metadata)
+    assert stacks_in(tmp_path / "m.tif")[0][1].times.seconds == pytest.approx(STAMPS)
+
+
+def test_each_length_and_time_has_its_own_unit(tmp_path, frames):
+    path = ome(tmp_path / "m.ome.tif", frames, PhysicalSizeY=150, PhysicalSizeYUnit="nm")
+    assert stacks_in(path)[0][1].pixel_size[:2] == pytest.approx((PIXEL, PIXEL))
+    metadata = {"axes": "TYX", "finterval": 250_000, "tunit": r"\u00B5s"}
+    tifffile.imwrite(tmp_path / "m.tif", frames, imagej=True, metadata=metadata)
+    assert stacks_in(tmp_path / "m.tif")[0][1].times.seconds[1] == pytest.approx(INTERVAL)
+
+
+def test_series_are_joined_by_their_stamps_and_positions_kept_apart(tmp_path, frames):
+    with tifffile.TiffWriter(tmp_path / "m.ome.tif") as file:
+        for part in (slice(BEFORE), slice(BEFORE, 25), slice(25, None)):
+            file.write(
+                frames[part], metadata={"axes": "TYX", "Plane": {"DeltaT": list(STAMPS[part])}}
+            )
+    ((images, stack),) = stacks_in(tmp_path / "m.ome.tif")
+    assert np.array_equal(images, frames)
+    assert stack.times.seconds == pytest.approx(STAMPS)
+    with tifffile.TiffWriter(tmp_path / "two.ome.tif") as file:
+        for own in (frames, frames[:, ::-1]):
+            file.write(own, metadata={"axes": "TYX", "Plane": {"DeltaT": list(STAMPS)}})
+    assert [len(images) for images, _ in stacks_in(tmp_path / "two.ome.tif")] == [45, 45]
+
+
+def test_an_ome_tiff_in_several_files_is_one_movie(tmp_path, frames):
+    listed = "".join(
+        f'<TiffData FirstT="{15 * k}" PlaneCount="15"><UUID FileName="m{k}.ome.tif">urn:uuid:{k}'
+        "</UUID></TiffData>"
+        for k in range(3)
+    )
+    for k, part in enumerate(np.split(frames, 3)):
+        header = (
+            f'<?xml version="1.0"?><OME xmlns="urn:ome" UUID="urn:uuid:{k}"><Image ID="Image:0">'
+            '<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="uint16" SizeX="96" SizeY="96" '
+            f'SizeC="1" SizeZ="1" SizeT="45">{listed}</Pixels></Image></OME>'
+        )
+        tifffile.imwrite(tmp_path / f"m{k}.ome.tif", part, description=header, metadata=None)
+    ((images, _),) = stacks_in(tmp_path)
+    assert np.array_equal(images, frames)
+
+
+def test_channels_and_positions_in_file_names(tmp_path, frames):
+    for k, frame in enumerate(frames[:8]):
+        for position, channel in np.ndindex(2, 2):
+            name = f"run_s{position + 1}_t{k:02}_{('GFP', 'RFP')[channel]}.tif"
+            tifffile.imwrite(tmp_path / name, frame + 10 * position + channel)
+    with pytest.raises(InputError, match=r"GFP, RFP.*--channel"):
+        stacks_in(tmp_path)
+    first, second = (images for images, _ in stacks_in(tmp_path, channel=2))
+    assert np.array_equal(first, frames[:8] + 1)
+    assert np.array_equal(second, frames[:8] + 11)
+
+
+def test_bitmaps_keep_all_their_bits_and_names_give_the_time_of_day(tmp_path, frames):
+    import imagecodecs
+
+    for kind in ("bmp", "png"):
+        (tmp_path / kind).mkdir()
+    for k, frame in enumerate(frames[:6]):
+        Image.fromarray(frame.astype(np.uint8)).save(tmp_path / f"bmp/14-59-{50 + k}.bmp")
+        deep = imagecodecs.png_encode(np.dstack([frame + 1000] * 3))
+        (tmp_path / f"png/{k}.png").write_bytes(deep)
+    ((images, stack),) = stacks_in(tmp_path / "bmp")
+    assert np.array_equal(images, frames[:6])
+    assert np.diff(stack.times.seconds) == pytest.approx(np.ones(5))
+    assert np.array_equal(stacks_in(tmp_path / "png")[0][0], frames[:6] + 1000)
+
+
+def test_frames_beside_a_table_are_a_movie(tmp_path, frames):
+    for k, frame in enumerate(frames[:6]):
+        tifffile.imwrite(tmp_path / f"frame{k}.tif", frame)
+    (tmp_path / "results.csv").write_text("time,mean\n0,1\n")
+    assert sorted(s.kind for s in find_sources([str(tmp_path)]).sources) == ["movie", "table"]
+
+
+def test_a_damaged_file_in_one_thread_does_not_taint_another(tmp_path, frames):
+    sound, cut = ome(tmp_path / "a.ome.tif", frames[:8]), tmp_path / "b.tif"
+    tifffile.imwrite(cut, frames[:8], imagej=True, metadata={"axes": "TYX"})
+    cut.write_bytes(cut.read_bytes()[:100_000])
+
+    def is_read(path):
+        try:
+            return bool(stacks_in(path))
+        except InputError:
+            return False
+
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(is_read, [sound, cut] * 100)) == [True, False] * 100
+
+
+def test_a_background_that_lies_on_the_sample_is_not_subtracted(frames, same):
+    corner = np.zeros(frames.shape[1:], bool)
+    corner[:12, :12] = True
+    fit = fitting.fit_movie(frames, TIMES, pixel_size=PIXEL, roi={"background": corner})
+    assert value(fit) == same
+    assert "so no background" in " ".join(fit.notes)
