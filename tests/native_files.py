@@ -70,7 +70,8 @@ def write_lif(path, folders, pixel):
         return (
             f'<Element Name="{name}"><Data><Image><ImageDescription><Channels>'
             '<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" Min="0" Max="65535" '
-            'NameOfMeasuredQuantity="" Unit="" LUTName="Gray" IsLUTInverted="0" BytesInc="0" BitInc="0"/>'
+            'NameOfMeasuredQuantity="" Unit="" LUTName="Gray" '
+            'IsLUTInverted="0" BytesInc="0" BitInc="0"/>'
             f"</Channels><Dimensions>{dimensions}</Dimensions></ImageDescription>"
             f'<TimeStampList NumberOfTimeStamps="{count}">{ticks}</TimeStampList></Image></Data>'
             f'<Memory Size="{len(blocks[-1][1])}" MemoryBlockID="{blocks[-1][0]}"/></Element>'
