@@ -11,11 +11,14 @@ if TYPE_CHECKING:
     from jufdm import __version__ as __version__
 
     from ._batch.fit_files import fit_files
+    from ._curves.average import fit_averages
     from ._curves.fit_curves import fit_curve, fit_curves
     from ._curves.fit_simulation import fit_profile, fit_simulation
     from ._curves.simulate import recovery_model, simulate
     from ._errors import InputError
-    from ._groups.statistics import compare, summarise
+    from ._groups.comparisons import compare, compare_groups
+    from ._groups.mean_curve import mean_curves
+    from ._groups.statistics import summarise
     from ._models.kinetic_model import KineticModel
     from ._models.parameter import Parameter
     from ._movies.fit_movie import fit_movie
@@ -44,6 +47,8 @@ __all__ = [
     "Run",
     "Settings",
     "compare",
+    "compare_groups",
+    "fit_averages",
     "fit_curve",
     "fit_curves",
     "fit_files",
@@ -55,6 +60,7 @@ __all__ = [
     "information",
     "input_sensitivity",
     "load_run",
+    "mean_curves",
     "plan",
     "recovery_model",
     "reproduce_paper",
@@ -67,11 +73,14 @@ __all__ = [
 _HOMES = {
     "jufdm": "__version__",
     "._batch.fit_files": "fit_files",
+    "._curves.average": "fit_averages",
     "._curves.fit_curves": "fit_curve fit_curves",
     "._curves.fit_simulation": "fit_profile fit_simulation",
     "._curves.simulate": "recovery_model simulate",
     "._errors": "InputError",
-    "._groups.statistics": "compare summarise",
+    "._groups.comparisons": "compare compare_groups",
+    "._groups.mean_curve": "mean_curves",
+    "._groups.statistics": "summarise",
     "._models.kinetic_model": "KineticModel",
     "._models.parameter": "Parameter",
     "._movies.fit_movie": "fit_movie",

@@ -20,7 +20,16 @@ Solver = Literal["modal", "scan"]
 Scheme = Literal["ufdm", "fdm"]
 Fading = float | Literal["fit"] | None
 
-MODEL_NAMES = (*BUILT_IN, "auto")
+
+class _Unchosen(str):
+    """A default that a call can tell from the same word given on purpose."""
+
+
+# With no radius, a fit that was not told its model takes an exponential.
+DEFAULT_MODEL = _Unchosen("diffusion")
+EXPONENTIAL = "reaction"
+_OTHER_NAMES = {"exponential": EXPONENTIAL}
+MODEL_NAMES = (*BUILT_IN, *_OTHER_NAMES, "auto")
 HALVES = ("half", "other-half")
 PROFILES = ("disc", "gaussian", "axelrod", *HALVES)
 LENGTHS = ("radius", "effective_radius", "cell_radius")
@@ -107,7 +116,8 @@ class Settings(CommonSettings):
 
     Attributes:
         radius: The nominal bleach radius r_n in µm, over which the curve was averaged.
-            In a droplet the default is all of it.
+            In a droplet the default is all of it. Without one, a fit takes an exponential,
+            which gives t½ and the mobile fraction but no D.
         effective_radius: r_e in µm, the 1/e² radius of the first post-bleach profile.
         profile: `"disc"`, `"gaussian"`, `"axelrod"`, or rows of radius and intensity,
             with 1 for unbleached. The default is `"gaussian"` if r_e is given, else
@@ -118,7 +128,7 @@ class Settings(CommonSettings):
         cell_radius: The radius of the compartment in µm, or the half length of a line.
             The default is unbounded.
         model: A `KineticModel`, or the name of a built-in one such as `"diffusion"` or
-            `"binding"`. A fit also takes `"auto"`, which ranks all the built-in ones.
+            `"binding"`. A fit also takes `"auto"`, which ranks the built-in mechanisms.
         solver: `"modal"`, or `"scan"` to differentiate through the steppers.
         scheme: `"ufdm"`, or `"fdm"` to see what leaving out the flux across does.
         until: Fit only this many seconds after the bleach.
@@ -141,7 +151,7 @@ class Settings(CommonSettings):
         'gaussian'
     """
 
-    radius: float
+    radius: float | None = None
     effective_radius: float | None = None
     profile: Any = None
     fading: Fading = None
@@ -159,12 +169,12 @@ class Settings(CommonSettings):
 
     def _checked(self) -> dict[str, Any]:
         checked = {
-            "radius": number("radius", self.radius),
+            "radius": None if self.radius is None else number("radius", self.radius),
             **super()._checked(),
             "profile": checked_profile(self.profile, self.effective_radius),
             "whole_cell": bool(self.whole_cell),
         }
-        if self.geometry == "droplet":  # Nothing beyond it is bright.
+        if self.geometry == "droplet" and self.radius is not None:  # Nothing beyond it is bright.
             checked["radius"] = min(checked["radius"], checked.get("cell_radius", math.inf))
         for name in ("effective_radius", "baseline"):
             if (value := getattr(self, name)) is not None:
@@ -176,14 +186,34 @@ class Settings(CommonSettings):
             checked[name] = int(number(name, getattr(self, name), zero_allowed=True))
         return checked
 
+    @property
+    def _length(self) -> float:
+        """r_n, or with none any length, as the model then has no use for it."""
+        return 1.0 if self.radius is None else self.radius
+
+    @property
+    def _models(self) -> list[KineticModel]:
+        if self.model == "auto" and self.radius is None:
+            return [model for model in BUILT_IN.values() if not model._is_spatial]
+        return super()._models
+
     def _check_combinations(self) -> None:
+        lengths = self.effective_radius or self.cell_radius or self.profile != "disc"
+        if self.radius is None and (lengths or any(m._is_spatial for m in self._models)):
+            raise InputError(
+                f"This needs {flag('radius')}, the radius of the bleached region in µm. An "
+                "exponential needs no length at all: it is --model reaction."
+            )
         if self.profile in ("gaussian", "axelrod") and self.effective_radius is None:
             raise InputError(
                 f"The {self.profile} profile needs {flag('effective_radius')}, the 1/e² "
                 "radius of the spot in the first frame after the bleach."
             )
         narrowest, widest = WIDTH_RATIOS
-        if self.effective_radius and not narrowest <= self.effective_radius / self.radius <= widest:
+        if (
+            self.effective_radius
+            and not narrowest <= self.effective_radius / self._length <= widest
+        ):
             raise InputError(
                 f"An effective radius of {self.effective_radius:g} is out of proportion "
                 f"to a radius of {self.radius:g}. Give both in µm."
@@ -191,7 +221,7 @@ class Settings(CommonSettings):
         require_bleach_for_axelrod(self.profile, self.photoactivation)
         require_cell_radius(self.geometry, self.cell_radius)
         if not self._fills_droplet:
-            require_room(self.radius, self.cell_radius, self.geometry)
+            require_room(self._length, self.cell_radius, self.geometry)
         self._check_halves()
         if self.whole_cell and self.photoactivation:
             raise InputError(f"{flag('whole_cell')} is for a bleach, not an activation.")
@@ -205,7 +235,7 @@ class Settings(CommonSettings):
     @property
     def _fills_droplet(self) -> bool:
         """Whether the region is the whole of a droplet, or one of its halves."""
-        return self.geometry == "droplet" and self.radius >= (self.cell_radius or 0)
+        return self.geometry == "droplet" and self._length >= (self.cell_radius or 0)
 
     def _check_halves(self) -> None:
         if self.profile in HALVES and not self._fills_droplet:
@@ -230,6 +260,8 @@ def settings_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
     def is_default(name: str, value: Any) -> bool:
         if isinstance(value, Mapping):
             return not value
+        if name == "model":
+            return value is None or value is DEFAULT_MODEL
         return value is None or (np.isscalar(value) and value == _DEFAULTS[name])
 
     return {n: v for n, v in arguments.items() if n in _DEFAULTS and not is_default(n, v)}
@@ -245,7 +277,7 @@ def checked_model(model: Any) -> Model:
                 f"{flag('model')} must be one of {', '.join(MODEL_NAMES)}, but got {model!r}. "
                 "A model of your own is passed in Python, as a KineticModel."
             )
-        return model
+        return _OTHER_NAMES.get(model, str(model))
     if model == BUILT_IN.get(model.name):
         return model.name
     if model.name in MODEL_NAMES:
@@ -257,7 +289,11 @@ def checked_model(model: Any) -> Model:
 def models_of(model: Model) -> list[KineticModel]:
     if isinstance(model, KineticModel):
         return [model]
-    return list(BUILT_IN.values()) if model == "auto" else [BUILT_IN[model]]
+    return (
+        [m for m in BUILT_IN.values() if not m._is_empirical]
+        if model == "auto"
+        else [BUILT_IN[model]]
+    )
 
 
 def name_of(model: Model) -> str:

@@ -1,19 +1,26 @@
 """What shows only once the results of all files lie side by side."""
 
 import hashlib
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
-from .._labels import first_spellings, made_unique
+from .._errors import InputError, flag
+from .._labels import first_spellings, folded, listed, made_unique
 from .._results import catalogue
 from .._results.fit import Fit
 from .jobs import Job
+
+# A file with fewer curves than this is a field of view, and no condition.
+_FEWEST_IN_A_SET = 3
 
 
 def as_one_batch(results: Sequence[Fit]) -> list[Fit]:
     """With names that differ, one spelling for each group, and a warning on every copy."""
     names = made_unique([result.name for result in results])
-    groups = first_spellings(result.group for result in results)
+    groups = first_spellings(_groups_of(results))
     originals: dict[bytes, str] = {}
     batch = []
     for result, name, group in zip(results, names, groups, strict=True):
@@ -24,6 +31,35 @@ def as_one_batch(results: Sequence[Fit]) -> list[Fit]:
                 warnings += (catalogue.DUPLICATE_DATA(other=original),)
         batch.append(replace(result, name=name, group=group, warnings=warnings))
     return batch
+
+
+def _groups_of(results: Sequence[Fit]) -> list[str]:
+    """With no other groups, files or sheets that each hold a set of cells are the conditions."""
+    sources = [result.name.rpartition(": ")[0] for result in results]
+    counts = Counter(sources)
+    # Names that differ only in their numbers are fields or days of one condition.
+    wordings = {re.sub(r"\d+$", "", source) for source in counts}
+    are_sets = all(sources) and len(wordings) > 1 and min(counts.values()) >= _FEWEST_IN_A_SET
+    groups = [result.group for result in results]
+    return sources if are_sets and not any(groups) else groups
+
+
+def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:
+    """A name may be that of a curve, or of the file or sheet that holds it."""
+
+    def is_named(result: Fit, name: str) -> bool:
+        source, _, own = result.name.rpartition(": ")
+        wanted = {
+            folded(name),
+            folded(PurePath(name).stem) if PurePath(name).suffix[1:2].isalpha() else None,
+        }
+        return bool(wanted & {folded(result.name), folded(source), folded(own)} - {""})
+
+    for name in names:
+        if not any(is_named(result, name) for result in results):
+            known = listed([repr(result.name) for result in results])
+            raise InputError(f"{flag('exclude')} {name!r} is no curve or file. They are {known}.")
+    return [replace(r, excluded=any(is_named(r, name) for name in names)) for r in results]
 
 
 def unused_sheet_rows(results: Sequence[Fit], jobs: Sequence[Job]) -> list[str]:

@@ -11,8 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers, holds_durations
+from .._curves.average import fit_averages
 from .._curves.experiment import read_profile
 from .._errors import InputError, choice, flag, number
+from .._groups.comparisons import control_among
+from .._groups.statistics import by_group
 from .._keywords import described_by, require_keywords, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._movies.movie_settings import Symmetry
@@ -36,7 +39,7 @@ from .._settings import (
     checked_profile,
 )
 from . import workers
-from .across_files import as_one_batch, unused_sheet_rows
+from .across_files import as_one_batch, unused_sheet_rows, with_excluded
 from .cluster import on_cluster
 from .job_list import READING_NAMES, jobs_for
 from .jobs import INPUT_FAILURES, Job, run_together
@@ -44,7 +47,8 @@ from .resume import Checkpoints
 
 File = str | os.PathLike[str]
 Paths = File | Sequence[File]
-_OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry")
+_FOR_GROUPS = ("average", "control", "exclude")
+_OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry", *_FOR_GROUPS)
 _PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
 _ONLY_FOR = {
     "table": (
@@ -75,6 +79,9 @@ def fit_files(
     progress: Progress = no_progress,
     sample_sheet: File | None = None,
     share: Collection[str] | bool | None = None,
+    average: bool | None = None,
+    control: str | None = None,
+    exclude: Sequence[str] | str | None = None,
     symmetry: Symmetry | None = None,
     radius: float | None = None,
     effective_radius: float | None = None,
@@ -135,6 +142,9 @@ def fit_files(
         progress: `progress(items, total, description)` wraps each long loop.
         sample_sheet: A table that gives each file or curve its group and radii.
         share: The parameters that all curves, or all movies, have in common, as in `fit_curves`.
+        average: Also fit each group's mean curve, as `fit_averages` does.
+        control: The group that the others are compared with. The default is the first.
+        exclude: The names of curves or files to leave out of the statistics and mean curves.
         symmetry: For movies, as in `fit_movie`.
         pixel_size: The width of a movie's pixel in µm.
 
@@ -205,11 +215,15 @@ def fit_files(
             work, sums, store, int(number("jobs", jobs)), scheduler, optimizer, progress
         )
     _require_usable(results, work)
+    batch = with_excluded(as_one_batch(results), list(map(str, options.get("exclude", ()))))
+    if "control" in options:
+        control_among(list(by_group(batch)), options["control"])
     run = Run(
-        as_one_batch(results),
+        batch,
         options if own_model is None else options | {"model": own_model.name},
         inputs,
         unused=(*unused, *unused_sheet_rows(results, work)),
+        averages=tuple(fit_averages(batch, own_model)) if options.get("average") else (),
     )
     if out is not None:
         run.save(out, formats, progress)
@@ -222,7 +236,7 @@ def _portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
     require_keywords(options, _OPTIONS)
     options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    for name in ("columns", "roi"):
+    for name in ("columns", "roi", "exclude"):
         if isinstance(options.get(name), str | int):
             options[name] = [options[name]]
     for name in _PATH_OPTIONS:

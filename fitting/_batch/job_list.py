@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._curves.experiment import settings_from
+from .._curves.experiment import settings_for_fit
 from .._errors import InputError
 from .._read.companions import given_times, pair_time_files, times_file
 from .._read.contents import STDIN, read_bytes
@@ -54,7 +54,7 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
         sign = -1 if settings.get("photoactivation") else 1
         sources = with_regions_joined(sources, reading, sign)
         if sheet is None and "radius" in settings and any(s.kind == "table" for s in sources):
-            settings_from(settings)
+            settings_for_fit(settings)
         if options.get("share") and len({source.kind for source in sources}) > 1:
             raise InputError("--share joins either tables or movies. Fit the two kinds apart.")
     for_movies = settings | {k: v for k, v in options.items() if k == "symmetry"}

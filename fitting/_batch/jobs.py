@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._bleach import NoBleachError
-from .._curves.experiment import settings_from
+from .._curves.experiment import settings_for_fit
 from .._curves.measurement import Measurement, measure
-from .._curves.recoveries import Recovery, fit_recoveries, shortened
+from .._curves.recoveries import Recovery, fit_recoveries, notes_on, shortened
 from .._errors import InputError
 from .._models.kinetics import DIFFUSION
 from .._optimise.solve import Optimizer
@@ -115,7 +115,9 @@ def _entry(job: Job, own: str = "") -> SheetRow:
 
 def _label(job: Job, own: str = "", group: str = "") -> dict[str, Any]:
     name = own if own and job.alone else ": ".join(filter(None, [job.source.name, own]))
-    return {"name": name, "group": _entry(job, own).get("group") or group or job.source.group}
+    entry = _entry(job, own)
+    group = entry.get("group") or group or job.source.group
+    return {"name": name, "group": group, "replicate": entry.get("replicate", "")}
 
 
 def _options(job: Job, own: str = "") -> dict[str, Any]:
@@ -197,7 +199,7 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
             )
         found = measure(trace, job.reading.offset, job.reading.bleach_frame, activation)
         label["notes"] += found.notes
-        settings = settings_from(options)
+        settings = settings_for_fit(options)
         if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
             settings = replace(settings, whole_cell=True)
             label["notes"] += (
@@ -213,7 +215,7 @@ def _prepare(job: Job, trace: Trace | tuple[str, InputError]) -> Fit | _Pending:
     recovery = shortened(
         Recovery(found.times, found.signal, None, settings, other_half=found.other_half)
     )
-    label["notes"] += recovery.notes
+    label["notes"] += recovery.notes + notes_on(settings)
     doubts = (*found.warnings, *_doubts(found, settings), *_sheet_doubts(job, trace.name))
     return _Pending(recovery, label, trace.warnings + doubts, found.measured)
 

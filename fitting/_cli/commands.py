@@ -21,7 +21,7 @@ from .._report.ownership import require_replaceable
 from .._report.phrases import printable
 from .._results import serialise
 from .._settings import models_of
-from .flags import Fitting, Input, Movies, Optics, Tables, Truth, keywords
+from .flags import Fitting, Groups, Input, Movies, Optics, Tables, Truth, keywords
 
 # A simulated curve lasts this many of its time constants, and so nearly finishes.
 _TIME_CONSTANTS = 5
@@ -51,6 +51,7 @@ def fit(
     *paths: str,
     experiment: Optics | None = None,
     method: Fitting | None = None,
+    groups: Groups | None = None,
     source: Input | None = None,
     tables: Tables | None = None,
     movies: Movies | None = None,
@@ -60,7 +61,7 @@ def fit(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> int:
-    """Fit D to FRAP tables or movies.
+    """Fit D, t½ and the mobile fraction to FRAP tables or movies.
 
     Args:
         paths: Files, folders or globs; - for standard input; or a results.json to repeat.
@@ -70,7 +71,7 @@ def fit(
         jobs: Fit this many files at once, in separate processes.
         scheduler: Fit the files on the Dask cluster at this address.
     """
-    options = keywords(experiment, method, source, tables, movies)
+    options = keywords(experiment, method, groups, source, tables, movies)
     run = fitting.fit_files(
         paths,
         out=out,

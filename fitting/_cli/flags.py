@@ -17,7 +17,7 @@ from .._settings import MODEL_NAMES, Geometry, Scheme, Solver
 @dataclass(kw_only=True)
 class Optics:
     radius: float | None = None
-    "The nominal bleach radius r_n, over which a curve was averaged. Movies need none."
+    "The nominal bleach radius r_n, over which a curve was averaged. A curve needs it for D."
     effective_radius: float | None = None
     "r_e, the 1/e² radius of the first post-bleach profile."
     profile: str | None = None
@@ -27,7 +27,7 @@ class Optics:
     cell_radius: float | None = None
     "The radius of the compartment; for a line, its half length. Default: unbounded."
     model: Literal[MODEL_NAMES] | None = None  # type: ignore[valid-type]
-    "Default: diffusion. auto fits them all and ranks them."
+    "Default: diffusion, or with no radius reaction, an exponential. auto ranks the mechanisms."
     delay: float | None = None
     "The time from the bleach to the first frame after it."
     fading: str | None = None
@@ -61,6 +61,17 @@ class Fitting:
     "The number of resamples for a second set of intervals."
     seed: int | None = None
     "Seeds the bootstrap."
+
+
+@Parameter(name="*", group="Groups")
+@dataclass(kw_only=True)
+class Groups:
+    average: bool | None = None
+    "Also fit each group's mean curve, with an interval from resampling its cells."
+    control: str | None = None
+    "The group that the others are compared with. Default: the first."
+    exclude: list[str] | None = None
+    "Leave a curve or a file out of the statistics, by its name. Repeat for more."
 
 
 @Parameter(name="*", group="Input")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._bleach import Bleach, find_bleach
+from .._models.kinetics import DIFFUSION
 from .._optimise.noise import SURE, f_point, solver_variance
 from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
@@ -15,10 +16,10 @@ from .._results.parts import Estimate, Notice
 from .._settings import CommonSettings, Settings
 from .batch import Batch
 from .nodes import END, START
-from .starts import MOST_LOG_FADING, bins_of
+from .rivals import exponentials_for, plainly_rises, squares_left
+from .starts import COMPLETE, MOST_LOG_FADING, TOO_FAST, bins_of
 
 # The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
-_COMPLETE, _TOO_FAST = 0.8, 2 / 3
 _SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5
 _FEW_FRAMES = 12
 # A trend is drift if it is this many times the noise, and would also move the curve by this
@@ -28,6 +29,9 @@ _DRIFT_IN_NOISE, _EARLY_DRIFT, _LATE_DRIFT = 4, 0.03, 0.02
 _TREND_FRAMES, _FREEDOM_BETWEEN, _FREEDOM_WITHIN = 4, 2, 5
 # Small errors of normalisation push a true value of 1 this far, and are no cause for alarm.
 _MOBILE_ABOVE_ONE, _DEPTH_ABOVE_ONE = 1.05, 1.1
+# A lead of this many variances is strong evidence on the usual scale. Where diffusion is
+# true, an exponential gets it by chance in under 1% of curves.
+_CLEARLY_BETTER = 6
 _TINY = 1e-100
 
 
@@ -40,6 +44,7 @@ class Contrasts(NamedTuple):
         late_trend: One through the second half of the recovery.
         mean_after: The weighted mean after the bleach.
         mean: The weighted mean of all frames.
+        exponentials: Over the bins, a constant and then exponentials of many rates.
         early_span: Turns the early trend into a change over the whole recording.
         late_span: Likewise for the late one.
     """
@@ -49,6 +54,7 @@ class Contrasts(NamedTuple):
     late_trend: np.ndarray
     mean_after: np.ndarray
     mean: np.ndarray
+    exponentials: np.ndarray
     early_span: float
     late_span: float
 
@@ -70,7 +76,10 @@ def contrasts_for(times: np.ndarray, weights: np.ndarray) -> Contrasts:
     vectors = np.array([*trends, weights * (times >= 0), weights])
     norms = np.linalg.norm(vectors, axis=1) + _TINY
     early, late, mean_after, mean = vectors / norms[:, None]
-    return Contrasts(bins, early, late, mean_after, mean, *(times[-1] / norms[:2]).tolist())
+    exponentials = exponentials_for(times[before:], weights[before:])
+    return Contrasts(
+        bins, early, late, mean_after, mean, exponentials, *(times[-1] / norms[:2]).tolist()
+    )
 
 
 class Evidence(NamedTuple):
@@ -80,6 +89,7 @@ class Evidence(NamedTuple):
         recovery: The squares by which the unfaded fit varies after the bleach.
         bleach: The same over all frames.
         stretches: The squares of the residuals that lie in the means of the bins.
+        exponential: The same for the best exponential, with the fading taken out.
         early_trend: The trend of the residuals before the bleach, in the units of one.
         late_trend: That of the signal in the second half of the recovery.
         second: The unfaded fit at the second frame.
@@ -89,6 +99,7 @@ class Evidence(NamedTuple):
     recovery: float
     bleach: float
     stretches: float
+    exponential: float
     early_trend: float
     late_trend: float
     second: float
@@ -120,7 +131,10 @@ def gather(
     bleach = np.sum(varying**2, axis=1) - (varying @ contrasts.mean) ** 2
     stretches = np.sum((residuals @ contrasts.bins) ** 2, axis=1)
     early, late = residuals @ contrasts.early_trend, (residuals + varying) @ contrasts.late_trend
-    rows = np.column_stack([recovery, bleach, stretches, early, late, unfaded[:, [before + 1, -1]]])
+    exponential = squares_left(contrasts.exponentials, (residuals + varying) @ contrasts.bins)
+    rows = np.column_stack(
+        [recovery, bleach, stretches, exponential, early, late, unfaded[:, [before + 1, -1]]]
+    )
     return [Evidence(*row) for row in rows.tolist()]
 
 
@@ -130,9 +144,13 @@ def failure(case: Case, mobile_fraction: float) -> Notice | None:
     # Slow noise can look like a recovery, but not like the jump of a bleach.
     is_jump = noise.inflation > 1 and _is_at_zero(_jump(case), case.batch)
     variance = noise.variance * (1 if is_jump else noise.inflation) + solver_variance(case.accuracy)
+    after, sign = slice(case.batch.before, None), -1 if case.settings.photoactivation else 1
     # A recovery adds two parameters to a constant, and a bleach with its recovery three.
-    no_recovery = (
-        evidence.recovery < variance * f_point(2, noise.freedom, SURE) or mobile_fraction < 0
+    no_recovery = mobile_fraction < 0 or (
+        evidence.recovery < variance * f_point(2, noise.freedom, SURE)
+        and not plainly_rises(
+            case.batch.times[after], sign * case.batch.signals[case.row, after], noise.inflation
+        )
     )
     no_bleach = evidence.bleach < variance * f_point(3, noise.freedom, SURE)
     if no_bleach or (no_recovery and not case.batch.before):
@@ -140,6 +158,17 @@ def failure(case: Case, mobile_fraction: float) -> Notice | None:
     if no_recovery:
         return catalogue.NO_RECOVERY()
     return None if case.solution.best.converged else catalogue.NO_CONVERGENCE()
+
+
+def suggests_exchange(case: Case) -> bool:
+    """Whether an exponential, with as many parameters, fits clearly better than diffusion."""
+    settings, noise = case.settings, case.solution.noise
+    if settings.model != DIFFUSION.name or settings.geometry == "droplet" or settings.bounds:
+        return False
+    gain = case.evidence.stretches - case.evidence.exponential
+    variance = max(noise.variance - gain / noise.freedom, 0) * noise.inflation
+    by_solver = len(case.batch.times) * solver_variance(case.accuracy)
+    return not settings.fix and gain > _CLEARLY_BETTER * variance + by_solver
 
 
 def misplaced_bleach(case: Case) -> Notice | None:
@@ -170,8 +199,11 @@ def is_misfit(case: Case) -> bool:
     return stretches > by_chance + count * solver_variance(case.accuracy)
 
 
-def recording_warnings(case: Case) -> tuple[float, list[Notice]]:
-    """How much of the recovery was recorded, and how the recording could be better."""
+def recording_warnings(case: Case, is_endless: bool) -> tuple[float, list[Notice]]:
+    """How much of the recovery was recorded, and how the recording could be better.
+
+    If it `is_endless`, the data set no limit on the mobile fraction, so 1 is taken for it.
+    """
     batch, evidence, nodes = case.batch, case.evidence, case.solution.best.nodes
     start, rise = nodes.item(START), nodes.item(END) - nodes.item(START) or _TINY
     early, late = (evidence.second - start) / rise, (evidence.last - start) / rise
@@ -179,9 +211,11 @@ def recording_warnings(case: Case) -> tuple[float, list[Notice]]:
     depth = abs(batch.baselines[case.row] - start)
 
     warnings = []
-    if late < _COMPLETE:
+    if late < COMPLETE:
+        if is_endless and abs(rise) > depth:
+            late = min(late * abs(rise) / depth, COMPLETE)
         warnings.append(catalogue.INCOMPLETE_RECOVERY(share=late))
-    if early > _TOO_FAST:
+    if early > TOO_FAST:
         warnings.append(catalogue.FAST_RECOVERY(share=early))
     if depth < max(_SHALLOW_DEPTH, _SHALLOW_IN_NOISE * noise):
         warnings.append(catalogue.SHALLOW_BLEACH(depth=depth, noise=noise))

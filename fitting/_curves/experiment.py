@@ -13,7 +13,15 @@ from .._models import bleach_profiles
 from .._models.ladder import Experiment
 from .._models.leaky_response import leaky_response
 from .._models.response import modal_response, scan_response
-from .._settings import HALVES, LENGTHS, PROFILES, SETTING_NAMES, Settings, require_cell_radius
+from .._settings import (
+    EXPONENTIAL,
+    HALVES,
+    LENGTHS,
+    PROFILES,
+    SETTING_NAMES,
+    Settings,
+    require_cell_radius,
+)
 from .signal import Signal
 
 # Lengths over r_n are rounded to this many decimals, so that like experiments share a table.
@@ -33,15 +41,17 @@ def settings_from(options: Mapping[str, Any]) -> Settings:
     if options.get("radius") is None and options.get("geometry") == "droplet":
         require_cell_radius("droplet", options.get("cell_radius"))
         options = {**options, "radius": options["cell_radius"]}
-    if options.get("radius") is None:
-        raise InputError(
-            "A curve needs radius (--radius), the radius of the bleached region in µm."
-        )
     settings = Settings(**{**options, "profile": read_profile(options.get("profile"))})
     settings._require_parameters(
         [n for m in settings._models for n in Signal.of(settings, m).reported]
     )
     return settings
+
+
+def settings_for_fit(options: Mapping[str, Any]) -> Settings:
+    """The same. With no length and no model named, the model is an exponential."""
+    is_bare = all(options.get(name) is None for name in (*LENGTHS, "model", "profile", "geometry"))
+    return settings_from({**options, "model": EXPONENTIAL} if is_bare else options)
 
 
 def read_profile(profile: Any) -> Any:
@@ -55,7 +65,8 @@ def read_profile(profile: Any) -> Any:
 
 def experiment_of(settings: Settings, traced: Mapping[str, Any] | None = None) -> Experiment:
     """The settings in units of r_n, with any `traced` lengths in place of their own."""
-    lengths = {name: getattr(settings, name) for name in LENGTHS} | dict(traced or {})
+    lengths = {name: getattr(settings, name) for name in LENGTHS} | {"radius": settings._length}
+    lengths |= traced or {}
 
     def relative(name: str) -> Any:
         if lengths[name] is None:
@@ -86,8 +97,8 @@ def experiment_of(settings: Settings, traced: Mapping[str, Any] | None = None) -
 def spot_area(settings: Settings) -> float:
     """About r_n² + r_e², which over 8 D is about the half time."""
     if isinstance(settings.profile, list):
-        return settings.radius**2 + settings.profile[-1][0] ** 2 / _PROFILE_REACH**2
-    return settings.radius**2 + (settings.effective_radius or settings.radius) ** 2
+        return settings._length**2 + settings.profile[-1][0] ** 2 / _PROFILE_REACH**2
+    return settings._length**2 + (settings.effective_radius or settings._length) ** 2
 
 
 def response_of(settings: Settings, is_smooth: bool = False) -> Any:

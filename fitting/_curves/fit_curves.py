@@ -12,11 +12,21 @@ from .._keywords import described_by, warn_ignored
 from .._optimise.solve import Optimizer
 from .._results import catalogue
 from .._results.fit import Fit
-from .._settings import LENGTHS, Fading, Geometry, Model, Scheme, Settings, Solver, settings_among
+from .._settings import (
+    DEFAULT_MODEL,
+    LENGTHS,
+    Fading,
+    Geometry,
+    Model,
+    Scheme,
+    Settings,
+    Solver,
+    settings_among,
+)
 from .curve_lists import curves_in, for_each_curve, one_each
-from .experiment import settings_from
+from .curve_result import failed_curve
+from .experiment import settings_for_fit
 from .recoveries import Recovery, checked_halves, checked_recovery, fit_recoveries
-from .single_model import failed_curve
 
 Lengths = float | Sequence[float]
 
@@ -31,7 +41,7 @@ def fit_curve(
     profile: Any = None,
     geometry: Geometry = "plane",
     cell_radius: float | None = None,
-    model: Model = "diffusion",
+    model: Model = DEFAULT_MODEL,
     solver: Solver = "modal",
     scheme: Scheme = "ufdm",
     until: float | None = None,
@@ -83,7 +93,7 @@ def fit_curve(
     """
     options = settings_among(locals()) | settings
     if other_half is None:
-        recovery = checked_recovery(t, y, weights, settings_from(options))
+        recovery = checked_recovery(t, y, weights, settings_for_fit(options))
     else:
         recovery = checked_halves(t, y, other_half, weights, {"profile": "half"} | options)
     _warn_of_idle_settings([recovery])
@@ -100,7 +110,7 @@ def fit_curves(
     profile: Any = None,
     geometry: Geometry = "plane",
     cell_radius: Lengths | None = None,
-    model: Model = "diffusion",
+    model: Model = DEFAULT_MODEL,
     solver: Solver = "modal",
     scheme: Scheme = "ufdm",
     until: float | None = None,
@@ -119,6 +129,7 @@ def fit_curves(
     share: Collection[str] | bool = False,
     names: Sequence[str] | None = None,
     groups: Sequence[str] | None = None,
+    replicates: Sequence[str] | None = None,
     optimizer: Optimizer = None,
     **settings: Any,
 ) -> list[Fit]:
@@ -135,6 +146,7 @@ def fit_curves(
             global one. True shares all those of the kinetic model.
         names: One for each curve.
         groups: The condition of each curve.
+        replicates: The day or dish of each, which is then the unit of the statistics.
         optimizer: Any optax optimiser. The default is damped Gauss-Newton.
 
     Returns:
@@ -154,6 +166,7 @@ def fit_curves(
     times, weighted = for_each_curve("t", t, Y, count), for_each_curve("weights", weights, Y, count)
     labels = own_names if names is None else one_each("names", names, count)
     conditions = [""] * count if groups is None else one_each("groups", groups, count)
+    days = [""] * count if replicates is None else one_each("replicates", replicates, count)
 
     fits: dict[int, Fit] = {}
     recoveries: dict[int, Recovery] = {}
@@ -170,6 +183,7 @@ def fit_curves(
             fits[k],
             name=str(labels[k]),
             group=str(conditions[k]),
+            replicate=str(days[k]),
             notes=recoveries[k].notes if k in recoveries else (),
         )
         for k in range(count)
@@ -179,8 +193,8 @@ def fit_curves(
 def _settings_for_each(options: dict[str, Any], count: int) -> list[Settings]:
     varying = {n: one_each(n, options[n], count) for n in LENGTHS if np.ndim(options.get(n, 0))}
     if not varying:
-        return [settings_from(options)] * count
-    return [settings_from(options | {n: v[k] for n, v in varying.items()}) for k in range(count)]
+        return [settings_for_fit(options)] * count
+    return [settings_for_fit(options | {n: v[k] for n, v in varying.items()}) for k in range(count)]
 
 
 def _warn_of_idle_settings(recoveries: Sequence[Recovery]) -> None:

@@ -23,10 +23,11 @@ from .._results.fit import Fit
 from .._results.parts import Curve
 from .._settings import Settings
 from .batch import Batch
+from .curve_result import describe
 from .model_choice import Scored, choose, models_to_fit
 from .setup import Setup, setup_for
 from .signal import Signal
-from .single_model import curve_problem, describe, fit_model
+from .single_model import curve_problem, fit_model
 from .slow_step import recovery_time
 from .starts import guess_diffusion, starts_for
 
@@ -84,7 +85,7 @@ def fit_jointly(
     noises = {
         k: min(levels)
         for k, fits in enumerate(alone)
-        if (levels := [r.measured["noise"] for r in fits.values() if r.status == "ok"])
+        if (levels := [r.measured["noise"] for r in fits.values() if "recovered" in r.measured])
     }
     if not noises:
         return results

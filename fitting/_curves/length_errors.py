@@ -93,7 +93,7 @@ def _with_slopes(seen: Observation, settings: Settings) -> tuple[Observation, Ob
         # Past the checks, which a length on their very limit would otherwise fail.
         for moved in _moving_with(name, settings):
             object.__setattr__(changed, moved, getattr(settings, moved) * math.exp(log_factor))
-        return replace(seen, log_area=2 * np.log(changed.radius), response=table_of(changed))
+        return replace(seen, log_area=2 * np.log(changed._length), response=table_of(changed))
 
     slopes = [
         jax.tree.map(

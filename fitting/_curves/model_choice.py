@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from .._models.in_droplet import PERMEABILITY
 from .._models.kinetic_model import KineticModel
-from .._models.kinetics import DIFFUSION
+from .._models.kinetics import BUILT_IN
 from .._results import catalogue
+from .._results.estimates import is_vague
 from .._results.fit import Fit
 from .._results.parts import Estimate, Rank
 from .._settings import CommonSettings
@@ -54,7 +55,7 @@ def choose(fits: Mapping[KineticModel, Scored], settings: CommonSettings, points
 def _beside_diffusion(
     model: KineticModel, rich: Scored, plain: Scored | None, points: int
 ) -> Scored:
-    if model._if_diffusion_fits is None or plain is None or rich.result.status != "ok":
+    if model._if_diffusion_fits is None or plain is None or math.isinf(rich.squares):
         return rich
     variance = rich.squares / max(points - rich.fitted, 1) * rich.inflation
     if plain.squares - rich.squares >= _BETTER * variance:
@@ -66,7 +67,7 @@ def _ranked(fits: dict[str, Scored], points: int) -> Fit:
     """The result with the least BIC, carrying the whole ranking."""
     usable = {model: fit for model, fit in fits.items() if fit.squares < math.inf}
     if not usable:
-        return fits[DIFFUSION.name].result
+        return next(iter(fits.values())).result
     # Correlated residuals are worth fewer points, to every model alike.
     count = points / min(fit.inflation for fit in usable.values())
     bic = {m: count * math.log(f.squares) + f.fitted * math.log(count) for m, f in usable.items()}
@@ -77,6 +78,13 @@ def _ranked(fits: dict[str, Scored], points: int) -> Fit:
 
     best = fits[ranking[0].model].result
     warnings = best.warnings
+    own = BUILT_IN[best.model]._units
+    loose = [name for name in own if is_vague(best.parameters[name])]
+    if loose and len(own) > 1:
+        warnings = (
+            catalogue.UNDETERMINED_CHOICE(model=best.model, names=", ".join(loose)),
+            *warnings,
+        )
     if ranking[1].delta_bic < _CLEAR_LEAD:
         warnings += (catalogue.AMBIGUOUS_MODEL(model=ranking[1].model),)
     return replace(best, ranking=tuple(ranking), warnings=warnings)

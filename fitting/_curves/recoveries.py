@@ -36,6 +36,12 @@ class Recovery(NamedTuple):
     other_half: np.ndarray | None = None
 
 
+def notes_on(settings: Settings) -> tuple[str, ...]:
+    if settings.radius is not None:
+        return ()
+    return ("No radius was given, so there is no D. The bleach radius (--radius) would give one.",)
+
+
 def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recovery:
     times, signal = as_numbers("t", t), as_numbers("y", y)
     if signal.shape != times.shape:
@@ -51,14 +57,14 @@ def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recove
         ):
             raise InputError("weights must hold a finite number, 0 or more, for each frame.")
         usable &= weights > 0
-    notes: tuple[str, ...] = ()
+    notes = notes_on(settings)
     if missing := signal.size - np.count_nonzero(usable):
         if not usable.any():
             raise InputError("The curve has no frames with a value.")
         check_times(times[usable], np.flatnonzero(usable))
         times, signal = times[usable], signal[usable]
         weights = None if weights is None else weights[usable]
-        notes = (f"Left out: {missing} frames with no value or no weight.",)
+        notes += (f"Left out: {missing} frames with no value or no weight.",)
     check_times(times)
     return Recovery(times, signal, weights, settings, notes)
 

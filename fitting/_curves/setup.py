@@ -78,7 +78,7 @@ def _setup(
     nodes = nodes_for(times, settings.delay, signal.fades, count)
     sampling = Sampling.through(nodes.interpolation, weights, slice(before, None))
     seen = Observation(
-        nodes.times, nodes.log_elapsed, 2 * np.log(settings.radius), response_of(settings)
+        nodes.times, nodes.log_elapsed, 2 * np.log(settings._length), response_of(settings)
     )
     with jax.enable_x64(True):
         seen, mixing = jax.device_put((seen, sampling.mixing))

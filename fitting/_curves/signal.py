@@ -71,12 +71,14 @@ class Signal:
             *[Coordinate("fading", brightening, fading, scale=1 / duration)] * self.fades,
         ]
 
-    def __call__(self, values: Values, seen: Observation) -> Array:
-        response = seen.response
+    def amounts(self, values: Values, seen: Observation) -> Array:
+        """How much of each of the response's shapes the bleach holds."""
         if self.has_halves:
-            amounts = values["depth"] * jnp.array([1, values["spill"]])
-        else:
-            amounts = mix(values["depth"], len(response.start))
+            return values["depth"] * jnp.array([1, values["spill"]])
+        return mix(values["depth"], len(seen.response.start))
+
+    def __call__(self, values: Values, seen: Observation) -> Array:
+        response, amounts = seen.response, self.amounts(values, seen)
         recovered = self.model._recovered(values, amounts, seen)
         marked = jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
         if self.photoactivation:

@@ -195,7 +195,7 @@ def _curve_function(t: ArrayLike, settings: Settings, is_smooth: bool) -> Callab
     times = np.array(as_numbers("t", t))
     check_times(times)
     signal = Signal.of(settings, settings._models[0])
-    elapsed, log_area = log_elapsed(times, settings.delay), 2 * math.log(settings.radius)
+    elapsed, log_area = log_elapsed(times, settings.delay), 2 * math.log(settings._length)
     seen = Observation(times, elapsed, log_area, response_of(settings, is_smooth), is_smooth)
 
     @jax.jit

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from .._models.in_droplet import PERMEABILITY, InDroplet
 from .._models.kinetic_model import KineticModel
+from .._results.estimates import limit_alone
 from .._results.fit import Fit
 from .._results.parts import Estimate
 
@@ -15,7 +16,7 @@ def with_slow_step(fit: Fit, model: KineticModel, own_time: float | None = None)
 
     `own_time` is the recovery time of the droplet alone, if this fit is a joint one.
     """
-    if not (isinstance(model, InDroplet) and model.diffusivity and fit.status == "ok"):
+    if not (isinstance(model, InDroplet) and model.diffusivity and "recovered" in fit.measured):
         return fit
     radius, names = fit.settings["cell_radius"], (model.diffusivity, PERMEABILITY.name)
     D, permeability = (fit.parameters[name] for name in names)
@@ -26,8 +27,11 @@ def with_slow_step(fit: Fit, model: KineticModel, own_time: float | None = None)
         times = {"recovery_time": own_time, "joint_recovery_time": time}
     return replace(
         fit,
-        parameters={n: _limit_alone(e) if n in names else e for n, e in fit.parameters.items()},
-        derived={"biot_number": _limit_alone(_biot_number(D, permeability, radius, correlation))},
+        parameters={n: limit_alone(e) if n in names else e for n, e in fit.parameters.items()},
+        derived={
+            "biot_number": limit_alone(_biot_number(D, permeability, radius, correlation)),
+            **fit.derived,
+        },
         measured=fit.measured | times,
         # The formula knows nothing of the surface.
         half_time=replace(fit.half_time, D=math.nan),
@@ -39,10 +43,6 @@ def recovery_time(values: Mapping[str, float], model: KineticModel, radius: floa
     if not (isinstance(model, InDroplet) and model.diffusivity and radius):
         return math.nan
     return radius**2 / (15 * values[model.diffusivity]) + radius / (3 * values[PERMEABILITY.name])
-
-
-def _limit_alone(e: Estimate) -> Estimate:
-    return replace(e, value=math.nan, standard_error=math.nan) if e.is_open else e
 
 
 def _biot_number(

@@ -27,6 +27,11 @@ _AXELROD_LEFT = (0.02, 0.999)
 _MOBILE_STARTS = (0.05, 1.2)
 # A droplet also starts nearly sealed and nearly open, by these factors on its permeability.
 _PERMEABILITY_STARTS = (0.03, 30)
+# A recording holds a recovery that gets past the first share, and is short of the second at
+# the second frame.
+COMPLETE, TOO_FAST = 0.8, 2 / 3
+# Keeps the log of a normalised signal finite.
+_DARKEST = 1e-3
 _LOG_TAU = np.log(TAU)
 
 
@@ -44,12 +49,16 @@ class Screen(NamedTuple):
         scores: Takes the sums of the bins to each recovery's score, then to the mean.
         tried: For each recovery: log D, its spread, and its mean.
         marked: The region's mean of a bleach of unit depth.
+        would_show: For each recovery, whether the frames hold both its rise and its end.
+        half_area: D t½ of plain diffusion in µm², or NaN where the depth or a leak moves it.
     """
 
     firsts: np.ndarray
     scores: np.ndarray
     tried: list[list[float]]
     marked: float
+    would_show: np.ndarray
+    half_area: float
 
 
 def screen_for(times: np.ndarray, settings: Settings) -> Screen:
@@ -67,7 +76,7 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
     log_D = np.arange(
         math.log(_SLOWEST * area / elapsed[-1]), math.log(_FASTEST * area / elapsed[1]), _LOG_STEP
     )
-    log_tau = log_D[:, None] + np.log(np.maximum(elapsed, 1e-300) / settings.radius**2)
+    log_tau = log_D[:, None] + np.log(np.maximum(elapsed, 1e-300) / settings._length**2)
     shapes = np.interp(log_tau, _LOG_TAU, response.recovered[0] / response.start[0])
 
     share = sizes / len(after)
@@ -78,7 +87,36 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
     if isinstance(settings.fading, float):
         scores *= np.exp(np.minimum(settings.fading * middles, MOST_LOG_FADING))
     tried = np.array([log_D, spreads, means]).T.tolist()
-    return Screen(before + firsts, scores.T, tried, float(response.start[0]))
+    final = response.recovered[0, -1] / response.start[0]
+    would_show = (shapes[:, -1] > COMPLETE * final) & (shapes[:, 1] < TOO_FAST * final)
+    is_fixed = settings.profile != "axelrod" and settings.geometry != "droplet"
+    half_area = _half_tau(response.recovered[0]) * settings._length**2 if is_fixed else math.nan
+    return Screen(before + firsts, scores.T, tried, float(response.start[0]), would_show, half_area)
+
+
+def _half_tau(recovered: np.ndarray) -> float:
+    """By a parabola through the three entries of the table that are nearest to half way."""
+    k = int(np.argmax(recovered / recovered[-1] > 0.5))
+    shares, logs = recovered[k - 1 : k + 2] / recovered[-1], _LOG_TAU[k - 1 : k + 2]
+    first, second = np.diff(logs) / np.diff(shares)
+    bend = (second - first) / (shares[2] - shares[0])
+    return math.exp(logs[0] + (0.5 - shares[0]) * (first + (0.5 - shares[1]) * bend))
+
+
+def guesses_for(screen: Screen, batch: Batch, settings: Settings) -> list[list[dict[str, float]]]:
+    """For each curve. If fading is fitted, a second guess takes the late decline for it."""
+    guesses = [[guess] for guess in guess_diffusion(screen, batch, settings)]
+    if settings.fading != "fit" or settings.photoactivation:
+        return guesses
+    late = slice((batch.before + len(batch.times)) // 2, None)
+    slopes = np.polyfit(batch.times[late], np.log(batch.signals[:, late].clip(_DARKEST)).T, 1)[0]
+    rates = (-slopes).clip(0, MOST_LOG_FADING / np.abs(batch.times).max())
+    unfaded = batch._replace(signals=batch.signals * np.exp(np.outer(rates, batch.times)))
+    for own, guess, rate in zip(
+        guesses, guess_diffusion(screen, unfaded, settings), rates, strict=True
+    ):
+        own += [guess | {"fading": float(rate)}] * bool(rate)
+    return guesses
 
 
 def guess_diffusion(screen: Screen, batch: Batch, settings: Settings) -> list[dict[str, float]]:

@@ -62,4 +62,9 @@ def in_droplet(kinetics: KineticModel) -> InDroplet:
         raise InputError(
             f"A droplet adds {PERMEABILITY.name!r}, so rename that parameter of {kinetics.name}."
         )
+    if kinetics._is_empirical and kinetics._is_spatial:
+        raise InputError(
+            f"The {kinetics.name} model has no D to set a droplet's permeability against. Use "
+            "--geometry ball, or another model."
+        )
     return InDroplet(kinetics)

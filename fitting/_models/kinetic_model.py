@@ -69,6 +69,8 @@ class KineticModel(abc.ABC):
     _is_cheap = False
     # Whether it is plain diffusion.
     _is_plain = False
+    # Whether it only describes a shape. It would mimic the others, so `auto` leaves it out.
+    _is_empirical = False
 
     @abc.abstractmethod
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
@@ -132,6 +134,10 @@ class KineticModel(abc.ABC):
             shapes = jax.tree.map(lambda a: np.zeros(jnp.shape(a)), arguments)
             drop_stale_constants(self.decay, *shapes)
         return jnp.broadcast_to(self.decay(*arguments), (len(elapsed), len(eigenvalues)))
+
+    def _half_time(self, values: Mapping[str, float], half_area: float) -> float | None:
+        """t½, if it has a closed form. Plain diffusion has D t½ = `half_area`, or that is NaN."""
+        return None
 
     def _leak(self, values: Values) -> Array:
         """κ/D at the surface of the compartment, in 1/µm. Only a droplet has any."""

@@ -8,13 +8,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers
-from .._errors import number
 from .._keywords import described_by, warn_ignored
 from .._optimise.solve import Optimizer
 from .._read.options import Reading
 from .._results import catalogue
 from .._results.fit import Fit
-from .._settings import Geometry, Model, Scheme, Settings, Solver, settings_among
+from .._settings import DEFAULT_MODEL, Geometry, Model, Scheme, Settings, Solver, settings_among
 from .movie_settings import Symmetry, movie_settings_from
 
 
@@ -23,7 +22,7 @@ def fit_movie(
     frames: Any,
     t: ArrayLike,
     *,
-    pixel_size: float,
+    pixel_size: float | None = None,
     offset: float | None = None,
     pre_bleach: ArrayLike | None = None,
     bleach_frame: int | None = None,
@@ -33,7 +32,7 @@ def fit_movie(
     profile: Any = None,
     geometry: Geometry = "plane",
     cell_radius: float | None = None,
-    model: Model = "diffusion",
+    model: Model = DEFAULT_MODEL,
     solver: Solver = "modal",
     scheme: Scheme = "ufdm",
     until: float | None = None,
@@ -52,7 +51,8 @@ def fit_movie(
         frames: Of shape (times, rows, columns). It is read one frame at a time, so a
             memory map or a lazy array will do.
         t: The time of each frame from any origin: seconds, timedeltas or dates.
-        pixel_size: The width of a pixel in µm.
+        pixel_size: The width of a pixel in µm. Without it, an exponential is fitted to the
+            region's curve, which gives t½ and the mobile fraction.
         offset: The camera's dark level. By default the background, if any is in view.
         pre_bleach: A separate image, or several, from before the bleach.
         bleach_frame: The first frame after the bleach, counted from 1, to override the
@@ -100,7 +100,6 @@ def fit_movie(
     if pre_bleach is not None:
         stack = with_earlier(stack, stack_of_array("pre_bleach", pre_bleach))
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
-    number("pixel_size", pixel_size)
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
     clearest, *others = specimens_in_stack(stack, reading, options)
     (fit,) = fit_movies_jointly([clearest], optimizer)

@@ -1,5 +1,6 @@
 """From a stack of frames, a movie's file or a table of profiles to specimens and their fits."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -8,7 +9,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .._bleach import NoBleachError
-from .._errors import InputError
+from .._curves.experiment import settings_for_fit
+from .._curves.recoveries import checked_recovery, fit_recoveries
+from .._errors import InputError, flag
 from .._labels import listed
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times
@@ -33,6 +36,10 @@ from .specimens import specimens_in
 
 # Stamps that start later than this are dates, and are counted from the first frame.
 _A_DAY = 86_400
+
+# The options that a movie with no pixel size can take.
+_FOR_THE_SCENE = ("symmetry", "photoactivation", "until", "delay")
+_FOR_THE_CURVE = ("model", "photoactivation", "delay", "fix", "bounds")
 
 # Each specimen in a file, or why a part of it has none, by its name within the file.
 Named = list[tuple[str, Specimen | InputError]]
@@ -60,7 +67,12 @@ def specimens_in_file(source: Source, reading: Reading, options: Mapping[str, An
 def specimens_in_stack(
     stack: Stack, reading: Reading, options: Mapping[str, Any]
 ) -> list[Specimen]:
-    times, pixel_size, sized = calibrate(stack, reading)
+    for_curve = _curve_options(options)
+    times, pixel_size, sized = calibrate(stack, reading, needs_size=for_curve is None)
+    if math.isnan(pixel_size):
+        pixel_size, options = 1.0, {k: v for k, v in options.items() if k in _FOR_THE_SCENE}
+    else:
+        for_curve = None
     settings, unused = movie_settings_from({**options, "pixel_size": pixel_size})
     shape, has_stamps = stack[0].shape, reading.times is None and reading.frame_interval is None
     origin = times.seconds[stack.before] if has_stamps and times.seconds[0] > _A_DAY else 0.0
@@ -87,7 +99,20 @@ def specimens_in_stack(
         why = cause.message if isinstance(error, NoBleachError) else str(error)
         # What was read shows whether it was the file that was misunderstood.
         raise InputError(f"{why} ({times.note} {sized})" if times.note else why) from None
+    specimens = [replace(s, curve_options=for_curve) for s in specimens]
     return [_noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in specimens]
+
+
+def _curve_options(options: Mapping[str, Any]) -> dict[str, Any] | None:
+    """For the region's curve, or None if the options ask for something that takes a length."""
+    if options.keys() - {*_FOR_THE_SCENE, *_FOR_THE_CURVE}:
+        return None
+    own = {k: v for k, v in options.items() if k in _FOR_THE_CURVE}
+    try:
+        settings_for_fit(own)
+    except InputError:
+        return None
+    return own
 
 
 def specimens_in_tables(
@@ -113,8 +138,24 @@ def specimens_in_tables(
 def fit_movies_jointly(
     specimens: Sequence[Specimen], optimizer: Optimizer, share: Collection[str] | bool = False
 ) -> list[Fit]:
+    if share and any(specimen.curve_options is not None for specimen in specimens):
+        raise InputError(f"A joint fit of movies needs {flag('pixel_size')}.")
     with _on_one_thread():
-        return fit_specimens(specimens, optimizer, [share] if isinstance(share, str) else share)
+        fits = fit_specimens(specimens, optimizer, [share] if isinstance(share, str) else share)
+    return list(map(_by_its_curve, fits, specimens))
+
+
+def _by_its_curve(fit: Fit, specimen: Specimen) -> Fit:
+    """A movie that was fitted in pixels has served to measure its region's curve."""
+    if specimen.curve_options is None or fit.curve is None:
+        return fit
+    settings = settings_for_fit(specimen.curve_options)
+    (found,) = fit_recoveries(
+        [checked_recovery(fit.curve.times, fit.curve.observed, None, settings)]
+    )
+    doubts = [replace(w, message=w.message.replace("µm", "px")) for w in specimen.warnings]
+    notes = tuple(note.replace("µm", "px") for note in fit.notes)
+    return replace(found, notes=notes, warnings=(*found.warnings, *doubts))
 
 
 def _noted(

@@ -23,6 +23,7 @@ from .tables.workbook import is_workbook, workbook_rows
 _HEADINGS = {
     "name": "name file filename filenames path sample curve id cell",
     "group": "group condition treatment",
+    "replicate": "replicate rep day dish",
     "radius": "radius rn spotradius bleachradius nominalradius roiradius",
     "effective_radius": "effectiveradius re",
     "cell_radius": "cellradius dropletradius",
@@ -110,11 +111,11 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]]) -> SampleSheet:
                 any(looks_numeric(typed_text(cell)) for cell in cells) and field != "name"
             )
     labels = list(map(typed_text, fields.pop("name")[1]))
-    groups = list(map(typed_text, fields.pop("group", ("", [""] * len(labels)))[1]))
+    texts = {field: fields.pop(field)[1] for field in ("group", "replicate") if field in fields}
     mark = decimal_mark(c for _, cells in fields.values() for c in cells if isinstance(c, str))
 
     entries: dict[str, SheetRow] = {}
-    for k, (label, group) in enumerate(zip(labels, groups, strict=True)):
+    for k, label in enumerate(labels):
         if _key(label) in entries:
             raise InputError(f"{label} is listed twice. Give its folder too, or remove one.")
         entry = {
@@ -122,7 +123,9 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]]) -> SampleSheet:
             for field, (heading, cells) in fields.items()
             if not _NOT_GIVEN.fullmatch(typed_text(cells[k]))
         }
-        entries[_key(label)] = entry | ({"group": group} if group else {})
+        entries[_key(label)] = entry | {
+            f: text for f, cells in texts.items() if (text := typed_text(cells[k]))
+        }
 
     numeric = [repr(heading) for heading, has_numbers in others.items() if has_numbers]
     warning = catalogue.UNKNOWN_SHEET_COLUMN(

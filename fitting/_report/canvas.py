@@ -43,8 +43,11 @@ def literal(text: str, most: int = 70) -> str:
 
 
 def rendered(figure: "Figure", kind: str = "png", dpi: int = 130) -> bytes:
+    from matplotlib import rc_context
+
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    # Journals ask for text that can be edited.
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=dpi, metadata={_MAKER_KEYS[kind]: MARK})
     return buffer.getvalue()

@@ -3,9 +3,11 @@
 import textwrap
 from collections.abc import Sequence
 
-from .._groups.statistics import overview
+from .._groups.comparisons import overview
 from .._results.fit import Fit
+from .._results.run import Run
 from . import phrases
+from .group_phrases import group_lines
 
 _WIDTH = 88
 _LABEL = 17
@@ -47,13 +49,15 @@ def report(result: Fit) -> str:
     return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in result.warnings])
 
 
-def batch_report(results: Sequence[Fit], unused: Sequence[str] = ()) -> str:
-    ending = ["\n".join(["Not used", *map(_bullet, unused)])] if unused else []
+def batch_report(results: Run) -> str:
+    ending = list(map(report, results.averages))
+    ending += ["\n".join(["Not used", *map(_bullet, results.unused)])] * bool(results.unused)
     if len(results) <= _FEW:
         return "\n\n".join([*map(report, results), *ending])
     fitted = [result for result in results if result.status == "ok"]
+    statistics = overview(results, results.options.get("control"))
     sections = {
-        "Groups": [("", line) for line in phrases.group_lines(*overview(list(results)))],
+        "Groups": [("", line) for line in group_lines(statistics, results)],
         "Assumed": phrases.gathered(fitted, lambda r: [(phrases.assumptions(r),) * 2]),
         "Read": phrases.gathered(results, lambda r: [(note, note) for note in r.notes]),
         "Warnings": phrases.warnings_of(results),

@@ -1,18 +1,14 @@
 """The figures of a fit, and of a batch."""
 
-import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._groups.statistics import Summary, by_group, is_determined, overview
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates, Rings
 from . import phrases
 from .canvas import BLUE, GOLD, GREY, ORANGE, SKY, canvas, kymograph, literal
-from .droplet_sizes import has_several_sizes, sizes_figure
 from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, draw_profiles
 
 if TYPE_CHECKING:
@@ -80,9 +76,13 @@ def _draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
                 t, fitted - band, fitted + band, color=SKY, alpha=0.6, linewidth=0, label="95% band"
             )
         top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({literal(result.model)})")
-        if math.isfinite(t_half := result.half_time.t_half):
+        by_model = result.derived.get("t_half")
+        t_half = by_model.value if by_model else result.half_time.t_half
+        # The model counts from the bleach, which a delay puts before the first frame.
+        delay = result.settings.get("delay", 0) * bool(by_model and result.rings is None)
+        if t_half < times[-1]:
             top.axvline(
-                times[gap] + t_half,
+                t_half - delay if by_model else times[gap] + t_half,
                 color=ORANGE,
                 linestyle="--",
                 linewidth=1,
@@ -152,41 +152,3 @@ def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve:
         draw_profiles(profiles, rings)
         _draw_residuals(misfit, rings.radii, rings.times, rings.observed - rings.fitted)
         misfit.set(xlabel="radius (µm)", ylabel="time after the bleach (s)")
-
-
-def run_figure(results: Sequence[Fit]) -> "Figure":
-    summaries, _ = overview(list(results))
-    if has_several_sizes(results):
-        return sizes_figure(results, show=True)
-    return group_figure(results, summaries, show=True) if summaries else results[0].plot()
-
-
-def group_figure(
-    results: Sequence[Fit], summaries: Sequence[Summary], show: bool = False
-) -> "Figure":
-    """The main parameter by group: every cell with its interval, and each mean."""
-    figure = canvas(max(5.5, 1.3 * len(summaries) + 1), 4.4, show)
-    ax, name = figure.subplots(), summaries[0].parameter
-    values = []
-    for k, (group, summary) in enumerate(zip(by_group(results).values(), summaries, strict=True)):
-        cells = [fit.parameters[name] for fit in group if is_determined(fit, name)]
-        x, y = (k + np.linspace(-0.3, 0.1, len(cells) + 2)[1:-1], [e.value for e in cells])
-        ax.vlines(x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1)
-        ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
-        ax.plot(k + 0.25, summary.mean, "D", color=ORANGE, label="mean, 95% interval" * (k == 0))
-        if summary.cells > 1:
-            ax.vlines(k + 0.25, summary.low, summary.high, color=ORANGE)
-        values += y
-    if values and min(values) > 0 and max(values) > 30 * min(values):
-        ax.set_yscale("log", nonpositive="clip")
-        ax.set_ylim(bottom=min(values) / 3)
-    else:
-        ax.set_ylim(bottom=0)
-    labels = [f"{literal(s.group, 24) or 'all curves'}\nn = {s.cells}" for s in summaries]
-    ax.set_xticks(range(len(summaries)), labels)
-    ax.set(
-        xlim=(-0.6, len(summaries) - 0.4),
-        ylabel=literal(f"{name} ({summaries[0].unit})".removesuffix(" ()")),
-    )
-    figure.legend(frameon=False, fontsize="small", loc="outside upper center", ncols=2)
-    return figure

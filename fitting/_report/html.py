@@ -2,12 +2,14 @@
 
 import base64
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._groups.statistics import Comparison, Summary, overview
+from .._groups.comparisons import GroupStatistics, overview
 from .._results.fit import Fit
+from .._results.run import Run
 from . import phrases
+from .group_phrases import group_lines
 from .methods import methods_paragraph
 
 
@@ -37,8 +39,8 @@ def fit_snippet(result: Fit) -> str:
     return _snippet("<div><b>{{ result.name }}</b>{{ fit(result) }}</div>", result=result)
 
 
-def run_snippet(results: Sequence[Fit]) -> str:
-    lines = phrases.group_lines(*overview(list(results)))
+def run_snippet(results: Run) -> str:
+    lines = group_lines(overview(results, results.options.get("control")), results)
     lines += [f"Warning for {who}: {what}" for who, what in phrases.warnings_of(results)]
     return _snippet(
         "{{ table(rows) }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}",
@@ -48,29 +50,23 @@ def run_snippet(results: Sequence[Fit]) -> str:
 
 
 def page(
-    results: Sequence[Fit],
-    summaries: Sequence[Summary],
-    comparisons: Sequence[Comparison],
+    run: Run,
+    statistics: Sequence[GroupStatistics],
     pictures: Sequence[bytes],
-    overview: bytes,
-    sizes: bytes,
-    version: str,
-    unused: Sequence[str],
+    overviews: Mapping[str, bytes],
 ) -> str:
-    """The report, with each PNG inside it. An empty picture is left out."""
+    """The report, with each PNG inside it: one for each fit and average, or an empty one."""
     return (
         _environment()
         .get_template("report.html")
         .render(
-            results=results,
-            failed=[result for result in results if result.status != "ok"],
-            warnings=phrases.warnings_of(results),
-            groups=phrases.group_lines(summaries, comparisons),
+            results=run,
+            failed=[result for result in run if result.status != "ok"],
+            warnings=phrases.warnings_of(run),
+            groups=group_lines(statistics, run),
             pictures=[base64.b64encode(picture).decode() for picture in pictures],
-            overview=base64.b64encode(overview).decode(),
-            sizes=base64.b64encode(sizes).decode(),
-            unused=unused,
-            methods=methods_paragraph(results, bool(summaries), bool(comparisons), version),
+            overviews={name: base64.b64encode(png).decode() for name, png in overviews.items()},
+            methods=methods_paragraph(run, statistics),
         )
         .lstrip()
     )

@@ -2,26 +2,32 @@
 
 from collections.abc import Iterable, Sequence
 
+from .._groups.comparisons import GroupStatistics
 from .._results.fit import Fit
+from .._results.run import Run
 from . import phrases
 
 _SOLVERS = {"modal": "through its eigenmodes", "scan": "by explicit time steps"}
 
 
-def methods_paragraph(
-    results: Sequence[Fit], summarised: bool, compared: bool, version: str
-) -> str:
-    fitted = [result for result in results if result.status == "ok"]
+def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
+    fitted = [result for result in (*run, *run.averages) if result.status == "ok"]
     if not fitted:
         return "No curve could be fitted."
-    sentences = [f"Recoveries were analysed with jufdm {version}.", *_sentences(fitted)]
-    if summarised:
+    sentences = [f"Recoveries were analysed with jufdm {run.version}.", *_sentences(fitted)]
+    if statistics:
+        unit = "replicate's mean" if any(result.replicate for result in run) else "cell"
         sentences.append(
-            "Group means treat each cell as one replicate and have Student's t intervals; "
+            f"Group means treat each {unit} as one value and have Student's t intervals; "
             "failed fits and values with an open interval were left out."
         )
-    if compared:
-        sentences.append("Groups were compared by Welch's test on the logarithms.")
+    if any(own.comparisons for own in statistics):
+        sentences.append(
+            "Groups were compared with the control by Welch's test, on the logarithms but for "
+            "fractions, with Holm's adjustment, and across all by Welch's analysis of variance."
+        )
+    if run.averages:
+        sentences.append("Each group's mean curve was fitted too, with intervals by resampling.")
     return " ".join(sentences)
 
 
@@ -77,7 +83,8 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
     if fitted[0].ranking:
         yield "It was chosen for each curve by the Bayesian information criterion."
     line = settings["scheme"] == "fdm" or settings["geometry"] == "line"
-    if not all(shapes):
+    has_lengths = settings["radius"] is not None
+    if has_lengths and not all(shapes):
         yield (
             f"Diffusion{which([not shape for shape in shapes])} was solved with the "
             f"{'1D-FDM' if line else '1D-uFDM'} (Savage 2020, arXiv:2011.01069) "
@@ -93,7 +100,9 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         yield f"{name} was kept {kept or 'free'}."
     yield (
         "Intervals are 95% profile-likelihood intervals, widened where residuals were "
-        "correlated. The half-time estimate is (r_n² + r_e²)/(8 t½)."
+        "correlated. t½ is the time at which the fitted recovery is half complete."
+        + " The half-time estimate is (r_n² + r_e²)/(8 t½), with t½ read off the data."
+        * has_lengths
     )
     if settings.get("bootstrap"):
         yield f"Bootstrap intervals come from {settings['bootstrap']} block resamples."

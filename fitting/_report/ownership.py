@@ -2,21 +2,38 @@
 
 import json
 import re
+import zipfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from .._errors import InputError
 
-OUTPUT_FILES = ("results.json", "results.csv", "curves.csv", "groups.csv", "report.html")
+OUTPUT_FILES = (
+    "results.json",
+    "results.csv",
+    "curves.csv",
+    "groups.csv",
+    "statistics.csv",
+    "comparisons.csv",
+    "mean_curves.csv",
+    "averages.csv",
+    "results.xlsx",
+    "report.html",
+)
 FIGURE_FORMATS = ("png", "svg", "pdf")
-# Each figure carries this in its metadata.
+# Each figure and workbook carries this in its metadata.
 MARK = "Drawn by jufdm"
 # How each other file that we write begins.
 _OPENINGS = {
     "results.json": r'\{"format": \d+, "results": ',
-    "results.csv": r"name,group,status,model,.*,warnings\n",
+    **dict.fromkeys(["results.csv", "averages.csv"], r"name,group,status,model,.*,warnings\n"),
     "curves.csv": r"name,time_s,normalised,fitted,fitted_low,fitted_high,residual\n",
-    "groups.csv": r"group,parameter,unit,cells,excluded,mean,low,high,sd,median\n",
+    **dict.fromkeys(
+        ["groups.csv", "statistics.csv"],
+        r"group,parameter,unit,cells,excluded,mean,low,high,sd,median(,replicates,least_mean,most_mean)?\n",
+    ),
+    "comparisons.csv": r"first,second,parameter,ratio,.*,p_across_groups\n",
+    "mean_curves.csv": r"group,time_s,mean,sd,sem,cells\n",
     "report.html": r"(?s)<!doctype html>.*default-src 'none'.*<title>FRAP report</title>",
     "claims.csv": r"what,paper,ours,agrees,test,item\n",
     "plan.json": r'\{"format": \d+, "relative_error": ',
@@ -31,9 +48,12 @@ def is_own(path: Path, kind: str = "") -> bool:
     try:
         if path.suffix[1:] in FIGURE_FORMATS:
             return MARK.encode() in path.read_bytes()
+        if path.suffix == ".xlsx":
+            with zipfile.ZipFile(path) as book, book.open("docProps/core.xml") as properties:
+                return MARK.encode() in properties.read(_OPENING_BYTES)
         with path.open("rb") as file:
             opening = file.read(_OPENING_BYTES).decode("utf-8-sig", "replace")
-    except OSError:
+    except (OSError, KeyError, zipfile.BadZipFile):
         return False
     pattern = _OPENINGS.get(kind or path.name)
     return pattern is not None and re.match(pattern, opening) is not None

@@ -7,16 +7,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._groups.statistics import Comparison, Summary
 from .._models.in_droplet import BALANCED_BIOT
 from .._models.kinetics import BUILT_IN
 from .._results.fit import Fit
 from .._results.parts import Estimate
+from .._settings import EXPONENTIAL
 
 _LABELS = {
     "effective_radius": "effective radius",
     "D_effective": "effective D",
     "biot_number": "κR/D",
+    "t_half": "t½",
 }
 # Two parameters that are more correlated than this are worth a line in the report.
 _STRONG_CORRELATION = 0.9
@@ -103,6 +104,9 @@ def assumptions(result: Fit) -> str:
     )
     if "geometry" not in s or not model:
         return ""
+    if s["radius"] is None and s["profile"] == "disc":
+        shape = {EXPONENTIAL: "a single exponential"}.get(result.model, model)
+        return "; ".join([shape, *_extras(s, result)])
     spot = "activation" if s["photoactivation"] else "bleach"
     if s.get("symmetry") == "none":
         seen = [f"the {spot} and the compartment as the movie shows them"]
@@ -170,8 +174,10 @@ def details(result: Fit) -> list[tuple[str, str]]:
     if "biot_number" in result.derived:
         rows.append(("Slow step", slow_step(result.derived["biot_number"])))
     if math.isfinite(half.t_half):
-        formula = f", so the half-time formula gives D = {number(half.D)} µm²/s"
-        rows.append(("Half time", f"t½ = {number(half.t_half)} s{formula * math.isfinite(half.D)}"))
+        more, less = ("≥", "≤") if half.is_lower_limit else "=="
+        formula = f", so the half-time formula gives D {less} {number(half.D)} µm²/s"
+        read = f"Read off the data, t½ {more} {number(half.t_half)} s"
+        rows.append(("Half time", read + formula * math.isfinite(half.D)))
     labels = {
         "radius": "r_n (µm)",
         "effective_radius": "r_e (µm)",
@@ -230,7 +236,9 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
     unit = next((r.parameters[main].unit for r in results if main in r.parameters), "")
     others = [name for name in present if name not in (main, "depth")]
     others += dict.fromkeys(name for result in fitted for name in result.derived)
-    columns: dict[str, Callable[[Fit], str]] = {"curve": lambda r: r.name}
+    columns: dict[str, Callable[[Fit], str]] = {
+        "curve": lambda r: r.name + " (excluded)" * r.excluded
+    }
     if any(result.group for result in results):
         columns["group"] = lambda r: r.group
     if len({result.model for result in results if result.status == "ok"}) > 1:
@@ -247,32 +255,17 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
     columns["95% interval"] = cell(main, interval_of)
     for name in others:
         columns[label(name)] = cell(name, _value_or_limit)
-    columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
-    if not all(result.settings.get("geometry") == "droplet" for result in fitted):
-        columns["half-time D"] = lambda r: number(r.half_time.D) * (r.status == "ok")
+    if "t_half" in others:
+        columns["t½ (s)"] = columns.pop(label("t_half"))
+        columns["its interval"] = cell("t_half", lambda e: interval_of(e) * (not e.is_open))
+    else:  # The first release gave only the one that is read off the data.
+        columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
+    if any(math.isfinite(result.half_time.D) for result in fitted):
+        columns["half-time D"] = lambda r: (
+            ("≤ " * r.half_time.is_lower_limit + number(r.half_time.D)) * (r.status == "ok")
+        )
     columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
     return [list(columns), *([printable(show(r)) for show in columns.values()] for r in results)]
-
-
-def group_lines(summaries: Sequence[Summary], comparisons: Sequence[Comparison]) -> list[str]:
-    lines = []
-    for s in summaries:
-        line = f"{s.group or 'All curves'}: {s.cells} cells"
-        if s.cells:
-            line += f", mean {s.parameter} = {number(s.mean)} {s.unit}"
-        if s.cells > 1:
-            line += f" (95% interval {number(s.low)} to {number(s.high)})"
-            line += f", SD {number(s.sd)}, median {number(s.median)}"
-        lines.append(
-            line + (f"; {s.excluded} left out as failed or not determined." if s.excluded else ".")
-        )
-    for c in comparisons:
-        lines.append(
-            f"{c.second} over {c.first}: {c.parameter} differs by a factor of {number(c.ratio)} "
-            f"(95% interval {number(c.low)} to {number(c.high)}), p = {c.p_value:.2g}"
-            + (", not corrected for multiple comparisons." if len(comparisons) > 1 else ".")
-        )
-    return lines
 
 
 def gathered(

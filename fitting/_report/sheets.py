@@ -7,10 +7,16 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .._groups.comparisons import Comparison, GroupStatistics
+from .._groups.mean_curve import MeanCurve
 from .._groups.statistics import Summary
 from .._results.fit import Fit
 from .._results.parts import Estimate
 from .phrases import all_estimates, printable
+
+Sheet = tuple[list[str], list[list[Any]]]
+# The column t_half holds the one that is read off the data.
+_HEADINGS = {"t_half": "t_half_fit"}
 
 
 def _cell(value: Any) -> Any:
@@ -36,13 +42,16 @@ def results_csv(results: Sequence[Fit]) -> bytes:
     return as_csv(*results_table(results))
 
 
-def results_table(results: Sequence[Fit]) -> tuple[list[str], list[list[Any]]]:
+def results_table(results: Sequence[Fit]) -> Sheet:
     """The header, and a row for each curve."""
     names = list(dict.fromkeys(name for result in results for name in all_estimates(result)))
     measured = list(dict.fromkeys(name for result in results for name in result.measured))
     header = ["name", "group", "status", "model"]
-    header += [name + part for name in names for part in ("", "_low", "_high", "_se")]
-    header += ["t_half", "D_half_time", *measured, "warnings"]
+    header += [
+        _HEADINGS.get(name, name) + part for name in names for part in ("", "_low", "_high", "_se")
+    ]
+    header += ["t_half", "D_half_time", "t_half_is_lower_limit", *measured]
+    header += ["replicate", "excluded", "warnings"]
 
     absent = Estimate(low=math.nan, high=math.nan)
 
@@ -51,9 +60,9 @@ def results_table(results: Sequence[Fit]) -> tuple[list[str], list[list[Any]]]:
         return [
             *(r.name, r.group, r.status, r.model),
             *(x for e in estimates for x in (e.value, e.low, e.high, e.standard_error)),
-            *(r.half_time.t_half, r.half_time.D),
+            *(r.half_time.t_half, r.half_time.D, r.half_time.is_lower_limit),
             *(r.measured.get(name, math.nan) for name in measured),
-            " ".join(w.code for w in r.warnings),
+            *(r.replicate, r.excluded, " ".join(w.code for w in r.warnings)),
         ]
 
     return header, [row(result) for result in results]
@@ -73,6 +82,20 @@ def curves_csv(results: Sequence[Fit]) -> bytes:
     )
 
 
-def groups_csv(summaries: Sequence[Summary]) -> bytes:
-    header = [field.name for field in dataclasses.fields(Summary)]
-    return as_csv(header, map(dataclasses.astuple, summaries))
+def summaries_table(statistics: Sequence[GroupStatistics]) -> Sheet:
+    rows = [list(dataclasses.astuple(s)) for own in statistics for s in own.groups]
+    return [field.name for field in dataclasses.fields(Summary)], rows
+
+
+def comparisons_table(statistics: Sequence[GroupStatistics]) -> Sheet:
+    rows = [[*dataclasses.astuple(c), own.p_value] for own in statistics for c in own.comparisons]
+    return [*(field.name for field in dataclasses.fields(Comparison)), "p_across_groups"], rows
+
+
+def mean_curves_csv(means: Sequence[MeanCurve]) -> bytes:
+    rows = (
+        (m.group, *row)
+        for m in means
+        for row in zip(m.times, m.mean, m.sd, m.sem, m.cells.tolist(), strict=True)
+    )
+    return as_csv(["group", "time_s", "mean", "sd", "sem", "cells"], rows)

@@ -46,10 +46,16 @@ NO_SPOT = NO_BLEACH.reworded(
 NO_RECOVERY = Entry(
     "Failures",
     "no_recovery",
-    "The signal does not come back beyond its noise",
+    "The signal does not come back beyond its noise. A level curve is no failure: it gives a "
+    "limit on the mobile fraction",
     "The signal does not recover beyond its noise: the molecules are immobile, the "
     "recording is too short, or the recovery was over before the first frame. If the "
     "signal keeps falling, correct for fading.",
+)
+IMMOBILE = NO_RECOVERY.reworded(
+    "The signal does not recover beyond its noise, so at most {most:.1%} of the molecules move "
+    "on the time scale of this recording. A recovery that was over before the first frame, or "
+    "is far slower, would not show."
 )
 MISPLACED_BLEACH = Entry(
     "Failures",
@@ -243,6 +249,31 @@ SINGLE_COMPONENT = Entry(
     "One component with D = {D:.3g} µm²/s fits as well, so the data show no second. "
     "Use --model diffusion.",
 )
+EXCHANGE = Entry(
+    "The fit",
+    "exchange",
+    "An exponential fits a curve clearly better than diffusion; in a movie, broad and fine "
+    "patterns recover too alike",
+    "Broad and fine patterns recover at too nearly the same rate for diffusion. That points to "
+    "exchange with binding sites, at about {rate:.2g}/s, and then D means little. Try "
+    "--model reaction or --model binding.",
+)
+EXCHANGE_FITS_BETTER = EXCHANGE.reworded(
+    "An exponential fits clearly better than diffusion. That points to exchange, with binding "
+    "sites or through a droplet's surface, and then D may mean nothing. Try --model reaction. A "
+    "small compartment looks alike: if this is one, give --cell-radius."
+)
+MEAN_MISFIT = STRUCTURED_RESIDUALS.reworded(
+    "The model does not follow the mean curve exactly. Cells that differ can cause that, as can a "
+    "second, slower pool. The intervals hold the scatter between cells, and not this misfit."
+)
+UNDETERMINED_CHOICE = Entry(
+    "The fit",
+    "undetermined_choice",
+    "`auto` prefers a model whose own parameters the data do not determine",
+    "The {model} model fits best, but the data do not determine its {names}. Take it as a sign "
+    "that the simpler models miss something, and not as a measurement.",
+)
 AMBIGUOUS_MODEL = Entry(
     "The fit",
     "ambiguous_model",
@@ -383,14 +414,6 @@ UNEVEN_DIFFUSION = Entry(
     "D clearly differs, by a factor of over 1.6, from one side of the bleach to the other",
     "No one D describes this cell: it differs by a factor of about {factor:.2g} from one side "
     "of the bleach to the other. The interval is widened for it. Bleach within one zone.",
-)
-EXCHANGE = Entry(
-    "Movies",
-    "exchange",
-    "Broad and fine patterns recover too alike for diffusion, as at a binding focus",
-    "Broad and fine patterns recover at too nearly the same rate for diffusion. That points to "
-    "exchange with binding sites, at about {rate:.2g}/s, and then D means little. Try "
-    "--model reaction or --model binding.",
 )
 REFILLING = Entry(
     "Movies",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,6 +59,16 @@ def percentile_estimates(
             error = float(np.std([p.decode(x) for x in column], ddof=1))
             estimates[p.name] = Estimate(e.value, p.decode(low), p.decode(high), e.unit, error)
     return estimates
+
+
+def limit_alone(e: Estimate) -> Estimate:
+    """With no value if its interval is open, as that would only be quoted."""
+    return replace(e, value=math.nan, standard_error=math.nan) if e.is_open else e
+
+
+def is_vague(e: Estimate) -> bool:
+    """Whether the data fix no digit of it."""
+    return e.is_open or e.high > _VAGUE * e.low > 0
 
 
 def parameter_warnings(space: Space, estimates: Mapping[str, Estimate]) -> list[Notice]:

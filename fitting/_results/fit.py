@@ -34,8 +34,10 @@ class Fit:
         rings: For a movie, the profiles and pictures.
         description: The model in words, so that a report needs none of the model's code.
         modes: For a movie, the rates of its modes.
-        derived: Estimates that follow from the parameters, such as a droplet's `biot_number`.
+        derived: Estimates that follow from the parameters, such as `t_half`.
         other_half: For a half-bleached droplet, the curve of the half that was spared.
+        replicate: The day or dish, which is then the unit of the statistics.
+        excluded: Whether the user left it out of the statistics and the mean curves.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -66,6 +68,8 @@ class Fit:
     modes: ModeRates | None = None
     derived: dict[str, Estimate] = field(default_factory=dict)
     other_half: Curve | None = None
+    replicate: str = ""
+    excluded: bool = False
 
     def plot(self) -> "Figure":
         """The data, the fit with its band, and the residuals."""

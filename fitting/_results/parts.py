@@ -46,10 +46,14 @@ class Notice:
 
 @dataclass(frozen=True)
 class HalfTime:
-    """t½ in seconds, read off the data, and D̃ = (r_n² + r_e²)/(8 t½) in µm²/s."""
+    """t½ in seconds, read off the data, and D̃ = (r_n² + r_e²)/(8 t½) in µm²/s.
+
+    If no plateau was reached, t½ `is_lower_limit`, and D̃ an upper one.
+    """
 
     t_half: float = math.nan
     D: float = math.nan
+    is_lower_limit: bool = False
 
 
 @dataclass(frozen=True, eq=False)

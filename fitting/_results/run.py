@@ -36,6 +36,7 @@ class Run(Sequence[Fit]):
         inputs: The `path`, `role` and `sha256` of each file that was read.
         version: The version of jufdm that made them.
         unused: Each file, and each part of a sample sheet, that was not used, with the reason.
+        averages: The fit to each group's mean curve, if asked for.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -50,6 +51,7 @@ class Run(Sequence[Fit]):
     inputs: Sequence[dict[str, str]] = ()
     version: str = __version__
     unused: Sequence[str] = ()
+    averages: Sequence[Fit] = ()
 
     @overload
     def __getitem__(self, index: int) -> Fit: ...
@@ -64,7 +66,7 @@ class Run(Sequence[Fit]):
     def __repr__(self) -> str:
         from .._report.console import batch_report
 
-        return batch_report(self, self.unused)
+        return batch_report(self)
 
     def _repr_html_(self) -> str:
         from .._report.html import run_snippet
@@ -73,7 +75,7 @@ class Run(Sequence[Fit]):
 
     def plot(self) -> "Figure":
         """The main parameter by group, with every cell; or the first fit if it is alone."""
-        from .._report.figures import run_figure
+        from .._report.group_figures import run_figure
 
         return run_figure(self)
 
@@ -139,6 +141,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         inputs,
         document.get("version", ""),
         tuple(document.get("unused", ())),
+        tuple(document["averages"]),
     )
 
 

@@ -38,7 +38,10 @@ def loads(text: str | bytes, fit_class: type) -> dict[str, Any]:
     try:
         document = json.loads(text)
         if (version := document["format"]) == FORMAT:
-            return {**document, "results": [_fit(fit_class, item) for item in document["results"]]}
+            stored = {"results": document["results"], "averages": document.get("averages", ())}
+            return document | {
+                k: [_fit(fit_class, x) for x in items] for k, items in stored.items()
+            }
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"This is not a whole results.json from jufdm ({type(error).__name__}: {error})."

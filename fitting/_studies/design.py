@@ -90,7 +90,11 @@ class Study(NamedTuple):
 
 def resized(settings: Settings, radius: float) -> Settings:
     """The same spot at another size, in the same cell."""
-    factor, width, profile = (radius / settings.radius, settings.effective_radius, settings.profile)
+    factor, width, profile = (
+        radius / settings._length,
+        settings.effective_radius,
+        settings.profile,
+    )
     profile = profile if isinstance(profile, str) else np.array(profile) * [factor, 1]
     return replace(
         settings, radius=radius, effective_radius=width and width * factor, profile=profile
@@ -141,7 +145,7 @@ def evaluate(
             table_of(settings),
         )
     # The region's photons, and so the square of its signal to noise, go as its size.
-    noise = study.noise * (study.settings.radius / radius) ** (study.dimensions / 2)
+    noise = study.noise * (study.settings._length / radius) ** (study.dimensions / 2)
     errors = {
         n: noise * math.sqrt(abs(v)) / abs(study.values[n]) if study.values[n] else math.inf
         for n, v in zip(study.free, np.asarray(variances).tolist(), strict=True)

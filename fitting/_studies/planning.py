@@ -98,7 +98,7 @@ def plan(
             "With a mobile fraction of 0 nothing recovers, so there is nothing to plan."
         )
 
-    radius, duration = settings.radius, interval * (count - 1)
+    radius, duration = settings._length, interval * (count - 1)
     widest = (
         experiment_of(settings).reach * radius / LEAST_REACH * (1 - 1e-9)
     )  # Inside the limit, despite rounding.

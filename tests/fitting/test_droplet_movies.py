@@ -195,6 +195,7 @@ def test_photoactivation_and_a_movie_with_no_pre_bleach_image():
         pytest.param("half", "plane", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_without_the_flag_a_warning_names_it(kind, geometry):
     result = fit(movie(kind, photons=200), geometry=geometry)
     assert "droplet" in codes(result)

@@ -145,7 +145,7 @@ def test_saturation():
         (T, noisy(np.ones(T.size), 0.05), "no_bleach"),
         (T[10:], noisy(np.ones(200), 0.05), "no_bleach"),
         (T[8:13], CLEAN[8:13], "too_few_points"),
-        (T, noisy(exact.disc_curve(T, mobile=0), 0.02), "no_recovery"),
+        (T, noisy(exact.disc_curve(T, mobile=0) - 0.01 * T.clip(0), 0.02), "no_recovery"),
         (T + 0.5, noisy(CLEAN, 0.01), "misplaced_bleach"),
     ],
 )

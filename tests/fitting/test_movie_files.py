@@ -176,7 +176,7 @@ def test_no_calibration_is_invented(tmp_path, frames):
     path = tmp_path / "m.tif"
     tifffile.imwrite(path, frames, resolution=(300, 300), resolutionunit="inch")
     with pytest.raises(InputError, match=r"--frame-interval.*--pixel-size"):
-        D_of(path)
+        D_of(path, model="diffusion")
     tifffile.imwrite(path, frames, imagej=True, metadata={"axes": "TYX", "fps": 7})
     with pytest.raises(InputError, match="--frame-interval"):
         D_of(path, pixel_size=PIXEL)

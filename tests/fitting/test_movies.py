@@ -89,6 +89,7 @@ def test_the_noise_shows_the_dark_level_unless_it_is_not_shot_noise(scene):
 
 
 @pytest.mark.parametrize("width", [45, 70, 110])
+@pytest.mark.slow
 def test_dim_corners_and_noise_are_no_cell(scene, width):
     light = np.exp(-((distances() / width) ** 2))
     result = fit(recorded(scene, 50, light=light)[4:], T[4:], offset=0)
@@ -197,6 +198,7 @@ def test_scan_solver_and_another_optimiser(bright):
     assert value(fit(bright, optimizer=optax.lbfgs())) == pytest.approx(modal, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_long_movie_is_merged_without_bias():
     t = np.arange(-5, 600) * 0.05
     result = fit(recorded(scenes.gaussian(t, distances(), 2), 2000), t)

@@ -95,6 +95,7 @@ def test_an_event_and_a_region_that_the_images_contradict(tmp_path, frames, same
     assert "Not used: the file's bleach regions" in " ".join(fit.notes)
 
 
+@pytest.mark.slow
 def test_a_leica_project_gives_one_result_for_each_experiment(tmp_path):
     def experiment(frames, start):
         parts = {"FRAP Pre": slice(BEFORE), "FRAP Pb1": slice(BEFORE, 25), "Pb2": slice(25, None)}

@@ -64,7 +64,7 @@ def test_json_has_the_promised_keys(command, tmp_path):
         (b"", ["--radius", 1], "empty"),
         (bytes(range(256)) * 9, ["--radius", 1], "not a table"),
         (b"t,y\n" + b"".join(b"%d,5\n" % k for k in range(40)), ["--radius", 1], "No bleach"),
-        (True, [], "--radius"),
+        (True, ["--model", "diffusion"], "--radius"),
         (True, ["--radius", 0], "positive"),
         (True, ["--radius=-2"], "positive"),
         (True, ["--radius", "wide"], "--radius"),
@@ -94,7 +94,7 @@ def test_a_batch_carries_on_and_groups_by_folder(command, screen, tmp_path):
     rows = list(csv.DictReader((out / "results.csv").read_text("utf-8-sig").splitlines()))
     assert [float(r["D"]) for r in rows if r["D"]] == pytest.approx([2, 2.5, 1, 1.2], rel=0.05)
     assert len((out / "curves.csv").read_text().splitlines()) == 1 + 4 * len(T)
-    assert [len(list(out.glob(f"figures/*.{kind}"))) for kind in ("png", "svg", "pdf")] == [5] * 3
+    assert [len(list(out.glob(f"figures/*.{kind}"))) for kind in ("png", "svg", "pdf")] == [6] * 3
     assert run.plot().axes[0].get_ylabel() == "D (µm²/s)"
     assert "<table>" in run._repr_html_() + run[0]._repr_html_()
 
@@ -169,7 +169,7 @@ def test_names_stay_text(hostile):
         }
         assert not any(cell.startswith("=") for cell in first_cells)
     assert {path.name for path in out.parent.iterdir()} == {"in.csv", "out"}
-    assert len(list(out.glob("figures/*.png"))) == 6
+    assert len(list(out.glob("figures/*.png"))) == 7
     assert "<script" not in (out / "report.html").read_text("utf-8")
 
 
@@ -206,7 +206,7 @@ def test_report_in_a_browser(hostile, tmp_path):
         ["Summary", "Warnings", "Curves", "Methods"],
     )
     assert seen["h3"][:4] == HOSTILE[:4]
-    assert seen["img"] == ["data:image/png"] * 6
+    assert seen["img"] == ["data:image/png"] * 7
 
 
 def test_methods_follow_the_settings(tmp_path):

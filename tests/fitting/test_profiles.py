@@ -49,6 +49,7 @@ def test_pixels_and_frames_need_their_size_and_times(tmp_path):
 
 
 @pytest.mark.parametrize("texture", [0, 0.2])
+@pytest.mark.slow
 def test_a_sample_is_taken_as_even_only_if_it_looks_so(tmp_path, texture):
     light = 1 + texture * np.sin(ACROSS / 3)
     path = table(tmp_path / "p.csv", ACROSS, 40, 1, times=T[3:], light=light)

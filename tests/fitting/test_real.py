@@ -71,6 +71,7 @@ def test_droplets(real):
     assert ["not_round" in codes(fit) for fit in run] == [False, False, True]
 
 
+@pytest.mark.slow
 def test_touching_cells_are_fitted_within_the_bleached_one(real):
     (fit,) = fitting.fit_files(real / "touching-cells")
     area = float(re.search(r"Outline: ([\d.]+)", " ".join(fit.notes))[1])

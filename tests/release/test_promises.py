@@ -41,10 +41,12 @@ def surface():
 
 def test_public_surface():
     pinned, now = json.loads((HERE / "surface.json").read_text()), surface()
-    assert {key: sorted(set(v) - set(now.get(key, []))) for key, v in pinned.items()} == {
-        key: [] for key in pinned
-    }
-    assert now == pinned, "Something new is exported. If that is meant, add it to surface.json."
+    for key, promised in pinned.items():
+        # An argument that was required may gain a default.
+        offered = {form for entry in now.get(key, []) for form in (entry, entry.partition("=")[0])}
+        assert set(promised) <= offered, key
+    for key, entries in now.items():
+        assert set(entries) <= set(pinned.get(key, [])), f"{key} grew. Add that to surface.json."
 
 
 def kept(old, new):
@@ -69,7 +71,8 @@ def test_format_1_opens_whole(name, statuses, tmp_path):
     run = fitting.load_run(HERE / name)
     run.save(tmp_path)
     saved = json.loads((tmp_path / "results.json").read_text())
-    assert kept({key: stored[key] for key in stored.keys() - {"folder"}}, saved)
+    assert kept({key: stored[key] for key in stored.keys() - {"folder", "figures"}}, saved)
+    assert set(stored.get("figures", ())) <= set(saved["figures"])
     assert [fit.status for fit in run] == statuses
     for fit in run:
         assert fit.name in repr(fit)

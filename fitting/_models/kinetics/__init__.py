@@ -15,5 +15,7 @@ _FOUND: list[KineticModel] = [
 # Plain diffusion first, as the others are judged beside it, and then the simplest.
 BUILT_IN = {
     model.name: model
-    for model in sorted(_FOUND, key=lambda m: (m is not DIFFUSION, len(m.parameters), m.name))
+    for model in sorted(
+        _FOUND, key=lambda m: (m is not DIFFUSION, m._is_empirical, len(m.parameters), m.name)
+    )
 }

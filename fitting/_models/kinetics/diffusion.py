@@ -1,5 +1,8 @@
 """u' = D ∇²u."""
 
+import math
+from collections.abc import Mapping
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -21,6 +24,9 @@ class Diffusion(KineticModel):
 
     def _recovered(self, values: Values, amounts: Array | None, seen: Observation) -> Array:
         return seen.diffused(values["D"], amounts)
+
+    def _half_time(self, values: Mapping[str, float], half_area: float) -> float | None:
+        return None if math.isnan(half_area) else half_area / values["D"]
 
 
 MODEL = Diffusion()

@@ -1,5 +1,8 @@
 """Exchange at the rate k_off with a pool that the bleach does not deplete."""
 
+import math
+from collections.abc import Mapping
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -25,6 +28,9 @@ class Reaction(KineticModel):
     def _recovered(self, values: Values, amounts: Array | None, seen: Observation) -> Array:
         exchanged = -jnp.expm1(-values["k_off"] * jnp.exp(seen.log_elapsed))
         return mixed(amounts, seen.response.start)[..., None] * exchanged
+
+    def _half_time(self, values: Mapping[str, float], half_area: float) -> float | None:
+        return math.log(2) / values["k_off"]
 
 
 MODEL = Reaction()

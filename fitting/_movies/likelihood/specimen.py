@@ -2,7 +2,7 @@
 
 import abc
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,8 @@ class Specimen(abc.ABC):
         measured: Figures that were read off the movie.
         notes: What was decided.
         warnings: What is doubtful.
+        curve_options: If its pixels have no known size, the settings for its region's curve,
+            which is then the result.
     """
 
     settings: MovieSettings
@@ -58,6 +60,7 @@ class Specimen(abc.ABC):
     measured: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    curve_options: dict[str, Any] | None = None
 
     @abc.abstractmethod
     def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:

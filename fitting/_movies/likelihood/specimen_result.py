@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
+from ..._curves.starts import COMPLETE
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.solve import Solution
 from ..._optimise.space import Space
@@ -19,6 +20,7 @@ from ..movie_settings import movie_units
 from .clusters import MATTERS
 from .mode_likelihood import ModeData, evaluated
 from .own_rates import own_rates
+from .region_half_time import fitted_half_time
 from .specimen import Shown, Specimen
 from .spot_shape import spot_shape
 from .timing import timing_warnings
@@ -80,7 +82,8 @@ def described(
         parameters,
         warnings,
         description=model.description,
-        half_time=_half_time(seen.curve, measured["radius"], measured["effective_radius"]),
+        half_time=_half_time(seen.curve, measured),
+        derived={"t_half": fitted_half_time(movie, model, space, solution, data, seen)},
         measured=measured,
         settings=movie.settings._record(),
         shared=shared,
@@ -110,11 +113,12 @@ def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:
     )
 
 
-def _half_time(curve: Curve, radius: float, width: float) -> HalfTime:
+def _half_time(curve: Curve, measured: dict[str, float]) -> HalfTime:
     after = curve.times >= 0
     t_half = float(half_times(curve.times[after], curve.observed[None, after])[0]) or math.nan
-    effective_radius = width if math.isfinite(width) else None
-    return HalfTime(t_half, half_time_diffusivity(t_half, radius, effective_radius))
+    width = measured["effective_radius"] if math.isfinite(measured["effective_radius"]) else None
+    formula = half_time_diffusivity(t_half, measured["radius"], width)
+    return HalfTime(t_half, formula, measured["recovered"] < COMPLETE)
 
 
 def _measured(movie: Specimen, seen: Shown) -> dict[str, float]:

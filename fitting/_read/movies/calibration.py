@@ -14,8 +14,8 @@ from ..tables.clock import Times, even_times, overridden
 from .stack import Stack
 
 
-def calibrate(stack: Stack, reading: Reading) -> tuple[Times, float, str]:
-    """The time of every frame, the pixel size in µm, and a note on the second."""
+def calibrate(stack: Stack, reading: Reading, needs_size: bool = True) -> tuple[Times, float, str]:
+    """The time of every frame, the pixel size in µm, or NaN, and a note on the second."""
     count = len(stack) - stack.before
     if count < 2:
         raise InputError(
@@ -35,7 +35,11 @@ def calibrate(stack: Stack, reading: Reading) -> tuple[Times, float, str]:
         f"{what}: give {flags}"
         for what, flags, known in (
             ("frame times", f"{flag('frame_interval')} or {flag('times')}", times),
-            ("pixel size", f"{flag('pixel_size')} in µm", reading.pixel_size or stack.pixel_size),
+            (
+                "pixel size",
+                f"{flag('pixel_size')} in µm",
+                reading.pixel_size or stack.pixel_size or not needs_size,
+            ),
         )
         if not known
     ]
@@ -66,6 +70,12 @@ def _pixel_size(stack: Stack, given: float | None) -> tuple[float, str, tuple[No
     if abs(width / height - 1) > 0.01:
         raise InputError(
             f"The pixels are {width:g} by {height:g} µm. Resample the movie to square pixels."
+        )
+    if given is None and not source:
+        return (
+            math.nan,
+            "No pixel size is known, so there is no D: --pixel-size would give one.",
+            (),
         )
     if given is None:
         return float(width), f"Pixel size: {width:.6g} µm, from {source}.", ()

@@ -39,11 +39,11 @@ class Regions(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """The `regions` of each curve, the `unused` columns, and the row after any bleach."""
+    """The `regions` of each curve, the `unused` columns, and the row at which each falls."""
 
     regions: list[Regions]
     unused: Unused
-    bleach_row: int | None
+    bleach_rows: dict[Column, int | None]
 
 
 def find_roles(table: Table, columns: list[Column], reading: Reading, sign: int) -> Roles:
@@ -66,11 +66,10 @@ def find_roles(table: Table, columns: list[Column], reading: Reading, sign: int)
             is_done = not (column in chosen and given) and _is_corrected(found)
             regions.append(Regions(column, None, None) if is_done else found)
     regions = _without_corrected_copies(regions, chosen, unused)
-    if not any(seen[region.bleached].fall for region in regions):
-        bleach_row = None
     used = {column for region in regions for column in region}
+    rows = {column: bleach_row for column, own in seen.items() if own.fall}
     why = "not among --columns" if chosen else "neither bleached nor needed"
-    return Roles(regions, {c: unused.get(c, why) for c in columns if c not in used}, bleach_row)
+    return Roles(regions, {c: unused.get(c, why) for c in columns if c not in used}, rows)
 
 
 def _sets_of_regions(

@@ -101,7 +101,7 @@ def _traces(
     columns = [c for c in clock.others if pair is None or c is not pair[1]]
     if pair is not None:
         reading = replace(reading, columns=[pair[0].name or str(pair[0].position)])
-    regions, unused, bleach_row = find_roles(table, columns, reading, sign)
+    regions, unused, bleach_rows = find_roles(table, columns, reading, sign)
     if not regions:
         raise InputError(
             f"The table has no column of intensities. Name one with {flag('columns')}."
@@ -130,7 +130,7 @@ def _traces(
                 reference=reference,
                 background=background,
                 other_half=None if pair is None else pair[1].checked(),
-                bleach_row=bleach_row if len(regions) == 1 else None,
+                bleach_row=bleach_rows.get(region.bleached),
                 group=table.group,
                 notes=(*notes, f"Regions: {'; '.join(roles)}."),
                 warnings=table.warnings + times.warnings,

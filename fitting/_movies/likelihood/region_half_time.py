@@ -1,0 +1,55 @@
+"""t½ of a movie's region, by the model that was fitted to all of the movie."""
+
+import math
+
+import numpy as np
+
+from ..._curves.fitted_half_time import by_its_rate, by_its_slopes, has_one_rate
+from ..._models.kinetic_model import KineticModel
+from ..._optimise.solve import Solution
+from ..._optimise.space import Space
+from ..._results.estimates import estimates_of
+from ..._results.parts import Estimate
+from .mode_likelihood import ModeData, evaluated
+from .specimen import Shown, Specimen
+
+# A step in the coordinates over which log t½ is as good as straight.
+_STEP = 1e-3
+
+
+def fitted_half_time(
+    movie: Specimen,
+    model: KineticModel,
+    space: Space,
+    solution: Solution,
+    data: ModeData,
+    seen: Shown,
+) -> Estimate:
+    t_half = _crossing(seen)
+    if math.isnan(t_half):
+        # Half way lies beyond the last frame, where only the slowest modes are known.
+        rate = estimates_of(space, solution, model._units)[model.parameters[0].name]
+        low = np.ptp(seen.rings.times) * rate.value / rate.high
+        return Estimate(low=float(low) or -math.inf, unit="s")
+    if has_one_rate(model):
+        return by_its_rate(t_half, *estimates_of(space, solution, model._units).values())
+
+    def moved(k: int) -> float:
+        values = space.decode(solution.best.x + _STEP * np.eye(len(space.names))[k])
+        fit = evaluated(model, values, data)
+        return _crossing(movie.shown(data, fit, values["mobile_fraction"] or 1.0))
+
+    slopes = [
+        math.log(moved(k) / t_half) / _STEP if name in model._units else 0.0
+        for k, name in enumerate(space.names)
+    ]
+    return by_its_slopes(t_half, slopes, solution, None)
+
+
+def _crossing(seen: Shown) -> float:
+    """The odds of having recovered grow about evenly, so they bridge even distant frames."""
+    k = int(np.argmax(seen.recovered >= 0.5))
+    if not k:
+        return math.nan
+    shares, times = seen.recovered[k - 1 : k + 1].clip(0, 1 - 1e-9), seen.rings.times
+    return float(np.interp(1, shares / (1 - shares), times[k - 1 : k + 1]) - times[0])
