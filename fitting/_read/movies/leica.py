@@ -31,7 +31,8 @@ def _series(image: Any) -> Series:
     position = next((axis for axis in _POSITIONS if axis in axes[:-2]), "P")
     ours = {axis: "P" if axis == position else axis for axis in axes[:-2]}
     sizes = {ours[axis]: image.sizes[axis] for axis in axes[:-2]}
-    steps = {axis: float(abs(at[1] - at[0])) for axis, at in image.coords.items() if len(at) > 1}
+    measured = {axis: image.coords.get(axis, ()) for axis in ("T", *axes[-2:])}
+    steps = {axis: float(abs(at[1] - at[0])) for axis, at in measured.items() if len(at) > 1}
     height, width = (1e6 * steps.get(axis, 0) for axis in axes[-2:])
     dates = image.timestamps
     seconds = np.zeros(0) if dates is None else dates.astype("datetime64[ms]").astype(float) / 1000

@@ -53,11 +53,18 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
         )
     others = [repr(name) for name in every if name not in found]
     notes = [f"Not used, as it holds no curve: sheet {listed(others)}."] if others else []
+    if "" in sheets and reading.encoding is None and not _is_unicode(content):
+        notes.append("The text's code page was guessed. If names look wrong, give --encoding.")
     return [
         replace(t, name=f"{sheet * (len(found) > 1)} {t.name}".strip()).noting(*notes)
         for sheet, tables in found.items()
         for t in tables
     ]
+
+
+def _is_unicode(content: bytes) -> bool:
+    is_wide = b"\0" in content
+    return is_wide or content.decode(errors="replace").count("\ufffd") == 0
 
 
 def read_traces(
@@ -94,7 +101,10 @@ def _traces(
     table: Table, reading: Reading, given: Times | None, sign: int, halves: Halving
 ) -> list[Trace]:
     if not table.columns or len(table.columns[0].cells) < 3:
-        raise InputError("There are too few points: a curve needs several rows.")
+        hint = " If these rows belong to another curve, check how their label is spelt."
+        raise InputError(
+            "There are too few points: a curve needs several rows." + hint * bool(table.name)
+        )
     clock = find_clock(table, reading)
     refuse_profiles(table, clock, reading)
     pair = None if halves == "no" else halves_among(clock.others, reading, sign, halves == "stated")
