@@ -319,3 +319,12 @@ def test_foci_are_taken_for_binding_sites_where_the_noise_hides_it():
     fits = [fit(recorded(pixels("foci"), 5, seed)) for seed in range(8)]
     assert np.median([value(f) for f in fits]) == pytest.approx(D, rel=0.1)
     assert all(f.parameters["D"].low < 0.85 * value(f) for f in fits)
+
+
+@pytest.mark.slow
+def test_a_bleached_bead_of_a_neurite_is_no_droplet():
+    scene = cells.in_pixels(cells.expected(cells.KINDS["beads"]))
+    # Under this noise the bead passes for a circle.
+    result = fitting.fit_movie(cells.recorded(scene, 60, 196), cells.T, pixel_size=cells.PIXEL)
+    assert not result.warnings
+    assert result.parameters["D"].value == pytest.approx(cells.D, rel=0.12)

@@ -25,6 +25,8 @@ from .section_modes import section_mixing
 _LARGEST = 25
 # Below the first of these Biot numbers exchange hardly moves a fit, and the second is none.
 _LEAST_BIOT, _SEALED = 0.05, 1e-6
+# A compartment with this many times a body's radius is more than that body and its blur.
+_BEADS_APART = 2
 
 
 def checked_for_droplets(
@@ -38,6 +40,7 @@ def checked_for_droplets(
     droplets = (
         _as_droplets(movie, overview, settings) if is_small or dims_suddenly(overview) else []
     )
+    droplets = [droplet for droplet in droplets if not _is_bead_of(found[0], droplet)]
     if droplets and all(map(_is_bleached_whole, droplets)):
         return _warned(droplets, catalogue.FITTED_AS_DROPLET())
     if any(found[0].regains_light or _leaks(droplet) for droplet in droplets):
@@ -79,6 +82,12 @@ def _as_droplets(
         and droplet.circle.elongation < ROUND_DROPLET
         and droplet.circle.radius * droplet.footage.block * movie.pixel_size < _LARGEST
     ]
+
+
+def _is_bead_of(compartment: Specimen, droplet: DropletSpecimen) -> bool:
+    """Whether the body is a small part of a compartment that accounts for all it regains."""
+    whole, part = (s.settings.cell_radius or math.nan for s in (compartment, droplet))
+    return whole > _BEADS_APART * part and not compartment.regains_light
 
 
 def _is_bleached_whole(specimen: DropletSpecimen) -> bool:

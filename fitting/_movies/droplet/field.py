@@ -158,7 +158,7 @@ def _drops(footage: Footage, labels: np.ndarray, activation: bool) -> np.ndarray
 def _followed(
     footage: Footage, labels: np.ndarray, label: int, anchor: slice, activation: bool
 ) -> Droplet | None:
-    """None unless the body is round, and can be followed past the bleach."""
+    """None unless the body is round, outshines its surroundings, and stays past the bleach."""
     circle = fit_circle(footage.mean(anchor), labels, label)
     if circle is None:
         return None
@@ -177,7 +177,7 @@ def _followed(
         own = np.where(inside, label, others * (others != label)).astype(int)
         circle = fit_circle(still.mean(anchor), own, label) or circle
     used = circle.distances(images.shape[1:]) < circle.clear_radius
-    if not used.any():
+    if not used.any() or still.images[anchor][:, used].mean(axis=1).min() <= 0:
         return None
     depths, noise = _change(still, used, max(_SMOOTHING * circle.radius, 1), activation)
     travel = float(np.hypot(*shifts[:count].T).max())
@@ -196,4 +196,5 @@ def _steady_light(images: np.ndarray, body: np.ndarray) -> np.ndarray | None:
     stays = np.all(smooth > _STAYS * level[:, None], axis=0)
     if stays.sum() < SMALLEST_RADIUS**2 or level.min() < level[0] * _FAINTEST:
         return None
-    return images[:, core][:, stays].mean(axis=1)
+    light = images[:, core][:, stays].mean(axis=1)
+    return light if light.min() > 0 else None
