@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 from pathlib import Path
 
 # Two test processes that each spin up a thread a core slow each other several times over.
@@ -21,3 +23,29 @@ def shared():
 def x64():
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    """A laptop's window. An error in a script, or a request that leaves this machine, fails."""
+    faults = []
+    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        outside = re.compile(r"^https?://(?!127\.0\.0\.1:)")
+        context.route(outside, lambda route: (faults.append(route.request.url), route.abort()))
+        yield page
+    assert not faults

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._arrays import as_numbers, holds_durations
 from .._curves.average import fit_averages
 from .._curves.experiment import read_profile
-from .._errors import InputError, choice, flag, number
+from .._errors import InputError, flag, number
 from .._groups.comparisons import control_among
 from .._groups.statistics import by_group
 from .._keywords import described_by, require_keywords, warn_ignored
@@ -22,8 +22,9 @@ from .._movies.movie_settings import Symmetry
 from .._optimise.solve import Optimizer
 from .._read.contents import STDIN, checksum
 from .._read.options import Reading
+from .._report.folder import figure_formats
 from .._report.output import require_folder, spare_inputs
-from .._report.ownership import FIGURE_FORMATS, OUTPUT_FILES, require_replaceable
+from .._report.ownership import OUTPUT_FILES, require_replaceable
 from .._results import serialise
 from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
@@ -73,6 +74,7 @@ def fit_files(
     *,
     out: File | None = None,
     formats: Sequence[str] = (),
+    figures: bool = True,
     jobs: int = 1,
     scheduler: str | None = None,
     optimizer: Optimizer = None,
@@ -136,6 +138,7 @@ def fit_files(
         out: A folder for the tables, figures and report. An interrupted run that is
             started again with the same folder does not refit the files it finished.
         formats: `"svg"` or `"pdf"`, for figures besides the PNG.
+        figures: Whether to write figure files. The report draws its own charts either way.
         jobs: The number of processes.
         scheduler: The address of a Dask scheduler whose workers see the same files.
         optimizer: Any optax optimiser, in this process only.
@@ -167,8 +170,7 @@ def fit_files(
     if len(patterns) == 1 and patterns[0].lower().endswith(".json"):
         patterns, options = _repeated(load_run(patterns[0]), options)
     options = _portable(options)
-    for kind in formats:
-        choice("formats", kind, FIGURE_FORMATS)
+    figure_formats(formats, figures)
     if optimizer is not None and (number("jobs", jobs) > 1 or scheduler):
         raise InputError(
             "An optimizer cannot be sent to other processes. Leave out jobs and scheduler."
@@ -226,7 +228,7 @@ def fit_files(
         averages=tuple(fit_averages(batch, own_model)) if options.get("average") else (),
     )
     if out is not None:
-        run.save(out, formats, progress)
+        run.save(out, formats, progress, figures)
     if store is not None:
         store.clear()
     return run

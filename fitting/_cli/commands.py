@@ -58,6 +58,7 @@ def fit(
     json: bool = False,
     out: Path | None = None,
     formats: list[Literal["png", "svg", "pdf"]] | None = None,
+    no_figures: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> int:
@@ -68,6 +69,7 @@ def fit(
         json: Print JSON alone on standard output.
         out: Write the tables, figures and report to this folder.
         formats: Also write the figures in this format. Repeat for more.
+        no_figures: With --out, write no figure files. The report still has its charts.
         jobs: Fit this many files at once, in separate processes.
         scheduler: Fit the files on the Dask cluster at this address.
     """
@@ -76,6 +78,7 @@ def fit(
         paths,
         out=out,
         formats=formats or (),
+        figures=not no_figures,
         jobs=jobs,
         scheduler=scheduler,
         progress=progress,

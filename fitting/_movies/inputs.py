@@ -96,7 +96,7 @@ def specimens_in_stack(
             specimens = specimens_in(movie, settings, takes_delay="delay" not in options)
     except InputError as error:
         cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
-        why = cause.message if isinstance(error, NoBleachError) else str(error)
+        why = cause().message if isinstance(error, NoBleachError) else str(error)
         # What was read shows whether it was the file that was misunderstood.
         raise InputError(f"{why} ({times.note} {sized})" if times.note else why) from None
     specimens = [replace(s, curve_options=for_curve) for s in specimens]
@@ -127,7 +127,7 @@ def specimens_in_tables(
                 rings = rings_of_table(profiles, reading, settings)
                 specimen = specimen_of_rings(rings, settings, "the table holds profiles")
         except NoBleachError:
-            found.append((table.name, InputError(catalogue.NO_SPOT.message)))
+            found.append((table.name, InputError(catalogue.NO_SPOT().message)))
         except InputError as error:
             found.append((table.name, error))
         else:

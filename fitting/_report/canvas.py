@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from .ownership import MARK
@@ -21,6 +23,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = (
     "#555555",
 )
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY)
+DPI = 130
 # Where each format says what made it.
 _MAKER_KEYS = {"png": "Software", "svg": "Description", "pdf": "Creator"}
 
@@ -42,15 +45,26 @@ def literal(text: str, most: int = 70) -> str:
     return text.replace("$", r"\$")
 
 
-def rendered(figure: "Figure", kind: str = "png", dpi: int = 130) -> bytes:
+@contextmanager
+def without_glyph_warnings() -> Iterator[None]:
+    """A name may be in a script that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def rendered(figure: "Figure", kind: str = "png", dpi: int = DPI) -> bytes:
     from matplotlib import rc_context
 
     buffer = io.BytesIO()
     # Journals ask for text that can be edited.
-    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with without_glyph_warnings(), rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata={_MAKER_KEYS[kind]: MARK})
     return buffer.getvalue()
+
+
+def in_formats(figure: "Figure", kinds: Sequence[str]) -> list[bytes]:
+    return [rendered(figure, kind) for kind in kinds]
 
 
 def kymograph(axes: Any, x: Any, y: Any, values: Any, title: str, **style: Any) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,17 @@ if TYPE_CHECKING:
 
 # Radii must span this factor for the plot to show a trend.
 _SPAN = 1.2
+RADIUS_LABEL, TIME_LABEL = "radius of the droplet (µm)", "mean time to refill the whole droplet (s)"
+
+
+class Trend(NamedTuple):
+    """One series of the plot, with its `style` as matplotlib writes it."""
+
+    label: str
+    radii: np.ndarray
+    times: np.ndarray
+    style: str
+    colour: str
 
 
 def _droplets(results: Sequence[Fit]) -> list[Fit]:
@@ -25,30 +36,32 @@ def has_several_sizes(results: Sequence[Fit]) -> bool:
     return bool(radii) and max(radii) > _SPAN * min(radii)
 
 
-def sizes_figure(results: Sequence[Fit], show: bool = False) -> "Figure":
+def trends(results: Sequence[Fit]) -> list[Trend]:
     """Exchange takes a time in proportion to the radius, and mixing to its square."""
-    figure, droplets = canvas(6, 4.6, show), _droplets(results)
-    ax = figure.subplots()
-    droplets.sort(key=lambda result: result.settings["cell_radius"])
+    droplets = sorted(_droplets(results), key=lambda result: result.settings["cell_radius"])
     radii = np.array([result.settings["cell_radius"] for result in droplets])
     times = np.array([result.measured["recovery_time"] for result in droplets])
     # A droplet that may be sealed has no upper limit on its time.
     is_known = np.array([r.parameters["permeability"].low > 0 for r in droplets])
-    ax.plot(radii[is_known], times[is_known], "o", color=GREY, label="each droplet alone")
-    first = droplets[0]
-    if {"D", "permeability"} <= set(first.shared):
-        joint = [result.measured["joint_recovery_time"] for result in droplets]
-        ax.plot(radii, joint, color=BLUE, label="joint fit")
-        D, permeability = (first.parameters[name].value for name in ("D", "permeability"))
-        parts = {
-            "mixing, R²/(15 D)": (radii**2 / (15 * D), GREEN),
-            "exchange, R/(3 κ)": (radii / (3 * permeability), ORANGE),
-        }
-        for label, (part, colour) in parts.items():
-            if np.isfinite(part).all():
-                ax.plot(radii, part, "--", color=colour, label=label)
-    ax.set(xscale="log", yscale="log", xlabel="radius of the droplet (µm)")
-    ax.set(ylabel="mean time to refill the whole droplet (s)")
+    alone = Trend("each droplet alone", radii[is_known], times[is_known], "o", GREY)
+    if not {"D", "permeability"} <= set(droplets[0].shared):
+        return [alone]
+    joint = np.array([result.measured["joint_recovery_time"] for result in droplets])
+    D, permeability = (droplets[0].parameters[name].value for name in ("D", "permeability"))
+    parts = [
+        Trend("mixing, R²/(15 D)", radii, radii**2 / (15 * D), "--", GREEN),
+        Trend("exchange, R/(3 κ)", radii, radii / (3 * permeability), "--", ORANGE),
+    ]
+    known = [part for part in parts if np.isfinite(part.times).all()]
+    return [alone, Trend("joint fit", radii, joint, "-", BLUE), *known]
+
+
+def sizes_figure(results: Sequence[Fit], show: bool = False) -> "Figure":
+    figure = canvas(6, 4.6, show)
+    ax = figure.subplots()
+    for trend in trends(results):
+        ax.plot(trend.radii, trend.times, trend.style, color=trend.colour, label=trend.label)
+    ax.set(xscale="log", yscale="log", xlabel=RADIUS_LABEL, ylabel=TIME_LABEL)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("{x:g}")

@@ -14,6 +14,8 @@ from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, dra
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+CURVE_SIZE = (6.8, 4.8)
+
 
 def fit_figure(result: Fit, show: bool = False) -> "Figure":
     if result.curve is None:
@@ -37,13 +39,13 @@ def fit_figure(result: Fit, show: bool = False) -> "Figure":
             labels,
         )
     else:
-        figure = canvas(6.8, 4.8, show)
-        _draw_curve(figure.subplots(2, sharex=True, height_ratios=[3, 1]), result, result.curve)
-    figure.suptitle(_headline(result), fontsize="medium")
+        figure = canvas(*CURVE_SIZE, show)
+        _draw_with_legend(curve_axes(figure), result, result.curve)
+    figure.suptitle(headline(result), fontsize="medium")
     return figure
 
 
-def _headline(result: Fit) -> str:
+def headline(result: Fit) -> str:
     name, estimate = next(iter(result.parameters.items()))
     label = phrases.label(name)
     found = f"{label}: {phrases.value_of(estimate)} ({phrases.interval_of(estimate)})"
@@ -54,7 +56,42 @@ def _headline(result: Fit) -> str:
     return "\n".join(filter(None, [literal(result.name), literal(found, 200)]))
 
 
-def _draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
+def axis_labels(result: Fit) -> tuple[str, str]:
+    if "geometry" in result.settings:
+        return "time after the bleach (s)", "normalised intensity"
+    return result.settings.get("axes", ("point", "value"))
+
+
+def half_time_mark(result: Fit, curve: Curve) -> tuple[float, str] | None:
+    """Where t½ lies on the curve's time axis, and its label, if it was recorded."""
+    by_model = result.derived.get("t_half")
+    t_half = by_model.value if by_model else result.half_time.t_half
+    if result.status != "ok" or not t_half < curve.times[-1]:
+        return None
+    if by_model:
+        # The model counts from the bleach, which a delay puts before the first frame.
+        start = -result.settings.get("delay", 0) * (result.rings is None)
+    else:
+        start = curve.times[curve.times.searchsorted(0)]
+    return float(start + t_half), f"t½ = {phrases.number(t_half)} s"
+
+
+def curve_axes(figure: Any) -> Any:
+    """For a curve, and below it for the residuals."""
+    return figure.subplots(2, sharex=True, height_ratios=[3, 1])
+
+
+def _draw_with_legend(axes: Any, result: Fit, curve: Curve) -> None:
+    draw_curve(axes, result, curve)
+    add_legend(axes[0], result)
+
+
+def add_legend(ax: Any, result: Fit) -> None:
+    corner = "upper right" if result.settings.get("photoactivation") else "lower right"
+    ax.legend(frameon=False, fontsize="small", loc=corner)
+
+
+def draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
     top, bottom = axes
     is_frap = "geometry" in result.settings
     times, size = curve.times, 3 if len(curve.times) > 60 else 5
@@ -76,18 +113,10 @@ def _draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
                 t, fitted - band, fitted + band, color=SKY, alpha=0.6, linewidth=0, label="95% band"
             )
         top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({literal(result.model)})")
-        by_model = result.derived.get("t_half")
-        t_half = by_model.value if by_model else result.half_time.t_half
-        # The model counts from the bleach, which a delay puts before the first frame.
-        delay = result.settings.get("delay", 0) * bool(by_model and result.rings is None)
-        if t_half < times[-1]:
-            top.axvline(
-                t_half - delay if by_model else times[gap] + t_half,
-                color=ORANGE,
-                linestyle="--",
-                linewidth=1,
-                label=f"t½ = {phrases.number(t_half)} s",
-            )
+        if mark := half_time_mark(result, curve):
+            top.axvline(mark[0], color=ORANGE, linestyle="--", linewidth=1)
+            across = top.get_xaxis_transform()
+            top.text(mark[0], 0.03, f"  {mark[1]}", transform=across, color=ORANGE, size="small")
         bottom.plot(
             times, curve.residuals, ".", color=GREY, markersize=size, rasterized=len(times) > 5000
         )
@@ -96,16 +125,7 @@ def _draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
         top.plot(other.times, other.fitted, color=BLUE, linewidth=1.3)
         bottom.plot(other.times, other.residuals, ".", color=GOLD, markersize=size)
     bottom.axhline(0, color=BLUE, linewidth=1)
-    top.legend(
-        frameon=False,
-        fontsize="small",
-        loc="upper right" if result.settings.get("photoactivation") else "lower right",
-    )
-    across, up = (
-        ("time after the bleach (s)", "normalised intensity")
-        if is_frap
-        else result.settings.get("axes", ("point", "value"))
-    )
+    across, up = axis_labels(result)
     top.set(ylabel=up)
     bottom.set(xlabel=across, ylabel="residual")
 
@@ -132,7 +152,7 @@ def _draw_rings_alone(figure: Any, result: Fit, rings: Rings, curve: Curve) -> N
     draw_frames(frames, rings, result.settings["radius"], result.settings["cell_radius"])
     profiles, recovery = middle.subfigures(1, 2)
     draw_profiles(profiles.subplots(), rings)
-    _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
+    _draw_with_legend(curve_axes(recovery), result, curve)
     labels = ("radius (µm)", "time after the bleach (s)")
     _draw_kymographs(
         last.subplots(1, 3), rings.radii, rings.times, rings.observed, rings.fitted, labels
@@ -145,7 +165,7 @@ def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve:
     frames, middle, *last = figure.subfigures(len(heights), 1, height_ratios=heights)
     draw_data_and_model(frames, rings, modes)
     recovery, rates = middle.subfigures(1, 2)
-    _draw_curve(recovery.subplots(2, sharex=True, height_ratios=[3, 1]), result, curve)
+    _draw_with_legend(curve_axes(recovery), result, curve)
     draw_mode_rates(rates.subplots(), modes)
     if is_round:
         profiles, misfit = last[0].subplots(1, 2)

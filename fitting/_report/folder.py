@@ -1,17 +1,19 @@
 """The folder of files that a run makes."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import choice
-from .._groups.comparisons import overview
-from .._groups.mean_curve import mean_curves
+from .._errors import InputError, choice
+from .._groups.comparisons import GroupStatistics, overview
+from .._groups.mean_curve import MeanCurve, mean_curves
 from .._results import serialise
 from .._results.run import Progress, Run
-from . import figures, html, sheets
-from .canvas import rendered
+from . import html, sheets
+from .canvas import in_formats
 from .droplet_sizes import has_several_sizes, sizes_figure
+from .figure_press import FigurePress
 from .group_figures import group_figure, means_figure
 from .output import file_stem, require_folder, spare_inputs, write_atomically, write_together
 from .ownership import FIGURE_FORMATS, OUTPUT_FILES, figures_in, require_replaceable
@@ -20,9 +22,12 @@ from .workbook_output import workbook
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Gives a figure's file in each of some formats.
+Drawing = Callable[[Sequence[str]], list[bytes]]
 
-def document_of(run: Run) -> dict[str, Any]:
-    statistics = overview(run, run.options.get("control"))
+
+def document_of(run: Run, statistics: Sequence[GroupStatistics] | None = None) -> dict[str, Any]:
+    statistics = overview(run, run.options.get("control")) if statistics is None else statistics
     return vars(run) | {
         "results": list(run),
         "groups": [summary for main in statistics[:1] for summary in main.groups],
@@ -31,30 +36,30 @@ def document_of(run: Run) -> dict[str, Any]:
     }
 
 
-def save_run(run: Run, folder: Path, formats: Sequence[str], progress: Progress) -> None:
+def figure_formats(formats: Sequence[str], figures: bool) -> list[str]:
+    """Every format that is to be written."""
     for kind in formats:
         choice("formats", kind, FIGURE_FORMATS)
-    kinds = list(dict.fromkeys(["png", *formats]))
-    statistics, fits = overview(run, run.options.get("control")), [*run, *run.averages]
+    if formats and not figures:
+        raise InputError("--formats asks for figures, and --no-figures for none. Leave one out.")
+    return list(dict.fromkeys(["png", *formats])) if figures else []
+
+
+def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -> None:
+    """`kinds` are the formats of the figures."""
+    statistics = overview(run, run.options.get("control"))
     means = mean_curves(run) if len(run) > 1 else []
-    overviews = {
-        "means": means and (lambda: means_figure(means, run.averages)),
-        "groups": statistics and (lambda: group_figure(run, statistics)),
-        "sizes": has_several_sizes(run) and (lambda: sizes_figure(run)),
-    }
-    stems = [file_stem(k, fit.name) for k, fit in enumerate(fits, 1)]
-    drawn = [stem for stem, fit in zip(stems, fits, strict=True) if fit.curve is not None]
-    drawn += [stem for stem, make in overviews.items() if make]
-    names = [f"{stem}.{kind}" for stem in drawn for kind in kinds]
+    drawings = _drawings(run, statistics, means) if kinds else {}
+    names = [f"{stem}.{kind}" for stem in drawings for kind in kinds]
 
     earlier = figures_in(folder)
     paths = [*(folder / name for name in OUTPUT_FILES), *(folder / "figures" / n for n in names)]
     require_folder(folder)
     spare_inputs([*paths, *earlier], (Path(item["path"]) for item in run.inputs))
-    require_replaceable(paths, known=earlier)
+    require_replaceable(paths, known=set(earlier))
 
-    # The numbers first, so that they survive if the slow figures are interrupted.
-    document = {**document_of(run), "folder": str(folder.resolve()), "figures": names}
+    # The figures come last, so that all else survives if they are interrupted.
+    document = {**document_of(run, statistics), "folder": str(folder.resolve()), "figures": names}
     tables = {
         "results.json": serialise.dumps(document).encode(),
         "results.csv": sheets.results_csv(run),
@@ -64,22 +69,34 @@ def save_run(run: Run, folder: Path, formats: Sequence[str], progress: Progress)
         "comparisons.csv": sheets.as_csv(*sheets.comparisons_table(statistics)),
         "mean_curves.csv": sheets.mean_curves_csv(means),
         "results.xlsx": workbook(run, statistics, means),
+        "report.html": html.page(run, statistics, means).encode(),
     } | ({"averages.csv": sheets.results_csv(run.averages)} if run.averages else {})
     write_together(
         {folder / name: content for name, content in tables.items()},
-        outdated=[folder / "report.html", folder / "averages.csv", *earlier],
+        outdated=[folder / "averages.csv", *earlier],
     )
-
-    def draw(figure: "Figure", stem: str) -> bytes:
-        contents = [rendered(figure, kind) for kind in kinds]
-        for kind, content in zip(kinds, contents, strict=True):
+    for stem, draw in progress(drawings.items(), len(drawings), "Drawing"):
+        for kind, content in zip(kinds, draw(kinds), strict=True):
             write_atomically(folder / "figures" / f"{stem}.{kind}", content)
-        return contents[0]
 
-    pictures = [
-        b"" if fit.curve is None else draw(figures.fit_figure(fit), stem)
-        for stem, fit in progress(zip(stems, fits, strict=True), len(fits), "Drawing")
-    ]
-    summaries = {stem: draw(make(), stem) for stem, make in overviews.items() if callable(make)}
-    page = html.page(run, statistics, pictures, summaries)
-    write_atomically(folder / "report.html", page.encode())
+
+def _drawings(
+    run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
+) -> dict[str, Drawing]:
+    """By the stem of its files, what draws each figure."""
+
+    def of_figure(make: Callable[..., "Figure"], *arguments: Any) -> Drawing:
+        return lambda kinds: in_formats(make(*arguments), kinds)
+
+    drawings: dict[str, Drawing] = {}
+    if means:
+        drawings["means"] = of_figure(means_figure, means, run.averages)
+    if statistics:
+        drawings["groups"] = of_figure(group_figure, run, statistics)
+    if has_several_sizes(run):
+        drawings["sizes"] = of_figure(sizes_figure, run)
+    press = FigurePress()
+    for number, fit in enumerate([*run, *run.averages], 1):
+        if fit.curve is not None:
+            drawings[file_stem(number, fit.name)] = functools.partial(press.files_of, fit)
+    return drawings

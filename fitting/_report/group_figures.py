@@ -49,20 +49,29 @@ def group_figure(
     return figure
 
 
+def cell_positions(count: int) -> np.ndarray:
+    """Across a group's place on the axis, with room on the right for its mean."""
+    return np.linspace(-0.3, 0.1, count + 2)[1:-1]
+
+
+def needs_log_axis(values: Sequence[float]) -> bool:
+    return bool(values and min(values) > 0 and max(values) > _WIDE * min(values))
+
+
 def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -> None:
     name, summaries, values = statistics.parameter, statistics.groups, []
     for k, (group, summary) in enumerate(zip(by_group(results).values(), summaries, strict=True)):
         cells = [
             estimate_of(fit, name) for fit in group if is_determined(fit, name) and not fit.excluded
         ]
-        x, y = (k + np.linspace(-0.3, 0.1, len(cells) + 2)[1:-1], [e.value for e in cells])
+        x, y = k + cell_positions(len(cells)), [e.value for e in cells]
         ax.vlines(x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1)
         ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
         ax.plot(k + 0.25, summary.mean, "D", color=ORANGE, label="mean, 95% interval" * (k == 0))
         if np.isfinite(summary.high):
             ax.vlines(k + 0.25, summary.low, summary.high, color=ORANGE)
         values += y
-    if values and min(values) > 0 and max(values) > _WIDE * min(values):
+    if needs_log_axis(values):
         ax.set_yscale("log", nonpositive="clip")
         ax.set_ylim(bottom=min(values) / 3)
     else:

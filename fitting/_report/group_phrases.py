@@ -11,13 +11,13 @@ from .phrases import label, number
 
 
 def group_lines(statistics: Sequence[GroupStatistics], results: Sequence[Fit]) -> list[str]:
-    lines = [line for own in statistics for line in _lines_of(own)]
+    lines = [line for own in statistics for line in lines_of(own)]
     if excluded := [fit.name for fit in results if fit.excluded]:
         lines.append(f"Excluded by name: {listed(excluded, len(excluded))}.")
     return lines
 
 
-def _lines_of(statistics: GroupStatistics) -> Iterator[str]:
+def lines_of(statistics: GroupStatistics) -> Iterator[str]:
     yield from map(_summary_line, statistics.groups)
     if len(statistics.groups) > 2 and math.isfinite(statistics.p_value):
         yield f"{label(statistics.parameter)} across all groups: p = {statistics.p_value:.2g}."

@@ -2,14 +2,21 @@
 
 import base64
 import functools
-from collections.abc import Mapping, Sequence
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from markupsafe import Markup
+
 from .._groups.comparisons import GroupStatistics, overview
+from .._groups.mean_curve import MeanCurve
 from .._results.fit import Fit
 from .._results.run import Run
 from . import phrases
-from .group_phrases import group_lines
+from .chart_data import fit_charts, group_chart, overview_charts
+from .group_phrases import group_lines, lines_of
 from .methods import methods_paragraph
 
 
@@ -49,24 +56,34 @@ def run_snippet(results: Run) -> str:
     )
 
 
-def page(
-    run: Run,
-    statistics: Sequence[GroupStatistics],
-    pictures: Sequence[bytes],
-    overviews: Mapping[str, bytes],
-) -> str:
-    """The report, with each PNG inside it: one for each fit and average, or an empty one."""
+def page(run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]) -> str:
+    """The report. Its words and tables are HTML, and its script draws the charts from data."""
+    charts = overview_charts(run, means, run.averages)
+    charts |= {f"groups-{k}": group_chart(run, own) for k, own in enumerate(statistics)}
+    data = json.dumps(
+        {"charts": charts, **fit_charts([*run, *run.averages])},
+        separators=(",", ":"),
+        allow_nan=False,
+    )
+    script = _template_text("charts.js") + _template_text("report.js")
     return (
         _environment()
         .get_template("report.html")
         .render(
             results=run,
-            failed=[result for result in run if result.status != "ok"],
-            warnings=phrases.warnings_of(run),
-            groups=group_lines(statistics, run),
-            pictures=[base64.b64encode(picture).decode() for picture in pictures],
-            overviews={name: base64.b64encode(png).decode() for name, png in overviews.items()},
+            groups=[list(lines_of(own)) for own in statistics],
+            excluded=[fit.name for fit in run if fit.excluded],
+            charts=charts,
             methods=methods_paragraph(run, statistics),
+            style=Markup(_template_text("report.css")),
+            # No name in the data can then close the element that holds it.
+            data=Markup(data.replace("<", "\\u003c")),
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
         .lstrip()
     )
+
+
+def _template_text(name: str) -> str:
+    return (Path(__file__).with_name("templates") / name).read_text("utf-8")

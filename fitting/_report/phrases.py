@@ -5,13 +5,16 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
+from .._labels import listed
 from .._models.in_droplet import BALANCED_BIOT
 from .._models.kinetics import BUILT_IN
 from .._results.fit import Fit
-from .._results.parts import Estimate
+from .._results.parts import Estimate, Notice
 from .._settings import EXPONENTIAL
+
+Said = TypeVar("Said", str, Notice)
 
 _LABELS = {
     "effective_radius": "effective radius",
@@ -44,6 +47,8 @@ def label(name: str) -> str:
 
 def printable(text: str) -> str:
     """Text from a user's file, without the control codes that a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(
         "\ufffd" if unicodedata.category(c)[0] == "C" or c in "\u2028\u2029" else c for c in text
     )
@@ -269,10 +274,10 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
 
 
 def gathered(
-    results: Sequence[Fit], said: Callable[[Fit], Iterable[tuple[str, str]]]
-) -> list[tuple[str, str]]:
+    results: Sequence[Fit], said: Callable[[Fit], Iterable[tuple[str, Said]]]
+) -> list[tuple[str, Said]]:
     """What is `said` of each result as (key, text): once a key, with whom it concerns."""
-    texts: dict[str, list[str]] = defaultdict(list)
+    texts: dict[str, list[Said]] = defaultdict(list)
     whom: dict[str, list[str]] = defaultdict(list)
     for result in results:
         for key, text in said(result):
@@ -280,15 +285,21 @@ def gathered(
             whom[key].append(result.name)
     rows = []
     for key, names in whom.items():
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        who = "all curves" if len(names) == len(results) else ", ".join(names[:_MOST_NAMED]) + more
+        who = "all curves" if len(names) == len(results) else listed(names, _MOST_NAMED)
         example = f" (figures of {names[0]})" if len(set(texts[key])) > 1 else ""
         rows.append((who + example, texts[key][0]))
     return rows
 
 
+def notices_of(results: Sequence[Fit]) -> list[tuple[str, Notice]]:
+    """Each kind of warning once, with whom it concerns."""
+    return gathered(results, lambda r: [(w.code, w) for w in r.warnings if r.status == "ok"])
+
+
+def failures_of(results: Sequence[Fit]) -> list[tuple[str, Notice]]:
+    """Each cause of failure once, with whom it concerns."""
+    return gathered(results, lambda r: [(w.message, w) for w in r.warnings[:1] if r.status != "ok"])
+
+
 def warnings_of(results: Sequence[Fit]) -> list[tuple[str, str]]:
-    return gathered(
-        results,
-        lambda r: [(w.code, f"{w.message} [{w.code}]") for w in r.warnings if r.status == "ok"],
-    )
+    return [(who, f"{w.message} [{w.code}]") for who, w in notices_of(results)]

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -17,11 +18,12 @@ from .phrases import all_estimates, printable
 Sheet = tuple[list[str], list[list[Any]]]
 # The column t_half holds the one that is read off the data.
 _HEADINGS = {"t_half": "t_half_fit"}
+_FORMAT, _UNKNOWN = ".10g", re.compile("nan|-?inf")
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
-        return "" if not math.isfinite(value) else f"{value:.10g}"
+        return "" if not math.isfinite(value) else format(value, _FORMAT)
     # A spreadsheet runs a cell that starts with one of these as a formula.
     if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")):
         return "'" + printable(value)
@@ -29,12 +31,18 @@ def _cell(value: Any) -> Any:
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    return _encoded(_as_text([header, *rows]))
+
+
+def _as_text(rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([_cell(value) for value in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _encoded(text: str) -> bytes:
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII does not need.
-    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def results_csv(results: Sequence[Fit]) -> bytes:
@@ -69,17 +77,21 @@ def results_table(results: Sequence[Fit]) -> Sheet:
 
 
 def curves_csv(results: Sequence[Fit]) -> bytes:
-    """A row for each frame of each curve."""
-    rows = (
-        (result.name + part, t, observed, fitted, fitted - band, fitted + band, observed - fitted)
-        for result in results
-        for part, c in (("", result.curve), (": other half", result.other_half))
-        if c is not None
-        for t, observed, fitted, band in zip(c.times, c.observed, c.fitted, c.band, strict=True)
-    )
-    return as_csv(
-        ["name", "time_s", "normalised", "fitted", "fitted_low", "fitted_high", "residual"], rows
-    )
+    """A row for each frame of each curve. They are many, so each is formatted whole."""
+    lines = ["name,time_s,normalised,fitted,fitted_low,fitted_high,residual\n"]
+    for result in results:
+        for part, c in (("", result.curve), (": other half", result.other_half)):
+            if c is None:
+                continue
+            name = _as_text([[result.name + part, ""]]).removesuffix(",\n")
+            times = c.times.repeat(c.observed.size // len(c.times))
+            ends = c.fitted - c.band, c.fitted + c.band
+            columns = [
+                a.ravel().tolist() for a in (times, c.observed, c.fitted, *ends, c.residuals)
+            ]
+            rows = map((f",%{_FORMAT}" * len(columns) + "\n").__mod__, zip(*columns, strict=True))
+            lines += [name + (_UNKNOWN.sub("", row) if "n" in row else row) for row in rows]
+    return _encoded("".join(lines))
 
 
 def summaries_table(statistics: Sequence[GroupStatistics]) -> Sheet:

@@ -38,10 +38,15 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Notice:
-    """Something to own up to: a stable `code`, and a message that says what to do."""
+    """A warning or a failure: a stable `code`, and a `message` that ends with any `remedy`."""
 
     code: str
     message: str
+    remedy: str = ""
+
+    @property
+    def finding(self) -> str:
+        return self.message.removesuffix(self.remedy).strip()
 
 
 @dataclass(frozen=True)

@@ -104,11 +104,12 @@ class Run(Sequence[Fit]):
         folder: str | os.PathLike[str],
         formats: Sequence[str] = (),
         progress: Progress = no_progress,
+        figures: bool = True,
     ) -> None:
-        """Write the tables, the JSON, the report, and figures as PNG and in `formats`."""
-        from .._report.folder import save_run
+        """Write the tables, the JSON, the report, and any `figures` as PNG and in `formats`."""
+        from .._report.folder import figure_formats, save_run
 
-        save_run(self, Path(folder), formats, progress)
+        save_run(self, Path(folder), figure_formats(formats, figures), progress)
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:

@@ -150,7 +150,7 @@ def test_separate_pre_bleach_and_repeat(tmp_path, frames, same, command):
     path, pre = imagej(tmp_path / "m.tif", frames[5:]), imagej(tmp_path / "a.tif", frames[:5])
     out = tmp_path / "out"
     assert command("fit", path, "--pre-bleach", pre, "--out", out)[0] == 0
-    assert 'class="movie"' in (out / "report.html").read_text(encoding="utf-8")
+    assert '"residual":"data:image/png' in (out / "report.html").read_text(encoding="utf-8")
     status, text, _ = command("fit", out / "results.json", "--json")
     assert (status, json.loads(text)["results"][0]["parameters"]["D"]["value"]) == (0, same)
 

@@ -1,0 +1,169 @@
+"""What the report's script draws, as plain numbers. `templates/charts.js` says what a chart is."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from .._groups.comparisons import GroupStatistics
+from .._groups.mean_curve import MeanCurve
+from .._groups.statistics import by_group, estimate_of, is_determined
+from .._results.fit import Fit
+from .._results.parts import Curve, ModeRates
+from . import droplet_sizes, phrases
+from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY
+from .figures import axis_labels, half_time_mark
+from .group_figures import cell_positions, needs_log_axis
+from .page_pictures import data_and_model, movie_pictures
+
+Chart = dict[str, Any]
+# A chart is about this many pixels wide, so more points would add only weight.
+_MOST_POINTS = 600
+# Values are kept to this many digits of their range, which is finer than a pixel.
+_DIGITS = 4
+
+
+def overview_charts(
+    fits: Sequence[Fit], means: Sequence[MeanCurve], averages: Sequence[Fit]
+) -> dict[str, Chart]:
+    charts = {"means": _means_chart(means, averages)} if means else {}
+    return charts | ({"sizes": _sizes_chart(fits)} if droplet_sizes.has_several_sizes(fits) else {})
+
+
+def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
+    name, summaries = statistics.parameter, statistics.groups
+    series, values = [], []
+    for k, (group, mean) in enumerate(zip(by_group(fits).values(), summaries, strict=True)):
+        cells = [estimate_of(f, name) for f in group if is_determined(f, name) and not f.excluded]
+        values += [e.value for e in cells]
+        series += [
+            _series(
+                "dots",
+                k + cell_positions(len(cells)),
+                *np.reshape([(e.value, e.low, e.high) for e in cells], (-1, 3)).T,
+                colour=BLUE,
+                label="cell" * (k == 0),
+            ),
+            _series(
+                "dots",
+                *([x] for x in (k + 0.25, mean.mean, mean.low, mean.high)),
+                colour=ORANGE,
+                label="mean, with 95% intervals" * (k == 0),
+                size=4.5,
+            ),
+        ]
+    label = f"{phrases.label(name)} ({summaries[0].unit})".removesuffix(" ()")
+    return {
+        "x": {"names": [phrases.printable(s.group) or "all curves" for s in summaries]},
+        "y": {"label": label, "log": needs_log_axis(values), "from": 0},
+        "series": series,
+    }
+
+
+def _means_chart(means: Sequence[MeanCurve], averages: Sequence[Fit]) -> Chart:
+    fitted = {fit.group: fit.curve for fit in averages if fit.status == "ok"}
+    series = []
+    for curve, colour in zip(means, cycle(COLOURS), strict=False):
+        kept = _shown_points(len(curve.times))
+        t, mean, sd = curve.times[kept], curve.mean[kept], curve.sd[kept]
+        label = f"{phrases.printable(curve.group) or 'all curves'} (n = {len(curve.names)})"
+        fit = fitted.get(curve.group)
+        series += [
+            _series("band", t, mean, mean - sd, mean + sd, colour=colour),
+            _series("line" if fit is None else "dots", t, mean, colour=colour, label=label),
+        ]
+        if fit is not None:
+            kept = _shown_points(len(fit.times))
+            series.append(_series("line", fit.times[kept], fit.fitted[kept], colour=colour))
+    return {
+        "x": {"label": "time after the bleach (s)", "isTime": True},
+        "y": {"label": "normalised intensity, mean ± SD", "from": 0},
+        "series": series,
+    }
+
+
+def _sizes_chart(fits: Sequence[Fit]) -> Chart:
+    return {
+        "x": {"label": droplet_sizes.RADIUS_LABEL, "log": True},
+        "y": {"label": droplet_sizes.TIME_LABEL, "log": True},
+        "series": [
+            _series("dots" if t.style == "o" else "line", t.radii, t.times, colour=t.colour)
+            | {"label": t.label}
+            for t in droplet_sizes.trends(fits)
+        ],
+    }
+
+
+def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
+    """Each fit's curves and pictures. Curves mostly share their times, which are kept once."""
+    axes: dict[bytes, tuple[int, list[float | None]]] = {}
+
+    def packed(curve: Curve) -> dict[str, Any]:
+        kept = _shown_points(len(curve.times))
+        times = curve.times[kept]
+        if times.tobytes() not in axes:
+            axes[times.tobytes()] = len(axes), _precise(times)
+        span = np.nanmax(np.abs(curve.observed), initial=0)
+        values = {name: getattr(curve, name)[kept] for name in ("observed", "fitted", "band")}
+        return {"times": axes[times.tobytes()][0]} | {
+            name: _rounded(array, span) for name, array in values.items()
+        }
+
+    def charted(fit: Fit) -> dict[str, Any] | None:
+        if fit.curve is None:
+            return None
+        if fit.curve.observed.ndim > 1:
+            tables = [a.reshape(len(a), -1) for a in (fit.curve.observed, fit.curve.fitted)]
+            return {"pictures": [{"title": "all times", "rows": data_and_model(*tables)}]}
+        return {
+            "labels": axis_labels(fit),
+            "isTime": "geometry" in fit.settings,
+            "model": phrases.printable(fit.model) * (fit.status == "ok"),
+            "halfTime": half_time_mark(fit, fit.curve),
+            "curves": [packed(c) for c in (fit.curve, fit.other_half) if c is not None],
+            "isThinned": len(fit.curve.times) > _MOST_POINTS,
+            "pictures": list(movie_pictures(fit)),
+            "rates": fit.modes and _rates_chart(fit.modes),
+        }
+
+    return {"fits": list(map(charted, fits)), "times": [times for _, times in axes.values()]}
+
+
+def _shown_points(count: int) -> np.ndarray:
+    """Every point of a short curve. A long one keeps its first, which a log axis spreads out."""
+    if count <= _MOST_POINTS:
+        return np.arange(count)
+    spacings = (np.geomspace, np.linspace)
+    return np.unique(
+        [space(1, count, _MOST_POINTS // 2).round().astype(int) - 1 for space in spacings]
+    )
+
+
+def _rates_chart(modes: ModeRates) -> Chart:
+    x, order = modes.eigenvalues, np.argsort(modes.eigenvalues)
+    return {
+        "x": {"label": "eigenvalue of the mode (1/µm²)", "log": True},
+        "y": {"label": "rate of decay (1/s)", "log": True},
+        "series": [
+            _series("dots", x, modes.rates, modes.low, modes.high, colour=GREY, bars=SKY)
+            | {"label": "each mode alone"},
+            _series("line", x[order], modes.fitted_rates[order], colour=BLUE, label="fit"),
+        ],
+    }
+
+
+def _series(kind: str, *columns: Any, **style: Any) -> dict[str, Any]:
+    """The columns are x, y, and any low and high ends."""
+    named = zip(("x", "y", "low", "high"), map(_precise, columns), strict=False)
+    return {"kind": kind, **dict(named), **style}
+
+
+def _precise(values: Any) -> list[float | None]:
+    return [float(f"{v:.6g}") if math.isfinite(v) else None for v in values]
+
+
+def _rounded(values: np.ndarray, span: float) -> list[float | None]:
+    decimals = _DIGITS - (round(math.log10(span)) if 0 < span < math.inf else 0)
+    return [v if math.isfinite(v) else None for v in values.round(decimals).tolist()]

@@ -1,0 +1,69 @@
+"""A movie's frames, model and residuals as small images for the report."""
+
+import base64
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._results.fit import Fit
+from .canvas import GOLD
+
+# Pictures leave out this percentage of outlying values at either end.
+_OUTLYING = 0.3
+
+
+def movie_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
+    """A column for each time: the frame with its outline, and any model and residual."""
+    if (rings := fit.rings) is None:
+        return
+    models = [] if fit.modes is None else list(fit.modes.fitted_pictures)
+    earlier = len(rings.pictures) - len(models)
+    grey = np.nanpercentile(rings.pictures, [_OUTLYING, 100 - _OUTLYING])
+    reach = _reach(rings.pictures[earlier:] - models) if models else 1.0
+    for k, (picture, time) in enumerate(zip(rings.pictures, rings.picture_times, strict=True)):
+        frame = _in_grey(picture, *grey)
+        frame[_edge_of(rings.mask > 0.5)] = list(bytes.fromhex(GOLD[1:]))
+        rows = {"data": _png(frame)}
+        if k >= earlier:
+            model = models[k - earlier]
+            rows["model"] = _png(_in_grey(model, *grey))
+            rows["residual"] = _png(_in_red_and_blue(picture - model, reach))
+        yield {"title": "before" if time < 0 else f"{time:.3g} s", "rows": rows}
+
+
+def data_and_model(observed: np.ndarray, fitted: np.ndarray) -> dict[str, str]:
+    grey, left = np.nanpercentile(observed, [_OUTLYING, 100 - _OUTLYING]), observed - fitted
+    return {
+        "data": _png(_in_grey(observed, *grey)),
+        "model": _png(_in_grey(fitted, *grey)),
+        "residual": _png(_in_red_and_blue(left, _reach(left))),
+    }
+
+
+def _reach(residuals: np.ndarray) -> float:
+    return float(np.percentile(np.abs(np.nan_to_num(residuals)), 100 - _OUTLYING)) or 1.0
+
+
+def _edge_of(mask: np.ndarray) -> np.ndarray:
+    wide = np.pad(mask, 1, mode="edge")
+    return mask & ~(wide[:-2, 1:-1] & wide[2:, 1:-1] & wide[1:-1, :-2] & wide[1:-1, 2:])
+
+
+def _in_grey(image: np.ndarray, black: float, white: float) -> np.ndarray:
+    shares = np.nan_to_num((image - black) / ((white - black) or 1)).clip(0, 1)
+    return np.dstack([255 * shares] * 3)
+
+
+def _in_red_and_blue(image: np.ndarray, reach: float) -> np.ndarray:
+    shares = np.nan_to_num(image / reach).clip(-1, 1)
+    return 255 * (1 - np.dstack([(-shares).clip(0), np.abs(shares), shares.clip(0)]))
+
+
+def _png(colours: np.ndarray) -> str:
+    from PIL import Image
+
+    buffer = io.BytesIO()
+    Image.fromarray(colours.astype(np.uint8)).quantize().save(buffer, "png")
+    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
