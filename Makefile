@@ -3,7 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test test-slow test-install lint notebooks bench clean
+.PHONY: app demo test test-slow test-install lint notebooks bench clean
+
+app: $(READY)
+	$(BIN)/jufdm app
 
 demo: $(READY)
 	$(BIN)/jufdm demo
@@ -35,7 +38,7 @@ notebooks: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
-	for part in speed accuracy intervals groups movies shapes droplets; do $(BIN)/python -m benchmarks.$$part || exit; done
+	for part in speed accuracy intervals groups movies shapes droplets report; do $(BIN)/python -m benchmarks.$$part || exit; done
 
 clean:
 	rm -rf $(VENV) .venv-3.13 build dist

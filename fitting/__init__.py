@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from ._models.parameter import Parameter
     from ._movies.fit_movie import fit_movie
     from ._paper import reproduce_paper
+    from ._preview.examples import write_examples
+    from ._preview.inputs_found import Input, list_inputs
+    from ._preview.views import Preview
     from ._read.options import Reading
     from ._results.fit import Fit
     from ._results.parts import Estimate
@@ -40,9 +43,11 @@ if TYPE_CHECKING:
 __all__ = [
     "Estimate",
     "Fit",
+    "Input",
     "InputError",
     "KineticModel",
     "Parameter",
+    "Preview",
     "Reading",
     "Run",
     "Settings",
@@ -59,6 +64,7 @@ __all__ = [
     "half_time",
     "information",
     "input_sensitivity",
+    "list_inputs",
     "load_run",
     "mean_curves",
     "plan",
@@ -67,6 +73,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "summarise",
+    "write_examples",
 ]
 
 # Names load on first use, so that the command can catch Ctrl-C before JAX is imported.
@@ -85,6 +92,9 @@ _HOMES = {
     "._models.parameter": "Parameter",
     "._movies.fit_movie": "fit_movie",
     "._paper": "reproduce_paper",
+    "._preview.examples": "write_examples",
+    "._preview.inputs_found": "Input list_inputs",
+    "._preview.views": "Preview",
     "._read.options": "Reading",
     "._results.fit": "Fit",
     "._results.parts": "Estimate",

@@ -161,9 +161,12 @@ def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
 
 
 def from_bleach(
-    clock: np.ndarray, frames: np.ndarray, bleach: Bleach, how: str
+    clock: np.ndarray, frames: np.ndarray, bleach: Bleach, how: str, uncounted: int = 0
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Which of the usable `frames` to keep, their times from the bleach, and notes."""
+    """Which of the usable `frames` to keep, their times from the bleach, and notes.
+
+    The first `uncounted` are separate pre-bleach images, which --bleach-frame does not count.
+    """
     first = frames[bleach.first]
     kept = np.concatenate([frames[: bleach.before], frames[bleach.first :]])
     # An axis that is already negative up to the bleach keeps its own zero.
@@ -173,7 +176,7 @@ def from_bleach(
 
     dropped = kept[-1] - kept[0] + 1 - kept.size
     notes = [
-        f"First post-bleach frame: {first + 1}, at {clock[first]:g} s ({how}), after "
+        f"First post-bleach frame: {first + 1 - uncounted}, at {clock[first]:g} s ({how}), after "
         f"{bleach.before} pre-bleach frames"
         + (f"; {dropped} empty or flash frames dropped." if dropped else ".")
     ]

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -11,7 +11,7 @@ from .._errors import InputError, flag
 from .._labels import first_spellings, folded, listed, made_unique
 from .._results import catalogue
 from .._results.fit import Fit
-from .jobs import Job
+from .job import Job
 
 # A file with fewer curves than this is a field of view, and no condition.
 _FEWEST_IN_A_SET = 3
@@ -46,8 +46,11 @@ def _groups_of(results: Sequence[Fit]) -> list[str]:
 
 def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:
     """A name may be that of a curve, or of the file or sheet that holds it."""
+    exact = {result.name for result in results}
 
     def is_named(result: Fit, name: str) -> bool:
+        if name in exact:
+            return result.name == name
         source, _, own = result.name.rpartition(": ")
         wanted = {
             folded(name),
@@ -66,11 +69,17 @@ def unused_sheet_rows(results: Sequence[Fit], jobs: Sequence[Job]) -> list[str]:
     sheet = jobs[0].sheet
     if sheet is None:
         return []
+    # A curve's name may hold a colon too, so each start of it is tried as that of its file.
+    owns: dict[str, list[str]] = defaultdict(list)
+    for result in results:
+        for colon in re.finditer(": ", result.name):
+            owns[result.name[: colon.start()]].append(result.name[colon.end() :])
+    bare = [result.name for result in results] * jobs[0].alone
     used = {
         row
         for source in (job.source for job in jobs)
-        for name in (r.name for r in results if jobs[0].alone or r.name.startswith(source.name))
-        for row in sheet.rows_for(source.path, source.name, name.removeprefix(f"{source.name}: "))
+        for own in ("", *owns[source.name], *bare)
+        for row in sheet.rows_for(source.path, source.name, own)
     }
     return [
         f"Row {typed!r} of the sample sheet: no file or curve has that name."

@@ -10,7 +10,8 @@ from typing import Any
 
 from .._errors import InputError
 from .._results import catalogue
-from .jobs import Job, refusal
+from .job import Job
+from .run_jobs import refusal
 from .workers import Finished, guarded
 
 # A cluster is given this many seconds to find a worker, and is asked at this interval.

@@ -1,22 +1,17 @@
 """Fit files and folders, as `jufdm fit` does."""
 
-import datetime
 import hashlib
-import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import as_numbers, holds_durations
 from .._curves.average import fit_averages
-from .._curves.experiment import read_profile
-from .._errors import InputError, flag, number
+from .._errors import InputError, number
 from .._groups.comparisons import control_among
 from .._groups.statistics import by_group
-from .._keywords import described_by, require_keywords, warn_ignored
+from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._movies.movie_settings import Symmetry
 from .._optimise.solve import Optimizer
@@ -25,32 +20,25 @@ from .._read.options import Reading
 from .._report.folder import figure_formats
 from .._report.output import require_folder, spare_inputs
 from .._report.ownership import OUTPUT_FILES, require_replaceable
-from .._results import serialise
 from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
 from .._settings import (
-    SETTING_NAMES,
     Fading,
     Geometry,
     Model,
     Scheme,
     Settings,
     Solver,
-    checked_model,
-    checked_profile,
 )
 from . import workers
 from .across_files import as_one_batch, unused_sheet_rows, with_excluded
 from .cluster import on_cluster
-from .job_list import READING_NAMES, jobs_for
-from .jobs import INPUT_FAILURES, Job, run_together
+from .file_options import OPTIONS, PATH_OPTIONS, File, Paths, patterns_of, portable
+from .job import Job
+from .job_list import jobs_for
 from .resume import Checkpoints
+from .run_jobs import INPUT_FAILURES, run_together
 
-File = str | os.PathLike[str]
-Paths = File | Sequence[File]
-_FOR_GROUPS = ("average", "control", "exclude")
-_OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry", *_FOR_GROUPS)
-_PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
 _ONLY_FOR = {
     "table": (
         "time_column",
@@ -143,7 +131,7 @@ def fit_files(
         scheduler: The address of a Dask scheduler whose workers see the same files.
         optimizer: Any optax optimiser, in this process only.
         progress: `progress(items, total, description)` wraps each long loop.
-        sample_sheet: A table that gives each file or curve its group and radii.
+        sample_sheet: A table that gives each file or curve its group, radii and reading.
         share: The parameters that all curves, or all movies, have in common, as in `fit_curves`.
         average: Also fit each group's mean curve, as `fit_averages` does.
         control: The group that the others are compared with. The default is the first.
@@ -164,12 +152,12 @@ def fit_files(
         >>> [round(fit.parameters["D"].value, 2) for fit in fitting.fit_files("cell.csv", radius=1)]
         [1.0]
     """
-    options |= {name: value for name, value in locals().items() if name in _OPTIONS}
-    patterns = [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    options |= {name: value for name, value in locals().items() if name in OPTIONS}
+    patterns = patterns_of(paths)
     options = {name: value for name, value in options.items() if value is not None}
     if len(patterns) == 1 and patterns[0].lower().endswith(".json"):
         patterns, options = _repeated(load_run(patterns[0]), options)
-    options = _portable(options)
+    options = portable(options)
     figure_formats(formats, figures)
     if optimizer is not None and (number("jobs", jobs) > 1 or scheduler):
         raise InputError(
@@ -234,40 +222,6 @@ def fit_files(
     return run
 
 
-def _portable(options: dict[str, Any]) -> dict[str, Any]:
-    """Options as JSON holds them, and good from any folder."""
-    require_keywords(options, _OPTIONS)
-    options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    for name in ("columns", "roi", "exclude"):
-        if isinstance(options.get(name), str | int):
-            options[name] = [options[name]]
-    for name in _PATH_OPTIONS:
-        if isinstance(options.get(name), str) and os.path.isfile(options[name]):  # noqa: PTH113
-            options[name] = str(Path(options[name]).absolute())
-    if "roi" in options:
-        options["roi"] = [str(Path(path).absolute()) for path in options["roi"]]
-    if "profile" in options:
-        options["profile"] = checked_profile(read_profile(options["profile"]), None)
-    if "model" in options:
-        options["model"] = checked_model(options["model"])
-    if not isinstance(options.get("times", ""), str):
-        options["times"] = _listed_times(options["times"], options.get("time_unit"))
-    for name in ("frame_interval", "until", "delay"):
-        if isinstance(options.get(name), datetime.timedelta | np.timedelta64):
-            options[name] = number(name, options[name], zero_allowed=True)
-    # JSON would turn a value that is not finite into null, which means "not given".
-    return {
-        k: v if isinstance(v, float | KineticModel) else serialise.plain(v)
-        for k, v in options.items()
-    }
-
-
-def _listed_times(times: Any, unit: str | None) -> np.ndarray:
-    if unit not in (None, "s") and holds_durations(times):
-        raise InputError(f"The times carry their own unit, so leave out {flag('time_unit')}.")
-    return as_numbers("times", times, from_any_origin=True)
-
-
 def _work_through(
     work: list[Job],
     sums: list[str],
@@ -315,7 +269,7 @@ def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, A
                 f"{item['path']} is missing or has changed, so the run cannot be repeated. "
                 "Fit it anew."
             )
-        if item["role"] in _PATH_OPTIONS:
+        if item["role"] in PATH_OPTIONS:
             options[item["role"]] = item["path"]
     if "roi" in options:
         options["roi"] = _paths_of(run, ["roi"])

@@ -14,7 +14,7 @@ from .._read.sample_sheet import read_sample_sheet
 from .._read.search import find_sources, named_sources
 from .._read.source import Source
 from .._settings import SETTING_NAMES
-from .jobs import Job
+from .job import Job
 
 READING_NAMES = tuple(field.name for field in dataclasses.fields(Reading))
 
@@ -42,6 +42,7 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
         if "sample_sheet" in options
         else None
     )
+    companions |= dict.fromkeys(sheet.files if sheet else (), "in_sample_sheet")
     given_times(reading)
 
     sources, unused = find_sources(patterns, {path.resolve() for path in companions})

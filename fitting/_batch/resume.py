@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._report.output import write_atomically
 from .._results import serialise
 from .._results.fit import Fit
-from .jobs import Job
+from .job import Job
 
 
 class Checkpoints:

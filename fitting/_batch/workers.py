@@ -16,7 +16,8 @@ from .._models.kinetic_model import KineticModel
 from .._optimise.solve import Optimizer
 from .._results import catalogue
 from .._results.fit import Fit
-from .jobs import Job, refusal, run_job
+from .job import Job
+from .run_jobs import refusal, run_job
 
 Finished = Iterator[tuple[int, list[Fit]]]
 
@@ -54,10 +55,10 @@ def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:
 
 def _pool(workers: int) -> ProcessPoolExecutor:
     # JAX deadlocks after a fork.
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
 
 
-def _start_worker() -> None:
+def start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     _keep_to_one_core()

@@ -24,8 +24,8 @@ app = App(
     print_error=False,
     suppress_keyboard_interrupt=False,
 )
-for command in (commands.demo, commands.fit, commands.simulate, commands.plan, commands.paper):
-    app.command(command)
+for name in ("app", "demo", "fit", "simulate", "plan", "paper"):
+    app.command(getattr(commands, name))
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -1,5 +1,6 @@
-"""The five commands. Each returns its exit status."""
+"""The commands. Each returns its exit status."""
 
+import importlib.util
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -92,6 +93,23 @@ def fit(
         if json:
             say(f"Failed: {result.name}: {result.warnings[0].message}")
     return 1 if failures else 0
+
+
+def app(*, port: int = 0, no_browser: bool = False) -> int:
+    """Open a page on this computer: drop files, check how they were read, and fit them.
+
+    Args:
+        port: The port to listen on. Default: any free one.
+        no_browser: Only print the page's address.
+    """
+    if importlib.util.find_spec("nicegui") is None:
+        raise InputError(
+            'The page needs more packages. In jufdm\'s folder, run: pip install ".[app]"'
+        )
+    from .._app.server import serve
+
+    serve(port, opens_browser=not no_browser)
+    return 0
 
 
 def demo(

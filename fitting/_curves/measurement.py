@@ -22,11 +22,13 @@ _STEP_IN_NOISE, _LEAST_STEP = 3, 0.005
 class Measurement:
     """A curve that is ready to fit, and what was learnt on the way to it.
 
+    `first_frame` is the index of the first after the bleach, among the rows of the table.
     `dims_with_bleach` says that the reference fell at the bleach, and so holds the spot.
     """
 
     times: np.ndarray
     signal: np.ndarray
+    first_frame: int
     notes: tuple[str, ...]
     saturated: bool
     warnings: tuple[Notice, ...]
@@ -77,7 +79,9 @@ def measure(
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
     saturated = any(is_saturated(s[kept]) for s in series[:2])
-    plain = Measurement(times, signal[kept], tuple(notes), saturated, tuple(warnings))
+    plain = Measurement(
+        times, signal[kept], int(frames[bleach.first]), tuple(notes), saturated, tuple(warnings)
+    )
     if trace.other_half is not None:
         other = (trace.other_half - dark)[kept] / (1 if reference is None else reference[kept])
         plain = replace(plain, other_half=other)

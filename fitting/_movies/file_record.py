@@ -29,7 +29,8 @@ def file_record(recording: Recording) -> FileRecord:
             delay = max(float(movie.times[seen]) - movie.bleach_end, 0.0)
             notes.append(f"Delay: the file's bleach ended {delay:.4g} s before that frame.")
         elif not movie.bleach_frame:
-            warnings.append(catalogue.BLEACH_ELSEWHEN(stated=stated + 1, seen=seen + 1))
+            first = 1 - movie.separate
+            warnings.append(catalogue.BLEACH_ELSEWHEN(stated=first + stated, seen=first + seen))
     if movie.bleached and not any(own is r for own in movie.bleached for r in movie.regions):
         notes.append("Not used: the file's bleach regions. The spot was taken from the images.")
     return FileRecord(delay, notes, warnings)

@@ -59,9 +59,14 @@ def specimens_in_file(source: Source, reading: Reading, options: Mapping[str, An
                 found.append((name, error))
                 continue
             for number, cell in enumerate(cells, 1):
-                label = [name] * bool(name) + [f"cell {number}"] * (len(cells) > 1)
-                found.append((": ".join(label), replace(cell, notes=(*cell.notes, *notes))))
+                noted = replace(cell, notes=(*cell.notes, *notes))
+                found.append((cell_name(name, number, len(cells)), noted))
     return found
+
+
+def cell_name(experiment: str, number: int, count: int) -> str:
+    """Within its file, for one of `count` bleached cells."""
+    return ": ".join(filter(None, [experiment, f"cell {number}" * (count > 1)]))
 
 
 def specimens_in_stack(
@@ -90,6 +95,7 @@ def specimens_in_stack(
         has_stamps=has_stamps and bool(times.note),
         bleach_end=stack.bleach[1] - origin if stack.bleach and has_stamps else None,
         bleached=[Region("the file's own", "spot", mask(shape)) for mask in stack.bleached_regions],
+        separate=stack.before,
     )
     try:
         with _on_one_thread():
@@ -99,7 +105,8 @@ def specimens_in_stack(
         why = cause().message if isinstance(error, NoBleachError) else str(error)
         # What was read shows whether it was the file that was misunderstood.
         raise InputError(f"{why} ({times.note} {sized})" if times.note else why) from None
-    specimens = [replace(s, curve_options=for_curve) for s in specimens]
+    if for_curve is not None:
+        specimens = [_in_pixels(s, for_curve) for s in specimens]
     return [_noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in specimens]
 
 
@@ -153,9 +160,14 @@ def _by_its_curve(fit: Fit, specimen: Specimen) -> Fit:
     (found,) = fit_recoveries(
         [checked_recovery(fit.curve.times, fit.curve.observed, None, settings)]
     )
-    doubts = [replace(w, message=w.message.replace("µm", "px")) for w in specimen.warnings]
-    notes = tuple(note.replace("µm", "px") for note in fit.notes)
-    return replace(found, notes=notes, warnings=(*found.warnings, *doubts))
+    return replace(found, notes=fit.notes, warnings=(*found.warnings, *specimen.warnings))
+
+
+def _in_pixels(specimen: Specimen, curve_options: dict[str, Any]) -> Specimen:
+    """It was measured as if a pixel were 1 µm wide, and its words must not say µm."""
+    notes = tuple(note.replace("µm", "px") for note in specimen.notes)
+    warnings = tuple(replace(w, message=w.message.replace("µm", "px")) for w in specimen.warnings)
+    return replace(specimen, curve_options=curve_options, notes=notes, warnings=warnings)
 
 
 def _noted(

@@ -21,7 +21,8 @@ class Movie(NamedTuple):
     """Frames, and what the user or their file says of them. Lengths are in µm.
 
     If it `has_stamps`, the times are the file's own. The file may add that it `bleached` some
-    regions, and the `bleach_end` on that clock.
+    regions, and the `bleach_end` on that clock. So many of the first frames are `separate`
+    pre-bleach images.
     """
 
     frames: FrameSource
@@ -37,6 +38,7 @@ class Movie(NamedTuple):
     has_stamps: bool = False
     bleach_end: float | None = None
     bleached: Sequence[Region] = ()
+    separate: int = 0
 
 
 class Recording(NamedTuple):
@@ -52,6 +54,11 @@ class Recording(NamedTuple):
     times: np.ndarray
     notes: list[str]
     noise_offset: float | None
+
+    @property
+    def first_frame(self) -> int:
+        """The index of the first frame after the bleach."""
+        return int(self.kept[self.times.searchsorted(0)])
 
 
 def looked_over(movie: Movie) -> Overview:
@@ -78,7 +85,9 @@ def find_bleach_in(movie: Movie, overview: Overview) -> Recording:
         end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
     require_frames(len(event.frames) - event.bleach.first)
-    kept, times, notes = from_bleach(movie.times, event.frames, event.bleach, event.how)
+    kept, times, notes = from_bleach(
+        movie.times, event.frames, event.bleach, event.how, movie.separate
+    )
     if lit := [r for r in movie.regions if _lies_on_the_sample(r, movie, overview, event)]:
         names = ", ".join(repr(region.name) for region in lit)
         notes.append(f"Not used, as brighter than the bleached spot, so no background: {names}.")

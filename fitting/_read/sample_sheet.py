@@ -1,4 +1,4 @@
-"""A sample sheet: the group and the lengths of each file or curve, by its name."""
+"""A sample sheet: the group, the lengths and the reading of each file or curve, by its name."""
 
 import math
 import re
@@ -30,7 +30,34 @@ _HEADINGS = {
     "frame_interval": "frameinterval interval",
     "pixel_size": "pixelsize",
 }
+# How one file is read, by the heading for each. A bare "background" or "channel" would more
+# often be a user's own remark.
+READING_HEADINGS = {
+    "time_column": "time_column",
+    "time_unit": "time_unit",
+    "bleach_frame": "bleach_frame",
+    "columns": "bleached_columns",
+    "reference": "reference_column",
+    "background": "background_column",
+    "id_column": "id_column",
+    "series_in": "series_in",
+    "delimiter": "delimiter",
+    "decimal": "decimal_mark",
+    "encoding": "text_encoding",
+    "offset": "dark_level",
+    "channel": "movie_channel",
+    "plane": "movie_plane",
+    "roi": "roi_file",
+    "times": "times_file",
+    "pre_bleach": "pre_bleach_file",
+}
+_FILES = ("roi", "times", "pre_bleach")
+FOR_READING = ("frame_interval", "pixel_size", *READING_HEADINGS)
+OPTION_HEADINGS = READING_HEADINGS | {"geometry": "sample_geometry"}
+_KNOWN = ", ".join([*list(_HEADINGS)[1:], *OPTION_HEADINGS.values()])
+_COUNTS = ("bleach_frame", "channel", "plane")
 _FIELD_OF = {heading: field for field, words in _HEADINGS.items() for heading in words.split()}
+_FIELD_OF |= {heading.replace("_", ""): field for field, heading in OPTION_HEADINGS.items()}
 # The words that leave a cell empty on purpose. An error such as #DIV/0! is none of them.
 _NOT_GIVEN = re.compile(r"(?i)|n/?a|none|-+|[–—]")
 
@@ -44,6 +71,12 @@ class SampleSheet(NamedTuple):
     typed: dict[str, str]
     unused: tuple[str, ...]
     warnings: tuple[Notice, ...]
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that it names for regions, times and pre-bleach images."""
+        named = [entry[f] for entry in self.entries.values() for f in _FILES if f in entry]
+        return [Path(path if isinstance(path, str) else path[0]) for path in named]
 
     def rows_for(self, path: PurePath, source: str, curve: str = "") -> list[str]:
         """The rows for a curve, and then for its file by ever shorter ends of its path."""
@@ -87,18 +120,17 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
         )
         if top is None:
             raise InputError(
-                "A sample sheet needs a column headed file, and one or more of: "
-                f"{', '.join(list(_HEADINGS)[1:])}."
+                f"A sample sheet needs a column headed file, and one or more of: {_KNOWN}."
             )
         body = [row for row in rows[top + 1 :] if any(cell != "" for cell in row)]
         columns = [
             [row[k] if k < len(row) else "" for row in [rows[top], *body]]
             for k in range(max(map(len, rows[top:])))
         ]
-        return _sheet_of([(typed_text(heading), cells) for heading, *cells in columns])
+        return _sheet_of([(typed_text(heading), cells) for heading, *cells in columns], path.parent)
 
 
-def _sheet_of(columns: Sequence[tuple[str, list[Cell]]]) -> SampleSheet:
+def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> SampleSheet:
     fields: dict[str, tuple[str, list[Cell]]] = {}
     others = {}
     # A column headed "cell" or "id" names the rows only if there is no other that does.
@@ -112,6 +144,7 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]]) -> SampleSheet:
             )
     labels = list(map(typed_text, fields.pop("name")[1]))
     texts = {field: fields.pop(field)[1] for field in ("group", "replicate") if field in fields}
+    options = {field: fields.pop(field)[1] for field in OPTION_HEADINGS if field in fields}
     mark = decimal_mark(c for _, cells in fields.values() for c in cells if isinstance(c, str))
 
     entries: dict[str, SheetRow] = {}
@@ -123,20 +156,41 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]]) -> SampleSheet:
             for field, (heading, cells) in fields.items()
             if not _NOT_GIVEN.fullmatch(typed_text(cells[k]))
         }
+        entry |= {
+            field: _option(field, text, label, folder)
+            for field, cells in options.items()
+            if (text := typed_text(cells[k]))
+        }
         entries[_key(label)] = entry | {
             f: text for f, cells in texts.items() if (text := typed_text(cells[k]))
         }
 
     numeric = [repr(heading) for heading, has_numbers in others.items() if has_numbers]
-    warning = catalogue.UNKNOWN_SHEET_COLUMN(
-        columns=listed(numeric), known=", ".join(list(_HEADINGS)[1:])
-    )
+    warning = catalogue.UNKNOWN_SHEET_COLUMN(columns=listed(numeric), known=_KNOWN)
     unused = tuple(
         f"Column {heading!r} of the sample sheet: not a known heading." for heading in others
     )
     return SampleSheet(
         entries, {_key(label): label for label in labels}, unused, (warning,) * bool(numeric)
     )
+
+
+def _option(field: str, text: str, label: str, folder: Path) -> Any:
+    """As its flag would take it. A file is found from the sheet's `folder`."""
+    if field == "columns":
+        return [name.strip() for name in text.split(",")]
+    if field in _FILES:
+        path = str((folder / text.replace("\\", "/")).absolute())
+        return [path] if field == "roi" else path
+    try:
+        if field in _COUNTS:
+            return int(text)
+        return float(text.replace(",", ".")) if field == "offset" else text
+    except ValueError:
+        raise InputError(
+            f"The {OPTION_HEADINGS[field]} of {label} must be a "
+            f"{'whole ' * (field in _COUNTS)}number, not {text!r}."
+        ) from None
 
 
 def _amount(field: str, heading: str, cell: Cell, mark: str, label: str) -> float:

@@ -64,7 +64,9 @@ class FigurePress:
         axes = self._figure.axes
         for ax in axes:
             ax.set_ylim(_rounded_outwards(*ax.get_ylim()))
-        key = tuple((ax.get_xlim(), ax.get_ylim(), ax.get_xlabel(), ax.get_ylabel()) for ax in axes)
+        key: tuple[Any, ...] = tuple(
+            (ax.get_xlim(), ax.get_ylim(), ax.get_xlabel(), ax.get_ylabel()) for ax in axes
+        )
         key += (*axes[0].get_legend_handles_labels()[1], fit.settings.get("photoactivation"))
         if key not in self._blanks:
             if len(self._blanks) == _MOST_BLANKS:

@@ -26,7 +26,10 @@ def lines_of(statistics: GroupStatistics) -> Iterator[str]:
 
 
 def _summary_line(s: Summary) -> str:
-    line, name = f"{s.group or 'All curves'}: {s.cells} cells", label(s.parameter)
+    line, name = (
+        f"{s.group or 'All curves'}: {s.cells} cell{'s' * (s.cells != 1)}",
+        label(s.parameter),
+    )
     line += f" in {s.replicates} replicates" * bool(s.replicates)
     line += f", mean {name} = {number(s.mean)} {s.unit}".rstrip() if s.cells else f" give {name}"
     if math.isfinite(s.high):

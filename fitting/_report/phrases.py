@@ -267,7 +267,8 @@ def summary_table(results: Sequence[Fit]) -> list[list[str]]:
         columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
     if any(math.isfinite(result.half_time.D) for result in fitted):
         columns["half-time D"] = lambda r: (
-            ("≤ " * r.half_time.is_lower_limit + number(r.half_time.D)) * (r.status == "ok")
+            ("≤ " * r.half_time.is_lower_limit + number(r.half_time.D))
+            * (r.status == "ok" and math.isfinite(r.half_time.D))
         )
     columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
     return [list(columns), *([printable(show(r)) for show in columns.values()] for r in results)]

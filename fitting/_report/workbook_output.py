@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -21,35 +21,37 @@ _LONGEST_TITLE = 31
 def workbook(
     results: Sequence[Fit], statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
 ) -> bytes:
+    groups, tables = by_group(results), {}
+    for own in statistics:
+        columns = [unit_values(group, own.parameter).tolist() for group in groups.values()]
+        header = [name or "all curves" for name in groups]
+        tables[own.parameter] = header, list(map(list, zip_longest(*columns)))
+    if means:
+        tables["mean curves"] = _side_by_side(means)
+    tables["cells"] = sheets.results_table(results)
+    if statistics:
+        tables["statistics"] = sheets.summaries_table(statistics)
+        tables["comparisons"] = sheets.comparisons_table(statistics)
+    return as_workbook(tables)
+
+
+def as_workbook(tables: Mapping[str, sheets.Sheet]) -> bytes:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if value is not None and math.isfinite(value) else None
+        text = WriteOnlyCell(sheet, printable(value))
+        text.data_type = "s"  # Or a name such as =1+1 would be a formula.
+        return text
+
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = MARK
-
-    def add(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    for title, (header, rows) in tables.items():
         sheet = book.create_sheet(title[:_LONGEST_TITLE])
-
-        def cell(value: Any) -> Any:
-            if not isinstance(value, str):
-                return value if value is not None and math.isfinite(value) else None
-            text = WriteOnlyCell(sheet, printable(value))
-            text.data_type = "s"  # Or a name such as =1+1 would be a formula.
-            return text
-
         for row in (header, *rows):
-            sheet.append(list(map(cell, row)))
-
-    groups = by_group(results)
-    for own in statistics:
-        columns = [unit_values(group, own.parameter).tolist() for group in groups.values()]
-        add(own.parameter, [name or "all curves" for name in groups], zip_longest(*columns))
-    if means:
-        add("mean curves", *_side_by_side(means))
-    add("cells", *sheets.results_table(results))
-    if statistics:
-        add("statistics", *sheets.summaries_table(statistics))
-        add("comparisons", *sheets.comparisons_table(statistics))
+            sheet.append([cell(sheet, value) for value in row])
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -15,7 +15,7 @@ import fitting
 from fitting import InputError, Reading
 from fitting._curves.measurement import measure
 from fitting._read.tables.trace import Trace
-from fitting._read.tables.traces import read_traces
+from fitting._read.tables.traces import read_tables, traces_in
 
 T = (np.arange(70) * 0.1).round(3)
 
@@ -245,7 +245,8 @@ def test_random_experiments_come_back_whole_or_are_refused(tmp_path):
             ]
         rows = [["FRAP export"], []] * rng.integers(2) + list(rows)
         text = saved(tmp_path / "t.csv", rows, delimiter=delimiter).read_text("utf-8")
-        traces = list(read_traces(text.encode(rng.choice(["utf-8-sig", "utf-16"])), Reading()))
+        tables = read_tables(text.encode(rng.choice(["utf-8-sig", "utf-16"])), Reading())
+        traces = list(traces_in(tables, Reading(), None, False, "no"))
         if errors := [str(trace[1]) for trace in traces if not isinstance(trace, Trace)]:
             assert all("--" in error for error in errors), (seed, errors)
             refused += 1

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import fitting
 from fitting import InputError, Reading
-from fitting._read.tables.traces import read_traces
+from fitting._read.tables.traces import read_tables, traces_in
 
 RNG = np.random.default_rng(0)
 T = np.arange(90) * 0.1
@@ -312,7 +312,9 @@ def test_standard_input(monkeypatch, command):
 def test_any_dialect_reads_alike(dialect, encoding, end, title, order, header, tail):
     rows = rows_of({name: TRIO[name] for name in ["Time (s)", *order]}, header)
     text = text_of(title * header + rows, *dialect, end) + tail
-    (trace,) = read_traces(text.encode(encoding, "replace"), Reading())
+    (trace,) = traces_in(
+        read_tables(text.encode(encoding, "replace"), Reading()), Reading(), None, False, "no"
+    )
     found = [trace.times, trace.bleached, trace.reference, trace.background]
     assert np.array_equal(found, list(TRIO.values()))
 

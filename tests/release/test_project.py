@@ -19,7 +19,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
 PARTS = (
     "_errors _labels _arrays _precision _compile_cache _keywords _bleach _optimise _results "
-    "_models _settings _groups _report _read _curves _movies _batch _studies _paper _cli"
+    "_models _settings _groups _report _read _curves _movies _batch _preview _studies _paper "
+    "_app _cli"
 )
 
 
@@ -78,7 +79,7 @@ def test_links_and_flags_exist(page):
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    commands = ("demo", "fit", "simulate", "plan", "paper")
+    commands = ("app", "demo", "fit", "simulate", "plan", "paper")
     flags = {
         n
         for c in commands

@@ -32,7 +32,7 @@ def surface():
                 found[key] = sorted({m for m in members if m[0] != "_"} - set(dir(ValueError)))
             else:
                 found[key] = list(arguments(item))
-    for command in ("demo", "fit", "simulate", "plan", "paper"):
+    for command in ("app", "demo", "fit", "simulate", "plan", "paper"):
         flags = app[command].assemble_argument_collection(default_parameter=app.default_parameter)
         names = {name for flag in flags for name in flag.names}
         found[f"jufdm {command}"] = sorted(n for n in names if re.fullmatch(r"--[\w-]+", n))

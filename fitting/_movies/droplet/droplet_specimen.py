@@ -11,6 +11,7 @@ from ..._optimise.noise import PLAUSIBLE
 from ..._results import catalogue
 from ..._results.parts import Notice
 from ..clipping import OFTEN_CLIPPED
+from ..footprint import Footprint
 from ..likelihood.causes import BETTER, Cause
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
@@ -112,6 +113,13 @@ def droplet_specimen(
         has_pre_bleach_image=bool(droplet.footage.before),
         notes=(*recording.notes, *_notes(droplet, fading, pixel)),
         warnings=tuple(_warnings(droplet, fading, recording)),
+        footprint=Footprint(
+            circle.distances(droplet.used.shape) < circle.radius,
+            droplet.used & (droplet.depths >= droplet.depth / 2),
+            recording.first_frame,
+            droplet.footage.block,
+            tuple(droplet.corner),
+        ),
         droplet=droplet,
         section=section,
         region=region,

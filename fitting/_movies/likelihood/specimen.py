@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._results.parts import Curve, Notice, Rings
+from ..footprint import Footprint
 from ..movie_settings import MovieSettings
 from .causes import Cause, exchange
 from .mode_likelihood import ModeData, ModeFit
@@ -46,6 +47,7 @@ class Specimen(abc.ABC):
         measured: Figures that were read off the movie.
         notes: What was decided.
         warnings: What is doubtful.
+        footprint: Where it lies, if it is from a movie.
         curve_options: If its pixels have no known size, the settings for its region's curve,
             which is then the result.
     """
@@ -60,6 +62,7 @@ class Specimen(abc.ABC):
     measured: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    footprint: Footprint | None = None
     curve_options: dict[str, Any] | None = None
 
     @abc.abstractmethod

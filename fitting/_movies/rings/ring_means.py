@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._results.parts import Notice
 from ..footage import nearest_known
+from ..footprint import Footprint
 from ..overview import FrameSource, shrink
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
 from ..recording import Recording
@@ -55,6 +56,7 @@ class Profiles(NamedTuple):
         pictures: See `RingPictures`.
         notes: What was decided.
         warnings: What is doubtful.
+        footprint: Where they lie, if they are from a movie.
     """
 
     times: np.ndarray
@@ -70,6 +72,7 @@ class Profiles(NamedTuple):
     pictures: RingPictures
     notes: tuple[str, ...]
     warnings: tuple[Notice, ...]
+    footprint: Footprint | None = None
 
 
 def measure_rings(recording: Recording) -> Profiles:
@@ -108,6 +111,7 @@ def measure_rings(recording: Recording) -> Profiles:
         pictures=_pictures(frames, kept, times, scene, layout, distances, pixel),
         notes=(*notes, *filter(None, [view]), *scene_checks.notes(*found)),
         warnings=tuple(scene_checks.warnings(*found, fading=means[-1, -1] / (means[0, -1] or 1))),
+        footprint=Footprint(scene.cell.body, distances <= scene.spot.radius, recording.first_frame),
     )
 
 

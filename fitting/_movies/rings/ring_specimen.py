@@ -137,6 +137,7 @@ def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) 
         measured=flow_figures(profiles.flow),
         notes=(*profiles.notes, f"Symmetry: rings about the spot, as {reason}."),
         warnings=profiles.warnings,
+        footprint=profiles.footprint,
         profiles=profiles,
         basis=basis,
         signal=signal,

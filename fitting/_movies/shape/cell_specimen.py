@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..footprint import Footprint
 from ..likelihood.causes import Cause, regains_light
 from ..likelihood.mode_data import with_signal
 from ..likelihood.mode_likelihood import ModeData, ModeFit
@@ -99,6 +100,9 @@ def cell_specimen(
             *brightness_notes(cell, reading),
         ),
         warnings=tuple(shape_warnings(cell, recording)),
+        footprint=Footprint(
+            cell.inside, cell.pattern.region, recording.first_frame, cell.footage.block
+        ),
         cell=cell,
         basis=basis,
         conduction=reading.power,

@@ -32,15 +32,20 @@ def _side_by_side(table: Table, reading: Reading) -> list[Table]:
     if len(starts) < 2 or reading.time_column is not None:
         return [table]
     parts = [table.columns[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
-    if reading.columns:
-        wanted = [table.find(key, "columns") for key in reading.columns]
-        parts = [part for part in parts if any(column in part for column in wanted)]
+    wanted = {table.find(key, "columns"): key for key in reading.columns}
+    if wanted:
+        parts = [part for part in parts if any(column in wanted for column in part)]
     parts = [part for part in parts if any(not column.is_text for column in part[1:])]
     if others := [c.label for c in table.columns if not any(c in part for part in parts)]:
         table = table.noting(f"Not used, as beside no times or not asked for: {listed(others)}.")
-    return [table.part(part[1].name or f"column {part[1].position}", part) for part in parts] or [
-        table
-    ]
+    return [
+        table.part(
+            part[1].name or f"column {part[1].position}",
+            part,
+            chosen=tuple(wanted[column] for column in part if column in wanted),
+        )
+        for part in parts
+    ] or [table]
 
 
 def _stacked(table: Table, reading: Reading, sign: int) -> list[Table]:

@@ -71,13 +71,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of one length. `name` tells it from the other tables of its file."""
+    """Columns of one length. `name` tells it from the other tables of its file.
+
+    If it stood beside others, `chosen` are those of the user's bleached columns that it holds.
+    """
 
     columns: tuple[Column, ...]
     name: str = ""
     group: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    chosen: tuple[str, ...] = ()
 
     def find(self, key: str, option: str) -> Column:
         """The column that a user named or numbered."""

@@ -1,6 +1,6 @@
 """One recording, as a table gives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ class Trace:
     """Mean intensities of the regions of one recording. NaN is an empty frame.
 
     `bleach_row` is the first row after the bleach, as the clearest of the regions shows it.
+    `columns` gives the position of the column in each role.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Trace:
     background: np.ndarray | None = None
     other_half: np.ndarray | None = None
     bleach_row: int | None = None
+    columns: dict[str, int] = field(default_factory=dict)
     group: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()

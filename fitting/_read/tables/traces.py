@@ -67,20 +67,18 @@ def _is_unicode(content: bytes) -> bool:
     return is_wide or content.decode(errors="replace").count("\ufffd") == 0
 
 
-def read_traces(
-    content: bytes,
-    reading: Reading,
-    given: Times | None = None,
-    activation: bool = False,
-    halves: Halving = "no",
-) -> Iterator[Trace | tuple[str, InputError]]:
-    return traces_in(read_tables(content, reading), reading, given, activation, halves)
-
-
 def traces_in(
     tables: list[Table], reading: Reading, given: Times | None, activation: bool, halves: Halving
 ) -> Iterator[Trace | tuple[str, InputError]]:
-    """Each trace. A table that cannot be read gives its name and the reason.
+    """Each trace. A table that cannot be read gives its name and the reason."""
+    for table, found in traces_by_table(tables, reading, given, activation, halves):
+        yield from [(table.name, found)] if isinstance(found, InputError) else found
+
+
+def traces_by_table(
+    tables: list[Table], reading: Reading, given: Times | None, activation: bool, halves: Halving
+) -> Iterator[tuple[Table, list[Trace] | InputError]]:
+    """Each table of one time axis, with its traces or the reason that it has none.
 
     `halves` says whether a table may hold the two halves of a droplet.
     """
@@ -92,19 +90,25 @@ def traces_in(
         tables = [t.noting(note) for t in tables if t.name not in summaries]
     for table in tables:
         try:
-            yield from _traces(table, reading, given, sign, halves)
+            yield table, _traces(table, reading, given, sign, halves)
         except InputError as error:
-            yield table.name, error
+            yield table, error
 
 
-def _traces(
-    table: Table, reading: Reading, given: Times | None, sign: int, halves: Halving
-) -> list[Trace]:
+def require_rows(table: Table) -> None:
     if not table.columns or len(table.columns[0].cells) < 3:
         hint = " If these rows belong to another curve, check how their label is spelt."
         raise InputError(
             "There are too few points: a curve needs several rows." + hint * bool(table.name)
         )
+
+
+def _traces(
+    table: Table, reading: Reading, given: Times | None, sign: int, halves: Halving
+) -> list[Trace]:
+    require_rows(table)
+    if table.chosen:
+        reading = replace(reading, columns=table.chosen)
     clock = find_clock(table, reading)
     refuse_profiles(table, clock, reading)
     pair = None if halves == "no" else halves_among(clock.others, reading, sign, halves == "stated")
@@ -122,7 +126,7 @@ def _traces(
     unused |= dict.fromkeys(clock.spare, "a further clock or counter")
     notes = (*table.notes, times.note, *_unused_notes(unused))
 
-    traces = []
+    traces, others = [], {"time": clock.times, "other half": pair and pair[1]}
     for region in regions:
         roles = [f"{role} {c.label}" for role, c in region._asdict().items() if c is not None]
         if pair is not None:
@@ -141,6 +145,11 @@ def _traces(
                 background=background,
                 other_half=None if pair is None else pair[1].checked(),
                 bleach_row=bleach_rows.get(region.bleached),
+                columns={
+                    role: column.position
+                    for role, column in (region._asdict() | others).items()
+                    if column is not None
+                },
                 group=table.group,
                 notes=(*notes, f"Regions: {'; '.join(roles)}."),
                 warnings=table.warnings + times.warnings,

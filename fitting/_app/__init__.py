@@ -1,0 +1,1 @@
+"""The page for biologists. It gathers what the user says, and calls the public interface."""

@@ -1,0 +1,139 @@
+"""Each file as it was read, beside the means to correct that."""
+
+import functools
+from typing import Any
+
+from nicegui import ui
+
+from .answers import answers
+from .movie_view import movie_view
+from .questions import in_plain_words
+from .table_view import table_view
+from .widgets import live, notice, remark, whenever
+from .workspace import Focus, Item, Workspace
+
+
+def check_step(workspace: Workspace) -> None:
+    def shown() -> Item | None:
+        if workspace.items and workspace.focus.path not in workspace.items:
+            _turn_to(workspace.focus, next(iter(workspace.items)))
+        return workspace.items.get(workspace.focus.path)
+
+    def file_and_fields() -> None:
+        if (item := shown()) is None:
+            return
+        with ui.row().classes("w-full flex-nowrap items-start gap-5"):
+            reading = live(
+                lambda: (item.previews, workspace.focus.part), lambda: _as_read(workspace, item)
+            )
+            reading.classes("min-w-0")
+            with ui.column().classes("w-72 shrink-0 gap-2"):
+                answers(workspace, item)
+
+    def go_on() -> None:
+        workspace.focus.step = "fit"
+
+    def states() -> Any:
+        items = [(i.input.name, i.group, _state(workspace, i)) for i in workspace.items.values()]
+        return items, workspace.focus.path, workspace.is_reading and not items
+
+    with ui.row().classes("w-full flex-nowrap items-start gap-5"):
+        with ui.column().classes("w-60 shrink-0"):
+            # The scrolling part is not redrawn, so it keeps its place.
+            live(states, lambda: _file_list(workspace)).classes("max-h-[72vh] overflow-y-auto")
+            ui.button("Go on to the fit", on_click=go_on).props("no-caps")
+            live(lambda: workspace.unused, lambda: _unused(workspace.unused))
+        # Drawn together, so that the fields never belong to another file than the one in view.
+        live(lambda: (shown(), workspace.uploads.count), file_and_fields).classes("min-w-0")
+
+
+def _turn_to(focus: Focus, path: str, part: int = 0) -> None:
+    focus.path, focus.part, focus.frame, focus.drawing, focus.corners = path, part, None, "", []
+
+
+def _state(workspace: Workspace, item: Item) -> tuple[str, str, str]:
+    """An icon, its colour and its meaning."""
+    if not workspace.is_read(item):
+        return "hourglass_empty", "grey", "being read"
+    if item.has_problem:
+        return "error", "red-8", "needs your answer"
+    if any(preview.warnings for preview in item.previews):
+        return "warning", "amber-8", "read, with a doubt"
+    return "check_circle", "green-7", "read"
+
+
+def _file_list(workspace: Workspace) -> None:
+    if not workspace.items:
+        ui.label("Reading…" if workspace.is_reading else "There are no tables or movies yet.")
+    with ui.list().props("dense separator").classes("w-full"):
+        for path, item in workspace.items.items():
+            icon, colour, meaning = _state(workspace, item)
+            row = ui.item(on_click=functools.partial(_turn_to, workspace.focus, path, 0))
+            with row.classes("px-2" + " bg-blue-50" * (path == workspace.focus.path)):
+                with ui.item_section().props("side").classes("pr-2"):
+                    ui.icon(icon, color=colour, size="xs")
+                with ui.item_section().style("overflow-wrap: anywhere"):
+                    ui.item_label(item.input.name)
+                    ui.item_label(f"{item.group or item.input.kind}: {meaning}").props("caption")
+
+
+def _unused(lines: list[str]) -> None:
+    if lines:
+        with ui.expansion(f"Not used: {len(lines)}").props("dense").classes("w-full"):
+            for line in lines:
+                remark(line)
+
+
+def _as_read(workspace: Workspace, item: Item) -> None:
+    focus, previews = workspace.focus, item.previews
+    if not previews:
+        ui.spinner(size="lg")
+        return
+    focus.part = min(focus.part, len(previews) - 1)
+    preview = previews[focus.part]
+    with ui.row().classes("w-full items-center flex-nowrap"):
+        ui.label(item.input.name).classes("text-lg font-bold grow truncate")
+        busy = ui.spinner()
+        whenever(
+            lambda: workspace.is_read(item),
+            lambda: busy.set_visibility(not workspace.is_read(item)),
+        )
+        if len(previews) > 1:
+            names = {
+                k: p.name + " (needs your answer)" * bool(p.problem) for k, p in enumerate(previews)
+            }
+            parts = ui.select(names, label=f"One of {len(previews)} in this file", value=focus.part)
+            parts.props("dense outlined").classes("w-64")
+            parts.on_value_change(lambda e: _turn_to(focus, focus.path, e.value))
+    for problem in preview.problems:
+        notice(problem, is_problem=True)
+    for warning in preview.warnings:
+        notice(warning.message)
+    if preview.columns:
+        table_view(workspace, item, preview)
+    if preview.frames:
+        movie_view(workspace, item, preview)
+    for note in preview.notes:
+        remark(in_plain_words(note))
+    _cells(item)
+
+
+def _cells(item: Item) -> None:
+    def leave_out(part: str, event: Any) -> None:
+        (item.said.left_out.add if event.value else item.said.left_out.discard)(part)
+
+    def regroup(part: str, event: Any) -> None:
+        item.said.groups[part] = event.value.strip()
+
+    for cell in item.cells:
+        with ui.row().classes("w-full items-center flex-nowrap border-t pt-1"):
+            ui.label(cell.part or cell.name).classes("grow").style("overflow-wrap: anywhere")
+            if cell.problem:
+                ui.icon("error", color="red-8").tooltip(in_plain_words(cell.problem))
+            if len(item.cells) > 1:
+                group = item.said.groups.get(cell.part, "")
+                field = ui.input("Its own group", value=group, placeholder=cell.group)
+                field.on_value_change(functools.partial(regroup, cell.part))
+                field.props("dense outlined stack-label")
+            box = ui.checkbox("Leave out of the statistics", value=cell.part in item.said.left_out)
+            box.on_value_change(functools.partial(leave_out, cell.part)).classes("shrink-0")

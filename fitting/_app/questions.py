@@ -1,0 +1,138 @@
+"""Each option as the page asks for it: in plain words, and with its unit."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
+
+from nicegui import ui
+
+from .._models.kinetics import BUILT_IN
+from .corrections import LABELS
+
+
+class Question(NamedTuple):
+    """`answer` is its kind, or the words for each value that it may have."""
+
+    label: str
+    answer: Literal["amount", "level", "count", "text", "yes"] | Mapping[str, str]
+    hint: str = ""
+
+
+_GEOMETRIES = {
+    "plane": "A flat cell or membrane",
+    "droplet": "A droplet that exchanges",
+    "ball": "A volume, in 3D",
+    "sphere": "The surface of a round cell",
+    "line": "A tube, or a bleached strip",
+}
+_MODELS = {name: f"{name}: {model.description}" for name, model in BUILT_IN.items()}
+_ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp932": "Japanese",
+    "gb18030": "Chinese",
+}
+QUESTIONS = {
+    "group": Question("Group", "text", "Such as control or treated"),
+    "replicate": Question("Day or dish", "text", "It is then the unit of the statistics"),
+    "radius": Question("Radius of the bleached spot (µm)", "amount", "Without it: t½, but no D"),
+    "pixel_size": Question("Width of a pixel (µm)", "amount", "Only if the file lacks it"),
+    "frame_interval": Question("Time between frames (s)", "amount", "Only if the file lacks it"),
+    "bleach_frame": Question("First frame after the bleach", "count", "Counted from 1"),
+    "geometry": Question("Where the molecules move", _GEOMETRIES, "If not said: a flat cell"),
+    "time_unit": Question(
+        "Unit of the times", {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours"}
+    ),
+    "effective_radius": Question("Effective radius (µm)", "amount", "Of the first dip, at 1/e²"),
+    "cell_radius": Question("Radius of the cell or droplet (µm)", "amount"),
+    "offset": Question("Dark level of the camera (counts)", "level"),
+    "channel": Question("Channel", "count", "Counted from 1"),
+    "plane": Question("Focal plane", "count", "Counted from 1"),
+    "roi": Question("Regions from ImageJ", {}, "Drop the .roi or .zip file first"),
+    "times": Question("File with each frame's time", {}, "Drop it first"),
+    "pre_bleach": Question("Separate image from before the bleach", {}, "Drop it first"),
+    "id_column": Question("Column that names the cell", "text", "For a table of stacked cells"),
+    "series_in": Question("Each curve runs", {"columns": "down a column", "rows": "along a row"}),
+    "decimal": Question("Decimal mark", {".": "a point, as in 0.5", ",": "a comma, as in 0,5"}),
+    "delimiter": Question(
+        "Between the cells", {",": "commas", ";": "semicolons", "tab": "tabs", "space": "spaces"}
+    ),
+    "encoding": Question("Character set", _ENCODINGS, "If names look wrong"),
+    "photoactivation": Question("The spot was switched on, not bleached", "yes"),
+    "profiles": Question("The tables hold line profiles", "yes"),
+    "model": Question(
+        "Model",
+        _MODELS | {"auto": "auto: let the data choose"},
+        "If not said: diffusion, or without a radius an exponential",
+    ),
+    "control": Question("Control group", {}, "If not said: the first"),
+    "average": Question("Also fit each group's mean curve", "yes"),
+    "until": Question("Fit only the first (s)", "amount"),
+    "delay": Question("From the bleach to the next frame (s)", "level"),
+    "fading": Question("Fading by imaging", {"fit": "Fit it"}, "For tables with no reference"),
+    "baseline": Question("Signal before the bleach", "amount", "For tables that start after it"),
+    "symmetry": Question("Fit movies in", {"none": "the cell's own shape", "radial": "rings"}),
+}
+# What stands for an option that is given by clicking.
+_CLICKED = {
+    "columns": "the role “bleached”",
+    "reference": "the role “reference”",
+    "background": "the role “background”",
+    "time_column": "the role “time”",
+}
+
+
+def in_plain_words(message: str) -> str:
+    """With the page's own labels in place of flags and keywords."""
+
+    def label(found: re.Match[str]) -> str:
+        name = (found[1] or found[2]).replace("-", "_")
+        if name in QUESTIONS:
+            return f"“{QUESTIONS[name].label.partition(' (')[0]}”"
+        return _CLICKED.get(name, found[0])
+
+    return re.sub(r"(?:The bleach )?\w+ \(--([a-z-]+)\)|--([a-z-]+)", label, message)
+
+
+def ask(
+    name: str,
+    value: Any,
+    on_answer: Callable[[Any], None],
+    choices: Mapping[str, str] | None = None,
+) -> ui.element:
+    """A field for one option. An empty or impossible answer is None, for "not said"."""
+    label, answer, hint = QUESTIONS[name]
+    field: Any
+    if answer == "yes":
+        return ui.checkbox(label, value=bool(value), on_change=lambda e: on_answer(e.value or None))
+    if answer == "text":
+        field = ui.input(label, value=value or "", on_change=lambda e: on_answer(e.value.strip()))
+    elif isinstance(answer, str):
+        field = _number_field(label, answer, value, on_answer)
+    else:
+        offered = {**({value: value} if value else {}), **(choices or answer)}
+        field = ui.select(offered, label=label, value=value, clearable=True)
+        field.on_value_change(lambda e: on_answer(e.value))
+    field.props["hint"] = hint or None
+    if name not in LABELS:
+        field.tooltip(f"In the report and the command: --{name.replace('_', '-')}")
+    return field.props("dense outlined stack-label debounce=500").classes("w-full")
+
+
+def _number_field(label: str, kind: str, value: Any, on_answer: Callable[[Any], None]) -> ui.number:
+    def is_possible(number: float | None) -> bool:
+        if number is None or (number == 0 and kind == "level"):
+            return True
+        return 0 < number < math.inf and (kind != "count" or number == int(number))
+
+    def changed(event: Any) -> None:
+        number = event.value if is_possible(event.value) else None
+        on_answer(int(number) if number and kind == "count" else number)
+
+    wanted = {"amount": "above 0", "level": "of 0 or more", "count": "from 1, with no fraction"}
+    validation: Any = {f"Not used: give a number {wanted[kind]}": is_possible}
+    return ui.number(label, value=value, on_change=changed, validation=validation).props("step=any")

@@ -1,0 +1,85 @@
+"""Keep dropped files in a private folder, within limits and never over one another."""
+
+import filecmp
+import itertools
+import re
+import shutil
+import tempfile
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from .._errors import InputError
+from .._labels import folded
+from .._read.suffixes import TABLE_SUFFIXES
+from .._read.tables.cells import MOST_BYTES, too_large
+from .._report.phrases import printable
+
+MOST_GIGABYTES, MOST_FILES = 16, 20_000
+LIMITS = (
+    f"A table may have {MOST_BYTES // 2**20} MB and a movie {MOST_GIGABYTES} GB, in up to "
+    f"{MOST_FILES:,} files."
+)
+# This many bytes of the disk are left for the results.
+_SPARE = 2**28
+# File systems allow 255 bytes in a name, and a second copy needs room for its number.
+_LONGEST_NAME, _DEEPEST = 240, 20
+
+
+class Uploads:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        # A sample sheet could not tell apart two paths that differ only in their case.
+        self._paths: dict[str, Path] = {}
+        folder.mkdir()
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(self._paths.values())
+
+    @property
+    def count(self) -> int:
+        return len(self._paths)
+
+    async def receive(self, name: str, size: int, chunks: AsyncIterator[bytes]) -> None:
+        """`name` may lie in folders. The browser says the `size`, and is held to it."""
+        self.require_room(name, size)
+        with tempfile.TemporaryDirectory(dir=self.folder.parent) as staging:
+            with (part := Path(staging, "part")).open("wb") as file:
+                async for chunk in chunks:
+                    if file.tell() + len(chunk) > size:
+                        raise InputError("It is larger than the browser said. Drop it again.")
+                    file.write(chunk)
+            if part.stat().st_size < size:
+                raise InputError("It did not arrive whole. Drop it again.")
+            self.keep(part, name)
+
+    def keep(self, file: Path, name: str) -> Path:
+        """Move `file` in. Other content of the same name stays, and this one gets a number."""
+        wanted = self._place_for(name)
+        others = (wanted.with_stem(f"{wanted.stem} ({k})") for k in itertools.count(2))
+        for path in itertools.chain([wanted], others):
+            if (earlier := self._paths.get(folded(str(path)))) is None:
+                break
+            if filecmp.cmp(earlier, file, shallow=False):
+                return earlier
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._paths[folded(str(path))] = file.rename(path)
+        return path
+
+    def remove(self, path: Path) -> None:
+        self._paths.pop(folded(str(path))).unlink()
+
+    def _place_for(self, name: str) -> Path:
+        parts = [re.sub(r'[<>:"|?*]', "_", printable(p)) for p in re.split(r"[/\\]", name) if p]
+        is_too_long = len(parts) > _DEEPEST or any(len(p.encode()) > _LONGEST_NAME for p in parts)
+        if not parts or is_too_long or not all(part.strip(". ") for part in parts):
+            raise InputError("Its name is too long, or is no file's name. Rename it.")
+        return self.folder.joinpath(*parts)
+
+    def require_room(self, name: str, size: int) -> None:
+        if self._place_for(name).suffix.lower() in TABLE_SUFFIXES and size > MOST_BYTES:
+            raise too_large()
+        if size > MOST_GIGABYTES * 2**30 or len(self._paths) >= MOST_FILES:
+            raise InputError(f"{LIMITS} For more, use the command `jufdm fit`.")
+        if size + _SPARE > shutil.disk_usage(self.folder).free:
+            raise InputError("The disk is too full for a copy. Free some, or use `jufdm fit`.")

@@ -1,0 +1,62 @@
+"""The paths and keywords that the calls on files take."""
+
+import datetime
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import as_numbers, holds_durations
+from .._curves.experiment import read_profile
+from .._errors import InputError, flag, number
+from .._keywords import require_keywords
+from .._models.kinetic_model import KineticModel
+from .._results import serialise
+from .._settings import SETTING_NAMES, checked_model, checked_profile
+from .job_list import READING_NAMES
+
+File = str | os.PathLike[str]
+Paths = File | Sequence[File]
+_FOR_GROUPS = ("average", "control", "exclude")
+OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry", *_FOR_GROUPS)
+PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
+
+
+def patterns_of(paths: Paths) -> list[str]:
+    return [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
+def portable(options: dict[str, Any]) -> dict[str, Any]:
+    """Options as JSON holds them, and good from any folder."""
+    require_keywords(options, OPTIONS)
+    options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
+    for name in ("columns", "roi", "exclude"):
+        if isinstance(options.get(name), str | int):
+            options[name] = [options[name]]
+    for name in PATH_OPTIONS:
+        if isinstance(options.get(name), str) and os.path.isfile(options[name]):  # noqa: PTH113
+            options[name] = str(Path(options[name]).absolute())
+    if "roi" in options:
+        options["roi"] = [str(Path(path).absolute()) for path in options["roi"]]
+    if "profile" in options:
+        options["profile"] = checked_profile(read_profile(options["profile"]), None)
+    if "model" in options:
+        options["model"] = checked_model(options["model"])
+    if not isinstance(options.get("times", ""), str):
+        options["times"] = _listed_times(options["times"], options.get("time_unit"))
+    for name in ("frame_interval", "until", "delay"):
+        if isinstance(options.get(name), datetime.timedelta | np.timedelta64):
+            options[name] = number(name, options[name], zero_allowed=True)
+    # JSON would turn a value that is not finite into null, which means "not given".
+    return {
+        k: v if isinstance(v, float | KineticModel) else serialise.plain(v)
+        for k, v in options.items()
+    }
+
+
+def _listed_times(times: Any, unit: str | None) -> np.ndarray:
+    if unit not in (None, "s") and holds_durations(times):
+        raise InputError(f"The times carry their own unit, so leave out {flag('time_unit')}.")
+    return as_numbers("times", times, from_any_origin=True)

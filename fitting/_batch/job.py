@@ -1,0 +1,92 @@
+"""One input file, with all that is needed to read and fit it. Any process can do it."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from .._read.contents import read_bytes
+from .._read.options import Reading
+from .._read.region_files import table_of_regions
+from .._read.sample_sheet import FOR_READING, SampleSheet, SheetRow
+from .._read.source import Source
+from .._read.tables.halves import Halving
+from .._read.tables.table import Table
+from .._read.tables.traces import read_tables
+from .._results import catalogue
+from .._results.parts import Notice
+from .._settings import LENGTHS
+
+
+class Job(NamedTuple):
+    """A source, how to read and fit it, and any sample sheet, which overrides both.
+
+    `alone` says that it is the only source, so its curves need not bear its name. In the
+    methods, `own` is the name of one curve or experiment within the source.
+    """
+
+    source: Source
+    reading: Reading
+    settings: dict[str, Any]
+    sheet: SampleSheet | None = None
+    alone: bool = False
+    content: bytes | None = None
+
+    def entry(self, own: str = "") -> SheetRow:
+        """What the sample sheet says."""
+        return (self.sheet and self.sheet.entry_for(self.source.path, self.source.name, own)) or {}
+
+    def label(self, own: str = "", group: str = "") -> dict[str, Any]:
+        """The name, group and replicate of a result."""
+        is_bare = own and self.alone and self.source.kind == "table" and not self.reading.profiles
+        name, entry = ": ".join(filter(None, [self.source.name, own])), self.entry(own)
+        return {
+            "name": own if is_bare else name,
+            "group": entry.get("group") or group or self.source.group,
+            "replicate": entry.get("replicate", ""),
+        }
+
+    def options(self, own: str = "") -> dict[str, Any]:
+        """The keywords of `Settings`."""
+        given = {k: v for k, v in self.entry(own).items() if k in (*LENGTHS, "geometry")}
+        return self.settings | given
+
+    def amended_reading(self) -> Reading:
+        if self.source.fault:
+            raise InputError(self.source.fault)
+        given = {k: v for k, v in self.entry().items() if k in FOR_READING}
+        # Either way of giving the times overrides both.
+        clocks: dict[str, Any] = dict.fromkeys(["times", "frame_interval"])
+        return replace(self.reading, **(clocks | given if given.keys() & clocks else given))
+
+    def require_one_reading(self, own: str) -> None:
+        for name in FOR_READING:
+            if self.entry(own).get(name) != self.entry().get(name):
+                raise InputError(
+                    "The curves of one file are read together, so the sample sheet must give the "
+                    f"{name.replace('_', ' ')} in a row for the file."
+                )
+
+    def sheet_doubts(self, own: str) -> tuple[Notice, ...]:
+        if self.sheet is None:
+            return ()
+        is_listed = self.sheet.rows_for(self.source.path, self.source.name, own)
+        return self.sheet.warnings + (() if is_listed else (catalogue.NOT_IN_SAMPLE_SHEET(),))
+
+    @property
+    def is_activation(self) -> bool:
+        return bool(self.settings.get("photoactivation"))
+
+    def tables(self, reading: Reading) -> list[Table]:
+        if self.source.parts:
+            return [table_of_regions(self.source.parts, reading, -1 if self.is_activation else 1)]
+        content = read_bytes(self.source.path) if self.content is None else self.content
+        return read_tables(content, reading)
+
+    def halving(self, reading: Reading) -> Halving:
+        """Whether the settings leave room for a half-bleached droplet."""
+        options = self.options()
+        if options.get("geometry") != "droplet" or reading.columns:
+            return "no"
+        if options.get("profile") == "half":
+            return "stated"
+        return "no" if options.keys() & {"radius", "effective_radius", "profile"} else "perhaps"

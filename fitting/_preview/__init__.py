@@ -1,0 +1,1 @@
+"""How files would be read, shown before anything is fitted."""

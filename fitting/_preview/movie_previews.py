@@ -1,0 +1,49 @@
+"""A movie's frames, with the outlines that a fit would use."""
+
+import contextlib
+from dataclasses import replace
+
+from .._batch.job import Job
+from .._errors import InputError
+from .._movies.inputs import cell_name, specimens_in_stack
+from .._read.movies.calibration import calibrate
+from .._read.movies.formats import open_movies
+from .._read.movies.stack import Stack
+from .._read.options import Reading
+from .views import CellView, Preview
+
+
+def movie_previews(job: Job, reading: Reading) -> list[Preview]:
+    with open_movies(job.source, reading) as (stacks, _):
+        return [
+            Preview(name=name, problem=str(stack))
+            if isinstance(stack, InputError)
+            else _of_stack(job, reading, name, stack)
+            for name, stack in stacks
+        ]
+
+
+def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
+    frames = range(1 - stack.before, len(stack) - stack.before + 1)
+    seen = Preview(name=name, frames=frames, shape=stack[0].shape, _origin=(job.source, reading))
+    with contextlib.suppress(InputError):  # It is met again, and reported, below.
+        times, pixel_size, _ = calibrate(stack, reading, needs_size=False)
+        seen = replace(seen, times=times.seconds, pixel_size=pixel_size)
+    try:
+        specimens = specimens_in_stack(stack, reading, job.options())
+    except InputError as error:
+        return replace(seen, problem=str(error))
+
+    parts = [cell_name(name, k + 1, len(specimens)) for k in range(len(specimens))]
+    places = [specimen.footprint for specimen in specimens if specimen.footprint]
+    return replace(
+        seen,
+        cells=tuple(CellView(job.label(p)["name"], p, job.label(p)["group"]) for p in parts),
+        bleach_frame=frames[places[0].first_frame],
+        notes=specimens[0].notes,
+        warnings=tuple({w.code: w for s in specimens for w in s.warnings}.values()),
+        outlines={
+            "cell": [line for place in places for line in place.outlines(place.compartment)],
+            "bleach": [line for place in places for line in place.outlines(place.bleach)],
+        },
+    )

@@ -1,0 +1,113 @@
+"""A table's columns with their roles."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Mapping
+
+from .._batch.job import Job
+from .._batch.run_jobs import PendingCurve, prepared
+from .._errors import InputError
+from .._labels import folded
+from .._read.companions import given_times
+from .._read.options import Reading
+from .._read.tables.clock import find_clock
+from .._read.tables.roles import find_roles
+from .._read.tables.table import Table
+from .._read.tables.trace import Trace
+from .._read.tables.traces import require_rows, traces_by_table
+from .._results.fit import Fit
+from .views import CellView, ColumnView, Preview
+
+
+def table_previews(job: Job, reading: Reading) -> list[Preview]:
+    tables, times = job.tables(reading), given_times(reading)
+    return [
+        _refused(job, reading, table, found)
+        if isinstance(found, InputError)
+        else _read(job, reading, table, found)
+        for table, found in traces_by_table(
+            tables, reading, times, job.is_activation, job.halving(reading)
+        )
+    ]
+
+
+def _read(job: Job, reading: Reading, table: Table, traces: list[Trace]) -> Preview:
+    curves = [prepared(job, reading, trace) for trace in traces]
+    ready = [curve for curve in curves if isinstance(curve, PendingCurve)]
+    cells = (
+        CellView(curve.name, trace.name, curve.group, curve.warnings[0].message)
+        if isinstance(curve, Fit)
+        else CellView(curve.label["name"], trace.name, curve.label["group"])
+        for trace, curve in zip(traces, curves, strict=True)
+    )
+    firsts = Counter(curve.first_frame + 1 for curve in ready)
+    notes = ready[0].label["notes"] if ready else traces[0].notes
+    if len(firsts) > 1:
+        notes += (f"The curves are bleached at different frames: {sorted(firsts)}.",)
+    return Preview(
+        name=table.name,
+        cells=tuple(cells),
+        times=traces[0].times,
+        bleach_frame=firsts.most_common(1)[0][0] if firsts else None,
+        notes=notes,
+        warnings=tuple({w.code: w for curve in ready for w in curve.warnings}.values()),
+        columns=_columns(table, {k: role for t in traces for role, k in t.columns.items()}),
+    )
+
+
+def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Preview:
+    """With the roles that are known all the same, so that the rest can be given."""
+    roles: dict[int, str] = {}
+    with contextlib.suppress(InputError):
+        require_rows(table)
+        clock = find_clock(table, reading)
+        roles |= {clock.times.position: "time"} if clock.times else {}
+        found = find_roles(table, clock.others, reading, -1 if job.is_activation else 1)
+        for region in found.regions:
+            roles |= {c.position: role for role, c in region._asdict().items() if c is not None}
+    given = [(key, "bleached") for key in reading.columns]
+    given += [(key, role) for role in ("reference", "background") if (key := vars(reading)[role])]
+    for key, role in given:
+        with contextlib.suppress(InputError):
+            roles[table.find(key, role).position] = role
+    return Preview(name=table.name, problem=str(error), columns=_columns(table, roles))
+
+
+def profile_previews(job: Job, reading: Reading) -> list[Preview]:
+    from .._movies.inputs import specimens_in_tables
+
+    tables, previews = job.tables(reading), []
+    for table, (name, found) in zip(
+        tables, specimens_in_tables(tables, reading, job.options()), strict=True
+    ):
+        roles = {c.position: "profile" if k else "position" for k, c in enumerate(table.columns)}
+        columns, label = _columns(table, roles), job.label(name)
+        if isinstance(found, InputError):
+            previews.append(Preview(name=name, problem=str(found), columns=columns))
+        else:
+            cells = (CellView(label["name"], name, label["group"]),)
+            notes, warnings = found.notes, found.warnings
+            previews.append(
+                Preview(name=name, cells=cells, columns=columns, notes=notes, warnings=warnings)
+            )
+    return previews
+
+
+def _columns(table: Table, roles: Mapping[int, str]) -> tuple[ColumnView, ...]:
+    counts = Counter(folded(column.name) for column in table.columns)
+
+    def is_a_key(name: str) -> bool:
+        return (
+            bool(name) and counts[folded(name)] == 1 and "," not in name and folded(name) != "none"
+        )
+
+    return tuple(
+        ColumnView(
+            column.name or f"column {column.position}",
+            column.name if is_a_key(column.name) else str(column.position),
+            roles.get(column.position, "unused"),
+            column.values,
+        )
+        for column in table.columns
+        if not column.is_text
+    )

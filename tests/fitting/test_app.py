@@ -1,0 +1,280 @@
+"""`jufdm app`, on a server that each test starts, and in a real browser."""
+
+import http.client
+import os
+import shlex
+import signal
+import socket
+import stat
+import subprocess
+import sys
+import zipfile
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import quote, urlsplit
+
+import cells
+import closed_forms as exact
+import numpy as np
+import psutil
+import pytest
+import roifile
+import tifffile
+from checks import value
+from playwright.sync_api import expect
+
+import fitting
+from fitting._app.corrections import Corrections
+from fitting._preview.views import ColumnView
+
+JUFDM = Path(sys.executable).with_name("jufdm")
+T = exact.frames(80, 0.1)
+# In milliseconds. A fit starts a process and compiles, on a machine that may be busy.
+PATIENCE = 60_000
+expect.set_options(timeout=PATIENCE)
+
+
+@contextmanager
+def serving(scratch):
+    (private := scratch / "tmp").mkdir()
+    with (scratch / "log").open("w+") as log:
+        server = subprocess.Popen(
+            [JUFDM, "app", "--no-browser"],
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            cwd=scratch,
+            env=os.environ | {"TMPDIR": str(private)},
+        )
+        try:
+            address = server.stdout.readline().strip()
+            (folder,) = private.glob("jufdm-*")
+            url = urlsplit(address)
+            yield SimpleNamespace(
+                address=address, port=url.port, root=url.path, folder=folder, pid=server.pid
+            )
+        finally:
+            server.send_signal(signal.SIGINT)
+            server.communicate(timeout=60)
+    assert "Traceback" not in (scratch / "log").read_text()
+    assert (server.returncode, folder.exists()) == (0, False)
+
+
+@pytest.fixture
+def app(tmp_path, page):
+    with serving(tmp_path) as server:
+        page.set_default_timeout(PATIENCE)
+        page.goto(server.address)
+        yield server
+
+
+def request(server, path, method="GET", body=None, **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=60)
+    connection.request(method, path, body, {k.replace("_", "-"): v for k, v in headers.items()})
+    status = connection.getresponse().status
+    connection.close()
+    return status
+
+
+class TestTheServer:
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def server(tmp_path_factory):
+        with serving(tmp_path_factory.mktemp("app")) as server:
+            yield server
+
+    def test_it_listens_on_loopback_with_a_private_folder(self, server):
+        sockets = psutil.Process(server.pid).net_connections()
+        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+        assert stat.S_IMODE(server.folder.stat().st_mode) == 0o700
+
+    def test_every_request_needs_the_key(self, server):
+        assert request(server, server.root) == 200
+        assert len(server.root.strip("/")) >= 32
+        for root in ("/", f"{server.root[:-2]}/", f"{server.root[:-1]}x/", "/%C3%A9/"):
+            for path in ("", "report.html", "results.zip", "_nicegui_ws/socket.io/", "favicon.ico"):
+                assert request(server, root + path) == 403
+            assert request(server, f"{root}upload?name=a.csv&size=1", "PUT", b"1") == 403
+
+    def test_another_host_name_is_refused(self, server):
+        assert request(server, server.root, Host=f"localhost:{server.port}") == 200
+        for host in (f"other.test:{server.port}", "127.0.0.1", f"127.0.0.1.test:{server.port}"):
+            assert request(server, server.root, Host=host) == 403
+
+    def test_another_origin_is_refused(self, server):
+        upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec_WebSocket_Version": "13"}
+        upgrade["Sec_WebSocket_Key"] = "A" * 22 + "=="
+        channel = f"{server.root}_nicegui_ws/socket.io/?EIO=4&transport=websocket"
+        assert request(server, channel, Origin=f"http://127.0.0.1:{server.port}", **upgrade) == 101
+        for origin in ("http://other.test", "null", f"http://127.0.0.1:{server.port + 1}"):
+            assert request(server, server.root, Origin=origin) == 403
+            assert request(server, channel, Origin=origin, **upgrade) == 403
+        assert request(server, server.root, Sec_Fetch_Site="cross-site") == 403
+
+    def test_uploads_stay_in_the_folder_and_within_their_limits(self, server):
+        def put(name, body, size=None):
+            query = f"name={quote(name)}&size={size or len(body)}"
+            return request(server, f"{server.root}upload?{query}", "PUT", body)
+
+        refused = [put("../up.csv", b"1"), put("a\\..\\..\\up.csv", b"1"), put("x" * 300, b"1")]
+        refused += [put("big.csv", b"1", 2**27), put("big.tif", b"1", 2**35)]
+        refused += [put("more.csv", b"123", 2), put("less.csv", b"1", 2)]
+        assert refused == [400] * 7
+        kept = [put("/a.csv", b"1"), put("A.csv", b"2"), put("a.csv", b"1")]
+        assert kept == [200] * 3
+        files = {p.name: p.read_bytes() for p in server.folder.parent.rglob("*.csv")}
+        assert files == {"a.csv": b"1", "A (2).csv": b"2"}
+        for path in ("files/a.csv", "../files/a.csv", "frame?path=files/a.csv&part=0&number=1"):
+            assert request(server, server.root + path) == 404
+
+
+def test_a_port_in_use_is_named(command):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        status, _, message = command("app", "--port", taken.getsockname()[1], "--no-browser")
+    assert (status, "in use" in message) == (2, True)
+
+
+def test_a_role_moves_and_the_others_stay():
+    roles = {"t": "time", "a": "bleached", "b": "bleached", "c": "reference", "d": "background"}
+    columns, said = [ColumnView(key, key, role, T) for key, role in roles.items()], Corrections()
+    said.set_role(columns, "b", "reference")
+    assert said.options == {"columns": "a", "reference": "b", "background": "d"}
+    said.set_role(columns, "d", "unused")
+    assert said.options == {"columns": "a,b", "reference": "c", "background": "none"}
+
+
+def drop(page, button, paths):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_text(button).click()
+    chooser.value.set_files(paths)
+
+
+def turn_to(page, name):
+    page.locator(".q-list").get_by_text(name, exact=True).click()
+    expect(page.locator(".text-lg", has_text=name)).to_be_visible()
+
+
+def choose(page, label, option):
+    page.locator(".q-select", has=page.get_by_text(label, exact=True)).click()
+    page.get_by_role("option", name=option).click()
+
+
+def fit_and_repeat(page, folder):
+    """The run that the page gives, which the downloaded command must give too."""
+    page.get_by_role("button", name="Fit", exact=True).click()
+    expect(page.get_by_text("Cancel")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_text("Download the results").click()
+    zipfile.ZipFile(download.value.path()).extractall(folder)
+    text = (folder / "command.txt").read_text().strip()
+    expect(page.get_by_text(text)).to_be_visible()
+    subprocess.run([JUFDM, *shlex.split(text)[1:]], cwd=folder, capture_output=True)
+    run = fitting.load_run(folder / "results")
+    assert list(fitting.load_run(folder / "repeated")) == list(run)
+    return {fit.name: fit for fit in run}
+
+
+@pytest.mark.slow
+def test_tables_with_a_corrected_role(app, page, tmp_path):
+    # The column that is called the reference lies on another cell, which hardly fades.
+    (data := tmp_path / "day").mkdir()
+    hostile, light = "-a $b 'c' &lt;i&gt;", 1000 * np.exp(-0.05 * T)
+    for k, (name, D) in enumerate({"one": 1.0, "two": 2.0, hostile: 3.0}.items()):
+        regions = np.c_[light * exact.disc_curve(T, D), 900 - T, 0.8 * light]
+        noisy = np.random.default_rng(k).normal(regions, 0.5)
+        header = "spot,reference,<img src=x onerror=alert(1)>"
+        np.savetxt(data / f"{name}.csv", noisy, delimiter=",", header=header, comments="")
+    (data / "broken.xlsx").write_bytes(b"PK\x03\x04 and no more")
+
+    drop(page, "Choose a folder", data)
+    files = page.locator(".q-list")
+    expect(files.get_by_text("needs your answer")).to_have_count(4)
+    turn_to(page, "one")
+    expect(page.get_by_role("alert").filter(has_text="“Time between frames”")).to_be_visible()
+    page.get_by_label("Time between frames (s)").fill("0.1")
+    expect(page.get_by_text("bleach: frame 11, then 0.1 s to the next")).to_be_visible()
+    choose(page, "<img src=x onerror=alert(1)>", "reference")
+    expect(page.get_by_text("; reference '<img src=x")).to_be_visible()
+    page.get_by_label("Radius of the bleached spot (µm)").fill("1")
+    page.get_by_label("Group", exact=True).fill("+drug")
+    expect(files.get_by_text("+drug")).to_be_visible()
+    expect(page.get_by_text("No radius was given")).to_have_count(0)
+
+    page.reload()
+    expect(page.get_by_label("Radius of the bleached spot (µm)")).to_have_value("1")
+    page.get_by_text("Apply to like files").click()
+    expect(page.get_by_text("2 other files")).to_be_visible()
+    page.get_by_role("button", name="Apply", exact=True).click()
+    expect(files.get_by_text("needs your answer")).to_have_count(1)
+    turn_to(page, hostile)
+    page.get_by_text("Leave out of the statistics").click()
+
+    page.get_by_text("Go on to the fit").click()
+    page.get_by_role("button", name="Fit", exact=True).click()
+    page.get_by_text("Cancel").click()
+    expect(page.get_by_text("The fit was cancelled.")).to_be_visible()
+    fits = fit_and_repeat(page, tmp_path / "download")
+    assert [value(fits[n]) for n in ("one", "two", hostile)] == pytest.approx([1, 2, 3], rel=0.02)
+    assert (fits["one"].group, fits[hostile].excluded) == ("+drug", True)
+    assert fits["broken"].status == "failed"
+
+    report = page.frame_locator("iframe")
+    expect(report.get_by_text("3 of 4 fitted")).to_be_visible()
+    choose(page, "Model", "reaction:")
+    expect(page.get_by_text("from before your last change")).to_be_visible()
+    page.get_by_role("button", name="Fit", exact=True).click()
+    expect(report.get_by_role("button", name="k_off")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_a_movie_with_a_drawn_outline(app, page, tmp_path):
+    # A wall that no picture shows runs down the middle, so only a drawn outline gives D.
+    y, x = (np.indices((2 * cells.SIDE,) * 2) + 0.5 - cells.SIDE) * cells.PIXEL / 2
+    oval = np.hypot(x / 7, y / 5) < 1
+    cell = cells.Cell(oval & (x < 0), cells.spot(x + 1.5, y), other_light=1.0 * (oval & (x >= 0)))
+    frames = cells.recorded(cells.in_pixels(cells.expected(cell)), 2000)
+    tifffile.imwrite(tmp_path / "cell.tif", frames, photometric="minisblack")
+
+    drop(page, "Choose files", tmp_path / "cell.tif")
+    expect(page.get_by_role("alert").filter(has_text="no frame times")).to_be_visible()
+    page.get_by_label("Time between frames (s)").fill(f"{np.diff(cells.T)[0]:g}")
+    page.get_by_label("Width of a pixel (µm)").fill(str(cells.PIXEL))
+    expect(page.get_by_text(f"Pixel size: {cells.PIXEL} µm")).to_be_visible()
+    expect(page.locator("polygon.bleach")).to_have_count(1)
+    page.locator(".q-slider").click(position={"x": 1, "y": 12})
+    expect(page.get_by_text(f"Frame 1 of {len(frames)}, at 0 s: before the bleach")).to_be_visible()
+
+    page.get_by_text("Draw the cell").click()
+    expect(page.get_by_text("Click points around the cell")).to_be_visible()
+    side, picture = frames.shape[-1], page.locator(".cursor-crosshair img")
+    corners = side * np.array([(0.5, 0.1), (0.5, 0.9), (0.03, 0.9), (0.03, 0.1)])
+    zoom = picture.bounding_box()["width"] / side
+    for count, (across, down) in enumerate(zoom * corners, 1):
+        picture.click(position={"x": across, "y": down})
+        expect(page.locator(".cursor-crosshair circle")).to_have_count(count)
+    page.get_by_role("button", name="Done").click()
+    expect(page.get_by_text("Redraw the cell")).to_be_visible()
+
+    page.get_by_text("Go on to the fit").click()
+    (fit,) = fit_and_repeat(page, tmp_path / "download").values()
+    assert value(fit) == pytest.approx(cells.D, rel=0.03)
+    ((drawn,),) = map(roifile.roiread, tmp_path.glob("download/regions/*.zip"))
+    assert (drawn.name, drawn.coordinates()) == ("cell", pytest.approx(corners, abs=0.4))
+    page.frame_locator("iframe").get_by_alt_text("residual").first.wait_for()
+
+
+@pytest.mark.slow
+def test_the_examples_are_read_and_a_click_moves_the_bleach(app, page):
+    page.get_by_text("Try the examples").click()
+    expect(page.locator(".q-list").get_by_text(": read")).to_have_count(10)
+    expect(page.locator("polygon.cell")).to_have_count(2)  # Its edge, and that of a hole.
+    turn_to(page, "control/cell1")
+    expect(page.get_by_text("bleach: frame 11")).to_be_visible()
+    page.locator(".nicegui-echart path[fill='#0072B2']").nth(11).click(force=True)
+    expect(page.get_by_label("First frame after the bleach")).to_have_value("12")
+    expect(page.get_by_text("bleach: frame 12")).to_be_visible()
+    page.get_by_text("Undo corrections").click()
+    expect(page.get_by_text("bleach: frame 11")).to_be_visible()
+    page.get_by_text("Remove this file").click()
+    expect(page.locator(".q-list .q-item")).to_have_count(9)
