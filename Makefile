@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: app demo test test-slow test-install lint notebooks bench clean
+.PHONY: app demo docs test test-slow test-install lint notebooks bench clean
 
 app: $(READY)
 	$(BIN)/jufdm app
@@ -11,11 +11,14 @@ app: $(READY)
 demo: $(READY)
 	$(BIN)/jufdm demo
 
+docs: $(READY)
+	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
+
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 -m "not slow"
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -n 2 -m slow
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

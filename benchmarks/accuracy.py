@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import fitting
 from tests import closed_forms as exact
 
@@ -45,11 +47,14 @@ def rows() -> Iterator[list[str]]:
         t = exact.frames(300, (1 + settings.get("effective_radius", 1) ** 2) / 80)
         y = exact.curve(t, left)
         fits = [fitting.fit_curve(t, y, radius=1, solver=s, **settings) for s in ("modal", "scan")]
-        ours = [f"{fit.parameters['D'].value:.4f}" for fit in fits]
-        yield [name, *ours, f"{fits[0].half_time.D:.2f}", f"{peers.soumpasis(t, y)[0]:.2f}"]
+        ours = [f"{fit.parameters['D'].value:.5f}" for fit in fits]
+        others = [f"{fits[0].half_time.D:.2f}", f"{peers.soumpasis(t, y)[0]:.2f}"]
+        noisy = np.random.default_rng(list(CASES).index(name)).normal(y, 0.02, (1000, len(t)))
+        found = [fit.parameters["D"] for fit in fitting.fit_curves(t, noisy, radius=1, **settings)]
+        held = np.mean([e.low <= 1 <= e.high and not np.isnan(e.value) for e in found])
+        yield [name, *ours, *others, f"{held:.1%}"]
 
 
 if __name__ == "__main__":
-    print_table(
-        ["experiment", "jufdm, modal", "jufdm, scan", "half-time formula", "Soumpasis fit"], rows()
-    )
+    methods = ["jufdm, modal", "jufdm, scan", "half-time formula", "Soumpasis fit"]
+    print_table(["experiment", *methods, "interval holds D"], rows())

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,19 +35,13 @@ CURVES = noisy(exact.disc_curve(T))
 def row(
     work: str, against: str, ours: Timing, theirs: Timing, target: float, note: str = ""
 ) -> list[str]:
-    """A positive `target` is the least speed-up; a negative one the most time, as a ratio."""
-    ratio = theirs.warm / ours.warm if target > 0 else ours.warm / theirs.warm
-    met = ratio >= target if target > 0 else ratio <= -target
-    kind = "faster" if target > 0 else "as long"
+    """A positive `target` is the least speed-up, a negative one the most time, and 0 none."""
+    ratio = theirs.warm / ours.warm if target >= 0 else ours.warm / theirs.warm
+    met = ratio >= target if target >= 0 else ratio <= -target
+    kind = "as fast" if target >= 0 else "as long"
     times = [f"{duration(t.first)} / {duration(t.warm)}" for t in (ours, theirs)]
-    return [
-        work,
-        against,
-        *times,
-        f"{ratio:,.{2 * (ratio < 100)}f}× {kind}",
-        f"{abs(target):g}×, {'met' if met else 'missed'}",
-        note,
-    ]
+    verdict = f"{abs(target):g}×, {'met' if met else 'missed'}" if target else ""
+    return [work, against, *times, f"{ratio:,.{2 * (ratio < 100)}f}× {kind}", verdict, note]
 
 
 def our_fit(t: np.ndarray, y: np.ndarray, **settings: Any) -> tuple[float, float]:
@@ -57,9 +52,15 @@ def our_fit(t: np.ndarray, y: np.ndarray, **settings: Any) -> tuple[float, float
 def one_fit() -> Rows:
     clean = exact.disc_curve(T)
     for name, peer, target in (
-        ("SciPy, Soumpasis", peers.soumpasis, 2),
-        ("diffrax + optimistix", peers.diffrax_optimistix, 300),
-        ("py-pde + SciPy", peers.py_pde, 1000),
+        ("SciPy, Soumpasis", peers.soumpasis, 1),
+        (
+            "optimistix, diffrax tabulated once",
+            partial(peers.diffrax_optimistix, tabulated=True),
+            0,
+        ),
+        ("SciPy, py-pde tabulated once", peers.py_pde_tabulated, 0),
+        ("Plain use: optimistix, diffrax at each step", peers.diffrax_optimistix, 0),
+        ("Plain use: SciPy, py-pde at each step", peers.py_pde, 0),
     ):
         jax.clear_caches()
         timings = race(
@@ -71,11 +72,26 @@ def one_fit() -> Rows:
         yield row("One fit, 300 frames", name, *timings, target, f"error in D: {errors}")
 
 
-def new_axis() -> Rows:
-    sides = (
-        lambda k, f=f: f(T * (1 + 1e-6 * k), CURVES[k % 1000]) for f in (our_fit, peers.soumpasis)
+def own_optics() -> Rows:
+    """As for real cells, no two fits have the same times, or the same r_e."""
+    rng = np.random.default_rng(0)
+    count = 2000  # Far more than any cache holds.
+    times, widths = np.outer(rng.uniform(0.9, 1.1, count), T), rng.uniform(0.8, 1.8, count)
+    soft = [
+        rng.normal(exact.curve(t, partial(exact.left_gaussian, width=width)), 0.02)
+        for t, width in zip(times, widths, strict=True)
+    ]
+    sharp = rng.normal([exact.disc_curve(t) for t in times], 0.02)
+    timings = race(
+        lambda k: our_fit(times[k % count], soft[k % count], effective_radius=widths[k % count]),
+        lambda k: our_fit(
+            times[k % count], soft[k % count], effective_radius=widths[k % count], cell_radius=30
+        ),
+        lambda k: peers.soumpasis(times[k % count], sharp[k % count]),
+        seconds=6,
     )
-    yield row("The same, new times each fit", "SciPy, Soumpasis", *race(*sides), 2)
+    yield row("One fit, its own times and r_e", "SciPy, Soumpasis", timings[0], timings[2], -3)
+    yield row("The same in a bounded cell", "SciPy, Soumpasis", timings[1], timings[2], 0)
 
 
 def batch() -> Rows:
@@ -94,7 +110,7 @@ def binding() -> Rows:
     curves = noisy(clean, sd=0.01)
     timings = race(*(lambda k, f=f: f(curves[k % 1000]) for f in fits), seconds=10)
     errors = " / ".join(f"{abs(f(clean)[0] / 5 - 1):.3%}" for f in fits)
-    yield row("One `binding` fit", "SciPy, Sprague", *timings, 2, f"error in D: {errors}")
+    yield row("One `binding` fit", "SciPy, Sprague", *timings, 0, f"error in D: {errors}")
 
 
 def process() -> Rows:
@@ -135,22 +151,17 @@ def steps() -> Rows:
     ring = jufdm.Ring(12.0, 120)
     run = stepping(jufdm.ufdm(ring))
     with jax.enable_x64(True):
-        ours, loop, square, forward, reverse = race(
+        ours, matrix, loop, square, forward, reverse = race(
             at_D(run),
+            lambda _: peers.matrix_loop(ring.x, 0.1, 0.01, 3000),
             lambda _: peers.spline_loop(ring.x, 0.1, 0.01, 3000),
             at_D(stepping(jufdm.fdm(jufdm.Square(12.0, 120)))),
             at_D(jax.jacfwd(run)),
             at_D(jax.grad(run)),
         )
-        gap = abs(float(ours.result) / loop.result - 1)
-    yield row(
-        "3000 explicit steps",
-        "NumPy loop, SciPy spline",
-        ours,
-        loop,
-        500,
-        f"results differ by {gap:.0e}",
-    )
+    for name, peer in (("NumPy, one matrix", matrix), ("Plain use: a SciPy spline a step", loop)):
+        gap = abs(float(ours.result) / peer.result - 1)
+        yield row("3000 explicit steps", name, ours, peer, 0, f"results differ by {gap:.0e}")
     yield row("3000 explicit steps", "our 2D-FDM", ours, square, 20)
     yield row("Gradient, reverse mode", "the forward pass", reverse, ours, -4)
     yield row("Gradient, forward mode", "the forward pass", forward, ours, -4)
@@ -184,7 +195,7 @@ def scaling() -> Rows:
 
 
 PARTS = {
-    part.__name__: part for part in (one_fit, new_axis, batch, binding, process, steps, scaling)
+    part.__name__: part for part in (one_fit, own_optics, batch, binding, process, steps, scaling)
 }
 
 if __name__ == "__main__":

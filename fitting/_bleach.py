@@ -11,9 +11,12 @@ SD_PER_MAD = 1 / 0.6745
 # A fall counts as a bleach when it is this many times the noise of a frame. One that holds
 # over several frames needs less.
 _CLEAR, _CLEAR_IF_HELD = 6.0, 4.0
-# A bleach is also at least this share of the range that follows it, and this many times
-# as steep as the fading in the next dozen frames.
-_LEAST_SHARE, _STEEPER_THAN_FADING, _FADING_FRAMES = 0.25, 3, 12
+# A bleach is at least this share of the range of the signal after it.
+_LEAST_SHARE = 0.25
+# It is this many times as steep as the fading that follows.
+_STEEPER_THAN_FADING = 3
+# That fading is measured over this many frames.
+_FADING_FRAMES = 12
 # The level before a fall is the median of this many frames, which two glitches cannot move.
 _LEVEL_FRAMES = 5
 # A frame was taken during the bleach if the signal goes on falling by this many times the
@@ -21,12 +24,20 @@ _LEVEL_FRAMES = 5
 _STILL_FALLING, _STILL_FALLING_SHARE = 5, 0.08
 # No bleach lasts more frames than this, so a --bleach-frame further on means another fall.
 _LONGEST_BLEACH = 10
-# A flash is this many times the median of the frames around it, and a closed shutter this
-# share of it, each by this many times the noise.
-_FLASH, _SHUTTER, _FLASH_IN_NOISE, _FRAMES_AROUND = 1.5, 0.4, 8, 10
-# A shutter opens within this many frames, in a jump of this many times the noise, and of
-# this many times the range before it.
-_SHUTTER_FRAMES, _OPENING_IN_NOISE, _OPENING_IN_RANGE = 22, 10, 8
+# A frame is a flash if it is this many times as bright as its neighbours.
+_FLASH = 1.5
+# The shutter was closed if a frame has only this share of their brightness.
+_SHUTTER = 0.4
+# Either must differ from the neighbours by this many times the noise.
+_FLASH_IN_NOISE = 8
+# The neighbours' brightness is the median of this many frames.
+_FRAMES_AROUND = 10
+# A shutter that opens late does so within this many frames of the start.
+_SHUTTER_FRAMES = 22
+# Its opening is a jump of this many times the noise.
+_OPENING_IN_NOISE = 10
+# The jump is also this many times the range of the signal before it.
+_OPENING_IN_RANGE = 8
 # A curve is taken as scaled to 1 or 100 if its pre-bleach level is within this share of it.
 _SCALED = 0.1
 # Times start late if the first is more than this many frame intervals from 0.

@@ -10,6 +10,18 @@ import jax
 import pytest
 
 
+def pytest_configure(config):
+    """Compiling is most of a test's time, so XLA is asked to spend less on it.
+
+    The slow tests compute for longer, and keep some optimisation. `make test-install` and the
+    benchmarks run with XLA's defaults.
+    """
+    flags = [f"--xla_backend_optimization_level={int(config.option.markexpr == 'slow')}"]
+    if jax.__version_info__ < (0, 11):  # Later versions have only the slower generator.
+        flags.append("--xla_cpu_use_fusion_emitters=false")
+    os.environ.setdefault("XLA_FLAGS", " ".join(flags))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference data that lies beside the checkout."""

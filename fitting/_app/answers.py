@@ -12,7 +12,7 @@ from .._read.suffixes import MOVIE_SUFFIXES, TABLE_SUFFIXES
 from .corrections import LABELS, ROLE_OPTIONS
 from .questions import QUESTIONS, ask
 from .widgets import notice, remark, small_button, whenever
-from .workspace import Item, Workspace
+from .workspace import Dropped, Workspace
 
 # For each kind of input: the options that are always in view, and those that are folded away.
 _ASKED = {
@@ -31,7 +31,7 @@ _SUFFIXES = {"roi": (".roi", ".zip"), "times": TABLE_SUFFIXES, "pre_bleach": MOV
 _FOR_ALL_FILES = ("photoactivation", "profiles")
 
 
-def answers(workspace: Workspace, item: Item) -> None:
+def answers(workspace: Workspace, item: Dropped) -> None:
     said = item.said
     fields: dict[str, Any] = {}
 
@@ -70,7 +70,7 @@ def answers(workspace: Workspace, item: Item) -> None:
     whenever(lambda: (item.previews, said.options.get("bleach_frame")), follow)
 
 
-def _wanted(item: Item, preview: fitting.Preview) -> list[str]:
+def _wanted(item: Dropped, preview: fitting.Preview) -> list[str]:
     """What the reading asks for, and the length without which there is no D."""
     if preview.frames:
         return preview.asks_for + ["pixel_size"] * (
@@ -81,7 +81,7 @@ def _wanted(item: Item, preview: fitting.Preview) -> list[str]:
     )
 
 
-def _offer_to_apply(workspace: Workspace, item: Item) -> None:
+def _offer_to_apply(workspace: Workspace, item: Dropped) -> None:
     others, said = workspace.like(item), item.said
     offers: dict[str, tuple[str, ...]] = {
         QUESTIONS[n].label: (n,) for n in said.options if n in QUESTIONS

@@ -10,11 +10,11 @@ from .movie_view import movie_view
 from .questions import in_plain_words
 from .table_view import table_view
 from .widgets import live, notice, remark, whenever
-from .workspace import Focus, Item, Workspace
+from .workspace import Dropped, Focus, Workspace
 
 
 def check_step(workspace: Workspace) -> None:
-    def shown() -> Item | None:
+    def shown() -> Dropped | None:
         if workspace.items and workspace.focus.path not in workspace.items:
             _turn_to(workspace.focus, next(iter(workspace.items)))
         return workspace.items.get(workspace.focus.path)
@@ -51,7 +51,7 @@ def _turn_to(focus: Focus, path: str, part: int = 0) -> None:
     focus.path, focus.part, focus.frame, focus.drawing, focus.corners = path, part, None, "", []
 
 
-def _state(workspace: Workspace, item: Item) -> tuple[str, str, str]:
+def _state(workspace: Workspace, item: Dropped) -> tuple[str, str, str]:
     """An icon, its colour and its meaning."""
     if not workspace.is_read(item):
         return "hourglass_empty", "grey", "being read"
@@ -84,7 +84,7 @@ def _unused(lines: list[str]) -> None:
                 remark(line)
 
 
-def _as_read(workspace: Workspace, item: Item) -> None:
+def _as_read(workspace: Workspace, item: Dropped) -> None:
     focus, previews = workspace.focus, item.previews
     if not previews:
         ui.spinner(size="lg")
@@ -118,7 +118,7 @@ def _as_read(workspace: Workspace, item: Item) -> None:
     _cells(item)
 
 
-def _cells(item: Item) -> None:
+def _cells(item: Dropped) -> None:
     def leave_out(part: str, event: Any) -> None:
         (item.said.left_out.add if event.value else item.said.left_out.discard)(part)
 

@@ -13,7 +13,7 @@ import fitting
 
 from .._report.canvas import GOLD, ORANGE, PINK, SKY
 from .widgets import live, remark, small_button, whenever
-from .workspace import Item, Workspace
+from .workspace import Dropped, Workspace
 
 # Frames are shown with their longer side this many pixels long.
 _SIDE = 440
@@ -42,7 +42,7 @@ def _grey_scale(preview: fitting.Preview) -> np.ndarray:
     return np.nanpercentile(np.concatenate(ends), _GREY_SCALE)
 
 
-def movie_view(workspace: Workspace, item: Item, preview: fitting.Preview) -> None:
+def movie_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
     focus, frames, zoom = workspace.focus, preview.frames, _SIDE / max(preview.shape)
     if focus.frame not in frames:
         focus.frame = preview.bleach_frame or frames[0]
@@ -88,7 +88,7 @@ def movie_view(workspace: Workspace, item: Item, preview: fitting.Preview) -> No
     whenever(lambda: (focus.drawing, focus.corners, dict(item.said.regions)), overlay)
 
 
-def _pens(workspace: Workspace, item: Item) -> None:
+def _pens(workspace: Workspace, item: Dropped) -> None:
     focus, regions = workspace.focus, item.said.regions
 
     def take(role: str) -> None:

@@ -75,6 +75,7 @@ QUESTIONS = {
     "delay": Question("From the bleach to the next frame (s)", "level"),
     "fading": Question("Fading by imaging", {"fit": "Fit it"}, "For tables with no reference"),
     "baseline": Question("Signal before the bleach", "amount", "For tables that start after it"),
+    "formats": Question("Figures also as", {"svg": "SVG", "pdf": "PDF"}, "Besides PNG"),
     "symmetry": Question("Fit movies in", {"none": "the cell's own shape", "radial": "rings"}),
 }
 # What stands for an option that is given by clicking.

@@ -12,7 +12,7 @@ import fitting
 from .._preview.views import ColumnView
 from .._report.canvas import BLUE, GOLD, GREEN, GREY, ORANGE, PINK
 from .widgets import remark
-from .workspace import Item, Workspace
+from .workspace import Dropped, Workspace
 
 _COLOURS = {
     "bleached": BLUE,
@@ -28,7 +28,7 @@ _ROLES["unused"] = "not used"
 _MOST_CURVES, _MOST_POINTS = 60, 1500
 
 
-def table_view(workspace: Workspace, item: Item, preview: fitting.Preview) -> None:
+def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
     def move_bleach(event: Any) -> None:
         if event.component_type == "series":
             item.said.set_option("bleach_frame", int(event.value[2]))

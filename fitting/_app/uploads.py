@@ -22,7 +22,9 @@ LIMITS = (
 # This many bytes of the disk are left for the results.
 _SPARE = 2**28
 # File systems allow 255 bytes in a name, and a second copy needs room for its number.
-_LONGEST_NAME, _DEEPEST = 240, 20
+_LONGEST_NAME = 240
+# No microscope nests its folders this deep.
+_DEEPEST = 20
 
 
 class Uploads:

@@ -29,7 +29,7 @@ _FOR_EXAMPLES: dict[str, dict[str, Any]] = {
 
 
 @dataclass(eq=False)
-class Item:
+class Dropped:
     """An input, and its `previews`. These were made from what `read_from` records."""
 
     input: fitting.Input
@@ -79,7 +79,7 @@ class Outcome(NamedTuple):
 class Workspace:
     def __init__(self, folder: Path) -> None:
         self.folder, self.uploads = folder, Uploads(folder / bundle.FILES)
-        self.items: dict[str, Item] = {}
+        self.items: dict[str, Dropped] = {}
         self.settings: dict[str, Any] = {}
         self.focus = Focus()
         self.refused: list[str] = []
@@ -105,7 +105,7 @@ class Workspace:
     def is_reading(self) -> bool:
         return self._reading is not None and not self._reading.done()
 
-    def is_read(self, item: Item) -> bool:
+    def is_read(self, item: Dropped) -> bool:
         return item.read_from == self._basis_of(item)
 
     def read_again(self) -> None:
@@ -123,29 +123,29 @@ class Workspace:
         self.settings.setdefault("control", "control")
         self.read_again()
 
-    def remove(self, item: Item) -> None:
+    def remove(self, item: Dropped) -> None:
         for path in item.input.files:
             self.uploads.remove(path)
         del self.items[self.path_of(item.input.path)], self._said[self.path_of(item.input.path)]
         self.read_again()
 
-    def undo_corrections(self, item: Item) -> None:
+    def undo_corrections(self, item: Dropped) -> None:
         path = self.path_of(item.input.path)
         self._said[path] = Corrections()
-        self.items[path] = Item(item.input, self._said[path], item.previews)
+        self.items[path] = Dropped(item.input, self._said[path], item.previews)
         self.read_again()
 
     def set_for_all(self, name: str, value: Any) -> None:
         self.settings = {k: v for k, v in (self.settings | {name: value}).items() if v is not None}
         self.read_again()
 
-    def like(self, item: Item) -> list[Item]:
+    def like(self, item: Dropped) -> list[Dropped]:
         return [o for o in self.items.values() if o is not item and o.layout == item.layout]
 
     def _reading_settings(self) -> dict[str, Any]:
         return {name: value for name, value in self.settings.items() if name in _FOR_READING}
 
-    def _basis_of(self, item: Item) -> Any:
+    def _basis_of(self, item: Dropped) -> Any:
         is_alone, found = len(self.items) == 1, item.input
         # A table's times may lie in a file beside it.
         beside = self.uploads.count * (found.kind == "table")
@@ -182,12 +182,12 @@ class Workspace:
         for found in (own for own in inputs if all(path.exists() for path in own.files)):
             path = self.path_of(found.path)
             said = self._said.setdefault(path, Corrections())
-            self.items[path] = earlier.get(path) or Item(found, said)
+            self.items[path] = earlier.get(path) or Dropped(found, said)
             self.items[path].input = found
         if self.items.keys() - earlier.keys():  # The sheet had no rows for these.
             self._listed_from = None
 
-    async def _preview(self, item: Item) -> None:
+    async def _preview(self, item: Dropped) -> None:
         basis = self._basis_of(item)
         try:
             item.previews = await self._reader.call(item.input.preview)

@@ -22,7 +22,7 @@ from .._report.ownership import require_replaceable
 from .._report.phrases import printable
 from .._results import serialise
 from .._settings import models_of
-from .flags import Fitting, Groups, Input, Movies, Optics, Tables, Truth, keywords
+from .flags import AnyInput, Fitting, Groups, Movies, Optics, Tables, Truth, keywords
 
 # A simulated curve lasts this many of its time constants, and so nearly finishes.
 _TIME_CONSTANTS = 5
@@ -53,7 +53,7 @@ def fit(
     experiment: Optics | None = None,
     method: Fitting | None = None,
     groups: Groups | None = None,
-    source: Input | None = None,
+    source: AnyInput | None = None,
     tables: Tables | None = None,
     movies: Movies | None = None,
     json: bool = False,

@@ -76,7 +76,7 @@ class Groups:
 
 @Parameter(name="*", group="Input")
 @dataclass(kw_only=True)
-class Input:
+class AnyInput:
     frame_interval: float | None = None
     "Seconds between frames, for input without times."
     times: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None

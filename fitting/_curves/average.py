@@ -92,7 +92,7 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
     (fit,) = fit_recoveries([recovery(curves.mean(axis=0), settings)])
     note = f"The mean of {len(members)} cells, at the times that all of them have."
     fit = replace(fit, notes=(note, *notes_on(settings)))
-    if "recovered" not in fit.measured:
+    if not fit._has_recovered:
         return fit
     chosen = replace(settings, model=fit.model) if settings.model == "auto" else settings
     draws = np.random.default_rng(settings.seed).integers(count, size=(_RESAMPLES, count))

@@ -25,7 +25,7 @@ from .model_choice import Scored
 from .rivals import mobile_share_limit, plainly_rises
 from .setup import Setup
 from .signal import Signal
-from .starts import MOST_LOG_FADING
+from .starts import unfading
 
 # A first frame this close to 0 was set to it by scaling, as no measurement would be.
 _EXACTLY_ZERO = 1e-9
@@ -99,7 +99,9 @@ def describe(
         formula = half_time_diffusivity(
             t_half, settings.radius or math.nan, settings.effective_radius
         )
-        by_model = _half_time_fitted(setup, solutions.each[row], t_half if is_endless else None)
+        bare = solutions.each[row]
+        unwidened = estimates_of(space, bare, units) if widened else parameters
+        by_model = _half_time_fitted(setup, bare, unwidened, t_half if is_endless else None)
         fit = build.fitted(
             model.name,
             space,
@@ -154,11 +156,16 @@ def _half_times_read(batch: Batch, space: Space, solutions: Solutions) -> list[f
     times, signals = batch.times[batch.before :], batch.signals[:, batch.before :]
     if "fading" in space.names:
         rates = [space.decode(solution.best.x)["fading"] for solution in solutions.each]
-        signals = signals * np.exp(np.minimum(np.outer(rates, times), MOST_LOG_FADING))
+        signals = signals * unfading(rates, times)
     return half_times(times, signals)
 
 
-def _half_time_fitted(setup: Setup, solution: Solution, unfinished_after: float | None) -> Estimate:
+def _half_time_fitted(
+    setup: Setup,
+    solution: Solution,
+    parameters: dict[str, Estimate],
+    unfinished_after: float | None,
+) -> Estimate:
     model, space, x = setup.signal.model, setup.predictor.space, solution.best.x
     t_half = model._half_time(space.decode(x), setup.screen.half_area)
     if t_half is None:
@@ -166,8 +173,7 @@ def _half_time_fitted(setup: Setup, solution: Solution, unfinished_after: float 
         t_half = math.exp(min(log_t_half, FOREVER))
         if not has_one_rate(model):
             return by_its_slopes(t_half, list(slopes), solution, unfinished_after)
-    (rate,) = estimates_of(space, solution, model._units).values()
-    return by_its_rate(t_half, rate)
+    return by_its_rate(t_half, parameters[model.parameters[0].name])
 
 
 def _immobile(failed: Fit, case: diagnose.Case, setup: Setup) -> Fit:
@@ -180,7 +186,7 @@ def _immobile(failed: Fit, case: diagnose.Case, setup: Setup) -> Fit:
     after, sign = slice(batch.before, None), -1 if case.settings.photoactivation else 1
     times, signal = batch.times[after], batch.signals[case.row, after]
     rate = case.settings.fading if isinstance(case.settings.fading, float) else 0.0
-    signal = signal * np.exp(np.minimum(rate * times, MOST_LOG_FADING))
+    signal = signal * unfading(rate, times)
     if not 0 < mobile.high < _MOSTLY_IMMOBILE or plainly_rises(times, -sign * signal, 1):
         return failed
     assert failed.curve is not None

@@ -17,16 +17,23 @@ from .._settings import CommonSettings, Settings
 from .batch import Batch
 from .nodes import END, START
 from .rivals import exponentials_for, plainly_rises, squares_left
-from .starts import COMPLETE, MOST_LOG_FADING, TOO_FAST, bins_of
+from .starts import COMPLETE, TOO_FAST, bins_of, unfading
 
 # The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
 _SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5
 _FEW_FRAMES = 12
-# A trend is drift if it is this many times the noise, and would also move the curve by this
-# share of its recovery: before the bleach, or against the recovery in its second half.
-_DRIFT_IN_NOISE, _EARLY_DRIFT, _LATE_DRIFT = 4, 0.03, 0.02
-# Fewer frames give no trend, and fewer degrees of freedom no test of the bins' means.
-_TREND_FRAMES, _FREEDOM_BETWEEN, _FREEDOM_WITHIN = 4, 2, 5
+# A trend counts as drift only if it is this many times the noise.
+_DRIFT_IN_NOISE = 4
+# A trend before the bleach must also move the curve by this share of its recovery.
+_EARLY_DRIFT = 0.03
+# A decline in the second half of the recovery must move it by this share.
+_LATE_DRIFT = 0.02
+# Fewer frames than this give no trend.
+_TREND_FRAMES = 4
+# The test for misfit needs this many degrees of freedom between the bins.
+_FREEDOM_BETWEEN = 2
+# It needs this many within them.
+_FREEDOM_WITHIN = 5
 # Small errors of normalisation push a true value of 1 this far, and are no cause for alarm.
 _MOBILE_ABOVE_ONE, _DEPTH_ABOVE_ONE = 1.05, 1.1
 # A lead of this many variances is strong evidence on the usual scale. Where diffusion is
@@ -123,8 +130,8 @@ def gather(
 ) -> list[Evidence]:
     unfaded, residuals, before = solutions.fitted, solutions.residuals, batch.before
     if "fading" in problem.space.names:
-        rates = np.array([[problem.space.decode(s.best.x)["fading"]] for s in solutions.each])
-        unfaded = unfaded * np.exp(np.minimum(rates * batch.times, MOST_LOG_FADING))
+        rates = [problem.space.decode(s.best.x)["fading"] for s in solutions.each]
+        unfaded = unfaded * unfading(rates, batch.times)
     # About the last frame, so that a flat curve leaves no rounding in the squares.
     varying = (unfaded - unfaded[:, -1:]) * problem.predictor.sampling.weights
     recovery = np.sum(varying[:, before:] ** 2, axis=1) - (varying @ contrasts.mean_after) ** 2

@@ -85,7 +85,7 @@ def fit_jointly(
     noises = {
         k: min(levels)
         for k, fits in enumerate(alone)
-        if (levels := [r.measured["noise"] for r in fits.values() if "recovered" in r.measured])
+        if (levels := [r.measured["noise"] for r in fits.values() if r._has_recovered])
     }
     if not noises:
         return results

@@ -43,6 +43,8 @@ def models_to_fit(settings: CommonSettings) -> list[KineticModel]:
 
 def choose(fits: Mapping[KineticModel, Scored], settings: CommonSettings, points: int) -> Fit:
     """The result of the model that was asked for, as it stands beside the others."""
+    if len(fits) == 1 and settings.geometry != "droplet":
+        return next(iter(fits.values())).result
     judged = {}
     for model in fits:
         own = _beside_diffusion(model, fits[model], fits.get(settings._plain_model), points)

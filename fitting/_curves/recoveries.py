@@ -13,6 +13,7 @@ from .._optimise.solve import Optimizer
 from .._results.fit import Fit
 from .._settings import Settings
 from .batch import Batch, normalise
+from .bulk import collector_paused
 from .experiment import settings_from
 from .joint import Member, fit_jointly
 from .model_choice import choose, models_to_fit
@@ -127,7 +128,9 @@ def fit_recoveries(
             rows = members_alike[start : start + _LARGEST_BATCH]
             first, signals = recoveries[rows[0]], np.array([recoveries[k].signal for k in rows])
             batch = normalise(first.times.copy(), signals, first.weights, first.settings)
-            results.update(zip(rows, _fit_batch(batch, first.settings, optimizer), strict=True))
+            with collector_paused():
+                fits = _fit_batch(batch, first.settings, optimizer)
+            results.update(zip(rows, fits, strict=True))
     return [results[k] for k in range(len(recoveries))]
 
 

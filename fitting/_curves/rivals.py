@@ -9,9 +9,12 @@ from .._results.parts import Estimate
 from .batch import Batch
 from .starts import Screen, bins_of
 
-# An exponential is tried from where rate × time is the first at the last frame, to the second
-# at the second frame, in steps of the third in the log of the rate.
-_SLOWEST, _FASTEST, _LOG_STEP = 0.01, 10, 0.05
+# The slowest exponential that is tried has this rate × time at the last frame.
+_SLOWEST = 0.01
+# The fastest has this rate × time at the second frame.
+_FASTEST = 10
+# The step between them, in the log of the rate.
+_LOG_STEP = 0.05
 
 
 def exponentials_for(after: np.ndarray, weights: np.ndarray) -> np.ndarray:

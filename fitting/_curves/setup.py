@@ -3,7 +3,6 @@
 import functools
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from .._models.kinetic_model import KineticModel
@@ -80,13 +79,11 @@ def _setup(
     seen = Observation(
         nodes.times, nodes.log_elapsed, 2 * np.log(settings._length), response_of(settings)
     )
-    with jax.enable_x64(True):
-        seen, mixing = jax.device_put((seen, sampling.mixing))
     predictor = Predictor(
         signal,
         seen,
         space,
-        sampling._replace(mixing=mixing),
+        sampling,
         cheap=settings.solver == "modal" and model._is_cheap,
         unscored=min(before, 1),
     )

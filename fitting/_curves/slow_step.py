@@ -16,7 +16,7 @@ def with_slow_step(fit: Fit, model: KineticModel, own_time: float | None = None)
 
     `own_time` is the recovery time of the droplet alone, if this fit is a joint one.
     """
-    if not (isinstance(model, InDroplet) and model.diffusivity and "recovered" in fit.measured):
+    if not (isinstance(model, InDroplet) and model.diffusivity and fit._has_recovered):
         return fit
     radius, names = fit.settings["cell_radius"], (model.diffusivity, PERMEABILITY.name)
     D, permeability = (fit.parameters[name] for name in names)

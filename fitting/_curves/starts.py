@@ -1,10 +1,12 @@
 """Where to start: a search over every time scale, on a coarse copy of the curve."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._models.in_droplet import BALANCED_BIOT, InDroplet
 from .._models.kinetic_model import RATE_FACTOR, KineticModel
@@ -17,24 +19,33 @@ from .experiment import spot_area, table_of
 
 # So many bins of frames, and this step in log D, place a start within a descent's reach.
 _BINS, _LOG_STEP = 20, 0.2
-# D is tried from where D t/area is the first at the last frame, to the second at the second.
-_SLOWEST, _FASTEST = 1e-4, 30
+# The smallest D that is tried has this D t/area at the last frame.
+_SLOWEST = 1e-4
+# The largest has this D t/area at the second frame.
+_FASTEST = 30
 # A correction for fading stops at this many factors of e, short of overflow.
-MOST_LOG_FADING = 30
+_MOST_LOG_FADING = 30
 # What is left of the signal under an Axelrod bleach is guessed to lie in this range.
 _AXELROD_LEFT = (0.02, 0.999)
 # A richer model starts with a plausible mobile fraction, whatever plain diffusion gave.
 _MOBILE_STARTS = (0.05, 1.2)
 # A droplet also starts nearly sealed and nearly open, by these factors on its permeability.
 _PERMEABILITY_STARTS = (0.03, 30)
-# A recording holds a recovery that gets past the first share, and is short of the second at
-# the second frame.
-COMPLETE, TOO_FAST = 0.8, 2 / 3
+# A recovery counts as complete if the recording holds this share of it.
+COMPLETE = 0.8
+# It is too fast for the frames if this share is over by the second one.
+TOO_FAST = 2 / 3
 # Keeps the log of a normalised signal finite.
 _DARKEST = 1e-3
 _LOG_TAU = np.log(TAU)
 
 
+def unfading(rate: ArrayLike, times: np.ndarray) -> np.ndarray:
+    """The factor that undoes fading at each time, with a row for each of several rates."""
+    return np.exp(np.minimum(np.multiply.outer(rate, times), _MOST_LOG_FADING))
+
+
+@functools.lru_cache(maxsize=64)
 def bins_of(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The first frame and the size of bins that lengthen as a recovery slows."""
     edges = np.unique(np.rint((count + 1) ** (np.arange(_BINS + 1) / _BINS)).astype(int)) - 1
@@ -85,7 +96,7 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
     spreads = np.sqrt(centred**2 @ share + 1e-24)
     scores = np.vstack([centred / spreads[:, None], np.ones(len(sizes))]) / len(after)
     if isinstance(settings.fading, float):
-        scores *= np.exp(np.minimum(settings.fading * middles, MOST_LOG_FADING))
+        scores *= unfading(settings.fading, middles)
     tried = np.array([log_D, spreads, means]).T.tolist()
     final = response.recovered[0, -1] / response.start[0]
     would_show = (shapes[:, -1] > COMPLETE * final) & (shapes[:, 1] < TOO_FAST * final)
@@ -110,8 +121,8 @@ def guesses_for(screen: Screen, batch: Batch, settings: Settings) -> list[list[d
         return guesses
     late = slice((batch.before + len(batch.times)) // 2, None)
     slopes = np.polyfit(batch.times[late], np.log(batch.signals[:, late].clip(_DARKEST)).T, 1)[0]
-    rates = (-slopes).clip(0, MOST_LOG_FADING / np.abs(batch.times).max())
-    unfaded = batch._replace(signals=batch.signals * np.exp(np.outer(rates, batch.times)))
+    rates = (-slopes).clip(0, _MOST_LOG_FADING / np.abs(batch.times).max())
+    unfaded = batch._replace(signals=batch.signals * unfading(rates, batch.times))
     for own, guess, rate in zip(
         guesses, guess_diffusion(screen, unfaded, settings), rates, strict=True
     ):

@@ -27,9 +27,12 @@ from .response import MODAL_CELLS, Modal, sum_modes
 _LOG_STEP = 0.5
 _LOG_BIOTS = np.arange(-11, 12.1, _LOG_STEP)
 _BIOTS = np.exp(_LOG_BIOTS)
-# The difference between two halves is summed from these degrees and polynomials, which
-# resolve it from this τ on.
-_DEGREES, _POLYNOMIALS, _RESOLVED_HALVES = 80, 40, 2e-3
+# The difference between two halves is summed over this many spherical harmonic degrees.
+_DEGREES = 80
+# Each degree has this many radial polynomials.
+_POLYNOMIALS = 40
+# Together they resolve the difference from this τ on.
+_RESOLVED_HALVES = 2e-3
 # The first moments are extended from the first resolved node, and this many further on.
 _ANCHOR = 6
 

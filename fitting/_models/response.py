@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +17,7 @@ import jufdm
 
 from .._optimise.jacobians import by_own_jacobian
 from . import ladder
+from .bleach_profiles import Gaussian
 from .ladder import TAU, Experiment, Mesh, Rung
 from .lookup import cubic
 
@@ -26,6 +27,8 @@ MODAL_CELLS, _SCAN_CELLS = 128, 64
 SMOOTH_CELLS = 256
 # A bounded compartment is stepped until its slowest mode has fallen by exp(-14).
 _SETTLED = 14.0
+# So many solved widths give those between them to under 1e-6 of the recovery.
+_WIDTHS_AN_OCTAVE = 10
 
 
 class Response(Protocol):
@@ -85,7 +88,7 @@ class _Run:
 
 
 class Scan(NamedTuple):
-    """The response from the steppers, run anew for each D and differentiated through."""
+    """The response from the steppers, run anew at each step of a fit and differentiated through."""
 
     start: np.ndarray
     cell_mean: np.ndarray
@@ -94,10 +97,10 @@ class Scan(NamedTuple):
     extension: np.ndarray
 
     def table(self, log_rate: Array) -> tuple[ArrayLike, Array]:
-        """The time steps are chosen for this D, and then held.
+        """The unit of time is chosen to make D equal to 1, and is then held.
 
-        The table's times are thus fixed in seconds, and all of the derivative by D comes
-        through the steppers.
+        So the steppers always run at D = 1, with the same stable time step and the same
+        values. What they add is the derivative by D, all of which comes through them.
         """
         held = jax.lax.stop_gradient(log_rate)
         return by_own_jacobian(lambda D, scan: scan.run(D), jnp.exp(log_rate - held), self), held
@@ -112,7 +115,25 @@ class Scan(NamedTuple):
 
 def modal_response(experiment: Experiment, is_smooth: bool = False) -> Modal:
     """The table for a fit, or one that `is_smooth` enough to differentiate twice."""
-    return _modal_response(experiment, is_smooth)
+    profile = experiment.profile
+    if is_smooth or not isinstance(profile, Gaussian) or math.isfinite(experiment.cell_radius):
+        return _modal_response(experiment, is_smooth)
+    # Each cell has its own r_e, and reading between solved widths is far quicker than solving.
+    octave, within = divmod(math.log2(profile.width), 1)
+    series = _over_an_octave(replace(experiment, profile=replace(profile, width=2**octave)))
+    terms = np.cos(np.arange(_WIDTHS_AN_OCTAVE) * math.acos(2 * within - 1))
+    return Modal(*(part @ terms for part in series))
+
+
+@functools.lru_cache(maxsize=32)
+def _over_an_octave(narrowest: Experiment) -> list[np.ndarray]:
+    """Each field of the response as a Chebyshev series in the log of the bleach's width."""
+    profile, nodes = narrowest.profile, np.polynomial.chebyshev.chebpts1(_WIDTHS_AN_OCTAVE)
+    assert isinstance(profile, Gaussian)
+    profiles = (replace(profile, width=profile.width * 2 ** ((x + 1) / 2)) for x in nodes)
+    solved = [_modal_response(replace(narrowest, profile=own), False) for own in profiles]
+    to_terms = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, len(nodes) - 1)).T
+    return [np.stack(part, axis=-1) @ to_terms for part in zip(*solved, strict=True)]
 
 
 @functools.lru_cache(maxsize=256)

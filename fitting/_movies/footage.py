@@ -13,8 +13,10 @@ from .runs import runs_of
 
 # Frames are binned to about this many pixels a side.
 _SIDE = 128
-# The frames after the bleach make at most this many rows, and those before it the second.
-MOST_ROWS, _MOST_ROWS_BEFORE = 95, 10
+# The frames after the bleach are merged into at most this many rows.
+MOST_ROWS = 95
+# Those before it are merged into at most this many.
+_MOST_ROWS_BEFORE = 10
 # More pre-bleach frames than this add time and no precision.
 _MOST_BEFORE = 30
 

@@ -14,14 +14,20 @@ _WIDTHS = (0.0, 0.7, 1.0, 1.5, 2.0, 3.0)
 OUTLINE_LEVEL = 0.15
 # It must also lie this many standard deviations above the background.
 _OUTLINE_IN_NOISE = 4
-# A background is flat if these percentiles of the dark pixels differ by no more than this
-# share of the contrast, and this many times the noise. Uneven light has no such plateau.
-_PLATEAU, _FLATNESS, _FLATNESS_IN_NOISE = (5, 45), 0.2, 2.5
+# A true background is flat between these percentiles of the dark pixels. Uneven light is not.
+_PLATEAU = (5, 45)
+# Flat means that they differ by no more than this share of the contrast,
+_FLATNESS = 0.2
+# with this many times the noise allowed for.
+_FLATNESS_IN_NOISE = 2.5
 # Bright and dark differ by at least this many times the noise, and this share of the bright.
 _CONTRAST_IN_NOISE, _LEAST_CONTRAST = 6, 0.03
-# The dark pixels hold a dim cell too if they part into two classes, each of this share, that
-# differ by this many times the noise and this share of the image's range.
-_LEAST_PART, _STEP_IN_NOISE, _LEAST_STEP = 0.15, 3, 0.1
+# The dark pixels hold a dim cell if they split into two classes, each with this share of them.
+_LEAST_PART = 0.15
+# The classes must differ by this many times the noise.
+_STEP_IN_NOISE = 3
+# They must also differ by this share of the image's range.
+_LEAST_STEP = 0.1
 # The background is measured this many pixels clear of anything bright, where there is room.
 _CLEARANCE = 5
 

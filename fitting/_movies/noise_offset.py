@@ -10,8 +10,12 @@ from .overview import FrameSource, Overview
 
 # Less fading than this shows no trend in the noise, and makes the dark level matter little.
 _LEAST_FADING = 0.03
-# So many pairs of frames are used, each cut to this many pixels a side.
-_PAIRS, _FEWEST_PAIRS, _SIDE = 64, 8, 256
+# The noise is measured in up to this many pairs of frames.
+_PAIRS = 64
+# Fewer pairs than this show no trend in it.
+_FEWEST_PAIRS = 8
+# Each frame is cut to this many pixels a side.
+_SIDE = 256
 # The trend counts if it is this many standard errors.
 _CLEAR_TREND = 5
 # Fine texture with this many times the noise's power would pass for noise if it moved or flickered.

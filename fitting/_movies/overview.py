@@ -18,9 +18,10 @@ _NARROWEST, _SHORTEST = 4, 12
 _SCALES = (0.7, 1.5, 3.0, 5.0)
 # So many thumbnails are blurred at once, which bounds the memory.
 _CHUNK = 256
-# The usual change from frame to frame is judged from this many pairs, and for each place
-# alone only in a movie of more frames than the second number.
-_NOISE_PAIRS, _LONG_MOVIE = 32, 20
+# The usual change from frame to frame is measured in this many pairs.
+_NOISE_PAIRS = 32
+# In a movie of more frames than this, it is measured for each place apart.
+_LONG_MOVIE = 20
 # A noise-free movie is given this share of its largest change as its noise.
 _LEAST_NOISE = 1e-4
 # The score, in standard deviations, of a clear fall, and of a spot that is only seen to fill.

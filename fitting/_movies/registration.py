@@ -7,14 +7,18 @@ from scipy import ndimage
 
 from .footage import Footage, pixel_noise
 
-# Images are compared after smoothing over this many pixels, or twice that if a pixel's noise
-# is this share of its light. What is this many times broader is the bleach, and no movement.
-_FINE, _NOISY, _BROAD = 1.0, 0.3, 4.0
+# Images are compared after smoothing over this many pixels.
+_FINE = 1.0
+# The smoothing is doubled if a pixel's noise is this share of its light.
+_NOISY = 0.3
+# A change that is this many times broader than the smoothing is the bleach, and not movement.
+_BROAD = 4.0
 # The cell's edge is watched out to this many pixels from it.
 _MARGIN = 4
-# A pixel is trusted less once the bleach changes by this share within the broad width, and
-# no bleach is undone by more than the inverse of the second.
-_LEVEL_GAIN, _LEAST_GAIN = 0.1, 0.1
+# A pixel is trusted less where the bleach changes by this share within the broad width.
+_LEVEL_GAIN = 0.1
+# A pixel that kept less than this share of its light is corrected only as if it had kept that.
+_LEAST_GAIN = 0.1
 # A row's pose is refined this often at most, until it moves by less than this many pixels.
 _MOST_REFINEMENTS, _SETTLED = 12, 0.03
 # A direction shows movement only if the image's squared slopes along it are this many times

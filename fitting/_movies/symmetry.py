@@ -11,9 +11,14 @@ from .shape.survey import Compartment
 # that is 1.3 times as long as it is wide. The cell must be closer, as its edge shapes the
 # slowest modes.
 _ROUND_BLEACH, _ROUND_CELL = 0.915, 0.97
-# A cell is even if, smoothed over this many pixels and this far inside its edge, its darkest
-# and brightest places differ by less than this share, beyond this many times the noise.
-_SMOOTHING, _MARGIN, _EVEN, _EVEN_IN_NOISE = 2.0, 7, 0.12, 8
+# A cell's evenness is judged after smoothing over this many pixels.
+_SMOOTHING = 2.0
+# Pixels within this distance of its edge are left out.
+_MARGIN = 7
+# It is even if its darkest and brightest places differ by less than this share,
+_EVEN = 0.12
+# with this many times the noise allowed for.
+_EVEN_IN_NOISE = 8
 # Past this share of noise in a pixel of the pre-bleach image, rings misplace the edge.
 _FAINT = 0.12
 # A rod is straight if it has this share of the area of a rectangle of its length and spread.

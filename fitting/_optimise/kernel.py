@@ -15,9 +15,10 @@ from .space import named_values
 
 # A descent whose `Minimum.gap` is below this lies within a tenth of a standard error.
 CONVERGED = 1e-2
-# After the first count of steps a descent settles for converging, and at the second it stops.
+# After 25 steps a descent accepts any point that has converged, and after 300 it stops.
+_GAUSS_NEWTON_STEPS = (25, 300)
 # An optimiser of the user's has no curvature to go by, and needs far more.
-_GAUSS_NEWTON_STEPS, _OTHER_STEPS = (25, 300), (1500, 3000)
+_OTHER_STEPS = (1500, 3000)
 # The covariance is damped by this share of the noise, so that a flat direction stays finite.
 _COVARIANCE_DAMPING = 1e-6
 # A coordinate this close to its bound is on it, but for rounding in the update.

@@ -23,9 +23,12 @@ Search = Generator[Task, Minimum, float]
 _ROUNDS = 40
 # The gap to which each of them descends. An end needs less precision than the minimum.
 _TOLERANCE = 0.03
-# Two probes can stand in for a search if the half width, in coordinates, and the bowl's lean
-# and departure from a quadratic are below these.
-_NARROW, _UPRIGHT, _QUADRATIC = 0.2, 0.04, 0.06
+# Two probes can stand in for a search if the half width, in coordinates, is below this.
+_NARROW = 0.2
+# The sum of squares must also be this nearly symmetric about the minimum.
+_UPRIGHT = 0.04
+# It must differ from a quadratic by less than this share.
+_QUADRATIC = 0.06
 # A point this share of the threshold below the minimum is a better minimum.
 _DEEPER = 0.02
 # A bracket narrower than this share of its distance has closed on a jump in the profile.

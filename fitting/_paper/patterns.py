@@ -166,8 +166,8 @@ def figS9(full: bool) -> Item:
         "MSD of u1 at 300 s, 1D-FDM over 1D-uFDM, for every α",
         "about 10",
         f"{min(gains):.1f} to {max(gains):.1f}",
-        min(gains) > 10**0.5,
-        "nearer to 10 than to 1, or above",
+        all(5 <= gain <= 20 for gain in gains),
+        "within a factor of 2",
     )
     header = ["alpha", *(f"{s}: MSD of u1 at 300 s" for s in errors[3.0])]
     return Item(

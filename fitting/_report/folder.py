@@ -38,6 +38,7 @@ def document_of(run: Run, statistics: Sequence[GroupStatistics] | None = None) -
 
 def figure_formats(formats: Sequence[str], figures: bool) -> list[str]:
     """Every format that is to be written."""
+    formats = [formats] if isinstance(formats, str) else formats
     for kind in formats:
         choice("formats", kind, FIGURE_FORMATS)
     if formats and not figures:

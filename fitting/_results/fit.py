@@ -71,6 +71,11 @@ class Fit:
     replicate: str = ""
     excluded: bool = False
 
+    @property
+    def _has_recovered(self) -> bool:
+        """Whether a recovery was fitted. A failure has none, and nor has a level curve."""
+        return "recovered" in self.measured
+
     def plot(self) -> "Figure":
         """The data, the fit with its band, and the residuals."""
         from .._report.figures import fit_figure

@@ -31,12 +31,14 @@ class Plan:
         recommendations: The best design for each choice of what may change.
         targets: The parameters whose errors were minimised.
         limits: What the recommendations keep within.
+        radius_unit: µm, or if no radius was given, multiples of the planned one.
     """
 
     planned: Design
     recommendations: list[Design]
     targets: tuple[str, ...]
     limits: Limits
+    radius_unit: str = "µm"
 
     @property
     def relative_error(self) -> dict[str, float]:
@@ -53,7 +55,7 @@ class Plan:
         rows = [
             [
                 "design",
-                "radius (µm)",
+                f"radius ({self.radius_unit})",
                 "interval (s)",
                 "duration (s)",
                 *(f"error of {n}" for n in self.targets),
@@ -77,10 +79,11 @@ class Plan:
         shortest, longest, smallest, largest = self.limits
         notes = [
             f"All have {len(self.planned.times)} frames, at least {shortest:.3g} s apart, over at "
-            f"most {longest:.3g} s, and a radius of {smallest:.3g} to {largest:.3g} µm. Set your "
-            "own limits with --min-interval, --max-duration, --min-radius and --max-radius. A "
-            "frame's noise is taken to fall with the size of the region, and not to depend on "
-            "the interval. --json and --out give the times."
+            f"most {longest:.3g} s, and a radius of {smallest:.3g} to {largest:.3g} "
+            f"{self.radius_unit}. Set your own limits with --min-interval, --max-duration, "
+            "--min-radius and --max-radius. A frame's noise is taken to fall with the size of "
+            "the region, and not to depend on the interval. "
+            "--json and --out give the times."
         ]
         if max(self.relative_error[name] for name in self.targets) > 0.3:
             notes.append(

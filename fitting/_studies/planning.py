@@ -18,9 +18,12 @@ from .plan import Plan
 
 # The search differentiates through every frame, so more would take minutes.
 _MOST_FRAMES = 20_000
-# Unless told its limits, a plan may move the times and the radius by these factors, and
-# keeps the spot this many times smaller than would fill the cell.
-_TIME_LEEWAY, _RADIUS_LEEWAY, _ROOM_IN_CELL = 10, 2, 1.5
+# Unless told its limits, a plan may move the times by this factor.
+_TIME_LEEWAY = 10
+# It may move the radius by this factor.
+_RADIUS_LEEWAY = 2
+# It keeps the spot this many times smaller than would fill the cell.
+_ROOM_IN_CELL = 1.5
 
 
 @described_by(Settings)
@@ -129,4 +132,5 @@ def plan(
             "is outside its limits. Change one or the other."
         )
     planned = design.evaluate(study, "as planned", study.times, radius)
-    return Plan(planned, design.recommend(study, limits, planned), chosen, limits)
+    unit = "× the planned one" if settings.radius is None else "µm"
+    return Plan(planned, design.recommend(study, limits, planned), chosen, limits, unit)

@@ -138,8 +138,9 @@ def input_sensitivity(
 ) -> InputSensitivity:
     """How a fitted parameter moves with the lengths that were assumed.
 
-    It differentiates through the optimum. A wrong pixel size scales every length at
-    once, and so D by its square.
+    It takes a central difference of the solved recovery in each length, and carries that
+    through the optimum by implicit differentiation. A wrong pixel size scales every length
+    at once, and so D by its square.
 
     Args:
         fit: Of a curve or a movie that was fitted alone.

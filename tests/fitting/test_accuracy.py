@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import optax
 import pytest
-from checks import codes, value
+from checks import codes, holds, value
 
 import fitting
 
@@ -42,10 +42,26 @@ CASES = {
 def test_every_geometry(case, D):
     settings, left = CASES[case]
     fit = fitting.fit_curve(T, exact.curve(T, lambda t: left(D * t)), radius=1, **settings)
-    assert value(fit) == pytest.approx(D, rel=0.002)
+    assert value(fit) == pytest.approx(D, rel=1e-4)
     assert value(fit, "mobile_fraction") == pytest.approx(0.85, rel=0.002)
     assert value(fit, "depth") == pytest.approx(0.7, rel=0.002)
     assert "structured_residuals" not in codes(fit)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_interval_holds_D_in_every_geometry(case):
+    settings, left = CASES[case]
+    curves = np.random.default_rng(0).normal(exact.curve(T, left), 0.02, (1000, len(T)))
+    fits = fitting.fit_curves(T, curves, radius=1, **settings)
+    assert 0.93 <= np.mean([holds(fit, 1) for fit in fits]) <= 0.97
+
+
+@pytest.mark.parametrize("width", np.geomspace(0.4, 4, 7))
+def test_a_width_between_those_that_were_solved(width):
+    y = exact.curve(T, lambda t: exact.left_gaussian(t, width))
+    assert fitting.simulate(
+        T, D=1, radius=1, effective_radius=width, mobile_fraction=0.85
+    ) == pytest.approx(y, abs=2e-5)
 
 
 @pytest.mark.slow

@@ -156,3 +156,9 @@ def test_plan_for_binding_aims_at_the_rates():
     plan = fitting.plan(**PLAN | {"D": 5, "model": "binding", "k_on": 0.5, "k_off": 0.3})
     assert plan.targets == ("k_on", "k_off")
     assert plan.recommendations[-1].gain > 1.5
+
+
+@pytest.mark.slow
+def test_a_plan_with_no_radius_states_none():
+    found = fitting.plan(model="reaction", k_off=1, frames=40, frame_interval=0.2, noise=0.02)
+    assert "µm" not in repr(found)

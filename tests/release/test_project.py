@@ -1,6 +1,7 @@
 """The layout, and everything that the manual tells a reader to run."""
 
 import ast
+import os
 import re
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import jufdm
 from fitting._cli.app import app
 from fitting._results import catalogue
 
@@ -123,3 +125,15 @@ def test_notebook_runs_and_is_stored_with_its_plots(path, monkeypatch):
     notebook = nbformat.read(path, 4)
     stored = plots(notebook)
     assert plots(NotebookClient(notebook, timeout=600).execute()) == stored > 0
+
+
+def test_the_command_survives_a_users_own_fitting_py(tmp_path):
+    (tmp_path / "fitting.py").write_text("raise SystemExit('mine')")
+    command = [Path(sys.executable).with_name("jufdm"), "--version"]
+    own = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
+    done = subprocess.run(command, capture_output=True, text=True, **own)
+    assert done.stdout.strip() == jufdm.__version__
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {jufdm.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

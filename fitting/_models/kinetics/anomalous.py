@@ -9,8 +9,10 @@ from ..kinetic_model import KineticModel, Values
 from ..observation import Observation
 from ..parameter import Parameter
 
-# Below the first a recovery never ends, and above the second the nodes cannot follow it.
-_LEAST_ALPHA, _MOST_ALPHA = 0.15, 1.5
+# Below this exponent a recovery never ends.
+_LEAST_ALPHA = 0.15
+# Above this one it is too abrupt for the nodes to follow.
+_MOST_ALPHA = 1.5
 
 
 class Anomalous(KineticModel):

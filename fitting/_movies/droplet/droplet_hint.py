@@ -23,8 +23,10 @@ from .section_modes import section_mixing
 
 # No condensate is larger than this radius in µm.
 _LARGEST = 25
-# Below the first of these Biot numbers exchange hardly moves a fit, and the second is none.
-_LEAST_BIOT, _SEALED = 0.05, 1e-6
+# Below this Biot number, exchange hardly moves a fit.
+_LEAST_BIOT = 0.05
+# This Biot number stands for a sealed droplet.
+_SEALED = 1e-6
 # A compartment with this many times a body's radius is more than that body and its blur.
 _BEADS_APART = 2
 

@@ -26,9 +26,10 @@ from .tracking import track, window_of
 _PIXELS_A_RADIUS, _LARGEST_SIDE = 16, 640
 # A droplet is bleached if its deepest place lost this share, and this many times the noise.
 _LEAST_DEPTH, _DEPTH_IN_NOISE = 0.1, 6
-# Beside the most deeply bleached one, it must also have lost this share of what that did. One
-# that lost less than the second share shows the fading.
-_ALSO_BLEACHED, _SPARED = 0.4, 0.25
+# A further droplet counts as bleached if it lost this share of what the deepest one did.
+_ALSO_BLEACHED = 0.4
+# One that lost less than this share of that is used to measure the fading.
+_SPARED = 0.25
 # A bleach is smoothed over this share of the droplet's radius, or a pixel.
 _SMOOTHING = 0.08
 # The dilute phase is measured this many pixels clear of the droplets, where there is room.

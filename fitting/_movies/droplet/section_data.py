@@ -23,9 +23,12 @@ from .section_modes import (
 
 # A wave of under four pixels is not resolved.
 _RESOLVED = math.pi / 2
-# Modes are kept, in bands of this many, up to the last band whose change has this many times
-# the power of the noise. So many radial modes are kept anyway, as the rim shows in them.
-_BAND, _SIGNAL_IN_NOISE, _FEWEST_RADIAL = 6, 3, 5
+# Modes are kept or dropped in bands of this many.
+_BAND = 6
+# The last band kept is one whose change over time has this many times the power of the noise.
+_SIGNAL_IN_NOISE = 3
+# This many radial modes are always kept, as the rim shows in them.
+_FEWEST_RADIAL = 5
 # Flicker is allowed for once it makes the uniform mode this many times as noisy as the others.
 _FLICKERS = 1.5
 # Read noise keeps a dark frame from having less than this share of the mean variance.

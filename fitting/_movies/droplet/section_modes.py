@@ -24,9 +24,12 @@ from ..likelihood.mode_likelihood import Decay
 
 # The section has this many orders, and this many modes to each.
 ORDERS, PER_ORDER = 12, 10
-# The ball has this many degrees for each order and polynomials for each degree, which resolve
-# waves up to kR = 40. What is finer decays as if it had this eigenvalue, times R².
-_DEGREES, _POLYNOMIALS, _FINEST = 16, 14, 45.0**2
+# The ball has this many spherical harmonic degrees for each order.
+_DEGREES = 16
+# Each degree has this many polynomials. Together they resolve waves up to kR = 40.
+_POLYNOMIALS = 14
+# Finer detail decays as if it had this eigenvalue, times R².
+_FINEST = 45.0**2
 _POINTS = 64
 # The order of each block: one for m = 0, and for the others that of the cosine, then the sine.
 BLOCK_ORDERS = (np.arange(2 * ORDERS - 1) + 1) // 2

@@ -4,9 +4,13 @@ import numpy as np
 
 from .mode_likelihood import Crossing, Mixing, ModeData
 
-# Modes are kept in bands of this many, up to the last band whose change over time has
-# this many times the power of the noise. Modes beyond that only add scatter.
-_BAND, _SIGNAL_IN_NOISE, _FEWEST_MODES = 12, 3, 13
+# Modes are kept or dropped in bands of this many.
+_BAND = 12
+# The last band kept is one whose change over time has this many times the power of the noise. Modes
+# beyond that only add scatter.
+_SIGNAL_IN_NOISE = 3
+# This many modes are always kept.
+_FEWEST_MODES = 13
 # A bleach lasts at most this share of the recording.
 _LONGEST_BLEACH = 0.25
 # A frame with less than this share of the most light is raised to it, so that it can divide.

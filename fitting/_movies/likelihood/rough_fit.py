@@ -10,9 +10,12 @@ from ..._models.kinetic_model import KineticModel
 from ..._optimise.space import Coordinate, Space
 from .mode_likelihood import Crossing, ModeData, evaluated, prior_residual
 
-# D is first tried at this many values, from where the fastest mode barely moves in the whole
-# movie to where the slowest is gone by the second frame.
-_TRIED, _BARELY, _GONE = 25, 0.02, 3
+# D is first tried at this many values.
+_TRIED = 25
+# At the smallest, the fastest mode has this rate × time at the end of the movie.
+_BARELY = 0.02
+# At the largest, the slowest mode has this rate × time at the second frame.
+_GONE = 3
 _MOBILE_GUESS = 0.9
 # A droplet is tried with these Biot numbers.
 _BIOTS = (0.01, 0.3, 3, 30)

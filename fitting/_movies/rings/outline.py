@@ -12,8 +12,12 @@ from ..._bleach import SD_PER_MAD
 ROD = 3
 # The image is smoothed over this share of its side, or over a pixel.
 _SMOOTHING = 1 / 256
-# The percentiles that stand for the darkest place, the background and the cell's brightness.
-_DARKEST, _BACKGROUND, _BRIGHT = 0.5, 30, 80
+# This percentile of the image stands for its darkest place.
+_DARKEST = 0.5
+# This one stands for the background.
+_BACKGROUND = 30
+# This one stands for the cell's brightness.
+_BRIGHT = 80
 # A cell stands out by this share of its brightness, and this many times the smoothed noise.
 _LEAST_CONTRAST, _CONTRAST_IN_NOISE = 0.1, 10
 # A background is flat if its median is within this share of the contrast of its darkest
@@ -21,9 +25,12 @@ _LEAST_CONTRAST, _CONTRAST_IN_NOISE = 0.1, 10
 _FLAT_BACKGROUND, _DARKEST_IN_NOISE = 0.2, 2.6
 # An edge makes this share of the contrast within this share of the cell's radius either side.
 _STEEP_EDGE, _EDGE_REACH = 0.6, 0.2
-# The blurred edge is no wider than this share of the cell's size, and this share of its
-# width is left out inside the outline. A drawn outline loses this many pixels.
-_WIDEST_EDGE, _EDGE_MARGIN, _DRAWN_MARGIN = 0.1, 0.7, 1.5
+# The blurred edge is no wider than this share of the cell's size.
+_WIDEST_EDGE = 0.1
+# Pixels within this share of that width of the outline are left out.
+_EDGE_MARGIN = 0.7
+# Inside a drawn outline, this many pixels are left out.
+_DRAWN_MARGIN = 1.5
 # A margin never takes more than this share of the half width, so a thin cell keeps its middle.
 _MOST_ERODED = 0.4
 # Necks are cut where they are narrower than each of these shares of the cell, in turn.

@@ -8,8 +8,10 @@ from ..._errors import InputError
 from .spot import Spot
 
 MOST_RINGS = 32
-# Rings reach this many radii of the spot, and are all equally narrow out to the second.
-_REACH, _EVEN = 8.0, 2.0
+# Rings reach out to this many radii of the spot.
+_REACH = 8.0
+# They are all equally narrow out to this many radii.
+_EVEN = 2.0
 # However small the spot, they reach this many pixels.
 _LEAST_REACH = 12
 # Each ring brings a parameter of the starting profile, and faint data can carry few. So a

@@ -23,9 +23,12 @@ from .spot import CLEAR_SPOT, Spot
 
 # Profiles are smoothed over this share of their length, to find the spot.
 _SMOOTHING = 0.02
-# A sample is evenly bright if the profile reaches this many radii of the spot, and a smooth dip
-# fits it to this many times the noise, or to this share of its depth.
-_FLANKS_FROM, _BEYOND_NOISE, _SHAPE_ERROR = 2.5, 1.5, 0.01
+# To show that the sample is evenly bright, a profile must reach this many radii of the spot.
+_FLANKS_FROM = 2.5
+# A smooth dip must then fit it to this many times the noise,
+_BEYOND_NOISE = 1.5
+# or to this share of its depth.
+_SHAPE_ERROR = 0.01
 # A bleach is taken to spare the part of a profile above this percentile.
 _UNBLEACHED_PERCENTILE = 75
 # The band that pictures a profile is this share as high as it is long.

@@ -11,9 +11,13 @@ from ..footage import Footage, noise_after_smoothing, pixel_noise, smoothed_rati
 _WIDTHS, _WANTED_CLARITY = (1.0, 1.5, 2.0, 3.0, 4.0), 15
 # A bleach is real if its depth is this many times the noise, and this share of the signal.
 _CLEAR, _LEAST_DEPTH = 6.5, 0.02
-# The unbleached level is the median of what lies within this many times the noise, and
-# this share of the depth, of a high percentile. So it is found however much was bleached.
-_HIGH_PERCENTILE, _LEVEL_IN_NOISE, _LEVEL_IN_DEPTH = 85, 3, 0.03
+# The unbleached level is the median of the pixels near this percentile, which finds it however much
+# was bleached.
+_HIGH_PERCENTILE = 85
+# Near means within this many times the noise,
+_LEVEL_IN_NOISE = 3
+# and this share of the bleach's depth.
+_LEVEL_IN_DEPTH = 0.03
 # A blob with less than this share of the largest one's bleach is a ruffle that moved.
 _LESSER_SPOT = 0.2
 # A bleach is this many times any other step the same way, up to this many rows after it.

@@ -37,9 +37,12 @@ _SHARP, _SOFTENING = 0.7, 1.2
 _EDGE_PIXELS = 4
 # A node with less than this share of the median light is outside.
 _FAINTEST = 0.03
-# Brightness is uneven enough for its meaning to matter if, smoothed over this many nodes,
-# this percentile is this many times the median.
-_SMOOTHING, _BRIGHT_PERCENTILE, _UNEVEN = 0.5, 97, 1.25
+# The brightness is smoothed over this many nodes before its evenness is judged.
+_SMOOTHING = 0.5
+# This percentile stands for the bright parts.
+_BRIGHT_PERCENTILE = 97
+# The cell is uneven if they are this many times as bright as the median.
+_UNEVEN = 1.25
 # A bright patch that covers more than this share of the cell is its body, and no focus.
 _LARGEST_FOCUS = 0.1
 # A direction in which two bases differ by less than a tenth adds nothing but noise.

@@ -16,9 +16,13 @@ _EIGHT_WAYS = np.ones((3, 3), bool)
 _SMALLEST = 30
 # The body of a cell is above this share of its brightness. Haze joins cells below that.
 _BODY = 0.5
-# A body has lobes only if its half width is this many pixels, which a neurite's beads are not.
-# A lobe has this share of that, and a neck that is narrower than it by the second share.
-_LOBE_PIXELS, _LOBE_SHARE, _NECK_SHARE = 7, 0.25, 0.08
+# Only a body with a half width of this many pixels is cut into lobes, which spares a neurite's
+# beads.
+_LOBE_PIXELS = 7
+# A lobe has at least this share of the body's half width.
+_LOBE_SHARE = 0.25
+# Its neck is narrower than the lobe by this share.
+_NECK_SHARE = 0.08
 # A dim zone may be the cytoplasm around a nucleus if it is under this share of the bleached
 # zone's brightness, and even to within this share of the step between them.
 _DIM, _EVEN = 0.6, 0.25

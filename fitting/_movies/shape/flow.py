@@ -14,9 +14,10 @@ from .survey import Compartment
 
 # The flow is measured, taken out, and measured again this often at most.
 FLOW_ROUNDS = 8
-# It counts if it lowers χ² by the first of these, which chance does once in 10⁴. It is then
-# refined until what remains is below the second.
-_CLEAR_FLOW, _SETTLED_FLOW = 18, 0.5
+# A flow is real if it lowers χ² by this much, which chance does once in 10⁴.
+_CLEAR_FLOW = 18
+# It is refined until a further step would lower χ² by less than this.
+_SETTLED_FLOW = 0.5
 # A flow that carries the bleach fewer pixels than this over the movie is left alone.
 _NEGLIGIBLE = 0.1
 # The light, which stays where it is, is what is broader than this many pixels.

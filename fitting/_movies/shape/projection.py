@@ -12,9 +12,12 @@ from .survey import Compartment
 
 # Past this λ dx² a mode has under six nodes to a wave, and its eigenvalue is unreliable.
 _RESOLVED = 1.0
-# A sample's evenness is judged beyond this many radii of the bleach, and over at least this
-# many independent patches. It counts for at most the third number of pre-bleach frames.
-_CLEAR_OF_BLEACH, _FEWEST_PATCHES, _MOST_WORTH = 4, 30, 10
+# A sample's evenness is judged beyond this many radii of the bleach.
+_CLEAR_OF_BLEACH = 4
+# That takes at least this many independent patches.
+_FEWEST_PATCHES = 30
+# Knowing that it is even counts as much as at most this many pre-bleach frames.
+_MOST_WORTH = 10
 
 
 def projected(cell: Compartment, basis: Basis, delay: float) -> ModeData:

@@ -25,9 +25,12 @@ _PHASES: dict[Phase, str] = {
 # With no names to say so, a series carries on the last if it starts within this many times
 # the length of both, on a clock that they share.
 _LONGEST_PAUSE = 1.0
-# A bleach is looked for in this many frames, cut into this many tiles a side. It is this many
-# times any other fall.
-_FRAMES_SEARCHED, _TILES, _SUDDEN = 200, 12, 3
+# A bleach is looked for in this many frames.
+_FRAMES_SEARCHED = 200
+# Each is cut into this many tiles a side.
+_TILES = 12
+# The bleach is a fall in one tile that is this many times any other.
+_SUDDEN = 3
 
 
 class Experiments(NamedTuple):

@@ -8,9 +8,12 @@ import numpy as np
 from ..._bleach import find_bleach, frame_noise
 from .table import Column
 
-# At a bleach that another column shows, these many frames before and after it are compared,
-# and a fall counts if it is this many standard errors.
-_BEFORE, _AFTER, _FALL_IN_NOISE = 10, 4, 4
+# Where another column shows the bleach, this many frames before it are averaged.
+_BEFORE = 10
+# They are compared with this many frames after it.
+_AFTER = 4
+# The column falls if they differ by this many standard errors.
+_FALL_IN_NOISE = 4
 # A column recovers if it regains this share of a fall that was this share of its level.
 _REGAINS, _LEAST_FALL = 0.2, 0.1
 # Two columns are copies if a straight line through them leaves this share of the noise.

@@ -20,9 +20,10 @@ _FORWARDS = 0.75
 _REGULAR, _ALIKE = 0.6, 1.3
 # Its late steps are at least this share of its early ones. A recovery's are far smaller.
 _KEEPS_PACE = 0.8
-# Times with no unit are doubted if they step by this much, as milliseconds would, or by less
-# than the second, as a spreadsheet's days would.
-_LONG_STEP, _SHORT_STEP = 15, 5e-4
+# Times with no unit may be milliseconds if they step by this much.
+_LONG_STEP = 15
+# They may be a spreadsheet's days if they step by less than this.
+_SHORT_STEP = 5e-4
 # Two time axes agree if no step of them differs by more than this share, once smoothed.
 _SAME_STEPS = 0.02
 

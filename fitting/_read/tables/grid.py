@@ -40,21 +40,12 @@ class Grid:
         return len(self.texts)
 
     @property
-    def transposed(self) -> "Grid":
-        return Grid(*(array.T for array in vars(self).values()))
-
-    @property
     def is_number(self) -> np.ndarray:
         return self.kinds >= NUMBER
 
     @property
     def is_text(self) -> np.ndarray:
         return self.kinds == TEXT
-
-    @classmethod
-    def of_numbers(cls, values: np.ndarray) -> "Grid":
-        kinds = np.where(np.isfinite(values), NUMBER, BLANK)
-        return cls(values.astype(_STRINGS), values, kinds, np.arange(len(values)) + 1)
 
 
 def grid_of(rows: Iterable[Sequence[Cell]], decimal: str | None) -> Grid:

@@ -18,14 +18,17 @@ from .intensities import Unused, intensities_among
 from .table import Column, Table
 
 _FLAGS = "Say which is which with --columns, --reference and --background (or none)."
-# A region was hit by the bleach if it lost this share of what the deepest did, or regained the
-# second share of a lesser loss. The whole cell dims a little, and does not get that back.
-_AS_DEEP, _REGAINED = 0.45, 0.6
+# A region was hit by the bleach if it lost this share of what the deepest one did.
+_AS_DEEP = 0.45
+# So was one that regained this share of a lesser loss. The whole cell dims a little too, but does
+# not get that back.
+_REGAINED = 0.6
 # A reference that loses this share of what the spot does, and recovers, is no reference.
 _FALLS_ALIKE = 0.6
-# A background has under the first share of the spot's level. Above the second, a lone steady
-# column could as well be a dim reference.
-_DIM, _SURELY_DIM = 0.6, 0.3
+# A background has under this share of the spot's level.
+_DIM = 0.6
+# Above this share, a lone steady column could as well be a dim reference.
+_SURELY_DIM = 0.3
 # More columns than this with no names are replicates.
 _MOST_REGIONS = 4
 
