@@ -59,7 +59,7 @@ def _actions(workspace: Workspace) -> None:
     if workspace.is_outdated:
         notice("These results are from before your last change. Press Fit to renew them.")
     download = ui.button(
-        "Download the results", on_click=lambda: ui.download.from_url("results.zip")
+        "Download the results", on_click=lambda: ui.download.from_url("/results.zip")
     )
     download.props("no-caps outline icon=download").classes("w-full")
     remark(

@@ -15,7 +15,7 @@ from .._results.parts import Curve, ModeRates
 from . import droplet_sizes, phrases
 from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY
 from .figures import axis_labels, half_time_mark
-from .group_figures import cell_positions, needs_log_axis
+from .group_figures import cell_positions, needs_log_axis, value_label
 from .page_pictures import data_and_model, movie_pictures
 
 Chart = dict[str, Any]
@@ -23,6 +23,8 @@ Chart = dict[str, Any]
 _MOST_POINTS = 600
 # Values are kept to this many digits of their range, which is finer than a pixel.
 _DIGITS = 4
+# A cell's interval is drawn up to this many times the largest value.
+_HEADROOM = 2
 
 
 def overview_charts(
@@ -34,10 +36,11 @@ def overview_charts(
 
 def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
     name, summaries = statistics.parameter, statistics.groups
-    series, values = [], []
+    series, values, highs = [], [], []
     for k, (group, mean) in enumerate(zip(by_group(fits).values(), summaries, strict=True)):
         cells = [estimate_of(f, name) for f in group if is_determined(f, name) and not f.excluded]
         values += [e.value for e in cells]
+        highs += [e.high for e in cells]
         series += [
             _series(
                 "dots",
@@ -54,10 +57,10 @@ def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
                 size=4.5,
             ),
         ]
-    label = f"{phrases.label(name)} ({summaries[0].unit})".removesuffix(" ()")
+    top = min(max(highs, default=0), _HEADROOM * max(values, default=0))
     return {
         "x": {"names": [phrases.printable(s.group) or "all curves" for s in summaries]},
-        "y": {"label": label, "log": needs_log_axis(values), "from": 0},
+        "y": {"label": value_label(statistics), "log": needs_log_axis(values), "shows": [0, top]},
         "series": series,
     }
 
@@ -79,7 +82,7 @@ def _means_chart(means: Sequence[MeanCurve], averages: Sequence[Fit]) -> Chart:
             series.append(_series("line", fit.times[kept], fit.fitted[kept], colour=colour))
     return {
         "x": {"label": "time after the bleach (s)", "isTime": True},
-        "y": {"label": "normalised intensity, mean ± SD", "from": 0},
+        "y": {"label": "normalised intensity, mean ± SD", "shows": [0]},
         "series": series,
     }
 

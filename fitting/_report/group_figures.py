@@ -54,6 +54,12 @@ def cell_positions(count: int) -> np.ndarray:
     return np.linspace(-0.3, 0.1, count + 2)[1:-1]
 
 
+def value_label(statistics: GroupStatistics) -> str:
+    """A group with no such value knows no unit for it."""
+    unit = max(summary.unit for summary in statistics.groups)
+    return phrases.label(statistics.parameter) + f" ({unit})" * bool(unit)
+
+
 def needs_log_axis(values: Sequence[float]) -> bool:
     return bool(values and min(values) > 0 and max(values) > _WIDE * min(values))
 
@@ -83,7 +89,7 @@ def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -
     ax.set_xticks(range(len(summaries)), labels, fontsize="small")
     ax.set(
         xlim=(-0.6, len(summaries) - 0.4),
-        ylabel=literal(f"{phrases.label(name)} ({summaries[0].unit})".removesuffix(" ()")),
+        ylabel=literal(value_label(statistics)),
     )
     ax.spines[["top", "right"]].set_visible(False)
 

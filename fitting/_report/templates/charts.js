@@ -1,6 +1,7 @@
 "use strict";
-// A chart is {x, y, series}. An axis has a label, and may be log, reach `from` a value, or have
-// `names` for its whole numbers. One that `isTime` has the bleach at 0, where lines break.
+// A chart is {x, y, series}. An axis has a label, and may be log, list values that it `shows`, or
+// have `names` for its whole numbers.
+// One that `isTime` has the bleach at 0, where lines break.
 // A series is dots, a line or a band, with arrays x, y and any low and high. null is unknown.
 
 const WIDTH = 520, MARGIN = { left: 58, right: 12, top: 8, bottom: 42 };
@@ -39,7 +40,7 @@ function logTicks(low, high, count) {
 function scaleOf(axis, values, start, end) {
   const shows = value => value != null && (!axis.log || value > 0);
   const [warp, unwarp] = axis.log ? [Math.log, Math.exp] : [Number, Number];
-  const shown = [...values, axis.from].filter(shows).map(warp);
+  const shown = [...values, ...(axis.shows ?? [])].filter(shows).map(warp);
   let low = shown.reduce((a, b) => Math.min(a, b), shown[0] ?? 0);
   let high = shown.reduce((a, b) => Math.max(a, b), low);
   const margin = 0.04 * (high - low) || 0.1 * Math.abs(low) || 1;
