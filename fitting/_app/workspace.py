@@ -20,6 +20,8 @@ from .worker import Worker
 
 # The settings for all files that change how they are read.
 _FOR_READING = ("photoactivation", "profiles", "symmetry")
+# A fit that waits for the reading looks again after this many seconds.
+_PAUSE = 0.1
 # What a user would have to say of each folder of examples.
 _FOR_EXAMPLES: dict[str, dict[str, Any]] = {
     "control": {"radius": 1.5},
@@ -88,6 +90,7 @@ class Workspace:
         self.progress, self.failure = ("", 0.0), ""
         self._said: dict[str, Corrections] = {}
         self._listed_from: Any = None
+        self._listed_files: list[Path] = []
         self._reader, self._fitter = Worker(), Worker()
         self._reading: asyncio.Task | None = None
         self._fitting: asyncio.Task | None = None
@@ -158,6 +161,7 @@ class Workspace:
             if (basis := (self.uploads.paths, said, self._reading_settings())) != self._listed_from:
                 self._listed_from = basis
                 await self._list()
+                self._listed_files = basis[0]
                 continue
             waiting = [item for item in self.items.values() if not self.is_read(item)]
             if not waiting:
@@ -233,9 +237,11 @@ class Workspace:
         def listener(description: str, done: int, total: int) -> None:
             self.progress = f"{description}: {done} of {total} done", done / max(total, 1)
 
-        # Cells are left out by their names, which only a finished reading gives.
-        while self.is_reading and (not self.items or any(s.left_out for s in self._said.values())):
-            await asyncio.wait([self._reading] if self._reading else [])
+        # The sample sheet must list every file, and only a reading gives a cell its name.
+        while self.is_reading and (
+            self._listed_files != self.uploads.paths or any(s.left_out for s in self._said.values())
+        ):
+            await asyncio.sleep(_PAUSE)
         left_out = [
             c.name for i in self.items.values() for c in i.cells if c.part in i.said.left_out
         ]

@@ -159,7 +159,8 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> Sample
         entry |= {
             field: _option(field, text, label, folder)
             for field, cells in options.items()
-            if (text := typed_text(cells[k]))
+            if not _NOT_GIVEN.fullmatch(text := typed_text(cells[k]))
+            or (field in ("reference", "background") and text.lower() == "none")
         }
         entries[_key(label)] = entry | {
             f: text for f, cells in texts.items() if (text := typed_text(cells[k]))
@@ -182,15 +183,15 @@ def _option(field: str, text: str, label: str, folder: Path) -> Any:
     if field in _FILES:
         path = str((folder / text.replace("\\", "/")).absolute())
         return [path] if field == "roi" else path
-    try:
-        if field in _COUNTS:
-            return int(text)
-        return float(text.replace(",", ".")) if field == "offset" else text
-    except ValueError:
+    if field not in (*_COUNTS, "offset"):
+        return text
+    value, is_count = parse(text, "," if "," in text else "."), field in _COUNTS
+    if isinstance(value, str) or not math.isfinite(value) or (is_count and value % 1):
         raise InputError(
-            f"The {OPTION_HEADINGS[field]} of {label} must be a "
-            f"{'whole ' * (field in _COUNTS)}number, not {text!r}."
-        ) from None
+            f"The {OPTION_HEADINGS[field]} of {label} must be a {'whole ' * is_count}number, "
+            f"not {text!r}."
+        )
+    return int(value) if is_count else float(value)
 
 
 def _amount(field: str, heading: str, cell: Cell, mark: str, label: str) -> float:

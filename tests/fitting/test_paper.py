@@ -48,5 +48,5 @@ def test_whole_paper(tmp_path):
     assert len(list(tmp_path.glob("fig*.png"))) == 13
     assert len(list(tmp_path.glob("table*.csv"))) == 4
     differing = {claim.item for claim in found.claims if not claim.agrees}
-    assert differing == {"fig2", "figS9", "figS10", "tableS2", "tableS3", "tableS4"}
+    assert differing == {"fig2", "figS10", "tableS2", "tableS3", "tableS4"}
     assert "--full" in repr(found)

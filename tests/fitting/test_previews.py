@@ -59,7 +59,7 @@ def test_a_sample_sheet_says_how_each_file_is_read(tmp_path):
     table(tmp_path / "clock.csv", ms=1000 * T)
     (tmp_path / "sheet.csv").write_text(
         "file,bleached_columns,frame_interval,times_file,time_unit,bleach_frame\n"
-        "a.csv,first,0.1,,,\nb.csv,2,,clock.csv,ms,\nc.csv,first,0.1,,,500\n"
+        "a.csv,first,0.1,NA,-,11.0\nb.csv,2,,clock.csv,ms,\nc.csv,first,0.1,,,500\n"
     )
     options = {"sample_sheet": tmp_path / "sheet.csv", "radius": 1, "out": tmp_path / "out"}
     a, b, c = fitting.fit_files(tmp_path, **options)
