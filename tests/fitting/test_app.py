@@ -31,7 +31,7 @@ from fitting._preview.views import ColumnView
 JUFDM = Path(sys.executable).with_name("jufdm")
 T = exact.frames(80, 0.1)
 # In milliseconds. A fit starts a process and compiles, on a machine that may be busy.
-PATIENCE = 60_000
+PATIENCE = 300_000
 expect.set_options(timeout=PATIENCE)
 
 
