@@ -124,7 +124,11 @@ def test_notebook_runs_and_is_stored_with_its_plots(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)
     stored = plots(notebook)
-    assert plots(NotebookClient(notebook, timeout=600).execute()) == stored > 0
+    # After a widget, nbclient sometimes sees the kernel's reply only once its time is up.
+    client = NotebookClient(
+        notebook, timeout_func=lambda cell: 120 if "interactive(" in cell.source else 600
+    )
+    assert plots(client.execute()) == stored > 0
 
 
 def test_the_command_survives_a_users_own_fitting_py(tmp_path):
