@@ -49,6 +49,7 @@ def test_every_geometry(case, D):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_the_interval_holds_D_in_every_geometry(case):
     settings, left = CASES[case]
     curves = np.random.default_rng(0).normal(exact.curve(T, left), 0.02, (1000, len(T)))
@@ -80,7 +81,8 @@ def test_any_scale_and_uneven_times(D, radius):
     assert value(fit) == pytest.approx(D, rel=0.002)
 
 
-@pytest.mark.parametrize("solver", ["modal", pytest.param("scan", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["modal", "scan"])
 def test_reference_curves(shared, command, solver):
     cases = json.loads((shared / "exact/cases.json").read_text())
     for name, case in cases.items():

@@ -89,6 +89,7 @@ def test_an_uncertain_length_adds_twice_its_share(spread):
     assert unsure.high - unsure.low == pytest.approx(2 * 1.96 * expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_auto_tells_diffusion_from_binding():
     t = exact.frames(300, 0.1)
     bound = exact.curve(t, lambda t: exact.left_binding(t, 5, 0.5, 0.3, 2), mobile=1)

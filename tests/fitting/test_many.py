@@ -75,6 +75,7 @@ def test_groups_count_cells():
     assert fitting.compare(first, second).p_value == pytest.approx(welch.pvalue, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_infers_the_reaction_diffusion_model_from_a_2d_kymograph(x64):
     def kymograph(op, D_slow, release):
         u1 = np.exp(-(op.grid.r**2))

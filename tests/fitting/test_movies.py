@@ -76,6 +76,7 @@ def test_light_structure_fading_flicker_and_offset(scene):
     assert value(fit(frames)) == pytest.approx(0.5, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_noise_shows_the_dark_level_unless_it_is_not_shot_noise(scene):
     frames = recorded(scene, 1000, 3000, fading=0.8)
     result = fit(frames)

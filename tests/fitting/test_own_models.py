@@ -72,6 +72,7 @@ def test_joint_fit():
         assert values(fit) == pytest.approx(TRUTH, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_fits_a_movie_and_the_pixel_size_moves_only_the_length():
     t, start = scenes.times(), scenes.disc(scenes.distances())
     scene = scenes.spread(t, start, decay=lambda squares, t: np.exp(-(0.4 * squares + 0.3) * t))

@@ -104,6 +104,7 @@ def test_two_zones_are_named_and_both_lie_in_the_interval():
     assert holds(result, 0.35 * D)
 
 
+@pytest.mark.slow
 def test_refilling_is_named_and_a_model_of_it_is_right():
     frames = recorded(pixels("refilling"))
     result = fit(frames)
@@ -259,6 +260,7 @@ def test_what_a_flow_carries_out_of_view_is_left_out():
     assert result.parameters["D"].standard_error < 0.01
 
 
+@pytest.mark.slow
 def test_a_round_spot_that_refills_from_above_and_below_is_named():
     scene = scenes.gaussian(scenes.times(), scenes.distances(), 3, mobile=1)
     assert "refilling" in codes(
@@ -266,6 +268,7 @@ def test_a_round_spot_that_refills_from_above_and_below_is_named():
     )
 
 
+@pytest.mark.slow
 def test_movies_are_fitted_jointly_and_a_bad_one_fails_alone(tmp_path):
     kinds = ["near edge", "half", "holes"]
     for k, kind in enumerate(kinds):

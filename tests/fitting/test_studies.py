@@ -125,6 +125,7 @@ def scatter(times, radius=1.0, noise=0.02):
     return np.std([value(f) for f in fitting.fit_curves(t, curves, radius=radius)])
 
 
+@pytest.mark.slow
 def test_plan_predicts_and_improves_the_scatter():
     plan = fitting.plan(**PLAN)
     even = scatter(plan.planned.times)

@@ -32,6 +32,7 @@ def after_first(action):
     return progress
 
 
+@pytest.mark.slow
 def test_processes_match_a_serial_run_though_one_is_killed(folder):
     killed = []
 
