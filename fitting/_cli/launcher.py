@@ -1,6 +1,6 @@
 """Start the command, even where a user's own `fitting.py` or `jufdm.py` hides a package of ours.
 
-The wheel also holds this file as the top-level module `_jufdm_launcher`, which no such file hides.
+The wheel holds this file as the top-level module `_jufdm_launcher`, which no such file hides.
 """
 
 import sys
@@ -8,7 +8,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 # A file that only our own package of each name holds.
-_MARKS = {"fitting": "_cli/launcher.py", "jufdm": "_ufdm.py"}
+_MARKS = {"fitting": "_cli/commands.py", "jufdm": "_ufdm.py"}
 
 
 def main() -> None:
