@@ -108,6 +108,7 @@ def half_bleach():
     return t, *exact.halves(t, D, 0.5 * D / R, R, spill=0.08)
 
 
+@pytest.mark.slow
 def test_the_two_halves_are_fitted_jointly(half_bleach):
     t, bleached, other = half_bleach
     result = fitting.fit_curve(t, 900 * bleached, other_half=1100 * other, **DROPLET)
@@ -147,6 +148,7 @@ def test_an_unbleached_droplet_is_a_reference_and_no_half(tmp_path):
     assert holds(result, D, "permeability")
 
 
+@pytest.mark.slow
 def test_a_spot_divided_by_its_own_droplet(tmp_path):
     t, kappa = times(2, 400), 2 * D / R
     spot, whole = (exact.curve(t, D, kappa, R, 1.8, seen) for seen in (1.8, R))

@@ -207,6 +207,7 @@ def test_simulate_is_read_back(command, tmp_path):
     assert [value(fit, n) for n in ("D", "k_on", "k_off")] == pytest.approx([5, 0.5, 0.3], rel=0.01)
 
 
+@pytest.mark.slow
 def test_demo(command, tmp_path):
     status, text, _ = command("demo", "--json", "--out", tmp_path)
     ufdm, fdm = (result["parameters"]["D"]["value"] for result in strict(text)["results"])

@@ -132,6 +132,7 @@ def test_a_length_out_of_range_raises_or_gives_nan():
     assert np.isnan(curves[:, 5]).tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_a_radius_can_be_fitted():
     t = exact.frames(200, 0.05)
     model = fitting.recovery_model(

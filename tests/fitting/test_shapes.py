@@ -84,6 +84,7 @@ def test_intervals_hold_at_sixty_photons():
     assert np.mean([bool(f.warnings) for f in fits]) < 0.05
 
 
+@pytest.mark.slow
 def test_auto_keeps_rings_for_a_round_movie_and_both_agree():
     frames, t = scenes.plain_movie(2000), scenes.times()
     found = {
@@ -182,6 +183,7 @@ def test_a_shifting_texture_widens_the_interval():
     )
 
 
+@pytest.mark.slow
 def test_each_bleached_cell_gives_a_result(tmp_path):
     x, y = grid()
     each = [
@@ -196,6 +198,7 @@ def test_each_bleached_cell_gives_a_result(tmp_path):
     assert codes(fit(frames)) == ["several_cells"]
 
 
+@pytest.mark.slow
 def test_a_drawn_cell_overrides_the_outline():
     x, _ = (c.reshape(80, 2, 80, 2).mean(axis=(1, 3)) for c in grid())
     scene = pixels("touching")

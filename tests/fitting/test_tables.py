@@ -309,6 +309,7 @@ def test_standard_input(monkeypatch, command):
     header=st.booleans(),
     tail=st.sampled_from(["", "\n\n", "\x00", "\x1a", "End of data\n"]),
 )
+@pytest.mark.slow
 def test_any_dialect_reads_alike(dialect, encoding, end, title, order, header, tail):
     rows = rows_of({name: TRIO[name] for name in ["Time (s)", *order]}, header)
     text = text_of(title * header + rows, *dialect, end) + tail
