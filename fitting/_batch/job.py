@@ -59,8 +59,9 @@ class Job(NamedTuple):
         return replace(self.reading, **(clocks | given if given.keys() & clocks else given))
 
     def require_one_reading(self, own: str) -> None:
+        of_curve, of_file = self.entry(own), self.entry()
         for name in FOR_READING:
-            if self.entry(own).get(name) != self.entry().get(name):
+            if of_curve.get(name) != of_file.get(name):
                 raise InputError(
                     "The curves of one file are read together, so the sample sheet must give the "
                     f"{name.replace('_', ' ')} in a row for the file."
