@@ -9,13 +9,13 @@ import numpy as np
 
 from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
-from .._groups.statistics import by_group, estimate_of, is_determined
+from .._groups.statistics import by_group
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates
 from . import droplet_sizes, phrases
 from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY
 from .figures import axis_labels, half_time_mark
-from .group_figures import cell_positions, needs_log_axis, value_label
+from .group_figures import cell_positions, cells_shown, needs_log_axis, value_label
 from .page_pictures import data_and_model, movie_pictures
 
 Chart = dict[str, Any]
@@ -38,7 +38,7 @@ def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
     name, summaries = statistics.parameter, statistics.groups
     series, values, highs = [], [], []
     for k, (group, mean) in enumerate(zip(by_group(fits).values(), summaries, strict=True)):
-        cells = [estimate_of(f, name) for f in group if is_determined(f, name) and not f.excluded]
+        cells = cells_shown(group, name)
         values += [e.value for e in cells]
         highs += [e.high for e in cells]
         series += [

@@ -11,6 +11,7 @@ from .._groups.comparisons import GroupStatistics, overview
 from .._groups.mean_curve import MeanCurve
 from .._groups.statistics import by_group, estimate_of, is_determined
 from .._results.fit import Fit
+from .._results.parts import Estimate
 from . import phrases
 from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY, canvas, literal
 from .droplet_sizes import has_several_sizes, sizes_figure
@@ -49,6 +50,12 @@ def group_figure(
     return figure
 
 
+def cells_shown(group: Sequence[Fit], name: str) -> list[Estimate]:
+    return [
+        estimate_of(fit, name) for fit in group if is_determined(fit, name) and not fit.excluded
+    ]
+
+
 def cell_positions(count: int) -> np.ndarray:
     """Across a group's place on the axis, with room on the right for its mean."""
     return np.linspace(-0.3, 0.1, count + 2)[1:-1]
@@ -67,9 +74,7 @@ def needs_log_axis(values: Sequence[float]) -> bool:
 def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -> None:
     name, summaries, values = statistics.parameter, statistics.groups, []
     for k, (group, summary) in enumerate(zip(by_group(results).values(), summaries, strict=True)):
-        cells = [
-            estimate_of(fit, name) for fit in group if is_determined(fit, name) and not fit.excluded
-        ]
+        cells = cells_shown(group, name)
         x, y = k + cell_positions(len(cells)), [e.value for e in cells]
         ax.vlines(x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1)
         ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
