@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._bleach import NoBleachError
+from .._curves.corrected import Corrected, correct
 from .._curves.experiment import settings_for_fit
-from .._curves.measurement import Measurement, measure
 from .._curves.recoveries import Recovery, fit_recoveries, notes_on, shortened
 from .._errors import InputError
 from .._models.kinetics import DIFFUSION
@@ -137,7 +137,7 @@ def prepared(
     activation = bool(options.get("photoactivation"))
     try:
         job.require_one_reading(trace.name)
-        found = measure(trace, reading.offset, reading.bleach_frame, activation)
+        found = correct(trace, reading.offset, reading.bleach_frame, activation)
         label["notes"] += found.notes
         settings = settings_for_fit(options)
         if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
@@ -166,7 +166,7 @@ def _may_be_divided(settings: Settings) -> bool:
     return settings.cell_radius is not None and not (settings.photoactivation or is_all_bleached)
 
 
-def _doubts(found: Measurement, settings: Settings) -> tuple[Notice, ...]:
+def _doubts(found: Corrected, settings: Settings) -> tuple[Notice, ...]:
     doubts = (catalogue.SATURATED(),) * found.saturated
     lost = 1 - found.measured.get("gap_ratio", 1)
     is_unbounded = settings.cell_radius is None and any(m._is_spatial for m in settings._models)

@@ -13,7 +13,7 @@ from checks import codes, value
 
 import fitting
 from fitting import InputError, Reading
-from fitting._curves.measurement import measure
+from fitting._curves.corrected import correct
 from fitting._read.tables.trace import Trace
 from fitting._read.tables.traces import read_tables, traces_in
 
@@ -253,7 +253,7 @@ def test_random_experiments_come_back_whole_or_are_refused(tmp_path):
             continue
         assert [trace.group for trace in traces] == [group for group, _ in expected], seed
         for trace, (_, curve) in zip(traces, expected, strict=True):
-            found = measure(trace, None, None, False)
+            found = correct(trace, None, None, False)
             assert found.times == pytest.approx(T - 1, abs=1e-9), seed
             assert found.signal == pytest.approx(curve), seed
     assert refused < 15

@@ -19,7 +19,7 @@ _STEP_IN_NOISE, _LEAST_STEP = 3, 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class Corrected:
     """A curve that is ready to fit, and what was learnt on the way to it.
 
     `first_frame` is the index of the first after the bleach, among the rows of the table.
@@ -37,9 +37,9 @@ class Measurement:
     other_half: np.ndarray | None = None
 
 
-def measure(
+def correct(
     trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool
-) -> Measurement:
+) -> Corrected:
     """Subtract the background, divide by the reference, and find the bleach."""
     series = [
         s
@@ -79,7 +79,7 @@ def measure(
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
     saturated = any(is_saturated(s[kept]) for s in series[:2])
-    plain = Measurement(
+    plain = Corrected(
         times, signal[kept], int(frames[bleach.first]), tuple(notes), saturated, tuple(warnings)
     )
     if trace.other_half is not None:
