@@ -25,9 +25,9 @@ class _Unchosen(str):
     """A default that a call can tell from the same word given on purpose."""
 
 
-# With no radius, a fit that was not told its model takes an exponential.
-DEFAULT_MODEL = _Unchosen("diffusion")
 EXPONENTIAL = "reaction"
+# A fit that was not told its model quotes the measurement, and adds D or with no radius a rate.
+DEFAULT_MODEL, DEFAULT_WITHOUT_RADIUS = _Unchosen("diffusion"), _Unchosen(EXPONENTIAL)
 _OTHER_NAMES = {"exponential": EXPONENTIAL}
 MODEL_NAMES = (*BUILT_IN, *_OTHER_NAMES, "auto")
 HALVES = ("half", "other-half")
@@ -49,10 +49,11 @@ class CommonSettings:
 
     geometry: Geometry = "plane"
     cell_radius: float | None = None
-    model: Model = "diffusion"
+    model: Model = DEFAULT_MODEL
     solver: Solver = "modal"
     scheme: Scheme = "ufdm"
     until: float | None = None
+    at: float | None = None
     delay: float = 0.0
     photoactivation: bool = False
     pixel_size: float | None = None
@@ -81,7 +82,7 @@ class CommonSettings:
             "bounds": checked_bounds(self.bounds),
             "uncertainty": {},
         }
-        for name in ("cell_radius", "until", "pixel_size"):
+        for name in ("cell_radius", "until", "at", "pixel_size"):
             if (value := getattr(self, name)) is not None:
                 checked[name] = number(name, value)
         for name, value in (self.uncertainty or {}).items():
@@ -93,6 +94,16 @@ class CommonSettings:
     def _models(self) -> list[KineticModel]:
         """The models to fit: one, or for `auto` all the built-in ones."""
         return [self._placed(model) for model in models_of(self.model)]
+
+    @property
+    def _is_model_unchosen(self) -> bool:
+        return isinstance(self.model, _Unchosen)
+
+    @property
+    def _quotes_measurement(self) -> bool:
+        """A droplet is a model too, and so is a parameter that the user holds or bounds."""
+        is_constrained = bool({*self.fix, *self.bounds} - {"fading"})
+        return self._is_model_unchosen and self.geometry != "droplet" and not is_constrained
 
     @property
     def _plain_model(self) -> KineticModel:
@@ -116,8 +127,8 @@ class Settings(CommonSettings):
 
     Attributes:
         radius: The nominal bleach radius r_n in µm, over which the curve was averaged.
-            In a droplet the default is all of it. Without one, a fit takes an exponential,
-            which gives t½ and the mobile fraction but no D.
+            In a droplet the default is all of it. Without one, a fit gives t½ and the mobile
+            fraction but no D.
         effective_radius: r_e in µm, the 1/e² radius of the first post-bleach profile.
         profile: `"disc"`, `"gaussian"`, `"axelrod"`, or rows of radius and intensity,
             with 1 for unbleached. The default is `"gaussian"` if r_e is given, else
@@ -129,9 +140,12 @@ class Settings(CommonSettings):
             The default is unbounded.
         model: A `KineticModel`, or the name of a built-in one such as `"diffusion"` or
             `"binding"`. A fit also takes `"auto"`, which ranks the built-in mechanisms.
+            Unless one is named, t½ and the mobile fraction are measured, with no assumed shape.
         solver: `"modal"`, or `"scan"` to differentiate through the steppers.
         scheme: `"ufdm"`, or `"fdm"` to see what leaving out the flux across does.
         until: Fit only this many seconds after the bleach.
+        at: The time in seconds at which the share `regained` is taken. The default is the
+            last tenth of the recording.
         delay: The seconds from the bleach, when `profile` held, to time 0.
         fading: The rate at which imaging fades the signal, in 1/s, or `"fit"`.
         photoactivation: The spot was switched on and decays.
@@ -277,7 +291,7 @@ def checked_model(model: Any) -> Model:
                 f"{flag('model')} must be one of {', '.join(MODEL_NAMES)}, but got {model!r}. "
                 "A model of your own is passed in Python, as a KineticModel."
             )
-        return _OTHER_NAMES.get(model, str(model))
+        return model if isinstance(model, _Unchosen) else _OTHER_NAMES.get(model, str(model))
     if model == BUILT_IN.get(model.name):
         return model.name
     if model.name in MODEL_NAMES:
@@ -297,7 +311,7 @@ def models_of(model: Model) -> list[KineticModel]:
 
 
 def name_of(model: Model) -> str:
-    return model if isinstance(model, str) else model.name
+    return str(model) if isinstance(model, str) else model.name
 
 
 def require_cell_radius(geometry: Any, cell_radius: float | None) -> None:

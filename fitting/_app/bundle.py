@@ -87,9 +87,9 @@ def command_for(options: Mapping[str, Any]) -> str:
     """To be run in the folder. With `=`, a value may begin with a dash."""
     words = ["jufdm", "fit", FILES, "--sample-sheet", SHEET]
     for name, given in options.items():
-        flag = f"--{name.replace('_', '-')}"
+        flag = f"--{'no-' * (given is False)}{name.replace('_', '-')}"
         values = given if isinstance(given, list) else [given]
-        words += [flag if value is True else f"{flag}={value}" for value in values]
+        words += [flag if isinstance(value, bool) else f"{flag}={value}" for value in values]
     words += ["--out", "repeated"]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 

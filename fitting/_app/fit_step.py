@@ -9,7 +9,7 @@ from .questions import ask
 from .widgets import live, notice, remark, small_button, whenever
 from .workspace import Workspace
 
-_FOLDED_AWAY = ("until", "delay", "fading", "baseline", "symmetry", "formats")
+_FOLDED_AWAY = ("at", "paired", "until", "delay", "fading", "baseline", "symmetry", "formats")
 
 
 def fit_step(workspace: Workspace) -> None:

@@ -15,7 +15,7 @@ class Question(NamedTuple):
     """`answer` is its kind, or the words for each value that it may have."""
 
     label: str
-    answer: Literal["amount", "level", "count", "text", "yes"] | Mapping[str, str]
+    answer: Literal["amount", "level", "count", "text", "yes"] | Mapping[Any, str]
     hint: str = ""
 
 
@@ -67,9 +67,15 @@ QUESTIONS = {
     "model": Question(
         "Model",
         _MODELS | {"auto": "auto: let the data choose"},
-        "If not said: diffusion, or without a radius an exponential",
+        "If not said: t½ needs none, and a radius adds D",
     ),
-    "control": Question("Control group", {}, "If not said: the first"),
+    "control": Question("Control group", {}, "If not said: one named so, or the first"),
+    "paired": Question(
+        "Days or dishes of one name are",
+        {True: "the same in every group", False: "unrelated"},
+        "If not said: the same, so they are paired",
+    ),
+    "at": Question("Compare the share regained at (s)", "amount", "If not said: the end"),
     "average": Question("Also fit each group's mean curve", "yes"),
     "until": Question("Fit only the first (s)", "amount"),
     "delay": Question("From the bleach to the next frame (s)", "level"),

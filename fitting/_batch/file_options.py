@@ -19,7 +19,7 @@ from .job_list import READING_NAMES
 
 File = str | os.PathLike[str]
 Paths = File | Sequence[File]
-_FOR_GROUPS = ("average", "control", "exclude")
+_FOR_GROUPS = ("average", "control", "paired", "exclude")
 OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry", *_FOR_GROUPS)
 PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
 

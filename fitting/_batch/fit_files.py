@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._curves.average import fit_averages
 from .._errors import InputError, number
-from .._groups.comparisons import control_among
+from .._groups.control import control_among
 from .._groups.statistics import by_group
 from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
@@ -31,7 +31,7 @@ from .._settings import (
     Solver,
 )
 from . import workers
-from .across_files import as_one_batch, unused_sheet_rows, with_excluded
+from .across_files import as_one_batch, unused_sheet_rows, with_excluded, with_pooling_warnings
 from .cluster import on_cluster
 from .file_options import OPTIONS, PATH_OPTIONS, File, Paths, patterns_of, portable
 from .job import Job
@@ -71,6 +71,7 @@ def fit_files(
     share: Collection[str] | bool | None = None,
     average: bool | None = None,
     control: str | None = None,
+    paired: bool | None = None,
     exclude: Sequence[str] | str | None = None,
     symmetry: Symmetry | None = None,
     radius: float | None = None,
@@ -82,6 +83,7 @@ def fit_files(
     solver: Solver | None = None,
     scheme: Scheme | None = None,
     until: float | None = None,
+    at: float | None = None,
     delay: float | None = None,
     fading: Fading = None,
     photoactivation: bool | None = None,
@@ -134,7 +136,10 @@ def fit_files(
         sample_sheet: A table that gives each file or curve its group, radii and reading.
         share: The parameters that all curves, or all movies, have in common, as in `fit_curves`.
         average: Also fit each group's mean curve, as `fit_averages` does.
-        control: The group that the others are compared with. The default is the first.
+        control: The group that the others are compared with. The default is one that is
+            named like a control, or else the first.
+        paired: Whether replicates that have the same name in two groups are pairs, as they
+            are by default.
         exclude: The names of curves or files to leave out of the statistics and mean curves.
         symmetry: For movies, as in `fit_movie`.
         pixel_size: The width of a movie's pixel in µm.
@@ -206,6 +211,7 @@ def fit_files(
         )
     _require_usable(results, work)
     batch = with_excluded(as_one_batch(results), list(map(str, options.get("exclude", ()))))
+    batch = with_pooling_warnings(batch)
     if "control" in options:
         control_among(list(by_group(batch)), options["control"])
     run = Run(
@@ -258,7 +264,7 @@ def _require_usable(results: Sequence[Fit], work: Sequence[Job]) -> None:
 
 def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     """The paths and options of a saved run, once its inputs are known to be the same."""
-    options = dict(run.options)
+    options = run.earlier_defaults | run.options
     if not run.inputs:
         raise InputError("These results were not made from files, so there is no run to repeat.")
     for item in run.inputs:

@@ -73,6 +73,11 @@ class Job(NamedTuple):
         is_listed = self.sheet.rows_for(self.source.path, self.source.name, own)
         return self.sheet.warnings + (() if is_listed else (catalogue.NOT_IN_SAMPLE_SHEET(),))
 
+    def lacks_radius(self, own: str) -> bool:
+        """Whether the sample sheet gives radii, and nothing gives this curve's."""
+        rows = self.sheet.entries.values() if self.sheet else ()
+        return any("radius" in row for row in rows) and "radius" not in self.options(own)
+
     @property
     def is_activation(self) -> bool:
         return bool(self.settings.get("photoactivation"))

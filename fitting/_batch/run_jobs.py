@@ -157,6 +157,8 @@ def prepared(
     )
     label["notes"] += recovery.notes + notes_on(settings)
     doubts = (*found.warnings, *_doubts(found, settings), *job.sheet_doubts(trace.name))
+    if settings._is_model_unchosen and settings.radius is None and job.lacks_radius(trace.name):
+        doubts += (catalogue.MISSING_RADIUS(),)
     return PendingCurve(recovery, label, trace.warnings + doubts, found.measured, found.first_frame)
 
 

@@ -27,7 +27,7 @@ class Optics:
     cell_radius: float | None = None
     "The radius of the compartment; for a line, its half length. Default: unbounded."
     model: Literal[MODEL_NAMES] | None = None  # type: ignore[valid-type]
-    "Default: diffusion, or with no radius reaction, an exponential. auto ranks the mechanisms."
+    "Default: t½ is measured with no model, and a radius adds D. auto ranks the mechanisms."
     delay: float | None = None
     "The time from the bleach to the first frame after it."
     fading: str | None = None
@@ -49,6 +49,8 @@ class Fitting:
     "Default: ufdm. fdm leaves out the flux across, for comparison."
     until: float | None = None
     "Fit only this many seconds after the bleach."
+    at: float | None = None
+    "The time in seconds of the share regained. Default: the last tenth of the recording."
     baseline: float | None = None
     "The signal before the bleach, for a curve with no frames from then."
     bounds: list[str] | None = None
@@ -69,7 +71,9 @@ class Groups:
     average: bool | None = None
     "Also fit each group's mean curve, with an interval from resampling its cells."
     control: str | None = None
-    "The group that the others are compared with. Default: the first."
+    "The group to compare the others with. Default: one named like a control, else the first."
+    paired: Annotated[bool | None, Parameter(negative="--no-paired")] = None
+    "Whether a replicate of one name is the same day or dish in every group. Default: it is."
     exclude: list[str] | None = None
     "Leave a curve or a file out of the statistics, by its name. Repeat for more."
 

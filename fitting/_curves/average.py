@@ -9,13 +9,14 @@ import numpy as np
 
 from .._errors import InputError
 from .._groups.mean_curve import MeanCurve, has_usable_curve, mean_curves
-from .._groups.statistics import by_group, replicates_of
+from .._groups.statistics import by_group
+from .._labels import folded
 from .._models.kinetic_model import KineticModel
 from .._optimise.noise import f_point
 from .._results import build, catalogue
 from .._results.fit import Fit
 from .._results.parts import Estimate
-from .._settings import LENGTHS, SETTING_NAMES, Settings
+from .._settings import DEFAULT_MODEL, DEFAULT_WITHOUT_RADIUS, LENGTHS, SETTING_NAMES, Settings
 from .experiment import settings_for_fit
 from .recoveries import Recovery, checked_recovery, fit_recoveries, notes_on
 
@@ -31,7 +32,7 @@ def fit_averages(fits: Iterable[Fit], model: KineticModel | None = None) -> list
     """Fit the mean curve of each group, as its cells were fitted.
 
     The intervals hold the scatter between cells, or between replicates where the fits name
-    them. The mean curves of movies are fitted with an exponential.
+    them. The mean curves of movies are measured, and give no D.
 
     Args:
         fits: One for each cell, each with its `group`. Those that failed for noise count too.
@@ -63,23 +64,29 @@ def fit_averages(fits: Iterable[Fit], model: KineticModel | None = None) -> list
 def _common_settings(members: Sequence[Fit], model: KineticModel | None) -> Settings:
     stated = members[0].settings
     if any(fit.settings["profile"] == "movie" for fit in members):
-        return settings_for_fit({"photoactivation": stated["photoactivation"]})
+        return settings_for_fit({name: stated.get(name) for name in ("photoactivation", "at")})
     if any(fit.settings[name] != stated[name] for fit in members for name in LENGTHS):
         raise InputError(
             "The cells of this group differ in their radii, so their mean has no one D. Fit "
             "them jointly with --share, or leave the radii out."
         )
-    own: dict[str, Any] = {name: stated[name] for name in SETTING_NAMES}
+    own: dict[str, Any] = {name: stated.get(name) for name in SETTING_NAMES}
     own |= {"bootstrap": 0, "uncertainty": {}, "model": model or stated["model"]}
+    if any(fit._is_measured for fit in members):
+        own["model"] = DEFAULT_WITHOUT_RADIUS if stated["radius"] is None else DEFAULT_MODEL
     # The curves are normalised already.
     own["baseline"] = stated["baseline"] and float(not stated["photoactivation"])
     return Settings(**own)
 
 
 def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
-    labels = replicates_of(members) or range(len(members))
-    units = np.unique(list(labels), return_inverse=True)[1]
-    count, kind = units.max() + 1, "replicates" if replicates_of(members) else "cells"
+    # A cell with no replicate stands alone.
+    labels = [folded(fit.replicate) or f"\0{k:06d}" for k, fit in enumerate(members)]
+    units = np.unique(labels, return_inverse=True)[1]
+    count, kind = (
+        units.max() + 1,
+        "replicates" if any(fit.replicate for fit in members) else "cells",
+    )
     if count < _FEWEST_UNITS:
         raise InputError(f"An average needs {_FEWEST_UNITS} {kind}, and this group has {count}.")
     # A cell that dropped out part way would leave a step in the mean.
@@ -100,15 +107,18 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
 
     def resampled(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
         every = [other.parameters | other.derived for other in others]
-        return {
+        found = {
             name: _by_scatter(e, [own.get(name, Estimate()).value for own in every], count)
             for name, e in estimates.items()
         }
+        # No resampling shows the doubt about the tail, which the measured intervals hold.
+        extrapolated = found.keys() & {"t_half", "mobile_fraction"} if fit._is_measured else ()
+        return found | {name: _holding(found[name], estimates[name]) for name in extrapolated}
 
     note = f"The intervals come from {_RESAMPLES} resamples of the {count} {kind}."
     # Cells that differ give a mean that no one cell's model fits exactly, and these intervals
     # do not rest on the residuals.
-    misfit = catalogue.STRUCTURED_RESIDUALS.code
+    misfit = None if fit._is_measured and settings.radius is None else catalogue.MEAN_MISFIT.code
     return replace(
         fit,
         parameters=resampled(fit.parameters),
@@ -116,6 +126,10 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
         warnings=tuple(catalogue.MEAN_MISFIT() if w.code == misfit else w for w in fit.warnings),
         notes=(*fit.notes, note),
     )
+
+
+def _holding(e: Estimate, other: Estimate) -> Estimate:
+    return replace(e, low=min(e.low, other.low), high=max(e.high, other.high))
 
 
 def _by_scatter(e: Estimate, values: Sequence[float], count: int) -> Estimate:

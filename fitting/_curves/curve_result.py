@@ -13,15 +13,17 @@ from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
 from .._optimise.space import Space
 from .._results import build, catalogue
-from .._results.estimates import estimates_of, parameter_warnings, percentile_estimates
+from .._results.estimates import estimates_of, is_unknown, percentile_estimates
 from .._results.fit import Fit
 from .._results.parts import Curve, Estimate, HalfTime, Notice
 from .._settings import Settings, name_of
 from . import diagnose
 from .batch import Batch
+from .curve_warnings import late_time_warnings, measured_warnings, model_warnings, timing_warnings
 from .fitted_half_time import by_its_rate, by_its_slopes, has_one_rate, log_half_time
 from .half_time import half_time_diffusivity, half_times
 from .model_choice import Scored
+from .quoting import has_plain_depth, measured_curve, quoted, standing_of
 from .rivals import mobile_share_limit, plainly_rises
 from .setup import Setup
 from .signal import Signal
@@ -58,98 +60,142 @@ def describe(
     widened: Solutions | None = None,
 ) -> list[Scored]:
     """The parameters come from any solutions `widened` for the lengths. No length moves t½."""
-    space, model, units = problem.space, setup.signal.model, setup.signal.reported
     evidence = diagnose.gather(batch, problem, solutions, setup.contrasts)
-    t_halves = _half_times_read(batch, space, solutions)
-
-    def one(row: int) -> Scored:
-        solution = (widened or solutions).each[row]
+    t_halves = _half_times_read(batch, problem.space, solutions)
+    results = []
+    for row, solution in enumerate((widened or solutions).each):
         case = diagnose.Case(
             batch, row, settings, setup.contrasts, evidence[row], solution, problem.accuracy[row]
         )
-        parameters = estimates_of(space, solution, units)
-        cause = diagnose.failure(case, parameters["mobile_fraction"].value)
-        is_misfit = diagnose.is_misfit(case)
-        if cause or is_misfit:
-            cause = diagnose.misplaced_bleach(case) or cause
-        if cause:
-            failed = failed_curve(cause, settings, model, batch, row)
-            is_flat = cause.code == catalogue.NO_RECOVERY.code
-            return Scored(_immobile(failed, case, setup) if is_flat else failed)
-
-        is_endless = math.isinf(parameters["mobile_fraction"].high)
-        recovered, warnings = diagnose.recording_warnings(case, is_endless)
-        is_unfinished = any(w.code == catalogue.INCOMPLETE_RECOVERY.code for w in warnings)
-        if diagnose.suggests_exchange(case):
-            warnings.insert(0, catalogue.EXCHANGE_FITS_BETTER())
-        if is_misfit:
-            is_widened = solution.noise.inflation > 1
-            warnings.append(
-                catalogue.CORRELATED_CURVE() if is_widened else catalogue.STRUCTURED_RESIDUALS()
-            )
-        depth, doubts = _levels(parameters, case, setup)
-        warnings += doubts + parameter_warnings(space, parameters)
-        warnings += diagnose.implausible(parameters, settings, settings.profile == "axelrod")
-
-        bootstrap = {}
+        curve = Curve(
+            batch.times,
+            batch.signals[row],
+            solutions.fitted[row],
+            solutions.band[row],
+            batch.weights,
+        )
+        cause = _cause_of_failure(case, problem.space)
+        if cause and not _recovers_and_then_falls(cause, case, setup, curve):
+            results.append(Scored(_without_recovery(cause, case, setup, curve)))
+            continue
+        fit = _recovered(case, setup, curve, solutions.each[row], float(t_halves[row]) or math.nan)
         if settings.bootstrap:
             resampled = resampled_fits(problem, solutions, row, settings.bootstrap, settings.seed)
-            bootstrap = percentile_estimates(space, resampled, parameters)
-        t_half = float(t_halves[row]) or math.nan
-        formula = half_time_diffusivity(
-            t_half, settings.radius or math.nan, settings.effective_radius
-        )
-        bare = solutions.each[row]
-        unwidened = estimates_of(space, bare, units) if widened else parameters
-        by_model = _half_time_fitted(setup, bare, unwidened, t_half if is_endless else None)
-        fit = build.fitted(
-            model.name,
-            space,
-            solution,
-            parameters,
-            warnings,
-            meaningless=setup.unknown,
-            description=model.description,
-            half_time=HalfTime(t_half, formula, is_unfinished),
-            derived={"t_half": by_model},
-            measured={
-                "bleach_depth": depth,
-                "noise": math.sqrt(solution.noise.variance),
-                "recovered": recovered,
-            },
-            settings=settings._record(),
-            bootstrap=bootstrap,
-            curve=Curve(
-                batch.times,
-                batch.signals[row],
-                solutions.fitted[row],
-                solutions.band[row],
-                batch.weights,
-            ),
-        )
+            own = estimates_of(problem.space, solution, setup.signal.reported)
+            known = {name: e for name, e in own.items() if not is_unknown(fit.parameters[name])}
+            fit = replace(fit, bootstrap=percentile_estimates(problem.space, resampled, known))
         squares = solution.best.squares + problem.points * solver_variance(case.accuracy)
-        return Scored(fit, squares, solution.noise.inflation, space.fitted)
+        results.append(Scored(fit, squares, solution.noise.inflation, problem.space.fitted))
+    return results
 
-    return [one(row) for row in range(len(batch.signals))]
+
+def _cause_of_failure(case: diagnose.Case, space: Space) -> Notice | None:
+    cause = diagnose.failure(case, space.decode(case.solution.best.x)["mobile_fraction"])
+    if cause or diagnose.is_misfit(case):
+        return diagnose.misplaced_bleach(case) or cause
+    return None
+
+
+def _recovers_and_then_falls(
+    cause: Notice, case: diagnose.Case, setup: Setup, curve: Curve
+) -> bool:
+    """Whether the measurement finds the recovery that one exponential passed over for the fall."""
+    values = setup.predictor.space.decode(case.solution.best.x)
+    if cause.code != catalogue.NO_RECOVERY.code or values["mobile_fraction"] >= 0:
+        return False
+    if not case.settings._quotes_measurement or setup.signal.model._is_spatial:
+        return False
+    mobile = measured_curve(case, curve, values).measurement.mobile_fraction
+    return mobile.low > 0 and not mobile.is_open
+
+
+def _recovered(
+    case: diagnose.Case, setup: Setup, curve: Curve, unwidened: Solution, t_half_read: float
+) -> Fit:
+    """The result of a curve that recovers."""
+    settings, solution = case.settings, case.solution
+    space, model = setup.predictor.space, setup.signal.model
+    parameters = estimates_of(space, solution, setup.signal.reported)
+    is_endless = math.isinf(parameters["mobile_fraction"].high)
+    t_half = _half_time_fitted(setup, unwidened, t_half_read if is_endless else None)
+    depth, struck, doubts = _levels(case, setup, parameters["depth"].fixed)
+    if parameters["mobile_fraction"].value < 0:  # The model follows a fall, and not the recovery.
+        struck += tuple(model._units)
+    by_model = (
+        parameters | {"t_half": t_half} | {n: Estimate(unit=parameters[n].unit) for n in struck}
+    )
+
+    measured = measured_curve(case, curve, space.decode(solution.best.x))
+    measurement = measured.measurement
+    if "depth" in struck:
+        measurement = replace(measurement, depth=Estimate())
+    standing = standing_of(case, curve, measured)
+    figures, pace, noise = by_model, diagnose.pace_of(case, is_endless), solution.noise
+    quotes_model = model._is_spatial or not measurement.is_quoted
+    if quotes_model:
+        doubts += model_warnings(case, space, by_model, measurement, standing, model.name)
+    if measurement.is_quoted:
+        own = quoted(by_model, measurement, standing, settings)
+        figures, measurement = by_model | own, replace(measurement, **own)  # type: ignore[arg-type]
+        pace = diagnose.Pace(measured.early, measurement.complete)
+        doubts += measured_warnings(measured) + diagnose.implausible(own, settings)
+    if not quotes_model:
+        curve = replace(curve, fitted=measurement.smooth, band=measured.band)
+        noise = measured.noise
+
+    timing = timing_warnings(pace, figures["t_half"])
+    is_unfinished = any(w.code == catalogue.INCOMPLETE_RECOVERY.code for w in timing)
+    warnings = [
+        *timing,
+        *diagnose.recording_warnings(
+            case, measured.noise, measurement.levels, figures["mobile_fraction"]
+        ),
+        *late_time_warnings(measurement, curve.times[-1]),
+        *doubts,
+    ]
+    formula = half_time_diffusivity(
+        t_half_read, settings.radius or math.nan, settings.effective_radius
+    )
+    return build.fitted(
+        model.name,
+        space,
+        solution,
+        {name: figures[name] for name in parameters},
+        _in_order(warnings),
+        meaningless=setup.unknown,
+        description=model.description,
+        half_time=HalfTime(t_half_read, formula, is_unfinished),
+        derived={"t_half": figures["t_half"], "regained": measurement.regained},
+        measured={
+            "bleach_depth": depth,
+            "noise": math.sqrt(noise.variance),
+            "recovered": pace.at_last_frame,
+        },
+        settings=settings._record(),
+        curve=curve,
+        measurement=measurement,
+    )
+
+
+def _in_order(warnings: list[Notice]) -> list[Notice]:
+    """Each once. One that says what the mechanism is comes first."""
+    return sorted(dict.fromkeys(warnings), key=lambda w: w.code != catalogue.EXCHANGE.code)
 
 
 def _levels(
-    parameters: dict[str, Estimate], case: diagnose.Case, setup: Setup
-) -> tuple[float, list[Notice]]:
-    """The depth that the frames show, and why any levels were struck from `parameters`."""
+    case: diagnose.Case, setup: Setup, is_depth_fixed: bool
+) -> tuple[float, tuple[str, ...], list[Notice]]:
+    """The depth that the frames show, any levels that cannot be known, and why."""
     batch, settings = case.batch, case.settings
     first, baseline = batch.signals.item(case.row, batch.before), batch.baselines[case.row]
     if setup.unknown:
-        parameters.update(dict.fromkeys(setup.unknown, Estimate()))
         is_axelrod = settings.profile == "axelrod"
-        return math.nan, [
-            (catalogue.NO_PRE_BLEACH_AXELROD if is_axelrod else catalogue.NO_PRE_BLEACH)()
-        ]
-    if abs(first) < _EXACTLY_ZERO and not parameters["depth"].fixed:
-        parameters["depth"] = Estimate()
-        return math.nan, [catalogue.RESCALED_CURVE()]
+        cause = catalogue.NO_PRE_BLEACH_AXELROD if is_axelrod else catalogue.NO_PRE_BLEACH
+        return math.nan, setup.unknown, [cause()]
+    if abs(first) < _EXACTLY_ZERO and not is_depth_fixed:
+        return math.nan, ("depth",), [catalogue.RESCALED_CURVE()]
     depth = first - baseline if settings.photoactivation else 1 - first
-    return math.nan if math.isnan(baseline) else depth, []
+    return math.nan if math.isnan(baseline) else depth, (), []
 
 
 def _half_times_read(batch: Batch, space: Space, solutions: Solutions) -> list[float]:
@@ -160,12 +206,7 @@ def _half_times_read(batch: Batch, space: Space, solutions: Solutions) -> list[f
     return half_times(times, signals)
 
 
-def _half_time_fitted(
-    setup: Setup,
-    solution: Solution,
-    parameters: dict[str, Estimate],
-    unfinished_after: float | None,
-) -> Estimate:
+def _half_time_fitted(setup: Setup, solution: Solution, unfinished_after: float | None) -> Estimate:
     model, space, x = setup.signal.model, setup.predictor.space, solution.best.x
     t_half = model._half_time(space.decode(x), setup.screen.half_area)
     if t_half is None:
@@ -173,12 +214,15 @@ def _half_time_fitted(
         t_half = math.exp(min(log_t_half, FOREVER))
         if not has_one_rate(model):
             return by_its_slopes(t_half, list(slopes), solution, unfinished_after)
-    return by_its_rate(t_half, parameters[model.parameters[0].name])
+    return by_its_rate(t_half, *estimates_of(space, solution, model._units).values())
 
 
-def _immobile(failed: Fit, case: diagnose.Case, setup: Setup) -> Fit:
-    """The limit on the mobile fraction of a level curve. Any other stays a failure."""
+def _without_recovery(cause: Notice, case: diagnose.Case, setup: Setup, curve: Curve) -> Fit:
+    """The limit on the mobile fraction of a level curve. Any other is a failure."""
     batch, noise = case.batch, case.solution.noise
+    failed = failed_curve(cause, case.settings, setup.signal.model, batch, case.row)
+    if cause.code != catalogue.NO_RECOVERY.code:
+        return failed
     if case.settings.fading == "fit" or "mobile_fraction" in case.settings.fix:
         return failed
     error = math.sqrt(noise.threshold + solver_variance(case.accuracy))
@@ -192,11 +236,19 @@ def _immobile(failed: Fit, case: diagnose.Case, setup: Setup) -> Fit:
     assert failed.curve is not None
     baseline, level = batch.baselines[case.row], float(signal.mean())
     flat = np.where(batch.times < 0, baseline, level) * np.exp(-rate * batch.times)
+    measured = measured_curve(case, curve, {"depth": abs(baseline - level), "fading": rate})
+    measurement = replace(
+        measured.measurement, t_half=Estimate(unit="s"), mobile_fraction=mobile, complete=math.nan
+    )
+    levels = {"mobile_fraction": mobile}
+    if has_plain_depth(case.settings):
+        levels["depth"] = measurement.depth
     return replace(
         failed,
         status="ok",
-        parameters=failed.parameters | {"mobile_fraction": mobile},
-        derived={"t_half": Estimate(unit="s")},
+        parameters=failed.parameters | levels,
+        derived={"t_half": measurement.t_half, "regained": measurement.regained},
+        measurement=measurement,
         warnings=(catalogue.IMMOBILE(most=mobile.high),),
         measured={"bleach_depth": abs(baseline - level), "noise": math.sqrt(noise.variance)},
         description=setup.signal.model.description,

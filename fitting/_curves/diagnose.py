@@ -8,16 +8,17 @@ import numpy as np
 
 from .._bleach import Bleach, find_bleach
 from .._models.kinetics import DIFFUSION
-from .._optimise.noise import SURE, f_point, solver_variance
+from .._optimise.noise import PLAUSIBLE, SURE, Noise, f_point, solver_variance
 from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
 from .._results import catalogue
-from .._results.parts import Estimate, Notice
+from .._results.estimates import is_above_one
+from .._results.parts import Estimate, Levels, Notice
 from .._settings import CommonSettings, Settings
 from .batch import Batch
 from .nodes import END, START
 from .rivals import exponentials_for, plainly_rises, squares_left
-from .starts import COMPLETE, TOO_FAST, bins_of, unfading
+from .starts import COMPLETE, bins_of, unfading
 
 # The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
 _SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5
@@ -35,7 +36,7 @@ _FREEDOM_BETWEEN = 2
 # It needs this many within them.
 _FREEDOM_WITHIN = 5
 # Small errors of normalisation push a true value of 1 this far, and are no cause for alarm.
-_MOBILE_ABOVE_ONE, _DEPTH_ABOVE_ONE = 1.05, 1.1
+_DEPTH_ABOVE_ONE = 1.1
 # A lead of this many variances is strong evidence on the usual scale. Where diffusion is
 # true, an exponential gets it by chance in under 1% of curves.
 _CLEARLY_BETTER = 6
@@ -52,8 +53,10 @@ class Contrasts(NamedTuple):
         mean_after: The weighted mean after the bleach.
         mean: The weighted mean of all frames.
         exponentials: Over the bins, a constant and then exponentials of many rates.
+        quarters: As rows, lines through the two halves of that second half.
         early_span: Turns the early trend into a change over the whole recording.
         late_span: Likewise for the late one.
+        quarter_spans: Likewise for each quarter.
     """
 
     bins: np.ndarray
@@ -62,8 +65,10 @@ class Contrasts(NamedTuple):
     mean_after: np.ndarray
     mean: np.ndarray
     exponentials: np.ndarray
+    quarters: np.ndarray
     early_span: float
     late_span: float
+    quarter_spans: np.ndarray
 
 
 def contrasts_for(times: np.ndarray, weights: np.ndarray) -> Contrasts:
@@ -79,13 +84,24 @@ def contrasts_for(times: np.ndarray, weights: np.ndarray) -> Contrasts:
             line[frames] = w * (t - w**2 @ t / (w @ w))
         return line
 
-    trends = trend(slice(before)), trend(slice((before + count) // 2, None))
-    vectors = np.array([*trends, weights * (times >= 0), weights])
+    middle = (before + count) // 2
+    cut = (middle + count) // 2
+    stretches = slice(before), slice(middle, None), slice(middle, cut), slice(cut, None)
+    vectors = np.array([*map(trend, stretches), weights * (times >= 0), weights])
     norms = np.linalg.norm(vectors, axis=1) + _TINY
-    early, late, mean_after, mean = vectors / norms[:, None]
-    exponentials = exponentials_for(times[before:], weights[before:])
+    early, late, *quarters, mean_after, mean = vectors / norms[:, None]
+    spans = times[-1] / norms
     return Contrasts(
-        bins, early, late, mean_after, mean, exponentials, *(times[-1] / norms[:2]).tolist()
+        bins,
+        early,
+        late,
+        mean_after,
+        mean,
+        exponentials_for(times[before:], weights[before:]),
+        np.array(quarters),
+        early_span=spans.item(0),
+        late_span=spans.item(1),
+        quarter_spans=spans[2:4],
     )
 
 
@@ -101,6 +117,8 @@ class Evidence(NamedTuple):
         late_trend: That of the signal in the second half of the recovery.
         second: The unfaded fit at the second frame.
         last: The unfaded fit at the last frame.
+        third_quarter: The trend of the signal in that quarter of the recovery.
+        last_quarter: Likewise.
     """
 
     recovery: float
@@ -111,6 +129,8 @@ class Evidence(NamedTuple):
     late_trend: float
     second: float
     last: float
+    third_quarter: float
+    last_quarter: float
 
 
 class Case(NamedTuple):
@@ -139,9 +159,8 @@ def gather(
     stretches = np.sum((residuals @ contrasts.bins) ** 2, axis=1)
     early, late = residuals @ contrasts.early_trend, (residuals + varying) @ contrasts.late_trend
     exponential = squares_left(contrasts.exponentials, (residuals + varying) @ contrasts.bins)
-    rows = np.column_stack(
-        [recovery, bleach, stretches, exponential, early, late, unfaded[:, [before + 1, -1]]]
-    )
+    ends, quarters = unfaded[:, [before + 1, -1]], (residuals + varying) @ contrasts.quarters.T
+    rows = np.column_stack([recovery, bleach, stretches, exponential, early, late, ends, quarters])
     return [Evidence(*row) for row in rows.tolist()]
 
 
@@ -206,46 +225,64 @@ def is_misfit(case: Case) -> bool:
     return stretches > by_chance + count * solver_variance(case.accuracy)
 
 
-def recording_warnings(case: Case, is_endless: bool) -> tuple[float, list[Notice]]:
-    """How much of the recovery was recorded, and how the recording could be better.
+class Pace(NamedTuple):
+    """The share of a recovery that is over."""
 
-    If it `is_endless`, the data set no limit on the mobile fraction, so 1 is taken for it.
-    """
-    batch, evidence, nodes = case.batch, case.evidence, case.solution.best.nodes
-    start, rise = nodes.item(START), nodes.item(END) - nodes.item(START) or _TINY
-    early, late = (evidence.second - start) / rise, (evidence.last - start) / rise
-    noise = math.sqrt(case.solution.noise.variance + case.accuracy**2)
-    depth = abs(batch.baselines[case.row] - start)
+    at_second_frame: float
+    at_last_frame: float
 
-    warnings = []
-    if late < COMPLETE:
-        if is_endless and abs(rise) > depth:
-            late = min(late * abs(rise) / depth, COMPLETE)
-        warnings.append(catalogue.INCOMPLETE_RECOVERY(share=late))
-    if early > TOO_FAST:
-        warnings.append(catalogue.FAST_RECOVERY(share=early))
-    if depth < max(_SHALLOW_DEPTH, _SHALLOW_IN_NOISE * noise):
-        warnings.append(catalogue.SHALLOW_BLEACH(depth=depth, noise=noise))
+
+def pace_of(case: Case, is_endless: bool) -> Pace:
+    """By the model. If it `is_endless`, nothing limits the mobile fraction, so 1 is taken."""
+    start, rise = _start_and_rise(case)
+    early, late = (case.evidence.second - start) / rise, (case.evidence.last - start) / rise
+    depth = abs(case.batch.baselines[case.row] - start)
+    if late < COMPLETE and is_endless and abs(rise) > depth:
+        late = min(late * abs(rise) / depth, COMPLETE)
+    return Pace(early, late)
+
+
+def _start_and_rise(case: Case) -> tuple[float, float]:
+    nodes = case.solution.best.nodes
+    return nodes.item(START), nodes.item(END) - nodes.item(START) or _TINY
+
+
+def recording_warnings(case: Case, noise: Noise, levels: Levels, mobile: Estimate) -> list[Notice]:
+    """How the recording could be better. Its `noise` must be free of any model's misfit."""
+    batch, warnings = case.batch, []
+    deviation = math.sqrt(noise.variance + case.accuracy**2)
+    depth = abs(levels.baseline - levels.start)
+    if depth < max(_SHALLOW_DEPTH, _SHALLOW_IN_NOISE * deviation):
+        warnings.append(catalogue.SHALLOW_BLEACH(depth=depth, noise=deviation))
     if batch.saturated[case.row]:
         warnings.append(catalogue.SATURATED())
     if len(batch.times) - batch.before < _FEW_FRAMES:
         warnings.append(catalogue.FEW_POINTS())
-    if _drifts(case, rise, noise):
-        warnings.append(catalogue.DRIFT())
-    return late, warnings
-
-
-def _drifts(case: Case, rise: float, noise: float) -> bool:
     # Against the noise from frame to frame: the slow part of the residuals is the drift.
-    clear = _DRIFT_IN_NOISE * noise * math.sqrt(1 - case.solution.noise.correlation**2)
-    early, decline = (
-        abs(case.evidence.early_trend),
-        -math.copysign(1, rise) * case.evidence.late_trend,
-    )
-    if early > max(clear, _EARLY_DRIFT * abs(rise) / case.contrasts.early_span):
-        return True
-    declines = decline > max(clear, _LATE_DRIFT * abs(rise) / case.contrasts.late_span)
-    return declines and case.settings.fading is None
+    drift = _drift(case, deviation * math.sqrt(1 - noise.correlation**2))
+    within_interval = depth * (mobile.high - mobile.low)
+    if drift and not drift <= within_interval < math.inf:
+        warnings.append(catalogue.DRIFT())
+    return warnings
+
+
+def _drift(case: Case, noise: float) -> float:
+    """How far a clear trend, before the bleach or late after it, moves the signal, or 0."""
+    rise, contrasts = _start_and_rise(case)[1], case.contrasts
+    early, downwards = abs(case.evidence.early_trend), 1 if case.settings.photoactivation else -1
+    moves = [0.0]
+    if early > _DRIFT_IN_NOISE * noise and early * contrasts.early_span > _EARLY_DRIFT * abs(rise):
+        moves.append(early * contrasts.early_span)
+    decline = downwards * case.evidence.late_trend
+    overall = decline * contrasts.late_span
+    is_clear = decline > _DRIFT_IN_NOISE * noise and overall > _LATE_DRIFT * abs(rise)
+    if is_clear and case.settings.fading is None:
+        # Fading is steady, and so reaches back to the bleach. A late dip counts only as seen.
+        quarters = np.array([case.evidence.third_quarter, case.evidence.last_quarter])
+        fastest = downwards * quarters + math.sqrt(PLAUSIBLE) * noise
+        steady = min(overall, *(fastest * contrasts.quarter_spans))
+        moves += [steady, overall / 2]
+    return max(moves)
 
 
 def implausible(
@@ -254,11 +291,11 @@ def implausible(
     """Levels that no sample can have, and a scheme that no membrane obeys."""
     warnings, mobile = [], parameters["mobile_fraction"]
     depth = parameters.get("depth", Estimate())
-    if mobile.value > _MOBILE_ABOVE_ONE and mobile.low > 1:
-        warnings.append(catalogue.MOBILE_FRACTION_ABOVE_ONE(value=mobile.value))
+    if is_above_one(mobile):
+        warnings.append(catalogue.MOBILE_FRACTION_ABOVE_ONE())
     is_share = not (is_axelrod or settings.photoactivation)
     if is_share and depth.value > _DEPTH_ABOVE_ONE and depth.low > 1:
-        warnings.append(catalogue.DEPTH_ABOVE_ONE(value=depth.value))
+        warnings.append(catalogue.DEPTH_ABOVE_ONE())
     if settings.scheme == "fdm" and settings.geometry != "line":
         warnings.append(catalogue.NO_FLUX_ACROSS())
     return warnings

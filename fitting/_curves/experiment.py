@@ -14,7 +14,7 @@ from .._models.ladder import Experiment
 from .._models.leaky_response import leaky_response
 from .._models.response import modal_response, scan_response
 from .._settings import (
-    EXPONENTIAL,
+    DEFAULT_WITHOUT_RADIUS,
     HALVES,
     LENGTHS,
     PROFILES,
@@ -51,7 +51,7 @@ def settings_from(options: Mapping[str, Any]) -> Settings:
 def settings_for_fit(options: Mapping[str, Any]) -> Settings:
     """The same. With no length and no model named, the model is an exponential."""
     is_bare = all(options.get(name) is None for name in (*LENGTHS, "model", "profile", "geometry"))
-    return settings_from({**options, "model": EXPONENTIAL} if is_bare else options)
+    return settings_from({**options, "model": DEFAULT_WITHOUT_RADIUS} if is_bare else options)
 
 
 def read_profile(profile: Any) -> Any:

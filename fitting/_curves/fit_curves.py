@@ -45,6 +45,7 @@ def fit_curve(
     solver: Solver = "modal",
     scheme: Scheme = "ufdm",
     until: float | None = None,
+    at: float | None = None,
     delay: float = 0.0,
     fading: Fading = None,
     photoactivation: bool = False,
@@ -64,8 +65,10 @@ def fit_curve(
 ) -> Fit:
     """Fit one recovery curve. No starting guess, mesh or time step is needed.
 
-    The curve is F = 1 - depth (mobile left(t) + (1 - mobile) left(0)), where left(t) is
-    the share of the bleach that the model leaves in the region.
+    Unless a `model` is named, t½, the mobile fraction and the depth are measured with no
+    assumed shape, and a radius adds D. A model's curve is
+    F = 1 - depth (mobile left(t) + (1 - mobile) left(0)), where left(t) is the share of the
+    bleach that it leaves in the region.
 
     Args:
         t: Seconds, or timedeltas, of shape (frames,): 0 at the first frame after the
@@ -114,6 +117,7 @@ def fit_curves(
     solver: Solver = "modal",
     scheme: Scheme = "ufdm",
     until: float | None = None,
+    at: float | None = None,
     delay: float = 0.0,
     fading: Fading = None,
     photoactivation: bool = False,

@@ -177,7 +177,7 @@ def _with_other_half(result: Fit, member: Member, part: Problem, mine: Solutions
     batch, (solution,) = member.batch, mine.each
     curve = Curve(batch.times, batch.signals[0], mine.fitted[0], mine.band[0], batch.weights)
     spill = {"spill": part.space.decode(solution.best.x)["spill"]}
-    misfit = catalogue.CORRELATED_CURVE()
+    misfit = catalogue.OTHER_HALF_MISSED()
     is_new = solution.noise.inflation > 1 and misfit.code not in [w.code for w in result.warnings]
     warnings = result.warnings + (misfit,) * is_new
     return replace(result, other_half=curve, measured=result.measured | spill, warnings=warnings)

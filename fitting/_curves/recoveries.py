@@ -11,7 +11,7 @@ from .._arrays import as_numbers, check_times
 from .._errors import InputError
 from .._optimise.solve import Optimizer
 from .._results.fit import Fit
-from .._settings import Settings
+from .._settings import Settings, name_of
 from .batch import Batch, normalise
 from .bulk import collector_paused
 from .experiment import settings_from
@@ -112,9 +112,8 @@ def fit_recoveries(
     """Fit in batches of those that have their times, weights and settings in common."""
     if share and recoveries:
         named = [share] if isinstance(share, str) else share
-        return fit_jointly(
-            list(map(_members, recoveries)), None if named is True else named, optimizer
-        )
+        samples = [_members(_with_model_named(recovery)) for recovery in recoveries]
+        return fit_jointly(samples, None if named is True else named, optimizer)
 
     alike, results = defaultdict(list), {}
     for k, r in enumerate(recoveries):
@@ -132,6 +131,13 @@ def fit_recoveries(
                 fits = _fit_batch(batch, first.settings, optimizer)
             results.update(zip(rows, fits, strict=True))
     return [results[k] for k in range(len(recoveries))]
+
+
+def _with_model_named(r: Recovery) -> Recovery:
+    """To share a parameter is to choose its model."""
+    if not r.settings._is_model_unchosen:
+        return r
+    return r._replace(settings=replace(r.settings, model=name_of(r.settings.model)))
 
 
 def _members(r: Recovery) -> list[Member]:

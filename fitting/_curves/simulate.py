@@ -39,7 +39,7 @@ from .experiment import experiment_of, response_of, settings_from
 from .signal import Signal
 
 _DEFAULT_DEPTH = 0.7
-ONLY_FOR_FITS = ("until", "bounds", "pixel_size", "uncertainty", "bootstrap", "seed")
+ONLY_FOR_FITS = ("until", "at", "bounds", "pixel_size", "uncertainty", "bootstrap", "seed")
 
 
 @described_by(Settings)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
+from .._measure.measure import FEWEST_FRAMES
 from .._models.kinetic_model import KineticModel
 from .._optimise.problem import Problem
 from .._optimise.solve import Optimizer, Solutions, solve
@@ -16,8 +17,8 @@ from .setup import ACCURACY, Setup, setup_for
 from .signal import Signal
 from .starts import guesses_for, starts_for
 
-# A fit needs this many frames, and this many more than it has parameters, to judge its noise.
-_FEWEST_FRAMES, _SPARE_FRAMES = 6, 3
+# A fit needs this many more frames than it has parameters, to judge its noise.
+_SPARE_FRAMES = 3
 # The solver's error is a share of the curve's range, and a flat curve counts as having this.
 _LEAST_RANGE = 1e-3
 
@@ -47,7 +48,7 @@ def fit_model(
     if settings.profile == "other-half":
         raise InputError("The other half is fitted beside the bleached one: give both curves.")
     frames = len(batch.times) - batch.before
-    needed = max(len(Signal.of(settings, model).reported) + _SPARE_FRAMES, _FEWEST_FRAMES)
+    needed = max(len(Signal.of(settings, model).reported) + _SPARE_FRAMES, FEWEST_FRAMES)
     if frames < needed:
         cause = catalogue.TOO_FEW_POINTS(count=frames, needed=needed)
         rows = range(len(batch.signals))

@@ -1,26 +1,27 @@
-"""Whether groups differ. No test assumes that they scatter alike."""
+"""Whether groups differ."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
-from .._errors import InputError, choice, flag
-from .._labels import folded, listed
+from .._errors import InputError, choice
 from .._results.fit import Fit
+from .control import control_among, likely_control
+from .pooling import comparable, counted, usual_method
+from .significance import Sample, holm, p_across, step_between
 from .statistics import Summary, by_group, name_of_group, summarise, unit_values
 
 Scale = Literal["ratio", "difference"]
-# Keeps a group with no scatter from dividing by zero.
-_LEAST_VARIANCE = 1e-30
+# Radii that differ by more than this factor move a half time of diffusion by over a fifth.
+_LIKE_RADII = 1.1
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The `second` group against the `first`, by Welch's test.
+    """The `second` group against the `first`, by Welch's test or a paired one.
 
     Attributes:
         first: The control's name.
@@ -32,6 +33,8 @@ class Comparison:
         p_value: Two-sided.
         difference: Of the means, if that was asked for.
         p_adjusted: By Holm's method, for all the comparisons with that control.
+        pairs: How many replicates were paired.
+        caveat: What else differs between the groups, and could explain a difference.
     """
 
     first: str
@@ -43,21 +46,28 @@ class Comparison:
     p_value: float
     difference: float = math.nan
     p_adjusted: float = math.nan
+    pairs: int = 0
+    caveat: str = ""
 
 
 @dataclass(frozen=True)
 class GroupStatistics:
-    """One `parameter`: its `groups`, their `comparisons` with the control, and the `p_value`
-    of Welch's analysis of variance across them all."""
+    """One `parameter`: its `groups`, their `comparisons` with the `control`, and the `p_value`
+    of an analysis of variance across them all."""
 
     parameter: str
     groups: list[Summary]
     comparisons: list[Comparison]
     p_value: float
+    control: str = ""
 
 
 def compare(
-    first: Iterable[Fit], second: Iterable[Fit], parameter: str = "D", by: Scale = "ratio"
+    first: Iterable[Fit],
+    second: Iterable[Fit],
+    parameter: str = "D",
+    by: Scale = "ratio",
+    paired: bool = True,
 ) -> Comparison:
     """Whether a parameter differs between two groups of cells.
 
@@ -67,10 +77,11 @@ def compare(
         parameter: Its name, such as `"D"`, `"t_half"` or `"mobile_fraction"`.
         by: A `"ratio"` of geometric means is tested on the logarithms, and needs positive
             values. A `"difference"` is that of the means.
+        paired: Whether replicates that have the same name in both groups are pairs.
 
     Returns:
         The `ratio` or `difference`, second against first, with its interval from `low` to
-        `high`, and the `p_value` of Welch's test.
+        `high`, and the `p_value` of Welch's test or of the paired one.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -80,27 +91,35 @@ def compare(
         2.0
     """
     choice("by", by, ("ratio", "difference"))
-    groups = list(first), list(second)
-    samples = [sample for fits in groups if (sample := _sample(fits, parameter, by)) is not None]
+    first = list(first)
+    both = comparable([*first, *second], parameter)
+    groups = both[: len(first)], both[len(first) :]
+    samples = [sample for fits in groups if (sample := _sample(fits, parameter, by, paired))]
     if len(samples) < 2:
         raise InputError(
             f"A comparison needs two cells or replicates with a {'positive, ' * (by == 'ratio')}"
             f"determined {parameter} in each group."
         )
-    variances, sizes = _variances_of_means(samples), np.array(list(map(len, samples)))
-    freedom = variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1))
-    step, error = float(samples[1].mean() - samples[0].mean()), math.sqrt(variances.sum())
-    half = float(special.stdtrit(freedom, 0.975)) * error
-    p_value = float(2 * special.stdtr(freedom, -abs(step) / error))
-    names = name_of_group(groups[0]), name_of_group(groups[1]), parameter
-    if by == "difference":
-        return Comparison(*names, math.nan, step - half, step + half, p_value, step, p_value)
-    ratio, low, high = np.exp([step, step - half, step + half]).tolist()
-    return Comparison(*names, ratio, low, high, p_value, p_adjusted=p_value)
+    step = step_between(*samples)
+    ends = step.size + np.array([-1, 1]) * step.half_width
+    low, high = (np.exp(ends) if by == "ratio" else ends).tolist()
+    return Comparison(
+        first=name_of_group(groups[0]),
+        second=name_of_group(groups[1]),
+        parameter=parameter,
+        ratio=math.exp(step.size) if by == "ratio" else math.nan,
+        low=low,
+        high=high,
+        p_value=step.p_value,
+        difference=math.nan if by == "ratio" else step.size,
+        p_adjusted=step.p_value,
+        pairs=step.pairs,
+        caveat=" ".join(_caveats(groups, parameter)),
+    )
 
 
 def compare_groups(
-    fits: Iterable[Fit], parameter: str = "D", control: str | None = None
+    fits: Iterable[Fit], parameter: str = "D", control: str | None = None, paired: bool = True
 ) -> GroupStatistics:
     """Summarise a parameter in each group, and test the groups against a control.
 
@@ -109,7 +128,9 @@ def compare_groups(
     Args:
         fits: One for each cell, each with its `group`.
         parameter: Its name, such as `"D"`, `"t_half"` or `"mobile_fraction"`.
-        control: The name of a group. The default is the first with two values.
+        control: The name of a group. Among those with two values, the default is one that is
+            named like a control, or else the first.
+        paired: Whether replicates that have the same name in two groups are pairs.
 
     Returns:
         The `groups`, the `comparisons` with adjusted p-values, and the `p_value` across all.
@@ -121,67 +142,55 @@ def compare_groups(
         >>> round(fitting.compare_groups(fits, "t_half", control="wt").comparisons[0].ratio, 2)
         0.5
     """
-    groups = by_group(fits)
+    groups = by_group(comparable(fits, parameter))
     summaries = [summarise(group, parameter) for group in groups.values()]
     by: Scale = "ratio" if any(summary.unit for summary in summaries) else "difference"
-    every = {name: _sample(group, parameter, by) for name, group in groups.items()}
+    every = {name: _sample(group, parameter, by, paired) for name, group in groups.items()}
     samples = {name: sample for name, sample in every.items() if sample is not None}
-    first = next(iter(samples), "") if control is None else control_among(list(groups), control)
+    if control is None:
+        first = likely_control(list(samples)) if samples else ""
+    else:
+        first = control_among(list(groups), control)
     others = [name for name in samples if name != first and first in samples]
-    pairs = [compare(groups[first], groups[name], parameter, by) for name in others]
+    pairs = [compare(groups[first], groups[name], parameter, by, paired) for name in others]
     adjusted = holm([pair.p_value for pair in pairs])
     return GroupStatistics(
         parameter,
         summaries,
         [replace(pair, p_adjusted=p) for pair, p in zip(pairs, adjusted, strict=True)],
-        welch_anova(list(samples.values())) if len(samples) > 1 else math.nan,
+        p_across(list(samples.values())),
+        first,
     )
 
 
-def control_among(groups: Sequence[str], control: str) -> str:
-    for name in groups:
-        if folded(name) == folded(str(control)):
-            return name
-    known = listed([repr(name) for name in groups if name], 20) or "none, as no cell has a group"
-    raise InputError(f"{flag('control')} {control!r} is no group. The groups are {known}.")
-
-
-def _sample(fits: list[Fit], parameter: str, by: Scale) -> np.ndarray | None:
+def _sample(fits: list[Fit], parameter: str, by: Scale, paired: bool) -> Sample | None:
     """The values as they are tested, or None if they cannot be."""
     values = unit_values(fits, parameter)
-    if len(values) < 2 or (by == "ratio" and values.min() <= 0):
+    if len(values) < 2 or (by == "ratio" and min(values.values()) <= 0):
         return None
-    return np.log(values) if by == "ratio" else values
+    extrapolated = _extrapolated(counted(fits, parameter)) if parameter == "mobile_fraction" else 0
+    if by == "ratio":
+        extrapolated /= float(np.mean(list(values.values())))
+        values = {unit: math.log(value) for unit, value in values.items()}
+    by_unit: dict[Hashable, float] = {
+        unit if paired else object(): value for unit, value in values.items()
+    }
+    return Sample(by_unit, extrapolated)
 
 
-def _variances_of_means(samples: Sequence[np.ndarray]) -> np.ndarray:
-    return np.array([sample.var(ddof=1) / len(sample) + _LEAST_VARIANCE for sample in samples])
+def _extrapolated(fits: Sequence[Fit]) -> float:
+    """The part of a measured mobile fraction that had not come back by the last frame."""
+    measured = [fit.measurement for fit in fits if fit.measurement and fit._is_measured]
+    parts = [own.mobile_fraction.value * (1 - own.complete) for own in measured]
+    return float(np.nansum(parts)) / len(fits)
 
 
-def welch_anova(samples: Sequence[np.ndarray]) -> float:
-    """The p-value. SciPy has this test only from 1.16, and its statistics load slowly."""
-    weights, count = 1 / _variances_of_means(samples), len(samples)
-    means, sizes = np.transpose([(sample.mean(), len(sample)) for sample in samples])
-    between = weights @ (means - weights @ means / weights.sum()) ** 2 / (count - 1)
-    doubt = np.sum((1 - weights / weights.sum()) ** 2 / (sizes - 1)) / (count**2 - 1)
-    return float(special.fdtrc(count - 1, 1 / (3 * doubt), between / (1 + 2 * (count - 2) * doubt)))
-
-
-def holm(p_values: Sequence[float]) -> list[float]:
-    order = np.argsort(p_values)
-    stepped = np.maximum.accumulate(np.take(p_values, order) * np.arange(len(order), 0, -1))
-    return np.minimum(stepped, 1)[order.argsort()].tolist()
-
-
-def overview(fits: Sequence[Fit], control: str | None = None) -> list[GroupStatistics]:
-    """The main parameter, and then whatever else a lab would compare."""
-    # An input that was refused lists D whatever the model, so the fitted ones decide.
-    fitted = [fit for fit in fits if fit.status == "ok"] or fits
-    mains = [next(iter(fit.parameters), "D") for fit in fitted]
-    main = "D" if "D" in mains or not mains else mains[0]
-    if len(fits) < 2 or any(main in fit.shared for fit in fits):
-        return []
-    free = [n for fit in fitted for n, e in (fit.derived | fit.parameters).items() if not e.fixed]
-    skipped = {"depth", "fading", *(name for fit in fits for name in fit.shared)}
-    names = dict.fromkeys([main, *(name for name in free if name not in skipped)])
-    return [compare_groups(fits, name, control) for name in names]
+def _caveats(groups: Sequence[Sequence[Fit]], parameter: str) -> Iterator[str]:
+    first, second = (usual_method(group, parameter) for group in groups)
+    if first != second:
+        yield f"One group was estimated {first}, and the other {second}."
+    radii = [[fit.settings.get("radius") for fit in counted(group, parameter)] for group in groups]
+    if parameter in ("t_half", "regained") and all(map(all, radii)):
+        least, most = sorted(np.median(np.array(own, float)) for own in radii)
+        if most > _LIKE_RADII * least:
+            yield f"The radii differ ({least:.3g} and {most:.3g} µm), and a wider spot is slower."

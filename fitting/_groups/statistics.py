@@ -1,7 +1,7 @@
 """Summaries over cells. The unit of replication is the cell or its replicate, never the frame."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,15 @@ from scipy import special
 from .._errors import InputError
 from .._labels import first_spellings, folded
 from .._results.fit import Fit
-from .._results.parts import Estimate
+from .pooling import (
+    common_time,
+    comparable,
+    counted,
+    is_determined,
+    method_of,
+    pooled,
+    usual_method,
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class Summary:
         parameter: The parameter's name.
         unit: Its unit.
         cells: How many cells count.
-        excluded: How many failed, or left the parameter without a limit.
+        excluded: How many failed, have no value that can be quoted, or are `unlike`.
         mean: The mean over the cells.
         low: The lower end of the mean's 95% interval, by Student's t. Where that would
             take a positive quantity below 0, it is taken on the log scale.
@@ -33,6 +41,9 @@ class Summary:
             over the replicates' means.
         least_mean: The mean if each cell that has only a limit lay at its lowest.
         most_mean: The same at the highest.
+        method: How the cells that count were estimated.
+        unlike: How many were estimated in another way.
+        at: For `regained`, the time in seconds at which every cell was read.
     """
 
     group: str
@@ -48,40 +59,28 @@ class Summary:
     replicates: int = 0
     least_mean: float = math.nan
     most_mean: float = math.nan
+    method: str = ""
+    unlike: int = 0
+    at: float = math.nan
 
 
-def estimate_of(fit: Fit, parameter: str) -> Estimate:
-    return fit.parameters.get(parameter) or fit.derived.get(parameter) or Estimate()
-
-
-def is_determined(fit: Fit, parameter: str) -> bool:
-    estimate = estimate_of(fit, parameter)
-    return not (estimate.is_open or math.isnan(estimate.value))
-
-
-def replicates_of(fits: Sequence[Fit]) -> list[str]:
-    """The day or dish of each, or nothing if none has one. A cell with none stands alone."""
-    if not any(fit.replicate for fit in fits):
-        return []
-    return [folded(fit.replicate) or f"\0{k}" for k, fit in enumerate(fits)]
-
-
-def unit_values(fits: Sequence[Fit], parameter: str) -> np.ndarray:
+def unit_values(fits: Sequence[Fit], parameter: str) -> dict[Hashable, float]:
     """A value for each cell that counts, or the mean of each replicate where they are named."""
     if any(parameter in fit.shared for fit in fits):
         raise InputError(
             f"{parameter} was shared by a joint fit, so the cells are not replicates of "
             "it. Fit them one by one."
         )
-    counted = [fit for fit in fits if is_determined(fit, parameter) and not fit.excluded]
-    return _by_unit(counted, [estimate_of(fit, parameter).value for fit in counted])
+    cells = counted(fits, parameter)
+    return _by_unit(cells, [fit._quotable(parameter).value for fit in cells])
 
 
-def _by_unit(fits: Sequence[Fit], values: Sequence[float]) -> np.ndarray:
-    units: dict[object, list[float]] = {}
-    for unit, value in zip(replicates_of(fits) or range(len(fits)), values, strict=True):
-        units.setdefault(unit, []).append(value)
-    return np.array([sum(own) / len(own) for own in units.values()])
+def _by_unit(fits: Sequence[Fit], values: Sequence[float]) -> dict[Hashable, float]:
+    """A cell with no replicate stands alone, under a key that no other has."""
+    units: dict[Hashable, list[float]] = {}
+    for fit, value in zip(fits, values, strict=True):
+        units.setdefault(folded(fit.replicate) or object(), []).append(value)
+    return {unit: sum(own) / len(own) for unit, own in units.items()}
 
 
 def name_of_group(fits: Sequence[Fit]) -> str:
@@ -92,7 +91,8 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
     """The mean of a parameter over cells, with one value from each.
 
     Args:
-        fits: One for each cell. Those that failed or have an open interval are left out.
+        fits: One for each cell. Left out are those that failed, those whose value is impossible
+            or undetermined, and those that were estimated in another way than most.
         parameter: Its name, such as `"D"`, `"t_half"` or `"mobile_fraction"`.
 
     Returns:
@@ -105,9 +105,11 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
         >>> round(fitting.summarise(fits).mean, 2)
         1.5
     """
-    every = list(fits)
+    every = comparable(fits, parameter)
     fits = [fit for fit in every if not fit.excluded]
-    values, cells = unit_values(fits, parameter), sum(is_determined(f, parameter) for f in fits)
+    values = np.array(list(unit_values(fits, parameter).values()))
+    alike = pooled(fits, parameter)
+    cells = len(counted(alike, parameter))
     count = len(values)
     mean, median = (float(f(values)) if count else math.nan for f in (np.mean, np.median))
     sd = float(values.std(ddof=1)) if count > 1 else math.nan
@@ -115,7 +117,7 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
     low, high = mean - half, mean + half
     if count > 1 and low <= 0 < values.min():
         low, high = (mean * math.exp(side * half / mean) for side in (-1, 1))
-    unit = next(filter(None, (estimate_of(fit, parameter).unit for fit in every)), "")
+    unit = next(filter(None, (fit._quotable(parameter).unit for fit in every)), "")
     return Summary(
         name_of_group(every),
         parameter,
@@ -127,23 +129,26 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
         high,
         sd,
         median,
-        count if replicates_of(fits) else 0,
-        *_means_at_limits(fits, parameter, mean, is_positive=bool(unit)),
+        count if any(fit.replicate for fit in fits) else 0,
+        *_means_at_limits(alike, parameter, mean, is_positive=bool(unit)),
+        method=usual_method(fits, parameter),
+        unlike=sum(bool(method_of(fit, parameter)) for fit in fits) - len(alike),
+        at=common_time(fits) if parameter == "regained" else math.nan,
     )
 
 
 def _means_at_limits(
     fits: Sequence[Fit], parameter: str, mean: float, is_positive: bool
 ) -> tuple[float, float]:
-    """With each cell that was fitted but not determined at its lower limit, and at its upper."""
-    fitted = [f for f in fits if f.status == "ok" and parameter in f.parameters | f.derived]
-    if all(is_determined(fit, parameter) for fit in fitted):
+    """With each cell that is not determined at its lower limit, and at its upper."""
+    if all(is_determined(fit, parameter) for fit in fits):
         return mean, mean
 
     def mean_at(side: int) -> float:
-        estimates = [(estimate_of(fit, parameter), is_determined(fit, parameter)) for fit in fitted]
-        ends = [e.value if known else (e.low, e.high)[side] for e, known in estimates]
-        return float(_by_unit(fitted, [max(end, 0) if is_positive else end for end in ends]).mean())
+        estimates = [fit._quotable(parameter) for fit in fits]
+        ends = [(e.low, e.high)[side] if math.isnan(e.value) else e.value for e in estimates]
+        units = _by_unit(fits, [max(end, 0) if is_positive else end for end in ends])
+        return sum(units.values()) / len(units)
 
     return mean_at(0), mean_at(1)
 

@@ -36,6 +36,7 @@ def fit_movie(
     solver: Solver = "modal",
     scheme: Scheme = "ufdm",
     until: float | None = None,
+    at: float | None = None,
     delay: float = 0.0,
     photoactivation: bool = False,
     fix: Mapping[str, float] | None = None,
@@ -51,8 +52,8 @@ def fit_movie(
         frames: Of shape (times, rows, columns). It is read one frame at a time, so a
             memory map or a lazy array will do.
         t: The time of each frame from any origin: seconds, timedeltas or dates.
-        pixel_size: The width of a pixel in µm. Without it, an exponential is fitted to the
-            region's curve, which gives t½ and the mobile fraction.
+        pixel_size: The width of a pixel in µm. Without it, the region's curve gives t½ and the
+            mobile fraction, and there is no D.
         offset: The camera's dark level. By default the background, if any is in view.
         pre_bleach: A separate image, or several, from before the bleach.
         bleach_frame: The first frame after the bleach, counted from 1, to override the

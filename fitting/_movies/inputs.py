@@ -39,7 +39,7 @@ _A_DAY = 86_400
 
 # The options that a movie with no pixel size can take.
 _FOR_THE_SCENE = ("symmetry", "photoactivation", "until", "delay")
-_FOR_THE_CURVE = ("model", "photoactivation", "delay", "fix", "bounds")
+_FOR_THE_CURVE = ("model", "photoactivation", "at", "delay", "fix", "bounds")
 
 # Each specimen in a file, or why a part of it has none, by its name within the file.
 Named = list[tuple[str, Specimen | InputError]]

@@ -9,13 +9,12 @@ import numpy as np
 
 from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
-from .._groups.statistics import by_group
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates
 from . import droplet_sizes, phrases
 from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY
-from .figures import axis_labels, half_time_mark
-from .group_figures import cell_positions, cells_shown, needs_log_axis, value_label
+from .figures import axis_labels, half_time_mark, smooth_beside_model
+from .group_figures import cell_positions, cells_shown, needs_log_axis
 from .page_pictures import data_and_model, movie_pictures
 
 Chart = dict[str, Any]
@@ -37,8 +36,7 @@ def overview_charts(
 def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
     name, summaries = statistics.parameter, statistics.groups
     series, values, highs = [], [], []
-    for k, (group, mean) in enumerate(zip(by_group(fits).values(), summaries, strict=True)):
-        cells = cells_shown(group, name)
+    for k, (cells, mean) in enumerate(zip(cells_shown(fits, name), summaries, strict=True)):
         values += [e.value for e in cells]
         highs += [e.high for e in cells]
         series += [
@@ -58,9 +56,10 @@ def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
             ),
         ]
     top = min(max(highs, default=0), _HEADROOM * max(values, default=0))
+    label = phrases.compared_label(statistics, is_in_words=True)
     return {
         "x": {"names": [phrases.printable(s.group) or "all curves" for s in summaries]},
-        "y": {"label": value_label(statistics), "log": needs_log_axis(values), "shows": [0, top]},
+        "y": {"label": label, "log": needs_log_axis(values), "shows": [0, top]},
         "series": series,
     }
 
@@ -123,7 +122,8 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
         return {
             "labels": axis_labels(fit),
             "isTime": "geometry" in fit.settings,
-            "model": phrases.printable(fit.model) * (fit.status == "ok"),
+            "model": phrases.printable(phrases.curve_label(fit)) * (fit.status == "ok"),
+            "smooth": _smooth_beside_model(fit, fit.curve),
             "halfTime": half_time_mark(fit, fit.curve),
             "curves": [packed(c) for c in (fit.curve, fit.other_half) if c is not None],
             "isThinned": len(fit.curve.times) > _MOST_POINTS,
@@ -132,6 +132,12 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
         }
 
     return {"fits": list(map(charted, fits)), "times": [times for _, times in axes.values()]}
+
+
+def _smooth_beside_model(fit: Fit, curve: Curve) -> list[float | None] | None:
+    if (smooth := smooth_beside_model(fit)) is None:
+        return None
+    return _rounded(smooth[_shown_points(len(curve.times))], float(np.abs(smooth).max()))
 
 
 def _shown_points(count: int) -> np.ndarray:

@@ -1,20 +1,29 @@
 """Plain-text reports."""
 
+import re
+import string
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 
-from .._groups.comparisons import overview
+from .._groups.run_statistics import headline_statistics, statistics_of
 from .._results.fit import Fit
 from .._results.run import Run
 from . import phrases
-from .group_phrases import group_lines
+from .gathering import failures_of, gathered, kind_of, notices_of
+from .group_phrases import left_out_of, remarks_on
+from .tables import Rows, curves_table, groups_table
 
 _WIDTH = 88
-_LABEL = 17
+# The table of a batch is about this wide, so its remarks may be too.
+_BATCH_WIDTH = 120
+_LABEL = 20
 # Up to this many curves are reported in full.
 _FEW = 2
 # Remarks that are not warnings stop after this many, so that the table stays in view.
-_MOST_REMARKS = 12
+_MOST_REMARKS = 4
+# Beside the table, a remark names only this many curves.
+_MOST_NAMED = 2
 
 
 def labelled(label: str, text: str) -> str:
@@ -37,50 +46,97 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 def report(result: Fit) -> str:
     lines = [phrases.printable(result.name)] if result.name else []
     if result.status == "ok":
-        for name, e in phrases.all_estimates(result).items():
+        for name, e in phrases.quoted_estimates(result).items():
             interval = phrases.interval_of(e)
             lead = "95% interval: " * (bool(interval) and not e.fixed)
-            lines.append(
-                labelled(phrases.label(name), f"{phrases.value_of(e):<16}{lead}{interval}")
-            )
+            lines.append(labelled(name, f"{phrases.value_of(e):<16}{lead}{interval}"))
         lines += [labelled(*row) for row in phrases.details(result)]
     lines += [labelled("Read" * (k == 0), note) for k, note in enumerate(result.notes)]
-    kind = "Warning" if result.status == "ok" else "Failed"
-    return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in result.warnings])
+    kind, notices = "Failed", result.warnings
+    if result.status == "ok":
+        kind, notices = "Warning", tuple(phrases.shown_warnings(result))
+    return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in notices])
 
 
-def batch_report(results: Run) -> str:
-    ending = list(map(report, results.averages))
-    ending += ["\n".join(["Not used", *map(_bullet, results.unused)])] * bool(results.unused)
-    if len(results) <= _FEW:
-        return "\n\n".join([*map(report, results), *ending])
-    fitted = [result for result in results if result.status == "ok"]
-    statistics = overview(results, results.options.get("control"))
-    sections = {
-        "Groups": [("", line) for line in group_lines(statistics, results)],
-        "Assumed": phrases.gathered(fitted, lambda r: [(phrases.assumptions(r),) * 2]),
-        "Read": phrases.gathered(results, lambda r: [(note, note) for note in r.notes]),
-        "Warnings": phrases.warnings_of(results),
-        "Failed": phrases.gathered(
-            results, lambda r: [(r.warnings[0].message,) * 2] if r.status != "ok" else []
-        ),
-    }
-    parts = [table(phrases.summary_table(results))]
-    for title, rows in sections.items():
-        shown = rows if title in ("Warnings", "Failed", "Groups") else rows[:_MOST_REMARKS]
-        lines = [_bullet(f"{who}: {text}" if who else text) for who, text in shown]
-        if len(shown) < len(rows):
-            lines.append(_bullet(f"{len(rows) - len(shown)} more: see --out or --json."))
-        if lines:
-            parts.append("\n".join([title, *lines]))
+def batch_report(run: Run) -> str:
+    ending = [*map(report, run.averages), *_section("Not used", run.unused)]
+    if len(run) <= _FEW:
+        return "\n\n".join([*map(report, run), *ending])
+    warnings = notices_of(run, _MOST_NAMED)
+    letters = dict(zip((kind_of(w) for _, w in warnings), _letters(), strict=False))
+
+    def marks(result: Fit) -> str:
+        return " ".join(dict.fromkeys(letters[kind_of(w)] for w in phrases.shown_warnings(result)))
+
+    warned = (
+        _wrapped(f"{who}: {w.message} [{w.code}]", letters[kind_of(w)]) for who, w in warnings
+    )
+    parts = [
+        table(curves_table(run, marks)),
+        *_groups(run),
+        *_section("Notes", _notes(run)),
+        *(["\n".join(["Warnings", *warned])] if warnings else []),
+        *_section("Failed", [f"{who}: {w.message}" for who, w in failures_of(run)]),
+    ]
     return "\n\n".join([*parts, *ending])
 
 
-def _bullet(text: str) -> str:
+def _letters() -> Iterator[str]:
+    return (letter * times for times in count(1) for letter in string.ascii_lowercase)
+
+
+def _groups(run: Run) -> list[str]:
+    statistics = headline_statistics(run, statistics_of(run))
+    tables = map(table, _side_by_side(groups_table(statistics))) if statistics else ()
+    remarks = [*remarks_on(run, statistics), *left_out_of(statistics)]
+    text = "\n".join(filter(None, ["\n\n".join(tables), *map(_wrapped, remarks)]))
+    return [text] if text else []
+
+
+def _side_by_side(rows: Rows) -> Iterator[Rows]:
+    """A table in parts that each fit the width, and each have its first column."""
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    start = 1
+    for end in range(2, len(widths) + 1):
+        if end == len(widths) or widths[0] + sum(widths[start : end + 1]) > _BATCH_WIDTH + 2:
+            yield [[row[0], *row[start:end]] for row in rows]
+            start = end
+
+
+def _notes(run: Run) -> list[str]:
+    """What was assumed and how the files were read. Notes that differ in a figure may be joined."""
+    fitted = [result for result in run if result.status == "ok"]
+    assumed = gathered(fitted, lambda r: [(phrases.assumptions(r),) * 2], _MOST_NAMED)
+    read = gathered(run, lambda r: [(note, note) for note in r.notes], _MOST_NAMED)
+    if len(read) > _MOST_REMARKS:
+        read = gathered(
+            run, lambda r: [(re.sub(r"[\d.]+", "", n), n) for n in r.notes], _MOST_NAMED
+        )
+    lines = [f"{who}: Assumed: {text}." for who, text in assumed[:_MOST_REMARKS] if text]
+    lines += [f"{who}: {text}" for who, text in read[:_MOST_REMARKS]]
+    if more := len(assumed[_MOST_REMARKS:]) + len(read[_MOST_REMARKS:]):
+        lines.append(f"{more} more: see --out or --json.")
+    return ["Each value has its 95% interval. " + _time_of_regained(fitted), *lines]
+
+
+def _time_of_regained(fitted: Sequence[Fit]) -> str:
+    times = [fit.measurement.at for fit in fitted if fit.measurement]
+    if not times:
+        return ""
+    ends = " to ".join(dict.fromkeys(map(phrases.number, (min(times), max(times)))))
+    return f"A curve's regained is the share of its bleach that was back at {ends} s."
+
+
+def _section(title: str, remarks: Iterable[str]) -> list[str]:
+    lines = list(map(_wrapped, remarks))
+    return ["\n".join([title, *lines])] if lines else []
+
+
+def _wrapped(text: str, mark: str = "-") -> str:
     return textwrap.fill(
         phrases.printable(text),
-        _WIDTH,
-        initial_indent="  - ",
+        _BATCH_WIDTH,
+        initial_indent=f"  {mark} ",
         subsequent_indent="    ",
         break_on_hyphens=False,
     )

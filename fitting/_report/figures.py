@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
+from .._results.catalogue import CONTRADICTED
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates, Rings
 from . import phrases
-from .canvas import BLUE, GOLD, GREY, ORANGE, SKY, canvas, kymograph, literal
+from .canvas import BLUE, GOLD, GREEN, GREY, ORANGE, SKY, canvas, kymograph, literal
 from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, draw_profiles
 
 if TYPE_CHECKING:
@@ -46,14 +47,26 @@ def fit_figure(result: Fit, show: bool = False) -> "Figure":
 
 
 def headline(result: Fit) -> str:
-    name, estimate = next(iter(result.parameters.items()))
-    label = phrases.label(name)
-    found = f"{label}: {phrases.value_of(estimate)} ({phrases.interval_of(estimate)})"
     if result.status != "ok":
-        found = f"failed ({result.warnings[0].code.replace('_', ' ')})"
-    elif result.warnings:
-        found += f", {len(result.warnings)} warning{'s' * (len(result.warnings) > 1)}"
-    return "\n".join(filter(None, [literal(result.name), literal(found, 200)]))
+        cause = f"failed ({result.warnings[0].code.replace('_', ' ')})"
+        return "\n".join(filter(None, [literal(result.name), cause]))
+    count = len(phrases.shown_warnings(result))
+    title = [literal(result.name), f"{count} warning{'s' * (count > 1)}" * bool(count)]
+    # The measured figures are quoted together, and a model's lesser ones are in the report.
+    shown = list(phrases.quoted_estimates(result).items())[: 3 if result._is_measured else 1]
+    found = ", ".join(f"{name} {phrases.value_or_limit(e)}" for name, e in shown[1:])
+    name, main = shown[0]
+    lead = f"{name}: {phrases.value_of(main)}"
+    lead += f" ({interval})" if (interval := phrases.interval_of(main)) else ""
+    lines = [", ".join(filter(None, title)), literal(", ".join(filter(None, [lead, found])), 200)]
+    return "\n".join(filter(None, lines))
+
+
+def smooth_beside_model(result: Fit) -> np.ndarray | None:
+    """The curve that the measurement rests on, where the model's departs from it."""
+    if result.measurement is None or not any(w.code == CONTRADICTED.code for w in result.warnings):
+        return None
+    return result.measurement.smooth
 
 
 def axis_labels(result: Fit) -> tuple[str, str]:
@@ -65,7 +78,7 @@ def axis_labels(result: Fit) -> tuple[str, str]:
 def half_time_mark(result: Fit, curve: Curve) -> tuple[float, str] | None:
     """Where t½ lies on the curve's time axis, and its label, if it was recorded."""
     by_model = result.derived.get("t_half")
-    t_half = by_model.value if by_model else result.half_time.t_half
+    t_half = result._quotable("t_half").value if by_model else result.half_time.t_half
     if result.status != "ok" or not t_half < curve.times[-1]:
         return None
     if by_model:
@@ -112,7 +125,10 @@ def draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
             top.fill_between(
                 t, fitted - band, fitted + band, color=SKY, alpha=0.6, linewidth=0, label="95% band"
             )
-        top.plot(t, fitted, color=BLUE, linewidth=1.3, label=f"fit ({literal(result.model)})")
+        top.plot(t, fitted, color=BLUE, linewidth=1.3, label=literal(phrases.curve_label(result)))
+        if (smooth := smooth_beside_model(result)) is not None:
+            smooth = np.insert(smooth, gap, np.nan)
+            top.plot(t, smooth, color=GREEN, linewidth=1.3, label="smooth curve (no model)")
         if mark := half_time_mark(result, curve):
             top.axvline(mark[0], color=ORANGE, linestyle="--", linewidth=1)
             across = top.get_xaxis_transform()

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, choice
-from .._groups.comparisons import GroupStatistics, overview
+from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve, mean_curves
+from .._groups.run_statistics import headline_statistics, statistics_of
 from .._results import serialise
 from .._results.run import Progress, Run
 from . import html, sheets
@@ -27,7 +28,7 @@ Drawing = Callable[[Sequence[str]], list[bytes]]
 
 
 def document_of(run: Run, statistics: Sequence[GroupStatistics] | None = None) -> dict[str, Any]:
-    statistics = overview(run, run.options.get("control")) if statistics is None else statistics
+    statistics = statistics_of(run) if statistics is None else statistics
     return vars(run) | {
         "results": list(run),
         "groups": [summary for main in statistics[:1] for summary in main.groups],
@@ -48,9 +49,10 @@ def figure_formats(formats: Sequence[str], figures: bool) -> list[str]:
 
 def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -> None:
     """`kinds` are the formats of the figures."""
-    statistics = overview(run, run.options.get("control"))
+    statistics = statistics_of(run)
     means = mean_curves(run) if len(run) > 1 else []
-    drawings = _drawings(run, statistics, means) if kinds else {}
+    shown = headline_statistics(run, statistics)
+    drawings = _drawings(run, shown, means) if kinds else {}
     names = [f"{stem}.{kind}" for stem in drawings for kind in kinds]
 
     earlier = figures_in(folder)
@@ -70,7 +72,7 @@ def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -
         "comparisons.csv": sheets.as_csv(*sheets.comparisons_table(statistics)),
         "mean_curves.csv": sheets.mean_curves_csv(means),
         "results.xlsx": workbook(run, statistics, means),
-        "report.html": html.page(run, statistics, means).encode(),
+        "report.html": html.page(run, shown, means).encode(),
     } | ({"averages.csv": sheets.results_csv(run.averages)} if run.averages else {})
     write_together(
         {folder / name: content for name, content in tables.items()},

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._groups.comparisons import GroupStatistics, overview
+from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
-from .._groups.statistics import by_group, estimate_of, is_determined
+from .._groups.pooling import comparable, counted
+from .._groups.run_statistics import statistics_of
+from .._groups.statistics import by_group
 from .._results.fit import Fit
 from .._results.parts import Estimate
+from .._results.run import Run
 from . import phrases
 from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY, canvas, literal
 from .droplet_sizes import has_several_sizes, sizes_figure
@@ -22,11 +25,11 @@ if TYPE_CHECKING:
 # Values that span more than this factor get a log axis.
 _WIDE = 30
 # So many parameters get a panel, and so many letters fit under a group.
-_MOST_PANELS, _LABEL_WIDTH = 3, 14
+_MOST_PANELS, _LABEL_WIDTH = 4, 14
 
 
-def run_figure(results: Sequence[Fit]) -> "Figure":
-    statistics = overview(results)
+def run_figure(results: Run) -> "Figure":
+    statistics = statistics_of(results)
     if has_several_sizes(results):
         return sizes_figure(results, show=True)
     return group_figure(results, statistics[:1], show=True) if statistics else results[0].plot()
@@ -38,7 +41,7 @@ def group_figure(
     """A panel for each parameter: every cell with its interval, and each group's mean."""
     shown = statistics[:_MOST_PANELS]
     width = 1.1 * len(shown[0].groups) + 1.2
-    is_stacked = width * len(shown) > 13
+    is_stacked = width * len(shown) > 14
     size = (width, 3.4 * len(shown)) if is_stacked else (max(5.5, width * len(shown)), 4.2)
     figure = canvas(*size, show)
     layout = (len(shown), 1) if is_stacked else (1, len(shown))
@@ -50,21 +53,15 @@ def group_figure(
     return figure
 
 
-def cells_shown(group: Sequence[Fit], name: str) -> list[Estimate]:
-    return [
-        estimate_of(fit, name) for fit in group if is_determined(fit, name) and not fit.excluded
-    ]
+def cells_shown(results: Sequence[Fit], name: str) -> list[list[Estimate]]:
+    """For each group, the values that enter its mean."""
+    groups = by_group(comparable(results, name)).values()
+    return [[fit._quotable(name) for fit in counted(group, name)] for group in groups]
 
 
 def cell_positions(count: int) -> np.ndarray:
     """Across a group's place on the axis, with room on the right for its mean."""
     return np.linspace(-0.3, 0.1, count + 2)[1:-1]
-
-
-def value_label(statistics: GroupStatistics) -> str:
-    """A group with no such value knows no unit for it."""
-    unit = max(summary.unit for summary in statistics.groups)
-    return phrases.label(statistics.parameter) + f" ({unit})" * bool(unit)
 
 
 def needs_log_axis(values: Sequence[float]) -> bool:
@@ -73,8 +70,7 @@ def needs_log_axis(values: Sequence[float]) -> bool:
 
 def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -> None:
     name, summaries, values = statistics.parameter, statistics.groups, []
-    for k, (group, summary) in enumerate(zip(by_group(results).values(), summaries, strict=True)):
-        cells = cells_shown(group, name)
+    for k, (cells, summary) in enumerate(zip(cells_shown(results, name), summaries, strict=True)):
         x, y = k + cell_positions(len(cells)), [e.value for e in cells]
         ax.vlines(x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1)
         ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
@@ -94,7 +90,7 @@ def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -
     ax.set_xticks(range(len(summaries)), labels, fontsize="small")
     ax.set(
         xlim=(-0.6, len(summaries) - 0.4),
-        ylabel=literal(value_label(statistics)),
+        ylabel=literal(phrases.compared_label(statistics, is_in_words=True)),
     )
     ax.spines[["top", "right"]].set_visible(False)
 

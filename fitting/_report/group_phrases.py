@@ -4,17 +4,48 @@ import math
 from collections.abc import Iterator, Sequence
 
 from .._groups.comparisons import Comparison, GroupStatistics
+from .._groups.control import is_named_like_control
 from .._groups.statistics import Summary
 from .._labels import listed
-from .._results.fit import Fit
+from .._results import catalogue
+from .._results.run import Run
 from .phrases import label, number
 
 
-def group_lines(statistics: Sequence[GroupStatistics], results: Sequence[Fit]) -> list[str]:
-    lines = [line for own in statistics for line in lines_of(own)]
-    if excluded := [fit.name for fit in results if fit.excluded]:
-        lines.append(f"Excluded by name: {listed(excluded, len(excluded))}.")
-    return lines
+def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]:
+    """What it takes to read the groups' figures aright."""
+    comparisons = [pair for own in statistics for pair in own.comparisons]
+    if comparisons and "control" not in run.options:
+        control = statistics[0].control
+        reason = "is named like one" if is_named_like_control(control) else "comes first"
+        yield f"The control is {control or 'the ungrouped'}, as it {reason}. --control sets it."
+    if replicated := [s for main in statistics[:1] for s in main.groups if s.replicates]:
+        sizes = "; ".join(f"{s.group or 'all'}: {_size(s)}" for s in replicated)
+        yield f"Each replicate's mean is one value ({sizes})."
+    if any(pair.pairs for pair in comparisons):
+        yield "Replicates of one name are paired. If they are unrelated, give --no-paired."
+    codes = {w.code for fit in run if not fit.excluded for w in fit.warnings}
+    is_measured = any(own.parameter == "regained" for own in statistics)
+    if comparisons and is_measured and catalogue.INCOMPLETE_RECOVERY.code in codes:
+        yield "Some recoveries are unfinished, so the share regained is the figure to compare."
+    for caveat in dict.fromkeys(pair.caveat for pair in comparisons if pair.caveat):
+        names = dict.fromkeys(label(c.parameter) for c in comparisons if c.caveat == caveat)
+        yield f"Take care in comparing {', '.join(names)}. {caveat}"
+    if excluded := [fit.name for fit in run if fit.excluded]:
+        yield f"Excluded by name: {listed(excluded, len(excluded))}."
+
+
+def left_out_of(statistics: Sequence[GroupStatistics]) -> Iterator[str]:
+    """The key to a table in which some means lack cells."""
+    if not any(s.cells and s.excluded for own in statistics for s in own.groups):
+        return
+    limits = [
+        f"the mean {label(s.parameter)} of {s.group or 'all'} is {ends}"
+        for s in statistics[0].groups
+        if (ends := _mean_at_limits(s))
+    ]
+    remark = "n counts the cells that give a value."
+    yield remark + f" With the others at their limits, {'; '.join(limits)}." * bool(limits)
 
 
 def lines_of(statistics: GroupStatistics) -> Iterator[str]:
@@ -25,25 +56,30 @@ def lines_of(statistics: GroupStatistics) -> Iterator[str]:
         yield _comparison_line(comparison, len(statistics.comparisons))
 
 
+def _size(s: Summary) -> str:
+    replicates = f" in {s.replicates} replicate{'s' * (s.replicates != 1)}"
+    return f"{s.cells} cell{'s' * (s.cells != 1)}" + replicates * bool(s.replicates)
+
+
+def _mean_at_limits(s: Summary) -> str:
+    if not s.cells or (s.least_mean, s.most_mean) == (s.mean, s.mean):
+        return ""
+    ends = {"at least": s.least_mean, "at most": s.most_mean}
+    return " and ".join(f"{word} {number(end)}" for word, end in ends.items() if math.isfinite(end))
+
+
 def _summary_line(s: Summary) -> str:
-    line, name = (
-        f"{s.group or 'All curves'}: {s.cells} cell{'s' * (s.cells != 1)}",
-        label(s.parameter),
-    )
-    line += f" in {s.replicates} replicates" * bool(s.replicates)
+    line, name = f"{s.group or 'All curves'}: {_size(s)}", label(s.parameter)
     line += f", mean {name} = {number(s.mean)} {s.unit}".rstrip() if s.cells else f" give {name}"
     if math.isfinite(s.high):
         line += f" (95% interval {number(s.low)} to {number(s.high)})"
         line += f", SD {number(s.sd)}, median {number(s.median)}"
-    if s.excluded:
-        line += f"; {s.excluded} left out as failed or not determined"
-    if s.cells and (s.least_mean, s.most_mean) != (s.mean, s.mean):
-        ends = [
-            f"{word} {number(end)}"
-            for word, end in (("at least", s.least_mean), ("at most", s.most_mean))
-            if math.isfinite(end)
-        ]
-        line += f". With those at their limits, the mean is {' and '.join(ends) or 'unknown'}"
+    if s.excluded > s.unlike:
+        line += f"; {s.excluded - s.unlike} left out as failed or not determined"
+    if s.unlike:
+        line += f"; {s.unlike} left out as estimated in another way"
+    if ends := _mean_at_limits(s):
+        line += f". With the undetermined at their limits, the mean is {ends}"
     return f"{line}."
 
 
@@ -54,4 +90,4 @@ def _comparison_line(c: Comparison, count: int) -> str:
     else:
         found = f"{c.second} over {c.first}: {name} differs by a factor of {number(c.ratio)}"
     adjusted = f", adjusted for {count} comparisons" * (count > 1)
-    return f"{found} {interval}, p = {c.p_adjusted:.2g}{adjusted}."
+    return f"{found} {interval}, p = {c.p_adjusted:.2g}{adjusted}{', paired' * bool(c.pairs)}."

@@ -10,14 +10,16 @@ from typing import Any
 
 from markupsafe import Markup
 
-from .._groups.comparisons import GroupStatistics, overview
+from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
+from .._groups.run_statistics import headline_statistics, statistics_of
 from .._results.fit import Fit
 from .._results.run import Run
-from . import phrases
+from . import gathering, phrases
 from .chart_data import fit_charts, group_chart, overview_charts
-from .group_phrases import group_lines, lines_of
+from .group_phrases import left_out_of, lines_of, remarks_on
 from .methods import methods_paragraph
+from .tables import curves_table, groups_table
 
 
 @functools.cache
@@ -32,7 +34,7 @@ def _environment() -> Any:
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: phrases.printable(value) if type(value) is str else value,
     )
-    environment.globals["phrases"] = phrases
+    environment.globals.update(phrases=phrases, gathering=gathering, curves_table=curves_table)
     return environment
 
 
@@ -47,11 +49,14 @@ def fit_snippet(result: Fit) -> str:
 
 
 def run_snippet(results: Run) -> str:
-    lines = group_lines(overview(results, results.options.get("control")), results)
-    lines += [f"Warning for {who}: {what}" for who, what in phrases.warnings_of(results)]
+    statistics = headline_statistics(results, statistics_of(results))
+    lines = [*remarks_on(results, statistics), *left_out_of(statistics)]
+    for who, w in gathering.notices_of(results):
+        lines.append(f"Warning for {who}: {w.message} [{w.code}]")
     return _snippet(
-        "{{ table(rows) }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}",
-        rows=phrases.summary_table(results),
+        "{% for rows in tables %}{{ table(rows) }}{% endfor %}"
+        "{% for line in lines %}<p>{{ line }}</p>{% endfor %}",
+        tables=[curves_table(results), *([groups_table(statistics)] if statistics else [])],
         lines=lines,
     )
 
@@ -72,7 +77,7 @@ def page(run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCu
         .render(
             results=run,
             groups=[list(lines_of(own)) for own in statistics],
-            excluded=[fit.name for fit in run if fit.excluded],
+            remarks=list(remarks_on(run, statistics)),
             charts=charts,
             methods=methods_paragraph(run, statistics),
             style=Markup(_template_text("report.css")),

@@ -1,5 +1,6 @@
 """A methods paragraph, built from what was actually done."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from .._groups.comparisons import GroupStatistics
@@ -19,34 +20,37 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
         unit = "replicate's mean" if any(result.replicate for result in run) else "cell"
         sentences.append(
             f"Group means treat each {unit} as one value and have Student's t intervals; "
-            "failed fits and values with an open interval were left out."
+            "failed fits, impossible or undetermined values, and cells that were estimated in "
+            "another way than the rest of their group were left out."
         )
-    if any(own.comparisons for own in statistics):
+    if comparisons := [pair for own in statistics for pair in own.comparisons]:
+        is_paired = any(pair.pairs for pair in comparisons)
+        test = "a t test in which replicates were paired" if is_paired else "Welch's test"
         sentences.append(
-            "Groups were compared with the control by Welch's test, on the logarithms but for "
-            "fractions, with Holm's adjustment, and across all by Welch's analysis of variance."
+            f"Groups were compared with the control ({statistics[0].control}) by {test}, on the "
+            "logarithms but for fractions, with Holm's adjustment, and across all by an analysis "
+            "of variance."
         )
+    for summary in (own.groups[0] for own in statistics if math.isfinite(own.groups[0].at)):
+        sentences.append(f"The share regained was taken at {summary.at:.3g} s in every cell.")
     if run.averages:
         sentences.append("Each group's mean curve was fitted too, with intervals by resampling.")
     return " ".join(sentences)
 
 
 def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
-    def which(chosen: Sequence[bool]) -> str:
-        return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
-
     settings = fitted[0].settings
     shapes = [result.settings.get("symmetry") == "none" for result in fitted]
     if any(shapes):
         yield (
-            f"Movie frames{which(shapes)} were registered and projected on the diffusion modes "
+            f"Movie frames{_which(shapes)} were registered and projected on the diffusion modes "
             "of the bleached compartment, found by finite volumes on the pre-bleach image. Each "
             "mode had a free amplitude, and the intervals include the scatter between modes."
         )
     droplets = [r.rings is not None and r.settings["geometry"] == "droplet" for r in fitted]
     if any(droplets):
         yield (
-            f"Droplets{which(droplets)} were followed by their edge, and their equatorial section "
+            f"Droplets{_which(droplets)} were followed by their edge, and their equatorial section "
             "was fitted with the diffusion modes of a sphere with a permeable surface. The bleach "
             "had a free pattern that was the same at every depth, and the error of the fading is "
             "part of the intervals."
@@ -56,7 +60,7 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
     movies = [r.rings is not None and not shape for r, shape in zip(fitted, shapes, strict=True)]
     if any(movies):
         yield (
-            f"Movie frames{which(movies)} were divided by the pre-bleach image, averaged in "
+            f"Movie frames{_which(movies)} were divided by the pre-bleach image, averaged in "
             "rings about the spot, and fitted with a free starting profile and a free "
             "brightness for each frame."
         )
@@ -75,18 +79,38 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         ),
     ):
         if any(done):
-            yield f"{sentence}{which(done)}."
+            yield f"{sentence}{_which(done)}."
 
-    assumed = list(dict.fromkeys(map(phrases.assumptions, fitted)))
+    if any(measured := [result._is_measured for result in fitted]):
+        yield (
+            f"The half time t½, the mobile fraction and the depth{_which(measured)} were averaged "
+            "over a wide family of recovery shapes, each weighted by its fit. Their 95% intervals "
+            "span those shapes and allow for slow noise."
+        )
+    if any(result.measurement for result in fitted):
+        yield "The share of the bleached signal that was regained was read from the frames."
+    modelled = [k for k, result in enumerate(fitted) if not phrases.has_no_model(result)]
+    if modelled:
+        yield from _of_the_model([fitted[k] for k in modelled], [shapes[k] for k in modelled])
+
+
+def _which(chosen: Sequence[bool]) -> str:
+    return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
+
+
+def _of_the_model(fitted: Sequence[Fit], shapes: Sequence[bool]) -> Iterable[str]:
+    """`shapes` marks the fits that were not solved on the 1D-uFDM."""
+    settings, is_measured = fitted[0].settings, all(result._is_measured for result in fitted)
+    assumed = list(dict.fromkeys(map(phrases.model_assumptions, fitted)))
     others = " Other curves differ as stated beside each." * (len(assumed) > 1)
-    yield f"The model assumed {assumed[0]}.{others}"
+    yield f"The model{' for D' * is_measured} assumed {assumed[0]}.{others}"
     if fitted[0].ranking:
         yield "It was chosen for each curve by the Bayesian information criterion."
     line = settings["scheme"] == "fdm" or settings["geometry"] == "line"
     has_lengths = settings["radius"] is not None
     if has_lengths and not all(shapes):
         yield (
-            f"Diffusion{which([not shape for shape in shapes])} was solved with the "
+            f"Diffusion{_which([not shape for shape in shapes])} was solved with the "
             f"{'1D-FDM' if line else '1D-uFDM'} (Savage 2020, arXiv:2011.01069) "
             f"{_SOLVERS[settings['solver']]}, and fitted by least squares."
         )
@@ -99,8 +123,9 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         kept = " and ".join(f"{side} {end:g}" for side, end in ends.items() if end is not None)
         yield f"{name} was kept {kept or 'free'}."
     yield (
-        "Intervals are 95% profile-likelihood intervals, widened where residuals were "
-        "correlated. t½ is the time at which the fitted recovery is half complete."
+        "The model's intervals are 95% profile-likelihood intervals, widened where residuals "
+        "were correlated."
+        + " t½ is the time at which the fitted recovery is half complete." * (not is_measured)
         + " The half-time estimate is (r_n² + r_e²)/(8 t½), with t½ read off the data."
         * has_lengths
     )

@@ -23,16 +23,18 @@ OUTPUT_FILES = (
 FIGURE_FORMATS = ("png", "svg", "pdf")
 # Each figure and workbook carries this in its metadata.
 MARK = "Drawn by jufdm"
-# How each other file that we write begins.
+# How each other file that we write begins. Later releases add columns at the end.
 _OPENINGS = {
     "results.json": r'\{"format": \d+, "results": ',
-    **dict.fromkeys(["results.csv", "averages.csv"], r"name,group,status,model,.*,warnings\n"),
+    **dict.fromkeys(
+        ["results.csv", "averages.csv"], r"name,group,status,model,.*,warnings[\w,]*\n"
+    ),
     "curves.csv": r"name,time_s,normalised,fitted,fitted_low,fitted_high,residual\n",
     **dict.fromkeys(
         ["groups.csv", "statistics.csv"],
-        r"group,parameter,unit,cells,excluded,mean,low,high,sd,median(,replicates,least_mean,most_mean)?\n",
+        r"group,parameter,unit,cells,excluded,mean,low,high,sd,median[\w,]*\n",
     ),
-    "comparisons.csv": r"first,second,parameter,ratio,.*,p_across_groups\n",
+    "comparisons.csv": r"first,second,parameter,ratio,.*,p_across_groups[\w,]*\n",
     "mean_curves.csv": r"group,time_s,mean,sd,sem,cells\n",
     "report.html": r"(?s)<!doctype html>.*default-src 'none'.*<title>FRAP report</title>",
     "claims.csv": r"what,paper,ours,agrees,test,item\n",

@@ -2,19 +2,17 @@
 
 import math
 import unicodedata
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
-from .._labels import listed
+from .._groups.comparisons import GroupStatistics
 from .._models.in_droplet import BALANCED_BIOT
 from .._models.kinetics import BUILT_IN
+from .._results import catalogue
+from .._results.estimates import is_unknown
 from .._results.fit import Fit
 from .._results.parts import Estimate, Notice
 from .._settings import EXPONENTIAL
-
-Said = TypeVar("Said", str, Notice)
 
 _LABELS = {
     "effective_radius": "effective radius",
@@ -22,10 +20,23 @@ _LABELS = {
     "biot_number": "κR/D",
     "t_half": "t½",
 }
+# For an axis or a sheet, which is read with no text around it.
+_IN_WORDS = {
+    "D": "diffusivity D",
+    "D_alpha": "transport coefficient",
+    "D_slow": "slow D",
+    "alpha": "anomalous exponent α",
+    "biot_number": "Biot number κR/D",
+    "depth": "bleach depth",
+    "k_fast": "fast rate",
+    "k_off": "unbinding rate",
+    "k_on": "binding rate",
+    "k_slow": "slow rate",
+    "regained": "share regained",
+    "t_half": "half time t½",
+}
 # Two parameters that are more correlated than this are worth a line in the report.
 _STRONG_CORRELATION = 0.9
-# A warning names this many curves, and counts the rest.
-_MOST_NAMED = 6
 _BOUNDED = {
     "plane": "a flat cell of radius {:.4g} µm",
     "sphere": "the surface of a sphere of radius {:.4g} µm",
@@ -43,6 +54,33 @@ _UNBOUNDED = {
 def label(name: str) -> str:
     """A parameter's name as a report gives it."""
     return _LABELS.get(name, name.replace("_fraction", " fraction"))
+
+
+def in_words(name: str) -> str:
+    return _IN_WORDS.get(name, label(name))
+
+
+def with_unit(words: str, unit: str) -> str:
+    return f"{words} ({unit})" if unit else words
+
+
+def label_in(result: Fit, name: str) -> str:
+    """The share regained is given with its time."""
+    if name == "regained" and result.measurement is not None:
+        return label(name) + _at(result.measurement.at)
+    return label(name)
+
+
+def compared_label(statistics: GroupStatistics, is_in_words: bool = False) -> str:
+    """With any time and unit. A group with no such value knows neither."""
+    words = (in_words if is_in_words else label)(statistics.parameter)
+    times = [summary.at for summary in statistics.groups if math.isfinite(summary.at)]
+    unit = max(summary.unit for summary in statistics.groups)
+    return with_unit(words + (_at(times[0]) if times else ""), unit)
+
+
+def _at(time: float) -> str:
+    return f" at {float(f'{time:.3g}'):g} s"
 
 
 def printable(text: str) -> str:
@@ -68,28 +106,24 @@ def percent(share: float) -> str:
     return f"{number(100 * share)}%" if math.isfinite(share) else "no bound"
 
 
-def _digits(e: Estimate) -> int:
+def digits_for(e: Estimate, fewest: int = 3) -> int:
     """Enough to tell the ends of a narrow interval apart."""
     return next(
-        (d for d in (3, 4) if len({number(x, d) for x in (e.low, e.value, e.high)}) == 3),
+        (d for d in range(fewest, 5) if len({number(x, d) for x in (e.low, e.value, e.high)}) == 3),
         3 if e.fixed else 5,
     )
 
 
-def _is_unknown(e: Estimate) -> bool:
-    return math.isnan(e.value) and not (math.isfinite(e.low) or math.isfinite(e.high))
-
-
 def value_of(e: Estimate, unit: bool = True) -> str:
-    if _is_unknown(e):
+    if is_unknown(e):
         return "unknown"
-    if e.is_open:
+    if e.is_open or math.isnan(e.value):
         return "not determined"
-    return f"{number(e.value, _digits(e))} {e.unit * unit}".strip()
+    return f"{number(e.value, digits_for(e))} {e.unit * unit}".strip()
 
 
 def interval_of(e: Estimate) -> str:
-    if e.fixed or _is_unknown(e):
+    if e.fixed or is_unknown(e):
         return "fixed" * e.fixed
     if math.isinf(e.low) and math.isinf(e.high):
         return "no limit either way"
@@ -97,11 +131,32 @@ def interval_of(e: Estimate) -> str:
         return f"at most {number(e.high)} {e.unit}".strip()
     if math.isinf(e.high):
         return f"at least {number(e.low)} {e.unit}".strip()
-    return f"{number(e.low, _digits(e))} to {number(e.high, _digits(e))}"
+    ends = f"{number(e.low, digits_for(e))} to {number(e.high, digits_for(e))}"
+    return f"{ends} {e.unit}".strip() if math.isnan(e.value) else ends
+
+
+def value_or_limit(e: Estimate) -> str:
+    return interval_of(e) if math.isnan(e.value) and not is_unknown(e) else value_of(e)
+
+
+def has_no_model(result: Fit) -> bool:
+    """Whether all that it quotes and draws is the measurement."""
+    return result._is_measured and "D" not in result.parameters
+
+
+def curve_label(result: Fit) -> str:
+    return "smooth curve (no model)" if has_no_model(result) else f"fit ({result.model})"
 
 
 def assumptions(result: Fit) -> str:
-    """The model, profile and geometry, which every report must state."""
+    """What the quoted figures rest on, which every report must state."""
+    if has_no_model(result):
+        return "; ".join(["no one shape of recovery", *_extras(result.settings, result)])
+    return "for D only, " * result._is_measured + model_assumptions(result)
+
+
+def model_assumptions(result: Fit) -> str:
+    """The model, profile and geometry."""
     s = result.settings
     # The first release stored no description.
     model = result.description or (
@@ -178,16 +233,20 @@ def details(result: Fit) -> list[tuple[str, str]]:
     rows, half, measured = [], result.half_time, result.measured
     if "biot_number" in result.derived:
         rows.append(("Slow step", slow_step(result.derived["biot_number"])))
-    if math.isfinite(half.t_half):
-        more, less = ("≥", "≤") if half.is_lower_limit else "=="
+    if has_no_model(result) and math.isfinite((rate := result._quotable("k_off")).value):
+        one = f"k_off = {value_of(rate)}, which is a rate only if the recovery has that shape"
+        rows.append(("One exponential", one))
+    if math.isfinite(half.t_half) and not has_no_model(result):
+        less = "≤" if half.is_lower_limit else "="
         formula = f", so the half-time formula gives D {less} {number(half.D)} µm²/s"
-        read = f"Read off the data, t½ {more} {number(half.t_half)} s"
-        rows.append(("Half time", read + formula * math.isfinite(half.D)))
+        read = f"The data pass half way {'after' if half.is_lower_limit else 'at'} "
+        read += f"{number(half.t_half)} s"
+        rows.append(("Read off", read + formula * math.isfinite(half.D)))
     labels = {
         "radius": "r_n (µm)",
         "effective_radius": "r_e (µm)",
         "K": "K",
-        "bleach_depth": "bleach depth",
+        "bleach_depth": "depth in the first frame",
         "gap_ratio": "gap ratio",
         "noise": "noise",
     }
@@ -216,91 +275,22 @@ def details(result: Fit) -> list[tuple[str, str]]:
         for b, r in row.items()
         if a < b and abs(r) > _STRONG_CORRELATION
     ]
-    if pairs:
+    if pairs and not has_no_model(result):
         rows.append(("Correlated", ", ".join(pairs)))
     if assumed := assumptions(result):
         rows.append(("Assumed", assumed))
     return rows
 
 
-def all_estimates(result: Fit) -> dict[str, Estimate]:
-    """The parameters, and then what follows from them."""
-    return result.parameters | result.derived
+def quoted_estimates(result: Fit) -> dict[str, Estimate]:
+    """The figures to quote, by their labels."""
+    return {label_in(result, name): result._quotable(name) for name in result._headline}
 
 
-def _value_or_limit(e: Estimate) -> str:
-    has_one_end = math.isfinite(e.low) != math.isfinite(e.high)
-    return interval_of(replace(e, unit="")) if has_one_end else value_of(e, False)
-
-
-def summary_table(results: Sequence[Fit]) -> list[list[str]]:
-    """A header, and a row for each result."""
-    fitted = [result for result in results if result.status == "ok"] or results
-    present = dict.fromkeys(name for result in fitted for name in result.parameters)
-    main = next(iter(present), "D")
-    unit = next((r.parameters[main].unit for r in results if main in r.parameters), "")
-    others = [name for name in present if name not in (main, "depth")]
-    others += dict.fromkeys(name for result in fitted for name in result.derived)
-    columns: dict[str, Callable[[Fit], str]] = {
-        "curve": lambda r: r.name + " (excluded)" * r.excluded
-    }
-    if any(result.group for result in results):
-        columns["group"] = lambda r: r.group
-    if len({result.model for result in results if result.status == "ok"}) > 1:
-        columns["model"] = lambda r: r.model
-
-    def cell(name: str, show: Callable[[Estimate], str]) -> Callable[[Fit], str]:
-        return lambda r: (
-            show(all_estimates(r)[name]) if r.status == "ok" and name in all_estimates(r) else ""
-        )
-
-    columns[f"{main} ({unit})" if unit else main] = lambda r: (
-        "failed" if r.status != "ok" else cell(main, lambda e: value_of(e, False))(r)
-    )
-    columns["95% interval"] = cell(main, interval_of)
-    for name in others:
-        columns[label(name)] = cell(name, _value_or_limit)
-    if "t_half" in others:
-        columns["t½ (s)"] = columns.pop(label("t_half"))
-        columns["its interval"] = cell("t_half", lambda e: interval_of(e) * (not e.is_open))
-    else:  # The first release gave only the one that is read off the data.
-        columns["t½ (s)"] = lambda r: number(r.half_time.t_half) * (r.status == "ok")
-    if any(math.isfinite(result.half_time.D) for result in fitted):
-        columns["half-time D"] = lambda r: (
-            ("≤ " * r.half_time.is_lower_limit + number(r.half_time.D))
-            * (r.status == "ok" and math.isfinite(r.half_time.D))
-        )
-    columns["warnings"] = lambda r: str(len(r.warnings) or "") * (r.status == "ok")
-    return [list(columns), *([printable(show(r)) for show in columns.values()] for r in results)]
-
-
-def gathered(
-    results: Sequence[Fit], said: Callable[[Fit], Iterable[tuple[str, Said]]]
-) -> list[tuple[str, Said]]:
-    """What is `said` of each result as (key, text): once a key, with whom it concerns."""
-    texts: dict[str, list[Said]] = defaultdict(list)
-    whom: dict[str, list[str]] = defaultdict(list)
-    for result in results:
-        for key, text in said(result):
-            texts[key].append(text)
-            whom[key].append(result.name)
-    rows = []
-    for key, names in whom.items():
-        who = "all curves" if len(names) == len(results) else listed(names, _MOST_NAMED)
-        example = f" (figures of {names[0]})" if len(set(texts[key])) > 1 else ""
-        rows.append((who + example, texts[key][0]))
-    return rows
-
-
-def notices_of(results: Sequence[Fit]) -> list[tuple[str, Notice]]:
-    """Each kind of warning once, with whom it concerns."""
-    return gathered(results, lambda r: [(w.code, w) for w in r.warnings if r.status == "ok"])
-
-
-def failures_of(results: Sequence[Fit]) -> list[tuple[str, Notice]]:
-    """Each cause of failure once, with whom it concerns."""
-    return gathered(results, lambda r: [(w.message, w) for w in r.warnings[:1] if r.status != "ok"])
-
-
-def warnings_of(results: Sequence[Fit]) -> list[tuple[str, str]]:
-    return [(who, f"{w.message} [{w.code}]") for who, w in notices_of(results)]
+def shown_warnings(result: Fit) -> list[Notice]:
+    """Those of a result that did not fail. A model that is contradicted plainly misses, too."""
+    if result.status != "ok":
+        return []
+    is_contradicted = any(w.code == catalogue.CONTRADICTED.code for w in result.warnings)
+    implied = catalogue.STRUCTURED_RESIDUALS.code if is_contradicted else None
+    return [w for w in result.warnings if w.code != implied]

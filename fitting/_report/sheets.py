@@ -12,12 +12,12 @@ from .._groups.comparisons import Comparison, GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._groups.statistics import Summary
 from .._results.fit import Fit
-from .._results.parts import Estimate
-from .phrases import all_estimates, printable
+from .phrases import compared_label, printable
 
 Sheet = tuple[list[str], list[list[Any]]]
-# The column t_half holds the one that is read off the data.
+# The plain t_half is a released column, which may hold a limit. These are its estimate.
 _HEADINGS = {"t_half": "t_half_fit"}
+_PARTS = ("", "_low", "_high", "_se")
 _FORMAT, _UNKNOWN = ".10g", re.compile("nan|-?inf")
 
 
@@ -52,28 +52,46 @@ def results_csv(results: Sequence[Fit]) -> bytes:
 
 def results_table(results: Sequence[Fit]) -> Sheet:
     """The header, and a row for each curve."""
-    names = list(dict.fromkeys(name for result in results for name in all_estimates(result)))
+    names = list(dict.fromkeys(name for r in results for name in r.parameters | r.derived))
     measured = list(dict.fromkeys(name for result in results for name in result.measured))
     header = ["name", "group", "status", "model"]
     header += [
-        _HEADINGS.get(name, name) + part for name in names for part in ("", "_low", "_high", "_se")
+        _HEADINGS.get(name, name) + part for name in names if name != "regained" for part in _PARTS
     ]
     header += ["t_half", "D_half_time", "t_half_is_lower_limit", *measured]
     header += ["replicate", "excluded", "warnings"]
-
-    absent = Estimate(low=math.nan, high=math.nan)
+    # New columns go last, so that the released ones keep their places.
+    header += [*(f"regained{part}" for part in _PARTS), "regained_at"]
+    header += ["t_half_read_off", "read_off_is_lower_limit"]
 
     def row(r: Fit) -> list[Any]:
-        estimates = [all_estimates(r).get(name, absent) for name in names]
+        t_half, is_lower_limit = _half_time_or_limit(r)
         return [
             *(r.name, r.group, r.status, r.model),
-            *(x for e in estimates for x in (e.value, e.low, e.high, e.standard_error)),
-            *(r.half_time.t_half, r.half_time.D, r.half_time.is_lower_limit),
+            *(x for name in names if name != "regained" for x in _parts(r, name)),
+            *(t_half, r.half_time.D, is_lower_limit),
             *(r.measured.get(name, math.nan) for name in measured),
             *(r.replicate, r.excluded, " ".join(w.code for w in r.warnings)),
+            *_parts(r, "regained"),
+            r.measurement.at if r.measurement else math.nan,
+            *(r.half_time.t_half, r.half_time.is_lower_limit),
         ]
 
     return header, [row(result) for result in results]
+
+
+def _parts(result: Fit, name: str) -> tuple[float, ...]:
+    if name not in result.parameters and name not in result.derived:
+        return (math.nan,) * len(_PARTS)
+    e = result._quotable(name)
+    return e.value, e.low, e.high, e.standard_error
+
+
+def _half_time_or_limit(result: Fit) -> tuple[float, bool]:
+    if "t_half" not in result.derived:  # The first release gave only the one that is read off.
+        return result.half_time.t_half, result.half_time.is_lower_limit
+    e = result._quotable("t_half")
+    return (e.low, True) if math.isinf(e.high) and e.low > 0 else (e.value, False)
 
 
 def curves_csv(results: Sequence[Fit]) -> bytes:
@@ -95,13 +113,24 @@ def curves_csv(results: Sequence[Fit]) -> bytes:
 
 
 def summaries_table(statistics: Sequence[GroupStatistics]) -> Sheet:
-    rows = [list(dataclasses.astuple(s)) for own in statistics for s in own.groups]
-    return [field.name for field in dataclasses.fields(Summary)], rows
+    rows = [[*dataclasses.astuple(s), _quantity(own)] for own in statistics for s in own.groups]
+    return [*(field.name for field in dataclasses.fields(Summary)), "quantity"], rows
 
 
 def comparisons_table(statistics: Sequence[GroupStatistics]) -> Sheet:
-    rows = [[*dataclasses.astuple(c), own.p_value] for own in statistics for c in own.comparisons]
-    return [*(field.name for field in dataclasses.fields(Comparison)), "p_across_groups"], rows
+    later = ["pairs", "caveat"]
+    header = [field.name for field in dataclasses.fields(Comparison) if field.name not in later]
+    header += ["p_across_groups", *later, "quantity"]
+    records = [
+        vars(c) | {"p_across_groups": own.p_value, "quantity": _quantity(own)}
+        for own in statistics
+        for c in own.comparisons
+    ]
+    return header, [[record[name] for name in header] for record in records]
+
+
+def _quantity(statistics: GroupStatistics) -> str:
+    return compared_label(statistics, is_in_words=True)
 
 
 def mean_curves_csv(means: Sequence[MeanCurve]) -> bytes:

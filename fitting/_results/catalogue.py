@@ -114,39 +114,51 @@ INTERNAL_ERROR = Entry(
 INCOMPLETE_RECOVERY = Entry(
     "The recording",
     "incomplete_recovery",
-    "Under 80% of the recovery was recorded; in a movie, under 50%",
-    "The recovery is only about {share:.0%} complete at the last frame, so its end is "
-    "extrapolated.",
-    "Record for longer, or bleach a smaller spot.",
+    "Under 80% of the recovery was recorded; in a movie, under 50%. Or it ends before `--at`",
+    "The recovery is only about {share:.0%} complete at the last frame, so t½ and the mobile "
+    "fraction are extrapolated.",
+    "Compare the share regained, which needs no plateau, or record for longer.",
+)
+NO_PLATEAU = INCOMPLETE_RECOVERY.reworded(
+    "The plateau is out of reach, so the data set no upper limit on t½.",
+    INCOMPLETE_RECOVERY.remedy,
+)
+ENDS_BEFORE_AT = INCOMPLETE_RECOVERY.reworded(
+    "The recording ends at {end:.4g} s, so the share regained at {at:g} s is unknown.",
+    "Give an earlier --at.",
 )
 FAST_RECOVERY = Entry(
     "The recording",
     "fast_recovery",
     "Two thirds of it were over by the second frame; in a movie, 80%",
-    "The recovery is faster than the frames: {share:.0%} of it is over by the second one.",
+    "The recovery is faster than the frames: {share:.0%} of it is over by the second one, so "
+    "t½, and any D or rate, rest on very few.",
     "Image faster, or bleach a larger spot.",
 )
 SHALLOW_BLEACH = Entry(
     "The recording",
     "shallow_bleach",
     "Under 10% of the signal, or under five times the noise",
-    "The bleach is shallow: {depth:.1%} of the signal, against noise of {noise:.1%}.",
+    "The bleach is shallow: {depth:.1%} of the signal, against noise of {noise:.1%}. A slight "
+    "drift would move t½ and the mobile fraction.",
     "Bleach harder, and check that the region lies on the spot.",
 )
 FEW_POINTS = Entry(
     "The recording",
     "few_points",
     "Under 12 frames after the bleach",
-    "There are too few points after the bleach to check the model or measure the noise well.",
+    "There are too few points after the bleach to check the shape or the noise, so t½ and the "
+    "mobile fraction may be off by more than their intervals.",
     "Record more frames.",
 )
 DRIFT = Entry(
     "The recording",
     "drift",
-    "A trend before the bleach or a late decline; in a movie, movement by more than the spot's "
-    "radius",
-    "The signal drifts apart from the recovery, which biases every parameter.",
-    "Divide by a reference region or use --fading fit, and check the focus.",
+    "A trend before the bleach, or a late decline, that exceeds the mobile fraction's interval; "
+    "in a movie, movement by more than the spot's radius",
+    "The signal drifts apart from the recovery, by more than the interval of the mobile "
+    "fraction allows for. That moves t½ too.",
+    "Check the focus. If nothing corrects for fading yet, use a reference region or --fading fit.",
 )
 SAMPLE_DRIFT = DRIFT.reworded(
     "The sample drifted by more than the spot's radius, which was corrected.",
@@ -208,13 +220,17 @@ SMALL_COMPARTMENT = Entry(
 NOT_IDENTIFIABLE = Entry(
     "The fit",
     "not_identifiable",
-    "An interval is open, or spans more than a factor of ten",
+    "An interval is open or spans more than a factor of ten, or a fraction is lost in the noise",
     "The data do not determine every parameter: {which}.",
     "Quote the limits and not the value, or fix a parameter that you know.",
 )
 NONE_IDENTIFIABLE = NOT_IDENTIFIABLE.reworded(
     "The data do not determine {names}.",
     "Fit fewer parameters, or give more data.",
+)
+TOO_NOISY = NOT_IDENTIFIABLE.reworded(
+    "The curve is too noisy to determine {names}.",
+    "Fit the mean curve of several cells with --average.",
 )
 AT_BOUND = Entry(
     "The fit",
@@ -223,17 +239,37 @@ AT_BOUND = Entry(
     "{name} sits at its bound of {bound:g}, which sets it in place of the data.",
     "Widen the bound, or fix the parameter and say so.",
 )
+CONTRADICTED = Entry(
+    "The fit",
+    "contradicted",
+    "The model misses the curve, and its t½ or mobile fraction lies outside the measured interval",
+    "The {model} model puts {name} too {side}: the curve itself shows {seen}. Its other "
+    "parameters are then likely to be off too.",
+    "{advice}",
+)
+CONTRADICTED_D = CONTRADICTED.reworded(
+    "D may be off by more than its interval: plain diffusion puts {name} too {side}, where the "
+    "curve shows {seen}. The measured t½ and mobile fraction stand.",
+    "{advice}",
+)
 STRUCTURED_RESIDUALS = Entry(
     "The fit",
     "structured_residuals",
-    "The model misses something, or the noise is correlated; in a movie, enough to move D by 20%",
-    "The residuals are not random: the model misses something, or the noise is correlated.",
-    "Check the profile, radii and geometry, and try --model auto.",
+    "A model whose numbers are quoted misses the curve, or no steady rise follows it; in a "
+    "movie, enough to move D by 20%",
+    "The {model} model misses the shape of the curve, so {names} may be off by more than the "
+    "interval says.",
+    "{advice}",
 )
-CORRELATED_CURVE = STRUCTURED_RESIDUALS.reworded(
-    "The residuals are not random: the model misses something, or the noise is correlated. The "
-    "intervals are widened for it.",
-    "Check the profile, radii and geometry, and try --model auto.",
+UNEVEN_RECOVERY = STRUCTURED_RESIDUALS.reworded(
+    "The curve jumps or wanders by {share:.0%} of its rise, which no recovery does. The "
+    "intervals are widened, but t½ and the mobile fraction may be off by more.",
+    "Look at the curve. If the cell moved or lost focus, cut there with --until.",
+)
+OTHER_HALF_MISSED = STRUCTURED_RESIDUALS.reworded(
+    "The model misses the curve of the other half, so D and the permeability may be off by more "
+    "than their intervals.",
+    "Check the droplet's radius, and that the two regions are its halves.",
 )
 MODES_DISAGREE = STRUCTURED_RESIDUALS.reworded(
     "The modes, or the early and late frames, disagree about D by far more than their noise, "
@@ -249,15 +285,17 @@ MOBILE_FRACTION_ABOVE_ONE = Entry(
     "The fit",
     "mobile_fraction_above_one",
     "Clearly so: check the normalisation, profile and geometry",
-    "The mobile fraction is {value:.2f}, and cannot truly exceed 1.",
-    "Check the normalisation, the bleach profile and the geometry.",
+    "The recovery heads for more than was bleached, which is impossible. So no such mobile "
+    "fraction is given, and t½ and any D or rate may be off too.",
+    "Check the background, any reference, and the frames before the bleach; for a model, also "
+    "what it assumes.",
 )
 DEPTH_ABOVE_ONE = Entry(
     "The fit",
     "depth_above_one",
     "The centre would be negative: check the background and r_e",
-    "The fitted depth of {value:.2f} means a negative signal at the spot's centre.",
-    "Check the background, the effective radius and any delay.",
+    "The depth would make the signal at the spot's centre negative, so none is given.",
+    "Check the background, and any effective radius or delay that you gave.",
 )
 EFFECTIVE_DIFFUSION = Entry(
     "The fit",
@@ -291,7 +329,7 @@ EXCHANGE_FITS_BETTER = EXCHANGE.reworded(
 MEAN_MISFIT = STRUCTURED_RESIDUALS.reworded(
     "The model does not follow the mean curve exactly. Cells that differ can cause that, as can "
     "a second, slower pool. The intervals hold the scatter between cells, and not this misfit.",
-    "Compare the fit with the mean curve, and try --model double-exponential.",
+    "Compare the fit with the mean curve.",
 )
 UNDETERMINED_CHOICE = Entry(
     "The fit",
@@ -356,6 +394,22 @@ NOT_IN_SAMPLE_SHEET = Entry(
     "The sheet has no row for this curve",
     "The sample sheet has no row for this curve.",
     "Check its spelling.",
+)
+MISSING_RADIUS = Entry(
+    "The input",
+    "missing_radius",
+    "The sample sheet gives a radius for other curves, and none for this one",
+    "The sample sheet gives no radius for this curve, so it has no D and is missing from the "
+    "mean of D.",
+    "Fill in its radius, or give --radius for all that have none.",
+)
+NOT_POOLED = Entry(
+    "The input",
+    "not_pooled",
+    "Most cells of its group were estimated in another way, so it is left out of their mean",
+    "This was estimated {own}, and others of its group {usual}. So it is left out of their "
+    "mean of {names}.",
+    "Give it a group of its own, or the same settings.",
 )
 UNKNOWN_SHEET_COLUMN = Entry(
     "The input",

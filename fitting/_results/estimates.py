@@ -13,6 +13,12 @@ from .parts import Estimate, Notice
 
 # An interval whose ends differ by more than this factor fixes no digit.
 _VAGUE = 10.0
+# These lie between 0 and 1, but are not held there, as that would bias their means.
+SHARES = ("mobile_fraction", "regained")
+# Small errors of normalisation push a true share this far past 0 or 1.
+_SLACK = 0.05
+# Noise that pushes it further than this leaves nothing of it to quote.
+_MOST_NOISE = 0.25
 
 
 def estimates_of(space: Space, solution: Solution, units: Mapping[str, str]) -> dict[str, Estimate]:
@@ -71,6 +77,34 @@ def is_vague(e: Estimate) -> bool:
     return e.is_open or e.high > _VAGUE * e.low > 0
 
 
+def is_unknown(e: Estimate) -> bool:
+    """Whether it has neither a value nor a limit."""
+    return math.isnan(e.value) and not (math.isfinite(e.low) or math.isfinite(e.high))
+
+
+def is_above_one(share: Estimate) -> bool:
+    """Whether by more than noise and small errors of normalisation can explain."""
+    return share.value > 1 + _SLACK and share.low > 1
+
+
+def is_lost_in_noise(share: Estimate) -> bool:
+    return share.high - share.low > 1 or not -_MOST_NOISE <= share.value <= 1 + _MOST_NOISE
+
+
+def quotable(name: str, e: Estimate) -> Estimate:
+    """Where its value is impossible or undetermined, only the limits that hold."""
+    if e.fixed:
+        return e
+    if name in SHARES and (is_above_one(e) or (e.value < -_SLACK and e.high < 0)):
+        return Estimate()
+    if name in SHARES and is_lost_in_noise(e):
+        low = e.low if 0 < e.low <= 1 else -math.inf
+        return Estimate(low=low, high=e.high if e.high < 1 else math.inf)
+    if e.is_open or (e.unit and is_vague(e)):
+        return replace(e, value=math.nan, standard_error=math.nan)
+    return e
+
+
 def parameter_warnings(space: Space, estimates: Mapping[str, Estimate]) -> list[Notice]:
     """Parameters that sit at a bound, or that the data do not determine."""
     warnings, loose = [], []
@@ -86,6 +120,8 @@ def parameter_warnings(space: Space, estimates: Mapping[str, Estimate]) -> list[
             loose.append(f"{p.name} has no {' or '.join(sides)} limit")
         elif p.positive and e.high > _VAGUE * e.low:
             loose.append(f"{p.name} is known only to a factor of {e.high / e.low:.2g}")
+        elif p.name in SHARES and is_lost_in_noise(e) and not is_above_one(e):
+            loose.append(f"{p.name} is lost in the noise")
     if loose:
         warnings.append(catalogue.NOT_IDENTIFIABLE(which="; ".join(loose)))
     return warnings

@@ -1,14 +1,19 @@
 """One result. The methods that show it load `_report` when they are called."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InputError
-from . import serialise
-from .parts import Curve, Estimate, HalfTime, ModeRates, Notice, Rank, Rings
+from . import catalogue, serialise
+from .estimates import quotable
+from .parts import Curve, Estimate, HalfTime, Measurement, ModeRates, Notice, Rank, Rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The figures that the measurement gives in a model's place.
+MEASURED = ("t_half", "mobile_fraction", "depth")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,10 +39,12 @@ class Fit:
         rings: For a movie, the profiles and pictures.
         description: The model in words, so that a report needs none of the model's code.
         modes: For a movie, the rates of its modes.
-        derived: Estimates that follow from the parameters, such as `t_half`.
+        derived: Further estimates, such as `t_half` and `regained`.
         other_half: For a half-bleached droplet, the curve of the half that was spared.
         replicate: The day or dish, which is then the unit of the statistics.
         excluded: Whether the user left it out of the statistics and the mean curves.
+        measurement: What the curve says with no model. Unless a model was named, these are
+            also the `t_half`, `mobile_fraction` and `depth` of the result.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -70,6 +77,29 @@ class Fit:
     other_half: Curve | None = None
     replicate: str = ""
     excluded: bool = False
+    measurement: Measurement | None = None
+
+    @property
+    def _is_measured(self) -> bool:
+        """Whether its t½ and mobile fraction are the measured ones, and no model's."""
+        return self.measurement is not None and self.measurement.is_quoted
+
+    @property
+    def _headline(self) -> list[str]:
+        """The names of the figures to quote, with the main one first."""
+        names = list(self.parameters | self.derived)
+        if not self._is_measured:
+            return names
+        # With no radius, k_off is that of one exponential, which few recoveries are.
+        first = [name for name in ("D", "t_half", "mobile_fraction", "regained") if name in names]
+        return first + [name for name in names if name not in (*first, "k_off")]
+
+    def _quotable(self, name: str) -> Estimate:
+        """An estimate as it may be printed or averaged."""
+        e = self.parameters.get(name) or self.derived.get(name) or Estimate()
+        if name == "depth" and any(w.code == catalogue.DEPTH_ABOVE_ONE.code for w in self.warnings):
+            return Estimate()
+        return quotable(name, e)
 
     @property
     def _has_recovered(self) -> bool:
@@ -108,3 +138,10 @@ class Fit:
         return isinstance(other, Fit) and serialise.plain(self) == serialise.plain(other)
 
     __hash__ = None  # type: ignore[assignment]
+
+
+def headline_of(fits: Sequence[Fit]) -> list[str]:
+    """The names that any of them quotes. The main one is D, if some have it."""
+    names = dict.fromkeys(name for fit in fits for name in fit._headline)
+    is_led_by_D = not names or any(fit._headline[:1] == ["D"] for fit in fits)
+    return list(dict.fromkeys(["D", *names]) if is_led_by_D else names)

@@ -77,6 +77,55 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Levels:
+    """What it takes to read a curve at any time. Each error is one standard deviation.
+
+    Attributes:
+        start: The signal at the bleach.
+        baseline: The signal before it, or NaN.
+        fading: The rate at which the signal fades, in 1/s.
+        noise: A frame's own error.
+        wander: How far slower errors move the signal over the recording.
+    """
+
+    start: float = math.nan
+    start_error: float = math.nan
+    baseline: float = math.nan
+    baseline_error: float = math.nan
+    fading: float = 0.0
+    fading_error: float = 0.0
+    noise: float = math.nan
+    wander: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What a curve says with no model. No figure here rests on one shape of recovery.
+
+    Attributes:
+        t_half: When half of all that will recover has done so, in seconds from the bleach.
+        mobile_fraction: The share of the molecules that move.
+        depth: The share of the region's signal that the bleach took.
+        regained: The share of that which has come back by the time `at`.
+        at: In seconds from the first frame after the bleach.
+        complete: About how much of the recovery is over at the last frame.
+        levels: Those that `regained` is read between.
+        smooth: The curve without its noise, at each frame.
+        is_quoted: Whether the result gives these figures as its own, and not a model's.
+    """
+
+    t_half: Estimate
+    mobile_fraction: Estimate
+    depth: Estimate
+    regained: Estimate
+    at: float
+    complete: float
+    levels: Levels
+    smooth: np.ndarray
+    is_quoted: bool = False
+
+
+@dataclass(frozen=True)
 class Rank:
     """A model's place: its BIC above the best one's, and its share of the evidence."""
 

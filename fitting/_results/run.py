@@ -37,6 +37,8 @@ class Run(Sequence[Fit]):
         version: The version of jufdm that made them.
         unused: Each file, and each part of a sample sheet, that was not used, with the reason.
         averages: The fit to each group's mean curve, if asked for.
+        earlier_defaults: For results that were stored before `control` and `paired` had today's
+            defaults, the values that they then had.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -52,6 +54,7 @@ class Run(Sequence[Fit]):
     version: str = __version__
     unused: Sequence[str] = ()
     averages: Sequence[Fit] = ()
+    earlier_defaults: dict[str, Any] = field(default_factory=dict)
 
     @overload
     def __getitem__(self, index: int) -> Fit: ...
@@ -143,7 +146,17 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         document.get("version", ""),
         tuple(document.get("unused", ())),
         tuple(document["averages"]),
+        _earlier_defaults(document),
     )
+
+
+def _earlier_defaults(document: dict[str, Any]) -> dict[str, Any]:
+    """So that a stored comparison keeps its direction and its test."""
+    if "earlier_defaults" in document:
+        return dict(document["earlier_defaults"])
+    compared = [pair for own in document.get("statistics", ()) for pair in own["comparisons"]]
+    compared = document.get("comparisons") or compared
+    return {"control": compared[0]["first"], "paired": False} if compared else {}
 
 
 def _relocated(item: dict[str, str], then: str | None, now: Path) -> dict[str, str]:

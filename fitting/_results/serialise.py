@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .parts import Curve, Estimate, HalfTime, ModeRates, Notice, Rank, Rings
+from .parts import Curve, Estimate, HalfTime, Levels, Measurement, ModeRates, Notice, Rank, Rings
 
 FORMAT = 1
 
@@ -70,6 +70,17 @@ def _estimates(item: dict[str, Any]) -> dict[str, Estimate]:
     return {name: Estimate(**_known(Estimate, entry)) for name, entry in item.items()}
 
 
+def _measurement(item: dict[str, Any]) -> Measurement:
+    names = ("t_half", "mobile_fraction", "depth", "regained")
+    figures: dict[str, Any] = _estimates({name: item[name] for name in names})
+    return Measurement(
+        **figures,
+        **_numbers({name: item[name] for name in ("at", "complete", "is_quoted")}),
+        levels=Levels(**_known(Levels, item["levels"])),
+        smooth=np.array(item["smooth"], float),
+    )
+
+
 _READERS: dict[str, Any] = {
     "parameters": _estimates,
     "bootstrap": _estimates,
@@ -84,6 +95,7 @@ _READERS: dict[str, Any] = {
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),
     "rings": lambda item: _arrays(Rings, item),
+    "measurement": _measurement,
     "modes": lambda item: _arrays(ModeRates, item),
 }
 

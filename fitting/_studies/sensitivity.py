@@ -17,13 +17,13 @@ from .._curves.half_time import half_time_diffusivity, half_times
 from .._curves.length_errors import shifts_by_length
 from .._curves.single_model import solve_batch
 from .._errors import InputError, number
-from .._groups.statistics import is_determined
 from .._models.kinetic_model import KineticModel
 from .._models.kinetics import BUILT_IN
 from .._models.parameter import Parameter
 from .._optimise.space import require_known
 from .._precision import in_float64
 from .._results.fit import Fit
+from .._results.parts import Estimate
 from .._settings import checked_bounds, checked_fix
 from . import derivatives
 from .displays import GlobalSensitivity, Information, InputSensitivity, Sensitivity
@@ -156,12 +156,8 @@ def input_sensitivity(
         >>> round(fitting.input_sensitivity(fit).exponents["radius"], 2)
         2.0
     """
-    if (
-        fit.curve is None
-        or not is_determined(fit, parameter)
-        or "geometry" not in fit.settings
-        or fit.shared
-    ):
+    estimate = fit.parameters.get(parameter, Estimate())
+    if fit.curve is None or estimate.is_open or "geometry" not in fit.settings or fit.shared:
         raise InputError(
             f"This needs a FRAP curve or movie, fitted alone, that determines {parameter}."
         )

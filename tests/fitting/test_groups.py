@@ -88,7 +88,7 @@ def test_a_replicate_is_the_unit():
     summary = fitting.summarise(first)
     assert (summary.cells, summary.replicates, summary.mean, summary.sd) == (6, 3, 4, 2)
     theirs = stats.ttest_ind(np.log([2, 4, 6]), np.log([6, 9, 8]), equal_var=False)
-    assert fitting.compare(first, second).p_value == pytest.approx(theirs.pvalue)
+    assert fitting.compare(first, second, paired=False).p_value == pytest.approx(theirs.pvalue)
 
 
 def test_mean_curves_are_aligned_at_the_bleach():

@@ -1,6 +1,7 @@
 """t½ and the mobile fraction, with or without a length, against closed forms."""
 
 import math
+import re
 
 import closed_forms as exact
 import numpy as np
@@ -41,7 +42,8 @@ def test_no_radius_gives_an_exponential_and_says_what_one_would_give():
     assert fit.derived["t_half"].value == pytest.approx(math.log(2) / 0.8, rel=1e-4)
     assert value(fit, "mobile_fraction") == pytest.approx(0.85, rel=1e-4)
     assert "--radius" in fit.notes[0]
-    assert fitting.fit_curve(T, exact.curve(T, exponential), model="exponential") == fit
+    named = fitting.fit_curve(T, exact.curve(T, exponential), model="exponential")
+    assert named.parameters["k_off"] == fit.parameters["k_off"]
     assert fitting.Fit.from_json(fit.to_json()) == fit
     for options in ({"model": "diffusion"}, {"effective_radius": 2}, {"model": "anomalous"}):
         with pytest.raises(InputError, match="--radius"):
@@ -67,8 +69,11 @@ def test_exact_curves(left, options, truth):
     assert fit.derived["t_half"].value == pytest.approx(half_way(left), rel=2e-3)
 
 
-@pytest.mark.parametrize(("left", "options"), [(exponential, {}), (exact.left_disc, {"radius": 1})])
-def test_the_interval_holds_the_truth(left, options):
+@pytest.mark.parametrize(
+    ("left", "options"),
+    [(exponential, {"model": "reaction"}), (exact.left_disc, {"model": "diffusion", "radius": 1})],
+)
+def test_a_models_interval_holds_the_truth(left, options):
     fits = fitting.fit_curves(T, noisy([exact.curve(T, left)] * 1000, 0.02), **options)
     found = [fit.derived["t_half"] for fit in fits]
     assert 0.93 <= np.mean([e.low <= half_way(left) <= e.high for e in found]) <= 0.97
@@ -87,7 +92,8 @@ def test_an_unfinished_recovery_gives_limits():
     assert fit.half_time.is_lower_limit
     assert fit.half_time.t_half < fit.derived["t_half"].low < 120
     assert fit.derived["t_half"].high == math.inf
-    assert "t½ ≥" in repr(fit)
+    assert re.search(r"t½ +not determined +95% interval: at least", repr(fit))
+    assert any("share regained" in warning.remedy for warning in fit.warnings)
 
 
 def test_fading_is_taken_out_first():

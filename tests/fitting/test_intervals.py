@@ -25,7 +25,7 @@ def fit(y, t=T, **settings):
 @pytest.mark.parametrize(("frames", "interval", "sd"), [(200, 0.05, 0.02), (30, 0.15, 0.04)])
 def test_coverage(frames, interval, sd):
     t = exact.frames(frames, interval)
-    fits = fitting.fit_curves(t, noisy(exact.disc_curve(t), sd, 1000), radius=1)
+    fits = fitting.fit_curves(t, noisy(exact.disc_curve(t), sd, 1000), radius=1, model="diffusion")
     assert 0.93 <= np.mean([holds(f, 1) for f in fits]) <= 0.97
     assert 0.93 <= np.mean([holds(f, 0.85, "mobile_fraction") for f in fits]) <= 0.97
 

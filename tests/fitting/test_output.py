@@ -91,7 +91,7 @@ def test_a_batch_carries_on_and_groups_by_folder(command, screen, tmp_path):
     assert [float(r["D"]) for r in rows if r["D"]] == pytest.approx([2, 2.5, 1, 1.2], rel=0.05)
     assert len((out / "curves.csv").read_text().splitlines()) == 1 + 4 * len(T)
     assert [len(list(out.glob(f"figures/*.{kind}"))) for kind in ("png", "svg", "pdf")] == [6] * 3
-    assert run.plot().axes[0].get_ylabel() == "D (µm²/s)"
+    assert run.plot().axes[0].get_ylabel() == "diffusivity D (µm²/s)"
     assert "<table>" in run._repr_html_() + run[0]._repr_html_()
 
 

@@ -1,4 +1,5 @@
 import math
+import re
 import subprocess
 import sys
 
@@ -99,7 +100,7 @@ def test_a_stored_result_opens_without_the_code(tmp_path):
         [sys.executable, "-c", code], cwd=out, capture_output=True, encoding="utf-8"
     )
     assert done.stdout.strip() == repr(run), done.stderr
-    assert "mean diffusivity = 0.4" in done.stdout or "mean diffusivity = 0.39" in done.stdout
+    assert re.search(r"all: 3 cells +0\.(40|39)", done.stdout)
     assert "diffusion with turnover" in (out / "again/report.html").read_text("utf-8")
 
     with pytest.raises(InputError, match="KineticModel"):

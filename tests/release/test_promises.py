@@ -3,13 +3,16 @@
 import inspect
 import json
 import re
+import shlex
+import shutil
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import fitting
 import jufdm
-from fitting._cli.app import app
+from fitting._cli.app import app, run
 
 HERE = Path(__file__).parent
 
@@ -64,29 +67,72 @@ def kept(old, new):
         ("format-1.json", ["ok", "ok", "ok", "failed", "ok"]),
         ("de3b527/table.json", ["ok"] * 4),
         ("de3b527/movie.json", ["ok"]),
+        ("5defad5/groups.json", ["ok"] * 8),
+        ("5defad5/movie.json", ["ok"]),
     ],
 )
 def test_format_1_opens_whole(name, statuses, tmp_path):
     stored = json.loads((HERE / name).read_text())
-    run = fitting.load_run(HERE / name)
-    run.save(tmp_path)
+    opened = fitting.load_run(HERE / name)
+    opened.save(tmp_path)
     saved = json.loads((tmp_path / "results.json").read_text())
     assert kept({key: stored[key] for key in stored.keys() - {"folder", "figures"}}, saved)
     assert set(stored.get("figures", ())) <= set(saved["figures"])
-    assert [fit.status for fit in run] == statuses
-    for fit in run:
+    assert [fit.status for fit in opened] == statuses
+    for fit in opened:
         assert fit.name in repr(fit)
         assert fit.plot().axes
 
 
+def numbers(estimate):
+    return pytest.approx([estimate.value, estimate.low, estimate.high], rel=1e-5)
+
+
 def test_the_released_numbers_of_a_table_come_out_again():
-    released = fitting.load_run(HERE / "de3b527/table.json")
-    for old, new in zip(released, fitting.fit_files(HERE / "de3b527/cells", radius=1), strict=True):
+    """By the model that gave them. With none named, the levels are measured and D is the same."""
+    released, cells = fitting.load_run(HERE / "de3b527/table.json"), HERE / "de3b527/cells"
+    named, plain = (fitting.fit_files(cells, radius=1, model=m) for m in ("diffusion", None))
+    for old, new, measured in zip(released, named, plain, strict=True):
         assert old.settings.keys() <= new.settings.keys()
         for key, then in old.parameters.items():
-            now = new.parameters[key]
-            expected = pytest.approx([then.value, then.low, then.high], rel=1e-5)
-            assert [now.value, now.low, now.high] == expected
+            assert numbers(new.parameters[key]) == [then.value, then.low, then.high]
+            assert measured.parameters[key].low <= then.value <= measured.parameters[key].high
+        assert measured.parameters["D"] == new.parameters["D"]
+
+
+def test_a_run_with_no_radius_keeps_its_keys_its_rate_and_its_columns(tmp_path):
+    folder = HERE / "5defad5"
+    released = fitting.load_run(folder / "groups.json")
+    again = fitting.fit_files(folder / "cells", sample_sheet=folder / "samples.csv", out=tmp_path)
+    for old, new in zip(released, again, strict=True):
+        assert (old.model, list(old.parameters)) == (new.model, list(new.parameters))
+        then = old.parameters["k_off"]
+        assert numbers(new.parameters["k_off"]) == [then.value, then.low, then.high]
+    columns = (folder / "columns.csv").read_text().strip()
+    assert (tmp_path / "results.csv").read_text("utf-8-sig").startswith(columns)
+    book = openpyxl.load_workbook(tmp_path / "results.xlsx")
+    assert {"k_off", "t_half", "mobile_fraction", "cells", "statistics"} <= set(book.sheetnames)
+
+
+def test_stored_comparisons_keep_their_control_and_stay_unpaired(tmp_path):
+    fitting.load_run(HERE / "5defad5/groups.json").save(tmp_path, figures=False)
+    (pair,) = json.loads(fitting.load_run(tmp_path).to_json())["comparisons"]
+    assert (pair["first"], pair["pairs"]) == ("ko", 0)
+
+
+def test_the_pages_download_opens_and_its_command_repeats_it(tmp_path, monkeypatch):
+    shutil.unpack_archive(HERE / "5defad5/frap-results.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    stored = json.loads(Path("results/results.json").read_text())
+    released = fitting.load_run("results")
+    assert kept(stored["results"], json.loads(released.to_json())["results"])
+    # Into the folder of the old results, which must be known as ours.
+    words = shlex.split(Path("command.txt").read_text())[1:-1]
+    assert run([*words, "results", "--no-figures"]) == 0
+    for old, new in zip(released, fitting.load_run("results"), strict=True):
+        assert (old.name, old.group, old.excluded) == (new.name, new.group, new.excluded)
+        main, then = next(iter(old.parameters.items()))
+        assert new.parameters[main].value == pytest.approx(then.value, rel=1e-3)
 
 
 def test_a_released_movie_gives_the_same_answer_within_its_noise():

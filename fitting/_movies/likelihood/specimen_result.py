@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ..._curves.curve_warnings import late_time_warnings
 from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
 from ..._curves.starts import COMPLETE
+from ..._measure.draws import Limits
+from ..._measure.measure import FEWEST_FRAMES, Recording, measure
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.solve import Solution
 from ..._optimise.space import Space
 from ..._results import build, catalogue
 from ..._results.estimates import estimates_of, parameter_warnings
 from ..._results.fit import Fit
-from ..._results.parts import Curve, Estimate, HalfTime, ModeRates, Notice
+from ..._results.parts import Curve, Estimate, HalfTime, Measurement, ModeRates, Notice
 from ..movie_settings import movie_units
 from .clusters import MATTERS
 from .mode_likelihood import ModeData, evaluated
@@ -75,6 +78,10 @@ def described(
     warnings += parameter_warnings(space, parameters) + implausible(parameters, settings)
 
     measured = _measured(movie, seen) | {n: v for n, v in values.items() if n not in parameters}
+    measurement = _measurement(seen.curve, movie)
+    warnings += late_time_warnings(measurement, seen.curve.times[-1]) if measurement else []
+    derived = {"t_half": fitted_half_time(movie, model, space, solution, data, seen)}
+    derived["regained"] = measurement.regained if measurement else Estimate()
     return build.fitted(
         model.name,
         space,
@@ -83,12 +90,23 @@ def described(
         warnings,
         description=model.description,
         half_time=_half_time(seen.curve, measured),
-        derived={"t_half": fitted_half_time(movie, model, space, solution, data, seen)},
+        derived=derived,
+        measurement=measurement,
         measured=measured,
         settings=movie.settings._record(),
         shared=shared,
         **pictured,
     )
+
+
+def _measurement(curve: Curve, movie: Specimen) -> Measurement | None:
+    """Of the region's curve. Its plateau is no mobile fraction, as the cell shares the loss."""
+    if np.count_nonzero(curve.times >= 0) < FEWEST_FRAMES:
+        return None
+    baseline = movie.plain.data.unbleached if movie.has_pre_bleach_image else math.nan
+    limits = Limits(float(baseline), is_activation=movie.settings.photoactivation)
+    measured = measure(curve, Recording(limits, at=movie.settings.at))
+    return replace(measured.measurement, mobile_fraction=Estimate())
 
 
 def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:

@@ -1,5 +1,5 @@
 
-const BLUE = "#0072B2", ORANGE = "#D55E00", GOLD = "#E69F00", GREY = "#555555";
+const BLUE = "#0072B2", ORANGE = "#D55E00", GOLD = "#E69F00", GREEN = "#009E73", GREY = "#555555";
 // A report of no more curves than this starts with them open.
 const FEW = 3;
 
@@ -19,7 +19,10 @@ function curveCharts(fit) {
     const [low, high] = [-1, 1].map(sign => plus(y, curve.band, sign));
     const hasBand = !half && low.some(end => end !== null);
     top.push({ kind: "band", x, y, low, high, colour: BLUE, label: hasBand && "95% band" });
-    top.push({ kind: "line", x, y, colour: BLUE, label: !half && `fit (${fit.model})` });
+    top.push({ kind: "line", x, y, colour: BLUE, label: !half && fit.model });
+    if (fit.smooth && !half) {
+      top.push({ kind: "line", x, y: fit.smooth, colour: GREEN, label: "smooth curve (no model)" });
+    }
     below.push({ kind: "dots", x, y: plus(curve.observed, y, -1), colour });
   });
   const x = { label: fit.labels[0], isTime: fit.isTime }, isLogTime = byId("log-time").checked;

@@ -1,0 +1,42 @@
+"""The group that the others are compared with."""
+
+import re
+from collections.abc import Sequence
+
+from .._errors import InputError, flag
+from .._labels import folded, listed
+
+# What labs call a control, as whole words. A knock-down's control may bear si, sh or sg.
+_CONTROL = re.compile(
+    r"(?<![a-z])(?:si|sh|sg)?"
+    r"(?:controls?|ctrl|ctl|wt|wild[\W_]?type|untreated|vehicle|dmso|mock|scrambled?|scr)"
+    r"(?![a-z])"
+)
+
+
+def control_among(groups: Sequence[str], control: str) -> str:
+    for name in groups:
+        if folded(name) == folded(str(control)):
+            return name
+    known = listed([repr(name) for name in groups if name], 20) or "none, as no cell has a group"
+    raise InputError(f"{flag('control')} {control!r} is no group. The groups are {known}.")
+
+
+def likely_control(groups: Sequence[str]) -> str:
+    """The one that is most plainly named like a control, or else the first.
+
+    So "wt" is taken before "wt + drug", and "wt DMSO" before "ko DMSO".
+    """
+
+    def other_letters(name: str) -> int:
+        return sum(map(str.isalnum, _CONTROL.sub("", _in_words(name))))
+
+    return min(filter(is_named_like_control, groups), key=other_letters, default=groups[0])
+
+
+def is_named_like_control(name: str) -> bool:
+    return _CONTROL.search(_in_words(name)) is not None
+
+
+def _in_words(name: str) -> str:
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold()

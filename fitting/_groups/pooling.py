@@ -1,0 +1,79 @@
+"""Which cells may be averaged: those in which the same quantity was estimated in the same way."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from .._measure.regained import regained_at
+from .._results.fit import MEASURED, Fit
+
+
+def method_of(fit: Fit, parameter: str) -> str:
+    """How it was estimated, in words that follow "estimated". Empty if it was not."""
+    if fit.status != "ok" or parameter not in fit.parameters | fit.derived:
+        return ""
+    geometry = fit.settings.get("geometry", "plane")
+    if parameter == "regained" or (parameter in MEASURED and fit._is_measured):
+        return "with no model" + (" in a droplet" if geometry == "droplet" else "")
+    # Each model that `auto` may choose has these figures, and means the same by them.
+    model = "best" if fit.ranking and parameter in MEASURED else fit.model
+    words = [f"by the {model} model"]
+    if geometry != "plane":
+        words.append(f"for a {geometry}")
+    if fit.rings is not None:
+        words.append("from a movie")
+    elif (profile := fit.settings.get("profile", "disc")) != "disc":
+        words.append(f"with the {profile if isinstance(profile, str) else 'measured'} profile")
+    return " ".join(words)
+
+
+def usual_method(group: Sequence[Fit], parameter: str) -> str:
+    """That of most cells, or in a tie that of the first."""
+    counts = Counter(method_of(fit, parameter) for fit in group if not fit.excluded)
+    del counts[""]
+    return max(counts, key=counts.__getitem__, default="")
+
+
+def pooled(group: Sequence[Fit], parameter: str) -> list[Fit]:
+    """The cells that were estimated in the usual way, whether or not that gave a value."""
+    usual = usual_method(group, parameter)
+    return [
+        fit for fit in group if usual and method_of(fit, parameter) == usual and not fit.excluded
+    ]
+
+
+def is_determined(fit: Fit, parameter: str) -> bool:
+    """Whether it has a value that is both possible and fixed by the data."""
+    return not math.isnan(fit._quotable(parameter).value)
+
+
+def counted(group: Sequence[Fit], parameter: str) -> list[Fit]:
+    """The cells whose values enter the mean."""
+    return [fit for fit in pooled(group, parameter) if is_determined(fit, parameter)]
+
+
+def common_time(fits: Iterable[Fit]) -> float:
+    """The time at which all of them can give the share regained."""
+    timed = (fit for fit in fits if is_determined(fit, "regained") and not fit.excluded)
+    return min((fit.measurement.at for fit in timed if fit.measurement), default=math.nan)
+
+
+def comparable(fits: Iterable[Fit], parameter: str) -> list[Fit]:
+    """For the share regained, the fits with it read again at their common time."""
+    fits = list(fits)
+    if parameter != "regained" or math.isnan(time := common_time(fits)):
+        return fits
+    return [_regained_by(time, fit) for fit in fits]
+
+
+def _regained_by(time: float, fit: Fit) -> Fit:
+    own = fit.measurement
+    if own is None or fit.curve is None or own.at == time:
+        return fit
+    regained = regained_at(time, fit.curve, own.smooth, own.levels)
+    return replace(
+        fit,
+        derived=fit.derived | {"regained": regained},
+        measurement=replace(own, regained=regained, at=time),
+    )

@@ -1,0 +1,190 @@
+"""Every shape at every half time, as it would look on one time axis.
+
+A curve is `levels @ β + rise (shape + shift · slope)`: its levels before and after the bleach,
+and one shape at a half time that is shifted a little from a step of the grid. That is linear in
+all but the choice of shape and step, so one product of matrices fits them all.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .grids import LOG_STEP, cubic_weights
+from .recovery_shapes import REACH, shape_table
+from .slow_noise import Wander
+
+# A recovery is smooth in log t, so this many bins that lengthen with time lose nothing of it.
+_BINS = 24
+# Half times are tried from this share of the first interval between frames.
+_FASTEST_OVER_FRAME = 1 / 16
+# With a delay, they start at this share of it. A faster recovery would leave too little to see.
+_FASTEST_OVER_DELAY = 1 / 4
+# They end at this many times the recording, where every shape looks like its own start.
+_SLOWEST_OVER_RECORDING = 20
+# One shape in so many finds roughly where the half time lies.
+_SCOUT_STRIDE = 16
+_TINY = 1e-12
+
+
+class Templates(NamedTuple):
+    """Arrays with a row for each shape at one step of the half time, and then at the next.
+
+    Attributes:
+        directions: Two unit vectors over the bins: the shape apart from the levels, and its
+            slope in log t½ apart from both.
+        size: The length of the shape along the first.
+        slope_along: That of the slope along the first.
+        slope_across: That of the slope along the second.
+        shape_in_levels: How much of the shape each level takes up.
+        slope_in_levels: The same for the slope.
+    """
+
+    directions: np.ndarray
+    size: np.ndarray
+    slope_along: np.ndarray
+    slope_across: np.ndarray
+    shape_in_levels: np.ndarray
+    slope_in_levels: np.ndarray
+
+
+class TimeAxis:
+    """The frames of a curve, in bins whose errors are alike and independent.
+
+    Args:
+        times: Seconds, negative before the bleach.
+        weights: 1/variance of each frame, with a mean of about 1.
+        delay: The seconds from the bleach to time 0.
+        wander: The slow part of the noise.
+        drift: How the curve would change if it faded faster, where that is not known.
+    """
+
+    def __init__(
+        self,
+        times: np.ndarray,
+        weights: np.ndarray,
+        delay: float,
+        wander: Wander,
+        drift: np.ndarray | None = None,
+    ) -> None:
+        self.times, self.before = times, int(times.searchsorted(0))
+        self.elapsed = np.where(times < 0, 0, times + delay)
+        self._to_bins = _binning(self.before, weights, wander)
+        self.gain_on_level = float(np.linalg.norm(self._to_bins.sum(axis=0)) / weights.sum() ** 0.5)
+
+        # The level after the bleach comes first, as every curve has one.
+        levels = [times >= 0]
+        if self.before:
+            levels.append(times < 0)
+        if drift is not None:
+            levels.append(drift)
+        self.levels = np.array(levels, float)
+        self._binned_levels = self.binned(self.levels)
+        self.to_levels = np.linalg.pinv(self._binned_levels)
+        self.level_errors = np.transpose(np.linalg.qr(self.to_levels, mode="r"))
+
+        interval = times[self.before + 1] - times[self.before]
+        self.fastest = max(_FASTEST_OVER_FRAME * interval, _FASTEST_OVER_DELAY * delay)
+        slowest = _SLOWEST_OVER_RECORDING * self.elapsed[-1]
+        self.steps = math.ceil(math.log(slowest / self.fastest) / LOG_STEP)
+        self._entries, self._to_frames = _interpolation(self.elapsed / self.fastest)
+        self._known: tuple[int, int, Templates] | None = None
+
+    def binned(self, values: np.ndarray) -> np.ndarray:
+        """The bins of the last axis. Each has the variance of one frame's own error."""
+        return values @ self._to_bins
+
+    def without_levels(self, binned: np.ndarray) -> np.ndarray:
+        return binned - binned @ self.to_levels @ self._binned_levels
+
+    def half_time(self, step: np.ndarray) -> np.ndarray:
+        return self.fastest * np.exp(LOG_STEP * step)
+
+    def shape_and_slope(
+        self, steps: np.ndarray, shapes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A row for each template, which `on_frames` takes to the frames."""
+        columns = self._columns_at(steps + np.arange(-1, 2)[:, None])
+        faster, own, slower = shape_table().recovered[shapes[:, None], columns]
+        return own, (slower - faster) / (2 * LOG_STEP)
+
+    def on_frames(self, rows: np.ndarray) -> np.ndarray:
+        return rows @ self._to_frames
+
+    @functools.cached_property
+    def scouts(self) -> np.ndarray:
+        """The directions of a few shapes, by step and shape."""
+        directions = self._templates(0, self.steps, _SCOUT_STRIDE).directions[0]
+        return directions.reshape(self.steps, -1, directions.shape[-1])
+
+    def templates(self, first: int, end: int) -> Templates:
+        """Of every shape, from step `first` up to `end`."""
+        if self._known is None or first < self._known[0] or end > self._known[1]:
+            # The window only grows, as the curves of a batch ask for like ones.
+            ends = [first, end, *(self._known[:2] if self._known else ())]
+            self._known = min(ends), max(ends), self._templates(min(ends), max(ends))
+        start, _, known = self._known
+        count = len(shape_table().recovered)
+        own = slice((first - start) * count, (end - start) * count)
+        return Templates(known.directions[:, own], *(array[own] for array in known[1:]))
+
+    def _columns_at(self, steps: np.ndarray) -> np.ndarray:
+        """Those of the table that the frames lie among, for each step of the half time."""
+        return (REACH + self._entries - steps[..., None]).clip(0, 2 * REACH)
+
+    def _templates(self, first: int, end: int, stride: int = 1) -> Templates:
+        table = shape_table().recovered[::stride]
+        rows = table[:, self._columns_at(np.arange(first - 1, end + 1))].swapaxes(0, 1)
+        rows = rows.reshape(-1, len(self._entries))
+        to_bins = self.binned(self._to_frames)
+
+        def shape_and_slope(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            step = len(table)
+            return values[step:-step], (values[2 * step :] - values[: -2 * step]) / (2 * LOG_STEP)
+
+        shape, slope = shape_and_slope(rows @ self.without_levels(to_bins))
+        in_levels = shape_and_slope(rows @ (to_bins @ self.to_levels))
+        size = np.sqrt(_dot(shape, shape)) + _TINY
+        directions = np.empty((2, *shape.shape))
+        along = np.divide(shape, size[:, None], out=directions[0])
+        slope_along = _dot(slope, along)
+        slope -= slope_along[:, None] * along
+        slope_across = np.sqrt(_dot(slope, slope)) + _TINY
+        np.divide(slope, slope_across[:, None], out=directions[1])
+        return Templates(directions, size, slope_along, slope_across, *in_levels)
+
+
+def _binning(before: int, weights: np.ndarray, wander: Wander) -> np.ndarray:
+    """The matrix from frames to bins."""
+    firsts = _first_frames(before, len(weights) - before)
+    bins = firsts.searchsorted(np.arange(len(weights)), side="right") - 1
+    sums = (bins == np.arange(len(firsts))[:, None]) * np.sqrt(weights)
+    sums /= np.linalg.norm(sums, axis=1, keepdims=True)
+    if wander.step_variance:
+        covariance = np.eye(len(sums)) + wander.covariance(sums)
+        sums = np.linalg.solve(np.linalg.cholesky(covariance), sums)
+    return (sums * np.sqrt(weights)).T
+
+
+def _interpolation(elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The entries in log t that the frames lie among, and the matrix from them to the frames.
+
+    Frames up to the bleach get nothing, as nothing has recovered by then.
+    """
+    (frames,) = np.nonzero(elapsed > 0)
+    nearest, shares = cubic_weights(np.log(elapsed[frames]) / LOG_STEP)
+    entries = np.arange(nearest.min(), nearest.max() + 1)
+    matrix = np.zeros((len(entries), len(elapsed)))
+    matrix[nearest - entries[0], frames[:, None]] = shares
+    return entries, matrix
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i", first, second)
+
+
+def _first_frames(before: int, after: int) -> np.ndarray:
+    """Of each bin. Those before the bleach are two, which shows any fading."""
+    edges = np.rint(np.geomspace(1, after + 1, _BINS + 1)).astype(int) - 1
+    return np.unique([0, before // 2, *(before + edges[edges < after])])

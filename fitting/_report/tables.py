@@ -1,0 +1,129 @@
+"""The tables of a batch in words and figures: a row for each curve, and for each group."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from .._groups.comparisons import Comparison, GroupStatistics
+from .._groups.statistics import Summary
+from .._results.estimates import is_unknown
+from .._results.fit import Fit, headline_of
+from .._results.parts import Estimate
+from .phrases import compared_label, digits_for, label, number, printable, shown_warnings, with_unit
+
+Rows = list[list[str]]
+
+
+def count_of_warnings(result: Fit) -> str:
+    return str(len(shown_warnings(result)) or "")
+
+
+def curves_table(results: Sequence[Fit], warned: Callable[[Fit], str] = count_of_warnings) -> Rows:
+    """A header, and a row for each result. Each value has its 95% interval."""
+    fitted = [result for result in results if result.status == "ok"] or results
+    labels: dict[str, Callable[[Fit], str]] = {
+        "curve": lambda r: r.name + " (excluded)" * r.excluded
+    }
+    if any(result.group for result in results):
+        labels["group"] = lambda r: r.group
+    if len({result.model for result in fitted if not result._is_measured}) > 1:
+        labels["model"] = lambda r: r.model
+    figures = _figures(fitted) | {"warnings": warned}
+
+    def row(result: Fit) -> list[str]:
+        cells = [printable(show(result)) for show in labels.values()]
+        if result.status != "ok":
+            return [*cells, "failed", *[""] * (len(figures) - 1)]
+        return cells + [show(result) for show in figures.values()]
+
+    return [[*labels, *figures], *map(row, results)]
+
+
+def _figures(fitted: Sequence[Fit]) -> dict[str, Callable[[Fit], str]]:
+    def cell(name: str) -> Callable[[Fit], str]:
+        return lambda r: _brief(r._quotable(name)) if name in r._headline else ""
+
+    names = headline_of(fitted)
+    # A model's depth is only a means to its other figures.
+    if not any(result._is_measured for result in fitted):
+        names = [name for name in names if name != "depth"]
+    columns = {}
+    for name in names:
+        unit = max(result._quotable(name).unit for result in fitted)
+        columns[with_unit(label(name), unit)] = cell(name)
+    if "t_half" not in names:  # The first release gave only the one that is read off the data.
+        columns["t½ read off (s)"] = lambda r: number(r.half_time.t_half)
+    if any(math.isfinite(result.half_time.D) for result in fitted):
+        columns["half-time D"] = _half_time_D
+    return columns
+
+
+def _half_time_D(result: Fit) -> str:
+    half = result.half_time
+    return "≤ " * half.is_lower_limit + number(half.D) if math.isfinite(half.D) else ""
+
+
+def _brief(e: Estimate) -> str:
+    if is_unknown(e):
+        return "unknown"
+    if e.fixed:
+        return f"{number(e.value)} fixed"
+    if math.isinf(e.high):
+        return f"≥ {number(e.low)}"
+    if math.isinf(e.low):
+        return f"≤ {number(e.high)}"
+    if math.isnan(e.value):
+        return f"{number(e.low, 2)} to {number(e.high, 2)}"
+    return _with_interval(e.value, e.low, e.high, is_share=not e.unit)
+
+
+def _with_interval(value: float, low: float, high: float, is_share: bool) -> str:
+    if not math.isfinite(high):
+        return number(value)
+    if is_share and math.isclose(value - low, high - value, rel_tol=0.25):
+        half = max(value - low, high - value)
+        decimals = 2 if half >= 0.01 else 3
+        return f"{value:.{decimals}f} ± {max(half, 10**-decimals):.{decimals}f}"
+    digits = digits_for(Estimate(value, low, high), fewest=2 if is_share else 3)
+    joint = "–" if low >= 0 else " to "
+    return f"{number(value, digits)} ({number(low, digits)}{joint}{number(high, digits)})"
+
+
+def groups_table(statistics: Sequence[GroupStatistics]) -> Rows:
+    """A column for each parameter: the groups' means, and then each against the control."""
+    groups = statistics[0].groups
+    sizes = [summary.cells + summary.excluded for summary in groups]
+    seconds = list(dict.fromkeys(c.second for own in statistics for c in own.comparisons))
+    control = statistics[0].control
+    has_many = len(groups) > 2
+
+    first = ["mean of"]
+    for summary, size in zip(groups, sizes, strict=True):
+        first.append(f"{summary.group or 'all'}: {size} cell{'s' * (size != 1)}")
+    for second in seconds:
+        first += [f"{second or 'ungrouped'} against {control or 'ungrouped'}", ""]
+    columns = [first + ["across all"] * has_many]
+    for own in statistics:
+        column = [compared_label(own), *map(_mean, own.groups)]
+        against = {c.second: c for c in own.comparisons}
+        for second in seconds:
+            found = against.get(second)
+            column += [_change(found), _p_value(found.p_adjusted)] if found else ["", ""]
+        columns.append(column + [_p_value(own.p_value)] * has_many)
+    return [list(map(printable, row)) for row in zip(*columns, strict=True)]
+
+
+def _mean(s: Summary) -> str:
+    if not s.cells:
+        return "none"
+    mean = _with_interval(s.mean, s.low, s.high, is_share=not s.unit)
+    return mean + f", n={s.cells}" * bool(s.excluded)
+
+
+def _change(c: Comparison) -> str:
+    if math.isnan(c.ratio):
+        return "+" * (c.difference >= 0) + _with_interval(c.difference, c.low, c.high, True)
+    return f"×{number(c.ratio)} ({number(c.low, 2)}–{number(c.high, 2)})"
+
+
+def _p_value(p: float) -> str:
+    return f"p = {p:.2g}" if math.isfinite(p) else ""
