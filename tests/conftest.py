@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+import tempfile
 from pathlib import Path
 
 # Two test processes that each spin up a thread a core slow each other several times over.
@@ -20,6 +21,21 @@ def pytest_configure(config):
     if jax.__version_info__ < (0, 11):  # Later versions have only the slower generator.
         flags.append("--xla_cpu_use_fusion_emitters=false")
     os.environ.setdefault("XLA_FLAGS", " ".join(flags))
+    if not hasattr(config, "workerinput"):
+        _share_compiled_code(config)
+
+
+def _share_compiled_code(config):
+    """Between the test processes and all that they start. Each run begins with none."""
+    folder = tempfile.TemporaryDirectory(prefix="jufdm-tests-", ignore_cleanup_errors=True)
+    config.add_cleanup(folder.cleanup)
+    settings = {
+        "jax_compilation_cache_dir": folder.name,
+        "jax_persistent_cache_min_compile_time_secs": 0.05,
+    }
+    for name, value in settings.items():
+        os.environ[name.upper()] = str(value)
+        jax.config.update(name, value)
 
 
 @pytest.fixture(scope="session")

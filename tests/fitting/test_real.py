@@ -108,3 +108,25 @@ def test_movies_that_once_went_wrong(shared, name, options, D, within):
 def test_movies_that_no_one_D_describes(shared, name, options, code):
     (fit,) = fitting.fit_files(shared / f"faults/movies/{name}.tif", **options)
     assert code in codes(fit)
+
+
+def test_with_no_flags_few_curves_earn_a_warning(real):
+    intervals = {"imagej-32-columns": 0.1, "no-time": 5}
+    others = ["leica", "venus/*datasets.txt", "imagej-multi-measure", "second-column", "long"]
+    fits = [
+        fit
+        for pattern in [*intervals, *others, "utf16-headerless"]
+        for fit in fitting.fit_files(real / pattern, frame_interval=intervals.get(pattern))
+    ]
+    # Five samples of `long` brighten, and hold no bleach.
+    assert [codes(fit) for fit in fits if fit.status != "ok"] == [["no_bleach"]] * 5
+    assert np.mean([bool(fit.warnings) for fit in fits if fit.status == "ok"]) < 0.25
+
+
+def test_the_half_time_of_real_cells_is_where_their_frames_pass_half_way(real):
+    for fit in fitting.fit_files(real / "leica"):
+        after = fit.curve.times >= 0
+        times, signal = fit.curve.times[after], fit.curve.observed[after]
+        nearest = np.argsort(np.abs(times - fit.derived["t_half"].value))[:5]
+        risen = (signal[nearest].mean() - signal[0]) / (signal[-30:].mean() - signal[0])
+        assert risen == pytest.approx(0.5, abs=0.06)

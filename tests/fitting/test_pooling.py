@@ -1,0 +1,179 @@
+"""Which cells enter a mean, which group is the control, and what is paired."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import recoveries
+from checks import codes
+from scipy import stats
+
+import fitting
+from fitting import Estimate, Fit
+
+T = recoveries.times()
+DAYS = ["Mon", "Tue", "Wed", "Thu"]
+
+
+def cells(group, values, replicates=None, name="D", unit="µm²/s", half=0.01):
+    estimates = [Estimate(v, v - half, v + half, unit) for v in values]
+    return [
+        Fit(f"{group}{k}", "ok", "diffusion", {name: e}, group=group, replicate=day)
+        for k, (e, day) in enumerate(zip(estimates, replicates or [""] * len(values), strict=True))
+    ]
+
+
+def write(folder, count=4, t_half=6):
+    folder.mkdir(exist_ok=True)
+    for k, y in enumerate(recoveries.noisy("sharp disc", t_half, 0.005, count, seed=t_half)):
+        np.savetxt(
+            folder / f"c{k}.csv", np.c_[T, y], delimiter=",", header="time (s),spot", comments=""
+        )
+    return folder
+
+
+def test_an_impossible_share_is_neither_printed_nor_averaged():
+    fits = cells("a", [0.9, 1.03, 7.32], name="mobile_fraction", unit="")
+    summary = fitting.summarise(fits, "mobile_fraction")
+    assert (summary.cells, summary.excluded, summary.mean) == (2, 1, pytest.approx(0.965))
+    run = fitting.Run(fits)
+    assert "7.3" not in repr(run) + repr(fits[2]) + run._repr_html_() + fits[2]._repr_html_()
+    assert run.to_dataframe()["mobile_fraction"].isna().tolist() == [False, False, True]
+
+
+def test_a_value_that_fixes_no_digit_is_not_averaged():
+    *known, vague = cells("a", [1.0, 2.0, 50.0])
+    vague = replace(vague, parameters={"D": Estimate(50.0, 2.0, 900.0, "µm²/s")})
+    assert fitting.summarise([*known, vague]).mean == 1.5
+    assert "not determined" in repr(vague)
+
+
+def test_a_droplet_is_not_averaged_with_cells(tmp_path):
+    (tmp_path / "s.csv").write_text(
+        "file,sample_geometry,cell_radius\nc0,droplet,2\nc1,,\nc2,,\nc3,,\n"
+    )
+    run = fitting.fit_files(write(tmp_path / "cells"), radius=1, sample_sheet=tmp_path / "s.csv")
+    assert ["not_pooled" in codes(fit) for fit in run] == [True, False, False, False]
+    for name in ("D", "t_half", "regained"):
+        summary = fitting.summarise(run, name)
+        assert (summary.cells, summary.unlike) == (3, 1)
+
+
+def test_a_measured_half_time_is_not_averaged_with_a_models():
+    curves = recoveries.noisy("two phases", 6, 0.01, 5)
+    fits = fitting.fit_curves(T, curves[:3]), fitting.fit_curves(T, curves[3:], model="reaction")
+    summary = fitting.summarise([*fits[0], *fits[1]], "t_half")
+    assert (summary.cells, summary.mean) == (3, pytest.approx(6, rel=0.1))
+    assert "by the reaction model" in fitting.compare(*fits, "t_half").caveat
+
+
+def test_a_blank_radius_is_named_and_changes_no_half_time(tmp_path):
+    (tmp_path / "s.csv").write_text("file,radius\nc0,\nc1,1\nc2,1\nc3,1\n")
+    run = fitting.fit_files(write(tmp_path / "cells"), sample_sheet=tmp_path / "s.csv")
+    assert [codes(fit) for fit in run] == [["missing_radius"], [], [], []]
+    assert fitting.summarise(run, "D").cells == 3
+    summary = fitting.summarise(run, "t_half")
+    assert (summary.cells, summary.mean) == (4, pytest.approx(6, rel=0.05))
+
+
+def test_half_times_of_unlike_spots_are_compared_with_a_caveat():
+    curves = recoveries.noisy("sharp disc", 6, 0.01, 4)
+    fits = fitting.fit_curves(T, curves, radius=[1, 1, 2, 2])
+    assert "radii differ" in fitting.compare(fits[:2], fits[2:], "t_half").caveat
+    assert fitting.compare(fits[:2], fits[2:], "D").caveat == ""
+
+
+def test_the_share_regained_is_compared_at_one_time():
+    long, short = (
+        fitting.fit_curves(
+            recoveries.times(frames),
+            recoveries.noisy("sharp disc", 30, 0.005, 8, seed=frames, frames=frames),
+            groups=[name] * 8,
+        )
+        for name, frames in (("long", 200), ("short", 60))
+    )
+    assert long[0].derived["regained"].value > short[0].derived["regained"].value + 0.1
+    found = fitting.compare_groups([*long, *short], "regained")
+    assert [group.at for group in found.groups] == [56.5, 56.5]
+    truth = recoveries.MOBILE * (1 - recoveries.left("sharp disc")(np.array([56.5 / 30]))[0])
+    assert [group.mean for group in found.groups] == pytest.approx([truth] * 2, abs=0.005)
+    assert fitting.compare(long, short, "regained", "difference") == found.comparisons[0]
+
+
+@pytest.mark.parametrize(
+    ("groups", "control"),
+    [
+        (["KO", "WT"], "WT"),
+        (["a", "wt + drug", "wild-type"], "wild-type"),
+        (["siKIF11", "siControl"], "siControl"),
+        (["ko DMSO", "wt DMSO", "wt drug"], "wt DMSO"),
+        (["10 µM", "cellsUntreated"], "cellsUntreated"),
+        (["drug", "growth", "uncontrolled"], "drug"),
+    ],
+)
+def test_the_control_is_the_group_named_like_one(groups, control):
+    fits = [fit for group in groups for fit in cells(group, [1.0, 1.2])]
+    found = fitting.compare_groups(fits)
+    assert {found.control} == {pair.first for pair in found.comparisons} == {control}
+    assert f"The control is {control}, as it" in repr(fitting.Run(fits))
+
+
+def test_replicates_of_every_group_are_paired():
+    a, b = [1.0, 2.0, 4.0, 3.0], [1.3, 2.5, 5.4, 3.7]
+    ours = fitting.compare(cells("a", a, DAYS), cells("b", b[::-1], DAYS[::-1]))
+    theirs = stats.ttest_rel(np.log(b), np.log(a))
+    assert (ours.pairs, ours.p_value) == (4, pytest.approx(theirs.pvalue))
+    assert np.log([ours.low, ours.high]) == pytest.approx(theirs.confidence_interval())
+    apart = fitting.compare(cells("a", a, DAYS), cells("b", b, ["1", "2", "3", "4"]))
+    welch = stats.ttest_ind(np.log(b), np.log(a), equal_var=False)
+    assert (apart.pairs, apart.p_value) == (0, pytest.approx(welch.pvalue))
+
+
+def test_across_groups_each_replicate_is_a_block():
+    logs = np.random.default_rng(0).normal(0, 0.1, (3, 4)) + np.add.outer([0, 0.1, 0.2], range(4))
+    fits = [
+        fit for name, row in zip("abc", np.exp(logs), strict=True) for fit in cells(name, row, DAYS)
+    ]
+    days, groups = np.tile(np.eye(4), (3, 1)), np.eye(3).repeat(4, axis=0)[:, 1:]
+    without, with_groups = (
+        np.linalg.lstsq(x, logs.ravel())[1][0] for x in (days, np.c_[days, groups])
+    )
+    expected = stats.f.sf((without - with_groups) / 2 / (with_groups / 6), 2, 6)
+    assert fitting.compare_groups(fits).p_value == pytest.approx(expected)
+
+
+def test_a_replicate_with_no_partner_still_counts_and_false_alarms_stay_rare():
+    rng, p_values = np.random.default_rng(0), []
+    for _ in range(1000):
+        a, b = np.exp(rng.normal(0, 0.3, 6) + rng.normal(0, 0.2, (2, 6)))
+        found = fitting.compare(cells("a", a[:5], list("12345")), cells("b", b[1:], list("23456")))
+        p_values.append(found.p_value)
+    assert found.pairs == 4
+    assert found.ratio == pytest.approx(math.exp(np.log(b[1:]).mean() - np.log(a[:5]).mean()))
+    assert 0.02 < np.mean(np.less(p_values, 0.05)) < 0.08
+
+
+def test_the_command_pairs_unless_told_not_to(tmp_path, command):
+    rows = ["file,replicate"]
+    for group, t_half in (("ko", 6), ("wt", 9)):
+        write(tmp_path / group, t_half=t_half)
+        rows += [f"{group}/c{k}.csv,{day}" for k, day in enumerate(DAYS)]
+    (tmp_path / "s.csv").write_text("\n".join(rows))
+    for flags, pairs in (([], 4), (["--no-paired"], 0)):
+        text = command("fit", tmp_path, "--sample-sheet", tmp_path / "s.csv", "--json", *flags)[1]
+        (found,) = json.loads(text)["comparisons"]
+        assert (found["first"], found["parameter"], found["pairs"]) == ("wt", "t_half", pairs)
+
+
+def test_groups_that_differ_only_in_D_have_one_mobile_fraction():
+    rng = np.random.default_rng(0)
+    pools = [
+        fitting.fit_curves(T, recoveries.noisy("sharp disc", t, 0.02, 150, seed=t)) for t in (6, 18)
+    ]
+    drawn = ([[pool[k] for k in rng.choice(150, 15)] for pool in pools] for _ in range(300))
+    p_values = [
+        fitting.compare(*groups, "mobile_fraction", "difference").p_value for groups in drawn
+    ]
+    assert np.mean(np.less(p_values, 0.05)) <= 0.07
