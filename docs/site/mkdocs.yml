@@ -41,7 +41,8 @@ nav:
       - Tables: input-files.md
       - movies.md
       - condensates.md
-      - Half times and groups: groups.md
+      - half-times.md
+      - groups.md
       - Profiles, geometries and models: models.md
       - Results: results.md
       - Warnings: warnings.md

@@ -75,7 +75,8 @@ def test_a_blank_radius_is_named_and_changes_no_half_time(tmp_path):
     assert [codes(fit) for fit in run] == [["missing_radius"], [], [], []]
     assert fitting.summarise(run, "D").cells == 3
     summary = fitting.summarise(run, "t_half")
-    assert (summary.cells, summary.mean) == (4, pytest.approx(6, rel=0.05))
+    whole = fitting.summarise(fitting.fit_files(tmp_path / "cells", radius=1), "t_half")
+    assert (summary.cells, summary.mean) == (4, pytest.approx(whole.mean, rel=0.01))
 
 
 def test_half_times_of_unlike_spots_are_compared_with_a_caveat():
