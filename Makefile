@@ -2,8 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
+# Another Python brings other versions of JAX, NumPy and the readers. These tests lean on them.
+ON_EVERY_PYTHON := tests/jufdm tests/release/test_help.py tests/release/test_promises.py \
+	$(patsubst %,tests/fitting/test_%.py,accuracy precision own_models tables native_files pandas) \
+	tests/fitting/test_movie_files.py \
+	tests/fitting/test_shapes.py::test_the_result_keeps_its_keys_and_shows_itself \
+	tests/fitting/test_droplet_movies.py::test_the_result_shows_itself
 
-.PHONY: app demo docs test test-slow test-install lint notebooks bench clean
+# Or each of the many processes that the tests start would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: app demo docs test test-versions test-slow test-install lint notebooks bench clean
 
 app: $(READY)
 	$(BIN)/jufdm app
@@ -15,10 +25,13 @@ docs: $(READY)
 	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
+
+test-versions: $(READY)
+	$(PYTEST) -m "not slow" $(ON_EVERY_PYTHON)
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -26,11 +39,11 @@ lint: $(READY)
 	$(BIN)/mypy
 
 # A wheel and a git checkout, each installed and run outside this folder.
-test-install: $(READY)
+test-install:
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir "$$scratch" . && \
-	$(BIN)/python -m venv "$$scratch/env" && cd "$$scratch" && \
-	env/bin/pip install --quiet jufdm-*.whl && env/bin/jufdm demo && \
+	$(PYTHON) -m venv "$$scratch/env" && \
+	"$$scratch/env/bin/pip" wheel --quiet --no-deps --wheel-dir "$$scratch" . && cd "$$scratch" && \
+	env/bin/pip install --quiet --no-compile jufdm-*.whl && env/bin/jufdm demo && \
 	env/bin/pip uninstall --quiet --yes jufdm && \
 	env/bin/pip install --quiet "git+file://$(subst $() ,%20,$(CURDIR))" && env/bin/jufdm demo && \
 	env/bin/jufdm simulate | env/bin/jufdm fit - --radius 1 --out out
@@ -49,5 +62,7 @@ clean:
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jufdm needs Python 3.11 or later: name one, as in make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	@# On every core, where pip would use one. Some packages ship files that are not meant to compile.
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' $(VENV)/lib jufdm fitting || true
 	touch $@

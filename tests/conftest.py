@@ -21,8 +21,18 @@ def pytest_configure(config):
     if jax.__version_info__ < (0, 11):  # Later versions have only the slower generator.
         flags.append("--xla_cpu_use_fusion_emitters=false")
     os.environ.setdefault("XLA_FLAGS", " ".join(flags))
-    if not hasattr(config, "workerinput"):
+    if hasattr(config, "workerinput"):
+        _keep_to_own_cores(config.workerinput)
+    else:
         _share_compiled_code(config)
+
+
+def _keep_to_own_cores(worker):
+    """XLA's threads spin while they wait, which would take half of the other worker's time."""
+    if hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        own = cores[int(worker["workerid"].removeprefix("gw")) :: worker["workercount"]]
+        os.sched_setaffinity(0, own or cores)
 
 
 def _share_compiled_code(config):

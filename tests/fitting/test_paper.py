@@ -50,3 +50,13 @@ def test_whole_paper(tmp_path):
     differing = {claim.item for claim in found.claims if not claim.agrees}
     assert differing == {"fig2", "figS10", "tableS2", "tableS3", "tableS4"}
     assert "--full" in repr(found)
+
+    _, centres_in_2d, *_ = zip(*found.tables["fig4"][1:], strict=True)
+    assert centres_in_2d == pytest.approx([17.96, 16.78, 15.73, 11.85], rel=0.01)
+    (split_in_2d,) = [c.ours for c in found.claims if c.what.endswith("two peaks, 2D-FDM")]
+    assert split_in_2d == "none"
+    # A ring with the square's area follows the 2D pattern far better than one with its width.
+    errors = {alpha: (same, matched) for alpha, _, same, matched in found.tables["figS9"][1:]}
+    same, matched = zip(errors[0.5], errors[3.0], strict=True)
+    assert same == pytest.approx([5.0, 4.4], abs=0.05)
+    assert [f"{error:.1g}" for error in matched] == ["0.06", "0.2"]

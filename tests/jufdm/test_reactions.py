@@ -22,8 +22,7 @@ def final_u1(op, alphas, seconds, substeps):
     step = jufdm.react(diffuse, jufdm.substrate_depletion(), substeps=substeps)
     steps = round(seconds / 0.002)
     run = jax.jit(lambda u: jufdm.rollout(step, u, steps, save_every=steps)[-1, 0])
-    states = np.array([run(pulse(op.grid, alpha)) for alpha in alphas])
-    return states if op.grid.ndim == 1 else states[:, op.grid.centre]
+    return np.array([run(pulse(op.grid, alpha)) for alpha in alphas])
 
 
 def count_peaks(u):
@@ -38,24 +37,14 @@ def count_peaks(u):
     [
         (jufdm.fdm(RING), 200, [14.369, 12.055, 1.813, 0.154], [1, 1, 2, 2]),
         (jufdm.ufdm(RING), 200, [17.874, 16.727, 15.693, 11.970], [1, 1, 1, 1]),
-        (jufdm.fdm(SQUARE), 4, [17.96, 16.78, 15.73, 11.85], [1, 1, 1, 1]),
     ],
-    ids=["1D-FDM", "1D-uFDM", "2D"],
+    ids=["1D-FDM", "1D-uFDM"],
 )
 def test_the_papers_patterns_meet_the_reference(op, substeps, centres, peaks):
+    """The 2D runs are long, so `test_whole_paper` checks those that the paper makes anyway."""
     u1 = final_u1(op, ALPHAS, 100, substeps)
     np.testing.assert_allclose(u1[:, RING.centre], centres, rtol=0.01)
     assert [count_peaks(u) for u in u1] == peaks
-
-
-@pytest.mark.slow
-def test_the_ring_of_equal_area_follows_the_2d_pattern():
-    full = final_u1(jufdm.fdm(SQUARE), (0.5, 3.0), 300, 4)
-    same = final_u1(jufdm.ufdm(RING), (0.5, 3.0), 300, 4)
-    matched = final_u1(jufdm.ufdm(jufdm.Ring(13.6, 136)), (0.5, 3.0), 300, 4)[:, 8:-8]
-    np.testing.assert_allclose(np.mean((same - full) ** 2, 1), [5.0, 4.4], atol=0.05)
-    msd = np.mean((matched - full) ** 2, 1)
-    assert [f"{value:.1g}" for value in msd] == ["0.06", "0.2"]
 
 
 def test_the_true_sphere_ends_as_a_patch_and_the_1d_fdm_as_a_ring():
