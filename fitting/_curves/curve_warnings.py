@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from .._measure.measure import Measured
+from .._measure.measure import MeasuredCurve
 from .._optimise.space import Space
 from .._results import catalogue
 from .._results.estimates import is_above_one, is_lost_in_noise, is_vague, parameter_warnings
@@ -41,7 +41,7 @@ def model_warnings(
     return warnings + diagnose.implausible(by_model, settings, settings.profile == "axelrod")
 
 
-def measured_warnings(measured: Measured) -> list[Notice]:
+def measured_warnings(measured: MeasuredCurve) -> list[Notice]:
     """Of the measured figures, where they are quoted."""
     t_half, mobile = measured.measurement.t_half, measured.measurement.mobile_fraction
     loose = {

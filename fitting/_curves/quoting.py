@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._measure.draws import Limits
-from .._measure.measure import Measured, Recording, measure
+from .._measure.draws import KnownLevels
+from .._measure.measure import Conditions, MeasuredCurve, measure
 from .._models.bleach_profiles import mix
 from .._optimise.noise import PLAUSIBLE, solver_variance
 from .._results import catalogue
@@ -25,16 +25,16 @@ _WORSE = 13.8
 _WORDS = {"t_half": "t½", "mobile_fraction": "the mobile fraction"}
 
 
-def measured_curve(case: Case, curve: Curve, values: Mapping[str, float]) -> Measured:
+def measured_curve(case: Case, curve: Curve, values: Mapping[str, float]) -> MeasuredCurve:
     """The model's `values` give only the first guess at any fading, and an Axelrod's dose."""
     settings = case.settings
-    limits = Limits(
+    limits = KnownLevels(
         baseline=case.batch.baselines[case.row],
         refill=_refill(settings, values["depth"]),
         is_activation=settings.photoactivation,
     )
     fits_fading = settings.fading == "fit" and "fading" not in settings.fix
-    recording = Recording(
+    recording = Conditions(
         limits, settings.delay, values.get("fading", 0.0), fits_fading, settings.at
     )
     measured = measure(curve, recording)
@@ -58,7 +58,7 @@ class Standing(NamedTuple):
     misses: bool
 
 
-def standing_of(case: Case, curve: Curve, measured: Measured) -> Standing:
+def standing_of(case: Case, curve: Curve, measured: MeasuredCurve) -> Standing:
     residuals = curve.residuals[case.batch.before :]
     weights = np.ones(len(residuals)) if curve.weights is None else curve.weights[-len(residuals) :]
     squares = residuals**2 @ weights / weights.mean()

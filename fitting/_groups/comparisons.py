@@ -11,7 +11,7 @@ from .._errors import InputError, choice
 from .._results.fit import Fit
 from .control import control_among, likely_control
 from .pooling import comparable, counted, usual_method
-from .significance import Sample, holm, p_across, step_between
+from .significance import GroupSample, holm, p_across, step_between
 from .statistics import Summary, by_group, name_of_group, summarise, unit_values
 
 Scale = Literal["ratio", "difference"]
@@ -163,7 +163,7 @@ def compare_groups(
     )
 
 
-def _sample(fits: list[Fit], parameter: str, by: Scale, paired: bool) -> Sample | None:
+def _sample(fits: list[Fit], parameter: str, by: Scale, paired: bool) -> GroupSample | None:
     """The values as they are tested, or None if they cannot be."""
     values = unit_values(fits, parameter)
     if len(values) < 2 or (by == "ratio" and min(values.values()) <= 0):
@@ -175,7 +175,7 @@ def _sample(fits: list[Fit], parameter: str, by: Scale, paired: bool) -> Sample 
     by_unit: dict[Hashable, float] = {
         unit if paired else object(): value for unit, value in values.items()
     }
-    return Sample(by_unit, extrapolated)
+    return GroupSample(by_unit, extrapolated)
 
 
 def _extrapolated(fits: Sequence[Fit]) -> float:

@@ -16,7 +16,7 @@ _FEWEST_PAIRS = 3
 _DOUBT_OF_EXTRAPOLATION = 0.5
 
 
-class Sample(NamedTuple):
+class GroupSample(NamedTuple):
     """The values of a group as they are tested.
 
     Attributes:
@@ -45,7 +45,7 @@ class Step(NamedTuple):
     pairs: int
 
 
-def step_between(first: Sample, second: Sample) -> Step:
+def step_between(first: GroupSample, second: GroupSample) -> Step:
     """Welch's test with no pairs, the paired test with only pairs, and a blend in between.
 
     That is the test for partially overlapping samples of Derrick, Toher and White (2017).
@@ -67,21 +67,21 @@ def step_between(first: Sample, second: Sample) -> Step:
     return Step(size, float(special.stdtrit(freedom, 0.975)) * error, p_value, len(pairs))
 
 
-def _pairs_of(first: Sample, second: Sample) -> np.ndarray:
+def _pairs_of(first: GroupSample, second: GroupSample) -> np.ndarray:
     common = [unit for unit in first.by_unit if unit in second.by_unit]
     if len(common) < _FEWEST_PAIRS and first.by_unit.keys() != second.by_unit.keys():
         return np.empty((0, 2))
     return np.array([(first.by_unit[unit], second.by_unit[unit]) for unit in common])
 
 
-def _unshared_bias(samples: Sequence[Sample]) -> np.ndarray:
+def _unshared_bias(samples: Sequence[GroupSample]) -> np.ndarray:
     """A variance for each mean. No number of cells averages it out, but like groups cancel it."""
     biases = _DOUBT_OF_EXTRAPOLATION * np.array([sample.extrapolated for sample in samples])
     # For two groups these sum to the square of the difference.
     return 2 * (biases - biases.mean()) ** 2
 
 
-def p_across(samples: Sequence[Sample]) -> float:
+def p_across(samples: Sequence[GroupSample]) -> float:
     """Whether any of the groups differ."""
     if len(samples) < 2:
         return math.nan
@@ -92,7 +92,7 @@ def p_across(samples: Sequence[Sample]) -> float:
     return _welch_anova(samples)
 
 
-def _welch_anova(samples: Sequence[Sample]) -> float:
+def _welch_anova(samples: Sequence[GroupSample]) -> float:
     count = len(samples)
     weights = 1 / ([sample.variance_of_mean for sample in samples] + _unshared_bias(samples))
     means, sizes = np.transpose([(sample.values.mean(), len(sample.by_unit)) for sample in samples])
@@ -101,7 +101,7 @@ def _welch_anova(samples: Sequence[Sample]) -> float:
     return float(special.fdtrc(count - 1, 1 / (3 * doubt), between / (1 + 2 * (count - 2) * doubt)))
 
 
-def _anova_in_blocks(samples: Sequence[Sample]) -> float:
+def _anova_in_blocks(samples: Sequence[GroupSample]) -> float:
     """Each replicate is a block, whose own level is taken out."""
     table = np.array([[sample.by_unit[unit] for unit in samples[0].by_unit] for sample in samples])
     groups, blocks = table.shape

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._optimise.noise import PLAUSIBLE, f_point
-from .draws import FITTED, Draws, Limits, Matches, best_residuals, draw, match
+from .draws import FITTED, Draws, KnownLevels, Matches, best_residuals, draw, match
 from .slow_noise import Wander, noise_in
 from .templates import TimeAxis
 
@@ -43,7 +43,7 @@ def account_for(
     times: np.ndarray,
     signal: np.ndarray,
     weights: np.ndarray,
-    limits: Limits,
+    limits: KnownLevels,
     delay: float,
     drift: np.ndarray | None = None,
 ) -> Account:

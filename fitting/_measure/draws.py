@@ -34,7 +34,7 @@ FITTED = 4
 _TINY = 1e-30
 
 
-class Limits(NamedTuple):
+class KnownLevels(NamedTuple):
     """What is known of the levels.
 
     Attributes:
@@ -98,7 +98,7 @@ class Draws(NamedTuple):
     shift: np.ndarray
 
 
-def match(axis: TimeAxis, signal: np.ndarray, limits: Limits) -> Matches:
+def match(axis: TimeAxis, signal: np.ndarray, limits: KnownLevels) -> Matches:
     binned, towards = axis.binned(signal), -1 if limits.is_activation else 1
     first, end = _window(axis, towards * binned)
     templates = axis.templates(first, end)
@@ -131,7 +131,7 @@ def best_residuals(matches: Matches, signal: np.ndarray) -> np.ndarray:
     return signal - amounts @ design
 
 
-def draw(matches: Matches, limits: Limits, variance: float, between_shapes: float) -> Draws:
+def draw(matches: Matches, limits: KnownLevels, variance: float, between_shapes: float) -> Draws:
     """With this `variance` of a bin. That `between_shapes` also holds the table's own error."""
     axis, templates = matches.axis, matches.templates
     chosen = _chosen(matches, limits, variance, between_shapes)
@@ -150,7 +150,9 @@ def draw(matches: Matches, limits: Limits, variance: float, between_shapes: floa
     return Draws(t_half, rise, levels, _baseline(axis, levels, limits), step, shape, shift)
 
 
-def _chosen(matches: Matches, limits: Limits, variance: float, between_shapes: float) -> np.ndarray:
+def _chosen(
+    matches: Matches, limits: KnownLevels, variance: float, between_shapes: float
+) -> np.ndarray:
     """The template of each draw."""
     templates = matches.templates
     (kept,) = np.nonzero(matches.gains >= matches.gains.max() - _NEGLIGIBLE * between_shapes)
@@ -176,12 +178,12 @@ def drawn_curves(axis: TimeAxis, draws: Draws, stride: int) -> np.ndarray:
     return draws.levels[:, some].T @ axis.levels + draws.rise[some, None] * recovered
 
 
-def _baseline(axis: TimeAxis, levels: np.ndarray, limits: Limits) -> np.ndarray:
+def _baseline(axis: TimeAxis, levels: np.ndarray, limits: KnownLevels) -> np.ndarray:
     return levels[1] if axis.before else np.full(levels.shape[1], limits.baseline)
 
 
 def _log_plausibility(
-    rise: np.ndarray, start: np.ndarray, baseline: np.ndarray, limits: Limits
+    rise: np.ndarray, start: np.ndarray, baseline: np.ndarray, limits: KnownLevels
 ) -> np.ndarray | float:
     """No more can come back than was bleached, and no more can be bleached than there was."""
     if math.isnan(baseline[0]):

@@ -8,7 +8,7 @@ import numpy as np
 from .._optimise.noise import PLAUSIBLE, Noise, estimate_noise
 from .._results.parts import Curve, Estimate, Levels, Measurement
 from .account import Account, account_for
-from .draws import FITTED, Limits, drawn_curves
+from .draws import FITTED, KnownLevels, drawn_curves
 from .regained import end_of, most_averaged, regained_at
 
 # Fewer frames after the bleach cannot show a start, a rise, a half time and their noise.
@@ -22,7 +22,7 @@ _MOST_LOG_FADING = 30
 _TINY = 1e-30
 
 
-class Recording(NamedTuple):
+class Conditions(NamedTuple):
     """How a curve was recorded.
 
     Attributes:
@@ -33,14 +33,14 @@ class Recording(NamedTuple):
         at: The time of the share regained. The default is the end.
     """
 
-    limits: Limits = Limits()
+    limits: KnownLevels = KnownLevels()
     delay: float = 0.0
     fading: float = 0.0
     fits_fading: bool = False
     at: float | None = None
 
 
-class Measured(NamedTuple):
+class MeasuredCurve(NamedTuple):
     """A measurement, with what its warnings and its figure need.
 
     Attributes:
@@ -62,7 +62,7 @@ class Measured(NamedTuple):
     noise: Noise
 
 
-def measure(curve: Curve, recording: Recording) -> Measured:
+def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
     """Of the observed values of `curve`. Its fit is only a first guess at any fading."""
     account, fading = _account_of(curve, recording)
     axis, draws, residuals = account.axis, account.draws, account.residuals
@@ -87,7 +87,7 @@ def measure(curve: Curve, recording: Recording) -> Measured:
 
     squares, count = float(residuals @ residuals), len(residuals)
     slow_squares = max(squares - count * account.variance, 0) if account.wander.step_variance else 0
-    return Measured(
+    return MeasuredCurve(
         Measurement(t_half, mobile, depth, regained, at, complete, levels, smooth),
         band=math.sqrt(PLAUSIBLE) * faded.std(axis=0),
         early=early,
@@ -98,7 +98,7 @@ def measure(curve: Curve, recording: Recording) -> Measured:
     )
 
 
-def _account_of(curve: Curve, recording: Recording) -> tuple[Account, float]:
+def _account_of(curve: Curve, recording: Conditions) -> tuple[Account, float]:
     """That of the curve with its fading taken out, and the rate that was."""
     times = curve.times
     weights = np.ones(len(times)) if curve.weights is None else curve.weights

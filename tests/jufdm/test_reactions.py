@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import jufdm
 
-RING, SQUARE = jufdm.Ring(12.0, 120), jufdm.Square(12.0, 120)
+RING = jufdm.Ring(12.0, 120)
 ALPHAS = (0.5, 1.0, 1.5, 3.0)
 
 

@@ -10,8 +10,8 @@ from ..._curves.curve_warnings import late_time_warnings
 from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
 from ..._curves.starts import COMPLETE
-from ..._measure.draws import Limits
-from ..._measure.measure import FEWEST_FRAMES, Recording, measure
+from ..._measure.draws import KnownLevels
+from ..._measure.measure import FEWEST_FRAMES, Conditions, measure
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.solve import Solution
 from ..._optimise.space import Space
@@ -104,8 +104,8 @@ def _measurement(curve: Curve, movie: Specimen) -> Measurement | None:
     if np.count_nonzero(curve.times >= 0) < FEWEST_FRAMES:
         return None
     baseline = movie.plain.data.unbleached if movie.has_pre_bleach_image else math.nan
-    limits = Limits(float(baseline), is_activation=movie.settings.photoactivation)
-    measured = measure(curve, Recording(limits, at=movie.settings.at))
+    limits = KnownLevels(float(baseline), is_activation=movie.settings.photoactivation)
+    measured = measure(curve, Conditions(limits, at=movie.settings.at))
     return replace(measured.measurement, mobile_fraction=Estimate())
 
 
