@@ -43,8 +43,9 @@ def assert_right(result, biot=2.0, D=D, R=R):
     assert value(result, "permeability") == pytest.approx(biot * D / R, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DOSES)
-@pytest.mark.parametrize("biot", [1.0, pytest.param(10.0, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("biot", [1.0, 10.0])
 def test_any_column_of_bleach(kind, biot):
     result = fit(movie(kind, biot))
     assert_right(result, biot)
@@ -100,6 +101,7 @@ def crowd():
     )
 
 
+@pytest.mark.slow
 def test_each_bleached_droplet_is_a_result_and_the_others_give_the_fading(crowd, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", recorded(in_field(crowd, fading=0.6))[BEFORE - 1 :])
     options = {"geometry": "droplet", "pixel_size": PIXEL, "frame_interval": T[1] - T[0]}

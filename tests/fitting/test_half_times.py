@@ -69,6 +69,7 @@ def test_exact_curves(left, options, truth):
     assert fit.derived["t_half"].value == pytest.approx(half_way(left), rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("left", "options"),
     [(exponential, {"model": "reaction"}), (exact.left_disc, {"model": "diffusion", "radius": 1})],

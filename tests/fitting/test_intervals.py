@@ -22,6 +22,7 @@ def fit(y, t=T, **settings):
     return fitting.fit_curve(t, y, **{"radius": 1} | settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frames", "interval", "sd"), [(200, 0.05, 0.02), (30, 0.15, 0.04)])
 def test_coverage(frames, interval, sd):
     t = exact.frames(frames, interval)
@@ -62,6 +63,7 @@ def test_ends_are_those_of_the_profile_likelihood():
     assert e.high - e.value > 1.2 * (e.value - e.low)
 
 
+@pytest.mark.slow
 def test_correlated_noise_widens_the_interval_and_the_bootstrap():
     noise = signal.lfilter([0.6], [1, -0.8], noisy(0 * T, 0.02, 300))
     fits = fitting.fit_curves(T, CLEAN + noise, radius=1)

@@ -192,6 +192,7 @@ def test_a_far_cell_is_refused_before_it_is_read(tmp_path):
         fitting.fit_files(tmp_path / "t.ods", radius=1)
 
 
+@pytest.mark.slow
 def test_a_very_long_curve_is_averaged_without_bias(tmp_path):
     t = np.arange(-5000, 115_000) * 1e-4
     y = exact.disc_curve(t) + np.random.default_rng(0).normal(0, 0.02, t.size)
@@ -233,6 +234,7 @@ def random_experiment(rng):
     return columns if layout == "rows" else list(zip(*columns, strict=True)), expected
 
 
+@pytest.mark.slow
 def test_random_experiments_come_back_whole_or_are_refused(tmp_path):
     refused = 0
     for seed in range(300):

@@ -64,6 +64,7 @@ def test_noise_in_the_first_frame_does_not_bias_D(scene):
     assert sum(holds(f, 0.5) for f in fits) >= 20
 
 
+@pytest.mark.slow
 def test_light_structure_fading_flicker_and_offset(scene):
     rng = np.random.default_rng(1)
     texture = ndimage.gaussian_filter(rng.normal(size=(96, 96)), 3)
@@ -110,6 +111,7 @@ def droplet(centre=CENTRE):
     return scenes.in_cell(T, disc(distances(centre=centre), 8), inside)
 
 
+@pytest.mark.slow
 def test_takes_a_droplets_edge_as_the_boundary_and_ignores_a_neighbour():
     scene = droplet() + (distances(centre=(45, 92)) < 16)
     result = fit(recorded(scene, 5000, 300, fading=0.4, blur=0.8))
@@ -118,6 +120,7 @@ def test_takes_a_droplets_edge_as_the_boundary_and_ignores_a_neighbour():
     assert "near_edge" not in codes(result)
 
 
+@pytest.mark.slow
 def test_follows_a_drifting_cell():
     blurred = ndimage.gaussian_filter(droplet(), (0, 1, 1))
     moved = [ndimage.shift(f, (0.15 * k, -0.1 * k)) for k, f in enumerate(blurred)]
@@ -126,12 +129,14 @@ def test_follows_a_drifting_cell():
     assert "following the sample" in " ".join(result.notes)
 
 
+@pytest.mark.slow
 def test_rings_warn_of_a_spot_near_the_edge_and_their_advice_works():
     frames = recorded(droplet((45, 65)), 2000)
     assert "near_edge" in codes(fit(frames, symmetry="radial"))
     assert value(fit(frames, symmetry="none")) == pytest.approx(0.5, rel=0.02)
 
 
+@pytest.mark.slow
 def test_rings_warn_of_a_spot_that_is_not_round_and_their_advice_works():
     y, x = np.indices((96, 96))
     oval = disc(np.hypot((y - 48) * 1.4, (x - 48) / 1.2))
@@ -140,12 +145,14 @@ def test_rings_warn_of_a_spot_that_is_not_round_and_their_advice_works():
     assert value(fit(frames, symmetry="none")) == pytest.approx(0.5, rel=0.02)
 
 
+@pytest.mark.slow
 def test_ball():
     frames = recorded(scenes.gaussian(T, distances(), 3), BRIGHT)
     assert value(fit(frames, geometry="ball")) == pytest.approx(0.5, rel=0.01)
     assert not holds(fit(frames), 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rod", [False, True])
 def test_line(rod):
     y, x = np.indices((160, 160)) - 80.3
@@ -155,6 +162,7 @@ def test_line(rod):
     assert value(result) == pytest.approx(0.5, rel=0.015)
 
 
+@pytest.mark.slow
 def test_sphere_from_above():
     out = distances() / 24
     scene = scenes.on_sphere(T, np.arcsin(out.clip(0, 1)), 24) * (out < 1)
@@ -163,6 +171,7 @@ def test_sphere_from_above():
     assert value(result) == pytest.approx(0.5, rel=0.02)
 
 
+@pytest.mark.slow
 def test_sphere_in_section():
     y, x = np.indices((96, 96)) - np.reshape(CENTRE, (2, 1, 1))
     membrane = np.exp(-((distances() - 30) ** 2) / 6)
@@ -207,6 +216,7 @@ def test_long_movie_is_merged_without_bias():
     assert len(result.curve.times) == 605
 
 
+@pytest.mark.slow
 def test_times_from_any_origin_and_flash_frames(bright):
     flashes = np.array([np.full((96, 96), 60_000), np.zeros((96, 96))], np.uint16)
     frames = np.concatenate([bright[:5], flashes, bright[5:]])

@@ -8,6 +8,7 @@ from PIL import Image
 import fitting
 
 
+@pytest.mark.slow
 def test_frap_table_of_fig_3():
     found = fitting.reproduce_paper(only="Fig. 3")
     _, t_halves, estimates = zip(*found.tables["fig3"][1:], strict=True)

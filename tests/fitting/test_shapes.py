@@ -32,13 +32,10 @@ def notes(result):
 SOUND = [kind for kind in KINDS if kind not in cells.UNSOUND]
 # These have features that the blur changes.
 FINE = ("foci", "fork", "touching", "beads", "uneven focus")
-# These are solved on a field twice as wide, which takes long to simulate.
-WIDE = ("cropped", "open strip")
 
 
-@pytest.mark.parametrize(
-    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k in WIDE)) for k in SOUND]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", SOUND)
 def test_any_outline_and_any_bleach(kind):
     result = fit(recorded(pixels(kind)))
     assert value(result) == pytest.approx(D, rel=0.03 if kind in FINE else 0.015)

@@ -67,6 +67,7 @@ def test_no_two_modules_or_classes_share_a_name():
         assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
 )
