@@ -71,8 +71,11 @@ def batch_report(run: Run) -> str:
     warned = (
         _wrapped(f"{who}: {w.message} [{w.code}]", letters[kind_of(w)]) for who, w in warnings
     )
+    rows = curves_table(run, marks)
+    if all(fit.group and fit.name.startswith(fit.group) for fit in run):  # The names say it.
+        rows = [[name, *rest] for name, _, *rest in rows]
     parts = [
-        table(curves_table(run, marks)),
+        table(rows),
         *_groups(run),
         *_section("Notes", _notes(run)),
         *(["\n".join(["Warnings", *warned])] if warnings else []),
@@ -112,8 +115,11 @@ def _notes(run: Run) -> list[str]:
         read = gathered(
             run, lambda r: [(re.sub(r"[\d.]+", "", n), n) for n in r.notes], _MOST_NAMED
         )
-    lines = [f"{who}: Assumed: {text}." for who, text in assumed[:_MOST_REMARKS] if text]
-    lines += [f"{who}: {text}" for who, text in read[:_MOST_REMARKS]]
+    said = [(who, f"Assumed: {text}.") for who, text in assumed[:_MOST_REMARKS] if text]
+    by_whom: dict[str, list[str]] = {}
+    for who, text in [*said, *read[:_MOST_REMARKS]]:
+        by_whom.setdefault(who, []).append(text)
+    lines = [f"{who}: {' '.join(texts)}" for who, texts in by_whom.items()]
     if more := len(assumed[_MOST_REMARKS:]) + len(read[_MOST_REMARKS:]):
         lines.append(f"{more} more: see --out or --json.")
     return ["Each value has its 95% interval. " + _time_of_regained(fitted), *lines]

@@ -1,5 +1,6 @@
 """The figures of a fit, and of a batch."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,12 +54,13 @@ def headline(result: Fit) -> str:
     count = len(phrases.shown_warnings(result))
     title = [literal(result.name), f"{count} warning{'s' * (count > 1)}" * bool(count)]
     # The measured figures are quoted together, and a model's lesser ones are in the report.
-    shown = list(phrases.quoted_estimates(result).items())[: 3 if result._is_measured else 1]
-    found = ", ".join(f"{name} {phrases.value_or_limit(e)}" for name, e in shown[1:])
-    name, main = shown[0]
-    lead = f"{name}: {phrases.value_of(main)}"
-    lead += f" ({interval})" if (interval := phrases.interval_of(main)) else ""
-    lines = [", ".join(filter(None, title)), literal(", ".join(filter(None, [lead, found])), 200)]
+    (name, main), *others = phrases.quoted_estimates(result).items()
+    found = [f"{name}: {phrases.value_or_limit(main)}"]
+    if math.isfinite(main.value):
+        found[0] += f" ({phrases.interval_of(main)})"
+    if result._is_measured:
+        found += [f"{name}: {phrases.value_or_limit(e)}" for name, e in others[:2]]
+    lines = [", ".join(filter(None, title)), literal("; ".join(found), 200)]
     return "\n".join(filter(None, lines))
 
 

@@ -108,10 +108,9 @@ def percent(share: float) -> str:
 
 def digits_for(e: Estimate, fewest: int = 3) -> int:
     """Enough to tell the ends of a narrow interval apart."""
-    return next(
-        (d for d in range(fewest, 5) if len({number(x, d) for x in (e.low, e.value, e.high)}) == 3),
-        3 if e.fixed else 5,
-    )
+    figures = {e.low, e.value, e.high}
+    enough = (d for d in range(fewest, 5) if len({number(x, d) for x in figures}) == len(figures))
+    return next(enough, 5)
 
 
 def value_of(e: Estimate, unit: bool = True) -> str:

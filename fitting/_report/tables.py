@@ -11,6 +11,8 @@ from .._results.parts import Estimate
 from .phrases import compared_label, digits_for, label, number, printable, shown_warnings, with_unit
 
 Rows = list[list[str]]
+# A share's interval is given as ± its longer side, if that is within this factor of the other.
+_NEARLY_EVEN = 2
 
 
 def count_of_warnings(result: Fit) -> str:
@@ -79,13 +81,16 @@ def _brief(e: Estimate) -> str:
 def _with_interval(value: float, low: float, high: float, is_share: bool) -> str:
     if not math.isfinite(high):
         return number(value)
-    if is_share and math.isclose(value - low, high - value, rel_tol=0.25):
-        half = max(value - low, high - value)
-        decimals = 2 if half >= 0.01 else 3
-        return f"{value:.{decimals}f} ± {max(half, 10**-decimals):.{decimals}f}"
-    digits = digits_for(Estimate(value, low, high), fewest=2 if is_share else 3)
-    joint = "–" if low >= 0 else " to "
-    return f"{number(value, digits)} ({number(low, digits)}{joint}{number(high, digits)})"
+    below, above = value - low, high - value
+    if is_share and max(below, above) <= _NEARLY_EVEN * min(below, above):
+        decimals = 2 if max(below, above) >= 0.01 else 3
+        return f"{value:z.{decimals}f} ± {max(below, above, 10**-decimals):.{decimals}f}"
+    shown = number(value, digits_for(Estimate(value, low, high), fewest=2 if is_share else 3))
+    if "e" in shown or not value:
+        ends = [number(end, 2) for end in (low, high)]
+    else:
+        ends = [f"{end:.{len(shown.partition('.')[2])}f}" for end in (low, high)]
+    return f"{shown} ({('–' if low >= 0 else ' to ').join(ends)})"
 
 
 def groups_table(statistics: Sequence[GroupStatistics]) -> Rows:
@@ -121,7 +126,8 @@ def _mean(s: Summary) -> str:
 
 def _change(c: Comparison) -> str:
     if math.isnan(c.ratio):
-        return "+" * (c.difference >= 0) + _with_interval(c.difference, c.low, c.high, True)
+        shown = _with_interval(c.difference, c.low, c.high, is_share=True)
+        return shown if shown.startswith("-") else f"+{shown}"
     return f"×{number(c.ratio)} ({number(c.low, 2)}–{number(c.high, 2)})"
 
 
