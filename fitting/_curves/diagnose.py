@@ -259,23 +259,25 @@ def recording_warnings(case: Case, noise: Noise, levels: Levels, mobile: Estimat
     if len(batch.times) - batch.before < _FEW_FRAMES:
         warnings.append(catalogue.FEW_POINTS())
     # Against the noise from frame to frame: the slow part of the residuals is the drift.
-    drift = _drift(case, deviation * math.sqrt(1 - noise.correlation**2))
+    drift = _drift(case, deviation * math.sqrt(1 - noise.correlation**2), depth)
     within_interval = depth * (mobile.high - mobile.low)
     if drift and not drift <= within_interval < math.inf:
         warnings.append(catalogue.DRIFT())
     return warnings
 
 
-def _drift(case: Case, noise: float) -> float:
+def _drift(case: Case, noise: float, depth: float) -> float:
     """How far a clear trend, before the bleach or late after it, moves the signal, or 0."""
-    rise, contrasts = _start_and_rise(case)[1], case.contrasts
+    contrasts = case.contrasts
+    # A model that follows the drift may head far beyond what was bleached.
+    rise = float(np.fmin(abs(_start_and_rise(case)[1]), depth))
     early, downwards = abs(case.evidence.early_trend), 1 if case.settings.photoactivation else -1
     moves = [0.0]
-    if early > _DRIFT_IN_NOISE * noise and early * contrasts.early_span > _EARLY_DRIFT * abs(rise):
+    if early > _DRIFT_IN_NOISE * noise and early * contrasts.early_span > _EARLY_DRIFT * rise:
         moves.append(early * contrasts.early_span)
     decline = downwards * case.evidence.late_trend
     overall = decline * contrasts.late_span
-    is_clear = decline > _DRIFT_IN_NOISE * noise and overall > _LATE_DRIFT * abs(rise)
+    is_clear = decline > _DRIFT_IN_NOISE * noise and overall > _LATE_DRIFT * rise
     if is_clear and case.settings.fading is None:
         # Fading is steady, and so reaches back to the bleach. A late dip counts only as seen.
         quarters = np.array([case.evidence.third_quarter, case.evidence.last_quarter])
