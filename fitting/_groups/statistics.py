@@ -9,6 +9,7 @@ from scipy import special
 
 from .._errors import InputError
 from .._labels import first_spellings, folded
+from .._results.estimates import SHARES
 from .._results.fit import Fit
 from .pooling import (
     common_time,
@@ -33,7 +34,7 @@ class Summary:
         excluded: How many failed, have no value that can be quoted, or are `unlike`.
         mean: The mean over the cells.
         low: The lower end of the mean's 95% interval, by Student's t. Where that would
-            take a positive quantity below 0, it is taken on the log scale.
+            take a positive quantity that is no share below 0, it is taken on the log scale.
         high: The upper end.
         sd: The standard deviation between cells.
         median: The median.
@@ -115,7 +116,7 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
     sd = float(values.std(ddof=1)) if count > 1 else math.nan
     half = float(special.stdtrit(count - 1, 0.975)) * sd / count**0.5 if count > 1 else math.inf
     low, high = mean - half, mean + half
-    if count > 1 and low <= 0 < values.min():
+    if count > 1 and low <= 0 < values.min() and parameter not in SHARES:
         low, high = (mean * math.exp(side * half / mean) for side in (-1, 1))
     unit = next(filter(None, (fit._quotable(parameter).unit for fit in every)), "")
     return Summary(

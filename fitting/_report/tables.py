@@ -13,6 +13,8 @@ from .phrases import compared_label, digits_for, label, number, printable, shown
 Rows = list[list[str]]
 # A share's interval is given as ± its longer side, if that is within this factor of the other.
 _NEARLY_EVEN = 2
+# Ends that differ by more than this factor do not line up with the value's decimals.
+_WIDE = 5
 
 
 def count_of_warnings(result: Fit) -> str:
@@ -85,8 +87,9 @@ def _with_interval(value: float, low: float, high: float, is_share: bool) -> str
     if is_share and max(below, above) <= _NEARLY_EVEN * min(below, above):
         decimals = 2 if max(below, above) >= 0.01 else 3
         return f"{value:z.{decimals}f} ± {max(below, above, 10**-decimals):.{decimals}f}"
-    shown = number(value, digits_for(Estimate(value, low, high), fewest=2 if is_share else 3))
-    if "e" in shown or not value:
+    fewest = 2 if is_share and round(value, 2) < 1 else 3
+    shown = number(value, digits_for(Estimate(value, low, high), fewest))
+    if "e" in shown or not value or high > _WIDE * low > 0:
         ends = [number(end, 2) for end in (low, high)]
     else:
         ends = [f"{end:.{len(shown.partition('.')[2])}f}" for end in (low, high)]

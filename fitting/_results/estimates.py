@@ -100,7 +100,9 @@ def quotable(name: str, e: Estimate) -> Estimate:
     if name in SHARES and is_lost_in_noise(e):
         low = e.low if 0 < e.low <= 1 else -math.inf
         return Estimate(low=low, high=e.high if e.high < 1 else math.inf)
-    if e.is_open or (e.unit and is_vague(e)):
+    # A fraction that is known to be small is worth quoting, however small it may be.
+    is_small_fraction = not e.unit and e.high <= 1
+    if e.is_open or (is_vague(e) and not is_small_fraction):
         return replace(e, value=math.nan, standard_error=math.nan)
     return e
 

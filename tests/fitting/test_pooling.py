@@ -50,6 +50,17 @@ def test_a_value_that_fixes_no_digit_is_not_averaged():
     assert "not determined" in repr(vague)
 
 
+def test_a_ratio_that_fixes_no_digit_is_withheld_and_a_small_fraction_is_not():
+    (fit,) = cells("a", [1.0])
+    derived = {"biot_number": Estimate(42, 0.2, 1e4), "slow_fraction": Estimate(0.05, 0.01, 0.2)}
+    (row,) = fitting.Run([replace(fit, derived=derived)]).to_dataframe().itertuples()
+    assert (math.isnan(row.biot_number), row.biot_number_low, row.slow_fraction) == (
+        True,
+        0.2,
+        0.05,
+    )
+
+
 def test_a_droplet_is_not_averaged_with_cells(tmp_path):
     (tmp_path / "s.csv").write_text(
         "file,sample_geometry,cell_radius\nc0,droplet,2\nc1,,\nc2,,\nc3,,\n"
