@@ -163,7 +163,7 @@ def choose(page, label, option):
 def fit_and_repeat(page, folder):
     """The run that the page gives, which the downloaded command must give too."""
     page.get_by_role("button", name="Fit", exact=True).click()
-    expect(page.get_by_text("Cancel")).to_be_visible()
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
     with page.expect_download() as download:
         page.get_by_text("Download the results").click()
     zipfile.ZipFile(download.value.path()).extractall(folder)
@@ -212,12 +212,19 @@ def test_tables_with_a_corrected_role(app, page, tmp_path):
 
     page.get_by_text("Go on to the fit").click()
     page.get_by_role("button", name="Fit", exact=True).click()
-    page.get_by_text("Cancel").click()
+    page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("The fit was cancelled.")).to_be_visible()
+    at = page.get_by_label("Compare the share regained at (s)")
+    page.locator(".q-expansion-item", has=at).get_by_text("More", exact=True).click()
+    at.fill("2")
+    choose(page, "Days or dishes of one name are", "unrelated")
+    page.wait_for_timeout(1000)  # A field is sent half a second after its last change.
     fits = fit_and_repeat(page, tmp_path / "download")
     assert [value(fits[n]) for n in ("one", "two", hostile)] == pytest.approx([1, 2, 3], rel=0.02)
     assert (fits["one"].group, fits[hostile].excluded) == ("+drug", True)
     assert fits["broken"].status == "failed"
+    assert fits["one"].measurement.at == 2
+    assert "--no-paired" in (tmp_path / "download/command.txt").read_text()
 
     report = page.frame_locator("iframe")
     expect(report.get_by_text("3 of 4 fitted")).to_be_visible()
