@@ -2,10 +2,15 @@ import json
 import re
 from pathlib import Path
 
+import jax
+import numpy as np
 import pytest
 from PIL import Image
+from pulses import final_u1
 
 import fitting
+import jufdm
+from fitting._paper import patterns
 
 
 @pytest.mark.slow
@@ -35,8 +40,6 @@ def test_unknown_item(command, tmp_path):
 
 
 def test_uses_only_the_solvers_public_names():
-    import jufdm
-
     source = "".join(
         p.read_text("utf-8") for p in Path(fitting.__file__).parent.glob("_paper/*.py")
     )
@@ -45,6 +48,7 @@ def test_uses_only_the_solvers_public_names():
 
 @pytest.mark.slow
 def test_whole_paper(tmp_path):
+    """The 2D patterns are long runs, so their reference values are checked here too."""
     found = fitting.reproduce_paper(tmp_path)
     assert len(list(tmp_path.glob("fig*.png"))) == 13
     assert len(list(tmp_path.glob("table*.csv"))) == 4
@@ -57,7 +61,9 @@ def test_whole_paper(tmp_path):
     (split_in_2d,) = [c.ours for c in found.claims if c.what.endswith("two peaks, 2D-FDM")]
     assert split_in_2d == "none"
     # A ring with the square's area follows the 2D pattern far better than one with its width.
-    errors = {alpha: (same, matched) for alpha, _, same, matched in found.tables["figS9"][1:]}
-    same, matched = zip(errors[0.5], errors[3.0], strict=True)
-    assert same == pytest.approx([5.0, 4.4], abs=0.05)
-    assert [f"{error:.1g}" for error in matched] == ["0.06", "0.2"]
+    full = [patterns._run("2D-FDM", alpha, False).rows[-1, 0] for alpha in (0.5, 3.0)]
+    with jax.enable_x64(True):
+        same = final_u1(jufdm.ufdm(jufdm.Ring(12.0, 120)), (0.5, 3.0), 300, 4)
+        matched = final_u1(jufdm.ufdm(jufdm.Ring(13.6, 136)), (0.5, 3.0), 300, 4)[:, 8:-8]
+    assert np.mean((same - full) ** 2, 1) == pytest.approx([5.0, 4.4], abs=0.05)
+    assert [f"{error:.1g}" for error in np.mean((matched - full) ** 2, 1)] == ["0.06", "0.2"]

@@ -3,26 +3,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from derivatives import assert_two_derivatives, orders
+from pulses import final_u1, pulse
 from scipy.linalg import expm
 
 import jufdm
 
 RING = jufdm.Ring(12.0, 120)
 ALPHAS = (0.5, 1.0, 1.5, 3.0)
-
-
-def pulse(grid, alpha):
-    u1 = alpha * jnp.exp(-(grid.r**2))
-    return jnp.stack([u1, 3 - u1])
-
-
-def final_u1(op, alphas, seconds, substeps):
-    """u1 along the focal plane in the paper's example, for each pulse height."""
-    diffuse = jufdm.explicit(op, D=jnp.array([0.01, 1.0]), dt=0.002)
-    step = jufdm.react(diffuse, jufdm.substrate_depletion(), substeps=substeps)
-    steps = round(seconds / 0.002)
-    run = jax.jit(lambda u: jufdm.rollout(step, u, steps, save_every=steps)[-1, 0])
-    return np.array([run(pulse(op.grid, alpha)) for alpha in alphas])
 
 
 def count_peaks(u):
