@@ -14,6 +14,7 @@ from .._labels import folded
 from .._models.kinetic_model import KineticModel
 from .._optimise.noise import f_point
 from .._results import build, catalogue
+from .._results.estimates import holding
 from .._results.fit import Fit
 from .._results.parts import Estimate
 from .._settings import DEFAULT_MODEL, DEFAULT_WITHOUT_RADIUS, LENGTHS, SETTING_NAMES, Settings
@@ -83,10 +84,8 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
     # A cell with no replicate stands alone.
     labels = [folded(fit.replicate) or f"\0{k:06d}" for k, fit in enumerate(members)]
     units = np.unique(labels, return_inverse=True)[1]
-    count, kind = (
-        units.max() + 1,
-        "replicates" if any(fit.replicate for fit in members) else "cells",
-    )
+    count = units.max() + 1
+    kind = "replicates" if any(fit.replicate for fit in members) else "cells"
     if count < _FEWEST_UNITS:
         raise InputError(f"An average needs {_FEWEST_UNITS} {kind}, and this group has {count}.")
     # A cell that dropped out part way would leave a step in the mean.
@@ -113,12 +112,12 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
         }
         # No resampling shows the doubt about the tail, which the measured intervals hold.
         extrapolated = found.keys() & {"t_half", "mobile_fraction"} if fit._is_measured else ()
-        return found | {name: _holding(found[name], estimates[name]) for name in extrapolated}
+        return found | {name: holding(found[name], estimates[name]) for name in extrapolated}
 
     note = f"The intervals come from {_RESAMPLES} resamples of the {count} {kind}."
     # Cells that differ give a mean that no one cell's model fits exactly, and these intervals
     # do not rest on the residuals.
-    misfit = None if fit._is_measured and settings.radius is None else catalogue.MEAN_MISFIT.code
+    misfit = None if fit._has_no_model else catalogue.MEAN_MISFIT.code
     return replace(
         fit,
         parameters=resampled(fit.parameters),
@@ -126,10 +125,6 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
         warnings=tuple(catalogue.MEAN_MISFIT() if w.code == misfit else w for w in fit.warnings),
         notes=(*fit.notes, note),
     )
-
-
-def _holding(e: Estimate, other: Estimate) -> Estimate:
-    return replace(e, low=min(e.low, other.low), high=max(e.high, other.high))
 
 
 def _by_scatter(e: Estimate, values: Sequence[float], count: int) -> Estimate:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._measure.unfading import unfading
 from .._models.kinetic_model import KineticModel
 from .._models.observation import FOREVER
 from .._optimise.bootstrap import resampled_fits
@@ -27,7 +28,6 @@ from .quoting import has_plain_depth, measured_curve, quoted, standing_of
 from .rivals import mobile_share_limit, plainly_rises
 from .setup import Setup
 from .signal import Signal
-from .starts import unfading
 
 # A first frame this close to 0 was set to it by scaling, as no measurement would be.
 _EXACTLY_ZERO = 1e-9

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from .._measure.measure import MeasuredCurve
+from .._measure.regained import is_recorded
 from .._optimise.space import Space
 from .._results import catalogue
 from .._results.estimates import is_above_one, is_lost_in_noise, is_vague, parameter_warnings
@@ -43,15 +44,14 @@ def model_warnings(
 
 def measured_warnings(measured: MeasuredCurve) -> list[Notice]:
     """Of the measured figures, where they are quoted."""
-    t_half, mobile = measured.measurement.t_half, measured.measurement.mobile_fraction
-    loose = {
-        "t½": not t_half.is_open and is_vague(t_half),
-        "the mobile fraction": not (mobile.is_open or is_above_one(mobile))
-        and is_lost_in_noise(mobile),
-    }
     if measured.wander > _MOST_WANDER:
         return [catalogue.UNEVEN_RECOVERY(share=measured.wander)]
-    names = [name for name in loose if loose[name]]
+    t_half, mobile = measured.measurement.t_half, measured.measurement.mobile_fraction
+    names = []
+    if not t_half.is_open and is_vague(t_half):
+        names.append("t½")
+    if not (mobile.is_open or is_above_one(mobile)) and is_lost_in_noise(mobile):
+        names.append("the mobile fraction")
     return [catalogue.TOO_NOISY(names=" or ".join(names))] if names else []
 
 
@@ -68,6 +68,6 @@ def timing_warnings(pace: diagnose.Pace, t_half: Estimate) -> list[Notice]:
 
 
 def late_time_warnings(measurement: Measurement, last_time: float) -> list[Notice]:
-    if measurement.at <= last_time or math.isclose(measurement.at, last_time):
+    if is_recorded(measurement.at, last_time):
         return []
     return [catalogue.ENDS_BEFORE_AT(end=last_time, at=measurement.at)]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._bleach import Bleach, find_bleach
+from .._measure.unfading import unfading
 from .._models.kinetics import DIFFUSION
 from .._optimise.noise import PLAUSIBLE, SURE, Noise, f_point, solver_variance
 from .._optimise.problem import Problem
@@ -18,7 +19,7 @@ from .._settings import CommonSettings, Settings
 from .batch import Batch
 from .nodes import END, START
 from .rivals import exponentials_for, plainly_rises, squares_left
-from .starts import COMPLETE, bins_of, unfading
+from .starts import COMPLETE, bins_of
 
 # The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
 _SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5

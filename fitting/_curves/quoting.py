@@ -12,6 +12,7 @@ from .._measure.measure import Conditions, MeasuredCurve, measure
 from .._models.bleach_profiles import mix
 from .._optimise.noise import PLAUSIBLE, solver_variance
 from .._results import catalogue
+from .._results.estimates import holding
 from .._results.parts import Curve, Estimate, Measurement, Notice
 from .._settings import Settings
 from .diagnose import Case
@@ -95,10 +96,8 @@ def _at_value(measured: Estimate, by_model: Estimate) -> Estimate:
     """The model's value, as that of the best shape, in an interval that holds it with the rest."""
     if by_model.is_open:
         return measured
-    low, high = min(measured.low, by_model.low), max(measured.high, by_model.high)
-    return replace(
-        measured, value=math.nan if measured.is_open else by_model.value, low=low, high=high
-    )
+    value = math.nan if measured.is_open else by_model.value
+    return replace(holding(measured, by_model), value=value)
 
 
 def disagreement(

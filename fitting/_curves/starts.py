@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .._measure.unfading import MOST_LOG_FADING, unfading
 from .._models.in_droplet import BALANCED_BIOT, InDroplet
 from .._models.kinetic_model import RATE_FACTOR, KineticModel
 from .._models.kinetics import DIFFUSION
@@ -23,8 +23,6 @@ _BINS, _LOG_STEP = 20, 0.2
 _SLOWEST = 1e-4
 # The largest has this D t/area at the second frame.
 _FASTEST = 30
-# A correction for fading stops at this many factors of e, short of overflow.
-_MOST_LOG_FADING = 30
 # What is left of the signal under an Axelrod bleach is guessed to lie in this range.
 _AXELROD_LEFT = (0.02, 0.999)
 # A richer model starts with a plausible mobile fraction, whatever plain diffusion gave.
@@ -38,11 +36,6 @@ TOO_FAST = 2 / 3
 # Keeps the log of a normalised signal finite.
 _DARKEST = 1e-3
 _LOG_TAU = np.log(TAU)
-
-
-def unfading(rate: ArrayLike, times: np.ndarray) -> np.ndarray:
-    """The factor that undoes fading at each time, with a row for each of several rates."""
-    return np.exp(np.minimum(np.multiply.outer(rate, times), _MOST_LOG_FADING))
 
 
 @functools.lru_cache(maxsize=64)
@@ -121,7 +114,7 @@ def guesses_for(screen: Screen, batch: Batch, settings: Settings) -> list[list[d
         return guesses
     late = slice((batch.before + len(batch.times)) // 2, None)
     slopes = np.polyfit(batch.times[late], np.log(batch.signals[:, late].clip(_DARKEST)).T, 1)[0]
-    rates = (-slopes).clip(0, _MOST_LOG_FADING / np.abs(batch.times).max())
+    rates = (-slopes).clip(0, MOST_LOG_FADING / np.abs(batch.times).max())
     unfaded = batch._replace(signals=batch.signals * unfading(rates, batch.times))
     for own, guess, rate in zip(
         guesses, guess_diffusion(screen, unfaded, settings), rates, strict=True

@@ -10,6 +10,7 @@ from .._results.parts import Curve, Estimate, Levels, Measurement
 from .account import Account, account_for
 from .draws import FITTED, KnownLevels, drawn_curves
 from .regained import end_of, most_averaged, regained_at
+from .unfading import unfading
 
 # Fewer frames after the bleach cannot show a start, a rise, a half time and their noise.
 FEWEST_FRAMES = 6
@@ -17,8 +18,6 @@ FEWEST_FRAMES = 6
 _STRIDE = 16
 # An interval that comes within this factor of the fastest half time tried has no lower end.
 _NEAR_FASTEST = 2
-# A correction for fading stops at this many factors of e, short of overflow.
-_MOST_LOG_FADING = 30
 _TINY = 1e-30
 
 
@@ -66,11 +65,11 @@ def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
     """Of the observed values of `curve`. Its fit is only a first guess at any fading."""
     account, fading = _account_of(curve, recording)
     axis, draws, residuals = account.axis, account.draws, account.residuals
-    faded = drawn_curves(axis, draws, _STRIDE) / _unfading(fading, curve.times)
+    faded = drawn_curves(axis, draws, _STRIDE) / unfading(fading, curve.times)
     smooth, levels = faded.mean(axis=0), _levels(account, fading, recording.fits_fading)
     start, baseline, limits = draws.levels[0], draws.baseline, recording.limits
     rise = _estimate(draws.rise).value or _TINY
-    risen = (smooth * _unfading(levels.fading, curve.times) - levels.start) / rise
+    risen = (smooth * unfading(levels.fading, curve.times) - levels.start) / rise
     early, complete = risen[[axis.before + 1, -1]].clip(0, 1).tolist()
     with np.errstate(divide="ignore", invalid="ignore"):
         mobile = _estimate(draws.rise / (baseline - start) / limits.refill)
@@ -105,7 +104,7 @@ def _account_of(curve: Curve, recording: Conditions) -> tuple[Account, float]:
     weights = weights / weights[times >= 0].mean()
 
     def unfaded(rate: float, guess: np.ndarray | None = None) -> Account:
-        factor = _unfading(rate, times)
+        factor = unfading(rate, times)
         drift = None if guess is None else -times * guess * factor
         signal, own_weights = curve.observed * factor, weights / factor**2
         return account_for(times, signal, own_weights, recording.limits, recording.delay, drift)
@@ -116,7 +115,7 @@ def _account_of(curve: Curve, recording: Conditions) -> tuple[Account, float]:
     rough = unfaded(recording.fading, curve.fitted)
     guess = drawn_curves(rough.axis, rough.draws, _STRIDE).mean(axis=0)
     rate = recording.fading + float(np.median(rough.draws.levels[-1]))
-    return unfaded(rate, guess / _unfading(recording.fading, times)), rate
+    return unfaded(rate, guess / unfading(recording.fading, times)), rate
 
 
 def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
@@ -137,10 +136,6 @@ def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
         noise=noise,
         wander=noise * account.wander.spread_over(frames, most_averaged(frames)),
     )
-
-
-def _unfading(rate: float, times: np.ndarray) -> np.ndarray:
-    return np.exp(np.clip(rate * times, -_MOST_LOG_FADING, _MOST_LOG_FADING))
 
 
 def _estimate(values: np.ndarray, unit: str = "") -> Estimate:

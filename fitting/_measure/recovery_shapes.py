@@ -43,7 +43,7 @@ def families() -> Iterator[Family]:
     """The weights decide only among shapes that the data cannot tell apart.
 
     They were set so that the worst bias over 23 true shapes is least. A family with many
-    distinct members needs a large one. `benchmarks.half_times` tries them on other truths.
+    distinct members needs a large one. `benchmarks.half_times` tries truths of like kinds.
     """
     exponential = _exponentials([1], [1])
     widths = (0.3, 0.5, 0.7, 1, 1.4, 2.5)

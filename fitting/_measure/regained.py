@@ -17,11 +17,15 @@ def end_of(times: np.ndarray) -> float:
     return float(after[-most_averaged(len(after)) :].mean())
 
 
+def is_recorded(time: float, last_time: float) -> bool:
+    return time <= last_time or math.isclose(time, last_time)
+
+
 def regained_at(time: float, curve: Curve, smooth: np.ndarray, levels: Levels) -> Estimate:
     """From the frames about `time`. The `smooth` curve only takes out their trend."""
     after = curve.times >= 0
     times, bleached = curve.times[after], levels.baseline - levels.start
-    if not (time <= times[-1] or math.isclose(time, times[-1])) or not abs(bleached) > 0:
+    if not is_recorded(time, times[-1]) or not abs(bleached) > 0:
         return Estimate()
     # Early on the curve bends, so the window stays short beside the time itself.
     count = min(most_averaged(len(times)), 1 + int(times.searchsorted(time)) // 2)

@@ -89,7 +89,7 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         )
     if any(result.measurement for result in fitted):
         yield "The share of the bleached signal that was regained was read from the frames."
-    modelled = [k for k, result in enumerate(fitted) if not phrases.has_no_model(result)]
+    modelled = [k for k, result in enumerate(fitted) if not result._has_no_model]
     if modelled:
         yield from _of_the_model([fitted[k] for k in modelled], [shapes[k] for k in modelled])
 

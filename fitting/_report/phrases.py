@@ -138,18 +138,13 @@ def value_or_limit(e: Estimate) -> str:
     return interval_of(e) if math.isnan(e.value) and not is_unknown(e) else value_of(e)
 
 
-def has_no_model(result: Fit) -> bool:
-    """Whether all that it quotes and draws is the measurement."""
-    return result._is_measured and "D" not in result.parameters
-
-
 def curve_label(result: Fit) -> str:
-    return "smooth curve (no model)" if has_no_model(result) else f"fit ({result.model})"
+    return "smooth curve (no model)" if result._has_no_model else f"fit ({result.model})"
 
 
 def assumptions(result: Fit) -> str:
     """What the quoted figures rest on, which every report must state."""
-    if has_no_model(result):
+    if result._has_no_model:
         return "; ".join(["no one shape of recovery", *_extras(result.settings, result)])
     return "for D only, " * result._is_measured + model_assumptions(result)
 
@@ -232,10 +227,10 @@ def details(result: Fit) -> list[tuple[str, str]]:
     rows, half, measured = [], result.half_time, result.measured
     if "biot_number" in result.derived:
         rows.append(("Slow step", slow_step(result.derived["biot_number"])))
-    if has_no_model(result) and math.isfinite((rate := result._quotable("k_off")).value):
+    if result._has_no_model and math.isfinite((rate := result._quotable("k_off")).value):
         one = f"k_off = {value_of(rate)}, which is a rate only if the recovery has that shape"
         rows.append(("One exponential", one))
-    if math.isfinite(half.t_half) and not has_no_model(result):
+    if math.isfinite(half.t_half) and not result._has_no_model:
         less = "≤" if half.is_lower_limit else "="
         formula = f", so the half-time formula gives D {less} {number(half.D)} µm²/s"
         read = f"The data pass half way {'after' if half.is_lower_limit else 'at'} "
@@ -274,7 +269,7 @@ def details(result: Fit) -> list[tuple[str, str]]:
         for b, r in row.items()
         if a < b and abs(r) > _STRONG_CORRELATION
     ]
-    if pairs and not has_no_model(result):
+    if pairs and not result._has_no_model:
         rows.append(("Correlated", ", ".join(pairs)))
     if assumed := assumptions(result):
         rows.append(("Assumed", assumed))

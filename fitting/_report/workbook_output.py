@@ -59,7 +59,7 @@ def _title(statistics: GroupStatistics) -> str:
         re.sub(r"[\\*?:\[\]]", " ", title.replace("(1/", "(per ").replace("/", " per "))
         for title in titles
     )
-    return min(long, short, key=lambda title: len(title) > _LONGEST_TITLE)
+    return short if len(short) <= _LONGEST_TITLE < len(long) else long
 
 
 def _key(results: Sequence[Fit]) -> sheets.Sheet:

@@ -72,6 +72,11 @@ def limit_alone(e: Estimate) -> Estimate:
     return replace(e, value=math.nan, standard_error=math.nan) if e.is_open else e
 
 
+def holding(e: Estimate, other: Estimate) -> Estimate:
+    """With its interval widened to hold the `other` one."""
+    return replace(e, low=min(e.low, other.low), high=max(e.high, other.high))
+
+
 def is_vague(e: Estimate) -> bool:
     """Whether the data fix no digit of it."""
     return e.is_open or e.high > _VAGUE * e.low > 0

@@ -85,6 +85,11 @@ class Fit:
         return self.measurement is not None and self.measurement.is_quoted
 
     @property
+    def _has_no_model(self) -> bool:
+        """Whether all that it quotes and draws is the measurement."""
+        return self._is_measured and "D" not in self.parameters
+
+    @property
     def _headline(self) -> list[str]:
         """The names of the figures to quote, with the main one first."""
         names = list(self.parameters | self.derived)

@@ -8,26 +8,13 @@ import closed_forms as exact
 import numpy as np
 import openpyxl
 import pytest
+from made_up_fits import cells
 from scipy import stats
 
 import fitting
-from fitting import Estimate, Fit, InputError
+from fitting import Estimate, InputError
 
 T = exact.frames(100, 0.1)
-
-
-def cells(group, values, replicates=None, name="D", unit="µm²/s"):
-    return [
-        Fit(
-            f"{group}{k}",
-            "ok",
-            "diffusion",
-            {name: Estimate(v, v - 0.01, v + 0.01, unit)},
-            group=group,
-            replicate=r,
-        )
-        for k, (v, r) in enumerate(zip(values, replicates or [""] * len(values), strict=True))
-    ]
 
 
 def recoveries(rates, noise, seed=0, t=T):

@@ -8,21 +8,14 @@ import numpy as np
 import pytest
 import recoveries
 from checks import codes
+from made_up_fits import cells
 from scipy import stats
 
 import fitting
-from fitting import Estimate, Fit
+from fitting import Estimate
 
 T = recoveries.times()
 DAYS = ["Mon", "Tue", "Wed", "Thu"]
-
-
-def cells(group, values, replicates=None, name="D", unit="µm²/s", half=0.01):
-    estimates = [Estimate(v, v - half, v + half, unit) for v in values]
-    return [
-        Fit(f"{group}{k}", "ok", "diffusion", {name: e}, group=group, replicate=day)
-        for k, (e, day) in enumerate(zip(estimates, replicates or [""] * len(values), strict=True))
-    ]
 
 
 def write(folder, count=4, t_half=6):
