@@ -29,9 +29,9 @@ from .._results.parts import Notice
 from .likelihood.specimen import Specimen
 from .likelihood.specimen_fit import fit_specimens
 from .movie_settings import movie_settings_from
-from .recording import Movie
 from .rings.ring_specimen import specimen_of_rings
 from .rings.table_rings import rings_of_table
+from .scene.recording import Movie
 from .specimens import specimens_in
 
 # Stamps that start later than this are dates, and are counted from the first frame.

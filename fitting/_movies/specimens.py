@@ -5,14 +5,14 @@ from dataclasses import replace
 from .._errors import InputError, flag
 from .droplet.droplet_hint import checked_for_droplets, instead_of_refusing
 from .droplet.droplet_specimen import droplet_specimens
-from .file_record import file_record
 from .likelihood.specimen import Specimen
 from .movie_settings import MovieSettings
-from .recording import Movie, Recording, find_bleach_in, looked_over
 from .rings.ring_specimen import ring_specimen
+from .rings.symmetry import why_not_round, why_not_straight
+from .scene.areas import find_compartments
+from .scene.file_record import file_record
+from .scene.recording import Movie, Recording, find_bleach_in, looked_over
 from .shape.cell_specimen import cell_specimen
-from .shape.survey import find_compartments
-from .symmetry import why_not_round, why_not_straight
 
 
 def specimens_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list[Specimen]:

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import ndimage
 
 from ..._results.parts import Curve, Rings
-from ..footage import smoothed_ratio
 from ..likelihood.mode_likelihood import ModeFit
 from ..likelihood.specimen import Shown
-from ..overview import shrink
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
-from .field import Droplet
+from ..scene.droplets import Droplet
+from ..scene.footage import smoothed_ratio
+from ..scene.overview import shrink
 from .section_data import Section
 
 # The profile about the bleach has about this many rings, and the last starts at this percentile.

@@ -14,11 +14,11 @@ from ..likelihood.causes import BETTER
 from ..likelihood.rough_fit import rough_fit
 from ..likelihood.specimen import Specimen
 from ..movie_settings import MovieSettings
-from ..overview import Overview, dims_suddenly
-from ..recording import Movie, find_bleach_in
+from ..scene.droplets import find_droplets
+from ..scene.overview import Overview, dims_suddenly
+from ..scene.recording import Movie, find_bleach_in
 from .droplet_display import WHOLE_DROPLET
 from .droplet_specimen import ROUND_DROPLET, DropletSpecimen, droplet_specimen
-from .field import find_droplets
 from .section_modes import section_mixing
 
 # No condensate is larger than this radius in µm.

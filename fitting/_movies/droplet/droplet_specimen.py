@@ -10,7 +10,6 @@ from ..._errors import InputError, flag
 from ..._optimise.noise import PLAUSIBLE
 from ..._results import catalogue
 from ..._results.parts import Notice
-from ..clipping import OFTEN_CLIPPED
 from ..footprint import Footprint
 from ..likelihood.causes import BETTER, Cause
 from ..likelihood.mode_likelihood import ModeData, ModeFit
@@ -18,13 +17,14 @@ from ..likelihood.plain_fit import plain_fit
 from ..likelihood.rough_fit import RoughFit, residuals, rough_fit
 from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
-from ..recording import Recording
-from ..scene_notes import STRAY_SATURATION
+from ..scene.clipping import OFTEN_CLIPPED
+from ..scene.droplets import Droplet, Field, find_droplets
+from ..scene.fading import Fading, measure_fading
+from ..scene.recording import Recording
+from ..scene.scene_notes import STRAY_SATURATION
+from ..scene.tracking import window_of
 from .droplet_display import bleach_centre, show_droplet
-from .fading import Fading, measure_fading
-from .field import Droplet, Field, find_droplets
 from .section_data import Section, section_of
-from .tracking import window_of
 
 # A droplet that is more than this many times as long as it is wide is no sphere.
 ROUND_DROPLET = 1.15

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._bleach import SD_PER_MAD
-from ..footage import pixel_noise
 from ..likelihood.mode_data import longest_bleach, signal_over_noise
 from ..likelihood.mode_likelihood import FadingPrior, ModeData
 from ..movie_settings import MovieSettings
-from .fading import Fading
-from .field import Droplet
+from ..scene.droplets import Droplet
+from ..scene.fading import Fading
+from ..scene.footage import pixel_noise
 from .section_modes import (
     BLOCK_ORDERS,
     ORDERS,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..overview import Overview, shrink
+from ..scene.overview import Overview, shrink
 from .spot import CLEAR_SPOT, Picture, Spot, fit_spot
 
 # Less than this many pixels is left alone.

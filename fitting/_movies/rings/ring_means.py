@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._results.parts import Notice
-from ..footage import nearest_known
 from ..footprint import Footprint
-from ..overview import FrameSource, shrink
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
-from ..recording import Recording
+from ..scene.footage import nearest_known
+from ..scene.overview import FrameSource, shrink
+from ..scene.recording import Recording
 from . import scene_checks
 from .distances import chart
 from .drift import shifted

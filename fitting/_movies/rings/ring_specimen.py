@@ -7,7 +7,6 @@ import numpy as np
 from ..._models.kinetics import DIFFUSION
 from ..._results.parts import Curve, Rings
 from ..._settings import require_room
-from ..footage import MOST_ROWS
 from ..likelihood.causes import regains_light
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit, evaluated
@@ -16,9 +15,10 @@ from ..likelihood.rough_fit import RoughFit, residuals
 from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..pictures import rounded
-from ..recording import Recording
-from ..runs import runs_of
-from ..scene_notes import flow_figures
+from ..scene.footage import MOST_ROWS
+from ..scene.recording import Recording
+from ..scene.runs import runs_of
+from ..scene.scene_notes import flow_figures
 from .ring_layout import RingLayout
 from .ring_means import DIMMEST, Profiles, measure_rings
 from .ring_modes import RingBasis, ring_basis, ring_mixing

@@ -9,11 +9,11 @@ from scipy import ndimage
 from ..._bleach import NoBleachError
 from ..._read.movies.rois import Region
 from ..._settings import Geometry
-from ..clipping import OFTEN_CLIPPED, is_clipped
-from ..overview import Event, FrameSource
-from ..recording import Recording
-from ..regions import by_role
-from ..registration import always_in_view
+from ..scene.clipping import OFTEN_CLIPPED, is_clipped
+from ..scene.overview import Event, FrameSource
+from ..scene.recording import Recording
+from ..scene.regions import by_role
+from ..scene.registration import always_in_view
 from .drift import track_spot, track_structure
 from .outline import ROD, Cell, drawn_cell, find_cell
 from .spot import CLEAR_SPOT, Picture, Spot, fit_spot, fit_strip

@@ -7,8 +7,14 @@ import numpy as np
 
 from ..._results import catalogue
 from ..._results.parts import Notice
-from ..recording import Movie
-from ..scene_notes import LITTLE_FADING, STRAY_SATURATION, flow_note, offset_note, regions_note
+from ..scene.recording import Movie
+from ..scene.scene_notes import (
+    LITTLE_FADING,
+    STRAY_SATURATION,
+    flow_note,
+    offset_note,
+    regions_note,
+)
 from .ring_layout import RingLayout
 from .scene import Scene
 

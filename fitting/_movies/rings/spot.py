@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..overview import shrink
+from ..scene.overview import shrink
 
 # A spot is real if its depth is this many standard errors.
 CLEAR_SPOT = 7

@@ -15,8 +15,8 @@ from ..._read.tables.profile_tables import ProfileTable
 from ..._results import catalogue
 from ..movie_settings import MovieSettings
 from ..pictures import picture_block, pictured_rows, rounded
-from ..recording import require_frames
-from ..scene_notes import offset_note
+from ..scene.recording import require_frames
+from ..scene.scene_notes import offset_note
 from .ring_layout import lay_out
 from .ring_means import DIMMEST, Profiles, RingPictures
 from .spot import CLEAR_SPOT, Spot

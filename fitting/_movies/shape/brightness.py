@@ -13,10 +13,10 @@ from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
+from ..scene.areas import Compartment
 from .cell_modes import Basis, common_span, modes_within, slowest_modes
 from .open_edge import open_edge
 from .projection import projected
-from .survey import Compartment
 
 # The powers of the brightness that are tried as its conduction, from thickness to binding.
 THICKNESS, _BINDING = 1.0, 0.0

@@ -12,10 +12,10 @@ import jufdm
 
 from ..._errors import InputError
 from ..._settings import Solver
-from ..footage import nearest_known, pixel_noise, smoothed_ratio
 from ..likelihood.stepping import modes_by
-from ..overview import shrink
-from .bleach_pattern import Pattern
+from ..scene.bleach_pattern import Pattern
+from ..scene.footage import nearest_known, pixel_noise, smoothed_ratio
+from ..scene.overview import shrink
 
 # Pixels are binned until at most this many nodes are left, whose modes take about a second.
 _MOST_NODES = 5000

@@ -13,9 +13,10 @@ from ..likelihood.plain_fit import plain_fit
 from ..likelihood.rough_fit import RoughFit
 from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
-from ..overview import shrink
-from ..recording import Recording
-from ..scene_notes import flow_figures
+from ..scene.areas import Compartment
+from ..scene.overview import shrink
+from ..scene.recording import Recording
+from ..scene.scene_notes import flow_figures
 from . import display
 from .brightness import THICKNESS, brightness_notes, read_brightness
 from .cell_modes import Basis, slowest_modes
@@ -23,7 +24,6 @@ from .flow import FLOW_ROUNDS, against_flow, remaining_flow
 from .open_edge import open_edge
 from .projection import projected, resolved_modes
 from .shape_checks import shape_notes, shape_warnings
-from .survey import Compartment
 from .unevenness import unevenness
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.specimen import Shown
-from ..overview import shrink
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
+from ..scene.areas import Compartment
+from ..scene.overview import shrink
 from .cell_modes import Basis
-from .survey import Compartment
 
 # The profile about the bleach has this many rings at most.
 _RINGS = 24

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..._models.kinetics import DIFFUSION
-from ..footage import Footage, nearest_known
 from ..likelihood.mode_likelihood import evaluated, less_line
 from ..likelihood.rough_fit import RoughFit
+from ..scene.areas import Compartment
+from ..scene.footage import Footage, nearest_known
 from .cell_modes import Basis
-from .survey import Compartment
 
 # The flow is measured, taken out, and measured again this often at most.
 FLOW_ROUNDS = 8

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
-from ..footage import nearest_known
 from ..likelihood.mode_likelihood import Crossing
+from ..scene.footage import nearest_known
 from .cell_modes import Basis, CellMesh, stiffness, true_eigenvalues
 
 # So many modes follow one pattern to about 1e-4, over four decades of time.

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
-from ..footage import noise_after_smoothing, pixel_noise
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData
+from ..scene.areas import Compartment
+from ..scene.footage import noise_after_smoothing, pixel_noise
 from .cell_modes import Basis, true_eigenvalues
 from .open_edge import closed
-from .survey import Compartment
 
 # Past this λ dx² a mode has under six nodes to a wave, and its eigenvalue is unreliable.
 _RESOLVED = 1.0

@@ -6,10 +6,16 @@ import numpy as np
 
 from ..._results import catalogue
 from ..._results.parts import Notice
-from ..clipping import OFTEN_CLIPPED
-from ..recording import Recording
-from ..scene_notes import LITTLE_FADING, STRAY_SATURATION, flow_note, offset_note, regions_note
-from .survey import Compartment
+from ..scene.areas import Compartment
+from ..scene.clipping import OFTEN_CLIPPED
+from ..scene.recording import Recording
+from ..scene.scene_notes import (
+    LITTLE_FADING,
+    STRAY_SATURATION,
+    flow_note,
+    offset_note,
+    regions_note,
+)
 
 
 def shape_notes(cell: Compartment, recording: Recording) -> Iterator[str]:

@@ -7,8 +7,8 @@ from ..._results import catalogue
 from ..likelihood.causes import BETTER, Cause
 from ..likelihood.mode_likelihood import evaluated, less_line
 from ..likelihood.rough_fit import RoughFit
+from ..scene.areas import Compartment
 from .cell_modes import Basis, stiffness
-from .survey import Compartment
 
 # D is uneven if it differs by this factor from one side of the bleach to the other.
 _UNEVEN = 1.6

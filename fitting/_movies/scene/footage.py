@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._bleach import SD_PER_MAD
+from ..._bleach import SD_PER_MAD
 from .clipping import OFTEN_CLIPPED, is_clipped
 from .overview import FrameSource, shrink
 from .runs import runs_of

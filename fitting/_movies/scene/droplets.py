@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from ..._bleach import NoBleachError
 from ..._errors import InputError
-from ..footage import (
+from .circles import SMALLEST_RADIUS, Circle, fit_circle, label_droplets
+from .footage import (
     Footage,
     noise_after_smoothing,
     pixel_noise,
@@ -16,10 +17,9 @@ from ..footage import (
     smoothed_ratio,
     without_gaps,
 )
-from ..overview import shrink
-from ..recording import FEWEST_FRAMES, Recording
-from ..regions import by_role
-from .circles import SMALLEST_RADIUS, Circle, fit_circle, label_droplets
+from .overview import shrink
+from .recording import FEWEST_FRAMES, Recording
+from .regions import by_role
 from .tracking import track, window_of
 
 # A droplet keeps this many pixels to its bleach's radius, unless the frame is then over this side.

@@ -7,9 +7,9 @@ from scipy import ndimage
 from skimage.morphology import h_maxima
 from skimage.segmentation import watershed
 
-from ..footage import Footage
-from ..foreground import OUTLINE_LEVEL, Foreground
 from .bleach_pattern import find_pattern, is_sudden
+from .footage import Footage
+from .foreground import OUTLINE_LEVEL, Foreground
 
 _EIGHT_WAYS = np.ones((3, 3), bool)
 # Fewer pixels than this make a speck and not a compartment.

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from .._read.movies.stamps import gaps_in
-from .._results import catalogue
-from .._results.parts import Notice
+from ..._read.movies.stamps import gaps_in
+from ..._results import catalogue
+from ..._results.parts import Notice
 from .recording import Recording, stated_frame
 
 # A bleach of several frames blurs the one that the images show by this many.

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import ndimage
 
-from .._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
-from .._errors import InputError
+from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
+from ..._errors import InputError
 
 # A thumbnail is about this many pixels a side, so that thousands of them fit in memory.
 _SIDE = 64

@@ -11,15 +11,15 @@ from skimage.morphology import reconstruction
 from ..._bleach import NoBleachError
 from ..._errors import InputError
 from ..._read.movies.rois import Region
-from ..footage import Footage, read_footage, without_gaps
-from ..foreground import Foreground, dark_level, find_foreground
-from ..overview import shrink
-from ..recording import FEWEST_FRAMES, Recording
-from ..regions import by_role
-from ..registration import Motion, always_in_view, follow
+from ..shape.cell_modes import CellMesh, mesh_of
 from .bleach_pattern import Pattern, find_pattern, is_sudden
-from .cell_modes import CellMesh, mesh_of
 from .compartments import bleached_compartments
+from .footage import Footage, read_footage, without_gaps
+from .foreground import Foreground, dark_level, find_foreground
+from .overview import shrink
+from .recording import FEWEST_FRAMES, Recording
+from .regions import by_role
+from .registration import Motion, always_in_view, follow
 
 # A small bleach keeps this many pixels to its radius, unless the frame is then over this side.
 _PIXELS_A_RADIUS, _LARGEST_SIDE = 3, 320

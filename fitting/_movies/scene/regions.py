@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError
-from .._read.movies.rois import Region
-from .._read.tables.names import kind_of
+from ..._errors import InputError
+from ..._read.movies.rois import Region
+from ..._read.tables.names import kind_of
 
 # An unnamed region around the bleach is the spot if it is within this many of its radii.
 _SPOT_REACH = 2.5

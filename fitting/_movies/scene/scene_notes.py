@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._read.movies.rois import Region
+from ..._read.movies.rois import Region
 
 # So small a share of saturated pixels is hot pixels, and not the gain.
 STRAY_SATURATION = 0.002

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
-from .field import Droplet, Field
+from .droplets import Droplet, Field
 
 # Droplets fade alike, but only to about this share of the rate: they lie in other light.
 _UNLIKE = 0.05

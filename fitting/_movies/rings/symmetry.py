@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 from skimage.morphology import skeletonize
 
-from .footage import noise_after_smoothing, pixel_noise
-from .shape.survey import Compartment
+from ..scene.areas import Compartment
+from ..scene.footage import noise_after_smoothing, pixel_noise
 
 # A bleach is round if a disc of its area covers this share of it, as it does an ellipse
 # that is 1.3 times as long as it is wide. The cell must be closer, as its edge shapes the

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..footage import Footage, noise_after_smoothing, pixel_noise, smoothed_ratio
+from .footage import Footage, noise_after_smoothing, pixel_noise, smoothed_ratio
 
 # Smoothing widths in pixels. The least is used that shows the depth at this many times the noise.
 _WIDTHS, _WANTED_CLARITY = (1.0, 1.5, 2.0, 3.0, 4.0), 15

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._bleach import NoBleachError, from_bleach
-from .._curves.batch import SAME_TIME
-from .._errors import InputError
-from .._read.movies.rois import Region
-from .._settings import Geometry
+from ..._bleach import NoBleachError, from_bleach
+from ..._curves.batch import SAME_TIME
+from ..._errors import InputError
+from ..._read.movies.rois import Region
+from ..._settings import Geometry
 from .noise_offset import offset_from_noise
 from .overview import Event, FrameSource, Overview, find_event, overview_of, shrink
 

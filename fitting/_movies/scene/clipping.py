@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import FULL_SCALES
+from ..._arrays import FULL_SCALES
 
 # A pixel that is clipped in more than this share of the frames is unknown. Below that,
 # clipping mostly trims the noise.
