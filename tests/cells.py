@@ -44,7 +44,7 @@ class Cell:
     gain: np.ndarray | float = 1.0
 
 
-def _generator(cell, D):
+def generator(cell, D):
     inside = cell.density > 0
     index, conductivity = np.cumsum(inside).reshape(inside.shape) - 1, cell.density * cell.slowed
     links = sparse.csr_array((inside.sum(),) * 2)
@@ -58,7 +58,7 @@ def _generator(cell, D):
     )
 
 
-def _stepper(matrix, duration, steps):
+def stepper(matrix, duration, steps):
     half, unit = matrix * duration / steps / 2, sparse.eye_array(matrix.shape[0])
     solve = splu((unit - half).tocsc(), "MMD_AT_PLUS_A").solve
 
@@ -73,13 +73,13 @@ def _stepper(matrix, duration, steps):
 def expected(cell, D=D):
     """The noise-free frames on the fine mesh, with 1 for unit density."""
     cell.density = 1.0 * cell.density
-    inside, matrix = cell.density > 0, _generator(cell, D)
+    inside, matrix = cell.density > 0, generator(cell, D)
     dose = 1.5 * cell.dose[inside]
     moving = fixed = np.exp(-dose)
     if cell.bleach_time:
         sink = sparse.diags_array(dose / cell.bleach_time)
-        moving = _stepper(matrix - sink, cell.bleach_time, 40)(np.ones_like(dose))
-    advance, frames = _stepper(matrix, INTERVAL, _SUBSTEPS), np.array([cell.density] * len(T))
+        moving = stepper(matrix - sink, cell.bleach_time, 40)(np.ones_like(dose))
+    advance, frames = stepper(matrix, INTERVAL, _SUBSTEPS), np.array([cell.density] * len(T))
     for frame in frames[BEFORE:]:
         frame[inside] *= MOBILE * moving + (1 - MOBILE) * fixed
         moving = 1 - (1 - advance(moving)) * np.exp(-cell.exchange * INTERVAL)

@@ -61,7 +61,7 @@ def _files_step(workspace: Workspace) -> None:
         ui.label("Drop your FRAP files or folders here").classes("text-2xl")
         ui.label(
             "Tables of intensities (CSV, text, Excel) or movies (TIFF, CZI, LIF, ND2, LSM, OIB, "
-            "OIR). Each folder becomes a group."
+            "OIR, GIF). Each folder becomes a group."
         )
         with ui.row():
             for text, is_folder in (("Choose files", "false"), ("Choose a folder", "true")):

@@ -52,7 +52,7 @@ _ONLY_FOR = {
         "decimal",
         "profiles",
     ),
-    "movie": ("pre_bleach", "channel", "plane", "roi", "symmetry"),
+    "movie": ("pre_bleach", "channel", "plane", "sum_planes", "roi", "symmetry"),
 }
 
 
@@ -115,6 +115,7 @@ def fit_files(
     channel: int | None = None,
     plane: int | None = None,
     roi: Paths | None = None,
+    sum_planes: bool | None = None,
     **options: Any,
 ) -> Run:
     """Read and fit tables and movies, as `jufdm fit` does. A bad file fails alone.

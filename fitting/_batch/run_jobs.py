@@ -22,7 +22,7 @@ from .._settings import HALVES, Settings, name_of
 from .job import Job
 
 if TYPE_CHECKING:
-    from .._movies.likelihood.specimen import Specimen
+    from .._movies.samples import Sample
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
 INPUT_FAILURES = (catalogue.BAD_INPUT.code, catalogue.NO_BLEACH.code)
@@ -43,7 +43,7 @@ class PendingCurve(NamedTuple):
 class _Cell(NamedTuple):
     """A movie's cell that has been read, and its name and group."""
 
-    specimen: "Specimen"
+    sample: "Sample"
     label: dict[str, Any]
 
 
@@ -63,14 +63,14 @@ def run_together(
     """Read every job, and then fit all that they hold, jointly if they `share`."""
     items = [item for job in jobs for item in _read(job)]
     curves = [item.recovery for item in items if isinstance(item, PendingCurve)]
-    cells = [item.specimen for item in items if isinstance(item, _Cell)]
+    cells = [item.sample for item in items if isinstance(item, _Cell)]
     of_curves = iter(fit_recoveries(curves, optimizer, share))
     of_cells: Iterator[Fit] = iter([])
     if cells:
-        from .._movies.inputs import fit_movies_jointly
+        from .._movies.sample_fits import fit_samples
 
         groups = [cells] if share else [[cell] for cell in cells]
-        of_cells = (fit for group in groups for fit in fit_movies_jointly(group, optimizer, share))
+        of_cells = (fit for group in groups for fit in fit_samples(group, optimizer, share))
 
     def result(item: Fit | PendingCurve | _Cell) -> Fit:
         if isinstance(item, _Cell):
@@ -104,12 +104,12 @@ def _read(job: Job) -> Sequence[Fit | PendingCurve | _Cell]:
 
 def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
     # Imported here, as the image libraries would slow the start of every other fit.
-    from .._movies.inputs import specimens_in_file, specimens_in_tables
+    from .._movies.inputs import samples_in_file, samples_in_tables
 
     if job.source.kind == "movie":
-        found = specimens_in_file(job.source, reading, job.options())
+        found = samples_in_file(job.source, reading, job.options())
     else:
-        found = specimens_in_tables(job.tables(reading), reading, job.options())
+        found = samples_in_tables(job.tables(reading), reading, job.options())
     items: list[Fit | _Cell] = []
     for own, cell in found:
         try:

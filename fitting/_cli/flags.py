@@ -135,8 +135,10 @@ class Movies:
     "The channel, counted from 1."
     plane: int | None = None
     "The focal plane, counted from 1."
+    sum_planes: bool | None = None
+    "Add up the focal planes, which keeps a body that leaves one of them."
     roi: list[str] | None = None
-    "An ImageJ .roi or .zip file with regions named spot, cell or background."
+    "An ImageJ .roi or .zip file with regions named spot, cell, reference or background."
 
 
 def _flag_for(parameter: ModelParameter) -> tuple[str, Any, Any]:

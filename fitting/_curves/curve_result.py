@@ -129,7 +129,7 @@ def _recovered(
     measurement = measured.measurement
     if "depth" in struck:
         measurement = replace(measurement, depth=Estimate())
-    standing = standing_of(case, curve, measured)
+    standing = standing_of(curve, measured, case.accuracy)
     figures, pace, noise = by_model, diagnose.pace_of(case, is_endless), solution.noise
     quotes_model = model._is_spatial or not measurement.is_quoted
     if quotes_model:

@@ -59,11 +59,12 @@ class Standing(NamedTuple):
     misses: bool
 
 
-def standing_of(case: Case, curve: Curve, measured: MeasuredCurve) -> Standing:
-    residuals = curve.residuals[case.batch.before :]
+def standing_of(curve: Curve, measured: MeasuredCurve, accuracy: float) -> Standing:
+    """`accuracy` is the rms error that the model is allowed."""
+    residuals = curve.residuals[curve.times >= 0]
     weights = np.ones(len(residuals)) if curve.weights is None else curve.weights[-len(residuals) :]
     squares = residuals**2 @ weights / weights.mean()
-    by_solver = len(residuals) * solver_variance(case.accuracy)
+    by_solver = len(residuals) * solver_variance(accuracy)
     excess = squares - measured.least_squares - by_solver
     return Standing(
         as_well=excess <= _AS_GOOD * measured.frame_variance,

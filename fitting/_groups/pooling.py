@@ -14,14 +14,16 @@ def method_of(fit: Fit, parameter: str) -> str:
     if fit.status != "ok" or parameter not in fit.parameters | fit.derived:
         return ""
     geometry = fit.settings.get("geometry", "plane")
-    if parameter == "regained" or (parameter in MEASURED and fit._is_measured):
+    # A movie's default model gives these figures only where it reproduces the measured curve.
+    is_checked = fit.regions is not None and fit.model == "diffusion" and not fit.settings["fix"]
+    if parameter == "regained" or (parameter in MEASURED and (fit._is_measured or is_checked)):
         return "with no model" + (" in a droplet" if geometry == "droplet" else "")
     # Each model that `auto` may choose has these figures, and means the same by them.
     model = "best" if fit.ranking and parameter in MEASURED else fit.model
     words = [f"by the {model} model"]
     if geometry != "plane":
         words.append(f"for a {geometry}")
-    if fit.rings is not None:
+    if fit._is_movie:
         words.append("from a movie")
     elif (profile := fit.settings.get("profile", "disc")) != "disc":
         words.append(f"with the {profile if isinstance(profile, str) else 'measured'} profile")

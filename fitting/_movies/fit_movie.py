@@ -58,8 +58,8 @@ def fit_movie(
         pre_bleach: A separate image, or several, from before the bleach.
         bleach_frame: The first frame after the bleach, counted from 1, to override the
             one that is found.
-        roi: Masks named `"spot"`, `"cell"` or `"background"`, or ImageJ's .roi or .zip
-            files.
+        roi: Masks named `"spot"`, `"cell"`, `"reference"` or `"background"`, or ImageJ's
+            .roi or .zip files.
         symmetry: `"none"` solves diffusion in the cell's own shape, and `"radial"` fits rings
             about the spot. `"auto"` takes rings only where the movie is round.
         radius: In µm. It only sets the region whose curve is reported.
@@ -94,7 +94,8 @@ def fit_movie(
     from .._read.movies.arrays import stack_of_array
     from .._read.movies.formats import with_earlier
     from .._read.tables.clock import Times
-    from .inputs import fit_movies_jointly, specimens_in_stack
+    from .inputs import samples_in_stack
+    from .sample_fits import fit_samples
 
     times = Times(as_numbers("t", t, from_any_origin=True).ravel(), "")
     stack = replace(stack_of_array("frames", frames), times=times)
@@ -102,7 +103,7 @@ def fit_movie(
         stack = with_earlier(stack, stack_of_array("pre_bleach", pre_bleach))
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
-    clearest, *others = specimens_in_stack(stack, reading, options)
-    (fit,) = fit_movies_jointly([clearest], optimizer)
+    clearest, *others = samples_in_stack(stack, reading, options)
+    (fit,) = fit_samples([clearest], optimizer)
     warnings = (catalogue.SEVERAL_CELLS(count=1 + len(others)),) if others else ()
     return replace(fit, name=name, warnings=fit.warnings + warnings)

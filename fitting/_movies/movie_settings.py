@@ -39,6 +39,25 @@ class MovieSettings(CommonSettings):
             raise InputError(f"A droplet takes any bleach, so leave out {flag('symmetry')}.")
         return super()._checked() | {"radius": radius, "fading": fading}
 
+    @property
+    def _option_that_needs_rings(self) -> str | None:
+        if self.geometry in ("sphere", "ball"):
+            return f"--geometry {self.geometry}"
+        if self.scheme == "fdm":
+            return "--scheme fdm"
+        is_bounded = self.cell_radius is not None and self.geometry != "droplet"
+        return "--cell-radius" if is_bounded else None
+
+    @property
+    def _is_left_to_us(self) -> bool:
+        """Whether the user chose nothing of the model, so that one which fails may be dropped."""
+        return self._is_model_unchosen and self.scheme == "ufdm" and not (self.fix or self.bounds)
+
+    @property
+    def _may_be_a_droplet(self) -> bool:
+        """Whether it is a geometry that a droplet could be mistaken for."""
+        return self.geometry in ("plane", "ball") and not self.photoactivation
+
     def _record(self) -> dict[str, Any]:
         record = super()._record() | {"profile": "movie"}
         del record["is_axelrod"]

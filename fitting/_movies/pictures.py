@@ -14,7 +14,7 @@ def picture_block(shape: tuple[int, ...]) -> int:
 
 
 def rounded(pictures: np.ndarray) -> np.ndarray:
-    largest = np.nanmax(np.abs(pictures))
+    largest = np.abs(np.nan_to_num(pictures)).max() or 1
     return np.asarray(pictures, float).round(_DIGITS - 1 - math.floor(math.log10(largest)))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .._batch.job import Job
 from .._errors import InputError
-from .._movies.inputs import cell_name, specimens_in_stack
+from .._movies.inputs import cell_name, samples_in_stack
 from .._read.movies.calibration import calibrate
 from .._read.movies.formats import open_movies
 from .._read.movies.stack import Stack
@@ -30,18 +30,18 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
         times, pixel_size, _ = calibrate(stack, reading, needs_size=False)
         seen = replace(seen, times=times.seconds, pixel_size=pixel_size)
     try:
-        specimens = specimens_in_stack(stack, reading, job.options())
+        samples = samples_in_stack(stack, reading, job.options())
     except InputError as error:
         return replace(seen, problem=str(error))
 
-    parts = [cell_name(name, k + 1, len(specimens)) for k in range(len(specimens))]
-    places = [specimen.footprint for specimen in specimens if specimen.footprint]
+    parts = [cell_name(name, k + 1, len(samples)) for k in range(len(samples))]
+    places = [sample.footprint for sample in samples if sample.footprint]
     return replace(
         seen,
         cells=tuple(CellView(job.label(p)["name"], p, job.label(p)["group"]) for p in parts),
         bleach_frame=frames[places[0].first_frame],
-        notes=specimens[0].notes,
-        warnings=tuple({w.code: w for s in specimens for w in s.warnings}.values()),
+        notes=samples[0].notes,
+        warnings=tuple({w.code: w for s in samples for w in s.warnings}.values()),
         outlines={
             "cell": [line for place in places for line in place.outlines(place.compartment)],
             "bleach": [line for place in places for line in place.outlines(place.bleach)],

@@ -74,11 +74,11 @@ def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Pre
 
 
 def profile_previews(job: Job, reading: Reading) -> list[Preview]:
-    from .._movies.inputs import specimens_in_tables
+    from .._movies.inputs import samples_in_tables
 
     tables, previews = job.tables(reading), []
     for table, (name, found) in zip(
-        tables, specimens_in_tables(tables, reading, job.options()), strict=True
+        tables, samples_in_tables(tables, reading, job.options()), strict=True
     ):
         roles = {c.position: "profile" if k else "position" for k, c in enumerate(table.columns)}
         columns, label = _columns(table, roles), job.label(name)

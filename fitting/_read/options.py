@@ -40,7 +40,9 @@ class Reading:
         pre_bleach: A separate image from before the bleach.
         channel: The channel of a movie, counted from 1.
         plane: The focal plane of a movie, counted from 1.
-        roi: ImageJ .roi or .zip files, with regions named spot, cell or background.
+        roi: ImageJ .roi or .zip files, with regions named spot, cell, reference or
+            background.
+        sum_planes: Add up the focal planes of a movie, which keeps a body that leaves one.
 
     Example:
         >>> fitting.Reading(frame_interval=0.1, reference="none").frame_interval
@@ -68,6 +70,7 @@ class Reading:
     channel: int | None = None
     plane: int | None = None
     roi: Sequence[str] = ()
+    sum_planes: bool = False
 
     def __post_init__(self) -> None:
         for name in ("frame_interval", "pixel_size", "bleach_frame", "channel", "plane", "offset"):
@@ -78,6 +81,8 @@ class Reading:
                 choice(name, value, options)
         if self.frame_interval is not None and self.times is not None:
             raise InputError(f"Give {flag('frame_interval')} or {flag('times')}, not both.")
+        if self.plane is not None and self.sum_planes:
+            raise InputError(f"Give {flag('plane')} or {flag('sum_planes')}, not both.")
         if self.delimiter not in (None, "tab", "space") and len(self.delimiter or "") != 1:
             raise InputError(f"{flag('delimiter')} must be one character, tab or space.")
 

@@ -7,6 +7,7 @@ PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp")
 MOVIE_READERS = {
     **dict.fromkeys(TIFF_SUFFIXES, "tiff"),
     **dict.fromkeys(PICTURE_SUFFIXES, "bitmaps"),
+    ".gif": "gif",
     ".czi": "czi",
     ".nd2": "nikon",
     **dict.fromkeys((".lif", ".lof"), "leica"),

@@ -128,7 +128,7 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
             "curves": [packed(c) for c in (fit.curve, fit.other_half) if c is not None],
             "isThinned": len(fit.curve.times) > _MOST_POINTS,
             "pictures": list(movie_pictures(fit)),
-            "rates": fit.modes and _rates_chart(fit.modes),
+            "rates": None if fit._has_no_model else fit.modes and _rates_chart(fit.modes),
         }
 
     return {"fits": list(map(charted, fits)), "times": [times for _, times in axes.values()]}

@@ -26,7 +26,7 @@ class FigurePress:
         self._blanks: dict[tuple[Any, ...], Any] = {}
 
     def files_of(self, fit: Fit, kinds: Sequence[str]) -> list[bytes]:
-        is_curve = fit.curve is not None and fit.curve.observed.ndim == 1 and fit.rings is None
+        is_curve = fit.curve is not None and fit.curve.observed.ndim == 1 and not fit._is_movie
         if fit.curve is not None and is_curve and list(kinds) == ["png"]:
             return [self._png(fit, fit.curve)]
         return in_formats(fit_figure(fit), kinds)

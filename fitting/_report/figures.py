@@ -8,21 +8,25 @@ import numpy as np
 from .._errors import InputError
 from .._results.catalogue import CONTRADICTED
 from .._results.fit import Fit
-from .._results.parts import Curve, ModeRates, Rings
+from .._results.parts import Curve, ModeRates, Regions, Rings
 from . import phrases
 from .canvas import BLUE, GOLD, GREEN, GREY, ORANGE, SKY, canvas, kymograph, literal
 from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, draw_profiles
+from .region_panels import draw_kymograph, draw_raw, draw_regions, height_of_frames
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CURVE_SIZE = (6.8, 4.8)
+_MOVIE_WIDTH = 11
 
 
 def fit_figure(result: Fit, show: bool = False) -> "Figure":
     if result.curve is None:
         raise InputError(f"There is nothing to plot: {result.warnings[0].message}")
-    if result.rings is not None and result.modes is not None:
+    if result.regions is not None:
+        figure = _movie_figure(result, result.regions, result.curve, show)
+    elif result.rings is not None and result.modes is not None:
         figure = canvas(11, 11 if result.settings["symmetry"] == "none" else 14, show)
         _draw_modes(figure, result, result.rings, result.modes, result.curve)
     elif result.rings is not None:
@@ -85,7 +89,7 @@ def half_time_mark(result: Fit, curve: Curve) -> tuple[float, str] | None:
         return None
     if by_model:
         # The model counts from the bleach, which a delay puts before the first frame.
-        start = -result.settings.get("delay", 0) * (result.rings is None)
+        start = -result.settings.get("delay", 0) * (result.rings is None or result._is_measured)
     else:
         start = curve.times[curve.times.searchsorted(0)]
     return float(start + t_half), f"t½ = {phrases.number(t_half)} s"
@@ -164,6 +168,45 @@ def _draw_residuals(ax: Any, x: Any, times: Any, residuals: Any) -> None:
     kymograph(ax, x, times, residuals, "residual", vmin=-reach, vmax=reach, cmap="RdBu_r")
 
 
+def _movie_figure(result: Fit, regions: Regions, curve: Curve, show: bool) -> "Figure":
+    """What a biologist checks comes first, and the model last."""
+    rings, modes = result.rings, result.modes
+    heights = {"frames": height_of_frames(regions, _MOVIE_WIDTH)}
+    if regions.kymograph is not None:
+        heights["kymograph"] = 2.4
+    heights["curves"] = 3.3
+    if rings is not None and modes is not None:
+        if regions.kymograph is None and not result._has_no_model:
+            heights["model"] = 5.6
+        heights["modes"] = 3.0
+    figure = canvas(_MOVIE_WIDTH, sum(heights.values()) + 0.5, show)
+    parts = dict(
+        zip(
+            heights,
+            figure.subfigures(len(heights), 1, height_ratios=list(heights.values())),
+            strict=True,
+        )
+    )
+    unit = "µm" if result.settings.get("pixel_size") else "pixels"
+
+    draw_regions(parts["frames"], regions, unit)
+    if "kymograph" in parts:
+        draw_kymograph(parts["kymograph"].subplots(), regions, unit)
+    raw, normalised = parts["curves"].subfigures(1, 2)
+    draw_raw(raw.subplots(), regions, curve.times)
+    _draw_with_legend(curve_axes(normalised), result, curve)
+    if rings is not None and modes is not None:
+        if "model" in parts:
+            draw_data_and_model(parts["model"], rings, modes)
+        profiles, rates = parts["modes"].subplots(1, 2)
+        draw_profiles(profiles, rings)
+        draw_mode_rates(rates, modes)
+        if result._has_no_model:
+            title = "The model that was tried, and not accepted"
+            parts["modes"].suptitle(title, fontsize="medium")
+    return figure
+
+
 def _draw_rings_alone(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
     """For a result of the first release, which holds no modes."""
     frames, middle, last = figure.subfigures(3, 1, height_ratios=[1.1, 1.15, 1])
@@ -178,6 +221,7 @@ def _draw_rings_alone(figure: Any, result: Fit, rings: Rings, curve: Curve) -> N
 
 
 def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve: Curve) -> None:
+    """For a table of profiles, or a result of the second release, which hold no regions."""
     is_round = result.settings["symmetry"] != "none"
     heights = [2, 1, 0.85] if is_round else [2, 1]
     frames, middle, *last = figure.subfigures(len(heights), 1, height_ratios=heights)

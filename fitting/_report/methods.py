@@ -40,14 +40,35 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
 
 def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
     settings = fitted[0].settings
-    shapes = [result.settings.get("symmetry") == "none" for result in fitted]
+    if any(from_movies := [result.regions is not None for result in fitted]):
+        yield (
+            f"In each movie{_which(from_movies)}, the bleached region was followed, and its mean "
+            "above the background was corrected for fading."
+        )
+    has_modes = [result.rings is not None and not result._has_no_model for result in fitted]
+    threads = [
+        is_modelled and r.regions is not None and r.regions.kymograph is not None
+        for r, is_modelled in zip(fitted, has_modes, strict=True)
+    ]
+    if any(threads):
+        yield (
+            f"Threads{_which(threads)} were summed across, less the haze beside them, and fitted "
+            "along their length with the 1D-FDM and a free starting profile."
+        )
+    shapes = [
+        r.settings.get("symmetry") == "none" and not is_thread
+        for r, is_thread in zip(fitted, threads, strict=True)
+    ]
     if any(shapes):
         yield (
             f"Movie frames{_which(shapes)} were registered and projected on the diffusion modes "
             "of the bleached compartment, found by finite volumes on the pre-bleach image. Each "
             "mode had a free amplitude, and the intervals include the scatter between modes."
         )
-    droplets = [r.rings is not None and r.settings["geometry"] == "droplet" for r in fitted]
+    droplets = [
+        has and r.settings["geometry"] == "droplet"
+        for r, has in zip(fitted, has_modes, strict=True)
+    ]
     if any(droplets):
         yield (
             f"Droplets{_which(droplets)} were followed by their edge, and their equatorial section "
@@ -55,9 +76,9 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
             "had a free pattern that was the same at every depth, and the error of the fading is "
             "part of the intervals."
         )
-    # Neither is solved on the 1D-uFDM.
-    shapes = [shape or droplet for shape, droplet in zip(shapes, droplets, strict=True)]
-    movies = [r.rings is not None and not shape for r, shape in zip(fitted, shapes, strict=True)]
+    # None of these is solved on the 1D-uFDM.
+    shapes = list(map(any, zip(shapes, droplets, threads, strict=True)))
+    movies = [has and not shape for has, shape in zip(has_modes, shapes, strict=True)]
     if any(movies):
         yield (
             f"Movie frames{_which(movies)} were divided by the pre-bleach image, averaged in "
@@ -72,7 +93,7 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
             "Intensities were divided by a reference region",
         ),
         (
-            [r.rings is None and r.curve is not None and r.curve.times[0] < 0 for r in fitted],
+            [not r._is_movie and r.curve is not None and r.curve.times[0] < 0 for r in fitted],
             "Curves were scaled by their pre-bleach mean"
             if not settings["photoactivation"]
             else "Curves were scaled by their peak",

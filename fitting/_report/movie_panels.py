@@ -110,7 +110,7 @@ def draw_profiles(ax: Any, rings: Rings) -> None:
     for k, colour in zip(shown, colours, strict=True):
         ax.plot(rings.radii, rings.observed[k], ".", color=colour, markersize=4)
         ax.plot(rings.radii, rings.fitted[k], color=colour, label=f"{rings.times[k]:.3g} s")
-    ax.set(xlabel="radius (µm)", ylabel="normalised intensity")
+    ax.set(xlabel="distance from the centre (µm)", ylabel="normalised intensity")
     ax.legend(frameon=False, fontsize="small")
 
 

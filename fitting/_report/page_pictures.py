@@ -6,16 +6,50 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._results.fit import Fit
 from .canvas import GOLD
+from .region_panels import OUTLINES, drawn_masks
 
 # Pictures leave out this percentage of outlying values at either end.
 _OUTLYING = 0.3
 
 
 def movie_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
-    """A column for each time: the frame with its outline, and any model and residual."""
+    """A column for each time: the frame with its regions, and any model and residual."""
+    columns = list(_model_pictures(fit))
+    if (regions := fit.regions) is None:
+        yield from columns
+        return
+    grey = np.nanpercentile(regions.pictures, [_OUTLYING, 100 - _OUTLYING])
+    pixel = np.ptp(regions.extent[:2]) / regions.pictures.shape[2]
+    is_modelled = not fit._has_no_model and regions.kymograph is None
+    modelled = {column["title"]: column["rows"] for column in columns if is_modelled}
+    for picture, time, shift in zip(
+        regions.pictures, regions.picture_times, regions.shifts, strict=True
+    ):
+        frame = _in_grey(picture, *grey)
+        for name in drawn_masks(regions):
+            _, colour, moves = OUTLINES[name]
+            mask = ndimage.shift(
+                getattr(regions, name), np.round(shift * moves / pixel), order=0, mode="nearest"
+            )
+            frame[_edge_of(mask > 0.5)] = list(bytes.fromhex(colour[1:]))
+        yield {
+            "title": _title(time),
+            "rows": {"regions": _png(frame)} | modelled.get(_title(time), {}),
+        }
+    if regions.kymograph is not None:
+        image = _in_grey(regions.kymograph, 0, np.nanpercentile(regions.kymograph, 99))
+        yield {"title": "kymograph", "rows": {"regions": _png(image)}}
+
+
+def _title(time: float) -> str:
+    return "before" if time < 0 else f"{time:.3g} s"
+
+
+def _model_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
     if (rings := fit.rings) is None:
         return
     models = [] if fit.modes is None else list(fit.modes.fitted_pictures)
@@ -30,7 +64,7 @@ def movie_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
             model = models[k - earlier]
             rows["model"] = _png(_in_grey(model, *grey))
             rows["residual"] = _png(_in_red_and_blue(picture - model, reach))
-        yield {"title": "before" if time < 0 else f"{time:.3g} s", "rows": rows}
+        yield {"title": _title(time), "rows": rows}
 
 
 def data_and_model(observed: np.ndarray, fitted: np.ndarray) -> dict[str, str]:

@@ -162,6 +162,9 @@ def model_assumptions(result: Fit) -> str:
         shape = {EXPONENTIAL: "a single exponential"}.get(result.model, model)
         return "; ".join([shape, *_extras(s, result)])
     spot = "activation" if s["photoactivation"] else "bleach"
+    if result.regions is not None and result.regions.kymograph is not None:
+        seen = [f"a thread that is even across, with the {spot} that the movie shows"]
+        return "; ".join([model, *seen, *_extras(s, result)])
     if s.get("symmetry") == "none":
         seen = [f"the {spot} and the compartment as the movie shows them"]
         return "; ".join([model, *seen, *_extras(s, result)])

@@ -45,3 +45,8 @@ def fitted(
         correlations=correlations_of(space, solution, parameters.keys() - set(meaningless)),
         **fields,
     )
+
+
+def measured(model: str, parameters: dict[str, Estimate], **fields: Any) -> Fit:
+    """A result that rests on no fit of the `model`."""
+    return Fit(name="", status="ok", model=model, parameters=parameters, **fields)

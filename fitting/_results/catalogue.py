@@ -466,6 +466,25 @@ BLEACH_ELSEWHEN = DOUBTFUL_STAMPS.reworded(
 
 # Movies
 
+WITHOUT_D = Entry(
+    "Movies",
+    "without_D",
+    "The region's curve was measured, but no model could be fitted or none reproduces it",
+    "There is no D, as {reason}.",
+    "The measured t½, mobile fraction and share regained stand.",
+)
+MODEL_FAULT = INTERNAL_ERROR.reworded(
+    "There is no D, as jufdm failed in the model ({kind}: {error}).",
+    "The measured figures stand. Please report it.",
+)
+MISSES_THE_REGION = CONTRADICTED.reworded(
+    "The parameters are not to be trusted, as {reason}.",
+    "Leave out --model, and anything fixed or bounded, to get the measured t½ and mobile fraction.",
+)
+FOCUS = EXCHANGE.reworded(
+    "There is no D, as the whole of a small body was bleached, and that refills by exchange.",
+    "Quote t½, or give --model reaction for a rate.",
+)
 NOT_ROUND = Entry(
     "Movies",
     "not_round",
@@ -498,6 +517,14 @@ UNKNOWN_OFFSET = Entry(
     "taken as 0.",
     "Give --offset, even if it is 0.",
 )
+NO_REFERENCE = Entry(
+    "Movies",
+    "no_reference",
+    "Nothing unbleached is in view to show the fading",
+    "Nothing unbleached is in view, so the curve is not corrected for fading, which would "
+    "shorten t½ and lower the mobile fraction.",
+    "Keep another bright body in the field, or draw a reference region (--roi).",
+)
 UNEVEN_DIFFUSION = Entry(
     "Movies",
     "uneven_diffusion",
@@ -522,6 +549,12 @@ MOVEMENT = Entry(
     "The cell jumps or changes its shape after {time:.3g} s, so the last {count} frames were "
     "left out.",
     "Check the figure, and cut earlier with --until if it moves before then.",
+)
+UNSTEADY = MOVEMENT.reworded(
+    "There is no D, as the cell jumps or changes its shape within the first frames after the "
+    "bleach.",
+    "Check in the figure that the region stays on the bleach. If the bleach was another frame, "
+    "give --bleach-frame.",
 )
 SHIFTING_TEXTURE = MOVEMENT.reworded(
     "The cell's texture or shape keeps shifting, which limits what the movie says of D. The fit "

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._errors import InputError
 from . import catalogue, serialise
-from .estimates import quotable
-from .parts import Curve, Estimate, HalfTime, Measurement, ModeRates, Notice, Rank, Rings
+from .estimates import is_unknown, quotable
+from .parts import Curve, Estimate, HalfTime, Measurement, ModeRates, Notice, Rank, Regions, Rings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,6 +45,7 @@ class Fit:
         excluded: Whether the user left it out of the statistics and the mean curves.
         measurement: What the curve says with no model. Unless a model was named, these are
             also the `t_half`, `mobile_fraction` and `depth` of the result.
+        regions: For a movie, where its curve was measured.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -78,6 +79,7 @@ class Fit:
     replicate: str = ""
     excluded: bool = False
     measurement: Measurement | None = None
+    regions: Regions | None = None
 
     @property
     def _is_measured(self) -> bool:
@@ -87,7 +89,19 @@ class Fit:
     @property
     def _has_no_model(self) -> bool:
         """Whether all that it quotes and draws is the measurement."""
-        return self._is_measured and "D" not in self.parameters
+        return self._is_measured and ("D" not in self.parameters or self._lacks_D)
+
+    @property
+    def _is_movie(self) -> bool:
+        """Or a table of profiles, which is fitted as one."""
+        return self.regions is not None or self.rings is not None
+
+    @property
+    def _lacks_D(self) -> bool:
+        """Whether it is a movie that was measured, and whose model gave nothing."""
+        return self.settings.get("profile") == "movie" and is_unknown(
+            self.parameters.get("D", Estimate())
+        )
 
     @property
     def _headline(self) -> list[str]:
@@ -95,6 +109,8 @@ class Fit:
         names = list(self.parameters | self.derived)
         if not self._is_measured:
             return names
+        if self._lacks_D:
+            names = [name for name in names if name != "D"]
         # With no radius, k_off is that of one exponential, which few recoveries are.
         first = [name for name in ("D", "t_half", "mobile_fraction", "regained") if name in names]
         return first + [name for name in names if name not in (*first, "k_off")]

@@ -178,3 +178,39 @@ class ModeRates:
     high: np.ndarray
     fitted_rates: np.ndarray
     fitted_pictures: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Where a movie's curve was measured, and what was read there.
+
+    Lengths are in µm, or in pixels if the movie has no pixel size.
+
+    Attributes:
+        pictures: A few frames as they were taken, cut to the bleach's surroundings.
+        picture_times: The time of each.
+        extent: Their left, right, bottom and top from the centre of the bleach.
+        region: The mask of the pixels whose curve is reported, where they lay before the bleach.
+        reference: That of the pixels which show the fading.
+        background: That of those which gave the dark level.
+        outline: That of the bleached body.
+        shifts: How far the body has moved in each picture, down and across.
+        raw: A row each for the mean counts in the region, reference and background, with a
+            column for each point of the curve. NaN marks one that there is not.
+        kymograph: For a thread, its light by time and position.
+        kymograph_times: The time of each of its rows.
+        positions: The distance of each of its columns from the bleach.
+    """
+
+    pictures: np.ndarray
+    picture_times: np.ndarray
+    extent: np.ndarray
+    region: np.ndarray
+    reference: np.ndarray
+    background: np.ndarray
+    outline: np.ndarray
+    shifts: np.ndarray
+    raw: np.ndarray
+    kymograph: np.ndarray | None = None
+    kymograph_times: np.ndarray | None = None
+    positions: np.ndarray | None = None

@@ -8,7 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .parts import Curve, Estimate, HalfTime, Levels, Measurement, ModeRates, Notice, Rank, Rings
+from .parts import (
+    Curve,
+    Estimate,
+    HalfTime,
+    Levels,
+    Measurement,
+    ModeRates,
+    Notice,
+    Rank,
+    Regions,
+    Rings,
+)
 
 FORMAT = 1
 
@@ -95,6 +106,7 @@ _READERS: dict[str, Any] = {
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),
     "rings": lambda item: _arrays(Rings, item),
+    "regions": lambda item: _arrays(Regions, item),
     "measurement": _measurement,
     "modes": lambda item: _arrays(ModeRates, item),
 }

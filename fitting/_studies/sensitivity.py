@@ -164,7 +164,7 @@ def input_sensitivity(
     by_pixel = {
         "pixel_size": float(Parameter(parameter, fit.parameters[parameter].unit)._length_power)
     }
-    if fit.rings is not None:
+    if fit._is_movie:
         return InputSensitivity(parameter, by_pixel)
     model = model or BUILT_IN.get(fit.model)
     if model is None or model.name != fit.model:

@@ -1,30 +1,22 @@
 """A fitted droplet as a curve, as profiles and as pictures."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeFit
 from ..likelihood.specimen import Shown
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
-from ..scene.droplets import Droplet
+from ..scene.droplets import WHOLE_DROPLET, Disc
 from ..scene.footage import smoothed_ratio
 from ..scene.overview import shrink
 from .section_data import Section
 
 # The profile about the bleach has about this many rings, and the last starts at this percentile.
 _RINGS, _OUTERMOST = 20, 95
-# A region that covers this share of the section is the whole droplet.
-WHOLE_DROPLET = 0.9
-
-
-def bleach_centre(droplet: Droplet) -> np.ndarray:
-    weights = (droplet.depths - droplet.depth / 2).clip(0)
-    return np.array(ndimage.center_of_mass(weights))
 
 
 def show_droplet(
-    droplet: Droplet,
+    droplet: Disc,
     section: Section,
     region: np.ndarray,
     pixel: float,
@@ -64,7 +56,7 @@ def show_droplet(
     # A part of the droplet has recovered once it is level with the rest.
     left = model - (data.unbleached if region.mean() > WHOLE_DROPLET else fitted.mean(axis=1))
 
-    centre = droplet.circle.centre if region.mean() > WHOLE_DROPLET else bleach_centre(droplet)
+    centre = droplet.circle.centre if region.mean() > WHOLE_DROPLET else droplet.bleach_centre
     distances = np.hypot(*(np.argwhere(used) - centre).T)
     # The furthest pixels are too few for a ring of their own.
     reach = np.percentile(distances, _OUTERMOST)

@@ -1,24 +1,16 @@
 """Whether a movie that was not called a droplet shows one."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..._errors import InputError
-from ..._results import catalogue
-from ..._results.parts import Notice
 from ..likelihood.causes import BETTER
 from ..likelihood.rough_fit import rough_fit
 from ..likelihood.specimen import Specimen
 from ..movie_settings import MovieSettings
-from ..scene.droplets import find_droplets
-from ..scene.overview import Overview, dims_suddenly
-from ..scene.recording import Movie, find_bleach_in
-from .droplet_display import WHOLE_DROPLET
-from .droplet_specimen import ROUND_DROPLET, DropletSpecimen, droplet_specimen
+from ..scene.body import Field
+from ..scene.droplets import ROUND_DROPLET, find_droplets
+from .droplet_specimen import DropletSpecimen, droplet_specimen
 from .section_modes import section_mixing
 
 # No condensate is larger than this radius in µm.
@@ -31,70 +23,22 @@ _SEALED = 1e-6
 _BEADS_APART = 2
 
 
-def checked_for_droplets(
-    found: Sequence[Specimen], movie: Movie, overview: Overview, settings: MovieSettings
-) -> Sequence[Specimen]:
-    """What was `found`, with a warning if it is a small round body that regains signal.
-
-    Only a droplet's fit can describe one that was bleached all over, so that takes its place.
-    """
-    is_small = (found[0].settings.cell_radius or math.inf) < _LARGEST
-    droplets = (
-        _as_droplets(movie, overview, settings) if is_small or dims_suddenly(overview) else []
-    )
-    droplets = [droplet for droplet in droplets if not _is_bead_of(found[0], droplet)]
-    if droplets and all(map(_is_bleached_whole, droplets)):
-        return _warned(droplets, catalogue.FITTED_AS_DROPLET())
-    if any(found[0].regains_light or _leaks(droplet) for droplet in droplets):
-        return _warned(found, catalogue.DROPLET())
-    return found
-
-
-def instead_of_refusing(
-    movie: Movie, overview: Overview, settings: MovieSettings
-) -> Sequence[Specimen]:
-    """The droplets in a movie that no other geometry could fit, if they regain signal."""
-    droplets = _as_droplets(movie, overview, settings)
-    return _warned(
-        [droplet for droplet in droplets if _is_bleached_whole(droplet) or _leaks(droplet)],
-        catalogue.FITTED_AS_DROPLET(),
-    )
-
-
-def _warned(specimens: Sequence[Specimen], warning: Notice) -> list[Specimen]:
-    return [replace(s, warnings=(warning, *s.warnings)) for s in specimens]
-
-
-def _as_droplets(
-    movie: Movie, overview: Overview, settings: MovieSettings
-) -> list[DropletSpecimen]:
-    """The small round bodies that were bleached, in a geometry that could be mistaken for one."""
-    if settings.geometry not in ("plane", "ball") or settings.photoactivation:
-        return []
+def looks_like_a_droplet(cell: Specimen, field: Field, settings: MovieSettings) -> bool:
+    """Whether what was fitted as a sealed `cell` is a small round body that regains signal."""
+    radius = cell.settings.cell_radius or math.inf
+    is_suspect = radius < _LARGEST or cell.regains_light
+    if not (is_suspect and settings._may_be_a_droplet and field.footage.before):
+        return False
     settings = replace(settings, solver="modal", scheme="ufdm", cell_radius=None)
-    try:
-        recording = find_bleach_in(movie._replace(geometry="droplet"), overview)
-        field = find_droplets(recording)
-    except InputError:
-        return []
-    return [
-        droplet_specimen(droplet, field, recording, settings)
-        for droplet in field.bleached
-        if droplet.footage.before
-        and droplet.circle.elongation < ROUND_DROPLET
-        and droplet.circle.radius * droplet.footage.block * movie.pixel_size < _LARGEST
-    ]
-
-
-def _is_bead_of(compartment: Specimen, droplet: DropletSpecimen) -> bool:
-    """Whether the body is a small part of a compartment that accounts for all it regains."""
-    whole, part = (s.settings.cell_radius or math.nan for s in (compartment, droplet))
-    return whole > _BEADS_APART * part and not compartment.regains_light
-
-
-def _is_bleached_whole(specimen: DropletSpecimen) -> bool:
-    droplet = specimen.droplet
-    return bool(np.mean(droplet.depths[droplet.used] > droplet.depth / 2) > WHOLE_DROPLET)
+    for droplet in find_droplets(field, None):
+        circle = droplet.disc.circle
+        own_radius = circle.radius * field.pixel_size
+        if circle.elongation > ROUND_DROPLET or own_radius > _LARGEST:
+            continue
+        is_bead = radius > _BEADS_APART * own_radius
+        if cell.regains_light or (not is_bead and _leaks(droplet_specimen(droplet, settings))):
+            return True
+    return False
 
 
 def _leaks(specimen: DropletSpecimen) -> bool:
@@ -103,7 +47,7 @@ def _leaks(specimen: DropletSpecimen) -> bool:
     if plain.values["permeability"] * radius / plain.values["D"] < _LEAST_BIOT:
         return False
     ball: Any = plain.data.mixing
-    share = specimen.droplet.circle.clear_radius * specimen.pixel / radius
+    share = specimen.disc.circle.clear_radius * specimen.pixel / radius
     disc = section_mixing(radius, share, is_flat=True)._replace(scales=ball.scales)
     sealed = plain.values | {"permeability": plain.values["D"] / radius * _SEALED}
     rivals = (

@@ -2,16 +2,20 @@
 
 import abc
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._results.parts import Curve, Notice, Rings
-from ..footprint import Footprint
 from ..movie_settings import MovieSettings
 from .causes import Cause, exchange
 from .mode_likelihood import ModeData, ModeFit
 from .rough_fit import Edge, RoughFit
+
+
+class NoModelError(InputError):
+    """The body can be measured but not modelled. The message follows "There is no D, as"."""
 
 
 class Shown(NamedTuple):
@@ -47,9 +51,8 @@ class Specimen(abc.ABC):
         measured: Figures that were read off the movie.
         notes: What was decided.
         warnings: What is doubtful.
-        footprint: Where it lies, if it is from a movie.
-        curve_options: If its pixels have no known size, the settings for its region's curve,
-            which is then the result.
+        light_doubts: A row for each error in a correction that was made to the bleach: how far
+            one standard deviation of it would scale each row of the data.
     """
 
     settings: MovieSettings
@@ -62,8 +65,7 @@ class Specimen(abc.ABC):
     measured: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
-    footprint: Footprint | None = None
-    curve_options: dict[str, Any] | None = None
+    light_doubts: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
     @abc.abstractmethod
     def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:

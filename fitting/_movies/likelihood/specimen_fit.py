@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -70,11 +70,7 @@ def fit_specimens(
         fits[model] = _fit([_posed(movie, model) for movie in movies], model, shared, optimizer)
     points = sum(movie.plain.data.freedom for movie in movies)
     rows = zip(*fits.values(), strict=True)
-    chosen = [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
-    return [
-        replace(fit, notes=movie.notes, warnings=fit.warnings + movie.warnings)
-        for movie, fit in zip(movies, chosen, strict=True)
-    ]
+    return [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
 
 
 def _posed(movie: Specimen, model: KineticModel) -> _Posed:

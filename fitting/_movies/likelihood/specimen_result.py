@@ -6,24 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from ..._curves.curve_warnings import late_time_warnings
 from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
 from ..._curves.starts import COMPLETE
-from ..._measure.draws import KnownLevels
-from ..._measure.measure import FEWEST_FRAMES, Conditions, measure
 from ..._models.kinetic_model import KineticModel
+from ..._optimise.noise import PLAUSIBLE
 from ..._optimise.solve import Solution
 from ..._optimise.space import Space
 from ..._results import build, catalogue
 from ..._results.estimates import estimates_of, parameter_warnings
 from ..._results.fit import Fit
-from ..._results.parts import Curve, Estimate, HalfTime, Measurement, ModeRates, Notice
+from ..._results.parts import Curve, Estimate, HalfTime, ModeRates, Notice
 from ..movie_settings import movie_units
 from .clusters import MATTERS
 from .mode_likelihood import ModeData, evaluated
 from .own_rates import own_rates
 from .region_half_time import fitted_half_time
+from .rough_fit import rough_fit
 from .specimen import Shown, Specimen
 from .spot_shape import spot_shape
 from .timing import timing_warnings
@@ -58,7 +57,9 @@ def described(
         return failed_specimen(movie, model, cause, **pictured)
 
     found = movie.cause(solution.noise.inflation) if model._is_plain else None
-    doubts = [movie.doubt, found.factors] if found else [movie.doubt]
+    doubts = [movie.doubt, _by_light_doubts(movie)]
+    if found:
+        doubts.append(found.factors)
     parameters = estimates_of(space, solution, movie_units(model))
     for p in model.parameters:
         if p._length_power == 2:
@@ -78,10 +79,7 @@ def described(
     warnings += parameter_warnings(space, parameters) + implausible(parameters, settings)
 
     measured = _measured(movie, seen) | {n: v for n, v in values.items() if n not in parameters}
-    measurement = _measurement(seen.curve, movie)
-    warnings += late_time_warnings(measurement, seen.curve.times[-1]) if measurement else []
     derived = {"t_half": fitted_half_time(movie, model, space, solution, data, seen)}
-    derived["regained"] = measurement.regained if measurement else Estimate()
     return build.fitted(
         model.name,
         space,
@@ -91,7 +89,6 @@ def described(
         description=model.description,
         half_time=_half_time(seen.curve, measured),
         derived=derived,
-        measurement=measurement,
         measured=measured,
         settings=movie.settings._record(),
         shared=shared,
@@ -99,14 +96,19 @@ def described(
     )
 
 
-def _measurement(curve: Curve, movie: Specimen) -> Measurement | None:
-    """Of the region's curve. Its plateau is no mobile fraction, as the cell shares the loss."""
-    if np.count_nonzero(curve.times >= 0) < FEWEST_FRAMES:
-        return None
-    baseline = movie.plain.data.unbleached if movie.has_pre_bleach_image else math.nan
-    limits = KnownLevels(float(baseline), is_activation=movie.settings.photoactivation)
-    measured = measure(curve, Conditions(limits, at=movie.settings.at))
-    return replace(measured.measurement, mobile_fraction=Estimate())
+def _by_light_doubts(movie: Specimen) -> tuple[float, float]:
+    """The factors by which the errors of a correction could move D, at 95%."""
+    plain, variance = movie.plain, 0.0
+    for doubt in movie.light_doubts:
+        unbleached = plain.data.observed[0]
+        scales = np.append(1, 1 + doubt[1 - len(plain.data.observed) :])[:, None]
+        data = plain.data._replace(
+            observed=unbleached + (plain.data.observed - unbleached) * scales
+        )
+        moved = rough_fit(plain.model, plain.values, data, movie.edge)
+        variance += math.log(moved.values["D"] / plain.values["D"]) ** 2
+    factor = math.exp(math.sqrt(PLAUSIBLE * variance))
+    return 1 / factor, factor
 
 
 def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:

@@ -27,3 +27,15 @@ def modes_by(
         states = jufdm.rollout(jufdm.explicit(op, 1.0, dt), every_mode, _STEPS, save_every=_STEPS)
     left = inverse @ np.ravel(states[-1])
     return np.where(rates > 0, -np.log(left) / (_STEPS * dt), 0), vectors, inverse
+
+
+def rates_by(solver: Solver, rates: np.ndarray) -> np.ndarray:
+    """The same for a mesh that is given by the `rates` of its modes, in which it is stepped."""
+    if solver == "modal":
+        return rates
+    dt = _STEP_SHARE * 2 / rates.max()
+    with jax.enable_x64(True):
+        states = jufdm.rollout(
+            lambda u: u - dt * rates * u, np.ones(len(rates)), _STEPS, save_every=_STEPS
+        )
+    return -np.log(np.asarray(states[-1])) / (_STEPS * dt)

@@ -4,48 +4,67 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..._errors import InputError, flag
 from ..._settings import Geometry
-from .outline import Cell
-from .spot import Spot
+from ..scene.areas import Area
+from ..scene.footage import distances_from
 
 # Beyond this share of its radius, a sphere seen from above is too steep to be resolved.
 _TOO_STEEP = 0.9
+# A compartment that is more than this many times as long as it is wide is a rod.
+_ROD = 3
 
 
 class Chart(NamedTuple):
-    """`distances` for the whole frame, NaN off the surface, and the compartment's size."""
+    """`distances` in pixels, NaN off the surface, and the compartment's size."""
 
     distances: np.ndarray
     cell_radius: float | None
     note: str = ""
 
 
-def chart(geometry: Geometry, spot: Spot, cell: Cell, cell_radius: float | None) -> Chart:
-    positions = np.moveaxis(np.indices(cell.body.shape, np.float32), 0, -1)
+def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> Chart:
+    offsets = np.moveaxis(np.indices(area.inside.shape), 0, -1) - area.centre
+    body = ndimage.binary_fill_holes(area.bright)
     if geometry == "sphere":
-        return _on_sphere(positions, spot, cell, cell_radius)
-    offsets = positions - spot.centre
-    if spot.across is None:
-        distances = np.hypot(offsets[..., 0], offsets[..., 1])
-        seen = math.sqrt(cell.body.sum() / math.pi)
+        return _on_sphere(area, body, cell_radius)
+    if geometry == "line":
+        positions = offsets @ _across_the_strip(area)
+        distances, seen = np.abs(positions), (np.ptp(positions[body]) + 1) / 2
     else:
-        distances = np.abs(offsets @ spot.across)
-        seen = (np.ptp((offsets @ spot.across)[cell.body]) + 1) / 2
-    return Chart(distances, cell_radius or (float(seen) if cell.is_closed else None))
+        distances, seen = np.linalg.norm(offsets, axis=-1), math.sqrt(body.sum() / math.pi)
+    return Chart(distances, cell_radius or (float(seen) if area.is_in_view else None))
 
 
-def _on_sphere(positions: np.ndarray, spot: Spot, cell: Cell, radius: float | None) -> Chart:
-    if radius is None and not cell.is_closed:
+def axes_of(mask: np.ndarray) -> tuple[float, np.ndarray]:
+    """Its length over its width, and the direction of the length."""
+    spreads, directions = np.linalg.eigh(np.cov(np.nonzero(mask), bias=True) + np.eye(2) / 12)
+    return math.sqrt(spreads[1] / spreads[0]), directions[:, 1]
+
+
+def _across_the_strip(area: Area) -> np.ndarray:
+    """Along a rod, or else the way that the bleach slopes most."""
+    elongation, along = axes_of(area.inside)
+    if elongation > _ROD and not area.inside.all():
+        return along
+    core = ndimage.binary_erosion(area.inside, iterations=4)
+    slopes = np.array(np.gradient(area.pattern.depths))[:, core if core.any() else area.inside]
+    return np.linalg.eigh(slopes @ slopes.T)[1][:, 1]
+
+
+def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> Chart:
+    is_seen = not (body[[0, -1]].any() or body[:, [0, -1]].any()) or area.is_in_view
+    if radius is None and not is_seen:
         raise InputError(f"The sphere's outline is not in view, so give {flag('cell_radius')}.")
-    centre = cell.centre if cell.is_closed else spot.centre
-    offsets, towards = positions - centre, spot.centre - centre
-    out = np.hypot(offsets[..., 0], offsets[..., 1])
-    outline = math.sqrt(cell.body.sum() / math.pi)
+    centre = np.array(ndimage.center_of_mass(body)) if is_seen else area.centre
+    offsets = np.moveaxis(np.indices(body.shape), 0, -1) - centre
+    towards, out = area.centre - centre, distances_from(centre, body.shape)
+    outline = math.sqrt(body.sum() / math.pi)
 
-    if cell.is_closed and not cell.interior[out < outline / 2].any():
-        radius = radius or float(out[cell.interior].mean())
+    if is_seen and not area.bright[out < outline / 2].any():
+        radius = radius or float(out[area.bright].mean())
         cosines = offsets @ towards / (out * math.hypot(*towards) + 1e-12)
         note = "The sphere is seen in section, as a ring through the spot."
     else:

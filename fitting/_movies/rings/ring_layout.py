@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
-from .spot import Spot
+from ..likelihood.specimen import NoModelError
 
 MOST_RINGS = 32
 # Rings reach out to this many radii of the spot.
@@ -45,18 +44,14 @@ class RingLayout(NamedTuple):
         return np.add.reduceat(values, self.firsts, dtype=float) / self.sizes
 
 
-def lay_out(distances: np.ndarray, usable: np.ndarray, spot: Spot, limit: float) -> RingLayout:
-    """Rings about the spot, within `limit` of it."""
-    radius, per_radius = (
-        spot.radius,
-        np.clip(spot.significance / _SIGNIFICANCE_A_RING, *_RINGS_A_RADIUS),
-    )
+def lay_out(
+    distances: np.ndarray, usable: np.ndarray, radius: float, significance: float, limit: float
+) -> RingLayout:
+    """Rings within `limit` of a spot of this `radius`, whose depth is so many standard errors."""
+    per_radius = np.clip(significance / _SIGNIFICANCE_A_RING, *_RINGS_A_RADIUS)
     used = usable & (distances < min(max(_REACH * radius, _LEAST_REACH), limit))
     if np.count_nonzero(used & (distances < max(radius, 1.5))) < _FEWEST_PIXELS:
-        raise InputError(
-            "No bleach found that can be used: the spot is saturated, outside the cell, "
-            "or under three pixels wide. Lower the gain, zoom in, or draw the cell (--roi)."
-        )
+        raise NoModelError("the spot is saturated, outside the cell, or under three pixels wide")
     window = tuple(slice(int(k.min()), int(k.max()) + 1) for k in np.nonzero(used))
     pixels = np.flatnonzero(used[window])
     pixels = pixels[np.argsort(distances[window].ravel()[pixels], kind="stable")]
@@ -71,8 +66,5 @@ def lay_out(distances: np.ndarray, usable: np.ndarray, spot: Spot, limit: float)
         width *= 1 + 1 / per_radius if edge > _EVEN * radius else 1
         edge += width
     if len(firsts) < _FEWEST_RINGS:
-        raise InputError(
-            f"Only {len(firsts)} rings fit around the spot, too few to show it spreading. "
-            "Zoom in, or fit the region's curve."
-        )
+        raise NoModelError(f"only {len(firsts)} rings fit around the spot")
     return RingLayout(window, pixels, np.array(firsts), ordered)

@@ -1,22 +1,34 @@
 """A movie, reduced to its radial profile over time."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from ..._results import catalogue
 from ..._results.parts import Notice
-from ..footprint import Footprint
+from ..movie_settings import MovieSettings
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
-from ..scene.footage import nearest_known
-from ..scene.overview import FrameSource, shrink
-from ..scene.recording import Recording
-from . import scene_checks
-from .distances import chart
-from .drift import shifted
+from ..scene.areas import Area
+from ..scene.clipping import OFTEN_CLIPPED
+from ..scene.footage import box_about
+from ..scene.overview import shrink
+from ..scene.registration import always_in_view
+from .distances import axes_of, chart
 from .ring_layout import RingLayout, lay_out
-from .scene import Scene, survey
 
+# Pixels within this many of the cell's blurred edge are left out, but never more than this share
+# of its half width.
+_EDGE_MARGIN, _MOST_ERODED = 2.0, 0.4
+# Rings suit a spot that is up to this many times as long as it is wide.
+_ROUND = 1.2
+# An edge biases D by under a few percent if it is this many spot radii away, or this share
+# of a round cell's radius.
+_CLEAR_OF_EDGE, _CENTRED = 3.5, 0.65
+# A field of fewer spot radii than this never shows the level outside the spot.
+_WIDE_FIELD = 2
 # A pixel with less than this share of the mean light is raised to it, so that it can divide.
 DIMMEST = 1e-3
 
@@ -40,133 +52,131 @@ class RingPictures(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    """The mean of each ring in each frame. Lengths are in µm.
+    """The mean of each ring in each row of frames. Lengths are in µm.
 
     Attributes:
         times: From the bleach.
+        counts: The number of frames in each row.
         means: A row for each time and a column for each ring, above the dark level.
-        reference: The rings of the pre-bleach image, for each time, as it may have to move.
+        reference: The rings of the pre-bleach image.
         averaged: The number of frames in that image; 0 if it is of the last frames.
         layout: The pixels of each ring.
         light: The weight of each of these pixels in its ring, by its pre-bleach brightness.
         spot_radius: At half depth.
-        drawn_radius: Of the spot's region, if the user drew one.
+        region_radius: That of the region whose curve is reported.
         cell_radius: As given or seen, or None if unbounded.
-        flow: A steady flow down and across the frame in µm/s, if there is one.
         pictures: See `RingPictures`.
         notes: What was decided.
         warnings: What is doubtful.
-        footprint: Where they lie, if they are from a movie.
     """
 
     times: np.ndarray
+    counts: np.ndarray
     means: np.ndarray
     reference: np.ndarray
     averaged: int
     layout: RingLayout
     light: np.ndarray
     spot_radius: float
-    drawn_radius: float | None
+    region_radius: float
     cell_radius: float | None
-    flow: np.ndarray | None
     pictures: RingPictures
     notes: tuple[str, ...]
     warnings: tuple[Notice, ...]
-    footprint: Footprint | None = None
 
 
-def measure_rings(recording: Recording) -> Profiles:
-    """One more pass over the frames, with never more than a few of them in memory."""
-    movie, _, event, kept, times, notes, _ = recording
-    frames, pixel = movie.frames, movie.pixel_size
-    scene = survey(recording)
-    given = movie.cell_radius and movie.cell_radius / pixel
-    distances, cell_radius, view = chart(movie.geometry, scene.spot, scene.cell, given)
-    limit = math.inf if movie.geometry == "sphere" else cell_radius or math.inf
-    layout = lay_out(distances, scene.usable, scene.spot, limit)
-    means, reference = _ring_means(frames, kept, scene, layout)
+def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
+    footage, pixel, geometry = area.footage, area.pixel_size, settings.geometry
+    given = settings.cell_radius and settings.cell_radius / pixel
+    distances, cell_radius, view = chart(geometry, area, given)
 
-    light = scene.reference[layout.window].ravel()[layout.pixels]
-    if movie.activation:
-        light = np.ones_like(light)
-    else:
-        light, reference = (a.clip(DIMMEST * light.mean()) for a in (light, reference))
+    def radius_of(region: np.ndarray) -> float:
+        """Half of a disc's pixels lie within 1/√2 of its radius, and of a strip's within 1/2."""
+        is_flat = geometry == "line" or "section" in view
+        inner = np.nan_to_num(distances[region > 0], nan=np.nanmax(distances))
+        return max(float(np.mean(inner)) * (2 if is_flat else 1.5), 0.5)
 
-    drawn = scene.regions.get("spot")
-    # Half of a disc's pixels lie within 1/√2 of its radius, and of a strip's within 1/2.
-    half_way = 2 if movie.geometry == "line" else math.sqrt(2)
-    drawn_radius = drawn and half_way * pixel * float(np.nanmedian(distances[drawn.mask]))
-    found = (movie, scene, layout, cell_radius)
+    radius = radius_of(area.pattern.region)
+    limit = math.inf if geometry == "sphere" else cell_radius or math.inf
+    layout = lay_out(distances, _usable(area), radius, area.pattern.significance, limit)
+    pixels = footage.images[:, *layout.window].reshape(len(footage.times), -1)[:, layout.pixels]
+    rows = footage.unbleached_rows
+    unbleached = np.average(pixels[rows], axis=0, weights=footage.counts[rows])
+    light = np.ones(len(unbleached))
+    if not area.is_activation:
+        light = unbleached = unbleached.clip(DIMMEST * unbleached.mean())
+
+    notes = [view, f"Rings: {len(layout.firsts)}, out to {layout.distances[-1] * pixel:.3g} µm."]
+    if cell_radius and not given:
+        notes.append(f"Boundary: the edge in view, {cell_radius * pixel:.3g} µm out.")
     return Profiles(
-        times=times,
-        means=means,
-        reference=reference,
-        averaged=len(scene.averaged) * bool(event.bleach.before),
+        times=footage.times,
+        counts=footage.counts,
+        means=np.array([layout.means(row) for row in pixels]),
+        reference=layout.means(unbleached),
+        averaged=int(footage.counts[: footage.before].sum()),
         layout=layout._replace(distances=layout.distances * pixel),
         light=light,
-        spot_radius=scene.spot.radius * pixel,
-        drawn_radius=drawn_radius,
-        cell_radius=movie.cell_radius or (cell_radius and cell_radius * pixel),
-        flow=scene_checks.steady_flow(movie, scene),
-        pictures=_pictures(frames, kept, times, scene, layout, distances, pixel),
-        notes=(*notes, *filter(None, [view]), *scene_checks.notes(*found)),
-        warnings=tuple(scene_checks.warnings(*found, fading=means[-1, -1] / (means[0, -1] or 1))),
-        footprint=Footprint(scene.cell.body, distances <= scene.spot.radius, recording.first_frame),
+        spot_radius=radius * pixel,
+        region_radius=settings.radius or radius_of(area.region) * pixel,
+        cell_radius=settings.cell_radius or (cell_radius and cell_radius * pixel),
+        pictures=_pictures(area, layout, distances),
+        notes=tuple(filter(None, notes)),
+        warnings=tuple(_strains(area, settings, layout, radius, cell_radius)),
     )
 
 
-def _ring_means(
-    frames: FrameSource, kept: np.ndarray, scene: Scene, layout: RingLayout
-) -> tuple[np.ndarray, np.ndarray]:
-    def means_of(image: np.ndarray, shift: np.ndarray) -> np.ndarray:
-        return layout.means(shifted(image, layout.window, shift).ravel()[layout.pixels])
-
-    still = means_of(scene.reference, np.zeros(2))
-    means, references = [], []
-    for k in kept:
-        frame, shift = frames[k], scene.shifts[k]
-        if frame.dtype.kind == "f":
-            frame = _without_gaps(frame)
-        means.append(means_of(frame, shift) - scene.dark.of(frame))
-        moves = scene.light_stays and shift.any()
-        references.append(means_of(scene.reference, shift) if moves else still)
-    return np.array(means), np.array(references)
+def _usable(area: Area) -> np.ndarray:
+    """The pixels that are clear of the edge, unsaturated, and always in view."""
+    usable = always_in_view(area.inside.shape, area.shifts) & (
+        area.footage.clipped <= OFTEN_CLIPPED
+    )
+    if area.inside.all():
+        return usable
+    depth = ndimage.distance_transform_edt(area.bright)
+    return usable & (depth > min(_EDGE_MARGIN, _MOST_ERODED * depth.max()))
 
 
-def _without_gaps(frame: np.ndarray) -> np.ndarray:
-    known = np.isfinite(frame)
-    return frame if known.all() else nearest_known(frame, known)
-
-
-def _pictures(
-    frames: FrameSource,
-    kept: np.ndarray,
-    times: np.ndarray,
-    scene: Scene,
+def _strains(
+    area: Area,
+    settings: MovieSettings,
     layout: RingLayout,
-    distances: np.ndarray,
-    pixel: float,
-) -> RingPictures:
-    shape, first = scene.usable.shape, int(times.searchsorted(0))
-    margin = max(span.stop - span.start for span in layout.window) // 5
-    window = tuple(
-        slice(max(span.start - margin, 0), min(span.stop + margin, side))
-        for span, side in zip(layout.window, shape, strict=True)
-    )
-    used = np.zeros(shape, bool)
+    radius: float,
+    cell_radius: float | None,
+) -> Iterator[Notice]:
+    """Where the movie is not as round as rings take it to be."""
+    if settings.geometry in ("plane", "ball"):
+        elongation, _ = axes_of(area.pattern.region)
+        if elongation > _ROUND:
+            yield catalogue.NOT_ROUND(elongation=elongation)
+        outside = np.argwhere(~area.inside)
+        gap = float(np.hypot(*(outside - area.centre).T).min(initial=math.inf))
+        is_centred = area.is_in_view and gap > _CENTRED * (cell_radius or math.inf)
+        if gap < _CLEAR_OF_EDGE * radius and not is_centred:
+            yield catalogue.NEAR_EDGE(gap=gap * area.pixel_size)
+    if layout.distances[-1] < _WIDE_FIELD * radius and not cell_radius:
+        yield catalogue.SMALL_FIELD()
+    if np.hypot(*area.shifts.T).max() > radius and area.motion.poses.any():
+        yield catalogue.SAMPLE_DRIFT()
+
+
+def _pictures(area: Area, layout: RingLayout, distances: np.ndarray) -> RingPictures:
+    footage, first = area.footage, area.footage.before
+    used = np.zeros(footage.shape, bool)
     used[layout.window].flat[layout.pixels] = True
+    window = box_about(used, max(span.stop - span.start for span in layout.window) // 5)
     block = picture_block(used[window].shape)
-    rows = np.append(np.arange(first)[-1:], pictured_rows(first, len(kept)))
-    pictures = [
-        shrink(shifted(frames[k], window, scene.shifts[k]), block) - scene.dark.of(frames[k])
-        for k in kept[rows]
-    ]
-    corner = np.array([span.start for span in window]) - scene.spot.centre
+    rows = np.append(np.arange(first)[-1:], pictured_rows(first, len(footage.times)))
+    pictures = np.array([shrink(image[window], block) for image in footage.images[rows]])
+    corner = np.array([span.start for span in window]) - area.centre
     fields = {
-        "pictures": rounded(np.array(pictures)),
-        "picture_times": times[rows],
-        "extent": extent_of(corner, pictures[0].shape, block, pixel),
-        "mask": sum(1.0 * (shrink(m[window], block) > 0.5) for m in (scene.cell.body, used)),
+        "pictures": rounded(pictures),
+        "picture_times": footage.times[rows],
+        "extent": extent_of(corner, pictures.shape[1:], block, area.pixel_size),
+        "mask": sum(1.0 * (shrink(mask[window], block) > 0.5) for mask in (area.inside, used)),
     }
-    distances = np.where(used, distances * pixel, np.nan)
-    return RingPictures(fields, *(shrink(a[window], block) for a in (scene.reference, distances)))
+    images = (
+        footage.mean(footage.unbleached_rows),
+        np.where(used, distances * area.pixel_size, np.nan),
+    )
+    return RingPictures(fields, *(shrink(image[window], block) for image in images))

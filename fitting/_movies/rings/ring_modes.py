@@ -22,7 +22,7 @@ from .ring_means import Profiles
 # has any effect, the profile is flat across the rings.
 _WALL_IN_RINGS, _WALL_IN_SPOTS = 2.2, 14
 # The cells of the mesh, from the centre to that wall.
-_CELLS = 384
+MESH_CELLS = 384
 
 
 class RingBasis(NamedTuple):
@@ -66,16 +66,16 @@ def ring_mixing(profiles: Profiles, basis: RingBasis, settings: MovieSettings) -
     layout, around = profiles.layout, math.pi if settings.geometry == "sphere" else 1
     whole = around * (settings.cell_radius or math.inf)
     wall = max(_WALL_IN_RINGS * layout.distances[-1], _WALL_IN_SPOTS * profiles.spot_radius)
-    spacing = min(whole, wall) / _CELLS
+    spacing = min(whole, wall) / MESH_CELLS
     op = unit_operator(
         settings.geometry if settings.scheme == "ufdm" else "line",
-        _CELLS,
+        MESH_CELLS,
         whole / around / spacing if wall < whole < math.inf else None,
     )
     pixels = (np.split(a, layout.firsts[1:]) for a in (layout.distances / spacing, profiles.light))
     means = np.vstack(
         [
-            deposit(light[None] / light.sum(), distances, 2 * _CELLS)
+            deposit(light[None] / light.sum(), distances, 2 * MESH_CELLS)
             for distances, light in zip(*pixels, strict=True)
         ]
     )

@@ -16,11 +16,9 @@ from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..pictures import rounded
 from ..scene.footage import MOST_ROWS
-from ..scene.recording import Recording
 from ..scene.runs import runs_of
-from ..scene.scene_notes import flow_figures
 from .ring_layout import RingLayout
-from .ring_means import DIMMEST, Profiles, measure_rings
+from .ring_means import DIMMEST, Profiles
 from .ring_modes import RingBasis, ring_basis, ring_mixing
 from .ring_noise import lasting_noise
 
@@ -54,7 +52,7 @@ class RingSpecimen(Specimen):
         observed = self.signal / gains[:, None] - static
         scale = 1.0 if is_bleach else 1 / fitted[0].max()
 
-        region = _region_weights(layout, self.settings.radius or profiles.spot_radius)
+        region = region_weights(layout, self.settings.radius or profiles.spot_radius)
         model = fitted @ region
         curve = Curve(
             times,
@@ -69,7 +67,7 @@ class RingSpecimen(Specimen):
         )
         frames = times.searchsorted(pictures.times[pictures.times >= 0])
         # What was divided out of the signal as the sample's own structure is put back.
-        structure = profiles.means[0] / profiles.reference[0] / self.signal[0] if is_bleach else 1
+        structure = profiles.means[0] / profiles.reference / self.signal[0] if is_bleach else 1
         whole = (fitted + static) * structure
         profile_at = gains[frames, None] * whole[shares.argmax(axis=0)[frames]]
         models = [np.interp(pictures.distances, radii, profile) for profile in profile_at]
@@ -84,13 +82,9 @@ class RingSpecimen(Specimen):
         )
 
 
-def ring_specimen(recording: Recording, settings: MovieSettings, reason: str) -> RingSpecimen:
-    """`reason` says why the movie is fitted in rings."""
-    return specimen_of_rings(measure_rings(recording), settings, reason)
-
-
 def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) -> RingSpecimen:
-    radius = settings.radius or profiles.drawn_radius or profiles.spot_radius
+    """`reason` says why the movie is fitted in rings."""
+    radius = profiles.region_radius
     require_room(radius, profiles.cell_radius, settings.geometry)
     settings = replace(settings, symmetry="radial", radius=radius, cell_radius=profiles.cell_radius)
 
@@ -98,7 +92,7 @@ def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) 
     if settings.photoactivation:
         signal, photons = profiles.means - profiles.reference * has_image, layout.sizes
     else:
-        signal, photons = profiles.means / profiles.reference, layout.sizes * profiles.reference[0]
+        signal, photons = profiles.means / profiles.reference, layout.sizes * profiles.reference
     radii, shares = layout.means(layout.distances), _row_shares(times)
 
     def fitted(signal: np.ndarray, basis: RingBasis, trust: float = 1.0) -> RoughFit:
@@ -106,7 +100,7 @@ def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) 
         rows[0] = not settings.photoactivation
         data = mode_data(
             rows @ basis.inverse.T,
-            np.append(trust * profiles.averaged, np.count_nonzero(shares[1:], axis=1)),
+            np.append(trust * profiles.averaged, (shares[1:] > 0) @ profiles.counts),
             shares[1:] @ times + settings.delay,
             basis.eigenvalues,
             level=None if settings.photoactivation else rows[1, -1],
@@ -134,10 +128,8 @@ def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) 
         has_pre_bleach_image=has_image,
         regains_light=not settings.photoactivation
         and regains_light(profiles.means @ layout.sizes, times),
-        measured=flow_figures(profiles.flow),
         notes=(*profiles.notes, f"Symmetry: rings about the spot, as {reason}."),
         warnings=profiles.warnings,
-        footprint=profiles.footprint,
         profiles=profiles,
         basis=basis,
         signal=signal,
@@ -152,7 +144,7 @@ def _row_shares(times: np.ndarray) -> np.ndarray:
     return members / np.maximum(members.sum(axis=1, keepdims=True), 1)
 
 
-def _region_weights(layout: RingLayout, radius: float) -> np.ndarray:
+def region_weights(layout: RingLayout, radius: float) -> np.ndarray:
     """Each ring's share of the pixels within `radius`."""
     inside = layout.distances <= max(radius, layout.distances[0])
     return layout.means(inside) * layout.sizes / inside.sum()

@@ -2,10 +2,9 @@
 
 import numpy as np
 from scipy import ndimage
-from skimage.morphology import skeletonize
 
-from ..scene.areas import Compartment
-from ..scene.footage import noise_after_smoothing, pixel_noise
+from ..scene.areas import Area
+from ..scene.footage import distances_from, noise_after_smoothing, pixel_noise
 
 # A bleach is round if a disc of its area covers this share of it, as it does an ellipse
 # that is 1.3 times as long as it is wide. The cell must be closer, as its edge shapes the
@@ -21,20 +20,15 @@ _EVEN = 0.12
 _EVEN_IN_NOISE = 8
 # Past this share of noise in a pixel of the pre-bleach image, rings misplace the edge.
 _FAINT = 0.12
-# A rod is straight if it has this share of the area of a rectangle of its length and spread.
-_STRAIGHT = 0.95
 
 
-def why_not_round(cells: list[Compartment]) -> str | None:
+def why_not_round(cell: Area) -> str | None:
     """The reason that rings would not do, or None if they would."""
-    cell = cells[0]
-    if len(cells) > 1:
-        return "several cells are bleached"
     if not (cell.footage.before or cell.is_activation):
         return "there is no pre-bleach image to divide the rings by"
     if _disc_share(cell.pattern.region, cell.pattern.centre) < _ROUND_BLEACH:
         return "the bleach is not one round spot"
-    if cell.footage.frames[-1][-1] < cell.last_frame or cell.motion.poses[:, 2].any():
+    if cell.is_cut_short or cell.motion.poses[:, 2].any():
         return "the cell turns or changes its shape"
     if cell.inside.all() or cell.is_activation:
         return None if cell.inside.all() else "an outline is in view"
@@ -52,20 +46,7 @@ def why_not_round(cells: list[Compartment]) -> str | None:
     return None
 
 
-def why_not_straight(cells: list[Compartment]) -> str | None:
-    """The same for `--geometry line`, whose rings are the slices of an even, straight rod."""
-    cell = cells[0]
-    if len(cells) > 1 or not cell.footage.before or cell.inside.all():
-        return "the movie shows no single rod with a pre-bleach image"
-    ridge = ndimage.gaussian_filter(cell.light, _SMOOTHING)[skeletonize(cell.inside)]
-    if np.ptp(np.percentile(ridge, [10, 90])) > 2 * _EVEN * np.median(ridge):
-        return "the rod is not evenly bright"
-    # A rectangle's area is 12 times the product of its two standard deviations.
-    rectangle = 12 * np.sqrt(np.linalg.det(np.cov(np.nonzero(cell.inside))))
-    return None if cell.inside.sum() > _STRAIGHT * rectangle else "the rod is not straight"
-
-
 def _disc_share(mask: np.ndarray, centre: np.ndarray) -> float:
     """The share of `mask` that lies in a disc of the same area about `centre`."""
-    distances = np.hypot(*(np.indices(mask.shape) - centre[:, None, None]))
+    distances = distances_from(centre, mask.shape)
     return float(np.mean(distances[mask] <= np.sqrt(mask.sum() / np.pi)))

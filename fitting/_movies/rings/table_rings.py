@@ -1,6 +1,7 @@
 """A table of line or radial profiles, as the rings of a movie."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -16,11 +17,11 @@ from ..._results import catalogue
 from ..movie_settings import MovieSettings
 from ..pictures import picture_block, pictured_rows, rounded
 from ..scene.recording import require_frames
-from ..scene.scene_notes import offset_note
 from .ring_layout import lay_out
 from .ring_means import DIMMEST, Profiles, RingPictures
-from .spot import CLEAR_SPOT, Spot
 
+# A spot is real if its depth is this many standard errors.
+_CLEAR_SPOT = 7
 # Profiles are smoothed over this share of their length, to find the spot.
 _SMOOTHING = 0.02
 # To show that the sample is evenly bright, a profile must reach this many radii of the spot.
@@ -36,6 +37,14 @@ _BAND = 0.25
 # For the centre in rough radii, the log of the radius, the steepness of the edge (1 is a
 # Gaussian), the depth and the level.
 _LEAST, _MOST = (-2, -2.5, 0.6, -np.inf, -np.inf), (2, 2.5, 6, np.inf, np.inf)
+
+
+class _Dip(NamedTuple):
+    """Its `centre`, its `radius` at half depth, and its depth over the standard error."""
+
+    centre: float
+    radius: float
+    significance: float
 
 
 def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSettings) -> Profiles:
@@ -57,9 +66,9 @@ def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSetting
         reference = np.full(len(places), level)
     light = reference.clip(DIMMEST * reference.mean()) if sign > 0 else np.ones_like(reference)
     spot, is_radial, _ = _spot_in(places, sign * (values[first] - reference) / light, place)
-    if spot.significance < CLEAR_SPOT:
+    if spot.significance < _CLEAR_SPOT:
         raise NoBleachError
-    centre = float(spot.centre[0])
+    centre = spot.centre
     distances = np.abs(places - centre)
     # A radial profile is a mean around each circle, so it counts as often as that has pixels.
     around = 2 * np.pi * distances if is_radial and settings.geometry != "line" else 0 * distances
@@ -68,24 +77,30 @@ def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSetting
     )
     is_bounded = settings.cell_radius and settings.geometry != "sphere"
     limit = (settings.cell_radius or 0) / step if is_bounded else math.inf
-    layout = lay_out(distances[None, source], np.ones((1, len(source)), bool), spot, limit)
+    layout = lay_out(
+        distances[None, source],
+        np.ones((1, len(source)), bool),
+        spot.radius,
+        spot.significance,
+        limit,
+    )
     used = source[layout.window[1]][layout.pixels]
 
     rings = layout.means(reference[used] if sign < 0 else light[used])
     kind = "radial, about 0" if is_radial else f"through the spot, at {centre * step:.4g} µm"
     return Profiles(
         times=times,
+        counts=np.ones(len(times)),
         means=np.array([layout.means(row[used]) for row in values]),
-        reference=np.tile(rings, (len(times), 1)),
+        reference=rings,
         averaged=first if level is None else len(times),
         layout=layout._replace(distances=layout.distances * step),
         light=light[used],
         spot_radius=spot.radius * step,
-        drawn_radius=None,
+        region_radius=settings.radius or spot.radius * step,
         cell_radius=settings.cell_radius,
-        flow=None,
         pictures=_pictures(values, times, reference, (places - centre) * step, used),
-        notes=(*notes, f"Profiles: {kind}.", offset_note(reading.offset, False, None)),
+        notes=(*notes, f"Profiles: {kind}.", f"Offset: {reading.offset or 0:g} subtracted."),
         warnings=(catalogue.SATURATED(),) * is_saturated(table.values)
         + (catalogue.NO_PRE_BLEACH_PROFILE(),) * (level is not None),
     )
@@ -119,7 +134,7 @@ def _even_level(places: np.ndarray, values: np.ndarray, place: int) -> float | N
     return float(shape.max()) if has_flanks and is_smooth else None
 
 
-def _spot_in(places: np.ndarray, change: np.ndarray, place: int) -> tuple[Spot, bool, np.ndarray]:
+def _spot_in(places: np.ndarray, change: np.ndarray, place: int) -> tuple[_Dip, bool, np.ndarray]:
     """The dip in `change`, whether the profile starts at its centre, and its smooth shape."""
     is_deep = change < (np.median(change[-3:]) + change[max(place - 1, 0) : place + 2].mean()) / 2
     is_radial = bool(is_deep[:2].all() and 0 <= places[0] <= 1.5)
@@ -137,7 +152,7 @@ def _spot_in(places: np.ndarray, change: np.ndarray, place: int) -> tuple[Spot, 
     gained = max(len(change) * change.var() - 2 * found.cost, 0)
     centre = near + size * found.x[0] * (not is_radial)
     significance = math.copysign(math.sqrt(gained / variance), found.x[3])
-    spot = Spot(np.array([centre]), np.zeros(1), size * math.exp(found.x[1]), significance, 1)
+    spot = _Dip(float(centre), size * math.exp(found.x[1]), significance)
     return spot, is_radial, change + found.fun
 
 

@@ -1,28 +1,25 @@
-"""From a movie to its bleached compartments, each held still and ready to fit."""
+"""Areas: cells, nuclei and samples that fill the field, each held still."""
 
 import contextlib
-import functools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 from skimage.morphology import reconstruction
 
 from ..._bleach import NoBleachError
-from ..._errors import InputError
-from ..._read.movies.rois import Region
-from ..shape.cell_modes import CellMesh, mesh_of
+from ..._results import catalogue
 from .bleach_pattern import Pattern, find_pattern, is_sudden
+from .body import Body, Field
 from .compartments import bleached_compartments
-from .footage import Footage, read_footage, without_gaps
-from .foreground import Foreground, dark_level, find_foreground
-from .overview import shrink
-from .recording import FEWEST_FRAMES, Recording
-from .regions import by_role
+from .flow import against_flow, steady_flow
+from .footage import Footage
+from .foreground import Foreground, find_foreground
+from .recording import FEWEST_FRAMES
 from .registration import Motion, always_in_view, follow
+from .switching import Switching, find_switching
 
-# A small bleach keeps this many pixels to its radius, unless the frame is then over this side.
-_PIXELS_A_RADIUS, _LARGEST_SIDE = 3, 320
 # With no image of the unbleached cell, its light is taken as even above this percentile.
 _EVEN_ABOVE = 25
 # A neurite leaves the field by two of its half widths, and a sliver by less than this many.
@@ -36,47 +33,34 @@ _DARKEST, _BACKGROUND_CHANGE = 5, 0.2
 _BRIGHTENED = 1.2
 # A change that lies within this many pixels of the outline is the outline moving.
 _RIM_PIXELS = 3
+# Where the bleach can leave the field, this share of the sample, furthest from it, is the
+# reference.
+_FURTHEST = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Compartment:
-    """One bleached cell. Positions are in the pixels of the footage.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Area(Body):
+    """One bleached compartment.
 
     Attributes:
-        footage: Above the dark level, and with the cell's movement taken out.
-        light: What the unbleached cell shows.
-        inside: Its pixels.
+        light: What it shows unbleached.
         pattern: The bleach.
         motion: How it moved.
         pixel_size: That of the footage in µm.
-        background: The pixels that gave the dark level, which may be none.
-        regions: Those that the user drew, by role, at the movie's own size.
-        last_frame: The index of the last frame that was offered, whether or not it is used.
         is_activation: The pattern was switched on and not bleached.
-        flow: A steady flow that was taken out, down and across the frame in µm/s.
-        carried: How many pixels that takes the sample by the last frame.
-        is_evenly_thick: Its brightness is read as a gain on the signal, and not as thickness.
+        is_cut_short: Its later frames were left out.
+        stays: The pixels that no flow carries out of view.
+        switching: Any reversible bleaching, which was taken out of the footage.
     """
 
-    footage: Footage
     light: np.ndarray
-    inside: np.ndarray
     pattern: Pattern
     motion: Motion
     pixel_size: float
-    background: np.ndarray
-    regions: dict[str, Region]
-    last_frame: int
     is_activation: bool
-    flow: np.ndarray | None = None
-    carried: tuple[float, ...] = (0.0, 0.0)
-    is_evenly_thick: bool = False
-
-    @functools.cached_property
-    def mesh(self) -> CellMesh:
-        stays = always_in_view(self.inside.shape, np.array([(0, 0), self.carried]))
-        mesh = mesh_of(self.light, self.inside, stays, self.pattern, self.pixel_size)
-        return mesh.evened() if self.is_evenly_thick else mesh
+    is_cut_short: bool
+    stays: np.ndarray
+    switching: Switching | None = None
 
     @property
     def is_in_view(self) -> bool:
@@ -86,87 +70,171 @@ class Compartment:
         half_width = ndimage.distance_transform_edt(np.pad(inside, 1)).max()
         return bool(cut < _SLIVER * half_width)
 
+    @property
+    def bright(self) -> np.ndarray:
+        """The pixels within the half height of its blurred edge."""
+        return self.inside & (self.light > np.median(self.light[self.inside]) / 2)
 
-def find_compartments(recording: Recording) -> list[Compartment]:
-    movie, event = recording.movie, recording.event
-    raw = without_gaps(
-        read_footage(
-            movie.frames,
-            recording.kept,
-            recording.times,
-            event.size / _PIXELS_A_RADIUS,
-            _LARGEST_SIDE,
-        )
-    )
-    regions = by_role(movie.regions, event.place, event.size)
-    drawn = {role: shrink(region.mask, raw.block) > 0.5 for role, region in regions.items()}
-    place = tuple(
-        min(c // raw.block, side - 1)
-        for c, side in zip(event.place, raw.images.shape[1:], strict=True)
-    )
-    background = drawn.get(
-        "background", find_foreground(_unbleached(raw, place, movie.activation)).background
-    )
-    if movie.offset is not None or not background.any():
-        offset = movie.offset or recording.noise_offset or 0
-        footage, background = raw._replace(images=raw.images - offset), background & False
-    else:
-        levels = np.array([dark_level(image, background) for image in raw.images], np.float32)
-        footage = raw._replace(images=raw.images - levels[:, None, None])
+    @property
+    def radius(self) -> float | None:
+        """That of a disc of its area in µm, if all of it is in view."""
+        return math.sqrt(self.bright.sum() / math.pi) * self.pixel_size if self.is_in_view else None
 
-    def outlined(footage: Footage, place: tuple[int, ...]) -> tuple[np.ndarray, list[np.ndarray]]:
-        image = _unbleached(footage, place, movie.activation)
-        foreground = find_foreground(image)
-        light = image if footage.before and not movie.activation else _evened(foreground)
-        if "cell" in drawn:
-            return light, [drawn["cell"]]
-        return light, bleached_compartments(footage, light, foreground, place, movie.activation)
+    @property
+    def light_doubts(self) -> np.ndarray:
+        return np.zeros((0, 0)) if self.switching is None else self.switching.doubts
 
-    def held_still(inside: np.ndarray, light: np.ndarray) -> Compartment:
-        pattern = find_pattern(footage, light, inside, movie.activation)
-        motion = follow(footage, inside)
-        if motion.steady_rows < footage.before + FEWEST_FRAMES:
-            raise moved_too_soon()
-        still = motion.undone(footage)
-        if motion.poses.any() or motion.steady_rows < len(footage.times):
-            deepest = np.unravel_index(pattern.depths.argmax(), inside.shape)
-            light, (inside, *_) = outlined(still, tuple(map(int, deepest)))
-            pattern = find_pattern(still, light, inside, movie.activation)
-        if not (pattern.is_clear and (movie.activation or _is_a_bleach(still, pattern, inside))):
-            raise NoBleachError
-        pixel_size = movie.pixel_size * raw.block
-        return Compartment(
-            still,
-            light,
-            inside,
-            pattern,
-            motion,
-            pixel_size,
-            background,
-            regions,
-            int(recording.kept[-1]),
-            movie.activation,
-        )
+    @property
+    def totals(self) -> np.ndarray:
+        return self.footage.mean_in(self.inside)
 
-    light, masks = outlined(footage, place)
+
+def find_areas(field: Field) -> list[Area]:
+    """Each compartment that was bleached in part, starting with the clearest."""
+    light, masks = _outlined(field, field.footage, field.place)
     if not masks or np.median(light[masks[0]]) <= 0:
         raise NoBleachError
-    cells = [held_still(masks[0], light)]
-    for inside in masks[1:] if "spot" not in drawn else ():
+    areas = [_held_still(field, masks[0], light)]
+    for inside in [] if "spot" in field.regions else masks[1:]:
         with contextlib.suppress(NoBleachError):  # It only seemed bleached while it moved.
-            cells.append(held_still(inside, light))
-    return cells
+            areas.append(_held_still(field, inside, light))
+    return [_with_reference(_without_switching(_without_flow(area))) for area in areas]
 
 
-def moved_too_soon() -> InputError:
-    return InputError(
-        "The cell jumps or changes its shape within the first frames after the bleach, so "
-        "they cannot be compared. If the bleach was another frame, give --bleach-frame."
-        " Otherwise fit a steadier cell."
+def _outlined(
+    field: Field, footage: Footage, place: tuple[int, ...]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The unbleached light, and a mask for each bleached compartment."""
+    activation = field.is_activation
+    image = unbleached_image(footage, place, activation)
+    foreground = find_foreground(image)
+    light = image if footage.before and not activation else _evened(foreground)
+    if (drawn := field.drawn("cell")) is not None:
+        return light, [drawn >= drawn.max() / 2]
+    return light, bleached_compartments(footage, light, foreground, place, activation)
+
+
+def _held_still(field: Field, inside: np.ndarray, light: np.ndarray) -> Area:
+    footage, activation = field.footage, field.is_activation
+    pattern = find_pattern(footage, light, inside, activation)
+    motion = follow(footage, inside)
+    is_steady = motion.steady_rows >= footage.before + FEWEST_FRAMES
+    if is_steady:
+        motion = motion.until(motion.steady_rows)
+    still = motion.undone(footage)
+    is_cut_short = len(still.times) < len(footage.times)
+    if motion.poses.any() or is_cut_short:
+        deepest = np.unravel_index(pattern.depths.argmax(), inside.shape)
+        light, masks = _outlined(field, still, tuple(map(int, deepest)))
+        inside = masks[0] if masks else inside
+        pattern = find_pattern(still, light, inside, activation)
+    if not (pattern.is_clear and (activation or _is_a_bleach(still, pattern, inside))):
+        raise NoBleachError
+
+    left_out = sum(footage.counts[len(still.times) :])
+    area = Area(
+        footage=still,
+        inside=inside,
+        region=pattern.region,
+        centre=pattern.centre,
+        shifts=motion.shifts_of(pattern.centre),
+        reference=inside,
+        gains=still.mean_in(inside),
+        unbleached=float(light[pattern.region].mean()),
+        no_model=None if is_steady else catalogue.UNSTEADY(),
+        warnings=(catalogue.MOVEMENT(count=left_out, time=still.times[-1]),) if left_out else (),
+        light=light,
+        pattern=pattern,
+        motion=motion,
+        pixel_size=field.pixel_size,
+        is_activation=activation,
+        is_cut_short=is_cut_short,
+        stays=np.ones(inside.shape, bool),
+    )
+    return replace(area, notes=(f"Spot: {field.where(area.centre)}.", *_notes_on(area)))
+
+
+def _notes_on(area: Area) -> list[str]:
+    if area.inside.all():
+        notes = ["Outline: none is in view, so the sample was taken to go on beyond the field."]
+    else:
+        beyond = "" if area.is_in_view else " in view, and taken to go on beyond the field"
+        notes = [f"Outline: {area.inside.sum() * area.pixel_size**2:.3g} µm²{beyond}."]
+    return notes + area.motion.notes(area.pixel_size)
+
+
+def _without_flow(area: Area) -> Area:
+    if not area.inside.all() or area.motion.poses.any():
+        return area
+    speed = steady_flow(area.footage, area.light, area.pattern, area.is_activation)
+    if speed is None:
+        return area
+    shifts = np.outer(area.footage.times.clip(0), speed)
+    down, across = speed * area.pixel_size
+    note = (
+        f"A steady flow of {math.hypot(down, across):.2g} µm/s (x {across:+.2g}, y {down:+.2g}) "
+        "was measured and corrected, by following the spot."
+    )
+    return replace(
+        area,
+        footage=against_flow(area.footage, area.light, shifts),
+        shifts=shifts,
+        stays=always_in_view(area.inside.shape, shifts),
+        notes=(*area.notes, note),
+        measured={"flow_x": float(across), "flow_y": float(down)},
     )
 
 
-def _unbleached(footage: Footage, place: tuple[int, ...], activation: bool) -> np.ndarray:
+def _share_left(area: Area, mask: np.ndarray) -> float:
+    """What the bleach left of the light in these pixels."""
+    first = area.footage.images[area.footage.before]
+    return float(first[mask].sum() / area.light[mask].sum() / area.pattern.level)
+
+
+def _without_switching(area: Area) -> Area:
+    if area.is_activation or not area.is_in_view:
+        return area
+    found = find_switching(area.footage, area.inside, 1 - _share_left(area, area.inside))
+    if found is None:
+        return area
+    note = (
+        f"Reversible bleaching: {found.share:.1%} ± {found.error:.1%} of the bleached light came "
+        f"back at {found.rate:.2g}/s, by the cell's total, and was taken out. Molecules that "
+        "arrive from above and below the plane look the same."
+    )
+    return replace(
+        area,
+        footage=found.undone(area.footage, area.light),
+        switching=found,
+        notes=(*area.notes, note),
+        measured=area.measured | {"reversible_share": found.share, "reversible_rate": found.rate},
+    )
+
+
+def _with_reference(area: Area) -> Area:
+    """Diffusion keeps a closed cell's total light, so that shows the fading and nothing else."""
+    first, totals = area.footage.before, area.totals
+    if area.is_activation:
+        # Light that leaves an open field cannot be told from fading, so none is corrected.
+        added = totals - (totals[:first].mean() if first else 0)
+        gains = np.append(np.full(first, added[first]), added[first:])
+        if not (area.is_in_view and gains.min() > 0):
+            return replace(area, reference=area.inside & False, gains=np.ones(len(totals)))
+        even = added[first] * area.light[area.region].mean() / area.light[area.inside].mean()
+        own = area.footage.mean_in(area.region)
+        start = own[first] - (own[:first].mean() if first else 0)
+        return replace(area, gains=gains, refill=float(1 - even / start))
+    if area.is_in_view:
+        in_cell, in_region = (_share_left(area, mask) for mask in (area.inside, area.region))
+        gains = np.append(totals[:first], totals[first:] / in_cell)
+        return replace(area, gains=gains, refill=(in_cell - in_region) / (1 - in_region))
+    usable = area.bright & area.stays if np.any(area.bright & area.stays) else area.inside
+    away = ndimage.distance_transform_edt(~area.region)
+    far = usable & (away >= np.quantile(away[usable], 1 - _FURTHEST))
+    return replace(area, reference=far, gains=area.footage.mean_in(far))
+
+
+def unbleached_image(footage: Footage, place: tuple[int, ...], activation: bool) -> np.ndarray:
     """The best picture of the whole cell: from before a bleach, or else from the end."""
     if footage.before and not activation:
         return footage.mean(slice(footage.before))

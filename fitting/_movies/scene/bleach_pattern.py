@@ -35,6 +35,7 @@ class Pattern(NamedTuple):
         region: The pixels that are bleached to at least half of the greatest depth.
         border: The length in pixels of the region's border with the unbleached part.
         clarity: The greatest depth over its noise.
+        significance: The whole pattern over its noise.
     """
 
     depths: np.ndarray
@@ -42,6 +43,7 @@ class Pattern(NamedTuple):
     region: np.ndarray
     border: float
     clarity: float
+    significance: float = 0.0
 
     @property
     def is_clear(self) -> bool:
@@ -70,7 +72,7 @@ def find_pattern(
 ) -> Pattern:
     """For footage above the dark level, where unbleached pixels show `light`."""
     first = footage.images[footage.before]
-    earlier = footage.mean(slice(footage.before) if footage.before else footage.last_rows)
+    earlier = footage.mean(footage.unbleached_rows)
     change = first - earlier if activation and footage.before else first
     if not footage.before and not activation:
         change = first - earlier + light  # Whatever does not move is then no part of it.
@@ -110,7 +112,12 @@ def find_pattern(
     region = (evidence >= _LESSER_SPOT * evidence.max())[blobs] & (blobs > 0)
     level = 1.0 if activation else level
     border = np.count_nonzero(ndimage.binary_dilation(region) & inside & ~region)
-    return Pattern(depths / level, level, region, float(border or 1), float(scores.max()))
+    significance = float(
+        np.linalg.norm(depths[bright & (depths > depths.max() / 4)]) / (noise + 1e-9)
+    )
+    return Pattern(
+        depths / level, level, region, float(border or 1), float(scores.max()), significance
+    )
 
 
 def is_sudden(footage: Footage, region: np.ndarray, sign: int) -> bool:

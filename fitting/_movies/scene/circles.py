@@ -10,7 +10,7 @@ from skimage.filters import threshold_otsu
 from skimage.morphology import h_maxima
 from skimage.segmentation import watershed
 
-from .footage import pixel_noise
+from .footage import distances_from, pixel_noise
 
 # A droplet has a radius of at least this many pixels. A smaller one is all edge.
 SMALLEST_RADIUS = 4
@@ -48,7 +48,7 @@ class Circle(NamedTuple):
         return max(shortest - _EDGE_REACH * self.blur, _LEAST_USED * shortest)
 
     def distances(self, shape: tuple[int, ...]) -> np.ndarray:
-        return np.hypot(*(np.indices(shape) - self.centre[:, None, None]))
+        return distances_from(self.centre, shape)
 
 
 def label_droplets(image: np.ndarray, place: tuple[int, ...]) -> np.ndarray:

@@ -1,29 +1,26 @@
-"""From a movie to its bleached droplets, each held still, and the light of the others."""
+"""Droplets: round bodies with a sharp edge, each held still, and the light of the others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..._bleach import NoBleachError
-from ..._errors import InputError
+from ..._results import catalogue
+from ..._results.parts import Notice
+from .body import Body, Field
 from .circles import SMALLEST_RADIUS, Circle, fit_circle, label_droplets
-from .footage import (
-    Footage,
-    noise_after_smoothing,
-    pixel_noise,
-    read_footage,
-    smoothed_ratio,
-    without_gaps,
-)
-from .overview import shrink
-from .recording import FEWEST_FRAMES, Recording
-from .regions import by_role
-from .tracking import track, window_of
+from .fading import Fading, Witnesses, measure_fading
+from .footage import Footage, noise_after_smoothing, pixel_noise, smoothed_ratio, window_of
+from .foreground import dark_level, never_visited
+from .recording import FEWEST_FRAMES
+from .tracking import track
 
-# A droplet keeps this many pixels to its bleach's radius, unless the frame is then over this side.
-_PIXELS_A_RADIUS, _LARGEST_SIDE = 16, 640
+# A droplet that is more than this many times as long as it is wide is no sphere.
+ROUND_DROPLET = 1.15
+# A bleach that covers this share of the section is of the whole droplet.
+WHOLE_DROPLET = 0.9
 # A droplet is bleached if its deepest place lost this share, and this many times the noise.
 _LEAST_DEPTH, _DEPTH_IN_NOISE = 0.1, 6
 # A further droplet counts as bleached if it lost this share of what the deepest one did.
@@ -38,25 +35,25 @@ _CLEARANCE = 5
 _STAYS = 0.8
 # One that falls below this share of its first brightness has left.
 _FAINTEST = 0.2
+# A fading that is less sure than this share of the light, by the last frame, corrects the curve
+# of a spot worse than the rest of its droplet does.
+_SURE_FADING = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Droplet:
-    """One bleached droplet. Positions are in the pixels of its footage.
+class Disc(NamedTuple):
+    """A droplet's section. Positions are in the pixels of its own footage.
 
     Attributes:
         footage: A window about it, held still and less the light around it.
         circle: Its outline there.
-        corner: Where the window began, in the whole field.
-        travel: The furthest that it moved.
+        shifts: How far it has moved in each row.
         depths: The share that each pixel lost to the bleach, smoothed.
         noise: That of `depths`.
     """
 
     footage: Footage
     circle: Circle
-    corner: np.ndarray
-    travel: float
+    shifts: np.ndarray
     depths: np.ndarray
     noise: float
 
@@ -68,69 +65,121 @@ class Droplet:
     def depth(self) -> float:
         return float(self.depths.max())
 
-
-class Field(NamedTuple):
-    """The `bleached` droplets, deepest first, and for each row the light that shows the fading.
-
-    Attributes:
-        bleached: See `Droplet`.
-        neighbours: A row for each droplet that was spared.
-        dilute: That of the dilute phase, with the dark level still in it.
-    """
-
-    bleached: list[Droplet]
-    neighbours: np.ndarray
-    dilute: np.ndarray
+    @property
+    def bleach_centre(self) -> np.ndarray:
+        return np.array(ndimage.center_of_mass((self.depths - self.depth / 2).clip(0)))
 
 
-def find_droplets(recording: Recording) -> Field:
-    movie, event = recording.movie, recording.event
-    size = event.size / _PIXELS_A_RADIUS
-    raw = without_gaps(
-        read_footage(movie.frames, recording.kept, recording.times, size, _LARGEST_SIDE)
-    )
-    anchor = slice(raw.before) if raw.before and not movie.activation else raw.last_rows
-    image = raw.mean(anchor)
-    place = tuple(min(c // raw.block, n - 1) for c, n in zip(event.place, image.shape, strict=True))
-    regions = by_role(movie.regions, event.place, event.size)
-    drawn = {role: shrink(region.mask, raw.block) > 0.5 for role, region in regions.items()}
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Droplet(Body):
+    """`pixel_size` is that of the footage in µm."""
 
-    labels = label_droplets(image, place)
+    disc: Disc
+    fading: Fading
+    pixel_size: float
+
+
+def find_droplets(field: Field, given_fading: float | None) -> list[Droplet]:
+    """Those that were bleached, deepest first. There may be none."""
+    raw, activation = field.footage, field.is_activation
+    anchor = raw.last_rows if activation else raw.unbleached_rows
+    labels = label_droplets(raw.mean(anchor), field.place)
     if not labels.any() or labels.all():
-        raise _no_droplet()
+        return []
     away = ndimage.distance_transform_edt(labels == 0)
-    outside = drawn.get("background", away >= min(_CLEARANCE, away.max() / 2))
-    dilute = np.array([_middle_mean(row[outside]) for row in raw.images])
-    footage = raw._replace(images=raw.images - dilute[:, None, None].astype(np.float32))
+    drawn = field.drawn("background")
+    outside = (
+        never_visited(raw, away >= min(_CLEARANCE, away.max() / 2)) if drawn is None else drawn > 0
+    )
+    dilute = np.array([dark_level(row, outside) for row in raw.images])
+    footage = raw.less(dilute)
 
-    chosen = drawn.get("spot", drawn.get("cell", np.ones(labels.shape, bool)))
-    drops = _drops(footage, labels, movie.activation)
-    likely = [k for k in np.unique(labels[chosen]) if k and drops[k] > _LEAST_DEPTH]
-    found = {k: d for k in likely if (d := _followed(footage, labels, k, anchor, movie.activation))}
-    if not found:
-        raise _no_droplet() if likely else NoBleachError
-    deepest = max(droplet.depth for droplet in found.values())
+    drops = _drops(footage, labels, activation)
+    chosen = next(
+        (m > 0 for r in ("spot", "cell") if (m := field.drawn(r)) is not None), labels > 0
+    )
+    # With no earlier image, a droplet that drifts shows its bleach only once it is followed.
+    likely = [
+        k for k in np.unique(labels[chosen]) if k and (drops[k] > _LEAST_DEPTH or not raw.before)
+    ]
+    found = {k: d for k in likely if (d := _followed(footage, labels, k, anchor, activation))}
+    deepest = max((disc.depth for disc in found.values()), default=0.0)
     least = max(_LEAST_DEPTH, _ALSO_BLEACHED * deepest)
-    bleached = [d for d in found.values() if d.depth > max(least, _DEPTH_IN_NOISE * d.noise)]
-    if not bleached:
-        raise NoBleachError
-    bleached.sort(key=lambda droplet: -droplet.depth)
+    bleached = [k for k, d in found.items() if d.depth > max(least, _DEPTH_IN_NOISE * d.noise)]
+    bleached.sort(key=lambda k: -found[k].depth)
+
     spared = [k for k in range(1, labels.max() + 1) if abs(drops[k]) < _SPARED * deepest]
-    lights = [_steady_light(footage.images, labels == k) for k in spared] * (not movie.activation)
-    neighbours = np.reshape([light for light in lights if light is not None], (-1, len(dilute)))
-    return Field(bleached if footage.before else bleached[:1], neighbours, dilute)
+    cores = [_steady_core(footage.images, labels == k) for k in spared if k not in bleached]
+    if (reference := field.drawn("reference")) is not None:
+        cores = [reference > 0]
+    cores = [] if activation else [core for core in cores if core.any()]
+    lights = [light for core in cores if (light := footage.mean_in(core)).min() > 0]
+    witnesses = Witnesses(lights, None if field.recording.movie.offset is None else dilute)
+    reference = np.any([*cores, labels < 0], axis=0)
+    return [
+        _droplet(field, found[k], witnesses, reference, given_fading)
+        for k in (bleached if raw.before else bleached[:1])
+    ]
 
 
-def _no_droplet() -> InputError:
-    return InputError(
-        f"No bleached droplet was found that is round, has a radius of over {SMALLEST_RADIUS} "
-        "pixels, and stays in view. Zoom in, or for a body of another shape leave out --geometry."
+def _droplet(
+    field: Field, disc: Disc, witnesses: Witnesses, reference: np.ndarray, given: float | None
+) -> Droplet:
+    footage, shape = disc.footage, field.footage.shape
+
+    def in_field(mask: np.ndarray) -> np.ndarray:
+        return window_of(np.pad(mask, 1), np.negative(footage.corner) + 1, shape) > 0
+
+    fading = measure_fading(footage, disc.used, witnesses, given, field.is_activation)
+    outline = disc.circle._replace(centre=disc.circle.centre + footage.corner)
+    region = disc.used & (disc.depths >= disc.depth / 2)
+    gains, error = np.exp(fading.bend - fading.rate * footage.times), fading.error
+    away = ndimage.distance_transform_edt(~region)
+    rest = disc.used & (away > np.median(away[disc.used]))
+    is_spot = region.sum() < disc.used.sum() / 4 and not field.is_activation
+    if is_spot and error * np.ptp(footage.times) > _SURE_FADING:
+        reference, error = in_field(rest), 0.0
+        gains = footage.mean_in(reference)
+    return Droplet(
+        footage=footage,
+        inside=outline.distances(shape) < outline.radius,
+        region=in_field(region),
+        centre=disc.bleach_centre + footage.corner,
+        shifts=disc.shifts,
+        reference=reference,
+        gains=gains,
+        fading_error=error,
+        unbleached=float(np.percentile(footage.mean(footage.last_rows)[disc.used], 75)),
+        notes=tuple(_notes(field, disc, fading)),
+        warnings=tuple(_warnings(field, disc, fading)),
+        disc=disc,
+        fading=fading,
+        pixel_size=field.pixel_size,
     )
 
 
-def _middle_mean(values: np.ndarray) -> float:
-    """Droplets drift in and out of the dilute phase, and would move a plain mean."""
-    return float(values.clip(*np.percentile(values, [10, 90])).mean())
+def _notes(field: Field, disc: Disc, fading: Fading) -> Iterator[str]:
+    circle, pixel = disc.circle, field.pixel_size
+    yield (
+        f"Droplet: {field.where(circle.centre + disc.footage.corner)}, with a radius of "
+        f"{circle.radius * pixel:.3g} µm; fitted out to {circle.clear_radius * pixel:.3g} µm."
+    )
+    if travel := np.hypot(*disc.shifts.T).max():
+        yield f"Drift of up to {travel * pixel:.2g} µm was taken out, by its edge."
+    if not fading.error:
+        yield f"Fading: {fading.rate:.3g}/s, as given."
+    elif fading.source:
+        yield f"Fading: {fading.rate:.2g} ± {fading.error:.1g}/s, mainly from {fading.source}."
+
+
+def _warnings(field: Field, disc: Disc, fading: Fading) -> Iterator[Notice]:
+    times = disc.footage.times
+    if left_out := sum(field.footage.counts[len(times) :]):
+        yield catalogue.DROPLET_LOST(count=left_out, time=times[-1])
+    if disc.circle.elongation > ROUND_DROPLET:
+        yield catalogue.OVAL_DROPLET(elongation=disc.circle.elongation)
+    if not fading.source:
+        yield catalogue.UNKNOWN_FADING()
 
 
 def _change(
@@ -138,7 +187,7 @@ def _change(
 ) -> tuple[np.ndarray, float]:
     """The share of its light that each pixel lost at the bleach, or gained, and its noise."""
     first = footage.images[footage.before]
-    other = footage.mean(slice(footage.before) if footage.before else footage.last_rows)
+    other = footage.mean(footage.unbleached_rows)
     light = float(np.percentile((first if activation else other)[inside], 90))
     lost = (other * bool(footage.before or not activation) - first) * (-1 if activation else 1)
     depths = smoothed_ratio(lost, np.full(lost.shape, max(light, 1e-30)), inside, width)
@@ -158,7 +207,7 @@ def _drops(footage: Footage, labels: np.ndarray, activation: bool) -> np.ndarray
 
 def _followed(
     footage: Footage, labels: np.ndarray, label: int, anchor: slice, activation: bool
-) -> Droplet | None:
+) -> Disc | None:
     """None unless the body is round, outshines its surroundings, and stays past the bleach."""
     circle = fit_circle(footage.mean(anchor), labels, label)
     if circle is None:
@@ -170,32 +219,28 @@ def _followed(
     count = int(np.append(room < circle.clear_radius, True).argmax())
     if count < footage.before + FEWEST_FRAMES:
         return None
-    still = footage._replace(images=images).until(count)
+    still = footage._replace(images=images, corner=tuple(corner)).until(count)
     circle = circle._replace(centre=circle.centre - corner)
     if shifts.any():  # Its mean is sharper now.
         inside = circle.distances(images.shape[1:]) < circle.radius
-        others = window_of(labels, corner, len(inside))
+        others = window_of(labels, corner, inside.shape)
         own = np.where(inside, label, others * (others != label)).astype(int)
         circle = fit_circle(still.mean(anchor), own, label) or circle
     used = circle.distances(images.shape[1:]) < circle.clear_radius
     if not used.any() or still.images[anchor][:, used].mean(axis=1).min() <= 0:
         return None
     depths, noise = _change(still, used, max(_SMOOTHING * circle.radius, 1), activation)
-    travel = float(np.hypot(*shifts[:count].T).max())
-    return Droplet(still, circle, corner, travel, depths, noise)
+    return Disc(still, circle, shifts[:count], depths, noise)
 
 
-def _steady_light(images: np.ndarray, body: np.ndarray) -> np.ndarray | None:
-    """For each row, the mean of the pixels that a neighbour never leaves."""
+def _steady_core(images: np.ndarray, body: np.ndarray) -> np.ndarray:
+    """The pixels that a neighbour never leaves, which may be none."""
     core = ndimage.binary_erosion(body, iterations=2, border_value=1)
     if not core.any():
-        return None
+        return core
     box = ndimage.find_objects(core.astype(int))[0]
-    core, images = core[box], images[:, *box]
-    smooth = ndimage.gaussian_filter(images, (1, 1.5, 1.5), mode="nearest")[:, core]
+    smooth = ndimage.gaussian_filter(images[:, *box], (1, 1.5, 1.5), mode="nearest")[:, core[box]]
     level = np.percentile(smooth, 75, axis=1)
     stays = np.all(smooth > _STAYS * level[:, None], axis=0)
-    if stays.sum() < SMALLEST_RADIUS**2 or level.min() < level[0] * _FAINTEST:
-        return None
-    light = images[:, core][:, stays].mean(axis=1)
-    return light if light.min() > 0 else None
+    core[core] = stays
+    return core & (stays.sum() >= SMALLEST_RADIUS**2 and level.min() > level[0] * _FAINTEST)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
-from .droplets import Droplet, Field
+from .footage import Footage
 
 # Droplets fade alike, but only to about this share of the rate: they lie in other light.
 _UNLIKE = 0.05
@@ -32,29 +32,37 @@ class Fading(NamedTuple):
     source: str
 
 
+class Witnesses(NamedTuple):
+    """For each row, the light of each unbleached neighbour, and of the dilute phase if known."""
+
+    neighbours: list[np.ndarray]
+    dilute: np.ndarray | None
+
+
 def measure_fading(
-    droplet: Droplet, field: Field, offset: float | None, given: float | None, activation: bool
+    footage: Footage, used: np.ndarray, witnesses: Witnesses, given: float | None, activation: bool
 ) -> Fading:
-    footage = droplet.footage
-    times, counts, level = footage.times, footage.counts, np.zeros(len(footage.times))
+    """Of the body with the `used` pixels."""
+    times, counts = footage.times, footage.counts
+    level = np.zeros(len(times))
     if given is not None:
         return Fading(given, 0.0, level, "as given")
     found = [Fading(0.0, _UNKNOWN / np.ptp(times), level, "")]
-    if len(neighbours := field.neighbours[:, : len(times)]):
+    if neighbours := [light[: len(times)] for light in witnesses.neighbours]:
         each = [_trend(times, light, counts, footage.before) for light in neighbours]
         pooled = _pooled(each)
         scatter = np.std([f.rate for f in each], ddof=1) if len(each) > 1 else 0.0
         error = math.hypot(pooled.error, scatter, _UNLIKE * pooled.rate)
         source = f"{len(each)} unbleached droplet{'s' * (len(each) > 1)}"
         found.append(pooled._replace(error=error, source=source))
-    if offset is not None:
-        dilute = field.dilute[: len(times)] - offset
+    if witnesses.dilute is not None:
+        dilute = witnesses.dilute[: len(times)]
         if dilute.min() > _DILUTE_IN_NOISE * frame_noise(dilute):
             trend = _trend(times, dilute, counts, footage.before)
             error = math.hypot(trend.error, _UNLIKE * trend.rate)
             found.append(trend._replace(error=error, source="the dilute phase"))
     if footage.before > 1 and not activation:
-        found.append(_before_bleach(droplet))
+        found.append(_before_bleach(footage, used))
     return _pooled(found)
 
 
@@ -81,9 +89,8 @@ def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int
     return Fading(-terms[0], math.sqrt(covariance[0, 0] * inflation), bend, "")
 
 
-def _before_bleach(droplet: Droplet) -> Fading:
+def _before_bleach(footage: Footage, used: np.ndarray) -> Fading:
     """A few rows say little of their own scatter, so the noise of the pixels sets its least."""
-    footage, used = droplet.footage, droplet.used
     times, images = footage.times[: footage.before], footage.images[: footage.before]
     light = images[:, used].mean(axis=1)
     noise = np.std((images[1] - images[0])[used]) / math.sqrt(2 * used.sum()) / light.mean()

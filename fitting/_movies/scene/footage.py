@@ -1,9 +1,11 @@
 """A movie at the size at which it is worked on: binned pixels, and frames merged into rows."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..._bleach import SD_PER_MAD
@@ -32,6 +34,7 @@ class Footage(NamedTuple):
         before: The number of rows from before the bleach.
         block: The side of a binned pixel in the movie's pixels.
         clipped: For each binned pixel, the share of its values at the detector's full scale.
+        corner: The row and column of its first pixel in the whole field.
     """
 
     images: np.ndarray
@@ -41,6 +44,11 @@ class Footage(NamedTuple):
     before: int
     block: int
     clipped: np.ndarray
+    corner: tuple[int, ...] = (0, 0)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.images.shape[1:]
 
     @property
     def counts(self) -> np.ndarray:
@@ -53,6 +61,19 @@ class Footage(NamedTuple):
     def last_rows(self) -> slice:
         """About the last tenth of the recording."""
         return slice(-((len(self.times) - self.before) // 10 + 1), None)
+
+    @property
+    def unbleached_rows(self) -> slice:
+        """Those before the bleach, or else the last."""
+        return slice(self.before) if self.before else self.last_rows
+
+    def mean_in(self, weights: np.ndarray) -> np.ndarray:
+        """For each row, under `weights` that cover the whole field."""
+        weights = window_of(weights, self.corner, self.shape)
+        return self.images[:, weights > 0] @ weights[weights > 0] / weights.sum()
+
+    def less(self, levels: np.ndarray) -> "Footage":
+        return self._replace(images=self.images - levels[:, None, None].astype(np.float32))
 
     def until(self, end: int) -> "Footage":
         rows = {
@@ -84,7 +105,7 @@ def read_footage(
 
     images, clipped = [], np.zeros(shape, np.float32)
     for group in groups:
-        total, at_peak = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+        total, at_peak = np.zeros((2, *shape), np.float32)
         for k in kept[group]:
             total += (frame := source[k])
             at_peak += is_clipped(frame)
@@ -109,6 +130,31 @@ def without_gaps(footage: Footage) -> Footage:
         if (unknown := always | np.isnan(image)).any() and not unknown.all():
             image[:] = nearest_known(image, ~unknown)
     return footage._replace(images=np.nan_to_num(images))
+
+
+def window_of(image: np.ndarray, corner: Iterable[int], shape: Iterable[int]) -> np.ndarray:
+    """Past the border, the last pixels go on."""
+    rows, columns = (start + np.arange(side) for start, side in zip(corner, shape, strict=True))
+    return image.take(rows, 0, mode="clip").take(columns, 1, mode="clip").astype(float)
+
+
+def box_about(mask: np.ndarray, margin: int) -> tuple[slice, ...]:
+    return tuple(
+        slice(max(int(at.min()) - margin, 0), min(int(at.max()) + margin + 1, side))
+        for at, side in zip(np.nonzero(mask), mask.shape, strict=True)
+    )
+
+
+def distances_from(point: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    return np.hypot(*(np.indices(shape) - np.reshape(point, (2, 1, 1))))
+
+
+def blob_at(mask: np.ndarray, point: ArrayLike) -> np.ndarray:
+    """The connected part of `mask` that is nearest to the `point`."""
+    if not mask.any():
+        return mask
+    labels, _ = ndimage.label(mask, np.ones((3, 3)))
+    return labels == labels[mask][distances_from(point, mask.shape)[mask].argmin()]
 
 
 def nearest_known(image: np.ndarray, known: np.ndarray) -> np.ndarray:

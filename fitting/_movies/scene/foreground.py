@@ -6,7 +6,8 @@ import numpy as np
 from scipy import ndimage
 from skimage.filters import threshold_otsu
 
-from .footage import noise_after_smoothing, pixel_noise
+from ..._bleach import SD_PER_MAD
+from .footage import Footage, noise_after_smoothing, pixel_noise
 
 # Smoothing widths in pixels. The least is used that leaves the outline clear of the noise.
 _WIDTHS = (0.0, 0.7, 1.0, 1.5, 2.0, 3.0)
@@ -30,6 +31,8 @@ _STEP_IN_NOISE = 3
 _LEAST_STEP = 0.1
 # The background is measured this many pixels clear of anything bright, where there is room.
 _CLEARANCE = 5
+# Whatever moves is looked for in this many stretches of the movie.
+_STRETCHES = 8
 
 
 class Foreground(NamedTuple):
@@ -87,7 +90,23 @@ def find_foreground(image: np.ndarray) -> Foreground:
     )
 
 
+def never_visited(footage: Footage, background: np.ndarray) -> np.ndarray:
+    """The part of a `background` that nothing bright moves into, if that leaves enough."""
+    if not background.any():
+        return background
+    parts = np.array_split(footage.images, min(len(footage.images), _STRETCHES))
+    images = ndimage.gaussian_filter([part.mean(axis=0) for part in parts], (0, 1, 1))
+    images -= np.median(images[:, background], axis=1)[:, None, None]
+    noise = SD_PER_MAD * np.median(np.abs(images[:, background]))
+    least = max(OUTLINE_LEVEL / 2 * np.percentile(images, 99.5), 2 * _OUTLINE_IN_NOISE * noise)
+    visited = ndimage.binary_dilation(
+        background & (images.max(axis=0) > least), iterations=_CLEARANCE
+    )
+    clear = background & ~visited
+    return clear if clear.sum() > _LEAST_PART * background.sum() else background
+
+
 def dark_level(image: np.ndarray, background: np.ndarray) -> float:
     """The mean of the `background` pixels, less the extremes that a passing speck would make."""
     values = image[background]
-    return float(values.clip(*np.percentile(values, [2, 98])).mean())
+    return float(values.clip(*np.percentile(values, [5, 95])).mean())

@@ -1,4 +1,4 @@
-"""A movie with its bleach found: what both kinds of fit start from."""
+"""A movie with its bleach found: the frames to use, and their times from it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from ..._curves.batch import SAME_TIME
 from ..._errors import InputError
 from ..._read.movies.rois import Region
 from ..._settings import Geometry
-from .noise_offset import offset_from_noise
-from .overview import Event, FrameSource, Overview, find_event, overview_of, shrink
+from .event import Event, find_event
+from .overview import FrameSource, Overview, overview_of, shrink
 
 # The start, a rate and a plateau take three frames, and the noise one more.
 FEWEST_FRAMES = 4
@@ -32,7 +32,6 @@ class Movie(NamedTuple):
     offset: float | None = None
     bleach_frame: int | None = None
     geometry: Geometry = "plane"
-    cell_radius: float | None = None
     activation: bool = False
     until: float | None = None
     has_stamps: bool = False
@@ -42,10 +41,7 @@ class Movie(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """The indices of the frames that are `kept`, and their `times` from the bleach.
-
-    `noise_offset` is the dark level by the noise, for a movie that shows no background.
-    """
+    """The indices of the frames that are `kept`, and their `times` from the bleach."""
 
     movie: Movie
     overview: Overview
@@ -53,7 +49,6 @@ class Recording(NamedTuple):
     kept: np.ndarray
     times: np.ndarray
     notes: list[str]
-    noise_offset: float | None
 
     @property
     def first_frame(self) -> int:
@@ -61,12 +56,9 @@ class Recording(NamedTuple):
         return int(self.kept[self.times.searchsorted(0)])
 
 
-def looked_over(movie: Movie) -> Overview:
+def find_bleach_in(movie: Movie) -> Recording:
     require_frames(len(movie.frames))
-    return overview_of(movie.frames)
-
-
-def find_bleach_in(movie: Movie, overview: Overview) -> Recording:
+    overview = overview_of(movie.frames)
     within = next((r.mask for r in movie.regions if r.role == "spot"), None)
 
     def event_at(frame: int | None) -> Event:
@@ -88,13 +80,17 @@ def find_bleach_in(movie: Movie, overview: Overview) -> Recording:
     kept, times, notes = from_bleach(
         movie.times, event.frames, event.bleach, event.how, movie.separate
     )
-    if lit := [r for r in movie.regions if _lies_on_the_sample(r, movie, overview, event)]:
-        names = ", ".join(repr(region.name) for region in lit)
-        notes.append(f"Not used, as brighter than the bleached spot, so no background: {names}.")
-        movie = movie._replace(regions=[r for r in movie.regions if all(r is not x for x in lit)])
-    needs_offset = movie.offset is None and not movie.activation
-    offset = offset_from_noise(movie.frames, overview, kept[times >= 0]) if needs_offset else None
-    return Recording(movie, overview, event, kept, times, notes, offset)
+    regions = []
+    for region in movie.regions:
+        if not _lies_on_the_sample(region, movie, overview, event):
+            regions.append(region)
+        elif region.role:
+            notes.append(
+                f"Not used, as brighter than the bleached spot, so no background: {region.name!r}."
+            )
+        else:
+            regions.append(region._replace(role="reference"))
+    return Recording(movie._replace(regions=regions), overview, event, kept, times, notes)
 
 
 def _lies_on_the_sample(region: Region, movie: Movie, overview: Overview, event: Event) -> bool:

@@ -1,5 +1,6 @@
 """Take out the shift and rotation of a cell, and find where that stops being enough."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ class Motion(NamedTuple):
     """How a cell moved.
 
     Attributes:
-        poses: For each steady row, the shift down and across in pixels and the turn in radians.
+        poses: For each row, the shift down and across in pixels and the turn in radians.
         pivot: The row and column that it turns about.
         reach: The rms distance of its edges from there, which makes a turn a distance.
         steady_rows: How many rows come before any jump or change of shape.
@@ -52,17 +53,31 @@ class Motion(NamedTuple):
 
     def positions(self, pose: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Where the `points`, of shape (2, ...), lie when the cell has this `pose`."""
-        (y, x), cosine, sine = (
-            (p - c for p, c in zip(points, self.pivot, strict=True)),
-            np.cos(pose[2]),
-            np.sin(pose[2]),
-        )
+        y, x = (p - c for p, c in zip(points, self.pivot, strict=True))
+        cosine, sine = np.cos(pose[2]), np.sin(pose[2])
         down, across = self.pivot + pose[:2]
         return np.array([down + cosine * y - sine * x, across + sine * y + cosine * x])
 
+    def shifts_of(self, point: np.ndarray) -> np.ndarray:
+        """How far it has moved in each row."""
+        return np.array([self.positions(pose, point) for pose in self.poses]) - point
+
+    def notes(self, pixel_size: float) -> list[str]:
+        if not self.poses.any():
+            return []
+        shift = np.hypot(*np.ptp(self.poses[:, :2], axis=0)) * pixel_size
+        turn = np.degrees(np.ptp(self.poses[:, 2]))
+        return [
+            f"Drift of {shift:.2g} µm and a turn of {turn:.2g}° were corrected, by following the "
+            "sample."
+        ]
+
+    def until(self, end: int) -> "Motion":
+        return self._replace(poses=self.poses[:end])
+
     def undone(self, footage: Footage) -> Footage:
-        """The steady rows, each moved back to where the cell was before the bleach."""
-        footage = footage.until(self.steady_rows)
+        """Each row that has a pose, moved back to where the cell was before the bleach."""
+        footage = footage.until(len(self.poses))
         if not self.poses.any():
             return footage
         points = np.indices(footage.images.shape[1:])
@@ -74,101 +89,107 @@ class Motion(NamedTuple):
         return footage._replace(images=np.array(images))
 
 
-def follow(footage: Footage, cell: np.ndarray) -> Motion:
-    """Follow the edges and texture of the `cell`."""
-    rows = slice(footage.before) if footage.before else footage.last_rows
-    mean, count = footage.mean(rows), len(footage.times)
-    is_noisy = pixel_noise(footage.images[footage.before], cell) > _NOISY * np.median(mean[cell])
-    fine = _FINE * (2 if is_noisy else 1)
-    template = ndimage.gaussian_filter(mean, fine)
-    near = ndimage.binary_dilation(cell, iterations=_MARGIN)
-    watched = near & ndimage.binary_erosion(np.ones_like(near), iterations=2)
-    still = Motion(np.zeros((count, 3)), np.array(ndimage.center_of_mass(cell)), 1.0, count)
+class _Template:
+    """The unbleached cell, and how a move would change it. Moves are in pixels, turns too."""
 
-    def broad(image: np.ndarray) -> np.ndarray:
-        return ndimage.gaussian_filter(image * near, _BROAD * fine)
+    def __init__(self, footage: Footage, cell: np.ndarray) -> None:
+        mean = footage.mean(footage.unbleached_rows)
+        noise = pixel_noise(footage.images[footage.before], cell)
+        self.fine = _FINE * (2 if noise > _NOISY * np.median(mean[cell]) else 1)
+        self._image = ndimage.gaussian_filter(mean, self.fine)
+        self._near = ndimage.binary_dilation(cell, iterations=_MARGIN)
+        self._watched = self._near & ndimage.binary_erosion(np.ones_like(cell), iterations=2)
+        self._light = self._broad(self._image).clip(1e-6 * abs(self._image).max() + 1e-30)
+        self._strength = np.sum(np.square(np.gradient(self._image)), axis=0)[self._watched]
 
-    light = broad(template).clip(1e-6 * abs(template).max())
-    points = np.indices(cell.shape)
-    y, x = points - still.pivot[:, None, None]
-    strength = np.sum(np.square(np.gradient(template)), axis=0)[watched]
-    # With no earlier image, the only structure of an even sample is the bleach itself.
-    if not strength.any() or (cell.all() and not footage.before):
-        return still
-    reach = float(np.sqrt(np.average((y**2 + x**2)[watched], weights=strength)))
+        pivot = np.array(ndimage.center_of_mass(cell))
+        self._points = np.indices(cell.shape)
+        self._offsets = self._points - pivot[:, None, None]
+        squares = np.sum(self._offsets**2, axis=0)[self._watched]
+        reach = math.sqrt(squares @ self._strength / (self._strength.sum() or 1)) or 1.0
+        count = len(footage.times)
+        self.still = Motion(np.zeros((count, 3)), pivot, reach, count)
+        self.in_pixels = np.array([1, 1, reach])
+        self.seen = self._seen_directions(footage)
+        self._slopes = self.seen.T @ self._slopes_of(self._image)
 
-    def slopes_of(image: np.ndarray) -> np.ndarray:
+    def track(self, images: np.ndarray, is_backwards: bool) -> np.ndarray:
+        poses, pose = np.zeros((len(images), 3)), np.zeros(3)
+        for k in reversed(range(len(images))) if is_backwards else range(len(images)):
+            poses[k] = pose = self._refined(images[k], pose)
+        return poses
+
+    def miss(self, image: np.ndarray, pose: np.ndarray) -> float:
+        """The mean square of the distance in pixels by which the edges miss."""
+        residuals, trust = self._misfit(image, pose)
+        weights = trust * self._strength
+        return float(np.sum(weights * residuals**2) / np.sum(weights * self._strength))
+
+    def _broad(self, image: np.ndarray) -> np.ndarray:
+        return ndimage.gaussian_filter(image * self._near, _BROAD * self.fine)
+
+    def _slopes_of(self, image: np.ndarray) -> np.ndarray:
         """How it changes with each kind of move, less what a broad change of gain mimics."""
         down, across = np.gradient(image)
-        slopes = (down, across, (across * y - down * x) / reach)
-        return np.array([(s - template * broad(s) / light)[watched] for s in slopes])
+        turn = (across * self._offsets[0] - down * self._offsets[1]) / self.still.reach
+        own = (s - self._image * self._broad(s) / self._light for s in (down, across, turn))
+        return np.array([slope[self._watched] for slope in own])
 
-    slopes = slopes_of(template)
-    # The last two rows differ by little but noise, which is scaled to the template's.
-    noise = slopes_of(ndimage.gaussian_filter(footage.images[-1] - footage.images[-2], fine))
-    noise /= np.sqrt(np.sum(1 / footage.counts[-2:]) * footage.counts[rows].sum())
-    strengths, directions = np.linalg.eigh(slopes @ slopes.T)
-    by_chance = np.sum((directions.T @ noise) ** 2, axis=1)
-    # A round cell does not show its turn, nor a straight one its slide.
-    seen = directions[
-        :,
-        strengths
-        > np.maximum(_STRUCTURE_IN_NOISE * by_chance, _FAINTEST_DIRECTION * strengths[-1]),
-    ]
-    if not seen.size:
-        return still
-    slopes, motion, in_pixels = (
-        seen.T @ slopes,
-        still._replace(reach=reach),
-        np.array([1, 1, reach]),
-    )
+    def _seen_directions(self, footage: Footage) -> np.ndarray:
+        """A round cell does not show its turn, nor a straight one its slide."""
+        # The last two rows differ by little but noise, which is scaled to the template's.
+        change = ndimage.gaussian_filter(footage.images[-1] - footage.images[-2], self.fine)
+        frames = footage.counts[footage.unbleached_rows].sum()
+        noise = self._slopes_of(change) / np.sqrt(np.sum(1 / footage.counts[-2:]) * frames)
+        slopes = self._slopes_of(self._image)
+        strengths, directions = np.linalg.eigh(slopes @ slopes.T)
+        by_chance = _STRUCTURE_IN_NOISE * np.sum((directions.T @ noise) ** 2, axis=1)
+        return directions[:, strengths > np.maximum(by_chance, _FAINTEST_DIRECTION * strengths[-1])]
 
-    def misfit(image: np.ndarray, pose: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What is left of the watched pixels in this pose, and how far each can be trusted."""
-        moved = ndimage.map_coordinates(
-            image, motion.positions(pose, points), order=1, mode="nearest"
-        )
-        gain = (broad(moved) / light).clip(_LEAST_GAIN)
+    def _misfit(self, image: np.ndarray, pose: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals of the watched pixels in this pose, and how far each can be trusted."""
+        positions = self.still.positions(pose, self._points)
+        moved = ndimage.map_coordinates(image, positions, order=1, mode="nearest")
+        gain = (self._broad(moved) / self._light).clip(_LEAST_GAIN)
         # Where the bleach slopes across an edge, the edge seems to have moved.
-        tilt = np.hypot(*np.gradient(gain)) / gain * _BROAD * fine
-        return (moved / gain - template)[watched], 1 / (1 + (tilt[watched] / _LEVEL_GAIN) ** 2)
+        tilt = np.hypot(*np.gradient(gain)) / gain * _BROAD * self.fine
+        trust = 1 / (1 + (tilt[self._watched] / _LEVEL_GAIN) ** 2)
+        return (moved / gain - self._image)[self._watched], trust
 
-    def refined(image: np.ndarray, pose: np.ndarray) -> np.ndarray:
+    def _refined(self, image: np.ndarray, pose: np.ndarray) -> np.ndarray:
         for _ in range(_MOST_REFINEMENTS):
-            left, trust = misfit(image, pose)
-            step = seen @ np.linalg.lstsq(slopes * trust @ slopes.T, slopes * trust @ left)[0]
-            pose = pose - step.clip(-2, 2) / in_pixels
+            residuals, trust = self._misfit(image, pose)
+            weighted = self._slopes * trust
+            step = self.seen @ np.linalg.lstsq(weighted @ self._slopes.T, weighted @ residuals)[0]
+            pose = pose - step.clip(-2, 2) / self.in_pixels
             if np.abs(step).max() < _SETTLED:
                 break
         return pose
 
-    def miss(image: np.ndarray, pose: np.ndarray) -> float:
-        """The mean square of the distance in pixels by which the edges miss."""
-        left, trust = misfit(image, pose)
-        return float(np.sum(trust * strength * left**2) / np.sum(trust * strength**2))
 
-    def track(images: np.ndarray) -> np.ndarray:
-        poses, pose = np.zeros((len(images), 3)), np.zeros(3)
-        for k in range(len(images)) if footage.before else reversed(range(len(images))):
-            poses[k] = pose = refined(images[k], pose)
-        return poses
+def follow(footage: Footage, cell: np.ndarray) -> Motion:
+    """Follow the edges and texture of the `cell`."""
+    template, is_backwards = _Template(footage, cell), not footage.before
+    # With no earlier image, the only structure of an even sample is the bleach itself.
+    if not template.seen.size or (cell.all() and is_backwards):
+        return template.still
 
     # Means over stretches of rows show, through the noise, whether it moves at all.
-    images = ndimage.gaussian_filter(footage.images, (0, fine, fine))
-    stretches = np.array(
-        [part.mean(axis=0) for part in np.array_split(images, min(count, _STRETCHES))]
+    images = ndimage.gaussian_filter(footage.images, (0, template.fine, template.fine))
+    parts = np.array_split(images, min(len(images), _STRETCHES))
+    stretches = np.array([part.mean(axis=0) for part in parts])
+    has_moved = any(
+        np.abs(pose * template.in_pixels).max() > _NEGLIGIBLE
+        and template.miss(image, pose) < _EXPLAINED * template.miss(image, 0 * pose)
+        for image, pose in zip(stretches, template.track(stretches, is_backwards), strict=True)
     )
-    rough = track(stretches)
-    helps = [
-        miss(s, pose) < _EXPLAINED * miss(s, 0 * pose)
-        for s, pose in zip(stretches, rough, strict=True)
-    ]
-    moves = np.any(helps & (np.abs(rough * in_pixels).max(axis=1) > _NEGLIGIBLE))
-    poses = track(images) if moves else still.poses
-    misses = np.array([miss(*pair) for pair in zip(images, poses, strict=True)])
-    steady = _steady_rows(poses * in_pixels, misses, footage)
-    smooth = _smoothed(poses * in_pixels, footage.times, steady)
-    return motion._replace(poses=smooth / in_pixels, steady_rows=steady)
+    poses = template.track(images, is_backwards) if has_moved else template.still.poses
+    misses = np.array([template.miss(*pair) for pair in zip(images, poses, strict=True)])
+    moves = poses * template.in_pixels
+    steady = _steady_rows(moves, misses, footage)
+    if steady > footage.before + 1:
+        moves[:steady] = _smoothed(moves[:steady], footage.times[:steady])
+    return template.still._replace(poses=moves / template.in_pixels, steady_rows=steady)
 
 
 def _steady_rows(moves: np.ndarray, squares: np.ndarray, footage: Footage) -> int:
@@ -182,9 +203,8 @@ def _steady_rows(moves: np.ndarray, squares: np.ndarray, footage: Footage) -> in
     return first + int(is_lost.argmax()) if is_lost.any() else len(moves)
 
 
-def _smoothed(moves: np.ndarray, times: np.ndarray, steady: int) -> np.ndarray:
-    """The steady rows' moves in pixels, with their noise and anything negligible taken out."""
-    moves, times = moves[:steady], times[:steady]
+def _smoothed(moves: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The moves in pixels, with their noise and anything negligible taken out."""
     trend = np.polynomial.polynomial.polyvander(times / np.abs(times).max(), 1)
     line = trend @ np.linalg.lstsq(trend, moves)[0]
     smooth = line + ndimage.gaussian_filter1d(moves - line, _SMOOTHING_ROWS, axis=0)

@@ -1,6 +1,7 @@
-"""Follow a droplet by its edge, however unevenly it is bleached."""
+"""Follow a round body, a droplet by its edge and a focus by its peak."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import ndimage, signal
 
 from ..._bleach import frame_noise
 from .circles import Circle
+from .footage import window_of
 
 # From one row to the next a droplet moves by less than this share of its radius.
 _FURTHEST = 0.5
@@ -35,27 +37,49 @@ def track(images: np.ndarray, circle: Circle, anchor: slice, start: int) -> Trac
     inside = own.distances((2 * half + 1,) * 2) < circle.radius
     # The edge of a disc, whose match is the slope of the light summed around the rim.
     edge = -ndimage.gaussian_laplace(1.0 * inside, max(circle.blur, 1.0))
-    edge -= edge.mean()
+    rows = [images[max(k, start)] for k in range(len(images))]
+    shifts, matches = match_in_turn(rows, edge - edge.mean(), corner, reach, anchor)
 
-    shifts, sharpness, last = [], [], np.zeros(2, int)
-    for image in (images[max(k, start)] for k in range(len(images))):
-        scores = signal.correlate(
-            window_of(image, corner + last - reach, len(edge) + 2 * reach), edge, "valid"
-        )
-        peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
-        last = last + peak - reach
-        shifts.append(last + _between_pixels(scores, peak))
-        light = window_of(image, corner + last, len(edge))
-        sharpness.append(scores.max() / max(light[inside].mean(), 1e-30))
-    is_lost = np.array(sharpness) < _LOST * np.median(sharpness[anchor])
+    windows = (
+        window_of(row, corner + s.round().astype(int), inside.shape)
+        for row, s in zip(rows, shifts, strict=True)
+    )
+    sharpness = matches / np.maximum([window[inside].mean() for window in windows], 1e-30)
+    is_lost = sharpness < _LOST * np.median(sharpness[anchor])
     is_lost &= np.append(is_lost[1:], True)  # One noisy row is no loss.
     count = max(int(np.append(is_lost, True).argmax()), 1)
 
-    moves = np.array(shifts[:count]) - np.mean(shifts[anchor], axis=0)
+    moves = shifts[:count] - shifts[anchor].mean(axis=0)
     if count > 2 and not _is_real(moves):
         moves *= 0
-    windows = [_moved_window(images[k], corner + move, len(edge)) for k, move in enumerate(moves)]
-    return Track(moves, np.array(windows), corner)
+    return Track(moves, moved_windows(images, corner + moves, inside.shape), corner)
+
+
+def match_in_turn(
+    images: Sequence[np.ndarray],
+    template: np.ndarray,
+    corner: np.ndarray,
+    reach: int,
+    anchor: slice,
+    least: float = -math.inf,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The shift of the `template` in each image, and how well it matches there.
+
+    It lies at `corner` in the `anchor` rows, and within `reach` of its last place in the others.
+    A match of less than `least` is not followed.
+    """
+    shifts, matches = np.zeros((len(images), 2)), np.zeros(len(images))
+    is_backwards = anchor.stop is None
+    last = np.zeros(2, int)
+    for k in reversed(range(len(images))) if is_backwards else range(len(images)):
+        window = window_of(images[k], corner + last - reach, np.add(template.shape, 2 * reach))
+        scores = signal.correlate(window, template, "valid")
+        peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
+        shifts[k] = last + peak - reach + _between_pixels(scores, peak)
+        matches[k] = scores.max()
+        if matches[k] > least:
+            last = last + peak - reach
+    return shifts, matches
 
 
 def _is_real(moves: np.ndarray) -> bool:
@@ -71,13 +95,15 @@ def _between_pixels(scores: np.ndarray, peak: np.ndarray) -> np.ndarray:
     return (after - before) / 2 / np.maximum(2 * top - before - after, 1e-30)
 
 
-def window_of(image: np.ndarray, corner: np.ndarray, side: int) -> np.ndarray:
-    rows, columns = corner[:, None] + np.arange(side)
-    return image.take(rows, 0, mode="clip").take(columns, 1, mode="clip").astype(float)
-
-
-def _moved_window(image: np.ndarray, corner: np.ndarray, side: int) -> np.ndarray:
-    whole = corner.round().astype(int)
-    window = window_of(image, whole, side)
-    # A cubic adds no blur, which would pass for diffusion.
-    return ndimage.shift(window, whole - corner, mode="nearest") if any(whole != corner) else window
+def moved_windows(images: np.ndarray, corners: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """One from each image that has a corner, which may lie between pixels."""
+    windows = []
+    for image, corner in zip(images, corners, strict=False):
+        whole = corner.round().astype(int)
+        window = window_of(image, whole, shape)
+        # A cubic adds no blur, which would pass for diffusion.
+        is_between = any(whole != corner)
+        windows.append(
+            ndimage.shift(window, whole - corner, mode="nearest") if is_between else window
+        )
+    return np.array(windows)

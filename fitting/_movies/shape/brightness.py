@@ -4,7 +4,6 @@ A thicker cell holds more and conducts more. Binding sites only hold more. Uneve
 focus does neither, and only scales the signal.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
-from ..scene.areas import Compartment
 from .cell_modes import Basis, common_span, modes_within, slowest_modes
+from .meshed import Compartment
 from .open_edge import open_edge
 from .projection import projected
 
@@ -46,7 +45,7 @@ def read_brightness(
     """`plain` is the fit of diffusion on the `basis`, which takes brightness for thickness."""
     if not cell.mesh.is_uneven:
         return BrightnessReading()
-    count, even = len(plain.data.eigenvalues), replace(cell, is_evenly_thick=True)
+    count, even = len(plain.data.eigenvalues), cell.evened()
     bases = [basis, slowest_modes(cell.mesh, _BINDING), slowest_modes(even.mesh, THICKNESS)]
     span = common_span(cell.mesh, [Basis(b.rates[:count], b.vectors[:, :count]) for b in bases])
 
@@ -103,6 +102,6 @@ def brightness_notes(cell: Compartment, reading: BrightnessReading) -> tuple[str
     if reading.power == THICKNESS:
         return ("Brightness: uneven, and taken for thickness.",)
     return (
-        f"Brightness: the bright parts conduct only as its power {reading.power:.1f}, "
-        "as binding sites would. D is that of the dimmer half of the cell.",
+        "Brightness: the bright parts hold more molecules but let no more through, as binding "
+        "sites would. D is that of the dimmer half of the cell.",
     )

@@ -10,8 +10,8 @@ from skimage.restoration import denoise_tv_chambolle
 
 import jufdm
 
-from ..._errors import InputError
 from ..._settings import Solver
+from ..likelihood.specimen import NoModelError
 from ..likelihood.stepping import modes_by
 from ..scene.bleach_pattern import Pattern
 from ..scene.footage import nearest_known, pixel_noise, smoothed_ratio
@@ -165,10 +165,7 @@ def mesh_of(
     touched = parts[(_binned(bleached, block) > 0) & in_view]
     observed = parts == np.bincount(touched, minlength=2)[1:].argmax() + 1
     if observed.sum() < _FEWEST_NODES:
-        raise InputError(
-            "No bleach found that can be used: its compartment is only a few pixels in size. "
-            "Zoom in, or draw the cell (--roi)."
-        )
+        raise NoModelError("the bleached compartment is only a few pixels in size")
 
     points = np.argwhere(observed)
     margin = round(_SURROUND * np.ptp(points, axis=0).max())

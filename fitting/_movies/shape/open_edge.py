@@ -32,7 +32,12 @@ class OpenEdge:
 
     def crossing(self, pattern: np.ndarray) -> Crossing:
         vectors = self._basis.vectors[:, : len(pattern)]
-        start = self._continued(vectors @ pattern)
+        rates, parts = self.modes_of(self._continued(vectors @ pattern))
+        return Crossing(rates, vectors.T @ parts, np.float64(1))
+
+    def modes_of(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Their eigenvalues, and the mass that each of them puts on each observed node."""
+        start = image[self._nodes]
         span = np.zeros((len(start), EDGE_MODES))
         for k in range(EDGE_MODES):
             new = self._solve(self._mass * span[:, k - 1]) if k else start
@@ -41,12 +46,9 @@ class OpenEdge:
             span[:, k] = new / np.sqrt(self._mass @ new**2 + 1e-300)
         rates, turn = np.linalg.eigh(span.T @ self._stiffness @ span)
         modes = span @ turn
-        parts = (modes * self._mass[:, None] * ((self._mass * start) @ modes))[
-            self._mesh.observed[self._nodes]
-        ]
-        return Crossing(
-            true_eigenvalues(rates.clip(0), self._mesh.dx), vectors.T @ parts, np.float64(1)
-        )
+        parts = modes * self._mass[:, None] * ((self._mass * start) @ modes)
+        rates = true_eigenvalues(rates.clip(0), self._mesh.dx)
+        return rates, parts[self._mesh.observed[self._nodes]]
 
     def _continued(self, pattern: np.ndarray) -> np.ndarray:
         """Beyond the edge it is level, unless the bleach runs across as a strip does."""
@@ -56,7 +58,7 @@ class OpenEdge:
         is_bleached = np.abs(image) > _RUNS_ON * np.abs(pattern).max()
         level = image[edge & ~is_bleached].mean() if np.any(edge & ~is_bleached) else 0.0
         beyond = nearest_known(np.where(is_bleached, image, level), edge)
-        return np.where(observed, image, beyond)[self._nodes]
+        return np.where(observed, image, beyond)
 
 
 def open_edge(mesh: CellMesh, basis: Basis, conduction: float) -> OpenEdge | None:

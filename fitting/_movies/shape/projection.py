@@ -5,9 +5,9 @@ from scipy import ndimage
 
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData
-from ..scene.areas import Compartment
 from ..scene.footage import noise_after_smoothing, pixel_noise
 from .cell_modes import Basis, true_eigenvalues
+from .meshed import Compartment
 from .open_edge import closed
 
 # Past this λ dx² a mode has under six nodes to a wave, and its eigenvalue is unreliable.
@@ -21,10 +21,10 @@ _MOST_WORTH = 10
 
 
 def projected(cell: Compartment, basis: Basis, delay: float) -> ModeData:
-    footage, mesh, first = cell.footage, cell.mesh, cell.footage.before
-    earlier = footage.mean(slice(first)) if first else cell.light
+    footage, mesh, first = cell.area.footage, cell.mesh, cell.area.footage.before
+    earlier = footage.mean(slice(first)) if first else cell.area.light
     images = np.array([earlier, *footage.images[first:]])
-    if cell.is_activation:
+    if cell.area.is_activation:
         images = images - (earlier if first else 0)
     amplitudes = np.array([mesh.gather(image) for image in images]) @ basis.vectors
     counts = np.append(
@@ -35,7 +35,7 @@ def projected(cell: Compartment, basis: Basis, delay: float) -> ModeData:
         counts,
         footage.times[first:] + delay,
         true_eigenvalues(basis.rates, mesh.dx),
-        level=None if cell.is_activation else cell.pattern.level,
+        level=None if cell.area.is_activation else cell.area.pattern.level,
         has_pre_bleach_image=bool(first),
         crossing=closed(len(basis.rates)),
     )
@@ -43,16 +43,16 @@ def projected(cell: Compartment, basis: Basis, delay: float) -> ModeData:
 
 def _worth_of_evenness(cell: Compartment) -> float:
     """How many pre-bleach frames an even image is as good as, judged far from the bleach."""
-    pattern, first = cell.pattern, cell.footage.images[0]
+    pattern, first = cell.area.pattern, cell.area.footage.images[0]
     width = max(pattern.spread / 2, 1)
     far = ndimage.distance_transform_edt(~pattern.region) > _CLEAR_OF_BLEACH * pattern.spread
     if (
-        cell.is_activation
-        or not cell.inside.all()
+        cell.area.is_activation
+        or not cell.area.inside.all()
         or far.sum() < _FEWEST_PATCHES * 4 * np.pi * width**2
     ):
         return 0.0
-    mean = cell.footage.images.mean(axis=0)
+    mean = cell.area.footage.images.mean(axis=0)
     kept = ndimage.gaussian_filter(far * 1.0, width) > 0.99
     texture = np.var(ndimage.gaussian_filter(mean, width)[kept]) if kept.any() else np.inf
     one_frame, in_mean = (

@@ -12,8 +12,8 @@ from ..._bleach import find_bleach
 from ..._errors import InputError
 from ..._labels import listed
 from ..options import Reading
-from .series import Series
-from .stack import Stack, check_size, choose_axes, decoding, grey
+from .series import Index, Series
+from .stack import Stack, check_size, choose_axes, decoding, grey, summed
 from .stamps import times_from
 
 Phase = Literal["pre", "bleach", "post", ""]
@@ -172,14 +172,18 @@ def _stamps(series: Series, stack: Stack) -> np.ndarray:
 def stack_of_series(series: Series, reading: Reading, position: int = 0) -> Stack:
     sizes = {axis: size for axis, size in series.sizes.items() if axis != "P"}
     check_size(sizes.get("T", 1), *series.shape)
-    rest = Reading(plane=reading.plane) if series.is_coloured else reading
+    rest = replace(reading, channel=None) if series.is_coloured else reading
     time, chosen, notes = choose_axes(sizes, rest, series.is_labelled)
     chosen["P"], count = position, sizes.get(time, 1)
 
+    def plane_at(index: Index) -> np.ndarray:
+        return grey(series.read(index), reading.channel if series.is_coloured else None)
+
     def read(k: int) -> np.ndarray:
-        return grey(
-            series.read({**chosen, time: k}), reading.channel if series.is_coloured else None
-        )
+        index = {**chosen, time: k}
+        if not reading.sum_planes or time == "Z" or sizes.get("Z", 1) == 1:
+            return plane_at(index)
+        return summed(plane_at(index | {"Z": z}) for z in range(sizes["Z"]))
 
     with decoding():
         stamps = series.stamps(time, chosen)

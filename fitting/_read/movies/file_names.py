@@ -14,6 +14,7 @@ from ..._labels import listed
 from ..options import Reading
 from ..source import natural_key
 from .sequence import is_before, timed_by_names
+from .stack import or_summed
 
 # What a number counts, by the word before it. A phase is a stretch of the same movie.
 _COUNTS = {
@@ -29,11 +30,13 @@ _FEWEST_FRAMES = 4
 
 
 class Separated(NamedTuple):
-    """The files of each movie by its name, what was chosen, and how to read within a file."""
+    """The files of each movie by its name, what was chosen, how to read within a file, and
+    how many `planes` the names show."""
 
     movies: dict[str, list[Path]]
     notes: tuple[str, ...]
     reading: Reading
+    planes: int = 1
 
 
 def separated(paths: Sequence[Path], reading: Reading) -> Separated:
@@ -45,16 +48,21 @@ def separated(paths: Sequence[Path], reading: Reading) -> Separated:
     alike = {p: own for p, own in alike.items() if not is_before(p)} or alike
     roles = {} if timed_by_names(list(alike)) else _roles(list(alike.values()))
     notes, kept = [], dict(alike)
+    planes = 1
     for option in ("channel", "plane"):
         places = [k for k, role in roles.items() if role == option]
         if not places:
             continue
         layers = list(dict.fromkeys(tuple(own[k] for k in places) for own in alike.values()))
         given, named = getattr(reading, option), [" ".join(layer) for layer in layers]
+        if option == "plane":
+            planes = len(layers)
+            given = given or (1 if reading.sum_planes else None)
         if given is None or given > len(layers):
             raise InputError(
                 f"The names show several {option}s in this folder: {listed(named)}. Choose with "
-                f"{flag(option)}, counted from 1, or with a pattern that only one movie matches."
+                f"{flag(option)}, counted from 1, or with a pattern that only one movie matches"
+                f"{or_summed(option)}."
             )
         layer = layers[int(given) - 1]
         kept = {p: own for p, own in kept.items() if tuple(own[k] for k in places) == layer}
@@ -82,7 +90,7 @@ def separated(paths: Sequence[Path], reading: Reading) -> Separated:
             for p, text in odd.items()
             if len(movies) == 1 or all(part in text for part in name.split())
         ]
-    return Separated(dict(movies), tuple(notes), reading)
+    return Separated(dict(movies), tuple(notes), reading, planes)
 
 
 def _fields(path: Path) -> list[str]:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import InputError
+from ..._labels import listed
 from ..companions import about
 from ..options import Reading
 from ..search import find_sources
@@ -19,7 +20,7 @@ from .experiments import Experiments, experiments_in, stack_of_series
 from .file_names import separated
 from .sequence import in_order
 from .series import Series
-from .stack import Stack, decoding
+from .stack import Stack, decoding, summed
 
 
 def series_in(path: Path) -> AbstractContextManager[list[Series]]:
@@ -76,8 +77,25 @@ def with_earlier(stack: Stack, earlier: Stack, *notes: str) -> Stack:
 
 
 def _folder(paths: Sequence[Path], reading: Reading) -> Experiments:
-    movies, notes, within = separated(paths, reading)
-    return Experiments([(name, _of_frames(own, within, notes)) for name, own in movies.items()], [])
+    movies, notes, within, planes = separated(paths, reading)
+    if planes == 1 or not reading.sum_planes:
+        return Experiments([(n, _of_frames(own, within, notes)) for n, own in movies.items()], [])
+    layers = [
+        separated(paths, replace(reading, plane=1 + k, sum_planes=False)).movies
+        for k in range(planes)
+    ]
+    notes = (*notes[:-1], f"The {planes} planes were summed.")
+    return Experiments(
+        [(n, _sum_of([_of_frames(layer[n], within, notes) for layer in layers])) for n in movies],
+        [],
+    )
+
+
+def _sum_of(planes: Sequence[Stack]) -> Stack:
+    if len({len(plane) for plane in planes}) > 1:
+        counts = listed([str(len(plane)) for plane in planes])
+        raise InputError(f"The planes have {counts} frames. Add the files that are missing.")
+    return replace(planes[0], read=lambda k: summed(plane[k] for plane in planes))
 
 
 def _of_frames(paths: Sequence[Path], reading: Reading, chosen: tuple[str, ...]) -> Stack:

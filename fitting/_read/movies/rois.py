@@ -13,11 +13,11 @@ from .series import Outline
 from .stack import decoding
 
 _CELL = frozenset(["cell", "droplet", "nucleus", "compartment", "condensate"])
-_ROLES = {"bleached": "spot", "background": "background", "reference": "cell"}
+_ROLES = {"bleached": "spot", "background": "background", "reference": "reference"}
 
 
 class Region(NamedTuple):
-    """`role` is spot, cell or background, or empty if the name does not say."""
+    """`role` is spot, cell, reference or background, or empty if the name does not say."""
 
     name: str
     role: str
@@ -32,7 +32,7 @@ def read_regions(drawn: Sequence[str] | Mapping[str, Any], shape: tuple[int, ...
 
 
 def _given(role: str, mask: np.ndarray, shape: tuple[int, ...]) -> Region:
-    choice("roi", role, list(_ROLES.values()))
+    choice("roi", role, ["cell", *_ROLES.values()])
     if mask.shape != shape or not mask.any():
         raise InputError(f"The {role} mask must have shape {shape}, and not be empty.")
     return Region(role, role, mask)
@@ -56,8 +56,8 @@ def _role(name: str) -> str:
     role = _ROLES.get(names.kind_of(name), "")
     words = set(names.words_of(name))
     # An unbleached region is a cell only if its name also says so.
-    is_cell = _CELL & words or (role == "cell" and words & {"whole", "total", "entire"})
-    return "cell" if is_cell and role in ("", "cell") else role * (role != "cell")
+    is_cell = _CELL & words or (role == "reference" and words & {"whole", "total", "entire"})
+    return "cell" if is_cell and role in ("", "reference") else role
 
 
 def _pixel_centres(shape: tuple[int, ...]) -> np.ndarray:

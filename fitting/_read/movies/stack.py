@@ -1,6 +1,6 @@
 """Frames that stay on disk until they are asked for."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -94,10 +94,13 @@ def choose_axes(
     for option, axes in (("channel", "CSQ"), ("plane", "Z")):
         axis, given = next((a for a in axes if a in left), ""), getattr(reading, option)
         size = left.pop(axis, 1)
+        if option == "plane" and reading.sum_planes:
+            notes += [f"The {size} planes were summed."] if axis else []
+            continue
         if (given is None and size > 1) or (given or 1) > size:
             raise InputError(
                 f"The movie has {size} {option}{'s' * (size > 1)}. Choose with "
-                f"{flag(option)}, counted from 1."
+                f"{flag(option)}, counted from 1{or_summed(option)}."
             )
         if axis:
             chosen[axis] = int(given) - 1
@@ -108,6 +111,15 @@ def choose_axes(
             "each as a file of its own."
         )
     return time, chosen, tuple(notes)
+
+
+def or_summed(option: str) -> str:
+    return f", or add them up with {flag('sum_planes')}" if option == "plane" else ""
+
+
+def summed(planes: Iterable[np.ndarray]) -> np.ndarray:
+    """In floats, as counts would overflow."""
+    return np.sum(list(planes), axis=0, dtype=np.float32)
 
 
 def grey(image: np.ndarray, channel: int | None) -> np.ndarray:

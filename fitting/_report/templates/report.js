@@ -38,7 +38,7 @@ function curveCharts(fit) {
 }
 
 function pictureGrid(columns) {
-  const names = Object.keys(columns.at(-1).rows), span = words => htmlElement("span", {}, words);
+  const names = [...new Set(columns.flatMap(column => Object.keys(column.rows)))], span = words => htmlElement("span", {}, words);
   const grid = htmlElement("section", { className: "pictures" }, span(""), ...names.map(span));
   grid.style.gridTemplateRows = `repeat(${names.length + 1}, auto)`;
   grid.style.gridTemplateColumns = "auto";

@@ -1,0 +1,175 @@
+"""The road from a movie: find the scene, measure each body's region, and give it a geometry."""
+
+import math
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .._errors import InputError, flag
+from .._measure.draws import KnownLevels
+from .._results import catalogue
+from .._results.parts import Curve, Notice, Regions
+from .droplet.droplet_hint import looks_like_a_droplet
+from .droplet.droplet_specimen import droplet_specimen
+from .footprint import Footprint
+from .likelihood.specimen import NoModelError, Specimen
+from .movie_settings import MovieSettings
+from .region_curve import normalised, region_curve
+from .region_pictures import pictured_regions
+from .rings.ring_means import Profiles, rings_of_area
+from .rings.ring_specimen import region_weights, specimen_of_rings
+from .rings.symmetry import why_not_round
+from .scene.areas import Area
+from .scene.body import Body
+from .scene.droplets import Droplet
+from .scene.file_record import file_record
+from .scene.recording import Movie
+from .scene.survey import Scene, find_scene
+from .scene.threads import Thread
+from .shape.cell_specimen import cell_specimen
+from .thread.thread_specimen import thread_specimen
+
+# What the numerics of a model may raise on data that are nothing like it.
+NUMERICAL_FAULTS = (ArithmeticError, ValueError, IndexError, RuntimeError)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sample:
+    """One bleached body: its curve, and what a model can make of it.
+
+    Attributes:
+        curve: That of its region, with no fit yet.
+        levels: What is known of the curve's levels.
+        fading_error: That of the rate of fading, in 1/s, for which the curve was corrected.
+        settings: As the user gave them, with any delay that the file records.
+        specimen: The body on the modes of its geometry, or why it has none. None needs no words.
+        regions: Where the curve was measured, if it is from a movie.
+        footprint: The same at the movie's own size, for a preview.
+        measured: Figures that were read off the movie.
+        notes: What was decided.
+        warnings: What is doubtful.
+        curve_options: If its pixels have no known size, the settings for its curve.
+    """
+
+    curve: Curve
+    levels: KnownLevels
+    settings: MovieSettings
+    specimen: Specimen | Notice | None
+    fading_error: float = 0.0
+    regions: Regions | None = None
+    footprint: Footprint | None = None
+    measured: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    curve_options: dict[str, Any] | None = None
+
+
+def samples_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list[Sample]:
+    """One for each bleached body. If it `takes_delay`, the file's record gives that."""
+    if (needs := settings._option_that_needs_rings) and settings.symmetry == "none":
+        raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
+    scene = find_scene(movie, settings)
+    recording = scene.field.recording
+    record = file_record(recording)
+    if takes_delay and record.delay is not None:
+        settings = replace(settings, delay=record.delay)
+
+    samples = []
+    for body in scene.bodies:
+        curve, levels, raw = region_curve(scene.field, body)
+        block = scene.field.footage.block
+        sample = Sample(
+            curve=curve,
+            levels=levels,
+            fading_error=body.fading_error,
+            settings=settings,
+            specimen=_specimen_if_any(body, scene, settings),
+            regions=pictured_regions(scene.field, body, raw),
+            footprint=Footprint(body.inside, body.region > 0, recording.first_frame, block),
+            measured=body.measured,
+            notes=(*body.notes, *record.notes),
+            warnings=(*body.warnings, *record.warnings),
+        )
+        samples.append(sample)
+    return samples
+
+
+def sample_of_profiles(profiles: Profiles, settings: MovieSettings) -> Sample:
+    """A table's outermost rings are its reference."""
+    times, layout, activation = profiles.times, profiles.layout, settings.photoactivation
+    weights = region_weights(layout, profiles.region_radius)
+    outermost = layout.sizes * (np.cumsum(layout.sizes) > 0.75 * layout.sizes.sum())
+    gains = np.ones(len(times)) if activation else profiles.means @ outermost
+    light, unbleached = profiles.means @ weights, float(profiles.reference @ weights)
+    signal = normalised(times, light, gains, activation, unbleached)
+    baseline = float(not activation) if profiles.averaged else math.nan
+    return Sample(
+        curve=Curve(times, signal, *np.full((2, len(times)), np.nan)),
+        levels=KnownLevels(baseline, is_activation=activation),
+        settings=settings,
+        specimen=specimen_of_rings(
+            profiles._replace(notes=(), warnings=()), settings, "the table holds profiles"
+        ),
+        notes=profiles.notes,
+        warnings=profiles.warnings,
+    )
+
+
+def on_one_thread() -> AbstractContextManager:
+    """The matrices are small, and BLAS threads that spin between them only starve JAX's."""
+    return threadpool_limits(1, "blas")
+
+
+def _specimen_if_any(body: Body, scene: Scene, settings: MovieSettings) -> Specimen | Notice | None:
+    if settings.pixel_size is None:
+        return None
+    if body.no_model is not None:
+        return body.no_model
+    try:
+        return _specimen_of(body, scene, settings)
+    except NoModelError as error:
+        return catalogue.WITHOUT_D(reason=error)
+    except InputError:
+        raise
+    except NUMERICAL_FAULTS as error:
+        return catalogue.MODEL_FAULT(kind=type(error).__name__, error=error)
+
+
+def _specimen_of(body: Body, scene: Scene, settings: MovieSettings) -> Specimen:
+    if isinstance(body, Thread):
+        return thread_specimen(body, settings)
+    if isinstance(body, Droplet):
+        droplet = droplet_specimen(body, replace(settings, symmetry="auto", geometry="droplet"))
+        if settings.geometry == "droplet":
+            return droplet
+        return replace(droplet, warnings=(catalogue.FITTED_AS_DROPLET(),))
+    assert isinstance(body, Area)
+    cell = _rings_or_shape(body, scene, settings)
+    if looks_like_a_droplet(cell, scene.field, settings):
+        return replace(cell, warnings=(catalogue.DROPLET(), *cell.warnings))
+    return cell
+
+
+def _rings_or_shape(area: Area, scene: Scene, settings: MovieSettings) -> Specimen:
+    def in_rings(reason: str) -> Specimen:
+        rings = specimen_of_rings(rings_of_area(area, settings), settings, reason)
+        return replace(rings, light_doubts=area.light_doubts)
+
+    if settings.symmetry == "radial":
+        return in_rings("--symmetry asks")
+    if needs := settings._option_that_needs_rings:
+        return in_rings(f"{needs} needs")
+    if settings.symmetry == "none":
+        return cell_specimen(area, settings, "--symmetry asks")
+    if len(scene.bodies) > 1:
+        return cell_specimen(area, settings, "several cells are bleached")
+    reason = "the bleach is a strip" if settings.geometry == "line" else why_not_round(area)
+    if reason is None:
+        try:
+            return in_rings("the movie is symmetric")
+        except InputError:
+            reason = "too few rings fit around the spot"
+    return cell_specimen(area, settings, reason)

@@ -1,0 +1,105 @@
+"""The dark level: what the camera shows where nothing fluoresces."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .footage import Footage, distances_from, noise_after_smoothing, pixel_noise
+from .foreground import dark_level
+from .overview import FrameSource, Overview
+from .recording import Recording
+
+# A background is haze if the bleach digs this many times the noise below it, after smoothing
+# over this many pixels.
+_BELOW_BACKGROUND, _SMOOTHING = 5, 2.0
+# Less fading than this shows no trend in the noise, and makes the dark level matter little.
+_LEAST_FADING = 0.03
+# The noise is measured in up to this many pairs of frames.
+_PAIRS = 64
+# Fewer pairs than this show no trend in it.
+_FEWEST_PAIRS = 8
+# Each frame is cut to this many pixels a side.
+_SIDE = 256
+# The trend counts if it is this many standard errors.
+_CLEAR_TREND = 5
+# Fine texture with this many times the noise's power would pass for noise if it moved or flickered.
+_MOST_TEXTURE = 1
+
+
+class Dark(NamedTuple):
+    """Its `levels` in each row, the `background` pixels that gave them, and how in a `note`."""
+
+    levels: np.ndarray
+    background: np.ndarray
+    note: str
+    is_known: bool = True
+
+
+def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_drawn: bool) -> Dark:
+    """From the first that there is of an offset, a `background` and the noise."""
+    movie = recording.movie
+
+    def steady(level: float, words: str, is_known: bool = True) -> Dark:
+        levels = np.full(len(raw.times), level)
+        return Dark(levels, np.zeros(raw.shape, bool), f"Offset: {words}.", is_known)
+
+    if movie.offset is not None:
+        return steady(movie.offset, f"{movie.offset:g} subtracted")
+    if background.any():
+        levels = np.array([dark_level(image, background) for image in raw.images])
+        floor = None if is_drawn else _floor_under_haze(recording, raw, levels[raw.before])
+        if floor is None:
+            return Dark(levels, background, "Offset: the background of each frame was subtracted.")
+        return steady(
+            floor,
+            f"{floor:.3g} subtracted, the darkest that the bleach left. What lies around is "
+            "haze that was bleached too, and no background",
+        )
+    after = recording.kept[recording.times >= 0]
+    level = (
+        None if movie.activation else _offset_from_noise(movie.frames, recording.overview, after)
+    )
+    if level is None:
+        return steady(0.0, "none given, and no background in view", is_known=False)
+    return steady(level, f"about {level:.3g} subtracted, from how the noise falls with the light")
+
+
+def _floor_under_haze(recording: Recording, raw: Footage, background: float) -> float | None:
+    """The darkest that the bleach left, if that is clearly below the `background`."""
+    if not raw.before or recording.movie.activation:
+        return None
+    event, first = recording.event, raw.images[raw.before]
+    near = distances_from(np.divide(event.place, raw.block), raw.shape) < 2 + event.size / raw.block
+    before, after = (
+        ndimage.gaussian_filter(image, _SMOOTHING)[near]
+        for image in (raw.mean(slice(raw.before)), first)
+    )
+    margin = _BELOW_BACKGROUND * noise_after_smoothing(pixel_noise(first, near), _SMOOTHING)
+    is_dug = after < np.minimum(before, background) - margin
+    return float(after[is_dug].min()) if is_dug.any() else None
+
+
+def _offset_from_noise(frames: FrameSource, overview: Overview, after: np.ndarray) -> float | None:
+    """From the frames with the indices `after` the bleach. None if they do not show it.
+
+    Shot noise has a variance in proportion to the light, so it would vanish at the dark level.
+    Read noise makes the estimate too low, which still beats taking the level for 0.
+    """
+    first, last = overview.thumbnails[after[[0, -1]]].mean(axis=(1, 2))
+    if last > (1 - _LEAST_FADING) * first or len(after) <= _FEWEST_PAIRS:
+        return None
+    means, variances, textures = [], [], []
+    for k in np.unique(np.linspace(0, len(after) - 2, _PAIRS).astype(int)):
+        pair = np.array([frames[j][:_SIDE, :_SIDE] for j in after[k : k + 2]], float)
+        # Differences in space and time leave neither the texture nor the recovery.
+        earlier, later = np.diff(np.diff(pair, axis=1), axis=2)
+        variances.append(np.mean((later - earlier) ** 2) / 2)
+        textures.append(np.mean(later * earlier))
+        means.append(pair.mean())
+    if not np.mean(textures) < _MOST_TEXTURE * np.mean(variances):
+        return None
+    (slope, intercept), covariance = np.polyfit(means, variances, 1, cov=True)
+    if slope <= _CLEAR_TREND * np.sqrt(covariance[0, 0]):
+        return None
+    return float(np.clip(-intercept / slope, 0, overview.thumbnails[after[0]].min()))

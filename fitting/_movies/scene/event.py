@@ -1,0 +1,245 @@
+"""When and where the bleach fell. A bleach is a sudden local loss."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from skimage.registration import phase_cross_correlation
+
+from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
+from .footage import distances_from
+from .overview import Overview, shrink
+
+# The widths, in the pixels of a thumbnail, at which a spot is looked for.
+_SCALES = (0.7, 1.5, 3.0, 5.0)
+# So many thumbnails are blurred at once, which bounds the memory.
+_CHUNK = 256
+# The usual change from frame to frame is measured in this many pairs.
+_NOISE_PAIRS = 32
+# In a movie of more frames than this, it is measured for each place apart.
+_LONG_MOVIE = 20
+# A noise-free movie is given this share of its largest change as its noise.
+_LEAST_NOISE = 1e-4
+# The score, in standard deviations, of a clear fall, and of a spot that is only seen to fill.
+_CLEAR_FALL, _CLEAR_FILL = 3.5, 10
+# The second frame after a fall has this weight, so that a one-frame glitch scores less.
+_SECOND_FRAME = 0.3
+# A rise elsewhere counts against a fall by what it has beyond this many standard deviations.
+_RISE_BY_CHANCE = 2.5
+# A frame is a flash if its brightness is this share off the median of this many around it.
+_FLICKER, _FRAMES_AROUND = 0.2, 7
+# A bleach that can move the total takes at least this share of the light.
+_BROAD_BLEACH = 0.05
+# A sudden loss of this share of all the light is looked into, whatever else was found.
+_SUDDEN_LOSS = 0.15
+# A loss of this share is no flicker of the lamp.
+DEEP_LOSS = 0.3
+
+
+class Event(NamedTuple):
+    """The `bleach` among the usable `frames`, and roughly its place and radius."""
+
+    frames: np.ndarray
+    bleach: Bleach
+    how: str
+    place: tuple[int, ...]
+    size: float
+
+
+class _Candidate(NamedTuple):
+    """A loss, with its `score` in standard deviations. Lengths are in a thumbnail's pixels."""
+
+    score: float
+    peak: tuple[int, ...]
+    area: int
+    width: float
+
+
+class _Scaled(NamedTuple):
+    """The `frames` that show the sample, and `factors` that make a bleach fall from 1."""
+
+    thumbnails: np.ndarray
+    frames: np.ndarray
+    factors: np.ndarray
+
+    def images(self, rows: np.ndarray) -> np.ndarray:
+        return self.thumbnails[self.frames[rows]] * self.factors[rows, None, None]
+
+    def trace(self, found: _Candidate) -> np.ndarray:
+        distances = distances_from(found.peak, self.thumbnails.shape[1:])
+        kernel = np.exp(-((distances / found.width) ** 2) / 2).astype(np.float32)
+        sums = np.einsum("tyx,yx->t", self.thumbnails, kernel)
+        return (sums[self.frames] * self.factors).astype(float)
+
+
+def find_event(
+    overview: Overview,
+    times: np.ndarray,
+    bleach_frame: int | None,
+    activation: bool,
+    within: np.ndarray | None,
+    is_droplet: bool = False,
+) -> Event:
+    """The sharpest local fall, or failing that a spot in the first frame that fills in."""
+
+    def judged_by(level_of: Callable[..., np.ndarray]) -> Event | None:
+        scaled = _usable(overview.thumbnails, activation, level_of)
+        return _event(scaled, overview, times, bleach_frame, within)
+
+    found = judged_by(_total_level)
+    is_sure = found is not None and found.bleach.before > 0
+    if not activation and (is_droplet or not is_sure or dims_suddenly(overview)):
+        # Half of what is bright, or all of it, may have been bleached, which moves the total.
+        broad = judged_by(_surrounding_level)
+        if broad is not None and broad.bleach.before:
+            is_rival = is_sure and found is not None and not _coincide(found, broad)
+            least = DEEP_LOSS if is_rival else _BROAD_BLEACH
+            if is_droplet or share_lost(broad, overview) > least:
+                return broad
+    if found is None:
+        raise NoBleachError
+    return found
+
+
+def dims_suddenly(overview: Overview) -> bool:
+    """Whether much of all the light goes within two frames, as in a broad bleach."""
+    light = overview.thumbnails.mean(axis=(1, 2)) - np.median(overview.thumbnails.min(axis=(1, 2)))
+    return bool(np.any(light[2:] < (1 - _SUDDEN_LOSS) * light[:-2]))
+
+
+def share_lost(event: Event, overview: Overview) -> float:
+    """Of all the light in view, above the darkest place."""
+    before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
+    return float((before.mean() - after.mean()) / max(before.mean() - after.min(), 1e-30))
+
+
+def _coincide(one: Event, other: Event) -> bool:
+    apart = one.frames[one.bleach.first] - other.frames[other.bleach.first]
+    return bool(abs(apart) <= _FRAMES_AROUND // 2)
+
+
+def _event(
+    scaled: _Scaled,
+    overview: Overview,
+    times: np.ndarray,
+    bleach_frame: int | None,
+    within: np.ndarray | None,
+) -> Event | None:
+    frames = scaled.frames
+    fall, fill = _best_candidates(scaled, _allowed(overview, within))
+
+    def located(found: _Candidate) -> Event | None:
+        try:
+            bleach, how = locate(scaled.trace(found), times[frames], frames, bleach_frame)
+        except NoBleachError:
+            return None
+        place = overview.to_pixels(np.array(found.peak)).round().astype(int)
+        size = overview.block * math.sqrt(found.area / math.pi)
+        return Event(frames, bleach, how, tuple(place.tolist()), size)
+
+    if bleach_frame is not None:
+        return located(fill if bleach_frame == 1 else fall)
+    found = located(fall) if fall.score > _CLEAR_FALL else None
+    # Beside a bleach that came before the movie, the light sinks from the very first frame.
+    is_sinking = found is not None and found.bleach.before == 1 < found.bleach.first - 1
+    if is_sinking or (found is None and fill.score > _CLEAR_FILL):
+        filling = located(fill)
+        return filling if found is None or (filling and not filling.bleach.before) else found
+    return found
+
+
+def _allowed(overview: Overview, within: np.ndarray | None) -> np.ndarray:
+    if within is not None:
+        return 1.0 * (shrink(within, overview.block) > 0)
+    # A spot is bleached well inside the field, and strays come and go at its border.
+    sides = overview.thumbnails.shape[1:]
+    return np.outer(*(np.sqrt(4 * np.hanning(n + 2)[1:-1]).clip(0, 1) for n in sides))
+
+
+def _best_candidates(scaled: _Scaled, allowed: np.ndarray) -> tuple[_Candidate, _Candidate]:
+    """The sharpest fall from one frame to the next, and the clearest filling of the first."""
+    last = len(scaled.frames) - 1
+    pairs = np.unique(np.linspace(0, last - 1, _NOISE_PAIRS).astype(int))
+    changes = scaled.images(pairs + 1) - scaled.images(pairs)
+    gained = _gains_over_the_movie(*scaled.images(np.array([0, last])))
+    falls, fills = [], []
+    for width in _SCALES:
+        steps = np.abs(_blurred(changes, width))
+        usual = np.median(steps, axis=0) * (last > _LONG_MOVIE)
+        noise = SD_PER_MAD * np.maximum(np.median(steps), usual)
+        noise += _LEAST_NOISE * steps.max() + 1e-30
+        for start in range(1, last, _CHUNK):
+            rows = np.arange(start - 2, min(start + _CHUNK, last) + 1).clip(0)
+            images = _blurred(scaled.images(rows), width)
+            after = (1 - _SECOND_FRAME) * images[2:-1] + _SECOND_FRAME * images[3:]
+            fall = np.minimum(images[:-3], images[1:-2]) - after
+            rise = after - np.maximum(images[:-3], images[1:-2])
+            falls.append(_Candidate(*_strongest(fall, rise, noise, allowed), width))
+        change = _blurred(gained, width)
+        fills.append(_Candidate(*_strongest(change, -change, noise, allowed), width))
+    return max(falls), max(fills)
+
+
+def _gains_over_the_movie(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """What each place has gained if the sample stood still, and if it drifted."""
+    if not (np.ptp(first) and np.ptp(last)):
+        return (last - first)[None]
+    centred = (image - image.mean() for image in (first, last))
+    drift, *_ = phase_cross_correlation(*centred, upsample_factor=10, normalization=None)
+    return np.array([last, ndimage.shift(last, drift, mode="nearest")]) - first
+
+
+def _blurred(images: np.ndarray, width: float) -> np.ndarray:
+    return ndimage.gaussian_filter(images, (0, width, width), mode="constant")
+
+
+def _total_level(thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray) -> np.ndarray:
+    """Nothing that moves changes it, and a local bleach little."""
+    return thumbnails.mean(axis=(1, 2))
+
+
+def _surrounding_level(
+    thumbnails: np.ndarray, typical: np.ndarray, bright: np.ndarray
+) -> np.ndarray:
+    """A flash raises it. The steady part keeps the noise of a dark field from passing for one."""
+    around = ~bright if not bright.all() else bright
+    return np.median(thumbnails[:, around], axis=1) + np.median(typical[bright])
+
+
+def _usable(
+    thumbnails: np.ndarray, activation: bool, level_of: Callable[..., np.ndarray]
+) -> _Scaled:
+    count = len(thumbnails)
+    if activation:
+        return _Scaled(thumbnails, np.arange(count), np.full(count, -1, np.float32))
+    typical = np.median(thumbnails[:: max(count // 9, 1)], axis=0)
+    bright = (typical >= min(typical.mean(), typical.max())) & (typical > 0)
+    if not bright.any():
+        raise NoBleachError
+    levels = level_of(thumbnails, typical, bright)
+    usual = ndimage.median_filter(levels, _FRAMES_AROUND, mode="nearest")
+    frames = np.flatnonzero((np.abs(levels - usual) < _FLICKER * usual) & ~flashes(levels))
+    if len(frames) < 3:
+        raise NoBleachError
+    return _Scaled(thumbnails, frames, 1 / levels[frames])
+
+
+def _strongest(
+    fall: np.ndarray, rise: np.ndarray, noise: np.ndarray, allowed: np.ndarray
+) -> tuple[float, tuple[int, ...], int]:
+    """The score, place and area of the deepest fall.
+
+    Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
+    """
+    elsewhere = (
+        (rise * allowed - _RISE_BY_CHANCE * noise.min()).max(axis=(1, 2), keepdims=True).clip(0)
+    )
+    scores = (fall * allowed - elsewhere) / noise
+    frame, *place = np.unravel_index(scores.argmax(), scores.shape)
+    image, peak = fall[frame] * allowed, tuple(place)
+    labels, _ = ndimage.label(image >= min(image[peak] / 2, image[peak]))
+    blob = labels == labels[peak]
+    deepest = np.unravel_index(np.where(blob, image, -np.inf).argmax(), image.shape)
+    return float(scores.max()), tuple(map(int, deepest)), int(blob.sum())

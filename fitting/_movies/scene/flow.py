@@ -1,0 +1,105 @@
+"""A steady flow through an even sample, which only the bleach itself can show.
+
+Whatever the kinetics, a later bleach is the first one, blurred alike in every direction. Any
+more that it takes to match the two is a shift.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from .bleach_pattern import Pattern
+from .footage import Footage, box_about, pixel_noise
+
+# The bleach is located in this many stretches of rows, which lengthen as it fades.
+_STRETCHES = 10
+# The first bleach is blurred by these multiples of its spread.
+_BLURS = (0.15, 0.4, 0.8, 1.5, 3.0)
+# It is matched out to this many times its spread, and refined this often.
+_REACH, _ROUNDS = 4, 3
+# A flow is real if it is this many standard errors, and carries the bleach this share of its spread.
+_CLEAR_FLOW, _NEGLIGIBLE = 4.5, 0.1
+# The light, which stays where it is, is smoothed until this share of noise is left, but by no more
+# than this many pixels.
+_LIGHT_NOISE, _LIGHT_WIDTH = 0.002, 8
+
+
+def steady_flow(
+    footage: Footage, light: np.ndarray, pattern: Pattern, activation: bool
+) -> np.ndarray | None:
+    """The speed down and across the frame in pixels a second, if there clearly is one."""
+    first = footage.before
+    earlier = footage.mean(slice(first)) if first else light * (not activation)
+    levels = 1.0 if activation else footage.images.sum(axis=(1, 2), keepdims=True) / earlier.sum()
+    bleaches = ((footage.images / levels - earlier) / _illumination(light))[first:]
+    window = box_about(pattern.region, round(_REACH * pattern.spread))
+    widths = (max(share * pattern.spread, 1) for share in _BLURS)
+    templates = [ndimage.gaussian_filter(bleaches[0], w, mode="nearest")[window] for w in widths]
+
+    since = footage.times[first:] - footage.times[first]
+    edges = np.unique(np.geomspace(1, len(since), _STRETCHES + 1).round().astype(int))
+    stretches = list(map(slice, edges, edges[1:]))
+    if len(stretches) < 3:
+        return None
+    times = np.array([since[rows].mean() for rows in stretches])
+    images = [bleaches[rows].mean(axis=0) for rows in stretches]
+    speed, clarity = np.zeros(2), 0.0
+    for _ in range(_ROUNDS):
+        moved = (
+            ndimage.shift(image, -speed * time, order=1, cval=np.nan)[window]
+            for image, time in zip(images, times, strict=True)
+        )
+        more, information = _trend(times, [_shift_of(image, templates) for image in moved])
+        speed = speed + more
+        clarity = math.sqrt(max(speed @ information @ speed, 0))
+    matters = np.hypot(*speed) * since[-1] > _NEGLIGIBLE * pattern.spread
+    return speed if matters and clarity > _CLEAR_FLOW else None
+
+
+def against_flow(footage: Footage, light: np.ndarray, shifts: np.ndarray) -> Footage:
+    """As seen from the moving sample."""
+    steady = _illumination(light)
+    images = [
+        steady * ndimage.shift(image / steady, -shift, mode="reflect") if shift.any() else image
+        for image, shift in zip(footage.images, shifts, strict=True)
+    ]
+    return footage._replace(images=np.array(images))
+
+
+def _illumination(light: np.ndarray) -> np.ndarray:
+    noise = pixel_noise(light, np.ones(light.shape, bool)) / (abs(light.mean()) or 1)
+    smooth = ndimage.gaussian_filter(
+        light, min(noise / _LIGHT_NOISE / (2 * math.sqrt(math.pi)), _LIGHT_WIDTH)
+    )
+    return smooth.clip(1e-3 * np.abs(smooth).max() + 1e-30)
+
+
+def _shift_of(image: np.ndarray, templates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """To first order, and the inverse of its covariance."""
+    known = np.isfinite(image)
+    columns = np.array([*templates, np.ones(image.shape)])
+    if known.sum() <= 2 * len(columns):
+        return np.zeros(2), np.zeros((2, 2))
+    basis = columns[:, known].T
+    matched = np.tensordot(np.linalg.lstsq(basis, image[known])[0], columns, 1)
+    slopes = -np.array(np.gradient(matched))[:, known].T
+    slopes -= basis @ np.linalg.lstsq(basis, slopes)[0]
+    residuals = (image - matched)[known]
+    shift = np.linalg.lstsq(slopes, residuals)[0]
+    return shift, slopes.T @ slopes / (np.mean((residuals - slopes @ shift) ** 2) + 1e-30)
+
+
+def _trend(
+    times: np.ndarray, found: list[tuple[np.ndarray, np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The speed of a line through the shifts, and the inverse of its covariance.
+
+    The line need not start at 0, as the noise of the first frame moves every shift alike.
+    """
+    designs = [np.kron([time, 1], np.eye(2)) for time in times]
+    pairs = [(design, *each) for design, each in zip(designs, found, strict=True)]
+    covariance = np.linalg.pinv(sum(a.T @ weight @ a for a, _, weight in pairs))
+    line = covariance @ sum(a.T @ weight @ shift for a, shift, weight in pairs)
+    scatter = sum((shift - a @ line) @ weight @ (shift - a @ line) for a, shift, weight in pairs)
+    return line[:2], np.linalg.pinv(covariance[:2, :2]) / max(scatter / (2 * len(times) - 4), 1)

@@ -1,0 +1,174 @@
+"""Foci: small bodies that were bleached whole, each of which may wander on its own."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from skimage.feature import peak_local_max
+
+from ..._results import catalogue
+from .body import Body, Field
+from .closeup import Closeup, above_ground
+from .footage import Footage, blob_at, distances_from, noise_after_smoothing, pixel_noise, window_of
+from .tracking import match_in_turn, moved_windows
+
+# Lengths are in widths of the focus at half height. Its region reaches this far beyond that
+# outline, and its background lies between these distances from it.
+_MARGIN, _GROUND = 0.3, (0.7, 1.3)
+# From one row to the next it moves by less than this.
+_FURTHEST = 0.8
+# It is seen in a row if its match is this many times the noise. Else it is placed in between.
+_SEEN = 4
+# Another focus is a reference if it has this share of its height, and this many times the noise.
+_BRIGHT_ENOUGH, _CLEAR = 0.25, 8
+# It must keep this share of its light at the bleach, and stay within this factor of the others.
+_SPARED, _ALIKE = 0.8, 1.6
+# More references than this add time and no precision.
+_MOST_REFERENCES = 12
+
+
+class _Followed(NamedTuple):
+    """A focus held still and less its ground, its `region` in the field, and its `shifts`."""
+
+    footage: Footage
+    region: np.ndarray
+    shifts: np.ndarray
+
+    @property
+    def light(self) -> np.ndarray:
+        return self.footage.mean_in(self.region)
+
+    @property
+    def swept(self) -> np.ndarray:
+        """The pixels that its region ever covers."""
+        steps = np.unique(self.shifts.round(), axis=0)
+        return np.any([ndimage.shift(self.region, step, order=0) for step in steps], axis=0)
+
+
+def find_focus(field: Field, closeup: Closeup) -> Body | None:
+    footage = field.footage
+    width = max(closeup.width / footage.block, 2.0)
+    # The last image before the bleach, as a mean of several smears a focus that moves.
+    rows = (
+        slice(max(footage.before - 3, 0), footage.before) if footage.before else footage.last_rows
+    )
+    image = footage.mean(rows)
+    height = above_ground(ndimage.gaussian_filter(image, width / 5), 4 * width)
+    near = distances_from((closeup.point + 0.5) / footage.block - 0.5, image.shape) <= width
+    peak = np.unravel_index(np.where(near, height, -np.inf).argmax(), image.shape)
+    if not height[peak] > 0:
+        return None
+    own = _followed(footage, height, peak, width, rows, has_ground=not field.regions)
+    others = _references(footage, height, peak, width, rows, pixel_noise(image, near | True))
+    if others:
+        reference = np.any([other.swept for other in others], axis=0)
+        gains = np.sum([other.light for other in others], axis=0)
+        source = f"{len(others)} other {'foci' if len(others) > 1 else 'focus'}"
+    else:
+        reference, source = rest_of_the_sample(field, own.region), "the rest of the sample"
+        gains = footage.mean_in(reference) if reference.any() else np.ones(len(footage.times))
+
+    centre = np.array(ndimage.center_of_mass(own.region))
+    travel = np.hypot(*own.shifts.T).max() * field.pixel_size
+    compared = f" Its reference is {source}." if reference.any() else ""
+    return Body(
+        footage=own.footage,
+        inside=own.region,
+        region=own.region,
+        centre=centre,
+        shifts=own.shifts,
+        reference=reference,
+        gains=gains,
+        no_model=catalogue.FOCUS(),
+        notes=(f"Focus: {field.where(centre)}, and followed for {travel:.2g} µm.{compared}",),
+    )
+
+
+def rest_of_the_sample(field: Field, region: np.ndarray) -> np.ndarray:
+    """The pixels clear of the `region` that are bright enough to show the fading, if any."""
+    image = field.footage.mean(field.footage.unbleached_rows)
+    noise = noise_after_smoothing(pixel_noise(image, ~region), 2.0)
+    smooth = ndimage.gaussian_filter(image, 2.0)
+    is_clear = ndimage.distance_transform_edt(~region) > 2 + math.sqrt(region.sum())
+    rest = is_clear & (smooth > max(_CLEAR * noise, smooth[region].mean() / 20))
+    is_usable = field.dark.is_known and rest.sum() > region.sum()
+    return rest & (is_usable and field.footage.mean_in(rest).min() > 0)
+
+
+def _followed(
+    footage: Footage,
+    height: np.ndarray,
+    peak: tuple[int, ...],
+    width: float,
+    anchor: slice,
+    has_ground: bool = True,
+) -> _Followed:
+    # A neighbour that touches it is no part of it.
+    own = distances_from(peak, height.shape) < 3 * width
+    core = blob_at(own & (height >= height[peak] / 2), peak)
+    away = ndimage.distance_transform_edt(~core)
+    region = away <= _MARGIN * width
+    ground = (away > _GROUND[0] * width) & (away <= _GROUND[1] * width + 1)
+    ground &= height < height[peak] / 4
+
+    half = math.ceil(distances_from(peak, height.shape)[core].max() + _GROUND[1] * width) + 2
+    corner, shape = np.subtract(peak, half), (2 * half + 1,) * 2
+    template = window_of(height.clip(0) * (away <= _GROUND[0] * width), corner, shape)
+    around = window_of(away <= _GROUND[0] * width, corner, shape)
+    template -= around * template.sum() / around.sum()
+    shifts = _path(footage, template / (np.linalg.norm(template) or 1), corner, width, anchor)
+
+    held = footage._replace(
+        images=moved_windows(footage.images, corner + shifts, shape), corner=tuple(corner)
+    )
+    if has_ground and ground.any():
+        held = held.less(held.mean_in(ground))
+    return _Followed(held, region, shifts)
+
+
+def _path(
+    footage: Footage, template: np.ndarray, corner: np.ndarray, width: float, anchor: slice
+) -> np.ndarray:
+    """Where a bleached focus is too faint to see, the best match is a speck or a neighbour."""
+    inside = np.ones(template.shape, bool)
+    noise = pixel_noise(window_of(footage.images[footage.before], corner, inside.shape), inside)
+    reach = max(round(_FURTHEST * width), 2)
+    shifts, matches = match_in_turn(
+        list(footage.images), template, corner, reach, anchor, _SEEN * noise
+    )
+    seen = np.flatnonzero(matches > _SEEN * noise)
+    if not seen.size:
+        return 0 * shifts
+    rows = np.arange(len(shifts))
+    return np.column_stack([np.interp(rows, seen, along[seen]) for along in shifts.T])
+
+
+def _references(
+    footage: Footage,
+    height: np.ndarray,
+    peak: tuple[int, ...],
+    width: float,
+    anchor: slice,
+    noise: float,
+) -> list[_Followed]:
+    """The other foci that the bleach spared, and that are not lost on the way."""
+    least = max(_BRIGHT_ENOUGH * height[peak], _CLEAR * noise_after_smoothing(noise, width / 5))
+    peaks = peak_local_max(height, max(round(width), 1), least, num_peaks=_MOST_REFERENCES + 1)
+    found = [
+        _followed(footage, height, tuple(other), width, anchor)
+        for other in peaks
+        if np.hypot(*(other - peak)) > 2 * width
+    ]
+    first = footage.before
+    found = [f for f in found if f.light.min() > 0]
+    found = [
+        f
+        for f in found
+        if not first or f.light[first : first + 3].mean() > _SPARED * f.light[anchor].mean()
+    ]
+    if not found:
+        return []
+    trends = np.array([ndimage.median_filter(f.light, 5) / f.light[anchor].mean() for f in found])
+    strays = np.abs(np.log(trends / np.median(trends, axis=0))).max(axis=1)
+    return [f for f, stray in zip(found, strays, strict=True) if stray < math.log(_ALIKE)]

@@ -1,0 +1,54 @@
+"""The last resort: whatever darkened suddenly, with no outline and no model."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..._bleach import NoBleachError, frame_noise
+from ..._results import catalogue
+from .bleach_pattern import is_sudden
+from .body import Body, Field
+from .event import DEEP_LOSS
+from .foci import rest_of_the_sample
+from .footage import blob_at, distances_from
+
+# The loss is at least this many times the noise of the region's curve.
+_CLEAR = 5
+# It must be local, or deep: beside the rest of the sample, the region loses this share.
+_LEAST_DEPTH = 0.05
+
+
+def find_patch(field: Field) -> Body:
+    footage, first = field.footage, field.footage.before
+    if not first or field.is_activation:
+        raise NoBleachError
+    size = field.recording.event.size / footage.block
+    loss = footage.mean(slice(first)) - footage.images[first]
+    loss = ndimage.gaussian_filter(loss, max(size / 4, 1))
+    near = distances_from(field.place, footage.shape) <= size + 1
+    peak = np.unravel_index(np.where(near, loss, -np.inf).argmax(), loss.shape)
+    region = blob_at(loss >= loss[peak] / 2, peak)
+    if not loss[peak] > 0 or region.all() or not is_sudden(footage, region, -1):
+        raise NoBleachError
+
+    reference = rest_of_the_sample(field, region)
+    gains = footage.mean_in(reference) if reference.any() else np.ones(len(footage.times))
+    curve = footage.mean_in(region) / gains
+    lost = curve[:first].mean() - curve[first]
+    least = _LEAST_DEPTH if reference.any() else DEEP_LOSS
+    # What only moved is found again beside the region.
+    beside = ndimage.distance_transform_edt(~region) <= 2 * size + 2
+    is_gone = loss[beside].sum() > loss[region].sum() / 2
+    if not (is_gone and lost > max(_CLEAR * frame_noise(curve), least * curve[:first].mean())):
+        raise NoBleachError
+    centre = np.array(ndimage.center_of_mass(region))
+    return Body(
+        footage=footage,
+        inside=region,
+        region=region,
+        centre=centre,
+        shifts=np.zeros((len(gains), 2)),
+        reference=reference,
+        gains=gains,
+        no_model=catalogue.WITHOUT_D(reason="no compartment with an unbleached part was found"),
+        notes=(f"Spot: {field.where(centre)}.",),
+    )

@@ -1,0 +1,158 @@
+"""Find the scene, once: the bleach, the dark level, and each bleached body with its motion."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._bleach import NoBleachError
+from ..._results import catalogue
+from ..._results.parts import Notice
+from ..movie_settings import MovieSettings
+from .areas import find_areas, unbleached_image
+from .body import Body, Field
+from .circles import SMALLEST_RADIUS
+from .clipping import OFTEN_CLIPPED
+from .closeup import Closeup, Kind, look_closely
+from .dark import find_dark
+from .droplets import Droplet, find_droplets
+from .foci import find_focus
+from .footage import distances_from, read_footage, without_gaps
+from .foreground import find_foreground, never_visited
+from .overview import shrink
+from .patch import find_patch
+from .recording import Movie, Recording, find_bleach_in
+from .regions import by_role
+from .threads import find_thread
+
+# The bleach keeps this many pixels to its radius, unless the frame is then over this side: for an
+# area, and for a body whose own outline must be resolved.
+_COARSE, _FINE = (3, 320), (16, 640)
+# Around a thread or a focus with no plain background, this darkest share of the field serves.
+_DARKEST = 0.3
+# So small a share of saturated pixels is hot pixels, and not the gain.
+_STRAY_SATURATION = 0.002
+# While this share of the brightness is left, an unknown offset hardly moves D.
+_LITTLE_FADING = 0.85
+
+
+class Scene(NamedTuple):
+    field: Field
+    bodies: list[Body]
+
+
+def find_scene(movie: Movie, settings: MovieSettings) -> Scene:
+    recording = find_bleach_in(movie)
+    closeup = look_closely(recording)
+    kind = _kind_asked_for(settings, movie) or closeup.kind
+    field = _field_of(recording, kind)
+    bodies = _bodies_in(field, closeup._replace(kind=kind), settings)
+    return Scene(field, [_checked(field, _as_drawn(field, body, settings)) for body in bodies])
+
+
+def _kind_asked_for(settings: MovieSettings, movie: Movie) -> Kind | None:
+    if settings.geometry == "droplet":
+        return "droplet"
+    is_outlined = any(region.role == "cell" for region in movie.regions)
+    needs_rings = settings.symmetry == "radial" or settings._option_that_needs_rings
+    return "area" if needs_rings or (is_outlined and settings.symmetry == "none") else None
+
+
+def _field_of(recording: Recording, kind: Kind) -> Field:
+    movie, event = recording.movie, recording.event
+    pixels_a_radius, largest = _COARSE if kind in ("area", "tube") else _FINE
+    coarsest = event.size / pixels_a_radius
+    raw = without_gaps(
+        read_footage(movie.frames, recording.kept, recording.times, coarsest, largest)
+    )
+    place = tuple(min(c // raw.block, n - 1) for c, n in zip(event.place, raw.shape, strict=True))
+    regions = by_role(movie.regions, event.place, event.size)
+    if "background" in regions:
+        shares = shrink(regions["background"].mask, raw.block)
+        background = shares > shares.max() / 2
+    else:
+        image = unbleached_image(raw, place, movie.activation)
+        background = never_visited(raw, find_foreground(image).background)
+        if kind in ("thread", "focus") and not background.any():
+            smooth = ndimage.gaussian_filter(raw.mean(slice(None)), 2.0)
+            background = smooth <= np.quantile(smooth, _DARKEST)
+    dark = find_dark(recording, raw, background, "background" in regions)
+    return Field(recording, raw.less(dark.levels), dark, regions, place)
+
+
+def _bodies_in(field: Field, closeup: Closeup, settings: MovieSettings) -> Sequence[Body]:
+    """Those of the kind that was seen, or failing that of the next that fits."""
+    kind = closeup.kind
+    is_asked = settings.geometry == "droplet"
+    if kind == "droplet" and (is_asked or settings._may_be_a_droplet):
+        if droplets := find_droplets(field, settings.fading):
+            return droplets
+        if is_asked:
+            reason = (
+                f"no bleached droplet was found that is round, has a radius of over "
+                f"{SMALLEST_RADIUS} pixels and stays in view"
+            )
+            others = _bodies_in(
+                field, look_closely(field.recording), replace(settings, geometry="line")
+            )
+            return [replace(b, no_model=catalogue.WITHOUT_D(reason=reason)) for b in others]
+    is_whole = kind in ("focus", "droplet") and not field.is_activation
+    if is_whole and (focus := find_focus(field, closeup)):
+        return [focus]
+    if kind == "thread" and (thread := find_thread(field, closeup)):
+        return [thread]
+
+    areas = []
+    with contextlib.suppress(NoBleachError):
+        areas = find_areas(field)
+    is_rigid = areas and not (areas[0].is_cut_short or areas[0].no_model)
+    if kind == "tube" and not is_rigid and (thread := find_thread(field, closeup)):
+        return [thread]
+    if not areas and settings._may_be_a_droplet:
+        droplets = find_droplets(field, None)
+        return [droplet for droplet in droplets if droplet.footage.before] or [find_patch(field)]
+    return areas or [find_patch(field)]
+
+
+def _as_drawn(field: Field, body: Body, settings: MovieSettings) -> Body:
+    """With the user's own region and reference in place of those that were found."""
+    spot, reference = field.drawn("spot"), field.drawn("reference")
+    if settings.radius is not None:
+        distances = distances_from(body.centre, body.inside.shape) * field.pixel_size
+        distances[~body.inside] = np.inf
+        body = replace(body, region=distances <= max(settings.radius, distances.min()))
+    elif spot is not None and np.any(spot * body.inside):
+        body = replace(body, region=spot)
+    if reference is None or isinstance(body, Droplet):  # A droplet's fading has taken it in.
+        return body
+    gains = field.footage.mean_in(reference)[: len(body.gains)]
+    return replace(body, reference=reference, gains=gains, refill=1.0)
+
+
+def _checked(field: Field, body: Body) -> Body:
+    drawn = ", ".join(f"{role} {region.name!r}" for role, region in field.regions.items())
+    notes = [*field.recording.notes, *body.notes, field.dark.note]
+    if drawn:
+        notes.append(f"Drawn regions: {drawn}.")
+    if body.gains.min() <= 0:
+        nothing = np.zeros(body.inside.shape, bool)
+        body = replace(body, reference=nothing, gains=np.ones(len(body.gains)))
+    return replace(body, notes=tuple(notes), warnings=(*body.warnings, *_doubts(field, body)))
+
+
+def _doubts(field: Field, body: Body) -> Iterator[Notice]:
+    near = body.inside & (
+        ndimage.distance_transform_edt(body.region == 0) < 4 * body.region.sum() ** 0.5
+    )
+    if (share := np.mean(field.footage.clipped[near] > OFTEN_CLIPPED)) > _STRAY_SATURATION:
+        yield catalogue.SATURATED_PIXELS(share=share)
+    if field.is_activation or isinstance(body, Droplet):
+        return
+    if not body.reference.any():
+        yield catalogue.NO_REFERENCE()
+    kept = body.gains[-1] / body.gains[body.footage.before]
+    if kept < _LITTLE_FADING and not field.dark.is_known:
+        yield catalogue.UNKNOWN_OFFSET(lost=1 - kept)

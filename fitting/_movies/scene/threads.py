@@ -1,0 +1,328 @@
+"""Threads: neurites, junctions, tubules and membranes seen edge-on, summed across."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse, spatial
+from scipy.sparse import csgraph
+
+from .body import Body, Field
+from .centre_lines import Line, centred_line, trace_lines
+from .closeup import Closeup, above_ground
+from .footage import Footage, distances_from, noise_after_smoothing, pixel_noise
+from .registration import Motion, always_in_view, follow
+
+# Lengths are in widths of the thread at half height. It is summed out to this far either side,
+# its haze is read out to this far, and it may sway by this much.
+_BAND, _FLANK, _SWAY = 1.25, 2.25, 3
+# Its sway is the same over about this length, or that of the bleach.
+_SWAY_LENGTH = 5
+# It is traced for this many radii of the bleach either way, and at least this many pixels.
+_REACH, _LEAST_REACH = 40, 300
+# It counts as fully there at this share of its height at the bleach, and this many times the noise.
+_FULL, _FULL_IN_NOISE = 0.4, 5
+# The reference lies at least this many lengths of the bleach away from it, where there is room.
+_CLEAR_OF_BLEACH = 1.5
+
+
+class Network(NamedTuple):
+    """Points a pixel apart along the centre lines.
+
+    Attributes:
+        points: Their rows and columns.
+        line: The number of each one's line.
+        links: The distance between those that are joined, as a sparse matrix.
+        open_ends: Those at which the thread goes on unseen.
+        is_shared: Marks those so near another line that their light is split with it.
+    """
+
+    points: np.ndarray
+    line: np.ndarray
+    links: Any
+    open_ends: np.ndarray
+    is_shared: np.ndarray
+
+    def smoothed(self, values: np.ndarray, width: float) -> np.ndarray:
+        """Along each line."""
+        parts = np.split(values, np.flatnonzero(np.diff(self.line)) + 1)
+        return np.concatenate([ndimage.gaussian_filter1d(part, width) for part in parts])
+
+    def distances_to(self, chosen: np.ndarray) -> np.ndarray:
+        return csgraph.dijkstra(self.links, False, np.flatnonzero(chosen), min_only=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Thread(Body):
+    """Arrays have a column for each point of the `network`.
+
+    Attributes:
+        network: Its centre lines.
+        amounts: For each row, the light summed across it, less the haze beside it.
+        is_bleached: The points of the bleached stretch.
+        is_far: Those of the reference.
+        distances: Of each from the middle of the bleach, along the thread.
+        width: At half height, in pixels.
+        pixel_size: That of the footage in µm.
+    """
+
+    network: Network
+    amounts: np.ndarray
+    is_bleached: np.ndarray
+    is_far: np.ndarray
+    distances: np.ndarray
+    width: float
+    pixel_size: float
+
+
+class _Sums(NamedTuple):
+    """For each row and point: the light in the band, that less the haze, and the sway."""
+
+    band: np.ndarray
+    own: np.ndarray
+    sway: np.ndarray
+
+
+class _Traced(NamedTuple):
+    """A thread in `footage` from which this `motion` was taken out."""
+
+    footage: Footage
+    motion: Motion
+    network: Network
+    sums: _Sums
+
+    @property
+    def unrest(self) -> float:
+        """How much changes along it, beyond fading and a bleach that spreads where it fell."""
+        own, first = self.sums.own, self.footage.before
+        light = own[self.footage.unbleached_rows].mean(axis=0)
+        widths = np.geomspace(1, len(light) / 8, 4)
+        bleaches = [self.network.smoothed(light - own[first], width) for width in widths]
+        basis = np.transpose([light, *bleaches])
+        return float(np.mean((own.T - basis @ np.linalg.lstsq(basis, own.T)[0]) ** 2))
+
+
+def find_thread(field: Field, closeup: Closeup) -> Thread | None:
+    """None if no line can be traced through the bleach."""
+    activation, block = field.is_activation, field.footage.block
+    start = (closeup.point + 0.5) / block - 0.5
+    width = max(closeup.width / block, 2.0)
+    size = field.recording.event.size / block
+
+    def traced(motion: Motion) -> _Traced | None:
+        footage = motion.undone(field.footage)
+        height, level = _height_of(footage, start, width, activation)
+        if closeup.ends is None:
+            reach = max(_REACH * size, _LEAST_REACH / block)
+            lines = trace_lines(height, level, start, width, reach) if level > 0 else []
+        else:
+            ends = (closeup.ends + 0.5) / block - 0.5
+            lines = [Line(centred_line(ends, height, width), (True, True))]
+        if not lines:
+            return None
+        moves = np.vstack([motion.shifts_of(start) + margin for margin in (-width, width)])
+        lines = [_within(line, always_in_view(footage.shape, moves)) for line in lines]
+        sums = _summed(footage, lines, width, max(_SWAY_LENGTH * width, 2 * size))
+        return _Traced(footage, motion, _network_of(lines, width), sums)
+
+    count = len(field.footage.times)
+    if (found := traced(Motion(np.zeros((count, 3)), start, 1.0, count))) is None:
+        return None
+    # A wave that runs along a thread looks like a slide, and undoing that would invent a recovery.
+    if (motion := _drift_of(found, width)).poses.any() and (moved := traced(motion)):
+        found = min(found, moved, key=lambda own: own.unrest)
+    footage, motion, network, sums = found
+
+    depths = _depths(footage, network, sums.band, width, activation)
+    is_bleached = _bleached_stretch(network, depths, start, size + width)
+    away = network.distances_to(is_bleached)
+    is_far = away > min(_CLEAR_OF_BLEACH * is_bleached.sum(), np.percentile(away, 75))
+    if not is_far.any():
+        return None
+
+    gaps, nearest = _nearest(network.points, footage.shape)
+    sway = np.percentile(np.abs(sums.sway[:, is_bleached]), 95)
+    inside = gaps <= _BAND * width + sway
+    middle = network.distances_to(~is_bleached).argmax()
+    centre = network.points[middle]
+    reference = inside & is_far[nearest] & (not activation)
+    length = len(network.points) * field.pixel_size
+    branches = f" in {network.line[-1] + 1} branches" if network.line[-1] else ""
+    return Thread(
+        footage=footage,
+        inside=inside,
+        region=inside & is_bleached[nearest],
+        centre=centre,
+        shifts=motion.shifts_of(centre),
+        reference=reference,
+        gains=np.ones(len(footage.times)) if activation else sums.band[:, is_far].mean(axis=1),
+        notes=(
+            f"Spot: {field.where(centre)}.",
+            f"Thread: {length:.3g} µm were traced{branches}, and summed across a width of "
+            f"{2 * _BAND * width * field.pixel_size:.2g} µm.",
+            *motion.notes(field.pixel_size),
+        ),
+        network=network,
+        amounts=sums.own,
+        is_bleached=is_bleached,
+        is_far=is_far,
+        distances=network.distances_to(np.arange(len(depths)) == middle),
+        width=width,
+        pixel_size=field.pixel_size,
+    )
+
+
+def _drift_of(still: _Traced, width: float) -> Motion:
+    footage = still.footage
+    band = _nearest(still.network.points, footage.shape)[0] <= _BAND * width
+    # A bright particle that travels along the thread must not drag all of it along.
+    brightest = np.percentile(footage.mean(footage.unbleached_rows)[band], 95)
+    return follow(footage._replace(images=footage.images.clip(max=brightest)), band)
+
+
+def _height_of(
+    footage: Footage, start: np.ndarray, width: float, activation: bool
+) -> tuple[np.ndarray, float]:
+    """Of whatever is as narrow as the thread, and the height at which that is fully there."""
+    image = footage.mean(slice(None) if activation else footage.unbleached_rows)
+    smoothing = width / 4
+    height = above_ground(ndimage.gaussian_filter(image, smoothing), 2 * _FLANK * width)
+    noise = noise_after_smoothing(pixel_noise(image, np.ones(image.shape, bool)), smoothing)
+    top = height[distances_from(start, image.shape) <= width].max(initial=0)
+    return height, max(_FULL * top, min(_FULL_IN_NOISE * noise, top))
+
+
+def _within(line: Line, in_view: np.ndarray) -> Line:
+    """Without any ends that leave the field. One that runs along its border stays whole."""
+    seen = np.flatnonzero(ndimage.map_coordinates(in_view, line.points.T, order=0))
+    if len(seen) < max(len(line.points) / 2, 2):
+        return line
+    is_open = (line.is_open[0] or seen[0] > 0, line.is_open[1] or seen[-1] < len(line.points) - 1)
+    return Line(line.points[seen[0] : seen[-1] + 1], is_open)
+
+
+def _nearest(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """For each pixel, the distance to the nearest of the `points`, and its index."""
+    return spatial.KDTree(points).query(np.moveaxis(np.indices(shape), 0, -1))
+
+
+def _network_of(lines: list[Line], width: float) -> Network:
+    points = np.vstack([line.points for line in lines])
+    line = np.repeat(np.arange(len(lines)), [len(own.points) for own in lines])
+    pairs = [(k, k + 1) for k in np.flatnonzero(np.diff(line) == 0)]
+    open_ends = []
+    for number, own in enumerate(lines):
+        for end, is_open in zip(np.flatnonzero(line == number)[[0, -1]], own.is_open, strict=True):
+            # An end joins an earlier line, or its own far along where it closes a loop.
+            is_other = (line < number) | (
+                (line == number) & (abs(np.arange(len(line)) - end) > 8 * width)
+            )
+            gaps = np.where(is_other, np.hypot(*(points - points[end]).T), np.inf)
+            if gaps.min() < 2 * width or (number and end == line.searchsorted(number)):
+                pairs.append((end, gaps.argmin()))
+            elif is_open:
+                open_ends.append(end)
+    here, there = np.unique(np.sort(pairs, axis=1), axis=0).T
+    lengths = np.hypot(*(points[here] - points[there]).T).clip(0.5)
+    links = sparse.csr_array(
+        (lengths, (here.astype(np.int32), there.astype(np.int32))), (len(points),) * 2
+    )
+    close = spatial.KDTree(points).query_pairs(_BAND * width, output_type="ndarray")
+    is_shared = np.isin(np.arange(len(line)), close[line[close[:, 0]] != line[close[:, 1]]])
+    return Network(points, line, links, np.array(open_ends, int), is_shared)
+
+
+def _summed(footage: Footage, lines: list[Line], width: float, stiffness: float) -> _Sums:
+    furthest = math.ceil((_FLANK + _SWAY) * width)
+    across = np.arange(-furthest, furthest + 1)
+    each = []
+    for line in lines:
+        samples = line.points.T[..., None] + line.normals.T[..., None] * across
+        profiles = np.array(
+            [
+                ndimage.map_coordinates(image, samples, order=1, mode="nearest")
+                for image in footage.images
+            ]
+        )
+        sway = _sway(profiles, across, width, stiffness, footage.before)
+        out = np.abs(across - sway[..., None])
+        others = [other.points for other in lines if other is not line]
+        to_others = np.full(samples.shape[1:], np.inf)
+        if others:
+            to_others = spatial.KDTree(np.vstack(others)).query(np.moveaxis(samples, 0, -1))[0]
+        # Where two lines meet, each has the light that is nearer to it.
+        band = (_BAND * width + 0.5 - out).clip(0, 1) * ((to_others - abs(across)) / 2 + 0.5).clip(
+            0, 1
+        )
+        flanks = (
+            (out > _BAND * width + 0.5)
+            & (out <= _FLANK * width + 0.5)
+            & (to_others > _FLANK * width)
+        )
+        haze, weight = (
+            ndimage.gaussian_filter1d(np.sum(a, axis=2, dtype=float), width / 2, axis=1)
+            for a in (profiles * flanks, flanks)
+        )
+        total = np.sum(profiles * band, axis=2)
+        each.append((total, total - band.sum(axis=2) * _filled(haze, weight), sway))
+    return _Sums(*np.concatenate(each, axis=2))
+
+
+def _filled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Their ratio, carried along each row over the points that have no weight."""
+    points, rows = np.arange(sums.shape[1]), np.zeros(sums.shape)
+    for row, total, weight in zip(rows, sums, weights, strict=True):
+        if (known := weight > 0.5).any():
+            row[:] = np.interp(points, points[known], total[known] / weight[known])
+    return rows
+
+
+def _sway(
+    profiles: np.ndarray, across: np.ndarray, width: float, stiffness: float, before: int
+) -> np.ndarray:
+    """How far the ridge lies from its line, by row and point. Each row starts from the last."""
+    smooth = ndimage.gaussian_filter1d(profiles, stiffness, axis=1)
+    ridges = -ndimage.gaussian_filter1d(smooth, width / 2, axis=2, order=2).clip(max=0)
+    sway, last = np.zeros(profiles.shape[:2]), np.zeros(profiles.shape[1])
+    for row in range(len(profiles)) if before else reversed(range(len(profiles))):
+        for _ in range(2):
+            weights = (ridges[row] * np.exp(-(((across - last[:, None]) / width) ** 2) / 2)) ** 2
+            # Where the bleach left nothing to see, it moves with the thread either side.
+            moment, mass = (
+                ndimage.gaussian_filter1d(a, stiffness / 2)
+                for a in (weights @ across, weights.sum(axis=1))
+            )
+            last = (moment / (mass + 1e-30)).clip(-_SWAY * width, _SWAY * width)
+        sway[row] = last
+    return sway
+
+
+def _depths(
+    footage: Footage, network: Network, band: np.ndarray, width: float, activation: bool
+) -> np.ndarray:
+    """The share that each point lost to the bleach, or for an activation what it gained."""
+    rows, first = footage.unbleached_rows, band[footage.before]
+    light = np.average(band[rows], axis=0, weights=footage.counts[rows])
+    light, first = (network.smoothed(a, width / 2) for a in (light, first))
+    if activation:
+        return first - light
+    # In the dark between two beads, the share is that of the beads.
+    broad = [network.smoothed(a, 2 * width) / 10 for a in (light, first)]
+    ratios = (first + broad[1]) / np.maximum(light + broad[0], 1e-3 * np.abs(light).max() + 1e-30)
+    return 1 - ratios / max(np.percentile(ratios, 70), 1e-3)
+
+
+def _bleached_stretch(
+    network: Network, depths: np.ndarray, start: np.ndarray, size: float
+) -> np.ndarray:
+    """The points, joined to the deepest near `start`, that have at least half of its depth."""
+    gaps = np.hypot(*(network.points - start).T)
+    deepest = np.where(
+        gaps <= max(size, gaps.min()), network.smoothed(depths, 1.5), -np.inf
+    ).argmax()
+    is_deep = depths >= min(network.smoothed(depths, 1.5)[deepest] / 2, depths[deepest])
+    deep = np.flatnonzero(is_deep)
+    _, parts = csgraph.connected_components(network.links[deep][:, deep], directed=False)
+    is_deep[deep] = parts == parts[deep.searchsorted(deepest)]
+    return is_deep

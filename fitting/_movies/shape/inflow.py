@@ -1,0 +1,135 @@
+"""A scanning microscope fades only its field, so unfaded molecules flow in from beyond it.
+
+What lies out there is unknown. The inflow over each side of the field is given the shape in
+space that diffusion dictates, and its size and growth are fitted.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._models.kinetics import DIFFUSION
+from ..._optimise.noise import PLAUSIBLE
+from ..likelihood.causes import BETTER
+from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
+from ..likelihood.rough_fit import RoughFit, rough_fit
+from .cell_modes import Basis
+from .meshed import Compartment
+from .open_edge import OpenEdge
+
+# A movie that loses less than this share of its light draws in too little to matter.
+_LEAST_FADING = 0.04
+# The inflow and D are found in turn this often.
+_ROUNDS = 4
+# The step in a parameter's logarithm that gives the model's slope.
+_STEP = 1e-3
+
+
+class Inflow(NamedTuple):
+    """The `plain` fit without it, the `share` of the last frame's light that flowed in, and the
+    `factor` by which its error could move D at 95%."""
+
+    plain: RoughFit
+    share: float
+    factor: float
+
+
+def without_inflow(
+    cell: Compartment, basis: Basis, edge: OpenEdge | None, plain: RoughFit
+) -> Inflow | None:
+    """None unless the movie clearly shows one."""
+    footage, gains = cell.area.footage, cell.area.gains
+    first = footage.before
+    if (
+        edge is None
+        or not first
+        or cell.area.is_activation
+        or gains[-1] > (1 - _LEAST_FADING) * gains[0]
+    ):
+        return None
+    sides = [edge.modes_of(start) for start in _beyond_each_side(cell)]
+    if not sides:
+        return None
+    times = footage.times - footage.times[0]
+    fading = math.log(gains[0] / gains[-1]) / times[-1]
+    vectors = basis.vectors[:, : len(plain.data.eigenvalues)]
+    seen, sizes = plain.data, np.zeros(2 * len(sides))
+
+    for turn in range(_ROUNDS):
+        shapes = np.array(
+            [
+                _accumulated(rates * plain.values["D"], growth, times)
+                @ parts.T
+                @ vectors
+                * vectors[0, 0]
+                for rates, parts in sides
+                for growth in (0, 2 * fading)
+            ]
+        )
+        earlier = np.average(shapes[:, :first], axis=1, weights=footage.counts[:first])
+        shapes = fading * np.concatenate(
+            [0 * earlier[:, None], shapes[:, first:] - earlier[:, None]], axis=1
+        )
+        more, gained, variance = _regressed(plain, shapes)
+        if not turn and gained < BETTER + len(sizes):
+            return None
+        sizes += more
+        inflow = np.tensordot(sizes, shapes, 1)
+        plain = rough_fit(DIFFUSION, plain.values, _less(seen, inflow, plain), edge)
+    share = float(inflow[-1, 0] / (1 + inflow[-1, 0]))
+    return Inflow(plain, share, math.exp(math.sqrt(PLAUSIBLE * variance))) if share > 0 else None
+
+
+def _beyond_each_side(cell: Compartment) -> list[np.ndarray]:
+    """Masks of the mesh's nodes that lie out of view, for each side that has any."""
+    mesh = cell.mesh
+    positions = (np.indices(mesh.density.shape) + mesh.corner[:, None, None]) * mesh.block
+    overhangs = np.concatenate(
+        [-positions, positions + 1 - np.reshape(mesh.inside.shape, (2, 1, 1))]
+    )
+    is_out = (overhangs.max(axis=0) > 0) & (mesh.density > 0)
+    return [
+        1.0 * side for k in range(4) if (side := is_out & (overhangs.argmax(axis=0) == k)).any()
+    ]
+
+
+def _accumulated(rates: np.ndarray, growth: float, times: np.ndarray) -> np.ndarray:
+    """What modes that decay at these `rates` hold of a source that grows as exp(`growth` t)."""
+    together = rates + growth + 1e-12
+    return np.exp(growth * times)[:, None] * -np.expm1(-np.outer(times, together)) / together
+
+
+def _regressed(plain: RoughFit, shapes: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """How much more of each shape fits, by what χ², and the variance that they add to log D."""
+    data, values = plain.data, plain.values
+    fit = evaluated(DIFFUSION, values, data)
+    slopes = [
+        data.whitened(
+            evaluated(DIFFUSION, values | {name: values[name] * (1 + _STEP)}, data).fitted
+            - fit.fitted
+        )
+        / _STEP
+        for name in ("D", "mobile_fraction")
+    ]
+    # Each frame is scaled by its total, of which the inflow is a part.
+    columns = [
+        less_line(
+            (shape - fit.fitted * shape[:, :1]) * data.is_fitted, fit.shapes, data, fit.totals
+        )
+        for shape in shapes
+    ]
+    design = np.reshape([*slopes, *columns], (2 + len(shapes), -1)).T
+    residuals = data.whitened(data.observed - fit.fitted).ravel()
+    effects = np.linalg.lstsq(design, residuals, rcond=1e-6)[0]
+    variance = np.sum((residuals - design @ effects) ** 2) / data.freedom + 1e-300
+    with_them, without = (np.linalg.pinv(part.T @ part)[0, 0] for part in (design, design[:, :2]))
+    gained = np.sum((design @ effects) ** 2) / variance
+    return effects[2:], float(gained), float(variance * max(with_them - without, 0))
+
+
+def _less(seen: ModeData, inflow: np.ndarray, plain: RoughFit) -> ModeData:
+    totals = evaluated(DIFFUSION, plain.values, plain.data).totals
+    return plain.data._replace(
+        observed=(seen.observed * (totals + inflow[:, :1]) - inflow) / totals
+    )

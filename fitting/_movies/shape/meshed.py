@@ -1,0 +1,20 @@
+"""An area with its mesh."""
+
+from typing import NamedTuple
+
+from ..scene.areas import Area
+from .cell_modes import CellMesh, mesh_of
+
+
+class Compartment(NamedTuple):
+    area: Area
+    mesh: CellMesh
+
+    def evened(self) -> "Compartment":
+        """If its brightness is read as a gain on the signal, and not as thickness."""
+        return self._replace(mesh=self.mesh.evened())
+
+
+def meshed(area: Area) -> Compartment:
+    mesh = mesh_of(area.light, area.inside, area.stays, area.pattern, area.pixel_size)
+    return Compartment(area, mesh)

@@ -1,0 +1,238 @@
+"""A thread on the modes of its length, ready to fit."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._models.kinetics import DIFFUSION
+from ..._optimise.noise import PLAUSIBLE
+from ..._results.parts import Curve, Rings
+from ..likelihood.mode_data import mode_data
+from ..likelihood.mode_likelihood import ModeData, ModeFit
+from ..likelihood.plain_fit import plain_fit
+from ..likelihood.rough_fit import RoughFit, rough_fit
+from ..likelihood.specimen import NoModelError, Shown, Specimen
+from ..likelihood.stepping import rates_by
+from ..movie_settings import MovieSettings
+from ..pictures import extent_of, pictured_rows, rounded
+from ..rings.ring_layout import MOST_RINGS
+from ..rings.ring_modes import MESH_CELLS, RingMixing
+from ..scene.threads import Thread
+from .thread_mesh import ThreadMesh, thread_mesh
+
+# The fit looks this many lengths of the bleach beyond it.
+_REACH = 3
+# A mode takes this many nodes, and this share of the bleach's length or of a blur's width.
+_NODES_A_MODE, _FINEST, _FINEST_IN_WIDTHS = 1.5, 0.15, 1.2
+# Fewer modes than this cannot show a bleach spreading.
+_FEWEST_MODES = 5
+# Beads are taken for thickness, unless another reading lowers χ² by this much.
+_PREFERRED_BY = 6
+# The thread is beaded if its light varies by this share.
+_BEADED = 0.1
+# The profile about the bleach has this many points at most.
+_PROFILE_POINTS = 24
+
+
+class _Stretch(NamedTuple):
+    """The `nodes` of a `mesh` that are fitted, and modes over them.
+
+    Attributes:
+        mesh: Of the whole thread.
+        nodes: A mask of those near the bleach.
+        rates: Of the modes with a wall around those nodes, in 1/pixel².
+        vectors: A column for each, padded with zeros. The first is 1, and they are orthonormal
+            under `shares`.
+        shares: Of the unbleached light at each node.
+    """
+
+    mesh: ThreadMesh
+    nodes: np.ndarray
+    rates: np.ndarray
+    vectors: np.ndarray
+    shares: np.ndarray
+
+    def gather(self, amounts: np.ndarray) -> np.ndarray:
+        """From the thread's points, along a last axis, to these nodes."""
+        return (self.mesh.merging @ amounts.T).T[..., self.nodes[: self.mesh.in_view]]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ThreadSpecimen(Specimen):
+    """`signal` has each row's light at the nodes, over that with no bleach."""
+
+    thread: Thread
+    stretch: _Stretch
+    signal: np.ndarray
+
+    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
+        thread, stretch = self.thread, self.stretch
+        times, first = thread.footage.times, thread.footage.before
+        # The uniform mode says how bright each row is, once the model has said what is bleached.
+        gains = self.signal @ stretch.shares / np.append(np.ones(first), fit.totals[1:, 0])
+        gains[:first] = gains[:first] if data.unbleached else gains[first]
+        static = stretch.vectors[:, 1:] @ fit.static[1:]
+        observed = self.signal / gains[:, None] - static
+        amplitudes = fit.fitted * fit.totals - fit.static
+        amplitudes[:, 0] = fit.totals[:, 0]
+        fitted = amplitudes[1:] @ stretch.vectors.T
+
+        lengths = stretch.gather(np.ones(len(thread.is_bleached)))
+        region = stretch.gather(1.0 * thread.is_bleached) / lengths * stretch.shares
+        scale = 1.0 if data.unbleached else 1 / fitted[0].max()
+        region *= scale / region.sum()
+        model = fitted @ region
+        whole = np.append(np.full(first, data.unbleached), model)
+        curve = Curve(times, observed @ region, whole, np.full(len(times), np.nan))
+        is_closed = len(stretch.mesh.lengths) == stretch.mesh.in_view
+        mass = stretch.mesh.density * stretch.mesh.lengths
+        left = (fit.totals[1, 0] - data.unbleached) * mass[stretch.nodes].sum() / mass.sum()
+        final = scale * (data.unbleached + left * is_closed)
+
+        distances = stretch.gather(thread.distances) / lengths * thread.pixel_size
+        ring = (distances / distances.max() * (_PROFILE_POINTS - 0.5)).astype(int)
+        members = np.equal.outer(ring, np.unique(ring)) * stretch.shares[:, None]
+        weights = np.sqrt(members.sum(axis=0))
+        members /= members.sum(axis=0)
+        # Its pictures are bands, with the branches one after another.
+        rows = pictured_rows(first, len(times))
+        pictured = np.append(np.arange(first)[-1:], rows)
+        light = stretch.shares / lengths / np.mean(stretch.shares / lengths)
+        shape = (1, len(light))
+        step = thread.pixel_size * float(np.median(lengths))
+        rings = Rings(
+            distances @ members,
+            times[first:],
+            scale * observed[first:] @ members,
+            scale * fitted @ members,
+            rounded(light * (observed + static)[pictured, None]),
+            times[pictured],
+            extent_of(np.array([0, -distances.argmin()]), shape, 1, step),
+            np.full(shape, 2.0),
+        )
+        models = rounded(light * (fitted + static)[rows - first, None])
+        return Shown(
+            curve, rings, weights, models, (model - model[0]) / (mobile * (final - model[0]))
+        )
+
+
+def thread_specimen(thread: Thread, settings: MovieSettings) -> ThreadSpecimen:
+    footage, first, pixel = thread.footage, thread.footage.before, thread.pixel_size
+    rows, is_bleach = footage.unbleached_rows, not settings.photoactivation
+    earlier = np.average(thread.amounts[rows], axis=0, weights=footage.counts[rows])
+    # With no image of it unbleached, it is taken to be even.
+    light = earlier if first and is_bleach else np.full(len(earlier), abs(earlier.mean()) or 1.0)
+    if not light.mean() > 0:
+        raise NoModelError("the thread does not stand out from its haze")
+    shares = np.sum(1 / footage.counts[-2:]) * footage.counts[rows].sum()
+    errors = (thread.amounts[-1] - thread.amounts[-2]) / math.sqrt(shares)
+    stretch = _stretch_of(thread, thread_mesh(thread.network, light, errors))
+    amounts = stretch.gather(thread.amounts - (earlier if first and not is_bleach else 0))
+    signal = amounts / stretch.shares / abs(stretch.gather(light).sum())
+
+    start = np.average(signal[rows], axis=0, weights=footage.counts[rows])
+    data = mode_data(
+        np.vstack([start, signal[first:]]) * stretch.shares @ stretch.vectors,
+        np.append(footage.counts[:first].sum(), footage.counts[first:]),
+        footage.times[first:] + settings.delay,
+        stretch.rates / pixel**2,
+        level=_level(thread, light) if is_bleach else None,
+        has_pre_bleach_image=bool(first),
+    )
+    plain, doubt, notes = _best_reading(stretch, data, pixel, settings)
+    half_length = thread.is_bleached.sum() / 2 * pixel
+    return ThreadSpecimen(
+        settings=replace(settings, symmetry="none", radius=settings.radius or half_length),
+        plain=plain,
+        spread=2 * half_length,
+        has_pre_bleach_image=bool(first),
+        doubt=doubt,
+        notes=("Symmetry: along the thread, on the 1D-FDM.", *notes),
+        thread=thread,
+        stretch=stretch,
+        signal=signal,
+    )
+
+
+def _level(thread: Thread, light: np.ndarray) -> float:
+    """What the unbleached stretch shows in the first frame, over what it did before."""
+    first = thread.amounts[thread.footage.before]
+    level = first[thread.is_far].sum() / light[thread.is_far].sum()
+    if not level > 0:
+        raise NoModelError("the thread does not stand out from its haze")
+    return float(level)
+
+
+def _stretch_of(thread: Thread, mesh: ThreadMesh) -> _Stretch:
+    bleach_length = thread.is_bleached.sum()
+    away = mesh.distances_to(np.flatnonzero(mesh.merging @ thread.is_bleached))
+    nodes = (away <= _REACH * bleach_length) & (np.arange(len(away)) < mesh.in_view)
+    finest = max(_FINEST * bleach_length, _FINEST_IN_WIDTHS * thread.width)
+    count = int(
+        min(MOST_RINGS, nodes.sum() / _NODES_A_MODE, mesh.lengths[nodes].sum() / finest + 1)
+    )
+    if count < _FEWEST_MODES:
+        raise NoModelError("the thread is too short beside its blur to show the bleach spreading")
+    rates, vectors = mesh.modes(mesh.density, mesh.density, nodes)
+    vectors = np.pad(vectors[:, :count] / vectors[0, 0], [(0, 0), (0, MOST_RINGS - count)])
+    mass = (mesh.density * mesh.lengths)[nodes]
+    return _Stretch(mesh, nodes, rates[:count], vectors, mass / mass.sum())
+
+
+def _best_reading(
+    stretch: _Stretch, data: ModeData, pixel: float, settings: MovieSettings
+) -> tuple[RoughFit, tuple[float, float], tuple[str, ...]]:
+    """The fit for what the beads most likely are, and how far the other readings could move D."""
+    density = stretch.mesh.density
+    even, dimmer = np.ones(len(density)), np.minimum(density, np.median(density))
+    readings = {
+        "thickness": (density, density),
+        "binding sites, with D that of the thread between them": (density, dimmer),
+        "uneven light or focus": (even, even),
+    }
+    each = (
+        data._replace(mixing=_mixing(stretch, *own, pixel, settings)) for own in readings.values()
+    )
+    fits = [plain_fit(next(each))]
+    if density[stretch.nodes].std() < _BEADED * density[stretch.nodes].mean():
+        return fits[0], (1.0, 1.0), ()
+    for other in each:
+        other = other._replace(longest_bleach=fits[0].data.longest_bleach)
+        fits.append(rough_fit(DIFFUSION, fits[0].values, other, None))
+    misfits = np.array([fit.squares for fit in fits]) / min(fit.variance for fit in fits)
+    chosen = int(misfits.argmin()) if misfits[0] - misfits.min() > _PREFERRED_BY else 0
+    factors = np.array([fit.values["D"] for fit in fits]) / fits[chosen].values["D"]
+    factors = np.append(factors[misfits <= misfits.min() + PLAUSIBLE], 1)
+    note = f"Brightness: uneven, and taken for {list(readings)[chosen]}."
+    return fits[chosen], (float(factors.min()), float(factors.max())), (note,)
+
+
+def _mixing(
+    stretch: _Stretch,
+    density: np.ndarray,
+    conductivity: np.ndarray,
+    pixel: float,
+    settings: MovieSettings,
+) -> RingMixing:
+    """How the whole thread carries each mode of the stretch into the others."""
+    mesh, nodes = stretch.mesh, stretch.nodes
+    rates, vectors = mesh.modes(density, conductivity, np.ones(len(nodes), bool))
+    starts = np.zeros((len(nodes), MOST_RINGS))
+    starts[nodes] = stretch.vectors
+    # Beyond the stretch it is level, as on average in the third that is furthest out.
+    outside = np.flatnonzero(~nodes)
+    if outside.size:
+        depth = mesh.distances_to(outside)[nodes]
+        outer = stretch.shares * (depth <= np.quantile(depth, 1 / 3))
+        starts[outside] = outer @ stretch.vectors / outer.sum()
+    onto = vectors.T * (density * mesh.lengths) @ starts
+    back = stretch.vectors.T * stretch.shares @ vectors[nodes]
+    # As many as the rings have, so that both compile alike.
+    spare = (0, max(MESH_CELLS - len(rates), 0))
+    return RingMixing(
+        np.pad(rates_by(settings.solver, rates), spare, "edge")[:MESH_CELLS] / pixel**2,
+        np.pad(onto, [spare, (0, 0)])[:MESH_CELLS],
+        np.pad(back, [(0, 0), spare])[:, :MESH_CELLS],
+    )

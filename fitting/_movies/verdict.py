@@ -1,0 +1,116 @@
+"""Hold a model's fit against the measured curve. D is given only if the model reproduces that."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._curves.curve_warnings import late_time_warnings
+from .._curves.quoting import standing_of
+from .._results import catalogue
+from .._results.fit import Fit
+from .._results.parts import Curve, Estimate
+from .measured_result import Finding, finding_of, without_model
+from .samples import Sample
+
+# Beyond the noise, a model may miss the curve by an rms of this share of its rise, and of this
+# share of the bleach. Even a good bilayer is missed by a hundredth.
+_CLOSE_TO_RISE, _CLOSE_TO_DEPTH = 0.1, 0.05
+# A mobile fraction above this is the model's way to follow a rise that it cannot explain.
+_MOST_MOBILE = 1.25
+# The model's own curve is corrected for fading in another way. The difference is slow, and is
+# taken out as a polynomial of this degree in the root of the time.
+_SLOW_DEGREE = 3
+# These say why a model misses, so they are kept when it is not.
+_CAUSES = {e.code for e in (catalogue.EXCHANGE, catalogue.REFILLING, catalogue.UNEVEN_DIFFUSION)}
+# These leave a model's own t½ and mobile fraction in no doubt.
+_HARMLESS = {
+    e.code
+    for e in (catalogue.INCOMPLETE_RECOVERY, catalogue.FAST_RECOVERY, catalogue.NO_PRE_BLEACH)
+}
+
+
+def checked(sample: Sample, fit: Fit) -> Fit:
+    """The result of a sample whose model gave this `fit`."""
+    finding = finding_of(sample)
+    if finding is None:  # Too few frames to measure, and so to contradict it.
+        return replace(fit, derived=fit.derived | {"regained": Estimate()})
+    if fit.status != "ok" or fit.curve is None:
+        is_still = fit.warnings[0].code == catalogue.NO_RECOVERY.code
+        return _instead_of(
+            fit,
+            sample,
+            finding,
+            "the model finds no spreading in the movie"
+            if is_still
+            else "the fit of the model reached no minimum",
+        )
+
+    curve = _on_the_curve(sample.curve, fit.curve)
+    is_default = sample.settings._is_left_to_us and not fit.shared
+    objection = _objection(fit, curve, finding)
+    if objection and is_default:
+        return _instead_of(fit, sample, finding, objection)
+
+    figures = finding.figures
+    warnings = [*fit.warnings, *late_time_warnings(figures, curve.times[-1])]
+    if objection:
+        warnings.append(catalogue.MISSES_THE_REGION(reason=objection))
+    fit = replace(
+        fit,
+        curve=curve,
+        warnings=tuple(warnings),
+        derived=fit.derived | {"regained": figures.regained},
+        measurement=replace(figures, is_quoted=False),
+    )
+    is_sound = all(w.code in _HARMLESS for w in fit.warnings)
+    if is_sound or not is_default or fit.settings["geometry"] == "droplet":
+        return fit
+    # D stands with its doubts, and the figures that need no model are the measured ones.
+    own = [
+        w for w in fit.warnings if w.code not in _HARMLESS or w.code == catalogue.NO_PRE_BLEACH.code
+    ]
+    return replace(
+        fit,
+        parameters=fit.parameters | {"mobile_fraction": figures.mobile_fraction},
+        derived=fit.derived | {"t_half": figures.t_half},
+        warnings=(*own, *finding.warnings),
+        measurement=figures,
+    )
+
+
+def _on_the_curve(measured: Curve, own: Curve) -> Curve:
+    """The `measured` curve with the fit of the model, which has its `own` view of the region."""
+    is_after, rows = measured.times >= 0, own.times >= 0
+    times, own_times = measured.times[is_after], own.times[rows]
+    nearest = np.searchsorted((own_times[1:] + own_times[:-1]) / 2, times)
+    difference = measured.observed[is_after] - own.observed[rows][nearest]
+    roots = np.sqrt(times - times[0])
+    slow = np.polynomial.Polynomial.fit(roots, difference, _SLOW_DEGREE)(roots)
+    after = np.interp(times, own_times, own.fitted[rows]) + slow
+    return replace(measured, fitted=np.append(np.full(np.sum(~is_after), own.fitted[0]), after))
+
+
+def _objection(fit: Fit, curve: Curve, finding: Finding) -> str | None:
+    """Why the model cannot be believed, in words that follow "as"."""
+    if finding.is_immobile and not fit.parameters["mobile_fraction"].low > 0:
+        return "nothing is seen to spread into the bleach"
+    mobile = fit.parameters["mobile_fraction"]
+    if not mobile.fixed and mobile.value > _MOST_MOBILE:
+        return f"the {fit.model} model follows the curve only if more comes back than was bleached"
+    rise = np.ptp(finding.figures.smooth[curve.times >= 0])
+    depth = abs(curve.fitted[curve.times >= 0][0] - (not fit.settings["photoactivation"]))
+    residuals = curve.residuals[curve.times >= 0]
+    miss = math.sqrt(max(residuals @ residuals - finding.detail.least_squares, 0) / len(residuals))
+    is_close = miss < min(_CLOSE_TO_RISE * rise, _CLOSE_TO_DEPTH * depth)
+    if standing_of(curve, finding.detail, 0.0).misses and not is_close:
+        return f"the {fit.model} model misses the region's curve by {miss / rise:.0%} of its rise"
+    return None
+
+
+def _instead_of(fit: Fit, sample: Sample, finding: Finding, reason: str) -> Fit:
+    """The measurement, with the pictures of the model that failed and any cause that was found."""
+    why = None if finding.is_immobile else catalogue.WITHOUT_D(reason=reason)
+    result = without_model(sample, why, finding)
+    causes = tuple(w for w in fit.warnings if w.code in _CAUSES)
+    return replace(result, warnings=result.warnings + causes, rings=fit.rings, modes=fit.modes)
