@@ -3,9 +3,13 @@
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
+
+# Data and scenes from elsewhere, which a clone may lack.
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 class Timing(NamedTuple):

@@ -143,7 +143,7 @@ def bacterium(length=3.0, D=0.4, pixel=0.065, angle=0.5, interval=0.1):
 
 
 def random_scene(seed):
-    """A kind, its recorded frames, their times, and the options that it needs."""
+    """A kind, its recorded frames, their times, and its mobile fraction."""
     rng = np.random.default_rng(seed)
     kind = ("thread", "strip", "foci", "cell", "droplet")[seed % 5]
     mobile = rng.choice([0, 1, rng.random(), rng.random()])

@@ -22,7 +22,7 @@ from .corrections import Corrections, Point
 FILES, SHEET, RESULTS = "files", "samples.xlsx", "results"
 
 
-class Sample(NamedTuple):
+class SheetRow(NamedTuple):
     """An input's `path` within the folder, its `name`, and what the user has said of it."""
 
     path: str
@@ -30,7 +30,7 @@ class Sample(NamedTuple):
     said: Corrections
 
 
-def write_sample_sheet(folder: Path, samples: Sequence[Sample]) -> None:
+def write_sample_sheet(folder: Path, samples: Sequence[SheetRow]) -> None:
     """A workbook, as in a CSV a spreadsheet would take a group such as +drug for a formula."""
     rows: list[dict[str, Any]] = []
     for number, (path, name, said) in enumerate(samples, 1):

@@ -25,11 +25,13 @@ _MOSTLY_IMMOBILE = 0.5
 
 
 class Finding(NamedTuple):
-    """A curve's measurement in `detail`, the `figures` to quote, and their `warnings`."""
+    """A curve's measurement in `detail`, the `figures` to quote, their `warnings`, and the
+    `rise` of the smooth curve."""
 
     detail: MeasuredCurve
     figures: Measurement
     warnings: list[Notice]
+    rise: float
 
     @property
     def is_immobile(self) -> bool:
@@ -44,6 +46,7 @@ def finding_of(sample: Sample) -> Finding | None:
     detail = measure(curve, Conditions(sample.levels, settings.delay, at=settings.at))
     figures = _with_fading_error(replace(detail.measurement, is_quoted=True), sample)
     warnings = late_time_warnings(figures, curve.times[-1])
+    rise = float(np.ptp(figures.smooth[curve.times >= 0]))
     at_end = regained_at(end_of(curve.times), curve, figures.smooth, figures.levels)
     if at_end.low <= 0 and at_end.high < _MOSTLY_IMMOBILE and not figures.mobile_fraction.low > 0.1:
         most = max(at_end.high, at_end.high - at_end.value) / sample.levels.refill
@@ -51,13 +54,12 @@ def finding_of(sample: Sample) -> Finding | None:
         figures = replace(
             figures, t_half=Estimate(unit="s"), mobile_fraction=mobile, complete=math.nan
         )
-        return Finding(detail, figures, [catalogue.IMMOBILE(most=most), *warnings])
+        return Finding(detail, figures, [catalogue.IMMOBILE(most=most), *warnings], rise)
     warnings += timing_warnings(Pace(detail.early, figures.complete), figures.t_half)
     warnings += measured_warnings(detail)
     levels = {"mobile_fraction": figures.mobile_fraction, "depth": figures.depth}
-    return Finding(
-        detail, figures, warnings + implausible(levels, replace(settings, scheme="ufdm"))
-    )
+    warnings += implausible(levels, replace(settings, scheme="ufdm"))
+    return Finding(detail, figures, warnings, rise)
 
 
 def _with_fading_error(figures: Measurement, sample: Sample) -> Measurement:

@@ -54,7 +54,7 @@ def pictured_regions(field: Field, body: Body, raw: np.ndarray) -> Regions:
 
 def _with_kymograph(regions: Regions, thread: Thread, reach: int) -> Regions:
     """Along the line through the bleach."""
-    trunk = np.flatnonzero(thread.network.line == 0)
+    trunk = np.flatnonzero(thread.skeleton.line == 0)
     middle = thread.distances[trunk].argmin()
     shown = trunk[max(middle - reach, 0) : middle + reach + 1]
     starts = np.arange(0, len(shown), math.ceil(len(shown) / _MOST_COLUMNS))

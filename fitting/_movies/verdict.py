@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._bleach import frame_noise
 from .._curves.curve_warnings import late_time_warnings
 from .._curves.quoting import standing_of
 from .._results import catalogue
@@ -18,16 +19,15 @@ from .samples import Sample
 _CLOSE_TO_RISE, _CLOSE_TO_DEPTH = 0.1, 0.05
 # A mobile fraction above this is the model's way to follow a rise that it cannot explain.
 _MOST_MOBILE = 1.25
-# The model's own curve is corrected for fading in another way. The difference is slow, and is
+# The model corrects its own curve for fading and haze in other ways. The difference is slow, and is
 # taken out as a polynomial of this degree in the root of the time.
 _SLOW_DEGREE = 3
 # These say why a model misses, so they are kept when it is not.
 _CAUSES = {e.code for e in (catalogue.EXCHANGE, catalogue.REFILLING, catalogue.UNEVEN_DIFFUSION)}
+# The measurement gives these for its own figures.
+_OF_THE_PACE = {catalogue.INCOMPLETE_RECOVERY.code, catalogue.FAST_RECOVERY.code}
 # These leave a model's own t½ and mobile fraction in no doubt.
-_HARMLESS = {
-    e.code
-    for e in (catalogue.INCOMPLETE_RECOVERY, catalogue.FAST_RECOVERY, catalogue.NO_PRE_BLEACH)
-}
+_HARMLESS = {*_OF_THE_PACE, catalogue.NO_PRE_BLEACH.code}
 
 
 def checked(sample: Sample, fit: Fit) -> Fit:
@@ -37,16 +37,10 @@ def checked(sample: Sample, fit: Fit) -> Fit:
         return replace(fit, derived=fit.derived | {"regained": Estimate()})
     if fit.status != "ok" or fit.curve is None:
         is_still = fit.warnings[0].code == catalogue.NO_RECOVERY.code
-        return _instead_of(
-            fit,
-            sample,
-            finding,
-            "the model finds no spreading in the movie"
-            if is_still
-            else "the fit of the model reached no minimum",
-        )
+        reason = "finds no spreading in the movie" if is_still else "reached no best fit"
+        return _instead_of(fit, sample, finding, f"the model {reason}")
 
-    curve = _on_the_curve(sample.curve, fit.curve)
+    curve, views_differ_by = _on_the_curve(sample.curve, fit.curve)
     is_default = sample.settings._is_left_to_us and not fit.shared
     objection = _objection(fit, curve, finding)
     if objection and is_default:
@@ -63,24 +57,24 @@ def checked(sample: Sample, fit: Fit) -> Fit:
         derived=fit.derived | {"regained": figures.regained},
         measurement=replace(figures, is_quoted=False),
     )
-    is_sound = all(w.code in _HARMLESS for w in fit.warnings)
+    is_alike = views_differ_by < _CLOSE_TO_RISE * finding.rise
+    is_sound = is_alike and all(w.code in _HARMLESS for w in fit.warnings)
     if is_sound or not is_default or fit.settings["geometry"] == "droplet":
         return fit
     # D stands with its doubts, and the figures that need no model are the measured ones.
-    own = [
-        w for w in fit.warnings if w.code not in _HARMLESS or w.code == catalogue.NO_PRE_BLEACH.code
-    ]
+    own = [w for w in fit.warnings if w.code not in _OF_THE_PACE]
     return replace(
         fit,
         parameters=fit.parameters | {"mobile_fraction": figures.mobile_fraction},
         derived=fit.derived | {"t_half": figures.t_half},
-        warnings=(*own, *finding.warnings),
+        warnings=tuple(dict.fromkeys([*own, *finding.warnings])),
         measurement=figures,
     )
 
 
-def _on_the_curve(measured: Curve, own: Curve) -> Curve:
-    """The `measured` curve with the fit of the model, which has its `own` view of the region."""
+def _on_the_curve(measured: Curve, own: Curve) -> tuple[Curve, float]:
+    """The `measured` curve with the fit of the model, which has its `own` view of the region,
+    and the rms by which the two views drift apart."""
     is_after, rows = measured.times >= 0, own.times >= 0
     times, own_times = measured.times[is_after], own.times[rows]
     nearest = np.searchsorted((own_times[1:] + own_times[:-1]) / 2, times)
@@ -88,7 +82,8 @@ def _on_the_curve(measured: Curve, own: Curve) -> Curve:
     roots = np.sqrt(times - times[0])
     slow = np.polynomial.Polynomial.fit(roots, difference, _SLOW_DEGREE)(roots)
     after = np.interp(times, own_times, own.fitted[rows]) + slow
-    return replace(measured, fitted=np.append(np.full(np.sum(~is_after), own.fitted[0]), after))
+    before = np.full(len(is_after) - len(after), own.fitted[0])
+    return replace(measured, fitted=np.append(before, after)), float(slow.std())
 
 
 def _objection(fit: Fit, curve: Curve, finding: Finding) -> str | None:
@@ -98,12 +93,14 @@ def _objection(fit: Fit, curve: Curve, finding: Finding) -> str | None:
     mobile = fit.parameters["mobile_fraction"]
     if not mobile.fixed and mobile.value > _MOST_MOBILE:
         return f"the {fit.model} model follows the curve only if more comes back than was bleached"
-    rise = np.ptp(finding.figures.smooth[curve.times >= 0])
-    depth = abs(curve.fitted[curve.times >= 0][0] - (not fit.settings["photoactivation"]))
-    residuals = curve.residuals[curve.times >= 0]
+    rise, is_after = finding.rise, curve.times >= 0
+    depth = abs(curve.fitted[is_after][0] - (not fit.settings["photoactivation"]))
+    residuals = curve.residuals[is_after]
     miss = math.sqrt(max(residuals @ residuals - finding.detail.least_squares, 0) / len(residuals))
     is_close = miss < min(_CLOSE_TO_RISE * rise, _CLOSE_TO_DEPTH * depth)
-    if standing_of(curve, finding.detail, 0.0).misses and not is_close:
+    # A curve that no shape fits passes for noisy, so the miss is also held against single frames.
+    is_plain = miss > frame_noise(curve.observed[is_after])
+    if not is_close and (is_plain or standing_of(curve, finding.detail, 0.0).misses):
         return f"the {fit.model} model misses the region's curve by {miss / rise:.0%} of its rise"
     return None
 

@@ -106,8 +106,10 @@ def _draw_with_legend(axes: Any, result: Fit, curve: Curve) -> None:
 
 
 def add_legend(ax: Any, result: Fit) -> None:
-    corner = "upper right" if result.settings.get("photoactivation") else "lower right"
-    ax.legend(frameon=False, fontsize="small", loc=corner)
+    assert result.curve is not None
+    signal = result.curve.observed
+    ends_low = np.nanmedian(signal[-5:]) < (np.nanmin(signal) + np.nanmax(signal)) / 2
+    ax.legend(frameon=False, fontsize="small", loc="upper right" if ends_low else "lower right")
 
 
 def draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
@@ -180,13 +182,8 @@ def _movie_figure(result: Fit, regions: Regions, curve: Curve, show: bool) -> "F
             heights["model"] = 5.6
         heights["modes"] = 3.0
     figure = canvas(_MOVIE_WIDTH, sum(heights.values()) + 0.5, show)
-    parts = dict(
-        zip(
-            heights,
-            figure.subfigures(len(heights), 1, height_ratios=list(heights.values())),
-            strict=True,
-        )
-    )
+    rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=list(heights.values()))
+    parts = dict(zip(heights, rows[:, 0], strict=True))
     unit = "µm" if result.settings.get("pixel_size") else "pixels"
 
     draw_regions(parts["frames"], regions, unit)

@@ -217,7 +217,6 @@ def test_a_round_cell_that_is_bleached_by_half_is_no_droplet():
     ("frames", "options", "cause"),
     [
         (lambda: recorded(in_field(section("spared"))), {}, "No bleach found"),
-        (lambda: recorded(cells.in_pixels(cells.expected(cells.KINDS["fork"]))), {}, "is round"),
         (lambda: movie("half"), {"symmetry": "radial"}, "leave out symmetry"),
         (lambda: movie("half"), {"cell_radius": 1.8}, "in view has a radius of 3"),
     ],
@@ -225,3 +224,19 @@ def test_a_round_cell_that_is_bleached_by_half_is_no_droplet():
 def test_unusable_movies(frames, options, cause):
     with pytest.raises(InputError, match=cause):
         fit(frames(), **options)
+
+
+def test_what_is_no_droplet_keeps_its_curve():
+    result = fit(recorded(cells.in_pixels(cells.expected(cells.KINDS["fork"]))))
+    assert codes(result)[0] == "without_D"
+    assert "is round" in result.warnings[0].message
+    assert 0.3 < result.derived["regained"].value < cells.MOBILE
+
+
+@pytest.mark.slow
+def test_a_drifting_droplet_with_no_pre_bleach_frame():
+    smooth = ndimage.gaussian_filter(section("spot")[BEFORE:], (0, 0.7, 0.7))
+    moved = [ndimage.shift(frame, (0.5 * k, -0.3 * k)) for k, frame in enumerate(smooth)]
+    result = fit(recorded(in_field(np.array(moved))), T[BEFORE:], fading=0.15 / np.ptp(T[BEFORE:]))
+    assert value(result) == pytest.approx(D, rel=0.05)
+    assert "no_pre_bleach" in codes(result)

@@ -247,3 +247,49 @@ def test_other_refusals(tmp_path, frames):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             D_of(tmp_path / name, **FLAGS)
+
+
+def split_over_planes(frames):
+    """TZYX. The sample sinks from the first plane into the second, one half before the other."""
+    sunk = np.clip(np.linspace(-0.5, 2, len(frames))[:, None, None] - np.linspace(0, 1, 96), 0, 1)
+    lower = (frames * sunk).astype(np.uint16)
+    return np.stack([frames - lower, lower], axis=1)
+
+
+def test_the_planes_of_a_stack_can_be_summed(tmp_path, frames, same):
+    path = imagej(tmp_path / "m.tif", split_over_planes(frames), axes="TZYX")
+    with pytest.raises(InputError, match="--sum-planes"):
+        fitting.fit_files(path)
+    (result,) = fitting.fit_files(path, sum_planes=True)
+    assert value(result) == same
+    assert "The 2 planes were summed." in result.notes
+    assert D_of(imagej(tmp_path / "flat.tif", frames, axes="ZYX"), sum_planes=True) == same
+    with pytest.raises(InputError, match="not both"):
+        fitting.fit_files(path, sum_planes=True, plane=1)
+
+
+def test_planes_in_file_names_can_be_summed(tmp_path, frames, same):
+    for k, planes in enumerate(split_over_planes(frames)):
+        for z, plane in enumerate(planes):
+            tifffile.imwrite(tmp_path / f"cell_t{k:03}_z{z}.tif", plane)
+    assert D_of(tmp_path, sum_planes=True, **FLAGS) == same
+    (tmp_path / "cell_t020_z1.tif").unlink()
+    with pytest.raises(InputError, match="Add the files that are missing"):
+        fitting.fit_files(tmp_path, sum_planes=True, **FLAGS)
+
+
+def write_gif(path, frames, **options):
+    first, *rest = (Image.fromarray(frame) for frame in frames)
+    first.save(path, save_all=True, append_images=rest, **options)
+    return path
+
+
+@pytest.mark.parametrize("colour", [[1], [0, 1, 0]], ids=["grey", "green"])
+def test_a_gif_is_a_movie(tmp_path, frames, colour):
+    counts = (frames / frames.max() * 250).round().astype(np.uint8)
+    expected = value(fitting.fit_movie(counts, scenes.times(), pixel_size=PIXEL))
+    images = np.multiply.outer(counts, colour).squeeze().astype(np.uint8)
+    path = write_gif(tmp_path / "m.gif", images, duration=40)
+    assert D_of(path, **FLAGS) == pytest.approx(expected, rel=1e-5)
+    with pytest.raises(InputError, match="--frame-interval"):
+        fitting.fit_files(path)

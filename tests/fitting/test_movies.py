@@ -251,7 +251,9 @@ def test_options_reach_the_fit(bright):
 
 def test_an_immobile_spot_gives_no_D():
     result = fit(scenes.plain_movie(mobile=0))
-    assert (result.status, codes(result)[0]) == ("failed", "no_recovery")
+    assert (result.status, codes(result)) == ("ok", ["no_recovery"])
+    assert np.isnan(value(result))
+    assert value(result, "mobile_fraction") < result.parameters["mobile_fraction"].high < 0.05
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Third-party measurements, with only the flags that their missing facts need."""
 
+import json
 import re
 
 import numpy as np
@@ -130,3 +131,33 @@ def test_the_half_time_of_real_cells_is_where_their_frames_pass_half_way(real):
         nearest = np.argsort(np.abs(times - fit.derived["t_half"].value))[:5]
         risen = (signal[nearest].mean() - signal[0]) / (signal[-30:].mean() - signal[0])
         assert risen == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.slow
+def test_neurites_regain_what_their_authors_found(real):
+    misses = []
+    for name, known in json.loads((real / "neurites-times/authors.json").read_text()).items():
+        times = real / "neurites-times" / known["times"]
+        (fit,) = fitting.fit_files(real / f"neurites/{name}.tif", times=times)
+        mobile = fit.parameters["mobile_fraction"]
+        assert 0 <= (mobile.low if mobile.is_open else mobile.value) < 1.1
+        assert np.sum(fit.curve.times < 0) == 10
+        misses.append(abs(fit.derived["regained"].value - known["regained"]))
+    assert len(misses) == 12
+    assert sorted(misses)[10] < 0.15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    ["thin-neurite", "swaying-neurite", "fixed-puncta", "wandering-foci", "drifting-droplet"],
+)
+def test_bodies_that_once_went_wrong(shared, name):
+    folder = shared / "faults/5defad5"
+    cases = json.loads((folder / "cases.json").read_text())
+    (case,) = [case for case in cases if name in case["args"][0]]
+    path, *flags = case["args"]
+    (fit,) = fitting.fit_files(folder / path, geometry=flags[-1] if flags else "plane")
+    within = case["expect"].pop("within")
+    found = {key: (fit.parameters | fit.derived)[key].value for key in case["expect"]}
+    assert found == pytest.approx(case["expect"], rel=within)

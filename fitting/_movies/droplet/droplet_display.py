@@ -6,7 +6,7 @@ from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeFit
 from ..likelihood.specimen import Shown
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
-from ..scene.droplets import WHOLE_DROPLET, Disc
+from ..scene.droplets import WHOLE_DROPLET, Equator
 from ..scene.footage import smoothed_ratio
 from ..scene.overview import shrink
 from .section_data import Section
@@ -16,7 +16,7 @@ _RINGS, _OUTERMOST = 20, 95
 
 
 def show_droplet(
-    droplet: Disc,
+    droplet: Equator,
     section: Section,
     region: np.ndarray,
     pixel: float,

@@ -9,7 +9,7 @@ from ..._bleach import SD_PER_MAD
 from ..likelihood.mode_data import longest_bleach, signal_over_noise
 from ..likelihood.mode_likelihood import FadingPrior, ModeData
 from ..movie_settings import MovieSettings
-from ..scene.droplets import Disc
+from ..scene.droplets import Equator
 from ..scene.fading import Fading
 from ..scene.footage import pixel_noise
 from .section_modes import (
@@ -51,7 +51,7 @@ class Section(NamedTuple):
     data: ModeData
 
 
-def section_of(droplet: Disc, fading: Fading, pixel: float, settings: MovieSettings) -> Section:
+def section_of(droplet: Equator, fading: Fading, pixel: float, settings: MovieSettings) -> Section:
     footage, circle, first = droplet.footage, droplet.circle, droplet.footage.before
     offsets = (np.argwhere(droplet.used) - circle.centre) / circle.clear_radius
     signal = footage.images[:, droplet.used] / np.exp(fading.bend)[:, None]
@@ -106,7 +106,7 @@ def _smooth_surface(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return terms @ np.linalg.lstsq(terms, values)[0]
 
 
-def _frame_variances(droplet: Disc, levels: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _frame_variances(droplet: Equator, levels: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """That of one frame at each of these `levels`, up to a factor: shot noise and read noise."""
     footage = droplet.footage
     measured = footage.counts * [pixel_noise(image, droplet.used) ** 2 for image in footage.images]

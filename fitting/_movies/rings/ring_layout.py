@@ -15,7 +15,7 @@ _EVEN = 2.0
 _LEAST_REACH = 12
 # Each ring brings a parameter of the starting profile, and faint data can carry few. So a
 # radius gets a ring for every so many standard errors of the spot's depth, within a range.
-_SIGNIFICANCE_A_RING, _RINGS_A_RADIUS = 12, (2.5, 7)
+_SIGNIFICANCE_A_RING, _RINGS_A_RADIUS = 10, (2.5, 7)
 # A ring needs this many pixels, and it takes this many rings to see a spot spread.
 _FEWEST_PIXELS, _FEWEST_RINGS = 3, 4
 

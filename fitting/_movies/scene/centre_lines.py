@@ -19,7 +19,7 @@ _SHARPEST_TURN = math.radians(40)
 _SHORTEST_BRANCH, _BRANCH_GAP = 4, 2.5
 # It is bright along this share of its length, which a walk from speck to speck is not.
 _BRANCH_COVER = 0.7
-# A network has no more lines than this, so that a dense one stays quick.
+# A skeleton has no more lines than this, so that a dense one stays quick.
 _MOST_LINES = 16
 # A line is smoothed over this length.
 _STIFFNESS = 1.5

@@ -51,10 +51,12 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
         floor = None if is_drawn else _floor_under_haze(recording, raw, levels[raw.before])
         if floor is None:
             return Dark(levels, background, "Offset: the background of each frame was subtracted.")
+        level = min(floor, max(_unfading_part(raw, levels, background), 0))
+        source = "the darkest that the bleach left" if level == floor else "which does not fade"
         return steady(
-            floor,
-            f"{floor:.3g} subtracted, the darkest that the bleach left. What lies around is "
-            "haze that was bleached too, and no background",
+            level,
+            f"{level:.3g} subtracted, {source}. What lies around is haze that was bleached too, "
+            "and no background",
         )
     after = recording.kept[recording.times >= 0]
     level = (
@@ -78,6 +80,14 @@ def _floor_under_haze(recording: Recording, raw: Footage, background: float) -> 
     margin = _BELOW_BACKGROUND * noise_after_smoothing(pixel_noise(first, near), _SMOOTHING)
     is_dug = after < np.minimum(before, background) - margin
     return float(after[is_dug].min()) if is_dug.any() else None
+
+
+def _unfading_part(raw: Footage, haze: np.ndarray, background: np.ndarray) -> float:
+    """Haze fades with the sample, so this is where it would be once that had no contrast left."""
+    rows = slice(raw.before, None)
+    contrast = (raw.mean_in(~background) - haze)[rows]
+    slope = np.cov(contrast, haze[rows])[0, 1] / (contrast.var(ddof=1) or 1)
+    return float(haze[rows].mean() - slope * contrast.mean())
 
 
 def _offset_from_noise(frames: FrameSource, overview: Overview, after: np.ndarray) -> float | None:

@@ -40,7 +40,7 @@ _FAINTEST = 0.2
 _SURE_FADING = 0.05
 
 
-class Disc(NamedTuple):
+class Equator(NamedTuple):
     """A droplet's section. Positions are in the pixels of its own footage.
 
     Attributes:
@@ -74,7 +74,7 @@ class Disc(NamedTuple):
 class Droplet(Body):
     """`pixel_size` is that of the footage in µm."""
 
-    disc: Disc
+    disc: Equator
     fading: Fading
     pixel_size: float
 
@@ -123,7 +123,7 @@ def find_droplets(field: Field, given_fading: float | None) -> list[Droplet]:
 
 
 def _droplet(
-    field: Field, disc: Disc, witnesses: Witnesses, reference: np.ndarray, given: float | None
+    field: Field, disc: Equator, witnesses: Witnesses, reference: np.ndarray, given: float | None
 ) -> Droplet:
     footage, shape = disc.footage, field.footage.shape
 
@@ -158,7 +158,7 @@ def _droplet(
     )
 
 
-def _notes(field: Field, disc: Disc, fading: Fading) -> Iterator[str]:
+def _notes(field: Field, disc: Equator, fading: Fading) -> Iterator[str]:
     circle, pixel = disc.circle, field.pixel_size
     yield (
         f"Droplet: {field.where(circle.centre + disc.footage.corner)}, with a radius of "
@@ -172,7 +172,7 @@ def _notes(field: Field, disc: Disc, fading: Fading) -> Iterator[str]:
         yield f"Fading: {fading.rate:.2g} ± {fading.error:.1g}/s, mainly from {fading.source}."
 
 
-def _warnings(field: Field, disc: Disc, fading: Fading) -> Iterator[Notice]:
+def _warnings(field: Field, disc: Equator, fading: Fading) -> Iterator[Notice]:
     times = disc.footage.times
     if left_out := sum(field.footage.counts[len(times) :]):
         yield catalogue.DROPLET_LOST(count=left_out, time=times[-1])
@@ -207,7 +207,7 @@ def _drops(footage: Footage, labels: np.ndarray, activation: bool) -> np.ndarray
 
 def _followed(
     footage: Footage, labels: np.ndarray, label: int, anchor: slice, activation: bool
-) -> Disc | None:
+) -> Equator | None:
     """None unless the body is round, outshines its surroundings, and stays past the bleach."""
     circle = fit_circle(footage.mean(anchor), labels, label)
     if circle is None:
@@ -230,7 +230,7 @@ def _followed(
     if not used.any() or still.images[anchor][:, used].mean(axis=1).min() <= 0:
         return None
     depths, noise = _change(still, used, max(_SMOOTHING * circle.radius, 1), activation)
-    return Disc(still, circle, shifts[:count], depths, noise)
+    return Equator(still, circle, shifts[:count], depths, noise)
 
 
 def _steady_core(images: np.ndarray, body: np.ndarray) -> np.ndarray:

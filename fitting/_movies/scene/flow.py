@@ -18,7 +18,7 @@ _STRETCHES = 10
 _BLURS = (0.15, 0.4, 0.8, 1.5, 3.0)
 # It is matched out to this many times its spread, and refined this often.
 _REACH, _ROUNDS = 4, 3
-# A flow is real if it is this many standard errors, and carries the bleach this share of its spread.
+# A flow is real if it is this many standard errors, and moves the bleach this share of its spread.
 _CLEAR_FLOW, _NEGLIGIBLE = 4.5, 0.1
 # The light, which stays where it is, is smoothed until this share of noise is left, but by no more
 # than this many pixels.

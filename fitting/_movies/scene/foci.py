@@ -56,11 +56,12 @@ def find_focus(field: Field, closeup: Closeup) -> Body | None:
     image = footage.mean(rows)
     height = above_ground(ndimage.gaussian_filter(image, width / 5), 4 * width)
     near = distances_from((closeup.point + 0.5) / footage.block - 0.5, image.shape) <= width
-    peak = np.unravel_index(np.where(near, height, -np.inf).argmax(), image.shape)
+    peak = divmod(int(np.where(near, height, -np.inf).argmax()), image.shape[1])
     if not height[peak] > 0:
         return None
     own = _followed(footage, height, peak, width, rows, has_ground=not field.regions)
-    others = _references(footage, height, peak, width, rows, pixel_noise(image, near | True))
+    noise = pixel_noise(image, np.ones(image.shape, bool))
+    others = _references(footage, height, peak, width, rows, noise)
     if others:
         reference = np.any([other.swept for other in others], axis=0)
         gains = np.sum([other.light for other in others], axis=0)

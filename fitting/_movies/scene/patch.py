@@ -22,8 +22,11 @@ def find_patch(field: Field) -> Body:
     if not first or field.is_activation:
         raise NoBleachError
     size = field.recording.event.size / footage.block
-    loss = footage.mean(slice(first)) - footage.images[first]
-    loss = ndimage.gaussian_filter(loss, max(size / 4, 1))
+    before, after = (
+        ndimage.gaussian_filter(image, max(size / 4, 1))
+        for image in (footage.mean(slice(first)), footage.images[first])
+    )
+    loss = before - after
     near = distances_from(field.place, footage.shape) <= size + 1
     peak = np.unravel_index(np.where(near, loss, -np.inf).argmax(), loss.shape)
     region = blob_at(loss >= loss[peak] / 2, peak)
@@ -35,10 +38,8 @@ def find_patch(field: Field) -> Body:
     curve = footage.mean_in(region) / gains
     lost = curve[:first].mean() - curve[first]
     least = _LEAST_DEPTH if reference.any() else DEEP_LOSS
-    # What only moved is found again beside the region.
-    beside = ndimage.distance_transform_edt(~region) <= 2 * size + 2
-    is_gone = loss[beside].sum() > loss[region].sum() / 2
-    if not (is_gone and lost > max(_CLEAR * frame_noise(curve), least * curve[:first].mean())):
+    is_clear = lost > max(_CLEAR * frame_noise(curve), least * curve[:first].mean())
+    if not is_clear or _only_moved(before, after, region, size):
         raise NoBleachError
     centre = np.array(ndimage.center_of_mass(region))
     return Body(
@@ -52,3 +53,12 @@ def find_patch(field: Field) -> Body:
         no_model=catalogue.WITHOUT_D(reason="no compartment with an unbleached part was found"),
         notes=(f"Spot: {field.where(centre)}.",),
     )
+
+
+def _only_moved(before: np.ndarray, after: np.ndarray, region: np.ndarray, size: float) -> bool:
+    """Whether half of the loss is found again beside the region, or is a shift of the field."""
+    loss, slopes = before - after, np.stack(np.gradient((before + after) / 2), axis=-1)
+    beside = ndimage.distance_transform_edt(~region) <= 2 * size + 2
+    shift = np.linalg.lstsq(slopes.reshape(-1, 2), loss.ravel())[0]
+    unexplained = min(loss[beside].sum(), (loss - slopes @ shift)[region].sum())
+    return bool(unexplained < loss[region].sum() / 2)

@@ -27,7 +27,7 @@ _FULL, _FULL_IN_NOISE = 0.4, 5
 _CLEAR_OF_BLEACH = 1.5
 
 
-class Network(NamedTuple):
+class Skeleton(NamedTuple):
     """Points a pixel apart along the centre lines.
 
     Attributes:
@@ -55,10 +55,10 @@ class Network(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Thread(Body):
-    """Arrays have a column for each point of the `network`.
+    """Arrays have a column for each point of the `skeleton`.
 
     Attributes:
-        network: Its centre lines.
+        skeleton: Its centre lines.
         amounts: For each row, the light summed across it, less the haze beside it.
         is_bleached: The points of the bleached stretch.
         is_far: Those of the reference.
@@ -67,7 +67,7 @@ class Thread(Body):
         pixel_size: That of the footage in µm.
     """
 
-    network: Network
+    skeleton: Skeleton
     amounts: np.ndarray
     is_bleached: np.ndarray
     is_far: np.ndarray
@@ -89,7 +89,7 @@ class _Traced(NamedTuple):
 
     footage: Footage
     motion: Motion
-    network: Network
+    skeleton: Skeleton
     sums: _Sums
 
     @property
@@ -98,7 +98,7 @@ class _Traced(NamedTuple):
         own, first = self.sums.own, self.footage.before
         light = own[self.footage.unbleached_rows].mean(axis=0)
         widths = np.geomspace(1, len(light) / 8, 4)
-        bleaches = [self.network.smoothed(light - own[first], width) for width in widths]
+        bleaches = [self.skeleton.smoothed(light - own[first], width) for width in widths]
         basis = np.transpose([light, *bleaches])
         return float(np.mean((own.T - basis @ np.linalg.lstsq(basis, own.T)[0]) ** 2))
 
@@ -124,7 +124,7 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
         moves = np.vstack([motion.shifts_of(start) + margin for margin in (-width, width)])
         lines = [_within(line, always_in_view(footage.shape, moves)) for line in lines]
         sums = _summed(footage, lines, width, max(_SWAY_LENGTH * width, 2 * size))
-        return _Traced(footage, motion, _network_of(lines, width), sums)
+        return _Traced(footage, motion, _skeleton_of(lines, width), sums)
 
     count = len(field.footage.times)
     if (found := traced(Motion(np.zeros((count, 3)), start, 1.0, count))) is None:
@@ -132,23 +132,23 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
     # A wave that runs along a thread looks like a slide, and undoing that would invent a recovery.
     if (motion := _drift_of(found, width)).poses.any() and (moved := traced(motion)):
         found = min(found, moved, key=lambda own: own.unrest)
-    footage, motion, network, sums = found
+    footage, motion, skeleton, sums = found
 
-    depths = _depths(footage, network, sums.band, width, activation)
-    is_bleached = _bleached_stretch(network, depths, start, size + width)
-    away = network.distances_to(is_bleached)
+    depths = _depths(footage, skeleton, sums.band, width, activation)
+    is_bleached = _bleached_stretch(skeleton, depths, start, size + width)
+    away = skeleton.distances_to(is_bleached)
     is_far = away > min(_CLEAR_OF_BLEACH * is_bleached.sum(), np.percentile(away, 75))
     if not is_far.any():
         return None
 
-    gaps, nearest = _nearest(network.points, footage.shape)
+    gaps, nearest = _nearest(skeleton.points, footage.shape)
     sway = np.percentile(np.abs(sums.sway[:, is_bleached]), 95)
     inside = gaps <= _BAND * width + sway
-    middle = network.distances_to(~is_bleached).argmax()
-    centre = network.points[middle]
+    middle = skeleton.distances_to(~is_bleached).argmax()
+    centre = skeleton.points[middle]
     reference = inside & is_far[nearest] & (not activation)
-    length = len(network.points) * field.pixel_size
-    branches = f" in {network.line[-1] + 1} branches" if network.line[-1] else ""
+    length = len(skeleton.points) * field.pixel_size
+    branches = f" in {skeleton.line[-1] + 1} branches" if skeleton.line[-1] else ""
     return Thread(
         footage=footage,
         inside=inside,
@@ -163,11 +163,11 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
             f"{2 * _BAND * width * field.pixel_size:.2g} µm.",
             *motion.notes(field.pixel_size),
         ),
-        network=network,
+        skeleton=skeleton,
         amounts=sums.own,
         is_bleached=is_bleached,
         is_far=is_far,
-        distances=network.distances_to(np.arange(len(depths)) == middle),
+        distances=skeleton.distances_to(np.arange(len(depths)) == middle),
         width=width,
         pixel_size=field.pixel_size,
     )
@@ -175,7 +175,7 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
 
 def _drift_of(still: _Traced, width: float) -> Motion:
     footage = still.footage
-    band = _nearest(still.network.points, footage.shape)[0] <= _BAND * width
+    band = _nearest(still.skeleton.points, footage.shape)[0] <= _BAND * width
     # A bright particle that travels along the thread must not drag all of it along.
     brightest = np.percentile(footage.mean(footage.unbleached_rows)[band], 95)
     return follow(footage._replace(images=footage.images.clip(max=brightest)), band)
@@ -207,7 +207,7 @@ def _nearest(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np
     return spatial.KDTree(points).query(np.moveaxis(np.indices(shape), 0, -1))
 
 
-def _network_of(lines: list[Line], width: float) -> Network:
+def _skeleton_of(lines: list[Line], width: float) -> Skeleton:
     points = np.vstack([line.points for line in lines])
     line = np.repeat(np.arange(len(lines)), [len(own.points) for own in lines])
     pairs = [(k, k + 1) for k in np.flatnonzero(np.diff(line) == 0)]
@@ -230,7 +230,7 @@ def _network_of(lines: list[Line], width: float) -> Network:
     )
     close = spatial.KDTree(points).query_pairs(_BAND * width, output_type="ndarray")
     is_shared = np.isin(np.arange(len(line)), close[line[close[:, 0]] != line[close[:, 1]]])
-    return Network(points, line, links, np.array(open_ends, int), is_shared)
+    return Skeleton(points, line, links, np.array(open_ends, int), is_shared)
 
 
 def _summed(footage: Footage, lines: list[Line], width: float, stiffness: float) -> _Sums:
@@ -299,30 +299,30 @@ def _sway(
 
 
 def _depths(
-    footage: Footage, network: Network, band: np.ndarray, width: float, activation: bool
+    footage: Footage, skeleton: Skeleton, band: np.ndarray, width: float, activation: bool
 ) -> np.ndarray:
     """The share that each point lost to the bleach, or for an activation what it gained."""
     rows, first = footage.unbleached_rows, band[footage.before]
     light = np.average(band[rows], axis=0, weights=footage.counts[rows])
-    light, first = (network.smoothed(a, width / 2) for a in (light, first))
+    light, first = (skeleton.smoothed(a, width / 2) for a in (light, first))
     if activation:
         return first - light
     # In the dark between two beads, the share is that of the beads.
-    broad = [network.smoothed(a, 2 * width) / 10 for a in (light, first)]
+    broad = [skeleton.smoothed(a, 2 * width) / 10 for a in (light, first)]
     ratios = (first + broad[1]) / np.maximum(light + broad[0], 1e-3 * np.abs(light).max() + 1e-30)
     return 1 - ratios / max(np.percentile(ratios, 70), 1e-3)
 
 
 def _bleached_stretch(
-    network: Network, depths: np.ndarray, start: np.ndarray, size: float
+    skeleton: Skeleton, depths: np.ndarray, start: np.ndarray, size: float
 ) -> np.ndarray:
     """The points, joined to the deepest near `start`, that have at least half of its depth."""
-    gaps = np.hypot(*(network.points - start).T)
+    gaps = np.hypot(*(skeleton.points - start).T)
     deepest = np.where(
-        gaps <= max(size, gaps.min()), network.smoothed(depths, 1.5), -np.inf
+        gaps <= max(size, gaps.min()), skeleton.smoothed(depths, 1.5), -np.inf
     ).argmax()
-    is_deep = depths >= min(network.smoothed(depths, 1.5)[deepest] / 2, depths[deepest])
+    is_deep = depths >= min(skeleton.smoothed(depths, 1.5)[deepest] / 2, depths[deepest])
     deep = np.flatnonzero(is_deep)
-    _, parts = csgraph.connected_components(network.links[deep][:, deep], directed=False)
+    _, parts = csgraph.connected_components(skeleton.links[deep][:, deep], directed=False)
     is_deep[deep] = parts == parts[deep.searchsorted(deepest)]
     return is_deep

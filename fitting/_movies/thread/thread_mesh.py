@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from skimage.restoration import denoise_tv_chambolle
 
-from ..scene.threads import Network
+from ..scene.threads import Skeleton
 
 # Points are merged into at most about this many nodes, and at least this many into one.
 _MOST_NODES, _FEWEST_POINTS = 320, 2
@@ -77,15 +77,15 @@ class ThreadMesh(NamedTuple):
         return rates * (1 + rates * np.median(self.lengths[: self.in_view]) ** 2 / 12), vectors
 
 
-def thread_mesh(network: Network, light: np.ndarray, errors: np.ndarray) -> ThreadMesh:
+def thread_mesh(skeleton: Skeleton, light: np.ndarray, errors: np.ndarray) -> ThreadMesh:
     """`light` is the unbleached light at each point, and `errors` a sample of its noise."""
     step = max(math.ceil(len(light) / _MOST_NODES), _FEWEST_POINTS)
-    starts = np.flatnonzero(np.diff(network.line, prepend=-1))
-    along = np.arange(len(light)) - starts[network.line]
+    starts = np.flatnonzero(np.diff(skeleton.line, prepend=-1))
+    along = np.arange(len(light)) - starts[skeleton.line]
     node = np.cumsum(along % step == 0) - 1
     merging = sparse.csr_array((np.ones(len(node)), (node, np.arange(len(node)))))
     lengths = np.bincount(node).astype(float)
-    links = node[np.array(network.links.nonzero())]
+    links = node[np.array(skeleton.links.nonzero())]
     links = links[:, links[0] != links[1]]
 
     # Noise in the density would obstruct the flow as real beads do, and so raise D.
@@ -93,8 +93,8 @@ def thread_mesh(network: Network, light: np.ndarray, errors: np.ndarray) -> Thre
     noise = np.std(merging @ errors / lengths)
     density = denoise_tv_chambolle(density, weight=noise + 1e-9 * density.max())
     density = (density / density.mean()).clip(_FAINTEST)
-    mesh = ThreadMesh(merging, density, lengths, links, np.unique(node[network.is_shared]))
-    for end in node[network.open_ends]:
+    mesh = ThreadMesh(merging, density, lengths, links, np.unique(node[skeleton.is_shared]))
+    for end in node[skeleton.open_ends]:
         mesh = _continued(mesh, end, step)
     return mesh
 

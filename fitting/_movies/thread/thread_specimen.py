@@ -128,7 +128,7 @@ def thread_specimen(thread: Thread, settings: MovieSettings) -> ThreadSpecimen:
         raise NoModelError("the thread does not stand out from its haze")
     shares = np.sum(1 / footage.counts[-2:]) * footage.counts[rows].sum()
     errors = (thread.amounts[-1] - thread.amounts[-2]) / math.sqrt(shares)
-    stretch = _stretch_of(thread, thread_mesh(thread.network, light, errors))
+    stretch = _stretch_of(thread, thread_mesh(thread.skeleton, light, errors))
     amounts = stretch.gather(thread.amounts - (earlier if first and not is_bleach else 0))
     signal = amounts / stretch.shares / abs(stretch.gather(light).sum())
 

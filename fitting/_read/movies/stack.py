@@ -119,7 +119,7 @@ def or_summed(option: str) -> str:
 
 def summed(planes: Iterable[np.ndarray]) -> np.ndarray:
     """In floats, as counts would overflow."""
-    return np.sum(list(planes), axis=0, dtype=np.float32)
+    return np.array(list(planes), np.float32).sum(axis=0)
 
 
 def grey(image: np.ndarray, channel: int | None) -> np.ndarray:

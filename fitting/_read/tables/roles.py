@@ -35,7 +35,7 @@ _MOST_REGIONS = 4
 Given = dict[str, list[Column]]
 
 
-class Regions(NamedTuple):
+class RegionColumns(NamedTuple):
     bleached: Column
     reference: Column | None
     background: Column | None
@@ -44,7 +44,7 @@ class Regions(NamedTuple):
 class Roles(NamedTuple):
     """The `regions` of each curve, the `unused` columns, and the row at which each falls."""
 
-    regions: list[Regions]
+    regions: list[RegionColumns]
     unused: Unused
     bleach_rows: dict[Column, int | None]
 
@@ -65,9 +65,11 @@ def find_roles(table: Table, columns: list[Column], reading: Reading, sign: int)
     for own_chosen, own_free in _sets_of_regions(chosen, free, seen, unused):
         bleached, reference, background = _settled(own_chosen, own_free, given, seen, sign)
         for column in bleached:
-            found = Regions(column, *(_match(column, bleached, c) for c in (reference, background)))
+            found = RegionColumns(
+                column, *(_match(column, bleached, c) for c in (reference, background))
+            )
             is_done = not (column in chosen and given) and _is_corrected(found)
-            regions.append(Regions(column, None, None) if is_done else found)
+            regions.append(RegionColumns(column, None, None) if is_done else found)
     regions = _without_corrected_copies(regions, chosen, unused)
     used = {column for region in regions for column in region}
     rows = {column: bleach_row for column, own in seen.items() if own.fall}
@@ -212,7 +214,7 @@ def _background_among(
     return [darkest]
 
 
-def _is_corrected(found: Regions) -> bool:
+def _is_corrected(found: RegionColumns) -> bool:
     """Whether the curve has been worked out from raw regions already: by its name, or its scale."""
     curve, _, background = found
     is_below = background is not None and np.median(background.numbers) > curve.numbers.max()
@@ -220,8 +222,8 @@ def _is_corrected(found: Regions) -> bool:
 
 
 def _without_corrected_copies(
-    regions: list[Regions], chosen: list[Column], unused: Unused
-) -> list[Regions]:
+    regions: list[RegionColumns], chosen: list[Column], unused: Unused
+) -> list[RegionColumns]:
     """A column that the user has worked out from the others, under any name, counts once."""
     for raw in regions[:_MOST_REGIONS] if not chosen else ():
         dark = 0 if raw.background is None else raw.background.values
