@@ -10,7 +10,7 @@ from .._curves.curve_warnings import late_time_warnings
 from .._curves.quoting import standing_of
 from .._results import catalogue
 from .._results.fit import Fit
-from .._results.parts import Curve, Estimate
+from .._results.parts import Curve, Estimate, Measurement
 from .measured_result import Finding, finding_of, without_model
 from .samples import Sample
 
@@ -22,6 +22,9 @@ _MOST_MOBILE = 1.25
 # The model corrects its own curve for fading and haze in other ways. The difference is slow, and is
 # taken out as a polynomial of this degree in the root of the time.
 _SLOW_DEGREE = 3
+# Up to this share of the rise, it is only that the bleach spreads into the reference, which the
+# model knows. Beyond it, the model's t½ and mobile fraction must agree with the measured ones.
+_SAME_VIEW = 0.03
 # These say why a model misses, so they are kept when it is not.
 _CAUSES = {e.code for e in (catalogue.EXCHANGE, catalogue.REFILLING, catalogue.UNEVEN_DIFFUSION)}
 # The measurement gives these for its own figures.
@@ -57,7 +60,7 @@ def checked(sample: Sample, fit: Fit) -> Fit:
         derived=fit.derived | {"regained": figures.regained},
         measurement=replace(figures, is_quoted=False),
     )
-    is_alike = views_differ_by < _CLOSE_TO_RISE * finding.rise
+    is_alike = views_differ_by < _SAME_VIEW * finding.rise or _agrees(fit, figures)
     is_sound = is_alike and all(w.code in _HARMLESS for w in fit.warnings)
     if is_sound or not is_default or fit.settings["geometry"] == "droplet":
         return fit
@@ -84,6 +87,14 @@ def _on_the_curve(measured: Curve, own: Curve) -> tuple[Curve, float]:
     after = np.interp(times, own_times, own.fitted[rows]) + slow
     before = np.full(len(is_after) - len(after), own.fitted[0])
     return replace(measured, fitted=np.append(before, after)), float(slow.std())
+
+
+def _agrees(fit: Fit, figures: Measurement) -> bool:
+    pairs = [
+        (fit.derived["t_half"], figures.t_half),
+        (fit.parameters["mobile_fraction"], figures.mobile_fraction),
+    ]
+    return not any(own.low > measured.high or own.high < measured.low for own, measured in pairs)
 
 
 def _objection(fit: Fit, curve: Curve, finding: Finding) -> str | None:

@@ -11,7 +11,15 @@ import numpy as np
 from .._results.fit import Fit
 from .._results.parts import Curve
 from .canvas import DPI, in_formats, without_glyph_warnings
-from .figures import CURVE_SIZE, add_legend, curve_axes, draw_curve, fit_figure, headline
+from .figures import (
+    CURVE_SIZE,
+    add_legend,
+    curve_axes,
+    draw_curve,
+    fit_figure,
+    headline,
+    legend_corner,
+)
 from .ownership import MARK
 
 # Each empty figure takes 2 MB.
@@ -67,7 +75,7 @@ class FigurePress:
         key: tuple[Any, ...] = tuple(
             (ax.get_xlim(), ax.get_ylim(), ax.get_xlabel(), ax.get_ylabel()) for ax in axes
         )
-        key += (*axes[0].get_legend_handles_labels()[1], fit.settings.get("photoactivation"))
+        key += (*axes[0].get_legend_handles_labels()[1], legend_corner(fit))
         if key not in self._blanks:
             if len(self._blanks) == _MOST_BLANKS:
                 del self._blanks[next(iter(self._blanks))]

@@ -105,11 +105,15 @@ def _draw_with_legend(axes: Any, result: Fit, curve: Curve) -> None:
     add_legend(axes[0], result)
 
 
-def add_legend(ax: Any, result: Fit) -> None:
+def legend_corner(result: Fit) -> str:
     assert result.curve is not None
     signal = result.curve.observed
     ends_low = np.nanmedian(signal[-5:]) < (np.nanmin(signal) + np.nanmax(signal)) / 2
-    ax.legend(frameon=False, fontsize="small", loc="upper right" if ends_low else "lower right")
+    return "upper right" if ends_low else "lower right"
+
+
+def add_legend(ax: Any, result: Fit) -> None:
+    ax.legend(frameon=False, fontsize="small", loc=legend_corner(result))
 
 
 def draw_curve(axes: Any, result: Fit, curve: Curve) -> None:

@@ -141,6 +141,9 @@ def test_neurites_regain_what_their_authors_found(real):
         (fit,) = fitting.fit_files(real / f"neurites/{name}.tif", times=times)
         mobile = fit.parameters["mobile_fraction"]
         assert 0 <= (mobile.low if mobile.is_open else mobile.value) < 1.1
+        measured = fit.measurement.mobile_fraction
+        assert mobile.low <= measured.high
+        assert measured.low <= mobile.high
         assert np.sum(fit.curve.times < 0) == 10
         misses.append(abs(fit.derived["regained"].value - known["regained"]))
     assert len(misses) == 12

@@ -100,7 +100,7 @@ def test_the_figure_of_a_thread_leads_with_its_frames_and_kymograph():
     assert regions.kymograph.shape == (len(regions.kymograph_times), len(regions.positions))
     first = regions.kymograph[regions.kymograph_times.searchsorted(0)]
     assert abs(regions.positions[first.argmin()]) < 1.8
-    assert regions.region.any() and regions.reference.any() and regions.background.any()
+    assert all(mask.any() for mask in (regions.region, regions.reference, regions.background))
     assert not np.any(regions.region * regions.reference)
     assert fitting.Fit.from_json(result.to_json()) == result
     labels = [ax.get_ylabel() for ax in result.plot().axes]

@@ -14,7 +14,7 @@ from ..likelihood.plain_fit import plain_fit
 from ..likelihood.rough_fit import RoughFit, residuals, rough_fit
 from ..likelihood.specimen import NoModelError, Shown, Specimen
 from ..movie_settings import MovieSettings
-from ..scene.droplets import Equator, Droplet
+from ..scene.droplets import Droplet, Equator
 from ..scene.footage import window_of
 from .droplet_display import show_droplet
 from .section_data import Section, section_of

@@ -51,8 +51,9 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
         floor = None if is_drawn else _floor_under_haze(recording, raw, levels[raw.before])
         if floor is None:
             return Dark(levels, background, "Offset: the background of each frame was subtracted.")
-        level = min(floor, max(_unfading_part(raw, levels, background), 0))
-        source = "the darkest that the bleach left" if level == floor else "which does not fade"
+        level, source = _unfading_part(raw, levels, background), "which does not fade"
+        if not 0 < level < floor:
+            level, source = floor, "the darkest that the bleach left"
         return steady(
             level,
             f"{level:.3g} subtracted, {source}. What lies around is haze that was bleached too, "
