@@ -40,6 +40,7 @@ nav:
       - The page: app.md
       - Tables: input-files.md
       - movies.md
+      - movie-models.md
       - condensates.md
       - half-times.md
       - groups.md

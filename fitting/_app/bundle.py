@@ -22,7 +22,7 @@ from .corrections import Corrections, Point
 FILES, SHEET, RESULTS = "files", "samples.xlsx", "results"
 
 
-class SheetRow(NamedTuple):
+class Listed(NamedTuple):
     """An input's `path` within the folder, its `name`, and what the user has said of it."""
 
     path: str
@@ -30,7 +30,7 @@ class SheetRow(NamedTuple):
     said: Corrections
 
 
-def write_sample_sheet(folder: Path, samples: Sequence[SheetRow]) -> None:
+def write_sample_sheet(folder: Path, samples: Sequence[Listed]) -> None:
     """A workbook, as in a CSV a spreadsheet would take a group such as +drug for a formula."""
     rows: list[dict[str, Any]] = []
     for number, (path, name, said) in enumerate(samples, 1):

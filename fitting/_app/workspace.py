@@ -227,8 +227,8 @@ class Workspace:
         if self._fitting is not None and self._fitting.cancel():
             self.failure = "The fit was cancelled."
 
-    def _samples(self) -> Sequence[bundle.SheetRow]:
-        return [bundle.SheetRow(path, i.input.name, i.said) for path, i in self.items.items()]
+    def _samples(self) -> Sequence[bundle.Listed]:
+        return [bundle.Listed(path, i.input.name, i.said) for path, i in self.items.items()]
 
     def _everything(self) -> Any:
         return self.uploads.paths, self._samples(), self.settings

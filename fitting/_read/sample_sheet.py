@@ -47,6 +47,7 @@ READING_HEADINGS = {
     "offset": "dark_level",
     "channel": "movie_channel",
     "plane": "movie_plane",
+    "sum_planes": "sum_planes",
     "roi": "roi_file",
     "times": "times_file",
     "pre_bleach": "pre_bleach_file",
@@ -56,6 +57,7 @@ FOR_READING = ("frame_interval", "pixel_size", *READING_HEADINGS)
 OPTION_HEADINGS = READING_HEADINGS | {"geometry": "sample_geometry"}
 _KNOWN = ", ".join([*list(_HEADINGS)[1:], *OPTION_HEADINGS.values()])
 _COUNTS = ("bleach_frame", "channel", "plane")
+_YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _FIELD_OF = {heading: field for field, words in _HEADINGS.items() for heading in words.split()}
 _FIELD_OF |= {heading.replace("_", ""): field for field, heading in OPTION_HEADINGS.items()}
 # The words that leave a cell empty on purpose. An error such as #DIV/0! is none of them.
@@ -183,6 +185,10 @@ def _option(field: str, text: str, label: str, folder: Path) -> Any:
     if field in _FILES:
         path = str((folder / text.replace("\\", "/")).absolute())
         return [path] if field == "roi" else path
+    if field == "sum_planes":
+        if text.lower() not in _YES_OR_NO:
+            raise InputError(f"The {field} of {label} must be yes or no, not {text!r}.")
+        return _YES_OR_NO[text.lower()]
     if field not in (*_COUNTS, "offset"):
         return text
     value, is_count = parse(text, "," if "," in text else "."), field in _COUNTS

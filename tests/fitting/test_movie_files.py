@@ -14,6 +14,8 @@ from scenes import INTERVAL, PIXEL
 
 import fitting
 from fitting import InputError
+from fitting._app import bundle
+from fitting._app.corrections import Corrections
 
 FLAGS = {"pixel_size": PIXEL, "frame_interval": INTERVAL}
 OME = {"PhysicalSizeX": 150, "PhysicalSizeXUnit": "nm"}
@@ -293,3 +295,14 @@ def test_a_gif_is_a_movie(tmp_path, frames, colour):
     assert D_of(path, **FLAGS) == pytest.approx(expected, rel=1e-5)
     with pytest.raises(InputError, match="--frame-interval"):
         fitting.fit_files(path)
+
+
+def test_the_pages_sample_sheet_asks_for_a_sum_of_planes(tmp_path, frames, same):
+    path = imagej(tmp_path / "m.tif", split_over_planes(frames), axes="TZYX")
+    said = Corrections()
+    said.set_option("sum_planes", True)
+    bundle.write_sample_sheet(tmp_path, [bundle.Listed("m.tif", "m", said)])
+    assert D_of(path, sample_sheet=tmp_path / bundle.SHEET) == same
+    (tmp_path / "typed.csv").write_text("file,sum planes\nm.tif,perhaps\n")
+    with pytest.raises(InputError, match="yes or no"):
+        fitting.fit_files(path, sample_sheet=tmp_path / "typed.csv")

@@ -60,12 +60,12 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
             "and no background",
         )
     after = recording.kept[recording.times >= 0]
-    level = (
+    guess = (
         None if movie.activation else _offset_from_noise(movie.frames, recording.overview, after)
     )
-    if level is None:
+    if guess is None:
         return steady(0.0, "none given, and no background in view", is_known=False)
-    return steady(level, f"about {level:.3g} subtracted, from how the noise falls with the light")
+    return steady(guess, f"about {guess:.3g} subtracted, from how the noise falls with the light")
 
 
 def _floor_under_haze(recording: Recording, raw: Footage, background: float) -> float | None:
