@@ -21,7 +21,7 @@ from .region_curve import normalised, region_curve
 from .region_pictures import pictured_regions
 from .rings.ring_means import Profiles, rings_of_area
 from .rings.ring_specimen import region_weights, specimen_of_rings
-from .rings.symmetry import why_not_round
+from .rings.symmetry import why_not_round, why_not_straight
 from .scene.areas import Area
 from .scene.body import Body
 from .scene.droplets import Droplet
@@ -166,7 +166,7 @@ def _rings_or_shape(area: Area, scene: Scene, settings: MovieSettings) -> Specim
         return cell_specimen(area, settings, "--symmetry asks")
     if len(scene.bodies) > 1:
         return cell_specimen(area, settings, "several cells are bleached")
-    reason = "the bleach is a strip" if settings.geometry == "line" else why_not_round(area)
+    reason = why_not_straight(area) if settings.geometry == "line" else why_not_round(area)
     if reason is None:
         try:
             return in_rings("the movie is symmetric")

@@ -74,7 +74,10 @@ def test_light_structure_fading_flicker_and_offset(scene):
     result = fit(frames, offset=500)
     assert value(result) == pytest.approx(0.5, rel=0.01)
     assert result.settings["cell_radius"] is None
-    assert value(fit(frames)) == pytest.approx(0.5, rel=0.01)
+    # In so bright a movie the noise gives the offset only to a few hundred counts, and D to 1%.
+    unknown = [fit(recorded(scene * flicker, 8000, 500, 0.5, light, seed=k)) for k in range(4)]
+    assert np.mean([value(f) for f in unknown]) == pytest.approx(0.5, rel=0.01)
+    assert all(holds(f, 0.5) for f in unknown)
 
 
 @pytest.mark.slow

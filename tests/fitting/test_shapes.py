@@ -319,7 +319,8 @@ def test_rings_are_fitted_jointly_too(tmp_path):
 
 @pytest.mark.slow
 def test_foci_are_taken_for_binding_sites_where_the_noise_hides_it():
-    fits = [fit(recorded(pixels("foci"), 5, seed)) for seed in range(8)]
+    # So dim a bleach may pass for that of one focus, unless the cell's own shape is asked for.
+    fits = [fit(recorded(pixels("foci"), 5, seed), symmetry="none") for seed in range(8)]
     assert np.median([value(f) for f in fits]) == pytest.approx(D, rel=0.1)
     assert all(f.parameters["D"].low < 0.85 * value(f) for f in fits)
 

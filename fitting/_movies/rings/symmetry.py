@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import skeletonize
 
 from ..scene.areas import Area
 from ..scene.footage import distances_from, noise_after_smoothing, pixel_noise
@@ -20,6 +21,8 @@ _EVEN = 0.12
 _EVEN_IN_NOISE = 8
 # Past this share of noise in a pixel of the pre-bleach image, rings misplace the edge.
 _FAINT = 0.12
+# A rod is straight if it has this share of the area of a rectangle of its length and spread.
+_STRAIGHT = 0.95
 
 
 def why_not_round(cell: Area) -> str | None:
@@ -44,6 +47,18 @@ def why_not_round(cell: Area) -> str | None:
     if np.ptp(smooth) > _EVEN * np.median(smooth) + _EVEN_IN_NOISE * noise:
         return "the cell is not evenly bright"
     return None
+
+
+def why_not_straight(cell: Area) -> str | None:
+    """The same for `--geometry line`, whose rings are the slices of an even, straight rod."""
+    if not cell.footage.before or cell.inside.all():
+        return "the movie shows no single rod with a pre-bleach image"
+    ridge = ndimage.gaussian_filter(cell.light, _SMOOTHING)[skeletonize(cell.inside)]
+    if np.ptp(np.percentile(ridge, [10, 90])) > 2 * _EVEN * np.median(ridge):
+        return "the rod is not evenly bright"
+    # A rectangle's area is 12 times the product of its two standard deviations.
+    rectangle = 12 * np.sqrt(np.linalg.det(np.cov(np.nonzero(cell.inside))))
+    return None if cell.inside.sum() > _STRAIGHT * rectangle else "the rod is not straight"
 
 
 def _disc_share(mask: np.ndarray, centre: np.ndarray) -> float:

@@ -47,18 +47,20 @@ class Scene(NamedTuple):
 def find_scene(movie: Movie, settings: MovieSettings) -> Scene:
     recording = find_bleach_in(movie)
     closeup = look_closely(recording)
-    kind = _kind_asked_for(settings, movie) or closeup.kind
+    kind = _kind_to_use(closeup.kind, settings, movie)
     field = _field_of(recording, kind)
     bodies = _bodies_in(field, closeup._replace(kind=kind), settings)
     return Scene(field, [_checked(field, _as_drawn(field, body, settings)) for body in bodies])
 
 
-def _kind_asked_for(settings: MovieSettings, movie: Movie) -> Kind | None:
+def _kind_to_use(seen: Kind, settings: MovieSettings, movie: Movie) -> Kind:
+    """What the user asks for overrules what was `seen`."""
     if settings.geometry == "droplet":
         return "droplet"
     is_outlined = any(region.role == "cell" for region in movie.regions)
     needs_rings = settings.symmetry == "radial" or settings._option_that_needs_rings
-    return "area" if needs_rings or (is_outlined and settings.symmetry == "none") else None
+    needs_shape = settings.symmetry == "none" and (is_outlined or seen == "focus")
+    return "area" if needs_rings or needs_shape else seen
 
 
 def _field_of(recording: Recording, kind: Kind) -> Field:
