@@ -102,7 +102,9 @@ def _objection(fit: Fit, curve: Curve, finding: Finding) -> str | None:
     if finding.is_immobile and not fit.parameters["mobile_fraction"].low > 0:
         return "nothing is seen to spread into the bleach"
     mobile = fit.parameters["mobile_fraction"]
-    if not mobile.fixed and mobile.value > _MOST_MOBILE:
+    # A droplet's D shows in its profile, and so does not hang on a plateau that is out of reach.
+    needed = mobile.low if fit.settings["geometry"] == "droplet" else mobile.value
+    if not mobile.fixed and needed > _MOST_MOBILE:
         return f"the {fit.model} model follows the curve only if more comes back than was bleached"
     rise, is_after = finding.rise, curve.times >= 0
     depth = abs(curve.fitted[is_after][0] - (not fit.settings["photoactivation"]))
@@ -121,4 +123,14 @@ def _instead_of(fit: Fit, sample: Sample, finding: Finding, reason: str) -> Fit:
     why = None if finding.is_immobile else catalogue.WITHOUT_D(reason=reason)
     result = without_model(sample, why, finding)
     causes = tuple(w for w in fit.warnings if w.code in _CAUSES)
-    return replace(result, warnings=result.warnings + causes, rings=fit.rings, modes=fit.modes)
+    # Every movie of a batch has the same keys.
+    unknown = {name: Estimate(unit=e.unit) for name, e in fit.parameters.items()}
+    return replace(
+        result,
+        parameters=unknown | result.parameters,
+        derived=dict.fromkeys(fit.derived, Estimate()) | result.derived,
+        measured=dict.fromkeys(fit.measured, math.nan) | result.measured,
+        warnings=result.warnings + causes,
+        rings=fit.rings,
+        modes=fit.modes,
+    )

@@ -110,7 +110,7 @@ class Fit:
         if not self._is_measured:
             return names
         if self._lacks_D:
-            names = [name for name in names if name != "D"]
+            names = [name for name in names if name not in ("D", "permeability", "biot_number")]
         # With no radius, k_off is that of one exponential, which few recoveries are.
         first = [name for name in ("D", "t_half", "mobile_fraction", "regained") if name in names]
         return first + [name for name in names if name not in (*first, "k_off")]

@@ -48,6 +48,8 @@ class Specimen(abc.ABC):
         regains_light: Whether the compartment gets back much of the light that it lost.
         edge: Where it goes on beyond the wall of its modes.
         doubt: The least and greatest factor by which another reading would move D.
+        shared_doubt: The factor either way by which an assumption could move the D of all such
+            movies alike. It widens the interval, and not the standard error that weighs cells.
         measured: Figures that were read off the movie.
         notes: What was decided.
         warnings: What is doubtful.
@@ -62,6 +64,7 @@ class Specimen(abc.ABC):
     regains_light: bool = False
     edge: Edge | None = None
     doubt: tuple[float, float] = (1.0, 1.0)
+    shared_doubt: float = 1.0
     measured: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()

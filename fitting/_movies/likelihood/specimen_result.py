@@ -63,10 +63,11 @@ def described(
     parameters = estimates_of(space, solution, movie_units(model))
     for p in model.parameters:
         if p._length_power == 2:
+            estimate, bounds = parameters[p.name], settings.bounds.get(p.name)
             for factors in doubts:
-                parameters[p.name] = _stretched(
-                    parameters[p.name], *factors, settings.bounds.get(p.name)
-                )
+                estimate = _stretched(estimate, *factors, bounds)
+            widest = _stretched(estimate, 1 / movie.shared_doubt, movie.shared_doubt, bounds)
+            parameters[p.name] = replace(widest, standard_error=estimate.standard_error)
     warnings = ([found.warning] if found else []) + timing_warnings(seen.recovered)
     wanders = np.any(np.tril(data.whitener, -1))
     if wanders and solution.errors[0] > MATTERS:

@@ -20,6 +20,10 @@ from .open_edge import open_edge
 from .projection import projected, resolved_modes
 from .unevenness import unevenness
 
+# A cell is taken as flat, and each frame as one instant. In simulations of a confocal microscope
+# that moves D by about this factor, and leaves little trace in the residuals.
+_DOUBT_OF_DEPTH = 1.03
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CellSpecimen(Specimen):
@@ -77,6 +81,7 @@ def cell_specimen(area: Area, settings: MovieSettings, reason: str) -> CellSpeci
         regains_light=not area.is_activation and regains_light(area.totals, footage.times),
         edge=edge,
         doubt=(least, most),
+        shared_doubt=_DOUBT_OF_DEPTH,
         measured=measured,
         light_doubts=area.light_doubts,
         notes=tuple(notes),

@@ -1,7 +1,7 @@
 """A scanning microscope fades only its field, so unfaded molecules flow in from beyond it.
 
-What lies out there is unknown. The inflow over each side of the field is given the shape in
-space that diffusion dictates, and its size and growth are fitted.
+What lies out there is unknown. The inflow over each side of the field is given the shape that
+diffusion dictates, and its size, its growth and its course along that side are fitted.
 """
 
 import math
@@ -41,36 +41,27 @@ def without_inflow(
     """None unless the movie clearly shows one."""
     footage, gains = cell.area.footage, cell.area.gains
     first = footage.before
-    if (
-        edge is None
-        or not first
-        or cell.area.is_activation
-        or gains[-1] > (1 - _LEAST_FADING) * gains[0]
-    ):
+    fades = gains[-1] <= (1 - _LEAST_FADING) * gains[0]
+    if edge is None or not (first and fades) or cell.area.is_activation:
         return None
-    sides = [edge.modes_of(start) for start in _beyond_each_side(cell)]
-    if not sides:
+    starts = [start for side in _beyond_each_side(cell) for start in _courses(side)]
+    sources = [edge.modes_of(start) for start in starts]
+    if not sources:
         return None
     times = footage.times - footage.times[0]
     fading = math.log(gains[0] / gains[-1]) / times[-1]
     vectors = basis.vectors[:, : len(plain.data.eigenvalues)]
-    seen, sizes = plain.data, np.zeros(2 * len(sides))
+    seen, sizes = plain.data, np.zeros(2 * len(sources))
+
+    def shape_of(rates: np.ndarray, parts: np.ndarray, growth: float, D: float) -> np.ndarray:
+        """What a source adds to each mode, beyond what the pre-bleach image holds of it."""
+        added = _accumulated(D * rates, growth, times) @ parts.T @ vectors * vectors[0, 0]
+        earlier = np.average(added[:first], axis=0, weights=footage.counts[:first])
+        return fading * (np.vstack([earlier, added[first:]]) - earlier)
 
     for turn in range(_ROUNDS):
-        shapes = np.array(
-            [
-                _accumulated(rates * plain.values["D"], growth, times)
-                @ parts.T
-                @ vectors
-                * vectors[0, 0]
-                for rates, parts in sides
-                for growth in (0, 2 * fading)
-            ]
-        )
-        earlier = np.average(shapes[:, :first], axis=1, weights=footage.counts[:first])
-        shapes = fading * np.concatenate(
-            [0 * earlier[:, None], shapes[:, first:] - earlier[:, None]], axis=1
-        )
+        D = plain.values["D"]
+        shapes = np.array([shape_of(*own, rate, D) for own in sources for rate in (0, 2 * fading)])
         more, gained, variance = _regressed(plain, shapes)
         if not turn and gained < BETTER + len(sizes):
             return None
@@ -89,9 +80,14 @@ def _beyond_each_side(cell: Compartment) -> list[np.ndarray]:
         [-positions, positions + 1 - np.reshape(mesh.inside.shape, (2, 1, 1))]
     )
     is_out = (overhangs.max(axis=0) > 0) & (mesh.density > 0)
-    return [
-        1.0 * side for k in range(4) if (side := is_out & (overhangs.argmax(axis=0) == k)).any()
-    ]
+    return [side for k in range(4) if (side := is_out & (overhangs.argmax(axis=0) == k)).any()]
+
+
+def _courses(side: np.ndarray) -> list[np.ndarray]:
+    """Level, sloping and bowed along the side, as the hidden part of a cell may taper."""
+    along = max(np.indices(side.shape), key=lambda position: position[side].std())
+    along = (along - along[side].mean()) / (along[side].std() or 1)
+    return [side * along**power for power in range(3)]
 
 
 def _accumulated(rates: np.ndarray, growth: float, times: np.ndarray) -> np.ndarray:
