@@ -1,5 +1,7 @@
 """Neurites and other threads, which are summed across and fitted along."""
 
+import re
+
 import bodies
 import numpy as np
 import pytest
@@ -106,3 +108,14 @@ def test_the_figure_of_a_thread_leads_with_its_frames_and_kymograph():
     labels = [ax.get_ylabel() for ax in result.plot().axes]
     assert labels.index("mean counts, as recorded") < labels.index("rate of decay (1/s)")
     assert codes(result) == []
+
+
+@pytest.mark.parametrize("is_zeroed", [True, False], ids=["times reach 0", "times run on"])
+def test_a_faint_bleach_near_the_end_of_a_long_strip_is_found(is_zeroed):
+    scene = bodies.thread(mobile=0.5, beads=0.5, **STRIP)[:, :, 85:]
+    scene = np.concatenate([scene, *[scene[:, :, :45:-1], scene[:, :, 46:]] * 3], axis=2)
+    result = fitting.fit_movie(recorded(scene, 10), T if is_zeroed else T - T[0])
+    assert np.sum(result.curve.times < 0) == BEFORE
+    assert float(re.search(r"x = ([\d.]+)", " ".join(result.notes))[1]) == pytest.approx(
+        14.5, abs=4
+    )

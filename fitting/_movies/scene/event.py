@@ -1,7 +1,7 @@
 """When and where the bleach fell. A bleach is a sudden local loss."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,14 @@ from skimage.registration import phase_cross_correlation
 
 from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
 from .footage import distances_from
-from .overview import Overview, shrink
+from .overview import SIDE, Overview, shrink
 
 # The widths, in the pixels of a thumbnail, at which a spot is looked for.
 _SCALES = (0.7, 1.5, 3.0, 5.0)
 # So many thumbnails are blurred at once, which bounds the memory.
 _CHUNK = 256
+# Of those, so many frames are kept as candidates at each width.
+_CANDIDATES = 4
 # The usual change from frame to frame is measured in this many pairs.
 _NOISE_PAIRS = 32
 # In a movie of more frames than this, it is measured for each place apart.
@@ -49,9 +51,11 @@ class Event(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    """A loss, with its `score` in standard deviations. Lengths are in a thumbnail's pixels."""
+    """A loss into a `row`, with its `score` in standard deviations. Lengths are in a thumbnail's
+    pixels."""
 
     score: float
+    row: int
     peak: tuple[int, ...]
     area: int
     width: float
@@ -128,7 +132,15 @@ def _event(
     within: np.ndarray | None,
 ) -> Event | None:
     frames = scaled.frames
-    fall, fill = _best_candidates(scaled, _allowed(overview, within))
+    falls, fill = _candidates(scaled, _allowed(overview, within))
+    stated = (
+        frames.searchsorted(bleach_frame - 1) if bleach_frame else times[frames].searchsorted(0)
+    )
+    fall = max(falls)
+    # At a frame that the user or the times name, half the evidence will do.
+    named = [own for own in falls if stated and abs(own.row - stated) <= _FRAMES_AROUND // 2]
+    if named and max(named).score > max(_CLEAR_FALL, fall.score / 2):
+        fall = max(named)
 
     def located(found: _Candidate) -> Event | None:
         try:
@@ -142,6 +154,13 @@ def _event(
     if bleach_frame is not None:
         return located(fill if bleach_frame == 1 else fall)
     found = located(fall) if fall.score > _CLEAR_FALL else None
+    if (
+        found
+        and not found.bleach.before - _FRAMES_AROUND
+        < fall.row
+        < found.bleach.first + _FRAMES_AROUND
+    ):
+        found = None  # The time is another event's, and the place is only noise.
     # Beside a bleach that came before the movie, the light sinks from the very first frame.
     is_sinking = found is not None and found.bleach.before == 1 < found.bleach.first - 1
     if is_sinking or (found is None and fill.score > _CLEAR_FILL):
@@ -153,13 +172,16 @@ def _event(
 def _allowed(overview: Overview, within: np.ndarray | None) -> np.ndarray:
     if within is not None:
         return 1.0 * (shrink(within, overview.block) > 0)
-    # A spot is bleached well inside the field, and strays come and go at its border.
+    # Strays come and go at the border. In a long strip, though, the bleach may lie near one end.
     sides = overview.thumbnails.shape[1:]
-    return np.outer(*(np.sqrt(4 * np.hanning(n + 2)[1:-1]).clip(0, 1) for n in sides))
+    ramps = (
+        np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1)) / (min(n, SIDE) + 1) for n in sides
+    )
+    return np.outer(*((2 * np.sin(np.pi * ramp.clip(max=0.5))).clip(max=1) for ramp in ramps))
 
 
-def _best_candidates(scaled: _Scaled, allowed: np.ndarray) -> tuple[_Candidate, _Candidate]:
-    """The sharpest fall from one frame to the next, and the clearest filling of the first."""
+def _candidates(scaled: _Scaled, allowed: np.ndarray) -> tuple[list[_Candidate], _Candidate]:
+    """The sharpest falls from one frame to the next, and the clearest filling of the first."""
     last = len(scaled.frames) - 1
     pairs = np.unique(np.linspace(0, last - 1, _NOISE_PAIRS).astype(int))
     changes = scaled.images(pairs + 1) - scaled.images(pairs)
@@ -176,10 +198,10 @@ def _best_candidates(scaled: _Scaled, allowed: np.ndarray) -> tuple[_Candidate, 
             after = (1 - _SECOND_FRAME) * images[2:-1] + _SECOND_FRAME * images[3:]
             fall = np.minimum(images[:-3], images[1:-2]) - after
             rise = after - np.maximum(images[:-3], images[1:-2])
-            falls.append(_Candidate(*_strongest(fall, rise, noise, allowed), width))
+            falls += _strongest(fall, rise, noise, allowed, start, width)
         change = _blurred(gained, width)
-        fills.append(_Candidate(*_strongest(change, -change, noise, allowed), width))
-    return max(falls), max(fills)
+        fills += _strongest(change, -change, noise, allowed, 0, width)
+    return falls, max(fills)
 
 
 def _gains_over_the_movie(first: np.ndarray, last: np.ndarray) -> np.ndarray:
@@ -227,19 +249,24 @@ def _usable(
 
 
 def _strongest(
-    fall: np.ndarray, rise: np.ndarray, noise: np.ndarray, allowed: np.ndarray
-) -> tuple[float, tuple[int, ...], int]:
-    """The score, place and area of the deepest fall.
+    fall: np.ndarray,
+    rise: np.ndarray,
+    noise: np.ndarray,
+    allowed: np.ndarray,
+    first_row: int,
+    width: float,
+) -> Iterator[_Candidate]:
+    """The deepest fall into each of the rows where it is clearest.
 
     Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
     """
-    elsewhere = (
-        (rise * allowed - _RISE_BY_CHANCE * noise.min()).max(axis=(1, 2), keepdims=True).clip(0)
-    )
+    by_chance = _RISE_BY_CHANCE * noise.min()
+    elsewhere = (rise * allowed - by_chance).max(axis=(1, 2), keepdims=True).clip(0)
     scores = (fall * allowed - elsewhere) / noise
-    frame, *place = np.unravel_index(scores.argmax(), scores.shape)
-    image, peak = fall[frame] * allowed, tuple(place)
-    labels, _ = ndimage.label(image >= min(image[peak] / 2, image[peak]))
-    blob = labels == labels[peak]
-    deepest = np.unravel_index(np.where(blob, image, -np.inf).argmax(), image.shape)
-    return float(scores.max()), tuple(map(int, deepest)), int(blob.sum())
+    for row in np.argsort(-scores.max(axis=(1, 2)), kind="stable")[:_CANDIDATES]:
+        image, peak = fall[row] * allowed, np.unravel_index(scores[row].argmax(), allowed.shape)
+        labels, _ = ndimage.label(image >= min(image[peak] / 2, image[peak]))
+        blob = labels == labels[peak]
+        deepest = divmod(int(np.where(blob, image, -np.inf).argmax()), image.shape[1])
+        score = float(scores[row].max())
+        yield _Candidate(score, first_row + int(row), deepest, int(blob.sum()), width)

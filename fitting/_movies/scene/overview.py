@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import InputError
 
 # A thumbnail is about this many pixels a side, so that thousands of them fit in memory.
-_SIDE = 64
+SIDE = 64
 # Frames that are narrower, or shorter, than this show no spot spreading.
 _NARROWEST, _SHORTEST = 4, 12
 
@@ -46,7 +46,7 @@ def overview_of(frames: FrameSource) -> Overview:
         raise InputError(
             f"Frames of {shape[1]} × {shape[0]} pixels are too small to show a bleach."
         )
-    block = min(math.ceil(math.sqrt(math.prod(shape)) / _SIDE), min(shape) // _NARROWEST)
+    block = min(math.ceil(math.sqrt(math.prod(shape)) / SIDE), min(shape) // _NARROWEST)
     thumbnails = np.empty((len(frames), *(side // block for side in shape)), np.float32)
     for k in range(len(frames)):
         if (frame := frames[k]).shape != shape:

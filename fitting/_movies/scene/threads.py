@@ -44,6 +44,10 @@ class Skeleton(NamedTuple):
     open_ends: np.ndarray
     is_shared: np.ndarray
 
+    @property
+    def is_end(self) -> np.ndarray:
+        return np.bincount(np.ravel(self.links.nonzero()), minlength=len(self.points)) < 2
+
     def smoothed(self, values: np.ndarray, width: float) -> np.ndarray:
         """Along each line."""
         parts = np.split(values, np.flatnonzero(np.diff(self.line)) + 1)
@@ -144,7 +148,7 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
     gaps, nearest = _nearest(skeleton.points, footage.shape)
     sway = np.percentile(np.abs(sums.sway[:, is_bleached]), 95)
     inside = gaps <= _BAND * width + sway
-    middle = skeleton.distances_to(~is_bleached).argmax()
+    middle = skeleton.distances_to(~is_bleached | skeleton.is_end).argmax()
     centre = skeleton.points[middle]
     reference = inside & is_far[nearest] & (not activation)
     length = len(skeleton.points) * field.pixel_size
