@@ -57,6 +57,7 @@ def checked(sample: Sample, fit: Fit) -> Fit:
         fit,
         curve=curve,
         warnings=tuple(warnings),
+        parameters=fit.parameters | {"depth": figures.depth},
         derived=fit.derived | {"regained": figures.regained},
         measurement=replace(figures, is_quoted=False),
     )

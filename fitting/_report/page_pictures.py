@@ -9,40 +9,52 @@ import numpy as np
 from scipy import ndimage
 
 from .._results.fit import Fit
+from .._results.parts import Regions
 from .canvas import GOLD
-from .region_panels import OUTLINES, drawn_masks
+from .region_panels import OUTLINES, drawn_masks, is_wide
 
 # Pictures leave out this percentage of outlying values at either end.
 _OUTLYING = 0.3
+# A thread is enlarged so many times, or its outline would hide it.
+_ZOOM = 4
 
 
 def movie_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
-    """A column for each time: the frame with its regions, and any model and residual."""
+    """A column for each time: the frame with its regions, and any model and residual.
+
+    Long, thin frames go one above another.
+    """
     columns = list(_model_pictures(fit))
     if (regions := fit.regions) is None:
         yield from columns
         return
-    grey = np.nanpercentile(regions.pictures, [_OUTLYING, 100 - _OUTLYING])
-    pixel = np.ptp(regions.extent[:2]) / regions.pictures.shape[2]
+    frames = dict(_with_regions(regions))
+    if regions.kymograph is not None:
+        image = _in_grey(regions.kymograph, 0, np.nanpercentile(regions.kymograph, 99))
+        frames["kymograph"] = _png(image.repeat(_ZOOM if is_wide(regions) else 1, axis=1))
     is_modelled = not fit._has_no_model and regions.kymograph is None
     modelled = {column["title"]: column["rows"] for column in columns if is_modelled}
+    if is_wide(regions) and not modelled:
+        yield {"title": "regions", "rows": frames}
+        return
+    for title, frame in frames.items():
+        yield {"title": title, "rows": {"regions": frame} | modelled.get(title, {})}
+
+
+def _with_regions(regions: Regions) -> Iterator[tuple[str, str]]:
+    grey = np.nanpercentile(regions.pictures, [_OUTLYING, 100 - _OUTLYING])
+    pixel = np.ptp(regions.extent[:2]) / regions.pictures.shape[2]
+    zoom = np.ones((1, 1) if regions.kymograph is None else (_ZOOM, _ZOOM))
     for picture, time, shift in zip(
         regions.pictures, regions.picture_times, regions.shifts, strict=True
     ):
-        frame = _in_grey(picture, *grey)
+        frame = _in_grey(np.kron(picture, zoom), *grey)
         for name in drawn_masks(regions):
             _, colour, moves = OUTLINES[name]
-            mask = ndimage.shift(
-                getattr(regions, name), np.round(shift * moves / pixel), order=0, mode="nearest"
-            )
-            frame[_edge_of(mask > 0.5)] = list(bytes.fromhex(colour[1:]))
-        yield {
-            "title": _title(time),
-            "rows": {"regions": _png(frame)} | modelled.get(_title(time), {}),
-        }
-    if regions.kymograph is not None:
-        image = _in_grey(regions.kymograph, 0, np.nanpercentile(regions.kymograph, 99))
-        yield {"title": "kymograph", "rows": {"regions": _png(image)}}
+            steps = np.round(shift * moves / pixel)
+            mask = ndimage.shift(getattr(regions, name), steps, order=0, mode="nearest")
+            frame[_edge_of(np.kron(mask, zoom) > 0.5)] = list(bytes.fromhex(colour[1:]))
+        yield _title(time), _png(frame)
 
 
 def _title(time: float) -> str:

@@ -98,4 +98,4 @@ def draw_raw(ax: Any, regions: Regions, times: np.ndarray) -> None:
             ax.plot(times, counts, ".-", color=colour, markersize=3, linewidth=0.6, label=name)
     ax.axvline(0, color=GREY, linewidth=0.5)
     ax.set(xlabel="time after the bleach (s)", ylabel="mean counts, as recorded")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

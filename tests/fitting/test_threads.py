@@ -10,6 +10,7 @@ from cells import recorded
 from checks import codes, holds, value
 
 import fitting
+from fitting._report.page_pictures import movie_pictures
 
 D = 0.6
 STRIP = {"turn": -0.5, "frame": (21, 200)}
@@ -119,3 +120,9 @@ def test_a_faint_bleach_near_the_end_of_a_long_strip_is_found(is_zeroed):
     assert float(re.search(r"x = ([\d.]+)", " ".join(result.notes))[1]) == pytest.approx(
         14.5, abs=4
     )
+
+
+def test_the_report_stacks_the_frames_of_a_strip():
+    result = fitting.fit_movie(recorded(bodies.thread(**STRIP), 100), T)
+    (column,) = movie_pictures(result)
+    assert list(column["rows"]) == ["before", "0 s", "3 s", "21.5 s", "kymograph"]

@@ -56,8 +56,8 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
             level, source = floor, "the darkest that the bleach left"
         return steady(
             level,
-            f"{level:.3g} subtracted, {source}. What lies around is haze that was bleached too, "
-            "and no background",
+            f"{_rounded(level):g} subtracted, {source}. What lies around is haze that was "
+            "bleached too, and no background",
         )
     after = recording.kept[recording.times >= 0]
     guess = (
@@ -65,7 +65,13 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
     )
     if guess is None:
         return steady(0.0, "none given, and no background in view", is_known=False)
-    return steady(guess, f"about {guess:.3g} subtracted, from how the noise falls with the light")
+    return steady(
+        guess, f"about {_rounded(guess):g} subtracted, from how the noise falls with the light"
+    )
+
+
+def _rounded(level: float) -> float:
+    return float(f"{level:.3g}")
 
 
 def _floor_under_haze(recording: Recording, raw: Footage, background: float) -> float | None:
