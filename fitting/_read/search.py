@@ -133,6 +133,10 @@ def _images_together(
 
 def _image_contents(path: Path) -> tuple[bool, tuple[Path, ...]]:
     """Whether it is one frame, and the files of any set that it belongs to."""
+    if path.suffix.lower() == ".gif":
+        from .movies.gif import is_one_frame
+
+        return is_one_frame(path), ()
     if path.suffix.lower() not in TIFF_SUFFIXES:
         return path.suffix.lower() in PICTURE_SUFFIXES, ()
     from .movies.stack import decoding

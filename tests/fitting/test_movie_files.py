@@ -306,3 +306,15 @@ def test_the_pages_sample_sheet_asks_for_a_sum_of_planes(tmp_path, frames, same)
     (tmp_path / "typed.csv").write_text("file,sum planes\nm.tif,perhaps\n")
     with pytest.raises(InputError, match="yes or no"):
         fitting.fit_files(path, sample_sheet=tmp_path / "typed.csv")
+
+
+def test_gifs_of_one_frame_are_pictures(tmp_path, frames):
+    counts = (frames / frames.max() * 250).round().astype(np.uint8)
+    (folder := tmp_path / "frames").mkdir()
+    for k, frame in enumerate(counts):
+        write_gif(folder / f"t{k}.gif", [frame])
+    write_gif(tmp_path / "whole.gif", counts)
+    write_gif(tmp_path / "logo.gif", counts[:1])
+    run = fitting.fit_files(tmp_path, **FLAGS)
+    assert [value(fit) for fit in run] == pytest.approx([value(run[0])] * 2)
+    assert "logo.gif" in str(run.unused)

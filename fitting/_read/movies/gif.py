@@ -15,6 +15,14 @@ from .stack import check_size, decoding
 _MOST_PIXELS = 500_000_000
 
 
+def is_one_frame(path: Path) -> bool:
+    try:
+        with decoding(), Image.open(path) as image:
+            return not getattr(image, "is_animated", False)
+    except InputError:  # Opened as a movie, it will say what is wrong with it.
+        return False
+
+
 @contextmanager
 def open_series(path: Path) -> Iterator[list[Series]]:
     with decoding(), Image.open(path) as image:
