@@ -186,7 +186,8 @@ def _candidates(scaled: _Scaled, allowed: np.ndarray) -> tuple[list[_Candidate],
     pairs = np.unique(np.linspace(0, last - 1, _NOISE_PAIRS).astype(int))
     changes = scaled.images(pairs + 1) - scaled.images(pairs)
     gained = _gains_over_the_movie(*scaled.images(np.array([0, last])))
-    falls, fills = [], []
+    falls: list[_Candidate] = []
+    fills: list[_Candidate] = []
     for width in _SCALES:
         steps = np.abs(_blurred(changes, width))
         usual = np.median(steps, axis=0) * (last > _LONG_MOVIE)

@@ -20,6 +20,8 @@ from .open_edge import OpenEdge
 
 # A movie that loses less than this share of its light draws in too little to matter.
 _LEAST_FADING = 0.04
+# A bleach that runs on past the edge passes for an inflow of up to half this share of the light.
+_LEAST_INFLOW = 0.01
 # The inflow and D are found in turn this often.
 _ROUNDS = 4
 # The step in a parameter's logarithm that gives the model's slope.
@@ -69,7 +71,8 @@ def without_inflow(
         inflow = np.tensordot(sizes, shapes, 1)
         plain = rough_fit(DIFFUSION, plain.values, _less(seen, inflow, plain), edge)
     share = float(inflow[-1, 0] / (1 + inflow[-1, 0]))
-    return Inflow(plain, share, math.exp(math.sqrt(PLAUSIBLE * variance))) if share > 0 else None
+    factor = math.exp(math.sqrt(PLAUSIBLE * variance))
+    return Inflow(plain, share, factor) if share > _LEAST_INFLOW else None
 
 
 def _beyond_each_side(cell: Compartment) -> list[np.ndarray]:
@@ -85,7 +88,8 @@ def _beyond_each_side(cell: Compartment) -> list[np.ndarray]:
 
 def _courses(side: np.ndarray) -> list[np.ndarray]:
     """Level, sloping and bowed along the side, as the hidden part of a cell may taper."""
-    along = max(np.indices(side.shape), key=lambda position: position[side].std())
+    positions = np.indices(side.shape)
+    along = positions[int(positions[:, side].std(axis=1).argmax())]
     along = (along - along[side].mean()) / (along[side].std() or 1)
     return [side * along**power for power in range(3)]
 
