@@ -23,7 +23,8 @@ def fitted(frames: np.ndarray, symmetry: Any = "auto") -> fitting.Fit | None:
 def ratio(fit: fitting.Fit | None) -> str:
     if fit is None or fit.status != "ok":
         return "refused"
-    return f"{fit.parameters['D'].value / cells.D:.3f}"
+    D = fit.parameters["D"].value
+    return "no D" if np.isnan(D) else f"{D / cells.D:.3f}"
 
 
 def rows() -> Iterator[list[str]]:
@@ -39,11 +40,11 @@ def rows() -> Iterator[list[str]]:
             ratio(fitted(bright, "radial")),
             ratio(fitted(bright)),
             f"{errors.mean():+.1%} ± {errors.std() / len(errors) ** 0.5:.1%}",
-            f"{sum(e.low <= cells.D <= e.high for e in found)}",
+            f"{sum(e.value > 0 and e.low <= cells.D <= e.high for e in found)}",
             f"{sum(bool(fit.warnings) for fit in fits)}",
         ]
 
 
 if __name__ == "__main__":
-    header = ["scene", "rings", "own shape", "bias", f"held, of {COUNT}", f"warned, of {COUNT}"]
+    header = ["scene", "rings", "default", "bias", f"held, of {COUNT}", f"warned, of {COUNT}"]
     print_table(header, rows())
