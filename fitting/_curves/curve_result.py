@@ -32,7 +32,7 @@ from .signal import Signal
 # A first frame this close to 0 was set to it by scaling, as no measurement would be.
 _EXACTLY_ZERO = 1e-9
 # A curve that does not recover is a result if the data keep its mobile fraction below this.
-_MOSTLY_IMMOBILE = 0.5
+MOSTLY_IMMOBILE = 0.5
 
 
 def failed_curve(
@@ -231,7 +231,7 @@ def _without_recovery(cause: Notice, case: diagnose.Case, setup: Setup, curve: C
     times, signal = batch.times[after], batch.signals[case.row, after]
     rate = case.settings.fading if isinstance(case.settings.fading, float) else 0.0
     signal = signal * unfading(rate, times)
-    if not 0 < mobile.high < _MOSTLY_IMMOBILE or plainly_rises(times, -sign * signal, 1):
+    if not 0 < mobile.high < MOSTLY_IMMOBILE or plainly_rises(times, -sign * signal, 1):
         return failed
     assert failed.curve is not None
     baseline, level = batch.baselines[case.row], float(signal.mean())

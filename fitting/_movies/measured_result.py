@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._curves.curve_result import MOSTLY_IMMOBILE
 from .._curves.curve_warnings import late_time_warnings, measured_warnings, timing_warnings
 from .._curves.diagnose import Pace, implausible
 from .._curves.experiment import settings_for_fit
@@ -19,9 +20,6 @@ from .._results.fit import Fit
 from .._results.parts import Estimate, HalfTime, Measurement, Notice
 from .._settings import name_of
 from .samples import Sample
-
-# A curve that does not recover is immobile if the data keep what it regains below this.
-_MOSTLY_IMMOBILE = 0.5
 
 
 class Finding(NamedTuple):
@@ -48,7 +46,7 @@ def finding_of(sample: Sample) -> Finding | None:
     warnings = late_time_warnings(figures, curve.times[-1])
     rise = float(np.ptp(figures.smooth[curve.times >= 0]))
     at_end = regained_at(end_of(curve.times), curve, figures.smooth, figures.levels)
-    if at_end.low <= 0 and at_end.high < _MOSTLY_IMMOBILE and not figures.mobile_fraction.low > 0.1:
+    if at_end.low <= 0 and at_end.high < MOSTLY_IMMOBILE and not figures.mobile_fraction.low > 0.1:
         most = max(at_end.high, at_end.high - at_end.value) / sample.levels.refill
         mobile = Estimate(max(at_end.value, 0), 0.0, most, standard_error=at_end.standard_error)
         figures = replace(

@@ -23,6 +23,11 @@ def pictured_rows(first: int, count: int) -> np.ndarray:
     return np.unique([first, first + (count - first) // 8 + 1, count - 1])
 
 
+def with_last_before(rows: np.ndarray) -> np.ndarray:
+    """The `pictured_rows`, led by the last row from before the bleach if there is one."""
+    return np.append(np.arange(rows[0])[-1:], rows)
+
+
 def extent_of(corner: np.ndarray, shape: tuple[int, ...], block: int, pixel: float) -> np.ndarray:
     """Left, right, bottom and top in µm, where the first pixel lies at `corner` from the spot."""
     (top, left), (height, width) = corner - 0.5, np.multiply(shape, block)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._results.parts import Regions
-from .pictures import extent_of, pictured_rows, rounded
+from .pictures import extent_of, pictured_rows, rounded, with_last_before
 from .scene.body import Body, Field
 from .scene.footage import box_about
 from .scene.overview import shrink
@@ -35,7 +35,7 @@ def pictured_regions(field: Field, body: Body, raw: np.ndarray) -> Regions:
         shares = small(weights)
         return (shares > shares.max() / 2).astype(int)
 
-    rows = np.append(np.arange(first)[-1:], pictured_rows(first, len(body.footage.times)))
+    rows = with_last_before(pictured_rows(first, len(body.footage.times)))
     pictures = np.array([small(footage.images[k]) + field.dark.levels[k] for k in rows])
     corner = np.array([span.start for span in window]) - body.centre
     regions = Regions(

@@ -11,7 +11,7 @@ from scipy import ndimage
 from .._results.fit import Fit
 from .._results.parts import Regions
 from .canvas import GOLD
-from .region_panels import OUTLINES, drawn_masks, is_wide
+from .region_panels import OUTLINES, drawn_masks, frame_title, is_wide
 
 # Pictures leave out this percentage of outlying values at either end.
 _OUTLYING = 0.3
@@ -24,16 +24,16 @@ def movie_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
 
     Long, thin frames go one above another.
     """
-    columns = list(_model_pictures(fit))
     if (regions := fit.regions) is None:
-        yield from columns
+        yield from _model_pictures(fit)
         return
     frames = dict(_with_regions(regions))
     if regions.kymograph is not None:
         image = _in_grey(regions.kymograph, 0, np.nanpercentile(regions.kymograph, 99))
         frames["kymograph"] = _png(image.repeat(_ZOOM if is_wide(regions) else 1, axis=1))
     is_modelled = not fit._has_no_model and regions.kymograph is None
-    modelled = {column["title"]: column["rows"] for column in columns if is_modelled}
+    columns = _model_pictures(fit) if is_modelled else ()
+    modelled = {column["title"]: column["rows"] for column in columns}
     if is_wide(regions) and not modelled:
         yield {"title": "regions", "rows": frames}
         return
@@ -50,15 +50,11 @@ def _with_regions(regions: Regions) -> Iterator[tuple[str, str]]:
     ):
         frame = _in_grey(np.kron(picture, zoom), *grey)
         for name in drawn_masks(regions):
-            _, colour, moves = OUTLINES[name]
+            colour, moves = OUTLINES[name]
             steps = np.round(shift * moves / pixel)
             mask = ndimage.shift(getattr(regions, name), steps, order=0, mode="nearest")
             frame[_edge_of(np.kron(mask, zoom) > 0.5)] = list(bytes.fromhex(colour[1:]))
-        yield _title(time), _png(frame)
-
-
-def _title(time: float) -> str:
-    return "before" if time < 0 else f"{time:.3g} s"
+        yield frame_title(time), _png(frame)
 
 
 def _model_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
@@ -76,7 +72,7 @@ def _model_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
             model = models[k - earlier]
             rows["model"] = _png(_in_grey(model, *grey))
             rows["residual"] = _png(_in_red_and_blue(picture - model, reach))
-        yield {"title": _title(time), "rows": rows}
+        yield {"title": frame_title(time), "rows": rows}
 
 
 def data_and_model(observed: np.ndarray, fitted: np.ndarray) -> dict[str, str]:

@@ -7,12 +7,12 @@ import numpy as np
 from .._results.parts import Regions
 from .canvas import GOLD, GREEN, GREY, ORANGE, SKY
 
-# Each mask's name in the legend, its colour, and whether it moves with the body.
+# Each mask's colour, and whether it moves with the body.
 OUTLINES = {
-    "outline": ("outline", GOLD, True),
-    "background": ("background", SKY, False),
-    "reference": ("reference", GREEN, False),
-    "region": ("region", ORANGE, True),
+    "outline": (GOLD, True),
+    "background": (SKY, False),
+    "reference": (GREEN, False),
+    "region": (ORANGE, True),
 }
 # Pictures that are more than this many times as wide as they are high go one above another.
 _WIDE = 2.5
@@ -42,6 +42,10 @@ def drawn_masks(regions: Regions) -> list[str]:
     return [name for name in names if not (name == "outline" and is_twin)]
 
 
+def frame_title(time: float) -> str:
+    return "before" if time < 0 else f"{time:.3g} s"
+
+
 def draw_regions(figure: Any, regions: Regions, unit: str) -> None:
     from matplotlib.colors import PowerNorm
     from matplotlib.lines import Line2D
@@ -58,7 +62,7 @@ def draw_regions(figure: Any, regions: Regions, unit: str) -> None:
         aspect = "auto" if is_wide(regions) else "equal"
         ax.imshow(picture, extent=regions.extent, cmap="gray", norm=norm, aspect=aspect)
         for name in names:
-            _, colour, moves = OUTLINES[name]
+            colour, moves = OUTLINES[name]
             down, across = shift * moves
             extent = (left + across, right + across, top + down, bottom + down)
             style = {"colors": [colour], "linewidths": 1.4 if name == "region" else 0.8}
@@ -67,14 +71,14 @@ def draw_regions(figure: Any, regions: Regions, unit: str) -> None:
             if name == "background":  # Its edge alone would not say which side it is.
                 ax.contourf(regions.background, [0.5, 1], colors=[colour], alpha=0.15, **place)
         ax.set(xlim=(left, right), ylim=(bottom, top))
-        title = "before" if time < 0 else f"{time:.3g} s"
+        title = frame_title(time)
         if is_wide(regions):
             ax.set_ylabel(title)
         else:
             ax.set_title(title, fontsize="medium")
     for ax in panels[-1:] if is_wide(regions) else panels:
         ax.set_xlabel(f"distance from the bleach ({unit})")
-    keys = [Line2D([], [], color=OUTLINES[n][1], label=OUTLINES[n][0]) for n in reversed(names)]
+    keys = [Line2D([], [], color=OUTLINES[n][0], label=n) for n in reversed(names)]
     figure.legend(
         handles=keys, loc="outside upper center", ncols=4, frameon=False, fontsize="small"
     )
@@ -94,7 +98,7 @@ def draw_kymograph(ax: Any, regions: Regions, unit: str) -> None:
 def draw_raw(ax: Any, regions: Regions, times: np.ndarray) -> None:
     for name, counts in zip(("region", "reference", "background"), regions.raw, strict=True):
         if np.isfinite(counts).any():
-            colour = OUTLINES[name][1]
+            colour, _ = OUTLINES[name]
             ax.plot(times, counts, ".-", color=colour, markersize=3, linewidth=0.6, label=name)
     ax.axvline(0, color=GREY, linewidth=0.5)
     ax.set(xlabel="time after the bleach (s)", ylabel="mean counts, as recorded")

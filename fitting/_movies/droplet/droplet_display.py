@@ -5,7 +5,7 @@ import numpy as np
 from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeFit
 from ..likelihood.specimen import Shown
-from ..pictures import extent_of, picture_block, pictured_rows, rounded
+from ..pictures import extent_of, picture_block, pictured_rows, rounded, with_last_before
 from ..scene.droplets import WHOLE_DROPLET, Equator
 from ..scene.footage import smoothed_ratio
 from ..scene.overview import shrink
@@ -65,7 +65,7 @@ def show_droplet(
     shares = members / members.sum(axis=0)
 
     rows, block = pictured_rows(first, len(footage.times)), picture_block(used.shape)
-    pictured = np.append(np.arange(first)[-1:], rows)
+    pictured = with_last_before(rows)
     pictures = np.array([shrink(footage.images[k], block) for k in pictured])
     models = footage.images[rows] * np.nan
     models[:, used] = footage.images[rows][:, used] + section.light * gains[rows, None] * (

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..._results import catalogue
 from ..._results.parts import Notice
 from ..movie_settings import MovieSettings
-from ..pictures import extent_of, picture_block, pictured_rows, rounded
+from ..pictures import extent_of, picture_block, pictured_rows, rounded, with_last_before
 from ..scene.areas import Area
 from ..scene.clipping import OFTEN_CLIPPED
 from ..scene.footage import box_about
@@ -91,7 +91,7 @@ def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
     distances, cell_radius, view = chart(geometry, area, given)
 
     def radius_of(region: np.ndarray) -> float:
-        """Half of a disc's pixels lie within 1/√2 of its radius, and of a strip's within 1/2."""
+        """On average a disc's pixels lie at 2/3 of its radius, and a strip's at 1/2."""
         is_flat = geometry == "line" or "section" in view
         inner = np.nan_to_num(distances[region > 0], nan=np.nanmax(distances))
         return max(float(np.mean(inner)) * (2 if is_flat else 1.5), 0.5)
@@ -100,8 +100,7 @@ def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
     limit = math.inf if geometry == "sphere" else cell_radius or math.inf
     layout = lay_out(distances, _usable(area), radius, area.pattern.significance, limit)
     pixels = footage.images[:, *layout.window].reshape(len(footage.times), -1)[:, layout.pixels]
-    rows = footage.unbleached_rows
-    unbleached = np.average(pixels[rows], axis=0, weights=footage.counts[rows])
+    unbleached = footage.unbleached_mean(pixels)
     light = np.ones(len(unbleached))
     if not area.is_activation:
         light = unbleached = unbleached.clip(DIMMEST * unbleached.mean())
@@ -166,7 +165,7 @@ def _pictures(area: Area, layout: RingLayout, distances: np.ndarray) -> RingPict
     used[layout.window].flat[layout.pixels] = True
     window = box_about(used, max(span.stop - span.start for span in layout.window) // 5)
     block = picture_block(used[window].shape)
-    rows = np.append(np.arange(first)[-1:], pictured_rows(first, len(footage.times)))
+    rows = with_last_before(pictured_rows(first, len(footage.times)))
     pictures = np.array([shrink(image[window], block) for image in footage.images[rows]])
     corner = np.array([span.start for span in window]) - area.centre
     fields = {

@@ -15,7 +15,7 @@ from ..._read.options import Reading
 from ..._read.tables.profile_tables import ProfileTable
 from ..._results import catalogue
 from ..movie_settings import MovieSettings
-from ..pictures import picture_block, pictured_rows, rounded
+from ..pictures import picture_block, pictured_rows, rounded, with_last_before
 from ..scene.recording import require_frames
 from .ring_layout import lay_out
 from .ring_means import DIMMEST, Profiles, RingPictures
@@ -161,7 +161,7 @@ def _pictures(
 ) -> RingPictures:
     """Each profile is drawn as a band."""
     first, block = int(times.searchsorted(0)), picture_block((len(x), len(x)))
-    rows = np.append(np.arange(first)[-1:], pictured_rows(first, len(times)))
+    rows = with_last_before(pictured_rows(first, len(times)))
     is_used = np.isin(np.arange(len(x)), used)
 
     def band(profile: np.ndarray) -> np.ndarray:

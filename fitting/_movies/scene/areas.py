@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -62,7 +63,7 @@ class Area(Body):
     stays: np.ndarray
     switching: Switching | None = None
 
-    @property
+    @cached_property
     def is_in_view(self) -> bool:
         """Whether the outline lies within the field, but for any sliver of a neighbour."""
         inside = self.inside

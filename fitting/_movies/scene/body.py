@@ -44,6 +44,10 @@ class Field(NamedTuple):
         shares = None if region is None else shrink(region.mask, self.footage.block)
         return shares if shares is not None and shares.any() else None
 
+    def to_blocks(self, position: np.ndarray) -> np.ndarray:
+        """From the movie's pixels to those of the footage."""
+        return (position + 0.5) / self.footage.block - 0.5
+
     def where(self, point: np.ndarray) -> str:
         y, x = (point + 0.5) * self.footage.block - 0.5
         return f"centred on pixel x = {x:.2f}, y = {y:.2f} (from 0)"

@@ -1,6 +1,6 @@
 """The centre lines of a thread and its branches, traced from a point on it.
 
-A skeleton would break between beads and grow spurs in noise. So the thread is walked along,
+Thinning a mask would break between beads and grow spurs in noise. So the thread is walked along,
 with a look ahead that carries over its gaps.
 """
 

@@ -94,26 +94,26 @@ def find_event(
 
     found = judged_by(_total_level)
     is_sure = found is not None and found.bleach.before > 0
-    if not activation and (is_droplet or not is_sure or dims_suddenly(overview)):
+    if not activation and (is_droplet or not is_sure or _dims_suddenly(overview)):
         # Half of what is bright, or all of it, may have been bleached, which moves the total.
         broad = judged_by(_surrounding_level)
         if broad is not None and broad.bleach.before:
             is_rival = is_sure and found is not None and not _coincide(found, broad)
             least = DEEP_LOSS if is_rival else _BROAD_BLEACH
-            if is_droplet or share_lost(broad, overview) > least:
+            if is_droplet or _share_lost(broad, overview) > least:
                 return broad
     if found is None:
         raise NoBleachError
     return found
 
 
-def dims_suddenly(overview: Overview) -> bool:
+def _dims_suddenly(overview: Overview) -> bool:
     """Whether much of all the light goes within two frames, as in a broad bleach."""
     light = overview.thumbnails.mean(axis=(1, 2)) - np.median(overview.thumbnails.min(axis=(1, 2)))
     return bool(np.any(light[2:] < (1 - _SUDDEN_LOSS) * light[:-2]))
 
 
-def share_lost(event: Event, overview: Overview) -> float:
+def _share_lost(event: Event, overview: Overview) -> float:
     """Of all the light in view, above the darkest place."""
     before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
     return float((before.mean() - after.mean()) / max(before.mean() - after.min(), 1e-30))

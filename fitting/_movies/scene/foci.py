@@ -55,7 +55,7 @@ def find_focus(field: Field, closeup: Closeup) -> Body | None:
     )
     image = footage.mean(rows)
     height = above_ground(ndimage.gaussian_filter(image, width / 5), 4 * width)
-    near = distances_from((closeup.point + 0.5) / footage.block - 0.5, image.shape) <= width
+    near = distances_from(field.to_blocks(closeup.point), image.shape) <= width
     peak = divmod(int(np.where(near, height, -np.inf).argmax()), image.shape[1])
     if not height[peak] > 0:
         return None

@@ -67,6 +67,11 @@ class Footage(NamedTuple):
         """Those before the bleach, or else the last."""
         return slice(self.before) if self.before else self.last_rows
 
+    def unbleached_mean(self, values: np.ndarray) -> np.ndarray:
+        """Of any `values` that have an entry for each row."""
+        rows = self.unbleached_rows
+        return np.average(values[rows], axis=0, weights=self.counts[rows])
+
     def mean_in(self, weights: np.ndarray) -> np.ndarray:
         """For each row, under `weights` that cover the whole field."""
         weights = window_of(weights, self.corner, self.shape)

@@ -29,9 +29,6 @@ class Overview(NamedTuple):
     def to_pixels(self, position: np.ndarray) -> np.ndarray:
         return (position + 0.5) * self.block - 0.5
 
-    def to_blocks(self, position: np.ndarray) -> np.ndarray:
-        return (position + 0.5) / self.block - 0.5
-
 
 def shrink(image: np.ndarray, block: int) -> np.ndarray:
     rows, columns = (side // block for side in image.shape)

@@ -49,7 +49,7 @@ def find_scene(movie: Movie, settings: MovieSettings) -> Scene:
     closeup = look_closely(recording)
     kind = _kind_to_use(closeup.kind, settings, movie)
     field = _field_of(recording, kind)
-    bodies = _bodies_in(field, closeup._replace(kind=kind), settings)
+    bodies = _bodies_in(field, kind, closeup, settings)
     return Scene(field, [_checked(field, _as_drawn(field, body, settings)) for body in bodies])
 
 
@@ -85,9 +85,10 @@ def _field_of(recording: Recording, kind: Kind) -> Field:
     return Field(recording, raw.less(dark.levels), dark, regions, place)
 
 
-def _bodies_in(field: Field, closeup: Closeup, settings: MovieSettings) -> Sequence[Body]:
-    """Those of the kind that was seen, or failing that of the next that fits."""
-    kind = closeup.kind
+def _bodies_in(
+    field: Field, kind: Kind, closeup: Closeup, settings: MovieSettings
+) -> Sequence[Body]:
+    """Those of this `kind`, or failing that of the next that fits."""
     is_asked = settings.geometry == "droplet"
     if kind == "droplet" and (is_asked or settings._may_be_a_droplet):
         if droplets := find_droplets(field, settings.fading):
@@ -97,9 +98,7 @@ def _bodies_in(field: Field, closeup: Closeup, settings: MovieSettings) -> Seque
                 f"no bleached droplet was found that is round, has a radius of over "
                 f"{SMALLEST_RADIUS} pixels and stays in view"
             )
-            others = _bodies_in(
-                field, look_closely(field.recording), replace(settings, geometry="line")
-            )
+            others = _bodies_in(field, closeup.kind, closeup, replace(settings, geometry="line"))
             return [replace(b, no_model=catalogue.WITHOUT_D(reason=reason)) for b in others]
     is_whole = kind in ("focus", "droplet") and not field.is_activation
     if is_whole and (focus := find_focus(field, closeup)):

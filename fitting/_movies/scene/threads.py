@@ -110,7 +110,7 @@ class _Traced(NamedTuple):
 def find_thread(field: Field, closeup: Closeup) -> Thread | None:
     """None if no line can be traced through the bleach."""
     activation, block = field.is_activation, field.footage.block
-    start = (closeup.point + 0.5) / block - 0.5
+    start = field.to_blocks(closeup.point)
     width = max(closeup.width / block, 2.0)
     size = field.recording.event.size / block
 
@@ -121,7 +121,7 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
             reach = max(_REACH * size, _LEAST_REACH / block)
             lines = trace_lines(height, level, start, width, reach) if level > 0 else []
         else:
-            ends = (closeup.ends + 0.5) / block - 0.5
+            ends = field.to_blocks(closeup.ends)
             lines = [Line(centred_line(ends, height, width), (True, True))]
         if not lines:
             return None
@@ -306,8 +306,7 @@ def _depths(
     footage: Footage, skeleton: Skeleton, band: np.ndarray, width: float, activation: bool
 ) -> np.ndarray:
     """The share that each point lost to the bleach, or for an activation what it gained."""
-    rows, first = footage.unbleached_rows, band[footage.before]
-    light = np.average(band[rows], axis=0, weights=footage.counts[rows])
+    light, first = footage.unbleached_mean(band), band[footage.before]
     light, first = (skeleton.smoothed(a, width / 2) for a in (light, first))
     if activation:
         return first - light
@@ -322,10 +321,9 @@ def _bleached_stretch(
 ) -> np.ndarray:
     """The points, joined to the deepest near `start`, that have at least half of its depth."""
     gaps = np.hypot(*(skeleton.points - start).T)
-    deepest = np.where(
-        gaps <= max(size, gaps.min()), skeleton.smoothed(depths, 1.5), -np.inf
-    ).argmax()
-    is_deep = depths >= min(skeleton.smoothed(depths, 1.5)[deepest] / 2, depths[deepest])
+    smooth = skeleton.smoothed(depths, 1.5)
+    deepest = np.where(gaps <= max(size, gaps.min()), smooth, -np.inf).argmax()
+    is_deep = depths >= min(smooth[deepest] / 2, depths[deepest])
     deep = np.flatnonzero(is_deep)
     _, parts = csgraph.connected_components(skeleton.links[deep][:, deep], directed=False)
     is_deep[deep] = parts == parts[deep.searchsorted(deepest)]

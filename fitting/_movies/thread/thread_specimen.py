@@ -16,7 +16,7 @@ from ..likelihood.rough_fit import RoughFit, rough_fit
 from ..likelihood.specimen import NoModelError, Shown, Specimen
 from ..likelihood.stepping import rates_by
 from ..movie_settings import MovieSettings
-from ..pictures import extent_of, pictured_rows, rounded
+from ..pictures import extent_of, pictured_rows, rounded, with_last_before
 from ..rings.ring_layout import MOST_RINGS
 from ..rings.ring_modes import MESH_CELLS, RingMixing
 from ..scene.threads import Thread
@@ -98,7 +98,7 @@ class ThreadSpecimen(Specimen):
         members /= members.sum(axis=0)
         # Its pictures are bands, with the branches one after another.
         rows = pictured_rows(first, len(times))
-        pictured = np.append(np.arange(first)[-1:], rows)
+        pictured = with_last_before(rows)
         light = stretch.shares / lengths / np.mean(stretch.shares / lengths)
         shape = (1, len(light))
         step = thread.pixel_size * float(np.median(lengths))
@@ -121,7 +121,7 @@ class ThreadSpecimen(Specimen):
 def thread_specimen(thread: Thread, settings: MovieSettings) -> ThreadSpecimen:
     footage, first, pixel = thread.footage, thread.footage.before, thread.pixel_size
     rows, is_bleach = footage.unbleached_rows, not settings.photoactivation
-    earlier = np.average(thread.amounts[rows], axis=0, weights=footage.counts[rows])
+    earlier = footage.unbleached_mean(thread.amounts)
     # With no image of it unbleached, it is taken to be even.
     light = earlier if first and is_bleach else np.full(len(earlier), abs(earlier.mean()) or 1.0)
     if not light.mean() > 0:
@@ -132,7 +132,7 @@ def thread_specimen(thread: Thread, settings: MovieSettings) -> ThreadSpecimen:
     amounts = stretch.gather(thread.amounts - (earlier if first and not is_bleach else 0))
     signal = amounts / stretch.shares / abs(stretch.gather(light).sum())
 
-    start = np.average(signal[rows], axis=0, weights=footage.counts[rows])
+    start = footage.unbleached_mean(signal)
     data = mode_data(
         np.vstack([start, signal[first:]]) * stretch.shares @ stretch.vectors,
         np.append(footage.counts[:first].sum(), footage.counts[first:]),
