@@ -16,7 +16,8 @@ from ._checks import floating
 from ._domain import Domain
 from ._grids import Grid, Ring, Square
 from ._implicit import fourier_filter, solve_ring
-from ._operator import Method, Operator, StateMap, checked_mobility, in_series
+from ._mobility import checked_mobility, in_series
+from ._operator import Method, Operator, StateMap
 
 # Conjugate gradients stop at this many roundings of the right-hand side, so that the
 # step is smooth enough to differentiate twice.

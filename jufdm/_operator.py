@@ -5,11 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._checks import floating, non_negative
+from ._checks import floating
 from ._domain import Domain
 from ._grids import Grid
 
@@ -86,21 +85,3 @@ def require_species(name: str, species: tuple[int, ...], grid: Grid | Domain, u:
             f"{name} has {species[0]} entries, one for each species, so the state must "
             f"have shape {species + grid.shape}, but its leading axes are {u.shape[: -grid.ndim]}."
         )
-
-
-def checked_mobility(mobility: ArrayLike, grid: Grid | Domain) -> Array:
-    if np.shape(mobility := floating(mobility))[-grid.ndim :] != grid.shape:
-        raise ValueError(
-            f"mobility must be shaped like a state, ending in {grid.shape}, but has shape "
-            f"{mobility.shape}. A factor that is the same everywhere belongs in D."
-        )
-    return non_negative("mobility", mobility)
-
-
-def in_series(a: Any, b: Any) -> Any:
-    """The conductance of the face between two cells: the harmonic mean, in NumPy or JAX.
-
-    It is exact for a jump that lies on the face, and zero if either cell is closed.
-    """
-    total = a + b
-    return 2 * a * (b / (total + (total == 0)))

@@ -16,7 +16,8 @@ from ._checks import concrete, nan_unless, static_length
 from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance
 from ._grids import Ring
 from ._implicit import solve_folded, solve_held
-from ._operator import Method, Operator, StateMap, checked_mobility, in_series
+from ._mobility import checked_mobility, in_series
+from ._operator import Method, Operator, StateMap
 from ._rims import Rim
 from ._spline import DENSE_CELLS, product, spline_matrix, spline_reader
 from ._symmetry import is_lopsided, outer_half, whole_ring
