@@ -1,7 +1,8 @@
 """Differentiable reaction-diffusion in JAX, with Savage's 1D-uFDM.
 
-A grid makes an operator, an operator makes a step, and `rollout` runs it. Lengths are
-in µm and times in seconds.
+A grid makes an operator, which `solve` follows in time and `steady_state` to its end. For
+steps of a fixed length, an operator makes a step, and `rollout` runs it. Lengths are in µm and
+times in seconds.
 """
 
 from ._domain import Domain
@@ -16,7 +17,9 @@ from ._regions import lift, mass_weights, region_weights
 from ._rims import fixed_rim, leaky_rim
 from ._rollout import rollout
 from ._stability import paper_dt, safe_dt
-from ._steppers import Step, explicit, react, semi_implicit
+from ._steppers import Step, explicit, react, rosenbrock, semi_implicit
+from ._stiff.solve import solve
+from ._stiff.steady import steady_state
 from ._ufdm import ufdm
 from ._version import __version__ as __version__
 
@@ -40,8 +43,11 @@ __all__ = [
     "react",
     "region_weights",
     "rollout",
+    "rosenbrock",
     "safe_dt",
     "semi_implicit",
+    "solve",
+    "steady_state",
     "substrate_depletion",
     "ufdm",
 ]

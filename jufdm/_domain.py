@@ -1,7 +1,7 @@
-"""A compartment of any outline, on square pixels."""
+"""A compartment of any outline, on square pixels or cubic voxels."""
 
 import hashlib
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from jax.tree_util import register_static
@@ -16,16 +16,16 @@ _NEGLIGIBLE_DENSITY = 1e-12
 
 @register_static
 class Domain:
-    """A 2D compartment of any outline, weighted by a density ρ.
+    """A 2D or 3D compartment of any outline, weighted by a density ρ.
 
     On it, `fdm` solves ρ ∂u/∂t = D ∇·(ρ ∇u), with no flux through the outline or the
     edge of the array. For a cell, ρ is its thickness or its pre-bleach image, and u is
     the unbleached share. Values of a state outside the outline are left as they are.
 
     Args:
-        density: A 2D array that is 0 outside the compartment. A boolean mask will do.
-            It shapes the mesh, so it cannot be traced.
-        dx: The width of a pixel in µm.
+        density: An array over (y, x) or (z, y, x) that is 0 outside the compartment. A boolean
+            mask will do. It shapes the mesh, so it cannot be traced.
+        dx: The width of a pixel in µm, which is also the distance between planes.
 
     Example:
         >>> y, x = np.mgrid[-20:21, -30:31] * 0.1
@@ -34,7 +34,7 @@ class Domain:
         19
     """
 
-    ndim: ClassVar[int] = 2
+    ndim: int = 2
 
     def __init__(self, density: ArrayLike, dx: float) -> None:
         known = concrete(density)
@@ -43,14 +43,15 @@ class Domain:
                 "The density shapes the mesh, so it cannot be traced. Build the Domain "
                 "outside jit. To differentiate by a field, pass it to fdm as mobility."
             )
-        if known.ndim != 2:
-            raise ValueError(f"density must be a 2D array, but has shape {known.shape}.")
+        if known.ndim not in (2, 3):
+            raise ValueError(f"density must be a 2D or 3D array, but has shape {known.shape}.")
         if not np.all(np.isfinite(known) & (known >= 0)) or not known.any():
             raise ValueError(
                 "density must be finite, not negative, and positive somewhere. Set it to 0 "
                 "outside the compartment, as with np.where(mask, image, 0)."
             )
         self._density = np.where(known > _NEGLIGIBLE_DENSITY * known.max(), known, 0.0)
+        self.ndim = known.ndim
         self._dx = static_length("dx", dx)
         self._key = (known.shape, self._dx, hashlib.sha256(self._density.tobytes()).digest())
 
@@ -71,23 +72,31 @@ class Domain:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The trailing axes of a state: rows, then columns."""
+        """The trailing axes of a state: any planes, then rows, then columns."""
         return self._density.shape
 
     @property
     def x(self) -> np.ndarray:
         """Each pixel's position along its row, in µm from the middle of the array."""
-        return (np.indices(self.shape)[1] - (self.shape[1] - 1) / 2) * self.dx
+        return self._position(-1)
 
     @property
     def y(self) -> np.ndarray:
         """Each pixel's position down its column, in µm from the middle of the array."""
-        return (np.indices(self.shape)[0] - (self.shape[0] - 1) / 2) * self.dx
+        return self._position(-2)
+
+    @property
+    def z(self) -> np.ndarray:
+        """Each pixel's position across the planes, in µm from the middle one. In 2D it is 0."""
+        return self._position(0) if self.ndim == 3 else np.zeros(self.shape)
 
     @property
     def r(self) -> np.ndarray:
         """Each pixel's distance from the middle of the array in µm."""
-        return np.hypot(self.x, self.y)
+        return np.hypot(np.hypot(self.x, self.y), self.z)
+
+    def _position(self, axis: int) -> np.ndarray:
+        return (np.indices(self.shape)[axis] - (self.shape[axis] - 1) / 2) * self.dx
 
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, Domain) and self._key == other._key

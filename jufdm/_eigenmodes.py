@@ -32,7 +32,7 @@ class Modes(NamedTuple):
 
 
 def eigenmodes(op: Operator, count: int | None = None) -> Modes:
-    """op(u) = -vectors @ (rates × (inverse @ u)), where a 2D state is flattened.
+    """op(u) = -vectors @ (rates × (inverse @ u)), where a 2D or 3D state is flattened.
 
     Mode k decays as exp(-D rates[k] t). The 1D-uFDM has only the symmetric modes, and for
     a ball with dy < dx a few fast ones are complex. With a rim, they are the modes of
@@ -41,7 +41,7 @@ def eigenmodes(op: Operator, count: int | None = None) -> Modes:
 
     Args:
         op: A concrete operator, without clipping.
-        count: How many of the slowest modes to find. In 2D they then come from a sparse
+        count: How many of the slowest modes to find. In 2D or 3D they then come from a sparse
             solver. The default is all, for at most 4096 nodes.
 
     Returns:
@@ -55,14 +55,23 @@ def eigenmodes(op: Operator, count: int | None = None) -> Modes:
         [0.0, 1.0, 4.0, 4.0]
     """
     count = None if count is None else static_count("count", count, least=1)
+    require_plain_diffusion(op)
     if not has_modes(op):
         raise ValueError(
             "Modes need a mobility and a leak that are concrete, and the same for every "
-            "species. Use `rollout`, or on a Ring `modal`."
+            "species. Use `solve` or `rollout`, or on a Ring `modal`."
         )
     if jax.tree.leaves(op):
         return _modes(op, count)
     return (_ring_modes if op.grid.ndim == 1 else _plane_modes)(op, count)
+
+
+def require_plain_diffusion(op: Operator) -> None:
+    if not op._is_scaled_by_D:
+        raise ValueError(
+            "With a flow, or a mobility that depends on the state, there are no modes that serve "
+            "every D. Use `solve`."
+        )
 
 
 def has_modes(op: Operator) -> bool:
@@ -96,7 +105,8 @@ def require_dense(op: Operator, nodes: int) -> None:
         remedy = "a coarser mesh" if isinstance(op, UFDM) else "only the slowest few hundred modes"
         raise ValueError(
             f"All the modes of {op.grid} need too large a dense matrix, as it has over "
-            f"{MOST_DENSE_NODES} nodes. Ask for {remedy}, or use `rollout`, whose cost is linear."
+            f"{MOST_DENSE_NODES} nodes. Ask for {remedy}, or use `solve` or `rollout`, "
+            "whose cost is linear."
         )
 
 

@@ -1,11 +1,14 @@
 """`lax.scan`, arranged so that reverse mode stores little of a long run."""
 
+import functools
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 Carry = TypeVar("Carry")
 
@@ -36,3 +39,40 @@ def scan(
         carry, tail = scan(body, carry, rest)
         rows = jax.tree.map(lambda *parts: jnp.concatenate(parts), rows, tail)
     return carry, rows
+
+
+def scan_while(
+    goes_on: Callable[[Carry], Array],
+    body: Callable[[Carry], Carry],
+    carry: Carry,
+    most: int,
+    block: int,
+) -> Carry:
+    """A while loop that reverse mode can differentiate, as a scan of `most` rounds or a few more.
+
+    Once it has ended it skips the rounds that are left, a `block` at a time. Reverse mode
+    stores the start of each block, and all that one block computes.
+    """
+
+    def maybe_one(carry: Carry, _: None) -> tuple[Carry, None]:
+        return lax.cond(goes_on(carry), body, lambda carry: carry, carry), None
+
+    def run_block(carry: Carry) -> Carry:
+        return lax.scan(maybe_one, carry, length=block)[0]
+
+    @functools.partial(jax.checkpoint, prevent_cse=False)
+    def maybe_block(carry: Carry, _: None) -> tuple[Carry, None]:
+        return lax.cond(_in_any_batch(goes_on(carry)), run_block, lambda carry: carry, carry), None
+
+    return lax.scan(maybe_block, carry, length=math.ceil(most / block))[0]
+
+
+@custom_vmap
+def _in_any_batch(is_true: Array) -> Array:
+    """Under `vmap`, a condition that differs across the batch would run both of its branches."""
+    return is_true
+
+
+@_in_any_batch.def_vmap
+def _over_batch(size: int, is_batched: list[bool], is_true: Array) -> tuple[Array, bool]:
+    return _in_any_batch(is_true.any()), False

@@ -12,12 +12,11 @@ from jax.typing import ArrayLike
 
 from ._checks import non_negative
 from ._domain import Domain
-from ._eigenmodes import eigenmodes, has_modes, require_dense
+from ._eigenmodes import eigenmodes, has_modes, require_dense, require_plain_diffusion
 from ._fdm import FDM
 from ._implicit import fourier_filter
-from ._operator import Operator, require_species
+from ._operator import Operator, diffusivity, require_species
 from ._rims import Rim
-from ._steppers import diffusivity
 from ._ufdm import UFDM
 
 # Each squaring doubles the time, so this spans any run from the mesh's own time scale.
@@ -51,6 +50,7 @@ def modal(
         [1.0, 0.5, 0.2]
     """
     D, u = diffusivity(op, D), op._fold(u0)
+    require_plain_diffusion(op)
     require_species("D", D.shape[: -op.grid.ndim], op.grid, u)
     times = non_negative("times", times)
     spread = (times.reshape(times.shape + (1,) * u.ndim) * D).astype(u.dtype)
@@ -60,7 +60,9 @@ def modal(
         return _decayed(op, u, spread, modes)
 
     if callable(op.rim.value):
-        raise ValueError("A rim that changes in time has no solution by modes. Use `rollout`.")
+        raise ValueError(
+            "A rim that changes in time has no solution by modes. Use `solve` or `rollout`."
+        )
     # What decays is the difference from the value outside.
     outside = op.rim.value_at(0.0).astype(u.dtype)
     draining = replace(op, rim=Rim(jnp.zeros(()), op.rim.leak))

@@ -5,12 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._checks import floating
+from ._checks import concrete, floating, non_negative
 from ._domain import Domain
 from ._grids import Grid
+from ._stencil import Stencil
 
 Method = Literal["explicit", "semi_implicit"]
 # A function of a folded state and the time.
@@ -21,7 +24,7 @@ StateMap = Callable[[Array, Array], Array]
 class Operator(abc.ABC):
     """A discrete ∇² in 1/µm², made by `fdm` or `ufdm`.
 
-    It is a pytree, whose leaves are any mobility and the numbers of any rim.
+    It is a pytree, whose leaves are any mobility and velocity, and the numbers of any rim.
 
     Example:
         >>> ring = jufdm.Ring(12.0, 120)
@@ -33,8 +36,20 @@ class Operator(abc.ABC):
     grid: Any  # A Ring, a Square or a Domain.
 
     def __call__(self, u: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """Apply it to the state `u`. The time `t` matters only to a rim that changes."""
-        return self._unfold(self._laplacian()(self._fold(u), floating(t)))
+        """du/dt at the state `u`, for D = 1. The time `t` matters only to a rim that changes."""
+        apply = self._laplacian() if self._is_scaled_by_D else self._transport(jnp.ones(()))
+        return self._unfold(apply(self._fold(u), floating(t)))
+
+    @property
+    def _is_scaled_by_D(self) -> bool:
+        """Whether du/dt is D times a Laplacian that is the same for every state."""
+        mobility, velocity = getattr(self, "mobility", None), getattr(self, "velocity", None)
+        return velocity is None and not callable(mobility)
+
+    @property
+    def _changes_in_time(self) -> bool:
+        rim = getattr(self, "rim", None)
+        return rim is not None and callable(rim.value)
 
     def _fold(self, u: ArrayLike) -> Array:
         """Check a state and keep only the values that determine it."""
@@ -51,14 +66,49 @@ class Operator(abc.ABC):
     def _unfold(self, u: Array) -> Array:
         return u
 
+    def _fold_any(self, whole: Array) -> Array:
+        """`_fold` with no checks, for a rate or a mobility."""
+        return whole
+
+    def _hold(self, u: Array, t: Array, moves: ArrayLike = True) -> Array:
+        """Set a fixed rim to its value, for each species that `moves`."""
+        return u
+
+    def _pull(self, u: Array, t: Array, moves: ArrayLike) -> Array | float:
+        """The change that `_hold` makes."""
+        return 0.0
+
+    def _free(self, rate: Array, moves: ArrayLike = True) -> Array:
+        """`rate`, with 0 wherever the state is not solved for."""
+        return rate
+
     def _species(self) -> dict[str, tuple[int, ...]]:
         """The leading axes of each field of the operator that may differ by species."""
         return {}
 
     def _explicit(self, spread: Array, dt: Array) -> StateMap:
-        """The forward Euler step, where `spread` is D dt."""
+        """The change in a forward Euler step, where `spread` is D dt."""
         laplacian = self._laplacian()
-        return lambda u, t: u + spread.astype(u.dtype) * laplacian(u, t)
+        return lambda u, t: spread.astype(u.dtype) * laplacian(u, t)
+
+    def _transport(self, D: Array) -> StateMap:
+        """du/dt from diffusion and flow, in a form that conserves mass to rounding."""
+        stencil_at, sizes = self._stencil(D), np.where(self._sizes > 0, self._sizes, 1)
+
+        def transport(u: Array, t: Array) -> Array:
+            u = jnp.where(self._sizes > 0, u, 0)  # A state may be NaN outside a Domain.
+            return stencil_at(u).inflow(u) / jnp.asarray(sizes, u.dtype)
+
+        return transport
+
+    @property
+    @abc.abstractmethod
+    def _sizes(self) -> np.ndarray:
+        """`mass_weights` for a folded state, in a unit that makes them about 1."""
+
+    @abc.abstractmethod
+    def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
+        """The fluxes between nearest neighbours, given a folded state."""
 
     @abc.abstractmethod
     def _laplacian(self) -> StateMap:
@@ -66,11 +116,16 @@ class Operator(abc.ABC):
 
     @abc.abstractmethod
     def _semi_implicit(self, spread: Array, dt: Array) -> StateMap:
-        """The step that is implicit along the grid, and explicit across it."""
+        """The change in a step that is implicit along the grid, and explicit across it."""
 
     @abc.abstractmethod
     def _fastest_rate(self, method: Method) -> Any:
         """Gershgorin's bound on the decay rates of the part that `method` steps explicitly."""
+
+
+def require_operator(op: Any) -> None:
+    if not isinstance(op, Operator):
+        raise TypeError(f"Expected an operator from fdm or ufdm, but got {op!r}.")
 
 
 def require_species(name: str, species: tuple[int, ...], grid: Grid | Domain, u: Array) -> None:
@@ -85,3 +140,30 @@ def require_species(name: str, species: tuple[int, ...], grid: Grid | Domain, u:
             f"{name} has {species[0]} entries, one for each species, so the state must "
             f"have shape {species + grid.shape}, but its leading axes are {u.shape[: -grid.ndim]}."
         )
+
+
+def species_of(mobility: Any, velocity: Array | None, ndim: int) -> dict[str, tuple[int, ...]]:
+    """The leading axes of whichever of the two is an array."""
+    species = {}
+    if mobility is not None and not callable(mobility):
+        species["mobility"] = mobility.shape[:-ndim]
+    if velocity is not None:
+        species["velocity"] = velocity.shape[: -ndim - 1]
+    return species
+
+
+def diffusivity(op: Operator, D: ArrayLike) -> Array:
+    """D, checked, with an axis of length one for each axis of the grid."""
+    require_operator(op)
+    if (known := concrete(D)) is not None and np.isposinf(known).any():
+        raise ValueError(
+            "D must be finite here. An infinite one is a well-mixed pool, which `solve`, "
+            "`steady_state` and `rosenbrock` take."
+        )
+    D = non_negative("D", D)
+    if D.ndim > 1:
+        raise ValueError(
+            f"D must be a number, or one for each species, but got shape {D.shape}. "
+            "Use jax.vmap for a batch."
+        )
+    return D.reshape(D.shape + (1,) * op.grid.ndim)

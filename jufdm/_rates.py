@@ -1,17 +1,74 @@
-"""Rate functions for `react`. They are pytrees, with their constants as leaves."""
+"""How a rate is called, and two ready-made ones, which are pytrees of their constants."""
 
 import abc
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
 from ._checks import floating
+from ._domain import Domain
+from ._grids import Grid
 
 Rate = Callable[..., Array]
+
+
+def takes_time(rate: Rate) -> bool:
+    """Whether `rate` needs a second argument."""
+    if not callable(rate):
+        raise TypeError(f"A rate or a step must be a function of the state, but got {rate!r}.")
+    try:
+        parameters = inspect.signature(rate).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    needed = [p.name for p in parameters if p.kind in positional and p.default is p.empty]
+    if len(needed) == 2 and needed[0] in ("t", "time"):
+        raise TypeError("A rate takes the state first and the time second: write rate(u, t).")
+    return len(needed) == 2
+
+
+def reads_time(rate: Rate, u: Array) -> bool:
+    """Whether `rate` makes any use of a second argument."""
+    if not takes_time(rate):
+        return False
+    jaxpr = jax.make_jaxpr(lambda u, t: rate(u, t))(u, 0.0).jaxpr
+    return any(v is jaxpr.invars[-1] for step in jaxpr.eqns for v in step.invars)
+
+
+def evaluated(rate: Rate, grid: Grid | Domain, u: Array, t: Array | None) -> Array:
+    """du/dt for the whole state `u`, checked, and 0 outside a `Domain`."""
+    if isinstance(grid, Domain):
+        u = jnp.where(grid.inside, u, _off_zero(lax.stop_gradient(u), grid))
+    found = jnp.asarray(rate(u) if t is None else rate(u, t))
+    if found.shape != u.shape:
+        raise ValueError(
+            f"rate must return du/dt in the shape of the state, {u.shape}, but "
+            f"returned {found.shape}. Stack one row for each species."
+        )
+    return jnp.where(grid.inside, found, 0) if isinstance(grid, Domain) else found
+
+
+def off_centre(t: float) -> ValueError:
+    return ValueError(
+        f"At t = {t:g} s the rate is not symmetric about x = 0, as the 1D-uFDM needs. Build "
+        "sources and rates from `ring.r`, or use `fdm` on a Square or a Domain for one that "
+        "is off centre."
+    )
+
+
+def _off_zero(u: Array, grid: Domain) -> Array:
+    """`u` with each 0 raised by too little to change a sum.
+
+    A root or a logarithm has no derivative at 0, and masking it out would leave 0 × ∞.
+    """
+    size = jnp.max(abs(u), tuple(range(-grid.ndim, 0)), keepdims=True, where=grid.inside, initial=0)
+    return jnp.where(u == 0, size * jnp.finfo(u.dtype).eps ** 2, u)
 
 
 class Exchange(abc.ABC):
@@ -62,7 +119,7 @@ def substrate_depletion(activation: ArrayLike = 1.0, release: ArrayLike = 1.0) -
         release: In 1/s, likewise.
 
     Returns:
-        The rate, for `react`.
+        The rate, for `solve`, `steady_state` or `react`.
 
     Example:
         >>> jufdm.substrate_depletion()(np.array([[2.0], [3.0]])).tolist()
@@ -81,7 +138,7 @@ def binding(k_on: ArrayLike, k_off: ArrayLike) -> Rate:
         k_off: The unbinding rate in 1/s, likewise.
 
     Returns:
-        The rate, for `react`.
+        The rate, for `solve`, `steady_state` or `react`.
 
     Example:
         >>> jufdm.binding(k_on=2.0, k_off=0.5)(np.array([[1.0], [4.0]])).tolist()

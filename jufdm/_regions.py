@@ -12,12 +12,16 @@ from ._grids import Grid, Ring, Square, shells
 from ._operator import Operator
 from ._ufdm import UFDM
 
+# This many discs in each plane of voxels give a ball's volume exactly, and a voxel's share to 1%.
+_DISCS = 8
+
 
 def mass_weights(op: Operator) -> np.ndarray:
     """The length, area or volume that each node stands for: mass = sum(weights × u).
 
-    On a `Domain` each area is multiplied by the density. `fdm` conserves this mass
-    exactly, and the 1D-uFDM with a reflecting rim to second order in the mesh.
+    Every operator conserves this mass to rounding, but for what crosses a rim. On a `Domain`
+    each size is multiplied by the density. The 1D-uFDM's weights add up to the size of its
+    surface or ball, but within a few nodes of a pole they are not the sizes of the shells.
 
     Args:
         op: The operator.
@@ -31,14 +35,16 @@ def mass_weights(op: Operator) -> np.ndarray:
         3.1416
     """
     if isinstance(op, UFDM):
-        return _sizes_within(op, op.grid, op.grid.length / 2)
+        shell, share = shells(op.grid)
+        whole = size_within(op.geometry, np.array(op.grid.length / 2), op.sphere_radius)
+        return whole * (op._sizes / op._sizes.sum())[shell] * share
     if isinstance(op.grid, Domain):
-        return op.grid.density * op.grid.dx**2
+        return op.grid.density * op.grid.dx**op.grid.ndim
     return np.full(op.grid.shape, op.grid.dx**op.grid.ndim)
 
 
 def region_weights(
-    op: Operator, radius: float, *, centre: tuple[float, float] | None = None
+    op: Operator, radius: float, *, centre: tuple[float, ...] | None = None
 ) -> np.ndarray:
     """Weights for the mean within a radius: mean = sum(weights × u).
 
@@ -49,7 +55,8 @@ def region_weights(
     Args:
         op: The operator.
         radius: In µm.
-        centre: On a `Domain`, the region's (x, y) in µm from the middle of the array.
+        centre: On a `Domain`, the region's (x, y) or (x, y, z) in µm from the middle of the
+            array.
 
     Returns:
         The weights, which add up to 1, shaped like a state of one species.
@@ -62,7 +69,11 @@ def region_weights(
     """
     radius = static_length("radius", radius)
     if isinstance(op.grid, Domain):
-        sizes = op.grid.density * _areas_within(op.grid, radius, centre or (0.0, 0.0))
+        centre = (0.0,) * op.grid.ndim if centre is None else tuple(centre)
+        if len(centre) != op.grid.ndim:
+            raise ValueError(f"A centre on {op.grid} needs {op.grid.ndim} coordinates: {centre}.")
+        within = _areas_within if op.grid.ndim == 2 else _volumes_within
+        sizes = op.grid.density * within(op.grid, radius, centre)
         if not sizes.any():
             raise ValueError(f"The region lies outside the outline of {op.grid}. Move its centre.")
         return sizes / sizes.sum()
@@ -123,16 +134,31 @@ def _sizes_within(op: Operator, grid: Grid, radius: float) -> np.ndarray:
     return folded[np.ix_(shell, shell)] * np.outer(share, share)
 
 
-def _areas_within(domain: Domain, radius: float, centre: tuple[float, float]) -> np.ndarray:
-    """The area of each pixel that lies within `radius` of `centre`."""
+def _areas_within(domain: Domain, radius: float, centre: tuple[float, ...]) -> np.ndarray:
+    """The area of each pixel of a plane that lies within `radius` of `centre`."""
     y, x = (
         np.clip((np.arange(side + 1) - side / 2) * domain.dx - middle, -radius, radius)
-        for side, middle in zip(domain.shape, centre[::-1], strict=True)
+        for side, middle in zip(domain.shape[-2:], centre[::-1], strict=True)
     )
     signed = np.outer(np.sign(y), np.sign(x)) * _corner_area(abs(y)[:, None], abs(x), radius)
     areas = np.diff(np.diff(signed, axis=0), axis=1)
     # Differencing leaves rounding in the pixels that the circle misses.
     return np.where(areas > 1e-12 * radius**2, areas, 0)
+
+
+def _volumes_within(domain: Domain, radius: float, centre: tuple[float, ...]) -> np.ndarray:
+    """The volume of each voxel that lies within `radius` of `centre`, summed over thin discs."""
+    planes = domain.shape[0]
+    edges = np.clip((np.arange(planes + 1) - planes / 2) * domain.dx - centre[2], -radius, radius)
+    places, shares = np.polynomial.legendre.leggauss(_DISCS)
+    volumes = np.zeros(domain.shape)
+    for plane in np.flatnonzero(np.diff(edges)):
+        low, high = edges[plane : plane + 2]
+        heights = low + (high - low) * (1 + places) / 2
+        for z, thickness in zip(heights, (high - low) * shares / 2, strict=True):
+            disc = np.sqrt(radius**2 - z**2)
+            volumes[plane] += thickness * _areas_within(domain, disc, centre[:2])
+    return volumes
 
 
 def _corner_area(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:

@@ -7,21 +7,27 @@ import numpy as np
 from jax import Array, lax
 
 # Spline weights fall by 0.268 a node, so this many nodes away they reach rounding error.
-_REACH = 32
+REACH = 32
 # Up to here one dense product is cheaper than several small operations.
 DENSE_CELLS = 128
 
 
-def spline_matrix(cells: int, targets: np.ndarray, first: int = 0) -> np.ndarray:
-    """Weights that interpolate a symmetric ring, from its nodes `first`...`cells`.
+def spline_values(u: np.ndarray, targets: np.ndarray, first: int = 0) -> np.ndarray:
+    """Interpolate each column of `u`, which is a symmetric ring from its node `first` outwards.
 
     The spline is the not-a-knot cubic through the whole ring; `targets` are distances
     from the centre in units of dx.
     """
     from scipy.interpolate import CubicSpline  # Slow to import, and `fdm` needs none.
 
+    cells = first + len(u) - 1
     nodes = np.arange(first or 1 - cells, cells + 1)
-    return CubicSpline(nodes, np.eye(cells + 1 - first)[np.abs(nodes) - first])(targets)
+    return CubicSpline(nodes, u[np.abs(nodes) - first])(targets)
+
+
+def spline_matrix(cells: int, targets: np.ndarray, first: int = 0) -> np.ndarray:
+    """The weights of `spline_values` on the nodes `first`...`cells`."""
+    return spline_values(np.eye(cells + 1 - first), targets, first)
 
 
 def spline_reader(cells: int, targets: np.ndarray) -> Callable[[Array], Array]:
@@ -31,8 +37,8 @@ def spline_reader(cells: int, targets: np.ndarray) -> Callable[[Array], Array]:
         return lambda u: product(matrix, u)
 
     # Only near the end of the ring does the spline differ from an endless one.
-    inner = int(np.argmax(targets > cells - _REACH))
-    first = cells - 2 * _REACH
+    inner = int(np.sum(targets <= cells - REACH))
+    first = cells - 2 * REACH
     corner = spline_matrix(cells, targets[inner:], first)
     below, s = np.divmod(targets[:inner], 1)
     basis = np.array([(1 - s) ** 3, 4 + 3 * s**2 * (s - 2), 4 - 3 * (1 - s) ** 2 * (1 + s), s**3])
@@ -60,7 +66,7 @@ def _knots(u: Array) -> Array:
     Each round of cyclic reduction doubles the distance to the neighbours and squares
     their weight, so five leave none.
     """
-    u = jnp.concatenate([u[..., _REACH:0:-1], u, u[..., -2:-6:-1]], axis=-1)
+    u = jnp.concatenate([u[..., REACH:0:-1], u, u[..., -2:-6:-1]], axis=-1)
     neighbour, scale = 1 / 4, 6 / 4
     for stride in (1, 2, 4, 8, 16):
         u = u[..., stride:-stride] - neighbour * (u[..., : -2 * stride] + u[..., 2 * stride :])

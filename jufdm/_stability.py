@@ -8,12 +8,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ._checks import concrete, nan_unless
 from ._grids import Ring
-from ._operator import Method, Operator
+from ._operator import Method, Operator, diffusivity
 from ._ufdm import UFDM, folded_matrix
 
 # Up to this many cells, the eigenvalues of a mesh take only milliseconds.
@@ -44,6 +44,8 @@ def paper_dt(op: Operator, D: ArrayLike, *, method: Method = "explicit") -> floa
         >>> round(jufdm.paper_dt(jufdm.fdm(jufdm.Ring(12.0, 120)), D=0.1), 6)
         0.05
     """
+    if not op._is_scaled_by_D:
+        return _limit_with_flow(op, D, _checked(method))
     with jax.ensure_compile_time_eval():
         return _limit(op._fastest_rate(_checked(method)), D)
 
@@ -66,6 +68,8 @@ def safe_dt(op: Operator, D: ArrayLike, *, method: Method = "explicit") -> float
         >>> round(jufdm.safe_dt(op, D=0.1, method="semi_implicit"), 6)
         0.1
     """
+    if not op._is_scaled_by_D:
+        return _limit_with_flow(op, D, _checked(method))
     return _limit(_safe_rate(op, _checked(method)), D)
 
 
@@ -78,13 +82,45 @@ def enforce_limit(
         return nan_unless(jnp.all(spread * rate <= 2 * _ROUNDING), spread)
     limit = _limit(rate, known_D)
     if known_dt > limit * _ROUNDING:
-        # Rounded down, so that the advice can be followed to the digit.
-        advice = float(Context(4, ROUND_DOWN).create_decimal(limit * (1 + 1e-12)))
-        raise ValueError(
-            f"dt = {known_dt:g} s is past the stability limit of the {method} step "
-            f"for D = {known_D.max():g}. The largest safe dt is {advice:g} s."
-        )
+        raise _past_limit(known_dt, limit, method, f"D = {known_D.max():g}")
     return spread
+
+
+def enforce_stencil_limit(op: Operator, D: Array, u: Array, dt: Array) -> Array:
+    """Pass `dt` if an explicit step from `u` takes from no cell more than it holds."""
+    rate = _emptying_rate(op, D, u)
+    known_rate, known_dt = concrete(rate), concrete(dt)
+    if known_rate is not None and known_dt is not None and known_dt * known_rate > _ROUNDING:
+        raise _past_limit(known_dt, 1 / known_rate, "explicit", "this flow and mobility")
+    return nan_unless(dt * rate <= _ROUNDING, dt)
+
+
+def _past_limit(dt: Any, limit: Any, method: Method, cause: str) -> ValueError:
+    # Rounded down, so that the advice can be followed to the digit.
+    advice = float(Context(4, ROUND_DOWN).create_decimal(float(limit) * (1 + 1e-12)))
+    return ValueError(
+        f"dt = {dt:g} s is past the stability limit of the {method} step for {cause}. "
+        f"The largest safe dt is {advice:g} s. `solve` has no such limit."
+    )
+
+
+def _emptying_rate(op: Operator, D: Array, u: Array) -> Array:
+    stencil = op._stencil(D)(jnp.where(op._sizes > 0, u, 0))
+    sizes = jnp.asarray(np.where(op._sizes > 0, op._sizes, np.inf), u.dtype)
+    return lax.stop_gradient(jnp.max((stencil.outflow() + stencil.loss) / sizes))
+
+
+def _limit_with_flow(op: Operator, D: ArrayLike, method: Method) -> float:
+    if method == "semi_implicit":
+        return math.inf
+    if callable(getattr(op, "mobility", None)):
+        raise TypeError(
+            "This limit depends on the state. Take it on an operator with the largest mobility "
+            "that you expect, or use `solve`, which has none."
+        )
+    with jax.ensure_compile_time_eval():
+        rate = _emptying_rate(op, diffusivity(op, D), jnp.zeros(op._sizes.shape))
+        return _limit(2 * rate, 1.0)
 
 
 def _checked(method: Method) -> Method:
@@ -100,8 +136,8 @@ def _limit(rate: Any, D: ArrayLike) -> float:
         raise TypeError("D is traced. Take the limit for D=1.0 and divide it by D.")
     if concrete(rate) is None:
         raise TypeError(
-            "The operator's mobility or leak is traced. Take the limit beforehand, on an "
-            "operator with the largest values that you will allow."
+            "D, or the operator's mobility, flow or leak, is traced. Take the limit beforehand, "
+            "on an operator with the largest values that you will allow."
         )
     if not np.all(np.isfinite(known) & (known >= 0)):
         raise ValueError(f"D must be finite and not negative, but got {known}.")

@@ -1,6 +1,8 @@
 """Time steps: pytrees that map a state to the next state."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -8,19 +10,25 @@ from jax import Array
 from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
-from ._checks import concrete, floating, non_negative
-from ._operator import Method, Operator, StateMap, require_species
-from ._rates import Rate
+from ._checks import as_pytree, concrete, floating, non_negative
+from ._operator import Method, Operator, StateMap, diffusivity, require_species
+from ._rates import Rate, reads_time, takes_time
 from ._reactions import Reaction
-from ._stability import enforce_limit
-from ._symmetry import outer_half
+from ._splitting import unless_biased
+from ._stability import enforce_limit, enforce_stencil_limit
+from ._stiff.equation import pools_apart
+from ._stiff.fixed import check_rate, implicit_change, rosenbrock_change
+from ._tally import Tally
 from ._ufdm import UFDM
+from ._watch import note_call
+
+Advance = Callable[[Tally, Array], Tally]
 
 
 @register_dataclass
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One time step, made by `explicit`, `semi_implicit` or `react`.
+    """One time step, made by `explicit`, `semi_implicit`, `rosenbrock` or `react`.
 
     It is a pytree. Its leaves are `D`, `dt`, and those of its operator and its rates, so
     it can be an argument of `jit`, a result of `vmap`, or what `grad` differentiates by.
@@ -41,14 +49,26 @@ class Step:
     D: Array
     dt: Array
     op: Operator
-    _method: Method = field(metadata={"static": True})
+    _method: Method | Literal["rosenbrock"] = field(metadata={"static": True})
     _check_stability: bool = field(metadata={"static": True})
     _reactions: tuple[Reaction, ...] = ()
+    _rate: Rate | None = None  # That which `rosenbrock` takes together with diffusion.
 
-    def __call__(self, u: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """The state one step after `u`. `t` is the time of `u` in seconds."""
+    def __call__(self, u: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """The state one step after `u`. `t` is the time of `u` in seconds.
+
+        A step that depends on time needs `t`. Without it, it warns and takes it to be 0.
+        """
+        folded = self._fold(u)
+        note_call(self, t, lacks_time=t is None and self._reads_time(folded))
+        t = floating(0.0 if t is None else t)
         self._check_start(u, t)
-        return self.op._unfold(self._advancer(is_repeated=False)(self._fold(u), floating(t)))
+        return self.op._unfold(self._advancer(is_repeated=False)(Tally(folded), t).u)
+
+    def _reads_time(self, folded: Array) -> bool:
+        rates = [reaction.rate for reaction in self._reactions] + [self._rate]
+        u = self.op._unfold(folded)
+        return self.op._changes_in_time or any(reads_time(r, u) for r in rates if r is not None)
 
     def _spread(self) -> Array:
         """D dt in µm², shaped to multiply a state.
@@ -60,8 +80,11 @@ class Step:
                 f"This is a batch of steps, with dt of shape {jnp.shape(self.dt)}. Use it "
                 "under jax.vmap."
             )
-        spread = diffusivity(self.op, self.D) * non_negative("dt", self.dt)
-        if not self._check_stability:
+        dt = non_negative("dt", self.dt)
+        if self._method == "rosenbrock":
+            return pools_apart(self.op, self.D)[1] * dt
+        spread = diffusivity(self.op, self.D) * dt
+        if not self._check_stability or not self.op._is_scaled_by_D:
             return spread
         return enforce_limit(self.op, self.D, self.dt, self._method, spread)
 
@@ -70,36 +93,63 @@ class Step:
         require_species("D", jnp.shape(self.D), self.op.grid, folded)
         return folded
 
-    def _advancer(self, is_repeated: bool) -> StateMap:
-        """The step on folded states, with all that does not change worked out already."""
-        op, spread = self.op, self._spread()
-        if self._method == "explicit":
-            diffuse = op._explicit(spread, self.dt)
-        else:
-            diffuse = op._semi_implicit(spread, self.dt)
-            if is_repeated and isinstance(op, UFDM) and op._is_dense and op._is_plain:
-                diffuse = _tabulated(diffuse, spread, op._cells + 1)
-        if not self._reactions:
-            return diffuse
+    @property
+    def _can_fail(self) -> bool:
+        """Whether a fault can show itself on the way, and not only in the arguments."""
+        return bool(self._reactions) or self._rate is not None or not self.op._is_scaled_by_D
 
-        def advance(u: Array, t: Array) -> Array:
-            # On the whole state: a rate may depend on position, or on a mean over the ring.
-            whole = self._react(op._unfold(u), t)
-            return diffuse(outer_half(whole) if isinstance(op, UFDM) else whole, t)
+    def _changer(self, is_repeated: bool) -> StateMap:
+        """The change but for any `react`, with all that stays the same worked out already."""
+        op, spread, dt = self.op, self._spread(), non_negative("dt", self.dt)
+        if self._method == "rosenbrock":
+            return lambda u, t: rosenbrock_change(op, self.D, self._rate, u, t, dt)
+        if not op._is_scaled_by_D:
+            if self._method == "semi_implicit":
+                return lambda u, t: implicit_change(op, self.D, u, t, dt)
+            return _explicit_transport(op, diffusivity(op, self.D), dt, self._check_stability)
+        if self._method == "explicit":
+            return op._explicit(spread, dt)
+        change = op._semi_implicit(spread, dt)
+        if is_repeated and isinstance(op, UFDM) and op._is_dense and op._is_plain:
+            return _tabulated(change, spread, op._cells + 1)
+        return change
+
+    def _advancer(self, is_repeated: bool) -> Advance:
+        """The step on folded states."""
+        change = self._changer(is_repeated)
+
+        def advance(tally: Tally, t: Array) -> Tally:
+            return self._advance(change, tally, t)
 
         # Without the checkpoint, reverse mode would store every sub-step of a whole frame.
-        return jax.checkpoint(advance)
+        is_elaborate = self._reactions or self._method == "rosenbrock"
+        return jax.checkpoint(advance) if is_elaborate else advance
 
-    def _react(self, u: Array, t: Array) -> Array:
-        for reaction in self._reactions:
-            u = reaction.advance(self.op, u, t, self.dt)
-        return u
+    def _advance(self, change: StateMap, tally: Tally, t: Array) -> Tally:
+        op, before, euler = self.op, tally.u, jnp.zeros(())
+        if self._reactions:
+            # On the whole state: a rate may depend on position, or on a mean over the ring.
+            whole = jax.tree.map(op._unfold, tally)
+            for reaction in self._reactions:
+                whole, in_one_step = reaction.advance(op, whole, t, self.dt)
+                euler += op._fold_any(in_one_step)
+            tally = jax.tree.map(op._fold_any, whole)
+        moved = change(tally.u, t)
+        if self._method != "explicit" and any(r.substeps > 1 for r in self._reactions):
+            moved = unless_biased(op, moved, tally.u, tally.u - before, euler, self.dt)
+        return tally.plus(moved)
 
     def _check_start(self, u: ArrayLike, t: ArrayLike) -> None:
-        """Try the reactions on a concrete state, where a fault can raise, even in `jit`."""
-        if self._reactions and jnp.ndim(self.dt) == 0 and concrete(u) is not None:
-            with jax.ensure_compile_time_eval():
-                self._react(self.op._unfold(self._fold(u)), floating(t))
+        """Try the step on a concrete state, where a fault can raise, even in `jit`."""
+        if not self._can_fail or jnp.ndim(self.dt) != 0 or concrete(u) is None:
+            return
+        with jax.ensure_compile_time_eval():
+            folded, t = self._fold(u), floating(t)
+            if self._method == "rosenbrock" and not self._reactions:
+                # Its own checks are far quicker than compiling it once more.
+                check_rate(self.op, self.D, self._rate, folded, t, self.dt)
+            else:
+                self._advance(self._changer(is_repeated=False), Tally(folded), t)
 
 
 def explicit(op: Operator, D: ArrayLike, dt: ArrayLike, *, check_stability: bool = True) -> Step:
@@ -151,11 +201,40 @@ def semi_implicit(
     return _step(op, D, dt, "semi_implicit", check_stability)
 
 
+def rosenbrock(op: Operator, D: ArrayLike, dt: ArrayLike, rate: Rate | None = None) -> Step:
+    """The step that `solve` takes, at a length of your own. It has no limit on `dt`.
+
+    It takes diffusion, flow and `rate` together, and is fifth order in `dt`. Nothing checks its
+    error, so halve `dt` to see it, and let any jump in time lie at the end of a step.
+
+    Args:
+        op: The operator, from `fdm` or `ufdm`.
+        D: As for `solve`, with an infinite one for a well-mixed pool.
+        dt: The time step in seconds.
+        rate: As for `solve`.
+
+    Returns:
+        The step. `step(u)` is the next state, and `rollout` runs it many times.
+
+    Example:
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> step = jufdm.rosenbrock(jufdm.ufdm(ring), D=0.1, dt=2.5)  # 75 explicit steps.
+        >>> round(float(jufdm.rollout(step, np.exp(-ring.x**2), 4)[-1, ring.centre]), 3)
+        0.2
+    """
+    step = _step(op, D, dt, "rosenbrock", False)
+    if rate is None:
+        return step
+    takes_time(rate)  # So that what is no rate is refused here.
+    return replace(step, _rate=as_pytree(rate))
+
+
 def react(step: Step, rate: Rate, *, substeps: int = 1) -> Step:
     """Euler sub-steps of du/dt = rate(u), each of dt/`substeps`, and then `step`.
 
     A reaction that is too fast for its sub-steps is an error, as is one that breaks the
-    symmetry of a `ufdm` operator. Where JAX is tracing the run, every state turns to NaN.
+    symmetry of a `ufdm` operator, or that outruns an implicit step so far as to slow diffusion.
+    Where JAX is tracing the run, every state turns to NaN. For fast reactions use `solve`.
 
     Args:
         step: The diffusion step, from `explicit`, `semi_implicit` or `react`.
@@ -186,20 +265,7 @@ def react(step: Step, rate: Rate, *, substeps: int = 1) -> Step:
     return replace(step, _reactions=(Reaction.of(rate, substeps, step.dt), *step._reactions))
 
 
-def diffusivity(op: Operator, D: ArrayLike) -> Array:
-    """D, checked, with an axis of length one for each axis of the grid."""
-    if not isinstance(op, Operator):
-        raise TypeError(f"Expected an operator from fdm or ufdm, but got {op!r}.")
-    D = non_negative("D", D)
-    if D.ndim > 1:
-        raise ValueError(
-            f"D must be a number, or one for each species, but got shape {D.shape}. "
-            "Use jax.vmap for a batch."
-        )
-    return D.reshape(D.shape + (1,) * op.grid.ndim)
-
-
-def _step(op: Operator, D: ArrayLike, dt: ArrayLike, method: Method, check_stability: bool) -> Step:
+def _step(op: Operator, D: ArrayLike, dt: ArrayLike, method: Any, check_stability: bool) -> Step:
     if jnp.ndim(dt) != 0 or concrete(dt) == 0:
         raise ValueError(f"dt must be one positive number, but got {dt}.")
     step = Step(floating(D), floating(dt), op, method, bool(check_stability))
@@ -207,10 +273,20 @@ def _step(op: Operator, D: ArrayLike, dt: ArrayLike, method: Method, check_stabi
     return step
 
 
-def _tabulated(advance: StateMap, spread: Array, size: int) -> StateMap:
-    """A linear step as its matrix, so that a scan over it is one product a step."""
+def _explicit_transport(op: Operator, D: Array, dt: Array, check_stability: bool) -> StateMap:
+    transport = op._transport(D)
+
+    def change(u: Array, t: Array) -> Array:
+        length = enforce_stencil_limit(op, D, u, dt) if check_stability else dt
+        return length.astype(u.dtype) * transport(u, t) + op._pull(u, t + dt, D > 0)
+
+    return change
+
+
+def _tabulated(change: StateMap, spread: Array, size: int) -> StateMap:
+    """A linear change as its matrix, so that a scan over it is one product a step."""
     shape, t = (*spread.shape[:-1], size), jnp.zeros(())
-    column = jax.vmap(lambda unit: advance(jnp.broadcast_to(unit, shape), t), out_axes=-1)
+    column = jax.vmap(lambda unit: change(jnp.broadcast_to(unit, shape), t), out_axes=-1)
     matrix = column(jnp.eye(size))
     return lambda u, t: jnp.einsum(
         "...ij,...j->...i", matrix.astype(u.dtype), u, precision="highest"

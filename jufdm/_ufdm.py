@@ -12,14 +12,17 @@ from jax import Array
 from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
-from ._checks import concrete, nan_unless, static_length
-from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance
+from ._checks import as_pytree, concrete, nan_unless, static_length
+from ._flow import velocity_field, velocity_on_faces
+from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance, size_within
 from ._grids import Ring
 from ._implicit import solve_folded, solve_held
-from ._mobility import checked_mobility, in_series
-from ._operator import Method, Operator, StateMap
+from ._mobility import MobilityLaw, checked_mobility, in_series, mobility_at, on_faces
+from ._operator import Method, Operator, StateMap, species_of
+from ._radial import Shells, band_product, shells_of
 from ._rims import Rim
-from ._spline import DENSE_CELLS, product, spline_matrix, spline_reader
+from ._spline import DENSE_CELLS, product, spline_reader, spline_values
+from ._stencil import Stencil, faces_with, shifted
 from ._symmetry import is_lopsided, outer_half, whole_ring
 
 _STATIC = {"static": True}
@@ -37,17 +40,18 @@ class UFDM(Operator):
     geometry: Geometry = field(metadata=_STATIC)
     clip: bool = field(default=False, metadata=_STATIC)
     sphere_radius: float = field(default=math.inf, metadata=_STATIC)
-    mobility: Array | None = None
+    mobility: Any = None  # An array, a function of the state, or None.
     rim: Rim | None = None
+    velocity: Array | None = None
 
     @property
     def _plain(self) -> "UFDM":
-        """With a mobility of 1 and a reflecting rim. It has no leaves, so caches can key on it."""
-        return replace(self, mobility=None, rim=None)
+        """With no mobility, flow or rim. It has no leaves, so caches can key on it."""
+        return replace(self, mobility=None, rim=None, velocity=None)
 
     @property
     def _is_plain(self) -> bool:
-        return self.mobility is None and self.rim is None
+        return self.mobility is None and self.rim is None and self.velocity is None
 
     @property
     def _is_held(self) -> bool:
@@ -67,11 +71,13 @@ class UFDM(Operator):
         """across u = coupling × (phantom value - u)."""
         return 2 * DIRECTIONS_ACROSS[self.geometry] / self.dy**2
 
+    @property
+    def _sizes(self) -> np.ndarray:
+        return _shells(self._plain).sizes
+
     def _species(self) -> dict[str, tuple[int, ...]]:
-        species = {} if self.rim is None else self.rim.species()
-        return (
-            species if self.mobility is None else species | {"mobility": self.mobility.shape[:-1]}
-        )
+        of_rim = {} if self.rim is None else self.rim.species()
+        return of_rim | species_of(self.mobility, self.velocity, 1)
 
     def _fold(self, u: ArrayLike) -> Array:
         known = concrete(u)
@@ -84,6 +90,9 @@ class UFDM(Operator):
 
     def _unfold(self, u: Array) -> Array:
         return whole_ring(u)
+
+    def _fold_any(self, whole: Array) -> Array:
+        return outer_half(whole)
 
     def _along(self, u: Array) -> Array:
         padded = jnp.concatenate([u[..., 1:2], u, u[..., -2:-1]], axis=-1)
@@ -102,11 +111,64 @@ class UFDM(Operator):
         return 2 / self.grid.dx * self.rim.leak[..., None]
 
     def _hold(self, u: Array, t: Array, moves: ArrayLike = True) -> Array:
-        """Set a fixed rim to its value, for each species that `moves`."""
         if self.rim is None or not self._is_held:
             return u
         value = jnp.where(moves, self.rim.value_at(t).astype(u.dtype), u[..., -1:])
         return u.at[..., -1:].set(value)
+
+    def _pull(self, u: Array, t: Array, moves: ArrayLike) -> Array | float:
+        return self._hold(u, t, moves) - u if self._is_held else 0.0
+
+    def _free(self, rate: Array, moves: ArrayLike = True) -> Array:
+        if not self._is_held:
+            return rate
+        return rate.at[..., -1:].set(jnp.where(moves, 0, rate[..., -1:]))
+
+    def _face_mobility(self, u: Array) -> Any:
+        if not callable(self.mobility):
+            return 1.0 if self.mobility is None else faces_of(self.mobility)
+
+        def law(u: Array) -> Array:
+            return outer_half(mobility_at(self.mobility, whole_ring(u), self.grid))
+
+        return on_faces(law, u, -1)[..., :-1]
+
+    def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
+        shells, leak_rate = _shells(self._plain), self._leak_rate()
+        flow, loss = None, jnp.zeros(())
+        if self.velocity is not None:
+            (outwards,) = velocity_on_faces(outer_half(self.velocity), 1)
+            flow = np.append(shells.conductances * self.grid.dx, 0) * outwards
+        if leak_rate is not None:
+            loss = D * leak_rate * np.append(np.zeros(self._cells), shells.sizes[-1])
+
+        def stencil(u: Array) -> Stencil:
+            conductance = _closed_at_rim(D * shells.conductances * self._face_mobility(u))
+            return Stencil([faces_with(conductance, flow, u.dtype)], False, loss.astype(u.dtype))
+
+        return stencil
+
+    def _transport(self, D: Array) -> StateMap:
+        if self.clip:
+            laplacian = self._laplacian()
+            return lambda u, t: D.astype(u.dtype) * laplacian(u, t)
+        stencil_at, spline_flux = self._stencil(D), _spline_flux(self._plain)
+
+        def transport(u: Array, t: Array) -> Array:
+            u = self._hold(u, t, D > 0)
+            stencil = stencil_at(u)
+            if self._is_scaled_by_D:
+                steps = (D * self._face_mobility(u) * jnp.diff(u)).astype(u.dtype)
+                inwards = _closed_at_rim(spline_flux(steps))
+                inflow = inwards - shifted(inwards, 1)
+            else:
+                # At a front or in a fast flow, the spline would ripple below zero.
+                inflow = stencil.inflow(u)
+            if self.rim is not None:
+                inflow += stencil.loss * (self.rim.value_at(t).astype(u.dtype) - u)
+            return self._free(inflow / jnp.asarray(self._sizes, u.dtype), D > 0)
+
+        return transport
 
     def _laplacian(self) -> StateMap:
         faces, leak_rate = faces_of(self.mobility), self._leak_rate()
@@ -127,25 +189,23 @@ class UFDM(Operator):
         return laplacian
 
     def _explicit(self, spread: Array, dt: Array) -> StateMap:
-        advance = Operator._explicit(self, spread, dt)
-        return lambda u, t: self._hold(advance(u, t), t + dt, spread > 0)
+        change = Operator._explicit(self, spread, dt)
+        return lambda u, t: change(u, t) + self._pull(u, t + dt, spread > 0)
 
     def _semi_implicit(self, spread: Array, dt: Array) -> StateMap:
         all_faces, leak_rate = faces_of(self.mobility), self._leak_rate()
+        laplacian = self._laplacian()
 
-        def advance(u: Array, t: Array) -> Array:
+        def change(u: Array, t: Array) -> Array:
             a = spread.astype(u.dtype)
             d, faces = a / self.grid.dx**2, None if all_faces is None else all_faces.astype(u.dtype)
-            known = u + a * self._across(potential(self._hold(u, t), faces))
-            if self.rim is None:
-                return solve_folded(d, known, faces)
-            if leak_rate is None:
-                return solve_held(d, self._hold(known, t + dt, a > 0), faces)
-            loss = a * leak_rate.astype(u.dtype)
-            known = known.at[..., -1:].add(loss * self.rim.value_at(t + dt).astype(u.dtype))
-            return solve_folded(d, known, faces, loss)
+            if not self._is_held:
+                loss = None if leak_rate is None else a * leak_rate.astype(u.dtype)
+                return solve_folded(d, a * laplacian(u, t + dt), faces, loss)
+            before, after = self._pull(u, t, a > 0), self._pull(u, t + dt, a > 0)
+            return before + solve_held(d, a * laplacian(u, t) + after - before, faces)
 
-        return advance
+        return change
 
     def _fastest_rate(self, method: Method) -> Any:
         along = 4 / self.grid.dx**2 if method == "explicit" else 0.0
@@ -157,6 +217,11 @@ class UFDM(Operator):
         if method == "explicit" and (leak_rate := self._leak_rate()) is not None:
             return rate + leak_rate.max()
         return rate
+
+
+def _closed_at_rim(faces: Array) -> Array:
+    """With one more face, which is closed, so that each node has one after it."""
+    return jnp.pad(faces, [(0, 0)] * (faces.ndim - 1) + [(0, 1)])
 
 
 def faces_of(mobility: Any) -> Any:
@@ -198,14 +263,29 @@ def _phantom_reader(op: UFDM) -> Callable[[Array], Array]:
     return spline_reader(op._cells, _phantom_targets(op))
 
 
+def _applied(op: UFDM, columns: np.ndarray) -> np.ndarray:
+    """The plain, unclipped operator on each column, which is a folded state, in float64."""
+    along = np.diff(np.pad(columns, [(1, 1), (0, 0)], "reflect"), 2, axis=0)
+    phantom = spline_values(columns, _phantom_targets(op))
+    return along / op.grid.dx**2 + op._coupling * (phantom - columns)
+
+
 @functools.lru_cache(maxsize=32)
 def folded_matrix(op: UFDM) -> np.ndarray:
     """The unclipped operator on a folded state, as a dense float64 matrix."""
-    size = op._cells + 1
-    identity = np.eye(size)
-    along = np.diff(np.pad(identity, [(1, 1), (0, 0)], "reflect"), 2, axis=0)
-    phantom = spline_matrix(op._cells, _phantom_targets(op))
-    return along / op.grid.dx**2 + op._coupling * (phantom - identity)
+    return _applied(op, np.eye(op._cells + 1))
+
+
+@functools.lru_cache(maxsize=32)
+def _shells(op: UFDM) -> Shells:
+    r = op.grid.x[op.grid.centre :]
+    smooth = size_within("plane" if op.geometry == "ball" else op.geometry, r, op.sphere_radius)
+    return shells_of(functools.partial(_applied, op), smooth, op.dy / op.grid.dx)
+
+
+@functools.lru_cache(maxsize=32)
+def _spline_flux(op: UFDM) -> Callable[[Array], Array]:
+    return band_product(_shells(op).band)
 
 
 def ufdm(
@@ -215,8 +295,9 @@ def ufdm(
     geometry: Geometry = "plane",
     sphere_radius: float | None = None,
     clip: bool = False,
-    mobility: ArrayLike | None = None,
+    mobility: ArrayLike | MobilityLaw | None = None,
     rim: Rim | None = None,
+    velocity: ArrayLike | None = None,
 ) -> Operator:
     """∇²u = (u[i-1] - 2u[i] + u[i+1])/dx² + 2(ũ[i] - u[i])/dy², the 1D-uFDM.
 
@@ -235,11 +316,14 @@ def ufdm(
             operator non-linear, and wrong for states that may be negative.
         mobility: m, which makes the operator ∇·(m ∇u). It is the local diffusion
             coefficient over D: symmetric, and shaped like a state, with or without the
-            species axis. It may be traced.
+            species axis. It may be traced, and a function of the state may return it.
         rim: A `fixed_rim` or a `leaky_rim` at r = length/2. By default the rim reflects.
+        velocity: The speed away from the centre in µm/s, which adds -∇·(v u) to du/dt: a
+            number, or a function of `ring.r` as an array. It may be traced. Put a species
+            axis first, or all are carried.
 
     Returns:
-        The operator, for `explicit`, `semi_implicit` or `modal`.
+        The operator, for `solve`, `steady_state`, a stepper or `modal`.
 
     Example:
         >>> ring = jufdm.Ring(12.0, 120)
@@ -261,21 +345,28 @@ def ufdm(
             f"{ring.length:g} µm. Use at most {ring.length / 4:g}, or leave dy out."
         )
     op = UFDM(ring, dy, geometry, bool(clip), _curvature(ring, geometry, sphere_radius))
-    if mobility is not None:
-        op = replace(op, mobility=_symmetric_mobility(op, mobility))
+    if clip and (mobility is not None or velocity is not None):
+        raise ValueError(
+            "clip=True is the paper's scheme for a uniform D. Drop it, or mobility and velocity."
+        )
+    if callable(mobility):
+        op = replace(op, mobility=as_pytree(mobility))
+    elif mobility is not None:
+        op = replace(op, mobility=_symmetric("mobility", checked_mobility(mobility, ring), ring))
+    if velocity is not None:
+        op = replace(
+            op, velocity=_symmetric("radial velocity", velocity_field(velocity, ring), ring)
+        )
     return op if rim is None else replace(op, rim=_checked_rim(op, rim))
 
 
-def _symmetric_mobility(op: UFDM, mobility: ArrayLike) -> Array:
-    if op.clip:
-        raise ValueError("clip=True is the paper's scheme for a uniform D. Drop it, or mobility.")
-    mobility = checked_mobility(mobility, op.grid)
-    known = concrete(mobility)
+def _symmetric(name: str, values: Array, ring: Ring) -> Array:
+    known = concrete(values)
     if known is None:
-        return nan_unless(~is_lopsided(mobility, mobility.dtype, mobility.max()).any(), mobility)
-    if is_lopsided(known, mobility.dtype, known.max()).any():
-        raise not_symmetric("mobility", op.grid)
-    return mobility
+        return nan_unless(~is_lopsided(values, values.dtype, abs(values).max()).any(), values)
+    if is_lopsided(known, values.dtype, abs(known).max()).any():
+        raise not_symmetric(name, ring)
+    return values
 
 
 def _checked_rim(op: UFDM, rim: Rim) -> Rim:

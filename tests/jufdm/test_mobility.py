@@ -80,14 +80,11 @@ def test_fdm_conserves_mass_exactly(stepper, grid):
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES)
-def test_ufdm_conserves_mass_to_second_order_across_a_jump(geometry):
-    drifts = []
-    for points in (60, 120, 240):
-        ring = jufdm.Ring(12.0, points)
-        op = jufdm.ufdm(ring, geometry=geometry, mobility=np.where(ring.r < 1.01, 0.1, 1.0))
-        masses = jufdm.modal(op, np.exp(-(ring.r**2)), 1.0, [0, 50]) @ jufdm.mass_weights(op)
-        drifts.append(masses[1] / masses[0] - 1)
-    assert orders(drifts) == pytest.approx(2, abs=0.15)
+def test_ufdm_conserves_mass_across_a_jump(geometry):
+    ring = jufdm.Ring(12.0, 120)
+    op = jufdm.ufdm(ring, geometry=geometry, mobility=np.where(ring.r < 1.01, 0.1, 1.0))
+    masses = jufdm.modal(op, np.exp(-(ring.r**2)), 1.0, [0, 50]) @ jufdm.mass_weights(op)
+    assert masses[1] == pytest.approx(masses[0], rel=1e-10)
 
 
 @pytest.mark.parametrize("method", ["explicit", "semi_implicit"])

@@ -182,3 +182,62 @@ def test_sound_rates_are_not_refused():
 def test_time_must_come_second():
     with pytest.raises(TypeError, match=r"rate\(u, t\)"):
         jufdm.react(jufdm.explicit(jufdm.fdm(RING), 0.1, 0.01), lambda t, u: u)
+
+
+def stiff_binding(dt, D=(30.0, 0.0)):
+    """The step that the advice on sub-steps leads to."""
+    diffuse = jufdm.semi_implicit(jufdm.fdm(RING), jnp.array(D), dt)
+    return jufdm.react(diffuse, jufdm.binding(1000, 10), substeps=int(np.ceil(1010 * dt)))
+
+
+@pytest.mark.parametrize("dt", [0.01, 0.1])
+def test_a_split_that_would_lower_D_is_refused(dt):
+    u0 = np.outer([10, 1000], 1 + np.cos(np.pi * RING.x / 3)) / 1010
+    with pytest.raises(ValueError, match=r"make D seem too low\. Use `solve`"):
+        jufdm.rollout(stiff_binding(dt), u0, 20)
+    traced = jax.jit(lambda D: jufdm.rollout(stiff_binding(dt, (D, 0)), u0, 20)[-1])
+    assert np.isnan(traced(30.0)).all()
+
+
+@pytest.mark.parametrize(("dt", "D"), [(0.003, (30.0, 0.0)), (0.01, (0.3, 0.0)), (0.1, (2.0, 2.0))])
+def test_a_sound_split_is_not_refused(dt, D):
+    k, steps = np.pi / 6, round(1 / dt)
+    u0 = np.outer([10, 1000], np.cos(k * RING.x)) / 1010
+    u = jufdm.rollout(stiff_binding(dt, D), u0, steps)[-1]
+    rate = -np.log(u.sum(axis=0)[RING.centre]) / (steps * dt)
+    assert rate == pytest.approx(k**2 * (10 * D[0] + 1000 * D[1]) / 1010, rel=0.03)
+
+
+@pytest.mark.parametrize("stepper", [jufdm.explicit, jufdm.semi_implicit])
+def test_changes_too_small_for_float32_still_add_up(stepper):
+    ring = jufdm.Ring(12.0, 16)
+    u0, op = 1 + np.cos(np.pi * ring.x / 6) / 2, jufdm.fdm(ring)
+    with jax.enable_x64(False):
+        step = jufdm.react(stepper(op, 1e-3, 1e-4), lambda u: -2.5e-4 * u)
+        u = jufdm.rollout(step, u0, 100_000, save_every=100_000)[-1]
+    np.testing.assert_allclose(u, np.exp(-2.5e-3) * jufdm.modal(op, u0, 1e-3, 10.0), rtol=1e-6)
+
+
+def test_a_stable_flow_written_as_a_rate_is_not_refused():
+    ring = jufdm.Ring(400.0, 800)
+    op, source = jufdm.fdm(ring), np.exp(-(ring.x**2) / 25)
+
+    def rate(u):
+        return source - 1e-3 * u - 0.004 * (jnp.roll(u, -1) - jnp.roll(u, 1)) / (2 * ring.dx)
+
+    u = jufdm.rollout(jufdm.react(jufdm.explicit(op, 0.1, 0.4), rate), np.zeros(800), 10_000)[-1]
+    k = 2 * np.pi * np.fft.fftfreq(800, ring.dx)
+    loss = 0.1 * k**2 + 1e-3 + 0.004j * k
+    exact = np.fft.ifft(np.fft.fft(source) * -np.expm1(-4000 * loss) / loss).real
+    np.testing.assert_allclose(u, exact, atol=1e-3 * exact.max())
+
+
+def test_a_root_of_the_state_has_a_gradient_on_a_domain():
+    cell = jufdm.Domain(np.tril(np.ones((6, 6))), 0.4)
+
+    def left(k):
+        step = jufdm.react(jufdm.explicit(jufdm.fdm(cell), 0.1, 1e-3), lambda u: -jnp.sqrt(k * u))
+        return jufdm.rollout(step, 1.0 * cell.inside, 500)[-1, 4, 1]
+
+    # It is (1 - √k t/2)².
+    assert jax.grad(left)(1.0) == pytest.approx(-0.75 / 4, rel=1e-3)

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from derivatives import orders
+from scipy.integrate import quad
 
 import jufdm
 
@@ -36,15 +38,31 @@ def test_the_fdm_conserves_mass_exactly(stepper, name):
 
 
 @pytest.mark.parametrize("geometry", ["plane", "sphere", "ball"])
-def test_the_ufdm_conserves_mass_to_second_order(geometry):
-    drifts = []
-    for points in (120, 240):
-        op = jufdm.ufdm(jufdm.Ring(12.0, points), geometry=geometry)
-        states = jufdm.modal(op, np.exp(-(op.grid.x**2)), 0.1, [0, 1, 10, 100, 1000])
-        mass = states @ jufdm.mass_weights(op)
-        drifts.append(np.abs(mass / mass[0] - 1).max())
-    assert drifts[0] < 4e-3
-    assert drifts[0] / drifts[1] == pytest.approx(4, rel=0.1)
+@pytest.mark.parametrize(("points", "dy"), [(16, 1), (120, 0.3), (120, 4), (600, 1), (600, 40)])
+def test_the_ufdm_conserves_mass_to_rounding(geometry, points, dy):
+    ring = jufdm.Ring(12.0, points)
+    op = jufdm.ufdm(ring, dy * ring.dx, geometry=geometry)
+    weights = jufdm.mass_weights(op)
+    rate = op(np.cos(50 * ring.r**2))
+    assert abs(weights @ rate) < 1e-13 * (weights @ abs(rate))
+
+
+@pytest.mark.parametrize(
+    ("geometry", "shell"),
+    [
+        ("plane", lambda r: 2 * np.pi * r),
+        ("sphere", lambda r: 12 * np.sin(r * np.pi / 6)),
+        ("ball", lambda r: 4 * np.pi * r**2),
+    ],
+)
+def test_the_conserved_mass_is_the_true_one_to_second_order(geometry, shell):
+    exact = quad(lambda r: shell(r) * np.exp(-(r**2)), 0, 6)[0]
+    rings = [jufdm.Ring(12.0, points) for points in (120, 240, 480)]
+    masses = [
+        jufdm.mass_weights(jufdm.ufdm(r, geometry=geometry)) @ np.exp(-(r.x**2)) for r in rings
+    ]
+    assert masses[0] == pytest.approx(exact, rel=1e-2)
+    assert orders(np.array(masses) - exact) == pytest.approx(2, abs=0.1)
 
 
 @pytest.mark.parametrize("radius", [2.0, 3.33])

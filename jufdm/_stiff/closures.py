@@ -1,0 +1,51 @@
+"""Functions as pytrees of the arrays that they close over, and derivatives by those."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+from jax.custom_derivatives import SymbolicZero
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
+from jax.tree_util import register_dataclass
+
+
+@register_dataclass
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """A user's rate may close over traced parameters. Only as leaves can they be held
+    constant while the steps are chosen, and differentiated when the steps are taken."""
+
+    constants: list[Any]
+    jaxpr: Any = field(metadata={"static": True})
+    outputs: Any = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], *examples: Any) -> "Closure":
+        """`function`, for arrays with the shapes and dtypes of `examples`."""
+        # A new function each time, or JAX would reuse a trace with the old constants.
+        trace = jax.make_jaxpr(lambda *arrays: function(*arrays), return_shape=True)
+        traced, shapes = trace(*examples)
+        return cls(list(traced.consts), traced.jaxpr, jax.tree.structure(shapes))
+
+    def __call__(self, *arrays: Any) -> Any:
+        results = jaxpr_as_fun(ClosedJaxpr(self.jaxpr, self.constants))(*arrays)
+        return jax.tree.unflatten(self.outputs, results)
+
+
+def jvp_by_moved(function: Callable[[Any], Any], tree: Any, tangents: Any) -> tuple[Any, Any]:
+    """`jax.jvp` by only those leaves whose tangent is not a symbolic zero."""
+    values, structure = jax.tree.flatten(tree)
+    changes = structure.flatten_up_to(tangents)
+    moved = [k for k, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
+
+    def of_moved(*moving: Any) -> Any:
+        leaves = dict(enumerate(values)) | dict(zip(moved, moving, strict=True))
+        return function(jax.tree.unflatten(structure, leaves.values()))
+
+    return jax.jvp(of_moved, [values[k] for k in moved], [changes[k] for k in moved])
+
+
+def change_in(x: Any) -> Any:
+    """0, with the derivatives of `x`."""
+    return x - jax.lax.stop_gradient(x)

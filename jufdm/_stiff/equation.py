@@ -1,0 +1,160 @@
+"""An operator, D and a rate, as one system of ordinary differential equations."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import register_dataclass
+from jax.typing import ArrayLike
+
+from .._checks import concrete, floating, nan_unless
+from .._mobility import mobility_at
+from .._operator import Operator, diffusivity, require_operator, require_species
+from .._rates import Rate, evaluated, takes_time
+from .._symmetry import is_lopsided
+from .._ufdm import UFDM
+from .closures import Closure
+
+
+@register_dataclass
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """dy/dt = transport(y, t) + reaction(y, t).
+
+    y is a folded state that has exactly one species axis, and is 0 outside a `Domain`. A pool
+    has the same value at every node.
+
+    Attributes:
+        stencil: From y to the transport between nearest neighbours, which is all of it but
+            for the 1D-uFDM's spline.
+        whole: From y and t to the state as the user knows it.
+        asymmetry: From y and t to the part of each species' rate that the fold loses.
+        sizes: The size of each cell.
+        is_pool: For each species, shaped to multiply y.
+        only_decays: Whether it is linear diffusion alone, whose every mode decays.
+        is_closed: Whether each species keeps its own total.
+    """
+
+    transport: Closure
+    reaction: Closure
+    stencil: Closure
+    whole: Closure
+    asymmetry: Closure
+    sizes: Array
+    is_pool: Array
+    only_decays: bool = field(metadata={"static": True})
+    is_closed: bool = field(metadata={"static": True})
+
+    def __call__(self, y: Array, t: Array) -> Array:
+        return self.transport(y, t) + self.reaction(y, t)
+
+
+def largest(y: Array) -> Array:
+    """The greatest magnitude of each species, shaped to multiply y."""
+    return jnp.max(abs(y), tuple(range(1, y.ndim)), keepdims=True)
+
+
+def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tuple[Equation, Array]:
+    """The equation for states like the folded `u`, and `u` as its y."""
+    is_pool, D = pools_apart(op, D)
+    require_species("D", D.shape[: -op.grid.ndim], op.grid, u)
+    if (op._sizes < 0).any():
+        raise ValueError(f"dy is too long for {op.grid}: some nodes have no size. Lower it.")
+    if (known := concrete(u)) is not None and not np.isfinite(known[..., op._sizes > 0]).all():
+        raise ValueError("u0 must be finite, except outside the outline of a Domain.")
+    _check_mobility(op, u)
+    needs_time = rate is not None and takes_time(rate)
+    sizes, is_inside = jnp.asarray(op._sizes, u.dtype), op._sizes > 0
+    transport, stencil = op._transport(D), op._stencil(D)
+    axes = tuple(range(-op.grid.ndim, 0))
+
+    def rows(array: Any) -> Array:
+        return jnp.broadcast_to(array, u.shape).reshape(-1, *sizes.shape)
+
+    def mixed(array: Array) -> Array:
+        array = jnp.where(is_inside, array, 0)
+        if concrete(is_pool.any()) == 0:
+            return array
+        mean = jnp.sum(sizes * array, axes, keepdims=True) / sizes.sum()
+        return jnp.where(is_pool & is_inside, mean, array)
+
+    def whole_rate(y: Array, t: Array) -> Array:
+        if rate is None:
+            return op._unfold(jnp.zeros_like(u))
+        state = op._unfold(op._hold(y.reshape(u.shape), t, D > 0))
+        return evaluated(rate, op.grid, state, t if needs_time else None).astype(u.dtype)
+
+    def reaction(y: Array, t: Array) -> Array:
+        return rows(op._free(mixed(op._fold_any(whole_rate(y, t))), D > 0))
+
+    def asymmetry(y: Array, t: Array) -> Array:
+        if not isinstance(op, UFDM):
+            return jnp.zeros(len(y), u.dtype)
+        found = whole_rate(y, t)
+        lost = abs(found - op._unfold(op._fold_any(found))).max(axis=-1)
+        return jnp.where(is_lopsided(found, u.dtype) & ~is_pool[..., 0], lost, 0).ravel()
+
+    def whole(y: Array, t: Array) -> Array:
+        held = op._hold(y.reshape(u.shape), t, (D > 0) & (t > 0))
+        return op._unfold(jnp.where(is_inside, held, u))
+
+    y0, t0 = rows(mixed(u)), jnp.zeros((), u.dtype)
+    equation = Equation(
+        transport=Closure.of(lambda y, t: rows(transport(y.reshape(u.shape), t)), y0, t0),
+        reaction=Closure.of(reaction, y0, t0),
+        stencil=Closure.of(lambda y: jax.tree.map(rows, stencil(y.reshape(u.shape))), y0),
+        whole=Closure.of(whole, y0, t0),
+        asymmetry=Closure.of(asymmetry, y0, t0),
+        sizes=sizes,
+        is_pool=rows(is_pool)[(..., *[slice(1)] * op.grid.ndim)],
+        only_decays=rate is None and _is_linear_diffusion(op),
+        is_closed=rate is None and getattr(op, "rim", None) is None and not _clips(op),
+    )
+    return equation, y0
+
+
+def _is_linear_diffusion(op: Operator) -> bool:
+    return op._is_scaled_by_D and not op._changes_in_time and not _clips(op)
+
+
+def _clips(op: Operator) -> bool:
+    return isinstance(op, UFDM) and op.clip
+
+
+def pools_apart(op: Operator, D: ArrayLike) -> tuple[Array, Array]:
+    """Which species are pools, and D with 0 for those. Both are shaped to multiply a state."""
+    require_operator(op)
+    with jax.ensure_compile_time_eval():
+        D = floating(D)
+        is_pool = jnp.inf == D
+        finite = diffusivity(op, jnp.where(is_pool, 0, D))
+        is_pool = is_pool.reshape(finite.shape)
+        if (rim := getattr(op, "rim", None)) is None:
+            return is_pool, finite
+        crosses = jnp.any(is_pool[..., 0] & (True if rim.leak is None else rim.leak > 0))
+    if concrete(crosses):
+        raise ValueError(
+            "A pool is in no place, so it cannot cross a rim. Use a leaky_rim whose leak is 0 "
+            "for the pool, and write any loss from it into the rate."
+        )
+    return is_pool, finite if concrete(crosses) is not None else nan_unless(~crosses, finite)
+
+
+def _check_mobility(op: Operator, u: Array) -> None:
+    """A mobility function is 0 wherever it is not positive, which would hide a wrong one."""
+    law = getattr(op, "mobility", None)
+    if not callable(law) or concrete(u) is None:
+        return
+    with jax.ensure_compile_time_eval():
+        found = concrete(op._fold_any(mobility_at(law, op._unfold(u), op.grid)))
+    if found is None:
+        return
+    inside = found[..., op._sizes > 0]
+    if not np.isfinite(inside).all() or inside.min() < -1e-3 * abs(inside).max():
+        raise ValueError(
+            "The mobility function must be finite and not negative, but at the start it runs "
+            f"from {inside.min():g} to {inside.max():g}."
+        )

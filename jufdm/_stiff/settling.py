@@ -1,0 +1,164 @@
+"""Follow an equation until it stops moving, and then disturb it to see if it comes back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .blocks import at_each_node
+from .closures import Closure
+from .control import Outcome, Tolerance, first_length, scale_of, trial_step
+from .equation import Equation, largest
+from .linear import reaction_blocks
+from .rodas import Window
+
+# A change of fewer roundings than these, of the state and of the rate's terms, is no change.
+_STATE_ROUNDINGS, _RATE_ROUNDINGS = 100, 10
+# A longer step has more rounding, but a change of this share is never put down to that.
+_MOST_NOISE = 1e-3
+# A disturbance is followed to this tolerance. It has died when it changes by less than
+# `_DIED`, and shows a state to be unstable when it has grown by `_RAN_AWAY`.
+_DISTURBANCE_RTOL, _DIED, _RAN_AWAY = 1e-4, 1e-9, 1e6
+
+
+class Rest(NamedTuple):
+    """Where a run has got to.
+
+    Attributes:
+        moving_until: When it last changed by more than its tolerance. That is some ten times
+            its slowest time scale.
+    """
+
+    y: Array
+    t: Array
+    outcome: Array
+    moving_until: Array
+    proposal: Array
+    peak: Array
+    tried: Array
+
+
+def settled(
+    equation: Equation,
+    y: Array,
+    tolerance: Tolerance,
+    max_steps: int | Array,
+    *,
+    still: float = 0.0,
+    most_growth: float = np.inf,
+    kept: Callable[[Array], Array] = lambda y: y,
+) -> Rest:
+    """Step until the time doubles with no change but rounding, or but the share `still`.
+
+    By then a step is so long that it is Newton's, so the state needs no further polish.
+    """
+    zero, eps = jnp.zeros((), y.dtype), jnp.finfo(y.dtype).eps
+    window = Window(zero, zero)
+    # A state that starts at rest gives no hint, and a step too long would magnify rounding.
+    fastest = (_turnover(equation, jnp.ones_like(y), y, with_transport=True)).max()
+    first = jnp.minimum(first_length(equation, y, zero), 1 / jnp.sqrt(eps) / fastest)
+    first = jnp.where(jnp.isfinite(first), first, 1)
+
+    def attempt(now: Rest) -> Rest:
+        h = jnp.minimum(now.proposal, jnp.maximum(first, now.t))
+        trial = trial_step(equation, now.y, now.t, h, window, now.peak, tolerance)
+        moved = kept(now.y + trial.stride.change)
+        change, scale = largest(moved - now.y), scale_of(largest(moved), trial.peak)
+        noise = eps * _STATE_ROUNDINGS * scale
+        noise += eps * _RATE_ROUNDINGS * h * _turnover(equation, moved, moved)
+        negligible = jnp.minimum(still * scale + noise, _MOST_NOISE * scale)
+        is_still = jnp.all(change <= negligible) & (2 * h >= now.t)
+        outcome = jnp.select(
+            [
+                trial.is_good & is_still,
+                trial.is_good & (abs(moved) > most_growth * abs(y).max()).any(),
+            ],
+            [Outcome.FINISHED, Outcome.RAN_AWAY],
+            Outcome.RUNNING,
+        ).astype(jnp.int32)
+        is_moving = trial.is_good & jnp.any(change > tolerance.rtol * scale)
+        return Rest(
+            y=jnp.where(trial.is_good, moved, now.y),
+            t=jnp.where(trial.is_good, now.t + h, now.t),
+            outcome=jnp.maximum(outcome, trial.outcome(now.t, h)),
+            moving_until=jnp.where(is_moving, now.t + h, now.moving_until),
+            proposal=trial.next_length(h),
+            peak=jnp.where(trial.is_good, trial.peak, now.peak),
+            tried=now.tried + 1,
+        )
+
+    count = jnp.zeros((), jnp.int32)
+    start = Rest(y, zero, count + Outcome.RUNNING, first, first, largest(y), count)
+    return lax.while_loop(
+        lambda now: (now.outcome == Outcome.RUNNING) & (now.tried < max_steps), attempt, start
+    )
+
+
+def disturbed(equation: Equation, rest: Rest, max_steps: int | Array) -> Rest:
+    """The fate of a small disturbance of every mode, under the equation made linear."""
+    y, zero = rest.y, jnp.zeros_like(rest.t)
+
+    def linearised(part: Closure) -> Closure:
+        return Closure.of(lambda x, t: jax.jvp(lambda y: part(y, t), (y,), (x,))[1], y, zero)
+
+    linear = replace(
+        equation,
+        transport=linearised(equation.transport),
+        reaction=linearised(equation.reaction),
+        stencil=Closure.of(lambda x: equation.stencil(y), y),
+        asymmetry=Closure.of(lambda x, t: jnp.zeros(len(y), y.dtype), y, zero),
+    )
+    rng = np.random.default_rng(0)
+    pattern = jnp.where(equation.is_pool, 1, jnp.asarray(rng.random(y.shape), y.dtype))
+    scale = scale_of(largest(y), rest.peak)
+    start = pattern * (equation.sizes > 0) * jnp.where(scale > 0, scale, 1)
+    without_sliding = slide_remover(equation, y)
+    tolerance = Tolerance(zero + _DISTURBANCE_RTOL, zero)
+    return settled(
+        linear,
+        without_sliding(start),
+        tolerance,
+        max_steps,
+        still=_DIED,
+        most_growth=_RAN_AWAY,
+        kept=without_sliding,
+    )
+
+
+def slide_remover(equation: Equation, y: Array) -> Callable[[Array], Array]:
+    """Takes from a change of `y` what would only move its pattern round a periodic grid.
+
+    Where the equation is the same everywhere, only the mesh holds a pattern in place, and
+    whether that feeble hold is stable says nothing of the model.
+    """
+    zero, eps = jnp.zeros((), y.dtype), jnp.finfo(y.dtype).eps
+    directions: list[Array] = []
+
+    def remove(x: Array) -> Array:
+        for direction in directions:
+            x -= jnp.sum(direction * x) * direction
+        return x
+
+    for axis in range(1, y.ndim) if equation.stencil(y).is_periodic else ():
+        mismatch = equation(jnp.roll(y, 1, axis), zero) - jnp.roll(equation(y, zero), 1, axis)
+        terms = _turnover(equation, y, y, with_transport=True)
+        is_free = jnp.all(abs(mismatch) <= _STATE_ROUNDINGS * eps * terms)
+        slope = remove(jnp.roll(y, 1, axis) - jnp.roll(y, -1, axis))
+        length = jnp.linalg.norm(slope.ravel())
+        has_pattern = length > jnp.sqrt(eps) * jnp.linalg.norm(y.ravel())
+        directions.append(jnp.where(is_free & has_pattern, slope / length, 0))
+    return remove
+
+
+def _turnover(equation: Equation, amounts: Array, y: Array, with_transport: bool = False) -> Array:
+    """For each species, the size of the terms of its rate at `y`, which cancel at rest."""
+    blocks = abs(reaction_blocks(equation, y, jnp.zeros((), y.dtype)))
+    terms = at_each_node(blocks, abs(amounts))
+    if with_transport:
+        stencil = equation.stencil(y)
+        terms += (stencil.outflow() + stencil.loss) * abs(amounts)
+    return largest(terms / jnp.where(equation.sizes > 0, equation.sizes, jnp.inf))

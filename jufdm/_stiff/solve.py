@@ -1,0 +1,130 @@
+"""A reaction-diffusion solution at any times, to a tolerance."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from .._checks import concrete, nan_unless, non_negative, static_count
+from .._operator import Operator, require_operator
+from .._rates import Rate
+from .closures import Closure
+from .control import Outcome, Tolerance, raise_if_failed
+from .equation import Equation, equation_of
+from .jumps import Clock
+from .march import Course, Ending, march
+
+
+def solve(
+    op: Operator,
+    u0: ArrayLike,
+    D: ArrayLike,
+    times: ArrayLike,
+    rate: Rate | None = None,
+    *,
+    rtol: ArrayLike = 1e-5,
+    atol: ArrayLike = 0.0,
+    observe: Callable[[Array], Any] | None = None,
+    jumps: ArrayLike = (),
+    max_steps: int = 4096,
+) -> Any:
+    """du/dt = D ∇·(m ∇u) - ∇·(v u) + rate(u), at `times`, with no time step to choose.
+
+    It takes diffusion and reaction together, so that neither limits the step, and a step costs
+    in proportion to the nodes. Call it under `jax.jit` to compile it once for many runs.
+
+    A run that cannot finish is an error that says why. Under `jit` or `vmap`, the rows that
+    it did not reach are NaN, and so are the derivatives.
+
+    Args:
+        op: The operator, from `fdm` or `ufdm`.
+        u0: The state at time 0.
+        D: The diffusion coefficient in µm²/s: a number, or one for each species. An infinite
+            one makes a well-mixed pool, whose start and rate are averaged by `mass_weights`.
+        times: Seconds, none negative, in any order.
+        rate: Maps the whole state, species first, to du/dt of the same shape. If it needs two
+            arguments, it is called as `rate(u, t)`. Steps end at its jumps in time, such as
+            those of `t < end` or `t % period`, and derivatives allow for moving them.
+        rtol: The error allowed in a step, as a share of each species' greatest value.
+        atol: An error that is allowed besides, in the unit of u: a number, or one for each species.
+        observe: Maps a state to the array, or pytree of arrays, that is kept. By default
+            the state is.
+        jumps: More times at which a step must end, for a jump that is hidden in a callback.
+        max_steps: The most steps to try. Reverse mode stores one state for every 16 of them.
+
+    Returns:
+        A row for each of `times`, of shape `(*times.shape, *u0.shape)` if nothing is observed.
+
+    Example:
+        Binding that is far faster than diffusion slows it, here a hundredfold.
+
+        >>> ring = jufdm.Ring(12.0, 120)
+        >>> u0 = np.outer([0.01, 0.99], np.exp(-ring.x**2))
+        >>> binding = jufdm.binding(k_on=9900.0, k_off=100.0)
+        >>> u = jufdm.solve(jufdm.ufdm(ring), u0, [10.0, 0.0], [0, 2.5, 10], binding)
+        >>> [round(float(centre), 2) for centre in u[:, :, ring.centre].sum(axis=1)]
+        [1.0, 0.5, 0.2]
+    """
+    require_operator(op)
+    max_steps = static_count("max_steps", max_steps, least=1)
+    equation, y0 = equation_of(op, op._fold(u0), D, rate)
+    with jax.ensure_compile_time_eval():
+        given = non_negative("times", times).astype(y0.dtype)
+    xp: Any = jnp if concrete(given) is None else np
+    given = xp.asarray(given)
+    order = xp.argsort(given.ravel())
+    if not given.size:
+        raise ValueError("times is empty. Give at least one.")
+
+    def observed(y: Array, t: Array) -> Any:
+        u = equation.whole(y if op._is_scaled_by_D else _without_dips(equation, y, tolerance), t)
+        return u if observe is None else observe(u)
+
+    tolerance = Tolerance.of(rtol, atol, y0)
+    course = Course(
+        equation,
+        Clock.of(equation, y0, non_negative("jumps", jumps).astype(y0.dtype).ravel()),
+        Closure.of(observed, y0, jnp.zeros((), y0.dtype)),
+        tolerance,
+        y0,
+        given.ravel()[order],
+    )
+    rows, ending = march(course, max_steps)
+    ending = lax.stop_gradient(ending)
+    if (known := concrete(ending)) is not None:
+        _raise_unless_finished(Ending(*known), max_steps)
+    places = xp.argsort(order).reshape(given.shape)
+    return jax.tree.map(lambda part: _reached(part[places], places < Ending(*ending).rows), rows)
+
+
+def _reached(rows: Array, is_reached: Array) -> Array:
+    is_reached = is_reached.reshape(is_reached.shape + (1,) * (rows.ndim - is_reached.ndim))
+    if jnp.issubdtype(rows.dtype, jnp.inexact):
+        return nan_unless(is_reached, rows)
+    return nan_unless(is_reached, rows.astype(float))  # Or a failure could not show.
+
+
+def _without_dips(equation: Equation, y: Array, tolerance: Tolerance) -> Array:
+    """Ahead of a front, a step of high order may dip below 0 by its tolerance. Fill such dips
+    from the rest of the species, which keeps its mass."""
+    fixed, axes = lax.stop_gradient(y), tuple(range(1, y.ndim))
+    size = jnp.max(abs(fixed), axes, keepdims=True)
+    is_error = jnp.min(fixed, axes, keepdims=True) >= -tolerance.allowed(size, size)
+    positive = jnp.maximum(fixed, 0)
+    mass, surplus = (jnp.sum(equation.sizes * u, axes, keepdims=True) for u in (fixed, positive))
+    filled = positive * mass / jnp.where(surplus > 0, surplus, 1)
+    return jnp.where(is_error & (mass > 0), filled, fixed) + (y - fixed)
+
+
+def _raise_unless_finished(ending: Any, max_steps: int) -> None:
+    raise_if_failed(ending.outcome, ending.t)
+    if ending.outcome == Outcome.RUNNING:
+        raise ValueError(
+            f"solve ran out of steps at t = {ending.t:.4g} s. Raise max_steps from {max_steps}, "
+            "or loosen rtol. Each jump in time takes some ten steps. If there are few, look for "
+            "a rate that jumps with the state, or a state that grows without bound."
+        )
