@@ -18,7 +18,7 @@ from .._optimise.space import Coordinate, Space, constrain, require_known
 from .._results import build, catalogue
 from .._results.estimates import estimates_of, parameter_warnings, percentile_estimates
 from .._results.fit import Fit
-from .._results.parts import Curve
+from .._results.parts import Curve, Notice
 
 # How far a parameter is searched, as a factor either way from its start.
 _RANGE = 1e5
@@ -26,6 +26,8 @@ _RANGE = 1e5
 _SPARE_POINTS = 3
 # A simulation is trusted to this share of the data's size, so that exact data converge.
 _ACCURACY = 1e-8
+# A fit that has stopped is probed this far along each coordinate: 2% of a positive parameter.
+_PROBE = 0.02
 
 
 # Compared by identity: a function that reads a notebook's globals must not be cached.
@@ -72,7 +74,8 @@ def fit_function(
     fitted, band = (part.reshape(observed.shape) for part in (solutions.fitted, solutions.band))
     curve, units = Curve(axis, observed, fitted, band), {n: units.get(n, "") for n in space.names}
     if not solution.best.converged:
-        return build.failed(catalogue.NO_CONVERGENCE(), "simulation", units, curve=curve)
+        reason = _why_stopped(simulate, space, solution.best.x)
+        return build.failed(reason, "simulation", units, curve=curve)
 
     parameters = estimates_of(space, solution, units)
     warnings = parameter_warnings(space, parameters)
@@ -94,6 +97,29 @@ def fit_function(
     )
 
 
+def _why_stopped(simulate: Callable[..., Array], space: Space, x: Sequence[float]) -> Notice:
+    """Under `jit` a failing simulation only gives NaN. With plain numbers it can say why."""
+    reached = space.decode(x)
+    for parameter, place in zip(space.parameters, x, strict=True):
+        for value in (parameter.decode(place + _PROBE), parameter.decode(place - _PROBE)):
+            name, is_allowed = parameter.name, parameter.low <= value <= parameter.high
+            if is_allowed and (error := _failure(simulate, reached | {name: value})):
+                return catalogue.SIMULATION_FAILS(name=name, value=reached[name], error=error)
+    return catalogue.NO_CONVERGENCE()
+
+
+def _failure(simulate: Callable[..., Array], values: Mapping[str, float]) -> str:
+    try:
+        return "" if np.isfinite(_output(simulate, values)).all() else "It is not finite there."
+    except ValueError as refusal:
+        return str(refusal)
+
+
+def _output(simulate: Callable[..., Array], values: Mapping[str, float]) -> np.ndarray:
+    with jax.enable_x64(True):
+        return np.asarray(simulate(**{name: jnp.asarray(float(v)) for name, v in values.items()}))
+
+
 def _parameter(name: str, start: float, bounds: Mapping[str, Any]) -> Coordinate:
     """Positive if it starts so, unless its bounds let it be negative."""
     if not math.isfinite(start):
@@ -108,8 +134,7 @@ def _parameter(name: str, start: float, bounds: Mapping[str, Any]) -> Coordinate
 def _check_output(
     simulate: Callable[..., Array], start: Mapping[str, float], shape: tuple[int, ...]
 ) -> None:
-    with jax.enable_x64(True):
-        first = np.asarray(simulate(**{name: jnp.asarray(float(v)) for name, v in start.items()}))
+    first = _output(simulate, start)
     if first.shape != shape:
         raise InputError(f"The simulation returns shape {first.shape}, but the data have {shape}.")
     if not np.isfinite(first).all():

@@ -94,6 +94,10 @@ NO_CONVERGENCE = Entry(
     "Try a simpler model or fix a parameter; if you chose the optimiser, change its learning "
     "rate or leave the default.",
 )
+SIMULATION_FAILS = NO_CONVERGENCE.reworded(
+    "The fit was drawn to {name} = {value:.3g}, and the simulation fails just past that. {error}",
+    "If it steps in time, lower its dt, or use jufdm.solve, which has no dt to choose.",
+)
 WORKER_DIED = Entry(
     "Failures",
     "worker_died",

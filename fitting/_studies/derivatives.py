@@ -11,6 +11,7 @@ from jax import Array
 
 from .._errors import InputError
 from .._precision import in_float64
+from .sobol import sobol_indices
 
 Function = Callable[..., Array]
 
@@ -59,7 +60,7 @@ class Fisher:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GlobalMeasures:
-    """Derivative-based measures over ranges of the parameters (Sobol' and Kucherenko).
+    """Sobol' indices over ranges of the parameters, and measures from derivatives.
 
     Attributes:
         mean_square: The mean squared derivative by each parameter's place in its range,
@@ -67,11 +68,19 @@ class GlobalMeasures:
         variance: The variance of the output over the ranges.
         bounds: Σ mean_square / (π² Σ variance), which is at least the parameter's total
             Sobol' index. One with a small bound can be fixed.
+        first_order: The share of the output's variance that the parameter causes alone.
+        total: The share that it has any part in, with other parameters or alone.
+        first_order_errors: The standard error of each, from the number of samples.
+        total_errors: Likewise.
     """
 
     mean_square: dict[str, np.ndarray]
     variance: np.ndarray
     bounds: dict[str, float]
+    first_order: dict[str, float]
+    total: dict[str, float]
+    first_order_errors: dict[str, float]
+    total_errors: dict[str, float]
 
 
 def _with_jacobian(model: Function, names: list[str]) -> Callable[[Array], tuple[Array, Array]]:
@@ -88,7 +97,7 @@ def _require_finite(where: str, *arrays: np.ndarray) -> None:
     if not all(np.isfinite(array).all() for array in arrays):
         raise InputError(
             f"The model or its derivative is not finite {where}. If it steps in time, "
-            "check that dt is stable there."
+            "check that dt is stable there, or use jufdm.solve."
         )
 
 
@@ -168,6 +177,25 @@ def measure_globally(
     variance = total_squares / len(points) - (total / len(points)) ** 2
     mean_square = dict(zip(ranges, np.moveaxis(squares, -1, 0) / len(points), strict=True))
     whole = math.pi**2 * float(variance.sum()) or math.inf
-    return GlobalMeasures(
-        mean_square, variance, {n: float(m.sum()) / whole for n, m in mean_square.items()}
+    bounds = {name: float(m.sum()) / whole for name, m in mean_square.items()}
+    indices = sobol_indices(
+        _in_batches(on_unit_cube, list(ranges), batch_size), len(ranges), samples, seed
     )
+    by_name = [dict(zip(ranges, part.tolist(), strict=True)) for part in indices]
+    return GlobalMeasures(mean_square, variance, bounds, *by_name)
+
+
+def _in_batches(
+    model: Function, names: list[str], batch_size: int
+) -> Callable[[np.ndarray], np.ndarray]:
+    """From rows of parameters to rows of outputs, with one compilation."""
+    evaluate = jax.jit(jax.vmap(lambda x: model(**dict(zip(names, x, strict=True)))))
+
+    def outputs_at(points: np.ndarray) -> np.ndarray:
+        padded = np.pad(points, [(0, -len(points) % batch_size), (0, 0)], "edge")
+        batches = padded.reshape(-1, batch_size, len(names))
+        outputs = np.concatenate([evaluate(batch) for batch in batches])[: len(points)]
+        _require_finite("everywhere in these ranges", outputs)
+        return outputs
+
+    return outputs_at

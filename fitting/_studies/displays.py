@@ -90,16 +90,29 @@ class GlobalSensitivity(GlobalMeasures):
     __doc__ = GlobalMeasures.__doc__
 
     def __repr__(self) -> str:
-        return table(
+        rows = [
             [
-                ["parameter", "total Sobol' index at most"],
-                *([n, number(b)] for n, b in self.bounds.items()),
+                name,
+                f"{self.first_order[name]:.3f} ± {self.first_order_errors[name]:.3f}",
+                f"{self.total[name]:.3f} ± {self.total_errors[name]:.3f}",
+                number(bound),
             ]
-        )
+            for name, bound in self.bounds.items()
+        ]
+        return table([["parameter", "first-order Sobol' index", "total", "total at most"], *rows])
 
     def plot(self) -> "Figure":
-        """The bound for each parameter."""
-        return _bars(self.bounds, "upper bound on the total Sobol' index")[0]
+        """The total index of each parameter, and the part of it that is first order."""
+        figure, ax = _bars(self.total, "share of the output's variance (Sobol' index)")
+        names = list(self.total)
+        first = [self.first_order[name] for name in names]
+        errors = [self.total_errors[name] for name in names]
+        ax.barh(names, first, height=0.4, color=ORANGE)
+        ax.errorbar([self.total[name] for name in names], names, xerr=errors, fmt="none", color="k")
+        figure.legend(
+            ax.containers[:2], ["total", "first order"], loc="outside upper right", ncols=2
+        )
+        return figure
 
 
 @dataclass(frozen=True, repr=False)

@@ -99,23 +99,25 @@ def global_sensitivity(
     batch_size: int = 32,
     seed: int = 0,
 ) -> GlobalSensitivity:
-    """Which parameters matter anywhere in their `ranges`, from mean squared derivatives.
+    """Which parameters matter anywhere in their `ranges`: Sobol' indices, and bounds on them.
 
     Args:
         model: `model(**parameters)` returns an array.
         ranges: `(low, high)` by name.
         log: Sample positive ranges evenly in the logarithm.
-        samples: The number of quasi-random points, rounded up to whole batches.
+        samples: The number of quasi-random points, rounded up to whole batches. The indices
+            run the model about 4 × `samples` × (parameters + 2) times.
         batch_size: How many are mapped at once, which bounds the memory.
         seed: Scrambles the points.
 
     Returns:
-        By name, `bounds` that are at least each parameter's total Sobol' index.
+        By name, the `first_order` and `total` Sobol' indices, their `first_order_errors` and
+        `total_errors`, and `bounds` from mean squared derivatives, which the totals cannot pass.
 
     Example:
         >>> found = fitting.global_sensitivity(lambda a, b: a + 0.1 * b, {"a": (0, 1), "b": (0, 1)})
-        >>> round(found.bounds["a"] / found.bounds["b"])
-        100
+        >>> round(found.total["a"], 2), round(found.bounds["a"] / found.bounds["b"])
+        (0.99, 100)
     """
     spans = {
         n: (a, b)

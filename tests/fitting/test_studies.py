@@ -1,7 +1,9 @@
 import json
+import re
 
 import closed_forms as exact
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from checks import value
@@ -88,6 +90,43 @@ def test_global_measures_of_a_polynomial(batch_size):
     assert list(found.mean_square.values()) == pytest.approx([4 / 3, 4, 0], rel=0.02)
     assert found.variance == pytest.approx(4 / 45 + 1 / 3, rel=0.02)
     assert found.plot().axes
+
+
+def test_sobol_indices_of_ishigamis_function_are_within_their_errors():
+    def ishigami(a, b, c):
+        return jnp.sin(a) * (1 + 0.1 * c**4) + 7 * jnp.sin(b) ** 2
+
+    found = fitting.global_sensitivity(
+        ishigami, dict.fromkeys("abc", (-np.pi, np.pi)), samples=4096
+    )
+    alone = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0])
+    together = 0.01 * np.pi**8 * 8 / 225
+    exact = np.array([alone, alone + together * np.array([1, 0, 1])]) / (alone.sum() + together)
+    indices = [list(part.values()) for part in (found.first_order, found.total)]
+    errors = np.array([list(e.values()) for e in (found.first_order_errors, found.total_errors)])
+    assert errors.max() < 0.015
+    assert (abs(indices - exact) < 3.5 * errors).all()
+    assert "±" in repr(found)
+
+
+def test_sobol_indices_of_a_curve_weigh_its_points_by_their_variance():
+    found = fitting.global_sensitivity(
+        lambda a, b: jnp.array([2 * a, b, 1]), {"a": (0, 1), "b": (0, 1)}, batch_size=50
+    )
+    assert list(found.total.values()) == pytest.approx([0.8, 0.2], abs=0.01)
+    alone = fitting.global_sensitivity(lambda a: a**2, {"a": (0, 1)})
+    assert alone.first_order["a"] == pytest.approx(1, abs=0.01)
+
+
+def test_a_fit_that_is_drawn_past_the_stable_limit_names_dt():
+    ring, t = jufdm.Ring(12.0, 120), np.arange(51) * 0.1
+
+    def centre(D):
+        step = jufdm.explicit(jufdm.ufdm(ring), D, 0.01)
+        return jufdm.rollout(step, np.exp(-(ring.x**2)), 500, save_every=10)[:, ring.centre]
+
+    (notice,) = fitting.fit_simulation(centre, 1 / (1 + 4 * 0.6 * t), {"D": 0.1}).warnings
+    assert re.search(r"D = 0\.333.*dt = 0\.01 s is past.*jufdm\.solve", notice.message)
 
 
 def test_differentiating_through_the_optimum_matches_refitting():
