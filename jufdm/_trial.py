@@ -37,17 +37,15 @@ def tried(function: Callable[..., Any], u0: Any, t: Array | None) -> tuple[Any, 
 
 
 def _like(result: Any, u0: Any) -> Any:
-    leaves, structure = jax.tree.flatten(result)
-    if jax.tree_util.treedef_is_leaf(structure):
+    if jax.tree_util.treedef_is_leaf(jax.tree.structure(result)):
         return floating(u0)
     try:
-        given = structure.flatten_up_to(u0)
+        return jax.tree.map(lambda new, old: jnp.asarray(old, jnp.result_type(new)), result, u0)
     except ValueError:
         raise ValueError(
-            f"step must return a state like u0, {jax.tree.structure(u0)}, but returned {structure}."
+            f"step must return a state like u0, {jax.tree.structure(u0)}, but returned "
+            f"{jax.tree.structure(result)}."
         ) from None
-    pairs = zip(given, leaves, strict=True)
-    return structure.unflatten(jnp.asarray(old, jnp.result_type(new)) for old, new in pairs)
 
 
 def _time_spanned(calls: list[StepCall], start: Array) -> float | None:

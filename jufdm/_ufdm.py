@@ -12,7 +12,7 @@ from jax import Array
 from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
-from ._checks import as_pytree, concrete, nan_unless, static_length
+from ._checks import as_pytree, concrete, floating, nan_unless, static_length
 from ._flow import velocity_field, velocity_on_faces
 from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance, size_within
 from ._grids import Ring
@@ -73,7 +73,7 @@ class UFDM(Operator):
 
     @property
     def _sizes(self) -> np.ndarray:
-        return _shells(self._plain).sizes
+        return _shells(self._plain).sizes.view()  # See `floating`.
 
     def _species(self) -> dict[str, tuple[int, ...]]:
         of_rim = {} if self.rim is None else self.rim.species()
@@ -135,7 +135,7 @@ class UFDM(Operator):
 
     def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
         shells, leak_rate = _shells(self._plain), self._leak_rate()
-        flow, loss = None, jnp.zeros(())
+        flow, loss, conductances = None, jnp.zeros(()), D * floating(shells.conductances)
         if self.velocity is not None:
             (outwards,) = velocity_on_faces(outer_half(self.velocity), 1)
             flow = np.append(shells.conductances * self.grid.dx, 0) * outwards
@@ -143,7 +143,7 @@ class UFDM(Operator):
             loss = D * leak_rate * np.append(np.zeros(self._cells), shells.sizes[-1])
 
         def stencil(u: Array) -> Stencil:
-            conductance = _closed_at_rim(D * shells.conductances * self._face_mobility(u))
+            conductance = _closed_at_rim(conductances * self._face_mobility(u))
             return Stencil([faces_with(conductance, flow, u.dtype)], False, loss.astype(u.dtype))
 
         return stencil

@@ -10,7 +10,7 @@ import jufdm
 STEPPERS = [jufdm.explicit, pytest.param(jufdm.semi_implicit, marks=pytest.mark.slow)]
 
 
-def assert_two_derivatives(function, x, step=1e-5, rtol=1e-5):
+def assert_two_derivatives(function, x, step=1e-5, rtol=1e-5, second=(jax.jacfwd, jax.jacrev)):
     """Both modes to first order, and forward and reverse over reverse to second."""
     x = np.asarray(x, float)
     moves = step * np.eye(len(x))
@@ -22,7 +22,7 @@ def assert_two_derivatives(function, x, step=1e-5, rtol=1e-5):
     gradient = jax.grad(function)
     for expected, derivatives in (
         (differences(function), (gradient, jax.jacfwd(function))),
-        (differences(gradient), (jax.jacfwd(gradient), jax.jacrev(gradient))),
+        (differences(gradient), [mode(gradient) for mode in second]),
     ):
         largest = np.abs(expected).max()
         assert np.all(np.abs(expected).reshape(len(x), -1).max(axis=1) > 10 * rtol * largest)

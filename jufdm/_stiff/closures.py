@@ -36,7 +36,7 @@ class Closure:
 def jvp_by_moved(function: Callable[[Any], Any], tree: Any, tangents: Any) -> tuple[Any, Any]:
     """`jax.jvp` by only those leaves whose tangent is not a symbolic zero."""
     values, structure = jax.tree.flatten(tree)
-    changes = structure.flatten_up_to(tangents)
+    changes = jax.tree.leaves(tangents)
     moved = [k for k, change in enumerate(changes) if not isinstance(change, SymbolicZero)]
 
     def of_moved(*moving: Any) -> Any:

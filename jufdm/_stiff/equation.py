@@ -51,6 +51,14 @@ class Equation:
     def __call__(self, y: Array, t: Array) -> Array:
         return self.transport(y, t) + self.reaction(y, t)
 
+    def levelled(self, change: Array) -> Array:
+        """`change`, less the mass that rounding makes in a step far longer than the mesh's own
+        time scale. With a rate, the steps follow the solution too closely for that to matter."""
+        if not self.is_closed:
+            return change
+        total = jnp.sum(self.sizes * change, tuple(range(1, change.ndim)), keepdims=True)
+        return change - (self.sizes > 0) * total / self.sizes.sum()
+
 
 def largest(y: Array) -> Array:
     """The greatest magnitude of each species, shaped to multiply y."""
@@ -129,7 +137,7 @@ def pools_apart(op: Operator, D: ArrayLike) -> tuple[Array, Array]:
     require_operator(op)
     with jax.ensure_compile_time_eval():
         D = floating(D)
-        is_pool = jnp.inf == D
+        is_pool = jnp.isposinf(D)
         finite = diffusivity(op, jnp.where(is_pool, 0, D))
         is_pool = is_pool.reshape(finite.shape)
         if (rim := getattr(op, "rim", None)) is None:

@@ -30,7 +30,7 @@ def implicit_change(op: Operator, D: Array, u: Array, t: Array, dt: Array) -> Ar
     equation, y = equation_of(op, u, D, None)
     end, dt = (t + dt).astype(y.dtype), dt.astype(y.dtype)
     solve = shifted_solver(equation, y, end, dt, close_tolerance(y), effort_for(equation))
-    return _as_change_of(op, u, y, solve(dt * equation(y, end)), end, D)
+    return _as_change_of(op, u, y, equation.levelled(solve(dt * equation(y, end))), end, D)
 
 
 def check_rate(op: Operator, D: Array, rate: Rate | None, u: Array, t: Array, dt: Array) -> None:

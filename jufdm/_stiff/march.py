@@ -101,9 +101,9 @@ def _choose(course: Course, max_steps: int) -> _Choosing:
     # Steps that only pass times do not count against the user's limit.
     most = max_steps + len(course.times) // _ROWS_A_STEP
     blank = _Leg(piece, zero, zero, jnp.array(False), count)
-    proposal = zero + jnp.inf
-    if not course.equation.only_decays:
-        proposal = first_length(course.equation, course.start, piece.window.first)
+    proposal = first_length(course.equation, course.start, piece.window.first)
+    if course.equation.only_decays:  # Then only its rounding limits the first step.
+        proposal *= course.tolerance.rtol / jnp.finfo(zero.dtype).eps
     start = _Choosing(
         y=course.start,
         piece=piece,

@@ -129,15 +129,15 @@ def rodas_step(
     count = _STAGES + checks_inside
 
     def combined(weights: Array, stages: Array) -> Array:
-        return sum(weights[j] * stages[j] for j in range(_STAGES))
+        return jnp.asarray(sum(weights[j] * stages[j] for j in range(_STAGES)))
 
     def stage(stages: Array, row: tuple[Array, ...]) -> tuple[Array, None]:
         number, state, coupling, time, drift_weight = row
         slope = equation(y + combined(state, stages), window.clamp(t + time * h))
         b = _GAMMA * (h * (slope + drift_weight * h * drift) + combined(coupling, stages))
-        return stages.at[number].set(solve(b)), None
+        return stages.at[number].set(equation.levelled(solve(b))), None
 
-    rows = (np.arange(count), *(jnp.asarray(part[:count], y.dtype) for part in _table()))
+    rows = (jnp.arange(count), *(jnp.asarray(part[:count], y.dtype) for part in _table()))
     stages, _ = lax.scan(stage, jnp.zeros((count, *y.shape), y.dtype), rows)
     return Stride(
         combined(jnp.asarray(_WEIGHTS, y.dtype), stages),

@@ -29,7 +29,7 @@ def solve(
     rtol: ArrayLike = 1e-5,
     atol: ArrayLike = 0.0,
     observe: Callable[[Array], Any] | None = None,
-    jumps: ArrayLike = (),
+    jumps: ArrayLike | None = None,
     max_steps: int = 4096,
 ) -> Any:
     """du/dt = D ∇·(m ∇u) - ∇·(v u) + rate(u), at `times`, with no time step to choose.
@@ -85,9 +85,10 @@ def solve(
         return u if observe is None else observe(u)
 
     tolerance = Tolerance.of(rtol, atol, y0)
+    named = non_negative("jumps", np.zeros(0) if jumps is None else jumps)
     course = Course(
         equation,
-        Clock.of(equation, y0, non_negative("jumps", jumps).astype(y0.dtype).ravel()),
+        Clock.of(equation, y0, named.astype(y0.dtype).ravel()),
         Closure.of(observed, y0, jnp.zeros((), y0.dtype)),
         tolerance,
         y0,

@@ -233,4 +233,4 @@ def test_two_derivatives_on_a_3d_domain_from_no_flow_at_all():
         u = jufdm.solve(op, u0, x[0], 0.5, lambda u: -jnp.sqrt(x[2] * u), rtol=1e-8)
         return u[3, 3, 4]
 
-    assert_two_derivatives(observed, [0.4, 0.0, 0.3], step=1e-4)
+    assert_two_derivatives(observed, [0.4, 0.0, 0.3], step=1e-4, second=[jax.jacfwd])

@@ -180,6 +180,15 @@ def test_float32_is_kept_and_is_right():
     np.testing.assert_allclose(single, jufdm.solve(op, u0, [30.0, 0.0], times, rate), atol=1e-4)
 
 
+def test_long_steps_on_a_fine_mesh_make_no_mass_in_float32():
+    ring = jufdm.Ring(20.0, 2000)
+    op, u0 = jufdm.ufdm(ring, rim=jufdm.leaky_rim(0.0)), 1.0 * (ring.r < 1)
+    with jax.enable_x64(False):
+        mixed = np.array(jufdm.solve(op, u0, 30.0, 100.0))
+    weights = jufdm.mass_weights(op)
+    np.testing.assert_allclose(mixed, weights @ u0 / weights.sum(), rtol=1e-4)
+
+
 def test_a_run_that_fails_says_why_or_is_nan_from_there_on():
     op, times = jufdm.fdm(SMALL), np.array([0.5, 2.0])
 
