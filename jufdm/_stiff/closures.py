@@ -5,9 +5,32 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import jax
+import numpy as np
 from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
+from jax.extend.core import ClosedJaxpr, Literal, jaxpr_as_fun
 from jax.tree_util import register_dataclass
+
+
+@dataclass(frozen=True)
+class _Program:
+    """A jaxpr that equals any other with the same operations, so that `jit` reuses its code."""
+
+    jaxpr: Any = field(compare=False)
+    operations: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, jaxpr: Any) -> "_Program":
+        variables = [*jaxpr.constvars, *jaxpr.invars, *(v for e in jaxpr.eqns for v in e.outvars)]
+        numbers = {variable: k for k, variable in enumerate(variables)}
+
+        def named(atoms: list[Any]) -> tuple[Any, ...]:
+            return tuple(
+                (a.aval, np.asarray(a.val).tobytes()) if isinstance(a, Literal) else numbers[a]
+                for a in atoms
+            )
+
+        steps = [(e.primitive, tuple(e.params.items()), named(e.invars)) for e in jaxpr.eqns]
+        return cls(jaxpr, (*(v.aval for v in variables), *steps, named(jaxpr.outvars)))
 
 
 @register_dataclass
@@ -17,7 +40,7 @@ class Closure:
     constant while the steps are chosen, and differentiated when the steps are taken."""
 
     constants: list[Any]
-    jaxpr: Any = field(metadata={"static": True})
+    program: _Program = field(metadata={"static": True})
     outputs: Any = field(metadata={"static": True})
 
     @classmethod
@@ -26,10 +49,10 @@ class Closure:
         # A new function each time, or JAX would reuse a trace with the old constants.
         trace = jax.make_jaxpr(lambda *arrays: function(*arrays), return_shape=True)
         traced, shapes = trace(*examples)
-        return cls(list(traced.consts), traced.jaxpr, jax.tree.structure(shapes))
+        return cls(list(traced.consts), _Program.of(traced.jaxpr), jax.tree.structure(shapes))
 
     def __call__(self, *arrays: Any) -> Any:
-        results = jaxpr_as_fun(ClosedJaxpr(self.jaxpr, self.constants))(*arrays)
+        results = jaxpr_as_fun(ClosedJaxpr(self.program.jaxpr, self.constants))(*arrays)
         return jax.tree.unflatten(self.outputs, results)
 
 

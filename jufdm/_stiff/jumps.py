@@ -60,7 +60,8 @@ class Clock:
         def switches(t: Array) -> list[Switch]:
             found = [Switch(t >= jumps, t - jumps)] if jumps.size else []
             for part in (equation.reaction, equation.transport):
-                _read(part.jaxpr, part.constants, [None, _Known(t, True)], found, y[0].size)
+                inputs = [None, _Known(t, True)]
+                _read(part.program.jaxpr, part.constants, inputs, found, y[0].size)
             return found
 
         return cls(Closure.of(switches, jnp.zeros((), y.dtype)))

@@ -14,6 +14,8 @@ Linear = Callable[[Array], Array]
 _NEGLIGIBLE_SPECIES = 1e-6
 # A round stalls if it takes less than this share from the square of the error.
 _LEAST_GAIN = 0.2
+# No search gets closer than this many roundings of its solution.
+_ROUNDINGS = 16
 
 
 class Effort(NamedTuple):
@@ -58,14 +60,15 @@ def refined(
         direction, image = direction / length, image / length
         step, slot = jnp.sum(image * search.error), search.tried % effort.memory
         x, error = search.x + step * direction, search.error - step * image
-        left = jnp.sum(error**2)
+        left, found = jnp.sum(error**2), jnp.sum(x**2)
+        rounding = (_ROUNDINGS * jnp.finfo(b.dtype).eps) ** 2 * found
         return _Search(
             search.tried + 1,
-            left > tolerance**2 * jnp.minimum(jnp.sum(x**2), expected),
+            left > tolerance**2 * jnp.minimum(found, expected) + rounding,
             x,
             error,
             # An error that has hardly changed would only lead the same way again.
-            jnp.where(step**2 > _LEAST_GAIN * left, error, image),
+            jnp.where((step**2 > _LEAST_GAIN * left) | (slot == effort.memory - 1), error, image),
             lax.dynamic_update_index_in_dim(search.directions, direction, slot, 0),
             lax.dynamic_update_index_in_dim(search.images, image, slot, 0),
         )

@@ -24,8 +24,9 @@ _ROWS_A_STEP = 16
 # A state at rest could reach a time in one step, but its derivative may be far from rest. So
 # the first time after the start or a jump takes this many, and no step outlasts those before it.
 _LEAST_STEPS = 6
-# Reverse mode keeps all that this many steps compute, which is some 100 states for each.
-_BLOCK = 16
+# Reverse mode keeps all that this many steps compute, which is some 100 states for each. For a
+# state of more values than `_LARGE_STATE` that nears a gigabyte, and each step is redone instead.
+_BLOCK, _LARGE_STATE = 16, 2**15
 
 
 class Course(NamedTuple):
@@ -234,7 +235,9 @@ def _retrace(course: Course, legs: _Leg, taken: Array) -> Any:
         return number + 1, y + stride.change, jnp.where(leg.closes, end, start), rows
 
     first = (jnp.zeros_like(taken), course.start, jnp.zeros_like(finish), _blank_rows(course))
-    *_, rows = scan_while(lambda now: now[0] < taken, step, first, len(legs.h), _BLOCK)
+    most, is_large = len(legs.h), course.start.size > _LARGE_STATE
+    body, block = (jax.checkpoint(step), math.isqrt(most)) if is_large else (step, _BLOCK)
+    *_, rows = scan_while(lambda now: now[0] < taken, body, first, most, block)
     return _trimmed(rows)
 
 

@@ -54,7 +54,7 @@ def solve(
         observe: Maps a state to the array, or pytree of arrays, that is kept. By default
             the state is.
         jumps: More times at which a step must end, for a jump that is hidden in a callback.
-        max_steps: The most steps to try. Reverse mode stores one state for every 16 of them.
+        max_steps: The most steps to try. The memory of reverse mode grows with it.
 
     Returns:
         A row for each of `times`, of shape `(*times.shape, *u0.shape)` if nothing is observed.

@@ -101,6 +101,25 @@ def test_rows_follow_the_times_in_any_order_and_number(peak):
     np.testing.assert_allclose(jufdm.solve(op, peak, 0.1, 0.0), peak, atol=1e-15)
 
 
+def test_new_arrays_reuse_the_compiled_code_and_a_changed_rate_is_seen(caplog):
+    constants = {"decay": 0.5}
+
+    def end(level):
+        return jufdm.solve(jufdm.fdm(SMALL), np.full(16, level), level, 2.0, rate)[0]
+
+    def rate(u):
+        return -constants["decay"] * u
+
+    assert end(1.0) == pytest.approx(np.exp(-1), rel=1e-5)
+    with jax.log_compiles():
+        assert end(3.0) == pytest.approx(3 * np.exp(-1), rel=1e-5)
+    assert "Compiling" not in caplog.text
+    constants["decay"] = 1.0
+    with jax.log_compiles():
+        assert end(1.0) == pytest.approx(np.exp(-2), rel=1e-5)
+    assert "Compiling" in caplog.text
+
+
 def test_a_fast_species_is_right_between_the_steps():
     times, k = np.linspace(0, 30, 14), 1e6
     u = jufdm.solve(jufdm.fdm(SMALL), np.ones(16), 1.0, times, lambda u, t: k * (1 / (1 + t) - u))
@@ -182,8 +201,8 @@ def test_float32_is_kept_and_is_right():
 
 def test_long_steps_on_a_fine_mesh_make_no_mass_in_float32():
     ring = jufdm.Ring(20.0, 2000)
-    op, u0 = jufdm.ufdm(ring, rim=jufdm.leaky_rim(0.0)), 1.0 * (ring.r < 1)
     with jax.enable_x64(False):
+        op, u0 = jufdm.ufdm(ring, rim=jufdm.leaky_rim(0.0)), 1.0 * (ring.r < 1)
         mixed = np.array(jufdm.solve(op, u0, 30.0, 100.0))
     weights = jufdm.mass_weights(op)
     np.testing.assert_allclose(mixed, weights @ u0 / weights.sum(), rtol=1e-4)

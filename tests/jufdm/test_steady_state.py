@@ -83,6 +83,22 @@ def test_a_patch_that_is_free_to_slide_has_a_shape_with_a_gradient():
     np.testing.assert_allclose(gradients[0], (values[1:5] - values[5:]) / (2e-4 * x), rtol=1e-3)
 
 
+def test_a_sharp_patch_has_the_same_gradient_in_float32():
+    def height(D):
+        ring = jufdm.Ring(5 * np.pi, 128)
+        u0 = np.stack([0.2 + 2 * np.exp(-(ring.r**2)), np.full(128, 0.92)])
+
+        def rate(u):
+            return jnp.outer(np.array([1, -1]), u[1] * (0.1 * u[0] + u[0] ** 2) - u[0])
+
+        op = jufdm.ufdm(ring, geometry="sphere")
+        return jufdm.steady_state(op, u0, jnp.array([D, jnp.inf]), rate).max()
+
+    with jax.enable_x64(False):
+        single = float(jax.grad(height)(0.05))
+    assert single == pytest.approx(float(height(0.05001) - height(0.04999)) / 2e-5, rel=1e-3)
+
+
 def test_a_slow_process_after_a_fast_one_is_waited_for_in_float32():
     with jax.enable_x64(False):
         u = jufdm.steady_state(
