@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ._spline import DENSE_CELLS, REACH, product
 
@@ -52,24 +52,19 @@ def shells_of(
 def band_product(band: np.ndarray) -> Callable[[Array], Array]:
     """The band's matrix applied along the last axis, in a time that is linear in its rows."""
     rows, reach = len(band), band.shape[1] // 2
-    if rows <= max(DENSE_CELLS, 3 * reach):
+    if rows <= DENSE_CELLS:
         matrix = _as_sparse(band).toarray()
         return lambda u: product(matrix, u)
 
-    # Each run of `reach` rows reads its own nodes, and those of the runs on either side.
-    runs = math.ceil(rows / reach)
-    blocks = np.zeros((runs, reach, 3 * reach))
-    run, row = np.divmod(np.arange(rows)[:, None], reach)
-    blocks[run, row, row + np.arange(band.shape[1])] = band
-
     def apply(u: Array) -> Array:
-        padding = [(0, 0)] * (u.ndim - 1) + [(reach, (runs + 1) * reach - rows)]
-        own = jnp.pad(u, padding).reshape(*u.shape[:-1], runs + 2, reach)
-        near = jnp.concatenate([own[..., :-2, :], own[..., 1:-1, :], own[..., 2:, :]], axis=-1)
-        found = jnp.einsum(
-            "rij,...rj->...ri", jnp.asarray(blocks, u.dtype), near, precision="highest"
-        )
-        return found.reshape(*u.shape[:-1], -1)[..., :rows]
+        padded = jnp.pad(u, [(0, 0)] * (u.ndim - 1) + [(reach, reach)])
+
+        def add(total: Array, diagonal: tuple[Array, Array]) -> tuple[Array, None]:
+            offset, weights = diagonal
+            return total + weights * lax.dynamic_slice_in_dim(padded, offset, rows, -1), None
+
+        diagonals = (jnp.arange(band.shape[1]), jnp.asarray(band.T, u.dtype))
+        return lax.scan(add, jnp.zeros_like(u), diagonals)[0]
 
     return apply
 

@@ -52,6 +52,7 @@ nav:
       - fitting.md
       - sensitivity.md
       - method.md
+      - solver.md
       - api.md
       - api-fitting.md
       - api-jufdm.md
