@@ -18,9 +18,9 @@ from ._rims import fixed_rim, leaky_rim
 from ._rollout import rollout
 from ._stability import paper_dt, safe_dt
 from ._steppers import Step, explicit, react, rosenbrock, semi_implicit
-from ._stiff.solve import solve
+from ._stiff.in_time import solve
 from ._stiff.steady import steady_state
-from ._ufdm import ufdm
+from ._ufdm_arguments import ufdm
 from ._version import __version__ as __version__
 
 __all__ = [

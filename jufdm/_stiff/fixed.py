@@ -6,8 +6,8 @@ from jax import Array
 from .._checks import concrete, nan_unless
 from .._operator import Operator
 from .._rates import Rate, off_centre
-from .control import effort_for
 from .equation import Equation, equation_of, largest
+from .error_control import effort_for
 from .jumps import window_of
 from .linear import close_tolerance, shifted_solver
 from .rodas import rodas_step

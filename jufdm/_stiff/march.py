@@ -14,8 +14,8 @@ from jax import Array, lax
 
 from .._loops import scan_while
 from .closures import Closure, change_in, jvp_by_moved
-from .control import Outcome, Tolerance, effort_for, first_length, trial_step
 from .equation import Equation, largest
+from .error_control import Outcome, Tolerance, effort_for, first_length, trial_step
 from .jumps import Clock, Piece, just_after
 from .rodas import ORDER, Stride, rodas_step
 

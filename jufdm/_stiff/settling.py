@@ -11,8 +11,8 @@ from jax import Array, lax
 
 from .blocks import at_each_node
 from .closures import Closure
-from .control import Outcome, Tolerance, first_length, scale_of, trial_step
 from .equation import Equation, largest
+from .error_control import Outcome, Tolerance, first_length, scale_of, trial_step
 from .linear import reaction_blocks
 from .rodas import Window
 

@@ -12,8 +12,8 @@ from .._checks import concrete, nan_unless, static_count
 from .._operator import Operator, require_operator
 from .._rates import Rate, takes_time
 from .closures import change_in, jvp_by_moved
-from .control import Outcome, Tolerance, raise_if_failed, scale_of
 from .equation import Equation, equation_of, largest
+from .error_control import Outcome, Tolerance, raise_if_failed, scale_of
 from .krylov import Effort, Linear
 from .linear import close_tolerance, shifted_solver
 from .settling import Rest, disturbed, settled, slide_remover

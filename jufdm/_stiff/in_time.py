@@ -13,8 +13,8 @@ from .._checks import concrete, nan_unless, non_negative, static_count
 from .._operator import Operator, require_operator
 from .._rates import Rate
 from .closures import Closure
-from .control import Outcome, Tolerance, raise_if_failed
 from .equation import Equation, equation_of
+from .error_control import Outcome, Tolerance, raise_if_failed
 from .jumps import Clock
 from .march import Course, Ending, march
 
