@@ -24,6 +24,8 @@ from .tools import duration, print_table, race
 # Each side gets the loosest of these tolerances that keeps it within `_ERROR` of the largest value.
 _TOLERANCES = [10 ** (-k / 2) for k in range(4, 17)]
 _ERROR = 1e-4
+# Past these seconds for a value, diffrax's gradient would take most of half an hour.
+_LONGEST_VALUE = 90
 _CHORD = diffrax.with_stepsize_controller_tols(optimistix.Chord)
 # A solver, and the proportional and integral gains of its controller.
 _SET_UPS = {
@@ -135,19 +137,21 @@ def _against_diffrax(name: str, make: Callable[[int], Problem]) -> Iterator[list
         sides = [(ours(problem), tolerance), (theirs(problem, best), tuned[best][1])]
         runs = [lambda values, side=side: side[0](values, side[1]) for side in sides]
         values = [_timed(run, problem.values) for run in runs]
-        gradients = [
-            _timed(jax.value_and_grad(lambda x, run=run: run(x)[:, 0, 0].sum()), problem.values)
-            for run in runs
-        ]
-        yield [
-            f"{name} ({best})",
-            str(problem.ring.points // 2),
-            " / ".join(f"{_error(result, exact):.0e}" for *_, result in values),
-            *(
-                f"{duration(a[k])} / {duration(b[k])}: {b[k] / a[k]:.3g}×"
-                for k, (a, b) in itertools.product((1, 0), (values, gradients))
-            ),
-        ]
+        gradients = [_timed(_with_gradient(runs[0]), problem.values), values[1]]
+        # A gradient takes longer than the value, which then stands in as a lower bound.
+        is_bound = values[1][1] > _LONGEST_VALUE
+        if not is_bound:
+            gradients[1] = _timed(_with_gradient(runs[1]), problem.values)
+        cells = []
+        for k, (a, b) in itertools.product((1, 0), (values, gradients)):
+            over = "over " if is_bound and a is gradients[0] else ""
+            cells.append(f"{duration(a[k])} / {over}{duration(b[k])}: {over}{b[k] / a[k]:.3g}×")
+        errors = " / ".join(f"{_error(result, exact):.0e}" for *_, result in values)
+        yield [f"{name} ({best})", str(problem.ring.points // 2), errors, *cells]
+
+
+def _with_gradient(run: Callable[[Any], jax.Array]) -> Callable[[Any], Any]:
+    return jax.value_and_grad(lambda values: run(values)[:, 0, 0].sum())
 
 
 def _growth(name: str, make: Callable[[int], Problem]) -> list[str]:

@@ -57,7 +57,7 @@ class Reaction:
 
         def change(u: Array, done: Array) -> Array:
             # The middle of the sub-step, so that a pulse that ends on a step is exact.
-            return (length * self._rate_at(op, u, t + (done + 0.5) * length)).astype(u.dtype)
+            return (length * self.rate_at(op, u, t + (done + 0.5) * length)).astype(u.dtype)
 
         def substep(carry: tuple[Tally, Array]) -> tuple[Tally, Array]:
             tally, done = carry
@@ -90,7 +90,7 @@ class Reaction:
         after = nan_unless(~(grows.any() | lopsided), after)
         return tally._replace(u=after), self.substeps * first
 
-    def _rate_at(self, op: Operator, u: Array, t: Array) -> Array:
+    def rate_at(self, op: Operator, u: Array, t: Array) -> Array:
         return evaluated(self.rate, op.grid, u, t if self.takes_time else None)
 
     def _too_fast(self, rate: float, dt: float) -> ValueError:

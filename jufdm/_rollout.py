@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ._checks import concrete, floating, non_negative, static_count
+from ._checks import concrete, floating, nan_unless, non_negative, static_count
 from ._loops import repeat, scan
 from ._rates import takes_time
 from ._steppers import Step
@@ -100,6 +100,8 @@ def rollout(
     end, rows = scan(frame if is_small else jax.checkpoint(frame), start, steps // save_every)
     if isinstance(step, Step) and step._can_fail:
         _explain_any_nan(step, run.advance, start, end, start_time)
+        if (is_sound := step._check_end(start.state.u, end.state.u)) is not None:
+            rows = jax.tree.map(lambda part: nan_unless(is_sound, floating(part)), rows)
     if observe is None:
         return jax.tree.map(_prepend, run.u0, run.unfold(rows))
     return jax.tree.map(_prepend, observe(run.u0), rows)

@@ -14,7 +14,7 @@ from ._checks import as_pytree, concrete, floating, non_negative
 from ._operator import Method, Operator, StateMap, diffusivity, require_species
 from ._rates import Rate, reads_time, takes_time
 from ._reactions import Reaction
-from ._splitting import unless_biased
+from ._splitting import keeps_mass, unless_biased
 from ._stability import enforce_limit, enforce_stencil_limit
 from ._stiff.equation import pools_apart
 from ._stiff.fixed import check_rate, implicit_change, rosenbrock_change
@@ -138,6 +138,19 @@ class Step:
         if self._method != "explicit" and any(r.substeps > 1 for r in self._reactions):
             moved = unless_biased(op, moved, tally.u, tally.u - before, euler, self.dt)
         return tally.plus(moved)
+
+    def _check_end(self, start: Array, end: Array) -> Array | None:
+        """Whether a run between these folded states is sound, if there is any doubt."""
+        op = self.op
+        can_drift = self._method == "semi_implicit" and isinstance(op, UFDM) and op.rim is None
+        if not (can_drift and self._reactions) or self._reads_time(start):
+            return None
+
+        def rate(u: Array) -> Array:
+            each = [r.rate_at(op, op._unfold(u), jnp.zeros(())) for r in self._reactions]
+            return op._fold_any(jnp.asarray(sum(each)))
+
+        return keeps_mass(op, rate, start, end, self.dt)
 
     def _check_start(self, u: ArrayLike, t: ArrayLike) -> None:
         """Try the step on a concrete state, where a fault can raise, even in `jit`."""

@@ -15,7 +15,7 @@ from jax import Array, lax
 from .._loops import scan_while
 from .closures import Closure, change_in, jvp_by_moved
 from .equation import Equation, largest
-from .error_control import Outcome, Tolerance, effort_for, first_length, trial_step
+from .error_control import Outcome, Tolerance, Trial, effort_for, first_length, trial_step
 from .jumps import Clock, Piece, just_after
 from .rodas import ORDER, Stride, rodas_step
 
@@ -78,7 +78,7 @@ class _Choosing(NamedTuple):
 def march(course: Course, max_steps: int) -> tuple[Any, Array]:
     """The rows, and the `Ending` as an array. Rows that were not reached are meaningless."""
     end = _choose(course, max_steps)
-    return _trimmed(end.rows), _ending(end)
+    return _trimmed(course, end.rows), _ending(end)
 
 
 @functools.partial(march.defjvp, symbolic_zeros=True)
@@ -126,25 +126,21 @@ def _choose(course: Course, max_steps: int) -> _Choosing:
     )
 
 
+def _tried(course: Course, now: _Choosing, leg: _Leg, passed: Array) -> Trial:
+    equation, t, window = course.equation, leg.piece.start + leg.elapsed, leg.piece.window
+    is_inside = (_next_times(course, now.done) > t) & (jnp.arange(_ROWS_A_STEP) < passed)
+    trial = trial_step(
+        equation, now.y, t, leg.h, window, now.peak, course.tolerance, is_inside.any()
+    )
+    if not equation.only_decays:
+        return trial
+    is_in_run_up = (t + leg.h < _first_time(course)) & jnp.isfinite(trial.error)
+    return trial._replace(error=jnp.where(is_in_run_up, 0, trial.error))
+
+
 def _attempt(course: Course, now: _Choosing) -> _Choosing:
     leg, passed = _planned(course, now)
-    t = leg.piece.start + leg.elapsed
-    is_read_inside = jnp.any(
-        (_next_times(course, now.done) > t) & (jnp.arange(_ROWS_A_STEP) < passed)
-    )
-    trial = trial_step(
-        course.equation,
-        now.y,
-        t,
-        leg.h,
-        leg.piece.window,
-        now.peak,
-        course.tolerance,
-        is_read_inside,
-    )
-    if course.equation.only_decays:
-        is_excused = (t + leg.h < _first_time(course)) & jnp.isfinite(trial.error)
-        trial = trial._replace(error=jnp.where(is_excused, 0, trial.error))
+    trial = _tried(course, now, leg, passed)
 
     def if_good(moved: Array, stayed: Array) -> Array:
         return jnp.where(trial.is_good, moved, stayed)
@@ -238,7 +234,7 @@ def _retrace(course: Course, legs: _Leg, taken: Array) -> Any:
     most, is_large = len(legs.h), course.start.size > _LARGE_STATE
     body, block = (jax.checkpoint(step), math.isqrt(most)) if is_large else (step, _BLOCK)
     *_, rows = scan_while(lambda now: now[0] < taken, body, first, most, block)
-    return _trimmed(rows)
+    return _trimmed(course, rows)
 
 
 def _next_times(course: Course, first: Array) -> Array:
@@ -262,5 +258,5 @@ def _blank_rows(course: Course) -> Any:
     return jax.tree.map(lambda row: jnp.zeros((count, *row.shape), row.dtype), shapes)
 
 
-def _trimmed(rows: Any) -> Any:
-    return jax.tree.map(lambda part: part[: max(len(part) // 2, len(part) - _ROWS_A_STEP)], rows)
+def _trimmed(course: Course, rows: Any) -> Any:
+    return jax.tree.map(lambda part: part[: len(course.times)], rows)

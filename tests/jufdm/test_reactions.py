@@ -241,3 +241,25 @@ def test_a_root_of_the_state_has_a_gradient_on_a_domain():
 
     # It is (1 - √k t/2)².
     assert jax.grad(left)(1.0) == pytest.approx(-0.75 / 4, rel=1e-3)
+
+
+def test_a_pool_by_hand_keeps_its_mass_or_is_refused():
+    ring = jufdm.Ring(5 * np.pi, 128)
+    op = jufdm.ufdm(ring, geometry="sphere")
+    shares = jufdm.mass_weights(op) / jufdm.mass_weights(op).sum()
+    membrane = 0.2 + 2 * np.exp(-(ring.r**2))
+    u0 = np.stack([membrane, np.full(128, 1.2 - shares @ membrane)])
+
+    def exchange(u):
+        flux = u[1] * (0.1 * u[0] + u[0] ** 2) - u[0]
+        return jnp.stack([flux, jnp.full(128, -shares @ flux)])
+
+    def total(stepper, rate=exchange, D=0.05):
+        step = jufdm.react(stepper(op, jnp.array([D, 0]), 0.005), rate, substeps=5)
+        return jufdm.rollout(step, u0, 120_000, save_every=120_000)[-1].sum(axis=0) @ shares
+
+    assert total(jufdm.explicit) == pytest.approx(1.2, rel=1e-10)
+    with pytest.raises(ValueError, match=r"total changed by -\d+%.*Use `solve`"):
+        total(jufdm.semi_implicit)
+    assert np.isnan(jax.jit(lambda D: total(jufdm.semi_implicit, D=D))(0.05))
+    assert total(jufdm.semi_implicit, lambda u: u0 / 2 - u) == pytest.approx(0.6, rel=1e-3)
