@@ -54,6 +54,7 @@ def test_a_pool_is_refused_where_it_has_no_meaning():
         jufdm.solve(jufdm.ufdm(RING, rim=jufdm.fixed_rim()), u0, D, 1.0)
 
 
+@pytest.mark.slow
 def test_a_flow_carries_a_peak_round_a_ring_at_second_order():
     errors = []
     for points in (120, 240, 480):
@@ -186,6 +187,7 @@ def test_a_mobility_that_is_rebuilt_from_the_state_is_refused_only_at_a_front():
     assert np.isfinite(run(lambda u: (ring.r < 3) * (1 + u))).all()
 
 
+@pytest.mark.slow
 def test_the_gradient_at_a_front_is_finite_for_a_fractional_power():
     ring = jufdm.Ring(14.0, 50)
     op, u0 = jufdm.fdm(ring, mobility=lambda u: u**1.5), barenblatt(ring.r, 1.0, 1)
@@ -198,6 +200,7 @@ def test_the_gradient_at_a_front_is_finite_for_a_fractional_power():
     assert by_D == pytest.approx(2 * float(by_time), rel=1e-3)  # It depends on D t alone.
 
 
+@pytest.mark.slow
 def test_a_3d_domain_meets_a_cosine_mode_at_second_order():
     errors = []
     for cells in (4, 8):

@@ -84,7 +84,7 @@ def test_ufdm_conserves_mass_across_a_jump(geometry):
     ring = jufdm.Ring(12.0, 120)
     op = jufdm.ufdm(ring, geometry=geometry, mobility=np.where(ring.r < 1.01, 0.1, 1.0))
     masses = jufdm.modal(op, np.exp(-(ring.r**2)), 1.0, [0, 50]) @ jufdm.mass_weights(op)
-    assert masses[1] == pytest.approx(masses[0], rel=1e-10)
+    assert masses[1] == pytest.approx(float(masses[0]), rel=1e-10)
 
 
 @pytest.mark.parametrize("method", ["explicit", "semi_implicit"])

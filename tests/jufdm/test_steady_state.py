@@ -68,6 +68,7 @@ def test_totals_of_each_compartment_and_each_node_are_kept_and_differentiated():
     np.testing.assert_allclose(np.hstack(found), np.hstack(expected), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_patch_that_is_free_to_slide_has_a_shape_with_a_gradient():
     op, x = jufdm.fdm(jufdm.Ring(10.0, 64)), np.array([0.05, 2.3, 1.0, 1.2])
 
@@ -83,6 +84,7 @@ def test_a_patch_that_is_free_to_slide_has_a_shape_with_a_gradient():
     np.testing.assert_allclose(gradients[0], (values[1:5] - values[5:]) / (2e-4 * x), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_sharp_patch_has_the_same_gradient_in_float32():
     def height(D):
         ring = jufdm.Ring(5 * np.pi, 128)
