@@ -108,8 +108,9 @@ class Clock:
         return jump + (t - start)
 
     def _differs(self, first: Array, second: Array) -> Array:
-        pairs = zip(self.switches(first), self.switches(second), strict=True)
-        return _flat([a.position != b.position for a, b in pairs]).any()
+        # In one operation, so that both are rounded alike.
+        both = jax.vmap(self.switches)(jnp.stack([first, second]))
+        return _flat([switch.position[0] != switch.position[1] for switch in both]).any()
 
 
 def window_of(t: Array, dt: Array) -> Window:
@@ -149,7 +150,7 @@ def _read(
             _read(*_opened(branch), operands[1:], found, nodes)
         if called is not None and name != "scan":
             results = _read(*_opened(called), operands, found, nodes)
-        elif all(operands) and not step.effects:
+        elif all(operands) and not step.effects and name != "pure_callback":
             values = [operand.value for operand in operands if operand]
             outputs = step.primitive.bind(*values, **step.primitive.get_bind_params(step.params))
             outputs = outputs if step.primitive.multiple_results else [outputs]
@@ -185,7 +186,8 @@ def _switches(name: str, values: list[Any], outputs: list[Any], nodes: int) -> l
     if result.size >= nodes:
         return []
     if name in ("add", "sub"):
-        return [Switch(result > 0, result)]
+        # Past rounding, since a difference of two steady values may rest on 0.
+        return [Switch(result > _MARGIN * jnp.finfo(result.dtype).eps * abs(first), result)]
     if name in ("sin", "cos"):
         turns = first / np.pi + (0.5 if name == "sin" else 0.0)
         return [Switch(jnp.nan_to_num(jnp.floor(turns)), turns)]
