@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from .._checks import concrete, floating, nan_unless
 from .._mobility import mobility_at
-from .._operator import Operator, diffusivity, require_operator, require_species
+from .._operator import Operator, diffusivity, require_species
 from .._rates import Rate, evaluated, takes_time
 from .._symmetry import is_lopsided
 from .._ufdm import UFDM
@@ -51,13 +51,16 @@ class Equation:
     def __call__(self, y: Array, t: Array) -> Array:
         return self.transport(y, t) + self.reaction(y, t)
 
+    def totals(self, y: Array) -> Array:
+        """The mass of each species, shaped to multiply y."""
+        return jnp.sum(self.sizes * y, tuple(range(1, y.ndim)), keepdims=True)
+
     def levelled(self, change: Array) -> Array:
         """`change`, less the mass that rounding makes in a step far longer than the mesh's own
         time scale. With a rate, the steps follow the solution too closely for that to matter."""
         if not self.is_closed:
             return change
-        total = jnp.sum(self.sizes * change, tuple(range(1, change.ndim)), keepdims=True)
-        return change - (self.sizes > 0) * total / self.sizes.sum()
+        return change - (self.sizes > 0) * self.totals(change) / self.sizes.sum()
 
 
 def largest(y: Array) -> Array:
@@ -134,7 +137,6 @@ def _clips(op: Operator) -> bool:
 
 def pools_apart(op: Operator, D: ArrayLike) -> tuple[Array, Array]:
     """Which species are pools, and D with 0 for those. Both are shaped to multiply a state."""
-    require_operator(op)
     with jax.ensure_compile_time_eval():
         D = floating(D)
         is_pool = jnp.isposinf(D)

@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from .._checks import concrete, nan_unless, non_negative, static_count
+from .._checks import concrete, floating, nan_unless, non_negative, static_count
 from .._operator import Operator, require_operator
 from .._rates import Rate
-from .closures import Closure
-from .equation import Equation, equation_of
+from .closures import Closure, change_in
+from .equation import Equation, equation_of, largest
 from .error_control import Outcome, Tolerance, raise_if_failed
 from .jumps import Clock
 from .march import Course, Ending, march
@@ -104,21 +104,19 @@ def solve(
 
 def _reached(rows: Array, is_reached: Array) -> Array:
     is_reached = is_reached.reshape(is_reached.shape + (1,) * (rows.ndim - is_reached.ndim))
-    if jnp.issubdtype(rows.dtype, jnp.inexact):
-        return nan_unless(is_reached, rows)
-    return nan_unless(is_reached, rows.astype(float))  # Or a failure could not show.
+    return nan_unless(is_reached, floating(rows))  # Integers could not show a failure.
 
 
 def _without_dips(equation: Equation, y: Array, tolerance: Tolerance) -> Array:
     """Ahead of a front, a step of high order may dip below 0 by its tolerance. Fill such dips
     from the rest of the species, which keeps its mass."""
     fixed, axes = lax.stop_gradient(y), tuple(range(1, y.ndim))
-    size = jnp.max(abs(fixed), axes, keepdims=True)
+    size = largest(fixed)
     is_error = jnp.min(fixed, axes, keepdims=True) >= -tolerance.allowed(size, size)
     positive = jnp.maximum(fixed, 0)
-    mass, surplus = (jnp.sum(equation.sizes * u, axes, keepdims=True) for u in (fixed, positive))
+    mass, surplus = equation.totals(fixed), equation.totals(positive)
     filled = positive * mass / jnp.where(surplus > 0, surplus, 1)
-    return jnp.where(is_error & (mass > 0), filled, fixed) + (y - fixed)
+    return jnp.where(is_error & (mass > 0), filled, fixed) + change_in(y)
 
 
 def _raise_unless_finished(ending: Any, max_steps: int) -> None:

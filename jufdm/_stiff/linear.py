@@ -62,7 +62,7 @@ def _rough_inverse(equation: Equation, y: Array, t: Array, span: Array) -> Linea
 
     def inverse(b: Array) -> Array:
         x = jnp.where(is_field, solve_near(jnp.where(is_field, sizes * b, 0)), 0)
-        missing = jnp.sum(sizes * b, axes) - jnp.sum(blocks * x, (1, *axes))
+        missing = equation.totals(b).ravel() - jnp.sum(blocks * x, (1, *axes))
         levels = jnp.sum(from_totals * missing, axis=1)
         return x + jnp.where(sizes > 0, levels.reshape(equation.is_pool.shape), 0)
 
