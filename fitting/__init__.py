@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._groups.mean_curve import mean_curves
     from ._groups.statistics import summarise
     from ._models.kinetic_model import KineticModel
+    from ._models.networks.network import Network
     from ._models.parameter import Parameter
     from ._movies.fit_movie import fit_movie
     from ._paper import reproduce_paper
@@ -46,6 +47,7 @@ __all__ = [
     "Input",
     "InputError",
     "KineticModel",
+    "Network",
     "Parameter",
     "Preview",
     "Reading",
@@ -89,6 +91,7 @@ _HOMES = {
     "._groups.mean_curve": "mean_curves",
     "._groups.statistics": "summarise",
     "._models.kinetic_model": "KineticModel",
+    "._models.networks.network": "Network",
     "._models.parameter": "Parameter",
     "._movies.fit_movie": "fit_movie",
     "._paper": "reproduce_paper",

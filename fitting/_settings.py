@@ -10,9 +10,12 @@ import numpy as np
 from ._arrays import as_numbers
 from ._errors import InputError, choice, flag, number
 from ._models.in_droplet import in_droplet
-from ._models.kinetic_model import KineticModel, check_definition
+from ._models.kinetic_model import KineticModel, check_decay, check_names
 from ._models.kinetics import BUILT_IN, DIFFUSION
 from ._models.ladder import Geometry as Geometry
+from ._models.networks.network import NEEDS_PYTHON, Network
+from ._models.networks.scheme_file import names_a_scheme, network_from, read_scheme
+from ._models.networks.sites import SITES
 from ._optimise.space import require_known
 
 Model = str | KineticModel
@@ -29,7 +32,9 @@ EXPONENTIAL = "reaction"
 # A fit that was not told its model quotes the measurement, and adds D or with no radius a rate.
 DEFAULT_MODEL, DEFAULT_WITHOUT_RADIUS = _Unchosen("diffusion"), _Unchosen(EXPONENTIAL)
 _OTHER_NAMES = {"exponential": EXPONENTIAL}
-MODEL_NAMES = (*BUILT_IN, *_OTHER_NAMES, "auto")
+_RESERVED_NAMES = (*BUILT_IN, *_OTHER_NAMES, "auto")
+# A user's own model may still be called sites, as some were before that one was built in.
+MODEL_NAMES = (*_RESERVED_NAMES, SITES.name)
 HALVES = ("half", "other-half")
 PROFILES = ("disc", "gaussian", "axelrod", *HALVES)
 LENGTHS = ("radius", "effective_radius", "cell_radius")
@@ -96,6 +101,12 @@ class CommonSettings:
         return [self._placed(model) for model in models_of(self.model)]
 
     @property
+    def _varying(self) -> Network | None:
+        """The model, if its rates differ from place to place."""
+        model = models_of(self.model)[0]
+        return model if isinstance(model, Network) and model._varies else None
+
+    @property
     def _is_model_unchosen(self) -> bool:
         return isinstance(self.model, _Unchosen)
 
@@ -113,8 +124,11 @@ class CommonSettings:
         return in_droplet(model) if self.geometry == "droplet" else model
 
     def _record(self) -> dict[str, Any]:
-        """As a result keeps them, with the model by name."""
-        return {**_DEFAULTS, **vars(self), "model": name_of(self.model)}
+        """As a result keeps them, with the model by name, and any network as it was written."""
+        record = {**_DEFAULTS, **vars(self), "model": name_of(self.model)}
+        if isinstance(self.model, Network):
+            record["network"] = self.model._written
+        return record | ({"rates_vary": True} if self._varying else {})
 
     def _require_parameters(self, names: Collection[str]) -> None:
         """Refuse to fix or bound a parameter that is not among these."""
@@ -138,10 +152,12 @@ class Settings(CommonSettings):
             a ball that exchanges with its surroundings, which adds `permeability` in µm/s.
         cell_radius: The radius of the compartment in µm, or the half length of a line.
             The default is unbounded.
-        model: A `KineticModel`, or the name of a built-in one such as `"diffusion"` or
-            `"binding"`. A fit also takes `"auto"`, which ranks the built-in mechanisms.
+        model: A `Network`, a .toml file that holds one, any `KineticModel`, or the name of a
+            built-in one such as `"diffusion"` or `"binding"`. A fit also takes `"auto"`, which
+            ranks the built-in mechanisms, and a movie `"sites"`.
             Unless one is named, t½ and the mobile fraction are measured, with no assumed shape.
-        solver: `"modal"`, or `"scan"` to differentiate through the steppers.
+        solver: `"modal"`, or `"scan"` to check that by time steps. A curve's gradient then passes
+            through them, while a movie only reads the rates of its modes from them.
         scheme: `"ufdm"`, or `"fdm"` to see what leaving out the flux across does.
         until: Fit only this many seconds after the bleach.
         at: The time in seconds at which the share `regained` is taken. The default is the
@@ -150,6 +166,8 @@ class Settings(CommonSettings):
         fading: The rate at which imaging fades the signal, in 1/s, or `"fit"`.
         photoactivation: The spot was switched on and decays.
         whole_cell: The curve was divided by the signal of the whole compartment.
+        flip: The bleach goes on from time 0, and the curve shows the loss of signal elsewhere.
+            Its half time is measured, and no model is fitted.
         baseline: The signal before the bleach, for a curve with no frames from then.
         fix: Values for parameters that are not to be fitted, by name.
         bounds: `(low, high)` by name, with None for a side left free.
@@ -173,6 +191,7 @@ class Settings(CommonSettings):
     baseline: float | None = None
     bootstrap: int = 0
     seed: int = 0
+    flip: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -187,6 +206,7 @@ class Settings(CommonSettings):
             **super()._checked(),
             "profile": checked_profile(self.profile, self.effective_radius),
             "whole_cell": bool(self.whole_cell),
+            "flip": bool(self.flip),
         }
         if self.geometry == "droplet" and self.radius is not None:  # Nothing beyond it is bright.
             checked["radius"] = min(checked["radius"], checked.get("cell_radius", math.inf))
@@ -212,6 +232,7 @@ class Settings(CommonSettings):
         return super()._models
 
     def _check_combinations(self) -> None:
+        self._check_mesh()
         lengths = self.effective_radius or self.cell_radius or self.profile != "disc"
         if self.radius is None and (lengths or any(m._is_spatial for m in self._models)):
             raise InputError(
@@ -239,6 +260,11 @@ class Settings(CommonSettings):
         self._check_halves()
         if self.whole_cell and self.photoactivation:
             raise InputError(f"{flag('whole_cell')} is for a bleach, not an activation.")
+        if self.flip and (self.photoactivation or self.fading == "fit"):
+            raise InputError(
+                f"A FLIP curve only falls, so it takes no {flag('photoactivation')}, and its "
+                "fading cannot be fitted. Divide it by another cell, or give the rate."
+            )
         fewest, most = _RESAMPLES
         if self.bootstrap and not fewest <= self.bootstrap <= most:
             raise InputError(f"{flag('bootstrap')} takes {fewest} to {most} resamples.")
@@ -250,6 +276,16 @@ class Settings(CommonSettings):
     def _fills_droplet(self) -> bool:
         """Whether the region is the whole of a droplet, or one of its halves."""
         return self.geometry == "droplet" and self._length >= (self.cell_radius or 0)
+
+    def _check_mesh(self) -> None:
+        if (model := self._varying) is None:
+            return
+        model._require_places(["r"], "a curve")
+        if self.cell_radius is None:
+            raise InputError(
+                f"The rates of the {model.name} model vary, so it is solved over the whole cell. "
+                f"Give {flag('cell_radius')}."
+            )
 
     def _check_halves(self) -> None:
         if self.profile in HALVES and not self._fills_droplet:
@@ -285,18 +321,24 @@ def checked_model(model: Any) -> Model:
     """A built-in model as its name, and a user's as a checked instance."""
     if isinstance(model, type) and issubclass(model, KineticModel):
         raise InputError(f"model takes an instance, so write {model.__name__}().")
+    if names_a_scheme(model):
+        model = read_scheme(model)
+    if isinstance(model, Mapping):
+        model = network_from(model)
     if not isinstance(model, KineticModel):
         if not isinstance(model, str) or model not in MODEL_NAMES:
             raise InputError(
                 f"{flag('model')} must be one of {', '.join(MODEL_NAMES)}, but got {model!r}. "
-                "A model of your own is passed in Python, as a KineticModel."
+                "A scheme of your own is a .toml file, or in Python a Network or a KineticModel."
             )
         return model if isinstance(model, _Unchosen) else _OTHER_NAMES.get(model, str(model))
     if model == BUILT_IN.get(model.name):
         return model.name
-    if model.name in MODEL_NAMES:
+    if model.name in _RESERVED_NAMES:
         raise InputError(f"The name {model.name!r} is that of a built-in model. Choose another.")
-    check_definition(model, (*SETTING_NAMES, *_RESERVED.split()))
+    check_names(model, (*SETTING_NAMES, *_RESERVED.split()))
+    if not isinstance(model, Network):
+        check_decay(model)
     return model
 
 
@@ -306,8 +348,19 @@ def models_of(model: Model) -> list[KineticModel]:
     return (
         [m for m in BUILT_IN.values() if not m._is_empirical]
         if model == "auto"
-        else [BUILT_IN[model]]
+        else [BUILT_IN.get(model, SITES)]
     )
+
+
+def model_in(record: Mapping[str, Any]) -> Any:
+    """From a result's settings: its scheme if that was kept whole, or else its name."""
+    scheme = record.get("network")
+    return record["model"] if scheme is None or NEEDS_PYTHON in scheme else network_from(scheme)
+
+
+def as_stored(model: KineticModel) -> Any:
+    """What a run's options keep, so that it can be repeated."""
+    return model._written if isinstance(model, Network) and model._is_plain_data else model.name
 
 
 def name_of(model: Model) -> str:

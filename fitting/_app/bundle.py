@@ -13,6 +13,7 @@ import numpy as np
 
 import fitting
 
+from .._models.networks.scheme_file import names_a_scheme
 from .._read.sample_sheet import OPTION_HEADINGS
 from .._report.output import file_stem
 from .._report.workbook_output import as_workbook
@@ -73,6 +74,8 @@ def link_files(paths: Iterable[Path], source: Path, folder: Path) -> None:
 def fit_folder(folder: Path, options: Mapping[str, Any], progress: Progress) -> list[str]:
     """Fit and save, and give the groups that there turned out to be."""
     (folder / "command.txt").write_text(f"{command_for(options)}\n", "utf-8")
+    if names_a_scheme(options.get("model")):
+        options = {**options, "model": folder / options["model"]}
     run = fitting.fit_files(
         folder / FILES,
         sample_sheet=folder / SHEET,

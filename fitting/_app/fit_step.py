@@ -1,11 +1,12 @@
 """The choice of model, the fit with its progress, and the results."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 from nicegui import ui
 
-from .questions import ask
+from .questions import MODELS, ask
 from .widgets import live, notice, remark, small_button, whenever
 from .workspace import Workspace
 
@@ -16,6 +17,11 @@ def fit_step(workspace: Workspace) -> None:
     def field(name: str, choices: Any = None) -> None:
         answer = functools.partial(workspace.set_for_all, name)
         ask(name, workspace.settings.get(name), answer, choices)
+
+    def model() -> None:
+        field(
+            "model", MODELS | {path: f"your scheme {Path(path).name}" for path in workspace.schemes}
+        )
 
     def control() -> None:
         if workspace.groups or "control" in workspace.settings:
@@ -28,7 +34,7 @@ def fit_step(workspace: Workspace) -> None:
 
     with ui.row().classes("w-full flex-nowrap items-start gap-5"):
         with ui.column().classes("w-72 shrink-0 gap-2"):
-            field("model")
+            live(lambda: workspace.schemes, model)
             live(lambda: workspace.groups, control).classes("mt-3")
             field("average")
             with ui.expansion("More").props("dense").classes("w-full"):

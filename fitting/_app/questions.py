@@ -26,7 +26,11 @@ _GEOMETRIES = {
     "sphere": "The surface of a round cell",
     "line": "A tube, or a bleached strip",
 }
-_MODELS = {name: f"{name}: {model.description}" for name, model in BUILT_IN.items()}
+MODELS = {
+    **{name: f"{name}: {model.description}" for name, model in BUILT_IN.items()},
+    "sites": "sites: binding where a movie is bright",
+    "auto": "auto: let the data choose",
+}
 _ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
@@ -67,8 +71,8 @@ QUESTIONS = {
     "profiles": Question("The tables hold line profiles", "yes"),
     "model": Question(
         "Model",
-        _MODELS | {"auto": "auto: let the data choose"},
-        "If not said: t½ needs none, and a radius adds D",
+        MODELS,
+        "If not said: a radius adds D. Or drop a scheme.toml",
     ),
     "control": Question("Control group", {}, "If not said: one named so, or the first"),
     "paired": Question(

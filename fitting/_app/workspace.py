@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import fitting
 
 from .._errors import InputError
+from .._models.networks.scheme_file import names_a_scheme
 from .._preview.views import CellView
 from . import bundle
 from .corrections import Corrections, Point
@@ -217,6 +218,11 @@ class Workspace:
             for cell in item.cells
         ]
         return [g for g in dict.fromkeys(seen + (self.outcome.groups if self.outcome else [])) if g]
+
+    @property
+    def schemes(self) -> list[str]:
+        """The dropped files that can be chosen as the model."""
+        return [self.path_of(path) for path in self.uploads.paths if names_a_scheme(path)]
 
     def fit(self) -> None:
         if not self.is_fitting:

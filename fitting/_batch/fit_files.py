@@ -29,6 +29,7 @@ from .._settings import (
     Scheme,
     Settings,
     Solver,
+    as_stored,
 )
 from . import workers
 from .across_files import as_one_batch, unused_sheet_rows, with_excluded, with_pooling_warnings
@@ -111,6 +112,7 @@ def fit_files(
     decimal: str | None = None,
     encoding: str | None = None,
     profiles: bool | None = None,
+    flip: bool | None = None,
     pre_bleach: File | None = None,
     channel: int | None = None,
     plane: int | None = None,
@@ -217,7 +219,7 @@ def fit_files(
         control_among(list(by_group(batch)), options["control"])
     run = Run(
         batch,
-        options if own_model is None else options | {"model": own_model.name},
+        options if own_model is None else options | {"model": as_stored(own_model)},
         inputs,
         unused=(*unused, *unused_sheet_rows(results, work)),
         averages=tuple(fit_averages(batch, own_model)) if options.get("average") else (),

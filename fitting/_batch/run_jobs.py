@@ -134,6 +134,8 @@ def prepared(
     options = job.options(trace.name)
     if trace.other_half is not None:
         options["profile"] = "half"
+    if trace.is_loss:
+        options["flip"] = True
     activation = bool(options.get("photoactivation"))
     try:
         job.require_one_reading(trace.name)
@@ -157,7 +159,8 @@ def prepared(
     )
     label["notes"] += recovery.notes + notes_on(settings)
     doubts = (*found.warnings, *_doubts(found, settings), *job.sheet_doubts(trace.name))
-    if settings._is_model_unchosen and settings.radius is None and job.lacks_radius(trace.name):
+    wants_radius = settings._is_model_unchosen and settings.radius is None and not settings.flip
+    if wants_radius and job.lacks_radius(trace.name):
         doubts += (catalogue.MISSING_RADIUS(),)
     return PendingCurve(recovery, label, trace.warnings + doubts, found.measured, found.first_frame)
 

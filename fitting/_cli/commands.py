@@ -12,6 +12,7 @@ from cyclopts import Parameter
 import fitting
 
 from .._errors import InputError, number
+from .._models.kinetic_model import KineticModel
 from .._models.kinetics import DIFFUSION
 from .._paper.demo import run_demo
 from .._paper.demo_report import demo_figure, demo_text
@@ -21,7 +22,7 @@ from .._report.output import require_folder, write_atomically
 from .._report.ownership import require_replaceable
 from .._report.phrases import printable
 from .._results import serialise
-from .._settings import models_of
+from .._settings import checked_model, models_of
 from .flags import AnyInput, Fitting, Groups, Movies, Optics, Tables, Truth, keywords
 
 # A simulated curve lasts this many of its time constants, and so nearly finishes.
@@ -162,11 +163,11 @@ def simulate(
     options = keywords(truth, experiment)
     is_droplet = options.get("geometry") == "droplet"
     options.setdefault("radius", options.get("cell_radius", 1.0) if is_droplet else 1.0)
-    model = models_of(options.get("model", DIFFUSION))[0]
+    model = models_of(checked_model(options.get("model", DIFFUSION)))[0]
     if "D" in model._units:
         options.setdefault("D", 1.0)
     if frame_interval is None:
-        duration = _TIME_CONSTANTS * _slowest_time(options)
+        duration = _TIME_CONSTANTS * _slowest_time(options, model)
         frame_interval = float(f"{duration / number('frames', frames):.1g}")
     if not (0 < frames <= 10**6 and 0 <= pre_bleach_frames <= 10**6):
         raise InputError("--frames must be from 1, and --pre-bleach-frames from 0, to a million.")
@@ -189,11 +190,13 @@ def simulate(
     return 0
 
 
-def _slowest_time(options: dict[str, Any]) -> float:
+def _slowest_time(options: dict[str, Any], model: KineticModel) -> float:
     """About the seconds that diffusion, unbinding or exchange takes to refill the spot."""
     radius = number("radius", options["radius"])
     area = radius**2 + (options.get("effective_radius") or radius) ** 2
     scales = {"D": area, "k_off": 1.0, "permeability": options.get("cell_radius", 1.0) / 3}
+    if isinstance(model, fitting.Network):
+        scales |= {p.name: area if p._length_power else 1.0 for p in model.parameters}
     return max(
         (scale / number(n, options[n]) for n, scale in scales.items() if n in options), default=1
     )

@@ -12,6 +12,12 @@ from .._models.parameter import Parameter as ModelParameter
 from .._movies.movie_settings import Symmetry
 from .._settings import MODEL_NAMES, Geometry, Scheme, Solver
 
+_MODELS = (
+    f"{', '.join(MODEL_NAMES)}, or a scheme.toml of species and arrows. Default: t½ is measured "
+    "with no model, and a radius adds D. auto ranks the mechanisms, and sites is for a movie of "
+    "molecules that bind where it is bright."
+)
+
 
 @Parameter(name="*", group="Experiment (µm and seconds)")
 @dataclass(kw_only=True)
@@ -26,8 +32,7 @@ class Optics:
     "Where the molecules move. A droplet also exchanges with its surroundings. Default: plane."
     cell_radius: float | None = None
     "The radius of the compartment; for a line, its half length. Default: unbounded."
-    model: Literal[MODEL_NAMES] | None = None  # type: ignore[valid-type]
-    "Default: t½ is measured with no model, and a radius adds D. auto ranks the mechanisms."
+    model: Annotated[str | None, Parameter(help=_MODELS)] = None
     delay: float | None = None
     "The time from the bleach to the first frame after it."
     fading: str | None = None
@@ -44,7 +49,8 @@ class Optics:
 @dataclass(kw_only=True)
 class Fitting:
     solver: Solver | None = None
-    "Default: modal. scan differentiates through the time steps."
+    """Default: modal. scan checks that by time steps. A curve's gradient then passes through them,
+    while a movie only reads the rates of its modes from them."""
     scheme: Scheme | None = None
     "Default: ufdm. fdm leaves out the flux across, for comparison."
     until: float | None = None
@@ -120,6 +126,8 @@ class Tables:
     "The text encoding, such as cp1252."
     profiles: bool | None = None
     "The table holds line or radial profiles: a position, and then a column for each frame."
+    flip: Annotated[bool | None, Parameter(negative="--no-flip")] = None
+    "The curves lose their signal under a repeated bleach. Default: as the table shows."
 
 
 @Parameter(name="*", group="Movies")
@@ -153,10 +161,16 @@ _TRUE_VALUES = [
     ModelParameter("depth", description="The depth of the bleach, K. Default: 0.7"),
     ModelParameter("mobile_fraction", description="The share of molecules that move. Default: 1"),
 ]
+_OTHER_VALUES = Annotated[
+    list[str] | None, Parameter(help="The parameters of a scheme.toml, as in k1=2,k2=0.5.")
+]
 # A flag for each parameter of every built-in model.
 Truth: Any = Parameter(name="*", group="Sample and recording")(
     make_dataclass(
-        "Truth", map(_flag_for, _TRUE_VALUES), kw_only=True, namespace={"__module__": __name__}
+        "Truth",
+        [*map(_flag_for, _TRUE_VALUES), ("values", _OTHER_VALUES, None)],
+        kw_only=True,
+        namespace={"__module__": __name__},
     )
 )
 
@@ -164,11 +178,12 @@ Truth: Any = Parameter(name="*", group="Sample and recording")(
 def keywords(*groups: Any) -> dict[str, Any]:
     """The flags that were given, as the keyword arguments of the Python call."""
     given = {k: v for group in groups if group for k, v in vars(group).items() if v is not None}
-    for name in given.keys() & {"fix", "bounds", "uncertainty", "share", "columns"}:
+    for name in given.keys() & {"fix", "bounds", "uncertainty", "values", "share", "columns"}:
         given[name] = [item.strip() for text in given[name] for item in text.split(",")]
-    for name in given.keys() & {"fix", "bounds", "uncertainty"}:
+    for name in given.keys() & {"fix", "bounds", "uncertainty", "values"}:
         given[name] = dict(_assignment(name, item) for item in given[name])
-    return given
+    values = given.pop("values", {})
+    return given | values
 
 
 def _assignment(flag: str, text: str) -> tuple[str, Any]:

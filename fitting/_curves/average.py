@@ -17,7 +17,14 @@ from .._results import build, catalogue
 from .._results.estimates import holding
 from .._results.fit import Fit
 from .._results.parts import Estimate
-from .._settings import DEFAULT_MODEL, DEFAULT_WITHOUT_RADIUS, LENGTHS, SETTING_NAMES, Settings
+from .._settings import (
+    DEFAULT_MODEL,
+    DEFAULT_WITHOUT_RADIUS,
+    LENGTHS,
+    SETTING_NAMES,
+    Settings,
+    model_in,
+)
 from .experiment import settings_for_fit
 from .recoveries import Recovery, checked_recovery, fit_recoveries, notes_on
 
@@ -72,7 +79,7 @@ def _common_settings(members: Sequence[Fit], model: KineticModel | None) -> Sett
             "them jointly with --share, or leave the radii out."
         )
     own: dict[str, Any] = {name: stated.get(name) for name in SETTING_NAMES}
-    own |= {"bootstrap": 0, "uncertainty": {}, "model": model or stated["model"]}
+    own |= {"bootstrap": 0, "uncertainty": {}, "model": model or model_in(stated)}
     if any(fit._is_measured for fit in members):
         own["model"] = DEFAULT_WITHOUT_RADIUS if stated["radius"] is None else DEFAULT_MODEL
     # The curves are normalised already.

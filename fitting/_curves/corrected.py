@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._arrays import check_times, is_saturated
-from .._bleach import flashes, frame_noise, from_bleach, locate
-from .._errors import InputError
+from .._bleach import Bleach, flashes, frame_noise, from_bleach, locate
+from .._errors import InputError, flag
 from .._read.tables.trace import Trace
 from .._results import catalogue
 from .._results.parts import Notice
@@ -73,7 +73,11 @@ def correct(
     # The dark level would hide that a frame is exactly zero.
     blank = trace.bleached[frames] == 0
     searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
-    bleach, how = locate(searched, trace.times[frames], frames, bleach_frame, trace.bleach_row)
+    if trace.is_loss:
+        bleach, how = _start_of_loss(trace, frames, bleach_frame)
+        warnings += [catalogue.LOSS_OR_FADING()] if not bleach.first and reference is None else []
+    else:
+        bleach, how = locate(searched, trace.times[frames], frames, bleach_frame, trace.bleach_row)
     kept, times, found = from_bleach(trace.times, frames, bleach, how)
     notes += found
     if offset is not None and trace.background is None:
@@ -85,7 +89,7 @@ def correct(
     if trace.other_half is not None:
         other = (trace.other_half - dark)[kept] / (1 if reference is None else reference[kept])
         plain = replace(plain, other_half=other)
-    if reference is None or not bleach.before:
+    if reference is None or not bleach.before or trace.is_loss:
         return plain
 
     steady = reference[kept]
@@ -95,3 +99,18 @@ def correct(
     step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading
     dims = bool(step > max(_STEP_IN_NOISE * frame_noise(steady), _LEAST_STEP * before.mean()))
     return replace(plain, dims_with_bleach=dims, measured={"gap_ratio": gap_ratio})
+
+
+def _start_of_loss(
+    trace: Trace, frames: np.ndarray, bleach_frame: int | None
+) -> tuple[Bleach, str]:
+    declared = int(trace.times[frames].searchsorted(0))
+    if bleach_frame is not None:
+        first, how = int(frames.searchsorted(bleach_frame - 1)), "from --bleach-frame"
+    elif 0 < declared < frames.size:
+        first, how = declared, "where the times reach 0"
+    else:
+        first, how = int(frames.searchsorted(trace.bleach_row or 0)), "where the loss begins"
+    if first >= frames.size:
+        raise InputError(f"{flag('bleach_frame')} is past the last frame, {frames[-1] + 1}.")
+    return Bleach(first, first), how

@@ -20,8 +20,10 @@ from .._results.parts import Curve, Estimate, HalfTime, Notice
 from .._settings import Settings, name_of
 from . import diagnose
 from .batch import Batch
+from .combinations import with_combinations
 from .curve_warnings import late_time_warnings, measured_warnings, model_warnings, timing_warnings
-from .fitted_half_time import by_its_rate, by_its_slopes, has_one_rate, log_half_time
+from .experiment import spot_area
+from .fitted_half_time import by_its_rate, by_its_slopes, log_half_time
 from .half_time import half_time_diffusivity, half_times
 from .model_choice import Scored
 from .quoting import has_plain_depth, measured_curve, quoted, standing_of
@@ -79,6 +81,8 @@ def describe(
             results.append(Scored(_without_recovery(cause, case, setup, curve)))
             continue
         fit = _recovered(case, setup, curve, solutions.each[row], float(t_halves[row]) or math.nan)
+        model, after = setup.signal.model, batch.times[batch.before :]
+        fit = with_combinations(fit, model, problem.space, solution, spot_area(settings), after)
         if settings.bootstrap:
             resampled = resampled_fits(problem, solutions, row, settings.bootstrap, settings.seed)
             own = estimates_of(problem.space, solution, setup.signal.reported)
@@ -212,7 +216,7 @@ def _half_time_fitted(setup: Setup, solution: Solution, unfinished_after: float 
     if t_half is None:
         log_t_half, slopes = log_half_time(setup.signal, space, x, setup.predictor.data)
         t_half = math.exp(min(log_t_half, FOREVER))
-        if not has_one_rate(model):
+        if not model._has_one_rate:
             return by_its_slopes(t_half, list(slopes), solution, unfinished_after)
     return by_its_rate(t_half, *estimates_of(space, solution, model._units).values())
 

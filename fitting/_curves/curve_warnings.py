@@ -12,6 +12,7 @@ from .._results.parts import Estimate, Measurement, Notice
 from . import diagnose
 from .quoting import Standing, advice_on_model, disagreement
 from .starts import COMPLETE, TOO_FAST
+from .steady_pattern import pattern_warnings
 
 # A curve that strays from every rising shape by this share of its rise, as an rms, is no
 # recovery with slow noise on it. The widened intervals hold for less.
@@ -30,6 +31,10 @@ def model_warnings(
     settings, warnings = case.settings, []
     if diagnose.suggests_exchange(case):
         warnings.append(catalogue.EXCHANGE_FITS_BETTER())
+    if settings._varying:
+        warnings += pattern_warnings(
+            settings._varying, space.decode(case.solution.best.x), settings
+        )
     warnings += disagreement(by_model, measurement, standing, settings, model)
     # Slow noise that no shape follows either has widened the intervals, and needs no warning.
     if standing.misses or (diagnose.is_misfit(case) and case.solution.noise.inflation == 1):

@@ -12,6 +12,7 @@ from .._keywords import require_keywords
 from .._models import bleach_profiles
 from .._models.ladder import Experiment
 from .._models.leaky_response import leaky_response
+from .._models.networks.radial_mesh import radial_mesh
 from .._models.response import modal_response, scan_response
 from .._settings import (
     DEFAULT_WITHOUT_RADIUS,
@@ -103,6 +104,8 @@ def spot_area(settings: Settings) -> float:
 
 def response_of(settings: Settings, is_smooth: bool = False) -> Any:
     """The solved diffusion problem, by the solver that was chosen."""
+    if settings._varying:
+        return radial_mesh(experiment_of(settings), settings._length)
     if settings.solver == "scan":
         return scan_response(experiment_of(settings))
     return table_of(settings, is_smooth)

@@ -10,8 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._models.kinetic_model import KineticModel
-from .._models.observation import FOREVER, Observation
+from .._models.observation import FOREVER, NEVER, Observation
 from .._optimise.noise import f_point
 from .._optimise.solve import Solution
 from .._optimise.space import Space, named_values
@@ -24,11 +23,6 @@ from .signal import Signal
 _LOG_MARGIN, _STEPS = 14, 768
 # Past this error of its log, the curvature at the minimum says nothing of t½.
 _VAGUE = 1.0
-
-
-def has_one_rate(model: KineticModel) -> bool:
-    """Whether t½ is inversely proportional to the model's only parameter."""
-    return len(model.parameters) == 1 and model.parameters[0]._time_power == -1
 
 
 def by_its_rate(t_half: float, rate: Estimate) -> Estimate:
@@ -70,10 +64,12 @@ def _compiled(signal: Signal, names: tuple[str, ...], positive: tuple[bool, ...]
     def crossing(x: Array, scales: Array, seen: Observation) -> tuple[Array, Array]:
         values: Mapping[str, Array] = named_values(x, names, positive, scales)
         last = seen.log_elapsed[-1]
-        logs = jnp.append(last + jnp.linspace(-2, 1, _STEPS) * _LOG_MARGIN, FOREVER)
+        steps = last + jnp.linspace(-2, 1, _STEPS) * _LOG_MARGIN
+        logs = jnp.append(steps, np.array([NEVER, FOREVER]))
         seen = replace(seen, times=jnp.exp(logs), log_elapsed=logs)
         recovered = signal.model._recovered(values, signal.amounts(values, seen), seen)
-        above = recovered / recovered[-1] - 0.5
+        # What a pool gives back at once is no part of the recovery.
+        above = (recovered - recovered[-2]) / (recovered[-1] - recovered[-2]) - 0.5
         k = jnp.argmax(above > 0).clip(1, _STEPS - 1)
         found = logs[k] - (logs[k] - logs[k - 1]) * above[k] / (above[k] - above[k - 1])
         return found, found

@@ -214,6 +214,10 @@ def _part_of(
         float(scored @ scored), float(scored[1:] @ scored[:-1]), scored.size, 2, part.accuracy[0]
     )
     solution = Solution(
-        best, noise, [joint.ends[k] for k in columns], [joint.errors[k] for k in columns]
+        best,
+        noise,
+        [joint.ends[k] for k in columns],
+        [joint.errors[k] for k in columns],
+        [[x[k] for k in columns] for x in joint.plausible],
     )
     return Solutions([solution], whole.fitted[:, frames], residuals, whole.band[:, frames])

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .._errors import InputError
 from .._models.kinetic_model import KineticModel
 from .._models.observation import Observation
 from .._optimise.optimisers import newton_step
@@ -56,6 +57,10 @@ def shifts_by_length(problem: Problem, x: np.ndarray, settings: Settings) -> dic
     The gradient stays zero as a length moves, so the implicit function theorem gives the
     shift with no refit.
     """
+    if settings._varying:
+        raise InputError(
+            "Where rates vary, the effect of a length is not worked out. Fit again with another."
+        )
     predictor, space = problem.predictor, problem.space
     free = (x > space.box[0]) & (x < space.box[1])
     seen, slopes = _with_slopes(jax.tree.map(np.asarray, predictor.data), settings)

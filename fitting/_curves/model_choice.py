@@ -19,6 +19,7 @@ from .slow_step import with_slow_step
 _BETTER = 9.21
 # A lead in BIC of less than this is, by the usual scale, barely worth a mention.
 _CLEAR_LEAD = 2
+_OF_SINGLE_PARAMETERS = (catalogue.NOT_IDENTIFIABLE.code, catalogue.COMBINATION.code)
 
 
 class Scored(NamedTuple):
@@ -111,6 +112,6 @@ def _as_effective(result: Fit, model: KineticModel, effective: Estimate) -> Fit:
     warnings = (
         model._if_diffusion_fits(D=effective.value),
         catalogue.NONE_IDENTIFIABLE(names=", ".join(p.name for p in kinetics)),
-        *(w for w in result.warnings if w.code != catalogue.NOT_IDENTIFIABLE.code),
+        *(w for w in result.warnings if w.code not in _OF_SINGLE_PARAMETERS),
     )
     return replace(result, parameters=parameters, warnings=warnings)

@@ -16,6 +16,7 @@ from .batch import Batch, normalise
 from .bulk import collector_paused
 from .experiment import settings_from
 from .joint import Member, fit_jointly
+from .loss import measured_loss
 from .model_choice import choose, models_to_fit
 from .single_model import fit_model
 
@@ -38,6 +39,11 @@ class Recovery(NamedTuple):
 
 
 def notes_on(settings: Settings) -> tuple[str, ...]:
+    if settings.flip:
+        return (
+            "FLIP: t½ is the half time of the loss, and the mobile fraction the share that goes in "
+            "the end. t½ depends on the laser and the region too, so compare like with like.",
+        )
     if settings.radius is not None:
         return ()
     return ("No radius was given, so there is no D. The bleach radius (--radius) would give one.",)
@@ -110,6 +116,8 @@ def fit_recoveries(
     share: Collection[str] | bool = False,
 ) -> list[Fit]:
     """Fit in batches of those that have their times, weights and settings in common."""
+    if share and any(recovery.settings.flip for recovery in recoveries):
+        raise InputError("A FLIP curve is measured with no model, so it has nothing to --share.")
     if share and recoveries:
         named = [share] if isinstance(share, str) else share
         samples = [_members(_with_model_named(recovery)) for recovery in recoveries]
@@ -149,6 +157,8 @@ def _members(r: Recovery) -> list[Member]:
 
 
 def _fit_batch(batch: Batch, settings: Settings, optimizer: Optimizer) -> list[Fit]:
+    if settings.flip:
+        return [measured_loss(batch, row, settings) for row in range(len(batch.signals))]
     fits = {}
     for model in models_to_fit(settings):
         if model in settings._models:

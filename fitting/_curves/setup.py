@@ -19,7 +19,7 @@ from .signal import Signal
 from .starts import Screen, screen_for
 
 # The rms error of each solver, as a share of the curve's range.
-ACCURACY = {"modal": 2e-5, "scan": 1e-4}
+ACCURACY = {"modal": 2e-5, "scan": 1e-4, "mesh": 1e-4}
 # The setup of a longer curve takes megabytes, and is little of its fit's time.
 _LONGEST_CACHED = 5000
 

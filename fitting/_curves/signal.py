@@ -1,13 +1,12 @@
 """The curve that a microscope records, from the settings and the parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import jax.numpy as jnp
 from jax import Array
 
 from .._models.bleach_profiles import AXELROD_DEEPEST, mix
 from .._models.kinetic_model import KineticModel, Values
-from .._models.leaky_response import LeakyResponse
 from .._models.observation import Observation
 from .._models.parameter import Scales
 from .._optimise.space import Coordinate
@@ -78,22 +77,13 @@ class Signal:
         return mix(values["depth"], len(seen.response.start))
 
     def __call__(self, values: Values, seen: Observation) -> Array:
-        response, amounts = seen.response, self.amounts(values, seen)
-        recovered = self.model._recovered(values, amounts, seen)
-        marked = jnp.sum(amounts * response.start) - values["mobile_fraction"] * recovered
+        found = self.model._marked(values, self.amounts(values, seen), seen)
+        marked = found.in_region - values["mobile_fraction"] * found.recovered
         if self.photoactivation:
             after = values["baseline"] + marked
         else:
             after = values["baseline"] * (1 - marked)
         if self.whole_cell:
-            after /= 1 - self._marked_in_cell(values, amounts, seen)
+            after /= 1 - (found.in_cell - values["mobile_fraction"] * found.recovered_in_cell)
         signal = jnp.where(jnp.less(seen.times, 0), values["baseline"], after)
         return signal * jnp.exp(-values["fading"] * seen.times) if self.fades else signal
-
-    def _marked_in_cell(self, values: Values, amounts: Array, seen: Observation) -> Array:
-        """The bleached share of the whole compartment, which only a droplet loses again."""
-        marked = jnp.sum(amounts * seen.response.cell_mean)
-        if not isinstance(response := seen.response, LeakyResponse):
-            return marked
-        left = self.model._recovered(values, amounts, replace(seen, response=response.whole))
-        return marked - values["mobile_fraction"] * left

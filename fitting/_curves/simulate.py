@@ -37,6 +37,7 @@ from .._settings import (
 )
 from .experiment import experiment_of, response_of, settings_from
 from .signal import Signal
+from .steady_pattern import require_steady
 
 _DEFAULT_DEPTH = 0.7
 ONLY_FOR_FITS = ("until", "at", "bounds", "pixel_size", "uncertainty", "bootstrap", "seed")
@@ -135,6 +136,8 @@ def simulate(
     noise = number("noise", noise, zero_allowed=True)
     with jax.enable_x64(True):
         curve = np.asarray(_curve_function(t, settings, is_smooth=False)(**values))
+    if settings._varying and np.isnan(curve).any():
+        require_steady(values, settings)
     rng = np.random.default_rng(int(number("seed", seed, zero_allowed=True)))
     return curve + noise * rng.standard_normal(curve.shape)
 
@@ -167,6 +170,8 @@ def split_values(
 
 def _completed(settings: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
     """Every parameter of the model: those given, and defaults for the levels."""
+    if settings.flip:
+        raise InputError("A FLIP needs the laser's place and times. Simulate it by Network.bleach.")
     if settings.model == "auto":
         raise InputError("Choose one model here: auto is for fitting.")
     baseline = 0.0 if settings.photoactivation else 1.0
@@ -183,8 +188,7 @@ def _completed(settings: Settings, given: Mapping[str, Any]) -> dict[str, Any]:
     (model,) = settings._models
     names = list(Signal.of(settings, model).units)
     require_known(names, values)
-    if missing := [name for name in names if name not in values]:
-        raise InputError(f"The {model.name} model needs a value for {' and '.join(missing)}.")
+    model._require_values(values)
     return {name: values[name] for name in names}
 
 
@@ -227,6 +231,8 @@ def _all_lengths(settings: Settings, given: Mapping[str, Any]) -> dict[str, Arra
     given = {name: length for name, length in given.items() if length is not None}
     if settings.geometry == "droplet":
         raise InputError("A droplet's lengths cannot change in a call. Make a model for each.")
+    if settings._varying:
+        raise InputError("Where rates vary, no length can change in a call. Make a model for each.")
     if "effective_radius" in given and settings.profile not in ("gaussian", "axelrod"):
         raise InputError(
             f"This model's profile has no {flag('effective_radius')}. Give recovery_model "

@@ -6,7 +6,7 @@ from .._errors import InputError
 from .._measure.measure import FEWEST_FRAMES
 from .._models.kinetic_model import KineticModel
 from .._optimise.problem import Problem
-from .._optimise.solve import Optimizer, Solutions, solve
+from .._optimise.solve import Optimizer, Solutions, Starts, solve
 from .._results import catalogue
 from .._settings import Settings
 from .batch import Batch
@@ -16,6 +16,7 @@ from .model_choice import Scored
 from .setup import ACCURACY, Setup, setup_for
 from .signal import Signal
 from .starts import guesses_for, starts_for
+from .steady_pattern import minima_with_pattern
 
 # A fit needs this many more frames than it has parameters, to judge its noise.
 _SPARE_FRAMES = 3
@@ -25,7 +26,8 @@ _LEAST_RANGE = 1e-3
 
 def curve_problem(setup: Setup, batch: Batch, settings: Settings) -> Problem:
     ranges = np.ptp(batch.signals, axis=1).tolist()
-    accuracy = [ACCURACY[settings.solver] * max(r, _LEAST_RANGE) for r in ranges]
+    solver = "mesh" if setup.signal.model._varies else settings.solver
+    accuracy = [ACCURACY[solver] * max(r, _LEAST_RANGE) for r in ranges]
     return Problem(setup.predictor, batch.signals, accuracy)
 
 
@@ -34,10 +36,12 @@ def solve_batch(
 ) -> tuple[Setup, Problem, Solutions]:
     setup = setup_for(batch, settings, model)
     problem = curve_problem(setup, batch, settings)
-    starts = [
+    starts: Starts = [
         [problem.space.encode(s) for guess in own for s in starts_for(model, guess, settings)]
         for own in guesses_for(setup.screen, batch, settings)
     ]
+    if settings._varying and settings._varying._reactions.starts_uneven:
+        starts = minima_with_pattern(problem, starts)
     profiled = setup.signal.reported.keys() - set(setup.unknown)
     return setup, problem, solve(problem, starts, profiled, optimizer)
 

@@ -13,9 +13,11 @@ from .._models.kinetic_model import RATE_FACTOR, KineticModel
 from .._models.kinetics import DIFFUSION
 from .._models.ladder import TAU
 from .._models.leaky_response import LeakyResponse
+from .._models.networks.network import Network
 from .._settings import Settings
 from .batch import Batch
 from .experiment import spot_area, table_of
+from .steady_pattern import starts_with_pattern
 
 # So many bins of frames, and this step in log D, place a start within a descent's reach.
 _BINS, _LOG_STEP = 20, 0.2
@@ -27,6 +29,8 @@ _FASTEST = 30
 _AXELROD_LEFT = (0.02, 0.999)
 # A richer model starts with a plausible mobile fraction, whatever plain diffusion gave.
 _MOBILE_STARTS = (0.05, 1.2)
+# It then also starts from the D that suits such a fraction, which a guess holds under this name.
+_PLAUSIBLE_D = "plausible D"
 # A droplet also starts nearly sealed and nearly open, by these factors on its permeability.
 _PERMEABILITY_STARTS = (0.03, 30)
 # A recovery counts as complete if the recording holds this share of it.
@@ -143,10 +147,21 @@ def guess_diffusion(screen: Screen, batch: Batch, settings: Settings) -> list[di
             depth = (-lost if settings.photoactivation else lost) / screen.marked
         levels = {"depth": depth, "mobile_fraction": rise / lost, "baseline": baseline}
         guess = {"D": math.exp(log_D), **levels, "fading": 0.0, "spill": 0.0}
+        if rise / lost > _MOBILE_STARTS[1]:
+            guess[_PLAUSIBLE_D] = _plausible_D(screen, scores[row], baseline) or guess["D"]
         if settings.geometry == "droplet":
             guess["permeability"] = BALANCED_BIOT * guess["D"] / (settings.cell_radius or 1)
         guesses.append(guess)
     return guesses
+
+
+def _plausible_D(screen: Screen, scores: np.ndarray, baseline: float) -> float | None:
+    """The best that needs no more to move than was bleached. An unfinished curve seems to."""
+    log_D, spreads, means = np.transpose(screen.tried)
+    rises = scores[:-1] / spreads
+    lost = baseline - (scores[-1] - rises * means)
+    merits = np.abs(scores[:-1]) * (np.abs(rises) <= _MOBILE_STARTS[1] * np.abs(lost))
+    return math.exp(log_D[merits.argmax()]) if merits.any() else None
 
 
 def starts_for(
@@ -156,7 +171,10 @@ def starts_for(
     # The screen has seen every D, unless something that it leaves out matters.
     if model is DIFFUSION and not (settings.fix or settings.bounds or settings.fading == "fit"):
         return [guess]
-    return starts_about(model, guess, spot_area(settings))
+    starts = starts_about(model, guess, spot_area(settings))
+    if isinstance(model, Network) and model._varies:
+        return starts_with_pattern(model, starts, settings)
+    return starts
 
 
 def starts_about(
@@ -171,5 +189,6 @@ def starts_about(
     if model._is_plain:
         return [{**guess, "D": D * factor} for factor in (1, 0.1, 10)]
     mobile = float(np.clip(guess["mobile_fraction"], *_MOBILE_STARTS))
+    D = guess.get(_PLAUSIBLE_D, D)
     starts = model.starts(D, RATE_FACTOR * D / area)
     return [{**guess, "mobile_fraction": mobile, **start} for start in starts]

@@ -13,6 +13,8 @@ def method_of(fit: Fit, parameter: str) -> str:
     """How it was estimated, in words that follow "estimated". Empty if it was not."""
     if fit.status != "ok" or parameter not in fit.parameters | fit.derived:
         return ""
+    if fit.settings.get("flip"):
+        return "as the loss in a FLIP"
     geometry = fit.settings.get("geometry", "plane")
     # A movie's default model gives these figures only where it reproduces the measured curve.
     is_checked = fit.regions is not None and fit.model == "diffusion" and not fit.settings["fix"]

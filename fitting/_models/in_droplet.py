@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._errors import InputError
-from .kinetic_model import KineticModel, Values
+from .kinetic_model import KineticModel, Marked, Values
 from .observation import Observation
 from .parameter import Parameter
 
@@ -38,6 +38,10 @@ class InDroplet(KineticModel):
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         return self.kinetics.decay(values, eigenvalue, t)
 
+    @property
+    def _has_one_rate(self) -> bool:
+        return self.diffusivity is None and self.kinetics._has_one_rate
+
     def _leak(self, values: Values) -> Array:
         if self.diffusivity is None:  # Then any leak gives the same.
             return jnp.ones(())
@@ -51,6 +55,11 @@ class InDroplet(KineticModel):
         response = leaky.at(jnp.log(self._leak(values) * leaky.reach) + seen.log_area / 2)
         return self.kinetics._recovered(values, amounts, replace(seen, response=response))
 
+    def _marked(self, values: Values, amounts: Array, seen: Observation) -> Marked:
+        """The whole droplet loses its bleach too."""
+        whole = self._recovered(values, amounts, replace(seen, response=seen.response.whole))
+        return super()._marked(values, amounts, seen)._replace(recovered_in_cell=whole)
+
     def _checked_values(self, values: Mapping[str, float]) -> dict[str, float]:
         return super()._checked_values(values) | self.kinetics._checked_values(values)
 
@@ -62,7 +71,13 @@ def in_droplet(kinetics: KineticModel) -> InDroplet:
         raise InputError(
             f"A droplet adds {PERMEABILITY.name!r}, so rename that parameter of {kinetics.name}."
         )
-    if kinetics._is_empirical and kinetics._is_spatial:
+    has_D = any(p._length_power == 2 for p in kinetics.parameters)
+    if kinetics._varies:
+        raise InputError(
+            f"A droplet is solved by its modes, and the {kinetics.name} model has none, as its "
+            "rates vary. Use another geometry."
+        )
+    if kinetics._is_spatial and (kinetics._is_empirical or not has_D):
         raise InputError(
             f"The {kinetics.name} model has no D to set a droplet's permeability against. Use "
             "--geometry ball, or another model."

@@ -4,7 +4,7 @@ import abc
 import functools
 import itertools
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -26,6 +26,15 @@ _MOST_STARTS = 27
 # Before the bleach and long after, the early and the late, the broad and the fine.
 _TRIAL_TIMES = (np.exp(NEVER), 1e-3, 1.0, 1e3, np.exp(FOREVER))
 _TRIAL_EIGENVALUES = (1e-100, 1e-6, 1.0, 1e6)
+
+
+class Marked(NamedTuple):
+    """The bleached share of the region and of the cell, and what each has `recovered` in time."""
+
+    in_region: Array
+    recovered: Array
+    in_cell: Array
+    recovered_in_cell: Array | float = 0.0
 
 
 class KineticModel(abc.ABC):
@@ -71,6 +80,10 @@ class KineticModel(abc.ABC):
     _is_plain = False
     # Whether it only describes a shape. It would mimic the others, so `auto` leaves it out.
     _is_empirical = False
+    # Whether its rates differ from place to place, so that it is solved on a mesh.
+    _varies = False
+    # Whether a closed cell keeps its bleach, and ends up evenly bleached.
+    _is_conserved = True
 
     @abc.abstractmethod
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
@@ -111,16 +124,26 @@ class KineticModel(abc.ABC):
         """Whether any parameter holds a length, so that the size of the cell matters."""
         return any(p._length_power for p in self.parameters)
 
+    @property
+    def _has_one_rate(self) -> bool:
+        """Whether t½ is inversely proportional to the only parameter."""
+        return len(self.parameters) == 1 and self.parameters[0]._time_power == -1
+
+    def _pace(self, values: Values) -> Array | float:
+        """The first diffusion coefficient, which the scan solver steps by."""
+        for p in self.parameters:
+            if (p._length_power, p._time_power, p._is_positive) == (2, -1, True):
+                return values[p.name]
+        return 1.0
+
+    def _marked(self, values: Values, amounts: Array, seen: Observation) -> Marked:
+        start, cell_mean = seen.response.start, seen.response.cell_mean
+        recovered = self._recovered(values, amounts, seen)
+        return Marked(jnp.sum(amounts * start), recovered, jnp.sum(amounts * cell_mean))
+
     def _recovered(self, values: Values, amounts: Array | None, seen: Observation) -> Array:
         """How much of the bleach has left the region at each time: the sum over the modes."""
-        is_diffusivity = [
-            (p._length_power, p._time_power, p._is_positive) == (2, -1, True)
-            for p in self.parameters
-        ]
-        pace = (
-            values[self.parameters[is_diffusivity.index(True)].name] if any(is_diffusivity) else 1.0
-        )
-        eigenvalues, amplitudes = seen.spectrum(pace, amounts)
+        eigenvalues, amplitudes = seen.spectrum(self._pace(values), amounts)
         left = self._left(values, eigenvalues, jnp.exp(seen.log_elapsed))
         return jnp.matmul(amplitudes, (1 - left).T, precision="highest")
 
@@ -148,6 +171,10 @@ class KineticModel(abc.ABC):
         free = [p for p in self.parameters if p.name not in fixed]
         return [p.name for p in free if p.unit] or [p.name for p in free]
 
+    def _require_values(self, given: Collection[str]) -> None:
+        if missing := [name for name in self._units if name not in given]:
+            raise InputError(f"The {self.name} model needs a value for {' and '.join(missing)}.")
+
     def _checked_values(self, values: Mapping[str, float]) -> dict[str, float]:
         """The values that a user gave for a simulation, if the model allows them."""
         return {p.name: p._checked(values[p.name]) for p in self.parameters}
@@ -168,13 +195,13 @@ class KineticModel(abc.ABC):
         return f"<KineticModel {self.name!r} of {', '.join(self._units)}>"
 
 
-def check_definition(model: KineticModel, reserved: Collection[str]) -> None:
-    """Refuse a user's model that would fail, or mislead, deep inside a fit."""
+def check_names(model: KineticModel, reserved: Collection[str]) -> None:
+    """Refuse a user's model whose names would fail, or mislead, deep inside a fit."""
     label = type(model).__name__
     if not all(isinstance(text, str) and text for text in (model.name, model.description)):
         raise InputError(f"The model {label} needs a name and a description.")
-    parameters = model.parameters if isinstance(model.parameters, Sequence) else ()
-    if not parameters or not all(isinstance(p, Parameter) for p in parameters):
+    parameters = model.parameters
+    if not (isinstance(parameters, Sequence) and all(isinstance(p, Parameter) for p in parameters)):
         raise InputError(f"The parameters of {label} must be a tuple of fitting.Parameter.")
     names = [p.name for p in parameters]
     if taken := [name for name in names if name in reserved or names.count(name) > 1]:
@@ -183,12 +210,14 @@ def check_definition(model: KineticModel, reserved: Collection[str]) -> None:
         )
     if type(model).__hash__ is None:
         raise InputError(f"{label} must be hashable. If it is a dataclass, make it frozen.")
-    _check_decay(model)
 
 
 @functools.lru_cache(maxsize=64)
-def _check_decay(model: KineticModel) -> None:
+def check_decay(model: KineticModel) -> None:
+    """Likewise for its formula."""
     label, starts = type(model).__name__, model.starts(D=1.0, rate=RATE_FACTOR / 2)
+    if not model.parameters:
+        raise InputError(f"The parameters of {label} must be a tuple of fitting.Parameter.")
     if not starts or any(start.keys() != model._units.keys() for start in starts):
         raise InputError(f"Each start of {label} must give {', '.join(model._units)} and no more.")
 

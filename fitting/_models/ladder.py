@@ -107,7 +107,7 @@ def mesh(experiment: Experiment, rung: Rung, cells: int) -> Mesh:
     curvature = None if rung.is_whole_cell else experiment.cell_radius / spacing
     op = unit_operator(experiment.geometry, cells, curvature)
 
-    r, sizes = _quadrature(experiment, np.arange(cells + 1) * spacing)
+    r, sizes = quadrature(experiment, np.arange(cells + 1) * spacing)
     inside = sizes * (r < 1)
     densities = [inside / inside.sum(), *experiment.profile.shapes(r) * sizes / sizes.sum()]
     region, *masses = deposit(np.array(densities), r / spacing, 2 * cells)
@@ -120,7 +120,7 @@ def means(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each of the profile's shapes over the region, and over the cell."""
 
     def within(reach: float) -> np.ndarray:
-        r, sizes = _quadrature(experiment, np.linspace(0, reach, MEAN_EDGES))
+        r, sizes = quadrature(experiment, np.linspace(0, reach, MEAN_EDGES))
         return experiment.profile.shapes(r) @ sizes / sizes.sum()
 
     start = within(1)
@@ -146,7 +146,7 @@ def early_extension(experiment: Experiment, ladder: list[Rung]) -> np.ndarray:
     return matrix
 
 
-def _quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def quadrature(experiment: Experiment, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`gauss_points`, with further edges where the bleach or the region has one."""
     breaks = np.append(experiment.profile.breaks, 1)
     return gauss_points(experiment, np.unique(np.append(edges, breaks[breaks < edges[-1]])))

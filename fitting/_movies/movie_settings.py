@@ -31,6 +31,21 @@ class MovieSettings(CommonSettings):
     is_axelrod: bool = False
     fading: float | None = None
 
+    def _check_varying(self) -> None:
+        if (model := self._varying) is None:
+            return
+        model._require_places(["x", "y", "r", "brightness"], "a flat movie")
+        others = {
+            self._option_that_needs_rings: True,
+            "--symmetry radial": self.symmetry == "radial",
+            "--photoactivation": self.photoactivation,
+        }
+        for option in (option for option, is_given in others.items() if option and is_given):
+            raise InputError(
+                f"The {model.name} model follows a bleach in the cell's own shape. "
+                f"Leave out {option}."
+            )
+
     def _checked(self) -> dict[str, Any]:
         choice("symmetry", self.symmetry, get_args(Symmetry))
         radius = None if self.radius is None else number("radius", self.radius)
@@ -78,6 +93,8 @@ def movie_settings_from(options: Mapping[str, Any]) -> tuple[MovieSettings, list
             f"A movie takes no {flag('bootstrap')}, and {flag('uncertainty')} only for "
             "pixel_size, as its other lengths are measured."
         )
+    if given.get("flip"):
+        raise InputError(f"{flag('flip')} is for tables. Export the mean of each region to one.")
     is_axelrod = isinstance(given.get("profile"), str) and given["profile"] == "axelrod"
     if is_axelrod:
         require_bleach_for_axelrod(given.pop("profile"), bool(given.get("photoactivation")))
@@ -88,4 +105,5 @@ def movie_settings_from(options: Mapping[str, Any]) -> tuple[MovieSettings, list
         is_axelrod=is_axelrod, **{k: v for k, v in given.items() if k not in unused}
     )
     settings._require_parameters([name for m in settings._models for name in movie_units(m)])
+    settings._check_varying()
     return settings, unused

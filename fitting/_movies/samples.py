@@ -99,6 +99,10 @@ def samples_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list
 
 def sample_of_profiles(profiles: Profiles, settings: MovieSettings) -> Sample:
     """A table's outermost rings are its reference."""
+    if model := settings._varying:
+        raise InputError(
+            f"The rates of the {model.name} model vary in space. Fit the movie itself."
+        )
     times, layout, activation = profiles.times, profiles.layout, settings.photoactivation
     weights = region_weights(layout, profiles.region_radius)
     outermost = layout.sizes * (np.cumsum(layout.sizes) > 0.75 * layout.sizes.sum())
@@ -139,6 +143,10 @@ def _specimen_if_any(body: Body, scene: Scene, settings: MovieSettings) -> Speci
 
 
 def _specimen_of(body: Body, scene: Scene, settings: MovieSettings) -> Specimen:
+    if settings._varying:
+        if not (isinstance(body, Area) and body.footage.before):
+            raise NoModelError("the model needs an image of the whole cell from before the bleach")
+        return cell_specimen(body, settings, "the model's rates vary in space")
     if isinstance(body, Thread):
         return thread_specimen(body, settings)
     if isinstance(body, Droplet):

@@ -21,6 +21,7 @@ class Task(NamedTuple):
     row: int
     start: Sequence[float]
     pinned: int | None = None
+    most_steps: float = math.inf
 
 
 def descend(
@@ -66,6 +67,7 @@ def _descents(problem: Problem, tasks: Sequence[Task], tolerance: float) -> Desc
         points=np.full(len(rows), float(problem.points)),
         accuracy=np.array([problem.accuracy[row] for row in rows]),
         tolerance=np.full(len(rows), float(tolerance)),
+        most_steps=np.array([task.most_steps for task in tasks], float),
     )
 
 

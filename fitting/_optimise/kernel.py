@@ -36,6 +36,7 @@ class Descent(NamedTuple):
         points: The number of data points.
         accuracy: The rms error of the prediction itself.
         tolerance: The gap at which to stop.
+        most_steps: A limit of the caller's own, which may be infinite.
     """
 
     start: Any
@@ -45,6 +46,7 @@ class Descent(NamedTuple):
     points: Any
     accuracy: Any
     tolerance: Any
+    most_steps: Any
 
 
 class Minimum(NamedTuple):
@@ -106,7 +108,7 @@ def compiled_descent(
     size = len(names)
 
     def run(descent: Descent, scales: Array, mixing: Array, data: Any) -> Minimum:
-        start, box, targets, rest, points, accuracy, tolerance = descent
+        _, box, targets, rest, points, accuracy, *_ = descent
         low, high = box
 
         def nodes(x: Array) -> Array:
@@ -130,7 +132,7 @@ def compiled_descent(
             step = newton_step(gradient, gram[:-1, :-1], noise, movable(x, gradient, box))
             return _Point(x, terms, gram, -jnp.sum(gradient * step) / noise, noise)
 
-        best = _iterate(evaluate, loss, start, box, tolerance, optimizer, len(targets))
+        best = _iterate(evaluate, loss, descent, optimizer)
         covariance = inverse(best.gram[:-1, :-1], _COVARIANCE_DAMPING * best.noise, low < high)
         influence = covariance @ best.terms[:-1]
         return Minimum(
@@ -159,14 +161,13 @@ def compiled_descent(
 def _iterate(
     evaluate: Callable[[Array], _Point],
     loss: Callable[[Array], Array],
-    start: Array,
-    box: Array,
-    tolerance: Array,
+    descent: Descent,
     optimizer: optax.GradientTransformation | None,
-    nodes: int,
 ) -> _Point:
     """The optax loop. It returns the best point that it met."""
-    patience, most_steps = _GAUSS_NEWTON_STEPS if optimizer is None else _OTHER_STEPS
+    start, box, tolerance = descent.start, descent.box, descent.tolerance
+    patience, limit = _GAUSS_NEWTON_STEPS if optimizer is None else _OTHER_STEPS
+    most_steps, nodes = jnp.minimum(descent.most_steps, limit), len(descent.targets)
     transformation = gauss_newton() if optimizer is None else whitened(optimizer)
 
     def advance(carry: tuple) -> tuple:

@@ -66,6 +66,7 @@ def search_end(
     side: int,
     threshold: float,
     better: dict[int, list[float]],
+    plausible: list[list[float]],
 ) -> Search:
     """The lower (`side` 0) or upper (1) end of one interval, infinite if it is open.
 
@@ -76,6 +77,7 @@ def search_end(
         side: Which end.
         threshold: The rise that marks the end.
         better: Receives any point met that fits this data set better than `best`.
+        plausible: Receives those that are met within the interval.
     """
     row, anchor, column = task.row, np.array(task.start), task.pinned
     assert column is not None
@@ -104,6 +106,8 @@ def search_end(
         rise = math.sqrt(max(excess, 0)) if excess < 1e6 else 1e3
         crossing = inner + stride * (1 - inner_rise) / max(rise - inner_rise, 1e-9)
 
+        if rise < 1 + _CLOSE:
+            plausible.append(found.x)
         close = abs(rise - 1) < _CLOSE and (trial < room or rise > 1)
         if close or (rise > 1 and trial == outer):
             if math.isinf(found.squares) or _held_by_search_limit(space, found, column, threshold):

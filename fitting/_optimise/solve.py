@@ -34,12 +34,14 @@ class Solution(NamedTuple):
         noise: The noise about it.
         ends: The two ends of each 95% interval.
         errors: The standard error of each coordinate.
+        plausible: Other coordinates that the search for the ends found to fit about as well.
     """
 
     best: Minimum
     noise: Noise
     ends: list[list[float]]
     errors: list[float]
+    plausible: Sequence[Sequence[float]] = ()
 
     def widened(self, space: Space, variances: Sequence[float]) -> "Solution":
         """With a further, independent variance of each coordinate."""
@@ -130,6 +132,7 @@ def _with_intervals(
             squares[row], lagged[row], count, spent, problem.accuracy[row]
         )
         ends, errors, converged = [], [], best.converged
+        plausible = [m.x for m in others if m.squares < best.squares + noise.threshold]
         for k, (x, spread) in enumerate(zip(best.x, best.spreads, strict=True)):
             if noise.inflation > 1:
                 own_noise = noise.along(sampling.weights * sampling.expand(best.influence[k]))
@@ -144,11 +147,11 @@ def _with_intervals(
                         for side, furthest in enumerate((min, max)):
                             task = Task(row, furthest([best.x, *rivals], key=itemgetter(k)), k)
                             searches[row, k, side] = search_end(
-                                space, task, best, side, own_noise.threshold, better
+                                space, task, best, side, own_noise.threshold, better, plausible
                             )
                 interval = quick or interval
             ends.append(_within(space, k, *interval))
-        each.append(Solution(best, noise, ends, errors))
+        each.append(Solution(best, noise, ends, errors, plausible))
 
     for (row, k, side), end in run_together(problem, searches).items():
         each[row].ends[k][side] = end

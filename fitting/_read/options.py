@@ -36,6 +36,7 @@ class Reading:
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding, such as cp1252.
         profiles: The table is a kymograph: a position, and then a column for each frame.
+        flip: The curves lose their signal under a repeated bleach. By default the table shows it.
         pixel_size: The width of a movie's pixel in µm.
         pre_bleach: A separate image from before the bleach.
         channel: The channel of a movie, counted from 1.
@@ -65,6 +66,7 @@ class Reading:
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     profiles: bool = False
+    flip: bool | None = None
     pixel_size: float | None = None
     pre_bleach: str | None = None
     channel: int | None = None

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from .._errors import InputError
+from .._models.networks.scheme_file import names_a_scheme
 from .._report.ownership import is_output_of_a_run
 from .contents import STDIN, read_bytes
 from .options import Reading
@@ -84,6 +85,8 @@ def _in_folder(
                 folders.append(path.name)
             elif path.resolve() in ignored:
                 continue
+            elif names_a_scheme(path):
+                unused[path] = "a scheme, which is used if it is chosen as the model"
             elif path.stem.lower() in _PROSE or path.suffix.lower() not in (
                 *TABLE_SUFFIXES,
                 *MOVIE_SUFFIXES,

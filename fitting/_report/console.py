@@ -130,6 +130,8 @@ def _time_of_regained(fitted: Sequence[Fit]) -> str:
     if not times:
         return ""
     ends = " to ".join(dict.fromkeys(map(phrases.number, (min(times), max(times)))))
+    if all(fit.settings.get("flip") for fit in fitted):
+        return f"In a FLIP, regained stands for the share of the signal that was lost by {ends} s."
     return f"A curve's regained is the share of its bleach that was back at {ends} s."
 
 

@@ -102,6 +102,11 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         if any(done):
             yield f"{sentence}{_which(done)}."
 
+    if any(losses := [bool(result.settings.get("flip")) for result in fitted]):
+        yield (
+            f"Under a repeated bleach (FLIP){_which(losses)}, the loss of signal took the place of "
+            "the recovery, and times were counted from its start."
+        )
     if any(measured := [result._is_measured for result in fitted]):
         yield (
             f"The half time t½, the mobile fraction and the depth{_which(measured)} were averaged "
@@ -129,11 +134,18 @@ def _of_the_model(fitted: Sequence[Fit], shapes: Sequence[bool]) -> Iterable[str
         yield "It was chosen for each curve by the Bayesian information criterion."
     line = settings["scheme"] == "fdm" or settings["geometry"] == "line"
     has_lengths = settings["radius"] is not None
+    is_varying = settings.get("rates_vary", False)
+    if is_varying:
+        yield (
+            "As the rates vary in space, the bleached molecules were followed from the steady "
+            "state by adaptive implicit time steps, and the fit used the derivatives of those."
+        )
     if has_lengths and not all(shapes):
+        solved = "on a mesh" if is_varying else _SOLVERS[settings["solver"]]
         yield (
             f"Diffusion{_which([not shape for shape in shapes])} was solved with the "
             f"{'1D-FDM' if line else '1D-uFDM'} (Savage 2020, arXiv:2011.01069) "
-            f"{_SOLVERS[settings['solver']]}, and fitted by least squares."
+            f"{solved}, and fitted by least squares."
         )
     if "fading" in fitted[0].parameters and not fitted[0].parameters["fading"].fixed:
         yield "Fading during imaging was fitted as an exponential."

@@ -67,7 +67,7 @@ def with_unit(words: str, unit: str) -> str:
 def label_in(result: Fit, name: str) -> str:
     """The share regained is given with its time."""
     if name == "regained" and result.measurement is not None:
-        return label(name) + _at(result.measurement.at)
+        return ("lost" if result.settings.get("flip") else label(name)) + _at(result.measurement.at)
     return label(name)
 
 
@@ -145,7 +145,8 @@ def curve_label(result: Fit) -> str:
 def assumptions(result: Fit) -> str:
     """What the quoted figures rest on, which every report must state."""
     if result._has_no_model:
-        return "; ".join(["no one shape of recovery", *_extras(result.settings, result)])
+        change = "loss" if result.settings.get("flip") else "recovery"
+        return "; ".join([f"no one shape of {change}", *_extras(result.settings, result)])
     return "for D only, " * result._is_measured + model_assumptions(result)
 
 

@@ -57,6 +57,10 @@ NO_SPOT = NO_BLEACH.reworded(
     "Check --channel and --plane, or name the frame with --bleach-frame; for a spot that "
     "brightens, use --photoactivation.",
 )
+NO_LOSS = NO_BLEACH.reworded(
+    "No loss found: the signal does not fall beyond its noise.",
+    "Check that the region lies in the bleached cell, or leave out --flip.",
+)
 NO_RECOVERY = Entry(
     "Failures",
     "no_recovery",
@@ -202,6 +206,11 @@ NO_PRE_BLEACH_PROFILE = NO_PRE_BLEACH.reworded(
     "profiles are a smooth dip between level flanks.",
     "If it was not, add such a profile.",
 )
+LOSS_OR_FADING = NO_PRE_BLEACH.reworded(
+    "The signal falls from the first frame, which was read as FLIP. Nothing shows that the loss "
+    "is not fading by the imaging.",
+    "Record frames before the bleach, or another cell as the reference.",
+)
 RESCALED_CURVE = Entry(
     "The recording",
     "rescaled_curve",
@@ -235,6 +244,27 @@ NONE_IDENTIFIABLE = NOT_IDENTIFIABLE.reworded(
 TOO_NOISY = NOT_IDENTIFIABLE.reworded(
     "The curve is too noisy to determine {names}.",
     "Fit the mean curve of several cells with --average.",
+)
+COMBINATION = Entry(
+    "The fit",
+    "combination",
+    "Of a reaction scheme, the data fix only a combination of parameters, or two can be swapped. "
+    "It names an experiment that would part them",
+    "The data leave {names} open, and fix only {found}.",
+    "{advice}",
+)
+NO_COMBINATION = COMBINATION.reworded("This experiment cannot determine {names}.", "{advice}")
+SWAPPED = COMBINATION.reworded(
+    "The fit is the same if you swap {pairs}, so each interval holds both.",
+    "If you know which is the larger, say so with --bounds.{label}",
+)
+EVEN_STATE = Entry(
+    "The fit",
+    "even_state",
+    "A scheme starts from a pattern, and at the fitted values settles to none",
+    "At the fitted values the pattern that the scheme starts from dies away, so this is the FRAP "
+    "of an even cell.",
+    "If you bleached a patch, give each parameter a start and bounds that keep one.",
 )
 AT_BOUND = Entry(
     "The fit",
@@ -304,10 +334,16 @@ DEPTH_ABOVE_ONE = Entry(
 EFFECTIVE_DIFFUSION = Entry(
     "The fit",
     "effective_diffusion",
-    "Of `binding`, only D/(1 + k_on/k_off) is determined. It is given as `D_effective`",
+    "Of `binding` or a scheme, only the mean D, such as D/(1 + k_on/k_off), is determined. It is "
+    "given as `D_effective`",
     "Plain diffusion fits as well, so only D/(1 + k_on/k_off) = {D:.3g} µm²/s is determined, "
     "and not D or the rates.",
     "Fix D to that of the free molecule, or bleach a smaller spot.",
+)
+MEAN_DIFFUSION = EFFECTIVE_DIFFUSION.reworded(
+    "Plain diffusion fits as well, so only the mean D of all molecules, {D:.3g} µm²/s, is "
+    "determined: the D of each species, weighted by its share.",
+    "Fix D to that of the free molecule, or also bleach a smaller spot with faster frames.",
 )
 SINGLE_COMPONENT = Entry(
     "The fit",
@@ -323,7 +359,7 @@ EXCHANGE = Entry(
     "patterns recover too alike",
     "Broad and fine patterns recover at too nearly the same rate for diffusion. That points to "
     "exchange with binding sites, at about {rate:.2g}/s, and then D means little.",
-    "Try --model reaction or --model binding.",
+    "If molecules gather in bright spots, try --model sites. Else try --model binding.",
 )
 EXCHANGE_FITS_BETTER = EXCHANGE.reworded(
     "An exponential fits clearly better than diffusion. That points to exchange, with binding "
@@ -477,6 +513,10 @@ WITHOUT_D = Entry(
     "There is no D, as {reason}.",
     "The measured t½, mobile fraction and share regained stand.",
 )
+LOSS_WITHOUT_D = WITHOUT_D.reworded(
+    "There is no D, as a FLIP curve does not show where and how hard the laser bleached.",
+    "The half time of the loss stands. To fit a model, use Network.bleach in Python.",
+)
 MODEL_FAULT = INTERNAL_ERROR.reworded(
     "There is no D, as jufdm failed in the model ({kind}: {error}).",
     "The measured figures stand. Please report it.",
@@ -487,7 +527,8 @@ MISSES_THE_REGION = CONTRADICTED.reworded(
 )
 FOCUS = EXCHANGE.reworded(
     "There is no D, as the whole of a small body was bleached, and that refills by exchange.",
-    "Quote t½, or give --model reaction for a rate.",
+    "Quote t½, or give --model reaction for a rate. If the cell around it is in view, --model "
+    "sites also allows for diffusion and for binding again.",
 )
 NOT_ROUND = Entry(
     "Movies",

@@ -14,8 +14,10 @@ from jax import Array
 from .._curves.experiment import table_of
 from .._curves.signal import Signal
 from .._models.ladder import DIMENSIONS
+from .._models.networks.network import Network
 from .._models.observation import NEVER, Observation
 from .._settings import Settings
+from .linearised import PACE, Linearised, slopes_about
 
 # The log of the spacing of frames is linear between this many knots, and within ± this.
 _KNOTS, _LOG_SPACING = 7, 4.0
@@ -101,6 +103,17 @@ def resized(settings: Settings, radius: float) -> Settings:
     )
 
 
+def _signal_of(settings: Settings) -> Signal:
+    model = settings._models[0]
+    return Signal.of(settings, Linearised() if isinstance(settings.model, Network) else model)
+
+
+def _response_of(study: Study, settings: Settings) -> Any:
+    if isinstance(settings.model, Network):
+        return slopes_about(study.values, settings, study.times)
+    return table_of(settings)
+
+
 def _variances(
     signal: Signal,
     free: tuple[str, ...],
@@ -135,14 +148,14 @@ def evaluate(
     settings = resized(study.settings, radius)
     with jax.enable_x64(True):
         variances = _compiled_variances(
-            Signal.of(settings, settings._models[0]),
+            _signal_of(settings),
             study.free,
-            study.values,
+            study.values | {PACE.name: 1.0},
             times,
             _earlier(study),
             settings.delay,
             2 * math.log(radius),
-            table_of(settings),
+            _response_of(study, settings),
         )
     # The region's photons, and so the square of its signal to noise, go as its size.
     noise = study.noise * (study.settings._length / radius) ** (study.dimensions / 2)
@@ -167,17 +180,19 @@ def recommend(study: Study, limits: Limits, planned: Design) -> list[Design]:
     )
     nodes = np.polynomial.chebyshev.chebpts1(_TABLES)
     # The solved table changes with the radius in a bounded cell: a polynomial follows it.
-    tables = [table_of(resized(study.settings, math.exp((middle + half * z) / 2))) for z in nodes]
+    sizes = [resized(study.settings, math.exp((middle + half * z) / 2)) for z in nodes]
+    tables = [_response_of(study, settings) for settings in sizes]
     inverse = np.linalg.inv(np.vander(nodes, increasing=True))
     powers = jax.tree.map(lambda *leaves: np.tensordot(inverse, np.array(leaves), 1), *tables)
 
     search = _search(
-        Signal.of(study.settings, study.settings._models[0]),
+        _signal_of(study.settings),
         study.free,
         study.targets,
         len(study.times),
     )
-    fixed = (study.values, _earlier(study), study.settings.delay, study.dimensions, powers)
+    values = study.values | {PACE.name: 1.0}
+    fixed = (values, _earlier(study), study.settings.delay, study.dimensions, powers)
     with jax.enable_x64(True):
         found = search(
             np.array(list(_FREEDOMS.values()), bool),

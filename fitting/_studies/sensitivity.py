@@ -24,7 +24,7 @@ from .._optimise.space import require_known
 from .._precision import in_float64
 from .._results.fit import Fit
 from .._results.parts import Estimate
-from .._settings import checked_bounds, checked_fix
+from .._settings import SETTING_NAMES, checked_bounds, checked_fix, model_in
 from . import derivatives
 from .displays import GlobalSensitivity, Information, InputSensitivity, Sensitivity
 
@@ -168,7 +168,8 @@ def input_sensitivity(
     }
     if fit._is_movie:
         return InputSensitivity(parameter, by_pixel)
-    model = model or BUILT_IN.get(fit.model)
+    stored = model_in(fit.settings)
+    model = model or (BUILT_IN.get(fit.model) if isinstance(stored, str) else stored)
     if model is None or model.name != fit.model:
         raise InputError(
             f"A result keeps only the name of its model. Pass {fit.model!r} as model=."
@@ -179,7 +180,8 @@ def input_sensitivity(
         key: {n: v for n, v in fit.settings[key].items() if n in fit.parameters}
         for key in ("fix", "bounds")
     }
-    settings = settings_from(fit.settings | held | {"baseline": baseline, "model": model})
+    stated = {name: value for name, value in fit.settings.items() if name in SETTING_NAMES}
+    settings = settings_from(stated | held | {"baseline": baseline, "model": model})
     batch = normalise(fit.curve.times, fit.curve.observed[None], fit.curve.weights, settings)
     _, problem, solutions = solve_batch(batch, settings, settings._models[0], None)
 

@@ -10,9 +10,11 @@ their fading is one more parameter: see `FadingPrior`.
 
 Where only a part or a section of the compartment is seen, the modes of the image pass their
 light on to each other. f is then a matrix for each block of modes that do so: see `Mixing`.
+
+Where rates vary in space, no mode decays alone. The solver then carries the bleach that the first
+frame shows, and f only what A_k adds to that: see `Tracer`.
 """
 
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -27,15 +29,19 @@ from ..._optimise.problem import Predictor, Problem, Sampling
 from ..._optimise.space import Space
 
 # Modes and rows are padded to multiples of these, so that few movies compile anew.
-_MODE_GRAIN, _ROW_GRAIN = 112, 48
+MODE_GRAIN, _ROW_GRAIN = 112, 48
 # The mean over the bleach's duration is taken at these shares of it. They crowd towards
 # its end, from when the fast modes are left.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _DURING, _DURING_WEIGHTS = ((_NODES + 1) / 2) ** 2, _WEIGHTS * (_NODES + 1) / 2
 # The error of the mesh, as a share of the largest amplitude.
 _ACCURACY = 1e-4
+# That of a `Tracer`, whose binding sites are known only as blurred and binned.
+_ACCURACY_OF_TRACER = 5e-3
 # Keeps the pattern finite in a mode whose shape in time is level.
 _RIDGE = 1e-12
+# The uniform mode's eigenvalue, as a model may divide by it.
+_UNIFORM = 1e-100
 
 Decay = Callable[[Array], Array]
 
@@ -49,6 +55,24 @@ class Mixing(Protocol):
         `decay` takes eigenvalues to what is left of them, with a row for each time.
         `leak` is κ/D at a droplet's surface.
         """
+
+
+class Traced(NamedTuple):
+    """A bleach's amplitudes at `first` and `later`, and what is `left` of each mode if even."""
+
+    first: Array
+    later: Array
+    left: Array
+
+
+class Tracer(Protocol):
+    """Follows the bleach where rates vary in space. It is a pytree."""
+
+    def traced(self, values: Values, eigenvalues: Array, times: Array) -> Traced:
+        """With a row for each time."""
+
+    def refined(self, values: Mapping[str, float]) -> "Tracer | None":
+        """One that is more accurate near these values, if that is needed."""
 
 
 class Crossing(NamedTuple):
@@ -96,6 +120,7 @@ class ModeData(NamedTuple):
         crossing: For modes that decay alone, what crosses their wall.
         mixing: For modes that do not, how they mix.
         fading: For a droplet. Its frames are not scaled, and its uniform mode is fitted.
+        tracer: For a model whose rates vary in space.
     """
 
     elapsed: Any
@@ -111,6 +136,7 @@ class ModeData(NamedTuple):
     crossing: Crossing | None = None
     mixing: Mixing | None = None
     fading: FadingPrior | None = None
+    tracer: Tracer | None = None
 
     def whitened(self, values: Any) -> Any:
         return self.whitener @ values * self.is_fitted
@@ -131,18 +157,20 @@ class ModeFit(NamedTuple):
     totals: Any
 
 
-def decays(model: KineticModel, values: Values, elapsed: Array, eigenvalues: Array) -> Array:
-    """What is left of each mode. Molecules move during the bleach, which smooths its pattern."""
+def _times_since_bleach(values: Values, elapsed: Array) -> Array:
+    """Several for each row. Molecules move during the bleach, which smooths its pattern."""
     # At exactly 0 the derivative by the bleach's duration would be lost.
-    times = 1e-30 + elapsed[:, None] + values["bleach_time"] * _DURING.copy()
-    left = model._left(values, jnp.maximum(eigenvalues, 1e-100), times.ravel())
-    return jnp.einsum("tsk,s->tk", left.reshape(*times.shape, -1), _DURING_WEIGHTS.copy())
+    return jnp.ravel(1e-30 + elapsed[:, None] + values["bleach_time"] * _DURING.copy())
+
+
+def _by_row(by_time: Array) -> Array:
+    by_row = by_time.reshape(-1, len(_DURING), by_time.shape[-1])
+    return jnp.einsum("tsk,s->tk", by_row, _DURING_WEIGHTS.copy())
 
 
 def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
     mobile, after = values["mobile_fraction"], data.is_after[:, None]
-    decay = functools.partial(decays, model, values, data.elapsed)
-    left, crossed = _left(decay, model._leak(values), data)
+    left, crossed = _left(model, values, data)
     size = left.shape[-1]
     shapes = after[..., None, None] * (mobile * left + (1 - mobile) * np.eye(size))
     crossed = after * mobile * crossed
@@ -160,15 +188,26 @@ def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
     return ModeFit(moving + (static + crossed) / totals, pattern, static, own, totals)
 
 
-def _left(decay: Decay, leak: Array, data: ModeData) -> tuple[Array, Array]:
-    """As `Mixing.left`, and what the last pattern gained over an open edge."""
+def _left(model: KineticModel, values: Values, data: ModeData) -> tuple[Array, Array]:
+    """As `Mixing.left`, and what the last pattern gained over an open edge or from uneven rates."""
+    times = _times_since_bleach(values, data.elapsed)
+
+    def decay(eigenvalues: Array) -> Array:
+        return _by_row(model._left(values, jnp.maximum(eigenvalues, _UNIFORM), times))
+
     if data.mixing is not None:
-        return data.mixing.left(decay, leak), jnp.zeros(1)
+        return data.mixing.left(decay, model._leak(values)), jnp.zeros(1)
     assert data.crossing is not None
     count, crossing = len(data.eigenvalues), data.crossing
-    left = decay(jnp.append(data.eigenvalues, crossing.eigenvalues))
+    eigenvalues = jnp.append(data.eigenvalues, crossing.eigenvalues)
+    if data.tracer is None:
+        left, gained = decay(eigenvalues), jnp.zeros(())
+    else:
+        traced = data.tracer.traced(values, jnp.maximum(eigenvalues, _UNIFORM), times)
+        left = _by_row(traced.left)
+        gained = _by_row(traced.later) - traced.first * left[:, :count]
     walled, unwalled = left[:, :count], left[:, count:] @ crossing.amplitudes.T
-    return walled[..., None, None], crossing.is_open * (unwalled - data.pattern * walled)
+    return walled[..., None, None], gained + crossing.is_open * (unwalled - data.pattern * walled)
 
 
 def _regressed(target: Array, design: Array, level: Array, data: ModeData) -> tuple[Array, Array]:
@@ -224,7 +263,8 @@ def mode_problem(model: KineticModel, space: Space, data: ModeData) -> Problem:
     )
     predictor = Predictor(_Weighted(model), data, space, sampling, unscored=-solved_out)
     target = np.append(data.whitened(data.observed).T, 0)
-    return Problem(predictor, target[None], [_ACCURACY * largest / np.sqrt(solved_out)])
+    accuracy = _ACCURACY if data.tracer is None else _ACCURACY_OF_TRACER
+    return Problem(predictor, target[None], [accuracy * largest / np.sqrt(solved_out)])
 
 
 def less_line(
@@ -249,7 +289,7 @@ def _padded(data: ModeData) -> ModeData:
     """Modes that mix come in a fixed number already."""
     rows, modes = (
         (0, -n % grain)
-        for n, grain in zip(data.observed.shape, (_ROW_GRAIN, _MODE_GRAIN), strict=True)
+        for n, grain in zip(data.observed.shape, (_ROW_GRAIN, MODE_GRAIN), strict=True)
     )
     if (crossing := data.crossing) is None:
         modes = (0, 0)

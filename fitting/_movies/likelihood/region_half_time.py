@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._curves.fitted_half_time import by_its_rate, by_its_slopes, has_one_rate
+from ..._curves.fitted_half_time import by_its_rate, by_its_slopes
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.solve import Solution
 from ..._optimise.space import Space
@@ -31,7 +31,7 @@ def fitted_half_time(
         rate = estimates_of(space, solution, model._units)[model.parameters[0].name]
         low = np.ptp(seen.rings.times) * rate.value / rate.high
         return Estimate(low=float(low) or -math.inf, unit="s")
-    if has_one_rate(model):
+    if model._has_one_rate:
         return by_its_rate(t_half, *estimates_of(space, solution, model._units).values())
 
     def moved(k: int) -> float:

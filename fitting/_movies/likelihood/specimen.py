@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
+from ..._models.kinetic_model import KineticModel
 from ..._results.parts import Curve, Notice, Rings
 from ..movie_settings import MovieSettings
 from .causes import Cause, exchange
@@ -73,6 +74,9 @@ class Specimen(abc.ABC):
     @abc.abstractmethod
     def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
         """For a fit with this mobile fraction."""
+
+    def data_for(self, model: KineticModel) -> ModeData:
+        return self.plain.data
 
     def cause(self, inflation: float) -> Cause | None:
         """Why no one D describes it, given how correlated the residuals are."""

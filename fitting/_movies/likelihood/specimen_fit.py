@@ -74,7 +74,7 @@ def fit_specimens(
 
 
 def _posed(movie: Specimen, model: KineticModel) -> _Posed:
-    settings, data, guess = movie.settings, movie.plain.data, movie.plain.values
+    settings, data, guess = movie.settings, movie.data_for(model), movie.plain.values
     area = 2 * movie.spread**2
     scales = Scales.of(area, data.elapsed[1:])
     coordinates = [
@@ -91,7 +91,9 @@ def _posed(movie: Specimen, model: KineticModel) -> _Posed:
     if len(starts) > 1 or leans_on_pattern(data, movie.edge):
         starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
         data = with_pattern(model, space.decode(starts[0]), data, movie.edge)
-
+    while data.tracer is not None and (finer := data.tracer.refined(space.decode(starts[0]))):
+        data = data._replace(tracer=finer)
+        starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
     return _Posed(movie, data, mode_problem(model, space, data), starts[0])
 
 
@@ -218,7 +220,11 @@ def _share_of(whole: Solution, columns: list[int], part: _Posed) -> Solution:
     )
     noise = whole.noise._replace(variance=whole.noise.variance / part.scale**2)
     return Solution(
-        best, noise, [whole.ends[k] for k in columns], [whole.errors[k] for k in columns]
+        best,
+        noise,
+        [whole.ends[k] for k in columns],
+        [whole.errors[k] for k in columns],
+        [[x[k] for k in columns] for x in whole.plausible],
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._curves.combinations import with_combinations
 from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
 from ..._curves.starts import COMPLETE
@@ -81,7 +82,7 @@ def described(
 
     measured = _measured(movie, seen) | {n: v for n, v in values.items() if n not in parameters}
     derived = {"t_half": fitted_half_time(movie, model, space, solution, data, seen)}
-    return build.fitted(
+    result = build.fitted(
         model.name,
         space,
         solution,
@@ -95,6 +96,7 @@ def described(
         shared=shared,
         **pictured,
     )
+    return with_combinations(result, model, space, solution, 2 * movie.spread**2, data.elapsed[1:])
 
 
 def _by_light_doubts(movie: Specimen) -> tuple[float, float]:

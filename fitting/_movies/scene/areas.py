@@ -16,7 +16,7 @@ from .body import Body, Field
 from .compartments import bleached_compartments
 from .flow import against_flow, steady_flow
 from .footage import Footage
-from .foreground import Foreground, find_foreground
+from .foreground import Foreground, find_foreground, without_sites
 from .recording import FEWEST_FRAMES
 from .registration import Motion, always_in_view, follow
 from .switching import Switching, find_switching
@@ -99,7 +99,9 @@ def find_areas(field: Field) -> list[Area]:
     for inside in [] if "spot" in field.regions else masks[1:]:
         with contextlib.suppress(NoBleachError):  # It only seemed bleached while it moved.
             areas.append(_held_still(field, inside, light))
-    return [_with_reference(_without_switching(_without_flow(area))) for area in areas]
+    # Sites that lie to one side of a bleach shift it as a flow would.
+    still = areas if field.has_sites else map(_without_flow, areas)
+    return [_with_reference(_without_switching(area)) for area in still]
 
 
 def _outlined(
@@ -108,7 +110,7 @@ def _outlined(
     """The unbleached light, and a mask for each bleached compartment."""
     activation = field.is_activation
     image = unbleached_image(footage, place, activation)
-    foreground = find_foreground(image)
+    foreground = find_foreground(without_sites(image, footage, place) if field.has_sites else image)
     light = image if footage.before and not activation else _evened(foreground)
     if (drawn := field.drawn("cell")) is not None:
         return light, [drawn >= drawn.max() / 2]

@@ -22,6 +22,7 @@ class Field(NamedTuple):
         dark: That level.
         regions: Those that the user drew, by role, at the movie's own size.
         place: About where the bleach fell.
+        has_sites: Whether the model takes bright spots for binding sites within a dimmer cell.
     """
 
     recording: Recording
@@ -29,6 +30,7 @@ class Field(NamedTuple):
     dark: Dark
     regions: dict[str, Region]
     place: tuple[int, ...]
+    has_sites: bool = False
 
     @property
     def pixel_size(self) -> float:

@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 from ..._bleach import SD_PER_MAD
-from .footage import Footage, noise_after_smoothing, pixel_noise
+from .footage import Footage, blob_at, distances_from, noise_after_smoothing, pixel_noise
 
 # Smoothing widths in pixels. The least is used that leaves the outline clear of the noise.
 _WIDTHS = (0.0, 0.7, 1.0, 1.5, 2.0, 3.0)
@@ -33,6 +33,12 @@ _LEAST_STEP = 0.1
 _CLEARANCE = 5
 # Whatever moves is looked for in this many stretches of the movie.
 _STRETCHES = 8
+# The level between binding sites is judged after a blur of this many pixels.
+_SITE_BLUR = 1.5
+# It is this percentile of the pixels nearest to the bleach, out to this many times its area.
+_AROUND_PERCENTILE, _AROUND = 30, 8
+# A bright body of which this share was bleached is no cell.
+_MOSTLY = 0.4
 
 
 class Foreground(NamedTuple):
@@ -88,6 +94,22 @@ def find_foreground(image: np.ndarray) -> Foreground:
     return Foreground(
         smooth, dark_level(image, background), noise_after_smoothing(noise, width), background
     )
+
+
+def without_sites(image: np.ndarray, footage: Footage, place: tuple[int, ...]) -> np.ndarray:
+    """The unbleached `image`, no brighter than the cell around the bleach, so with no foci."""
+    smooth, first = (
+        ndimage.gaussian_filter(a, _SITE_BLUR) for a in (image, footage.images[footage.before])
+    )
+    floor, middle = np.percentile(smooth, _PLATEAU)
+    noise = noise_after_smoothing(pixel_noise(image, smooth <= middle), _SITE_BLUR)
+    bright = blob_at(smooth > floor + _CONTRAST_IN_NOISE * noise, place)
+    lost = np.where(bright, (smooth - first) / np.maximum(smooth - floor, noise + 1e-30), 0)
+    bleached = blob_at(lost > lost[place] / 2, place)
+    if bleached.sum() >= _MOSTLY * bright.sum():  # It is a focus, in a cell that fills the field.
+        return np.full(image.shape, middle)
+    nearest = np.argsort(distances_from(place, image.shape)[bright])[: _AROUND * bleached.sum() + 1]
+    return np.minimum(image, np.percentile(smooth[bright][nearest], _AROUND_PERCENTILE))
 
 
 def never_visited(footage: Footage, background: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from .dark import find_dark
 from .droplets import Droplet, find_droplets
 from .foci import find_focus
 from .footage import distances_from, read_footage, without_gaps
-from .foreground import find_foreground, never_visited
+from .foreground import find_foreground, never_visited, without_sites
 from .overview import shrink
 from .patch import find_patch
 from .recording import Movie, Recording, find_bleach_in
@@ -48,7 +48,7 @@ def find_scene(movie: Movie, settings: MovieSettings) -> Scene:
     recording = find_bleach_in(movie)
     closeup = look_closely(recording)
     kind = _kind_to_use(closeup.kind, settings, movie)
-    field = _field_of(recording, kind)
+    field = _field_of(recording, kind, has_sites=bool(settings._varying))
     bodies = _bodies_in(field, kind, closeup, settings)
     return Scene(field, [_checked(field, _as_drawn(field, body, settings)) for body in bodies])
 
@@ -60,10 +60,10 @@ def _kind_to_use(seen: Kind, settings: MovieSettings, movie: Movie) -> Kind:
     is_outlined = any(region.role == "cell" for region in movie.regions)
     needs_rings = settings.symmetry == "radial" or settings._option_that_needs_rings
     needs_shape = settings.symmetry == "none" and (is_outlined or seen == "focus")
-    return "area" if needs_rings or needs_shape else seen
+    return "area" if needs_rings or needs_shape or settings._varying else seen
 
 
-def _field_of(recording: Recording, kind: Kind) -> Field:
+def _field_of(recording: Recording, kind: Kind, has_sites: bool) -> Field:
     movie, event = recording.movie, recording.event
     pixels_a_radius, largest = _COARSE if kind in ("area", "tube") else _FINE
     coarsest = event.size / pixels_a_radius
@@ -77,12 +77,14 @@ def _field_of(recording: Recording, kind: Kind) -> Field:
         background = shares > shares.max() / 2
     else:
         image = unbleached_image(raw, place, movie.activation)
+        if has_sites:
+            image = without_sites(image, raw, place)
         background = never_visited(raw, find_foreground(image).background)
         if kind in ("thread", "focus") and not background.any():
             smooth = ndimage.gaussian_filter(raw.mean(slice(None)), 2.0)
             background = smooth <= np.quantile(smooth, _DARKEST)
     dark = find_dark(recording, raw, background, "background" in regions)
-    return Field(recording, raw.less(dark.levels), dark, regions, place)
+    return Field(recording, raw.less(dark.levels), dark, regions, place, has_sites)
 
 
 def _bodies_in(

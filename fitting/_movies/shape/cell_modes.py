@@ -84,6 +84,14 @@ class CellMesh(NamedTuple):
         nodes = _binned(_masked(image, self.inside, self.blur), self.block)
         return nodes[tuple((np.argwhere(self.observed) + self.corner).T)] / self.gain
 
+    def scatter(self, weights: np.ndarray) -> np.ndarray:
+        """The weights on the footage's pixels that these have on what `gather` gives."""
+        nodes = np.zeros(self.observed.shape)
+        nodes[self.observed] = weights / self.gain
+        places = np.indices(self.inside.shape) // self.block - self.corner[:, None, None]
+        pixels = ndimage.map_coordinates(nodes, places, order=0) / self.block**2
+        return ndimage.gaussian_filter(pixels, self.blur, mode="nearest") * self.inside
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """From the observed nodes to the footage's pixels, smoothly."""
         nodes = np.zeros(self.observed.shape)

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+from ..._models.kinetic_model import KineticModel
+from ..._models.networks.network import Network
 from ..likelihood.causes import Cause, regains_light
-from ..likelihood.mode_data import with_signal
+from ..likelihood.mode_data import longest_bleach, with_signal
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
 from ..likelihood.rough_fit import RoughFit
@@ -12,12 +14,14 @@ from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..scene.areas import Area
 from . import display
-from .brightness import THICKNESS, brightness_notes, read_brightness
+from .brightness import THICKNESS, BrightnessReading, brightness_notes, read_brightness
 from .cell_modes import Basis, slowest_modes
 from .inflow import without_inflow
 from .meshed import Compartment, meshed
 from .open_edge import open_edge
 from .projection import projected, resolved_modes
+from .site_mesh import site_mesh
+from .tracers import tracer_for
 from .unevenness import unevenness
 
 # A cell is taken as flat, and each frame as one instant. In simulations of a confocal microscope
@@ -34,6 +38,15 @@ class CellSpecimen(Specimen):
     def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
         return display.shown(self.cell, self.basis, data, fit, self.cell.area.region, mobile)
 
+    def data_for(self, model: KineticModel) -> ModeData:
+        data = self.plain.data
+        if not (isinstance(model, Network) and model._varies):
+            return data
+        mesh = site_mesh(self.cell, self.basis, len(data.eigenvalues))
+        # The bleach's length shows here, as it leaves bound molecules darker than free ones.
+        longest = longest_bleach(data.elapsed[1:], has_pre_bleach_image=True)
+        return data._replace(tracer=tracer_for(model, mesh), longest_bleach=longest)
+
     def cause(self, inflation: float) -> Cause | None:
         """The test for unevenness assumes diffusion, so it comes second."""
         return super().cause(inflation) or unevenness(
@@ -48,13 +61,19 @@ def cell_specimen(area: Area, settings: MovieSettings, reason: str) -> CellSpeci
     def fitted(cell: Compartment, basis: Basis, conduction: float) -> RoughFit:
         data = projected(cell, basis, settings.delay)
         data = with_signal(data, resolved_modes(basis, cell.mesh.dx))
-        earlier = footage.times[: footage.before]
+        # What plain diffusion misses of binding sites would pass for a shifting texture.
+        earlier = None if settings._varying else footage.times[: footage.before]
         return plain_fit(data, open_edge(cell.mesh, basis, conduction), earlier)
 
     cell = meshed(area)
     basis = slowest_modes(cell.mesh, THICKNESS, settings.solver)
     plain = fitted(cell, basis, THICKNESS)
-    reading = read_brightness(cell, basis, plain, settings.delay)
+    # Where rates vary the modes are only a way to look at the frames, and any will do.
+    reading = (
+        BrightnessReading()
+        if settings._varying
+        else read_brightness(cell, basis, plain, settings.delay)
+    )
     if reading.is_gain:
         cell = cell.evened()
     if reading.is_gain or reading.power != THICKNESS:
@@ -62,7 +81,9 @@ def cell_specimen(area: Area, settings: MovieSettings, reason: str) -> CellSpeci
         plain = fitted(cell, basis, reading.power)
 
     edge = open_edge(cell.mesh, basis, reading.power)
-    notes = [f"Symmetry: the cell's own shape, as {reason}.", *brightness_notes(cell, reading)]
+    notes = [f"Symmetry: the cell's own shape, as {reason}."]
+    if not settings._varying:
+        notes += brightness_notes(cell, reading)
     (least, most), measured = reading.factors, {}
     if (inflow := without_inflow(cell, basis, edge, plain)) is not None:
         plain, measured = inflow.plain, {"inflow_share": inflow.share}

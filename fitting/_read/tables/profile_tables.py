@@ -34,6 +34,11 @@ class ProfileTable(NamedTuple):
     warnings: tuple[Notice, ...]
 
 
+def has_positions(table: Table) -> bool:
+    """Whether its first column of numbers is named as a length."""
+    return any(names.is_length(c.name) for c in [c for c in table.columns if not c.is_text][:1])
+
+
 def refuse_profiles(table: Table, clock: Clock, reading: Reading) -> None:
     """Raise if the rows are positions, which would otherwise pass for times or frames."""
     first = next((c for c in table.columns if not c.is_text), None)

@@ -52,11 +52,7 @@ class Roles(NamedTuple):
 def find_roles(table: Table, columns: list[Column], reading: Reading, sign: int) -> Roles:
     """`sign` is -1 for an activation."""
     chosen = [table.find(key, "columns") for key in reading.columns]
-    given: Given = {
-        role: [] if str(key).lower() == "none" else [table.find(key, role)]
-        for role in ("reference", "background")
-        if (key := getattr(reading, role)) is not None
-    }
+    given = given_roles(table, reading)
     taken = {*chosen, *(column for several in given.values() for column in several)}
     free, unused = intensities_among([c for c in columns if c not in taken], sign)
     seen, bleach_row = behaviours([*chosen, *free], sign)
@@ -66,7 +62,7 @@ def find_roles(table: Table, columns: list[Column], reading: Reading, sign: int)
         bleached, reference, background = _settled(own_chosen, own_free, given, seen, sign)
         for column in bleached:
             found = RegionColumns(
-                column, *(_match(column, bleached, c) for c in (reference, background))
+                column, *(match(column, bleached, c) for c in (reference, background))
             )
             is_done = not (column in chosen and given) and _is_corrected(found)
             regions.append(RegionColumns(column, None, None) if is_done else found)
@@ -75,6 +71,14 @@ def find_roles(table: Table, columns: list[Column], reading: Reading, sign: int)
     rows = {column: bleach_row for column, own in seen.items() if own.fall}
     why = "not among --columns" if chosen else "neither bleached nor needed"
     return Roles(regions, {c: unused.get(c, why) for c in columns if c not in used}, rows)
+
+
+def given_roles(table: Table, reading: Reading) -> Given:
+    return {
+        role: [] if str(key).lower() == "none" else [table.find(key, role)]
+        for role in ("reference", "background")
+        if (key := getattr(reading, role)) is not None
+    }
 
 
 def _sets_of_regions(
@@ -240,7 +244,7 @@ def _without_corrected_copies(
     return [region for region in regions if region.bleached not in unused]
 
 
-def _match(column: Column, bleached: list[Column], candidates: list[Column]) -> Column | None:
+def match(column: Column, bleached: list[Column], candidates: list[Column]) -> Column | None:
     """The one among several references, or backgrounds, that belongs to this region."""
     if len(candidates) < 2:
         return candidates[0] if candidates else None

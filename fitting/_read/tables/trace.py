@@ -12,7 +12,8 @@ class Trace:
     """Mean intensities of the regions of one recording. NaN is an empty frame.
 
     `bleach_row` is the first row after the bleach, as the clearest of the regions shows it.
-    `columns` gives the position of the column in each role.
+    `columns` gives the position of the column in each role. If it `is_loss`, as in FLIP, the
+    `bleached` region is the one that loses its signal, from the `bleach_row` on.
     """
 
     name: str
@@ -21,6 +22,7 @@ class Trace:
     reference: np.ndarray | None = None
     background: np.ndarray | None = None
     other_half: np.ndarray | None = None
+    is_loss: bool = False
     bleach_row: int | None = None
     columns: dict[str, int] = field(default_factory=dict)
     group: str = ""

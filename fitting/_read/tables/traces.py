@@ -16,7 +16,8 @@ from .grid import grid_of
 from .halves import Halving, halves_among
 from .intensities import Unused
 from .layout import tables_in
-from .profile_tables import refuse_profiles
+from .losses import loss_roles
+from .profile_tables import has_positions, refuse_profiles
 from .roles import find_roles
 from .split import recordings
 from .table import Table, increases
@@ -110,12 +111,18 @@ def _traces(
     if table.chosen:
         reading = replace(reading, columns=table.chosen)
     clock = find_clock(table, reading)
-    refuse_profiles(table, clock, reading)
+    losses = None
+    if reading.flip or (reading.flip is None and sign > 0 and not has_positions(table)):
+        losses = loss_roles(table, clock.others, reading)
+    if losses is None:
+        refuse_profiles(table, clock, reading)
+    else:
+        halves = "no"
     pair = None if halves == "no" else halves_among(clock.others, reading, sign, halves == "stated")
     columns = [c for c in clock.others if pair is None or c is not pair[1]]
     if pair is not None:
         reading = replace(reading, columns=[pair[0].name or str(pair[0].position)])
-    regions, unused, bleach_rows = find_roles(table, columns, reading, sign)
+    regions, unused, bleach_rows = losses or find_roles(table, columns, reading, sign)
     if not regions:
         raise InputError(
             f"The table has no column of intensities. Name one with {flag('columns')}."
@@ -144,6 +151,7 @@ def _traces(
                 reference=reference,
                 background=background,
                 other_half=None if pair is None else pair[1].checked(),
+                is_loss=losses is not None,
                 bleach_row=bleach_rows.get(region.bleached),
                 columns={
                     role: column.position

@@ -1,0 +1,1 @@
+"""Reaction schemes that a user writes as species and arrows."""

@@ -1,0 +1,143 @@
+"""FLIP tables: a spot is bleached again and again, and other regions lose their signal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._bleach import frame_noise
+from ..._errors import InputError, flag
+from ..._labels import listed
+from ..._optimise.noise import PLAUSIBLE
+from ..options import Reading
+from . import names
+from .behaviour import recovers
+from .intensities import intensities_among
+from .roles import RegionColumns, Roles, given_roles, match
+from .table import Column, Table
+
+# A loss is this many times the noise of a frame.
+_CLEAR = 6
+# To be taken for one unasked, it is this share of the signal. If no steady frames come first, it
+# could be fading, and must be this share.
+_LEAST_LOSS, _LEAST_WITH_NO_ONSET = 0.25, 0.6
+# The signal ends within this share of the loss of its lowest.
+_STAYS_DOWN = 0.15
+# A column that takes this share of its loss within two frames is the bleached spot itself.
+_SUDDEN = 0.5
+# The onset is found from the frames before this share is lost.
+_EARLY = 0.5
+# It is clear if it fits better than none by this many variances.
+_CLEAR_ONSET = 12
+# At most this many frames are tried for it.
+_MOST_ONSETS = 200
+# A shorter series shows no shape.
+_FEWEST_FRAMES = 10
+
+
+class Decline(NamedTuple):
+    """The `share` of its first `level` that a series loses for good, and the row of any `onset`."""
+
+    level: float
+    share: float = 0.0
+    onset: int = 0
+    is_sudden: bool = False
+
+
+def decline_of(values: np.ndarray) -> Decline:
+    rows = np.flatnonzero(np.isfinite(values))
+    signal, few = values[rows], max(len(rows) // 20, 3)
+    level, noise = float(np.median(signal[:3])), frame_noise(signal)
+    if len(rows) < _FEWEST_FRAMES or level <= 0:
+        return Decline(level)
+    smooth = np.convolve(signal, np.ones(few) / few, "valid")
+    loss = level - smooth[-1]
+    if loss < _CLEAR * noise or smooth[-1] - smooth.min() > _STAYS_DOWN * loss:
+        return Decline(level)
+    drops = signal[:-2] - signal[2:]
+    if drops.max() > _SUDDEN * loss + _CLEAR * noise / 2:
+        return Decline(level, loss / level, int(rows[np.argmin(np.diff(signal))]), True)
+    early = signal[: max(int(np.argmax(signal < level - _EARLY * loss)), _FEWEST_FRAMES // 2) + 1]
+    return Decline(level, loss / level, int(rows[onset]) if (onset := _onset(early, noise)) else 0)
+
+
+def _onset(signal: np.ndarray, noise: float) -> int:
+    """The last frame of a level stretch, after which a parabola falls away, or 0 if none shows.
+
+    A loss that gathers pace looks much like a later one, so it must clearly fit better.
+    """
+
+    def squares(last: int, may_gather_pace: bool) -> float:
+        since = (np.arange(len(signal)) - last).clip(0) / len(signal)
+        terms, left, *_ = np.linalg.lstsq(np.vander(since, 3), signal)
+        if terms[0] < 0 and not may_gather_pace:
+            left = np.linalg.lstsq(np.vander(since, 2), signal)[1]
+        return float(left.sum())
+
+    tried = np.unique(np.linspace(0, len(signal) - 4, _MOST_ONSETS).astype(int))
+    plain, lagging = (np.array([squares(last, may) for last in tried]) for may in (False, True))
+    clear = _CLEAR_ONSET * noise**2
+    if lagging.min() < plain.min() - clear:
+        return int(tried[lagging.argmin()])
+    # Too late an onset hardly moves the half time of what is left, but too early a one does.
+    latest = tried[plain < plain.min() + PLAUSIBLE * noise**2].max()
+    return int(latest) if plain.min() < plain[0] - clear else 0
+
+
+def loss_roles(table: Table, columns: list[Column], reading: Reading) -> Roles | None:
+    """The roles if it is a FLIP table. The bleach's row is that at which the loss begins."""
+    chosen, given = (
+        [table.find(key, "columns") for key in reading.columns],
+        given_roles(table, reading),
+    )
+    taken = {*chosen, *(column for several in given.values() for column in several)}
+    free, unused = intensities_among([c for c in columns if c not in taken], 1)
+    if not reading.flip and any(recovers(column, 1) for column in chosen or free):
+        return None
+    for role in {"reference", "background"} - given.keys():
+        if named := [c for c in free if names.kind_of(c.name) == role]:
+            given[role], free = named, [c for c in free if c not in named]
+
+    seen = {column: decline_of(column.values) for column in [*chosen, *free]}
+    spots = [c for c in seen if seen[c].is_sudden]
+    curves = _curves_among(chosen or free, seen, bool(reading.flip), has_spot=bool(spots))
+    if not curves and reading.flip:
+        raise InputError(
+            f"No column loses its signal gradually, as {flag('flip')} says. Name one with "
+            f"{flag('columns')}."
+        )
+    if not curves:
+        return None
+    curves = chosen or curves
+    steady = [c for c in free if c not in [*curves, *spots]]
+    lowest = min(np.median(c.numbers[-3:]) for c in curves)
+    dim = [c for c in steady if seen[c].level < lowest + frame_noise(curves[0].numbers)]
+    bright = [c for c in steady if c not in dim and names.is_region(c.name)]
+    if len(bright) > 1 and "reference" not in given:
+        either = listed([c.label for c in bright])
+        raise InputError(f"The reference could be any of {either}. Choose with --reference.")
+    roles = given.get("reference", bright), given.get("background", dim[:1])
+    regions = [RegionColumns(c, *(match(c, curves, own) for own in roles)) for c in curves]
+
+    onsets = [seen[c].onset for c in spots or curves if seen[c].onset]
+    used = {column for region in regions for column in region}
+    unused = dict.fromkeys(spots, "the spot that the FLIP bleaches") | unused
+    why = "not among --columns" if chosen else "not losing its signal"
+    return Roles(
+        regions,
+        {c: unused.get(c, why) for c in columns if c not in used},
+        dict.fromkeys(curves, int(np.quantile(onsets, 0.25)) if onsets else None),
+    )
+
+
+def _curves_among(
+    columns: list[Column], seen: dict[Column, Decline], is_stated: bool, has_spot: bool
+) -> list[Column]:
+    """Beside a loss that has an onset, a far lesser one with none is the fading."""
+    gradual = [c for c in columns if seen[c].share and not seen[c].is_sudden]
+    sure = [c for c in gradual if seen[c].onset and seen[c].share > _LEAST_LOSS]
+    if not (sure or is_stated):
+        sure = [] if has_spot else [c for c in gradual if seen[c].share > _LEAST_WITH_NO_ONSET]
+        if not sure:
+            return []
+    deepest = max((seen[c].share for c in gradual), default=0)
+    return [c for c in gradual if c in sure or seen[c].share > deepest / 2]
