@@ -45,6 +45,7 @@ nav:
       - half-times.md
       - groups.md
       - Profiles, geometries and models: models.md
+      - networks.md
       - Results: results.md
       - Warnings: warnings.md
       - limits.md

@@ -235,6 +235,20 @@ def test_tables_with_a_corrected_role(app, page, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_dropped_scheme_can_be_the_model(app, page, tmp_path):
+    (data := tmp_path / "day").mkdir()
+    (data / "turnover.toml").write_text('[species]\na = 0\n[reactions]\n"a <->" = ["k", 1]')
+    curve = np.c_[T, np.where(T < 0, 1, 1 - 0.6 * np.exp(-0.8 * T))]
+    np.savetxt(data / "cell.csv", curve, delimiter=",", header="time_s,spot", comments="")
+    drop(page, "Choose a folder", data)
+    expect(page.get_by_text("bleach: frame 11")).to_be_visible()
+    page.get_by_text("Go on to the fit").click()
+    choose(page, "Model", "your scheme turnover.toml")
+    (fit,) = fit_and_repeat(page, tmp_path / "download").values()
+    assert value(fit, "k") == pytest.approx(0.8, rel=1e-3)
+
+
+@pytest.mark.slow
 def test_a_movie_with_a_drawn_outline(app, page, tmp_path):
     # A wall that no picture shows runs down the middle, so only a drawn outline gives D.
     y, x = (np.indices((2 * cells.SIDE,) * 2) + 0.5 - cells.SIDE) * cells.PIXEL / 2

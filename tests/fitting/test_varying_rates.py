@@ -164,7 +164,10 @@ def test_a_users_scheme_takes_the_same_road_as_sites():
     def binding(k_off, brightness):
         return k_off * jnp.maximum(brightness - 1, 0)
 
-    own = Network({"free": "D", "bound": 0}, {"free <-> bound": (binding, "k_off")})
+    starts = [fitting.Parameter("D", start=2.5), fitting.Parameter("k_off", start=0.6)]
+    own = Network(
+        {"free": "D", "bound": 0}, {"free <-> bound": (binding, "k_off")}, parameters=starts
+    )
     movie = sites_movie(3.0, 0.5, 4)
     found, by_table = by_sites(movie, model=own), by_sites(movie)
     for name in ("D", "k_off"):

@@ -26,6 +26,8 @@ _GRAIN = 8
 _AS_BRIGHT = 1.25
 # The search for it starts from this percentile, as sites may cover half of a cell.
 _DIM_PERCENTILE, _ROUNDS = 30, 3
+# It leaves out this many pixels of the cell's blurred rim.
+_RIM = 3
 # A node with less than this share of that level is outside the cell, or a hole in it.
 _INSIDE = 0.5
 # Pixels and nodes are means over squares, which blurs a focus. This share of the second
@@ -83,7 +85,7 @@ def site_mesh(cell: Compartment, basis: Basis, count: int) -> SiteMesh:
     def summed(image: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         return np.bincount(nodes, image[used], math.prod(shape)).reshape(shape)
 
-    brightness = summed(clean, node_of) / block**2 / _level_between_sites(clean[used])
+    brightness = summed(clean, node_of) / block**2 / _level_between_sites(clean, used)
     inside = brightness > _INSIDE
     # The dim rim goes with the nearest node that is inside.
     nearest = ndimage.distance_transform_edt(~inside, return_distances=False, return_indices=True)
@@ -107,12 +109,10 @@ def site_mesh(cell: Compartment, basis: Basis, count: int) -> SiteMesh:
     return SiteMesh(spacing, 1.0 * inside, place, depth * inside, projection.reshape(-1, *shape))
 
 
-def _level_between_sites(light: np.ndarray) -> float:
-    level = float(
-        np.percentile(
-            light, _DIM_PERCENTILE, weights=light > light.mean() / 5, method="inverted_cdf"
-        )
-    )
+def _level_between_sites(image: np.ndarray, used: np.ndarray) -> float:
+    core = ndimage.binary_erosion(used, iterations=_RIM)
+    light = image[core if core.any() else used]
+    level = float(np.percentile(light, _DIM_PERCENTILE, method="nearest"))
     for _ in range(_ROUNDS):
         level = float(
             np.median(light[(light >= level / _AS_BRIGHT) & (light <= level * _AS_BRIGHT)])
