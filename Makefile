@@ -13,7 +13,7 @@ ON_EVERY_PYTHON := tests/jufdm tests/release/test_help.py tests/release/test_pro
 # Or each of the many processes that the tests start would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: app demo docs test test-versions test-slow test-install lint notebooks bench clean
+.PHONY: app demo docs test test-versions test-slow test-install test-wheels lint notebooks bench clean
 
 app: $(READY)
 	$(BIN)/jufdm app
@@ -37,6 +37,13 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The install with the page must need no compiler, on any Python and system that JAX supports.
+test-wheels: $(READY)
+	for python in 3.11 3.12 3.13 3.14; do \
+	for system in x86_64-manylinux_2_28 x86_64-pc-windows-msvc aarch64-apple-darwin; do \
+	MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --native-tls --extra app --only-binary :all: \
+	--python-version $$python --python-platform $$system pyproject.toml >/dev/null || exit; done; done
 
 # A wheel and a git checkout, each installed and run outside this folder.
 test-install:

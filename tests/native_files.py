@@ -10,8 +10,14 @@ from pylibCZIrw import czi
 BLEACH_START, BLEACH_STOP = 2, 3
 
 
-def write_czi(path, frames, pixel, stamps, bleach=None, circle=None):
-    """Zeiss's library writes the images. It has no way to add attachments, or regions."""
+def shape(kind, name="", **geometry):
+    fields = "".join(f"<{key}>{value}</{key}>" for key, value in geometry.items())
+    named = f"<Attributes><UniqueName>{name}</UniqueName></Attributes>"
+    return f"<{kind}>{named}<Geometry>{fields}</Geometry></{kind}>"
+
+
+def write_czi(path, frames, pixel, stamps, bleach=None, circle=None, shapes=(), more=""):
+    """Zeiss's library writes the images. It cannot add attachments, regions or `more` XML."""
     with czi.create_czi(str(path)) as file:
         for k, frame in enumerate(frames):
             file.write(frame[..., None], plane={"T": k})
@@ -26,10 +32,10 @@ def write_czi(path, frames, pixel, stamps, bleach=None, circle=None):
         content.extend(struct.pack("<16sqq", kind, len(body), len(body)) + body)
 
     if circle:
-        fields = zip(("CenterX", "CenterY", "Radius"), circle, strict=True)
-        geometry = "".join(f"<{name}>{number}</{name}>" for name, number in fields)
-        layer = f"<Elements><Circle><Geometry>{geometry}</Geometry></Circle></Elements>"
-        metadata[0].append(ElementTree.fromstring(f"<Layers><Layer>{layer}</Layer></Layers>"))
+        shapes = [shape("Circle", CenterX=circle[0], CenterY=circle[1], Radius=circle[2]), *shapes]
+    if shapes or more:
+        layers = f"<Layers><Layer><Elements>{''.join(shapes)}</Elements></Layer></Layers>"
+        metadata[0].extend(ElementTree.fromstring(f"<all>{layers}{more}</all>"))
         xml = ElementTree.tostring(metadata)
         segment(b"ZISRAWMETADATA", struct.pack("<i252x", len(xml)) + xml, pointer_at=92)
     events = zip(bleach or (), (BLEACH_START, BLEACH_STOP), strict=False)

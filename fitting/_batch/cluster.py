@@ -30,7 +30,12 @@ def on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
             raise InputError(f"No Dask scheduler answers at {address} ({error}).") from None
         try:
             yield from _results(client, jobs, address)
-        except (OSError, CancelledError, RuntimeError):
+        except (OSError, CancelledError, RuntimeError, ImportError) as error:
+            if isinstance(error, RuntimeError | ImportError) and client.status == "running":
+                raise InputError(
+                    f"The Dask cluster at {address} cannot run jufdm. Install the same version "
+                    "for its scheduler and for every worker."
+                ) from None
             raise InputError(
                 f"The Dask scheduler at {address} was lost. Start it again; with the same --out, "
                 "the batch goes on where it stopped."

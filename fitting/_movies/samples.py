@@ -73,7 +73,7 @@ def samples_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list
         raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
     scene = find_scene(movie, settings)
     recording = scene.field.recording
-    record = file_record(recording)
+    record = file_record(recording, takes_delay)
     if takes_delay and record.delay is not None:
         settings = replace(settings, delay=record.delay)
 

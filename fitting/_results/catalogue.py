@@ -428,6 +428,14 @@ PIXEL_SIZE_OVERRIDDEN = Entry(
     "By {source} a pixel is {width:g} µm, but the flag was followed.",
     "Leave the flag out if the file is right.",
 )
+PLACEHOLDER_PIXEL = Entry(
+    "The input",
+    "placeholder_pixel",
+    "The file's pixel is exactly 1 µm, which programs write when they have no calibration",
+    "The file says that a pixel is exactly 1 µm wide, as programs do that have no calibration. If "
+    "it is not, D is wrong by the square of the error.",
+    "Give --pixel-size, even if it is 1.",
+)
 NOT_IN_SAMPLE_SHEET = Entry(
     "The input",
     "not_in_sample_sheet",

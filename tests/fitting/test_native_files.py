@@ -9,10 +9,12 @@ import scenes
 import tifffile
 from checks import codes, value
 from PIL import Image
+from pylibCZIrw import czi
 from scenes import BEFORE, INTERVAL, PIXEL
 
 import fitting
 from fitting import InputError, Reading
+from fitting._read.movies import nikon, olympus
 from fitting._read.movies.formats import open_movies
 from fitting._read.search import find_sources
 
@@ -93,6 +95,147 @@ def test_an_event_and_a_region_that_the_images_contradict(tmp_path, frames, same
     (fit,) = fitting.fit_files(path)
     assert (value(fit), codes(fit)) == (same, ["doubtful_stamps"])
     assert "Not used: the file's bleach regions" in " ".join(fit.notes)
+
+
+X, Y = scenes.CENTRE[1] + 0.5, scenes.CENTRE[0] + 0.5
+SPOT = write.shape("Circle", "spot", CenterX=X, CenterY=Y, Radius=12)
+AROUND = write.shape("Rectangle", "around", Left=X - 35, Top=Y - 35, Width=70, Height=70)
+WITHIN = write.shape("Polygon", "within", Points=f"{X - 8},{Y} {X},{Y - 8} {X + 8},{Y} {X},{Y + 8}")
+ROLES = '<RegionItem Key="spot" IsForBleach="true"/><RegionItem Key="within" IsForBleach="false"/>'
+# Half of the same circle as two Bézier curves, and half as two straight sides.
+CURVES = [(-12, -6.63), (-6.63, -12), (0, -12), (6.63, -12), (12, -6.63), (12, 0)]
+MARKUP = f"M{X - 12},{Y}C{' '.join(f'{X + a},{Y + b}' for a, b in CURVES)}L{X},{Y + 12}z"
+PATH = f"<BleachRegionGeometryString>{MARKUP}</BleachRegionGeometryString>"
+
+
+@pytest.mark.parametrize(
+    ("shapes", "more", "area"),
+    [
+        ([AROUND, SPOT], "", np.pi * 144),
+        ([WITHIN, AROUND], "", 128),
+        ([WITHIN, SPOT], ROLES, np.pi * 144),
+        ([AROUND], PATH, (np.pi / 2 + 1) * 144),
+        ([AROUND], "", None),
+        ([WITHIN], ROLES, None),
+    ],
+)
+def test_a_drawn_shape_is_the_bleach_only_if_the_file_or_the_images_say_so(
+    tmp_path, frames, shapes, more, area
+):
+    path = write.write_czi(tmp_path / "m.czi", frames, PIXEL, STAMPS, shapes=shapes, more=more)
+    (source,) = fitting.list_inputs(path)[0]
+    (preview,) = source.preview()
+    notes = " ".join(preview.notes)
+    assert ("Drawn regions: spot" in notes) == bool(area)
+    ((_, stack),) = stacks_in(path)
+    areas = [outline(frames.shape[1:]).sum() for outline in stack.bleached_regions]
+    assert area is None or pytest.approx(area, rel=0.07) in areas
+
+
+@pytest.mark.parametrize("packing", ["uncompressed:", "zstd0:", "zstd1:PreProcess=HiLoByteUnpack"])
+@pytest.mark.parametrize("colours", [1, 3])
+def test_czi_scenes_of_several_tiles_are_pieced_together(tmp_path, packing, colours):
+    tiles = np.random.default_rng(0).integers(0, 4000, (3, 2, 2, 20, 24, colours), np.uint16)
+    path = tmp_path / "m.czi"
+    with czi.create_czi(str(path), compression_options=packing) as file:
+        for t, scene, k in np.ndindex(tiles.shape[:3]):
+            corner = (100 * scene + 20 * k - 7, 5 * k)
+            file.write(tiles[t, scene, k], location=corner, plane={"T": t}, scene=scene)
+    red = np.zeros((3, 2, 25, 44))
+    red[..., :20, :24], red[..., 5:, 20:] = tiles[:, :, 0, ..., -1], tiles[:, :, 1, ..., -1]
+    found = [images for images, _ in stacks_in(path, channel=1)]
+    np.testing.assert_array_equal(found, red.swapaxes(0, 1))
+
+
+@pytest.mark.parametrize("name", ["Airyscan.czi", "LLS7_small.czi"])
+def test_real_czi_pixels_are_those_that_zeiss_reads(shared, name):
+    ((images, _),) = stacks_in(shared / "native" / name, channel=2, plane=1)
+    with czi.open_czi(str(shared / "native" / name)) as file:
+        np.testing.assert_array_equal(images[1], file.read(plane={"T": 1, "C": 1, "Z": 0})[..., 0])
+
+
+@pytest.mark.parametrize("date", ["", "2023-03-15T10:00:00Z"])
+def test_czi_stamps_that_count_days(tmp_path, frames, date):
+    more = f"<Image><AcquisitionDateAndTime>{date}</AcquisitionDateAndTime></Image>"
+    days = 45_000.4 + TIMES / 86_400
+    for stamps in (days, *([45_000.4 + TIMES] if not date else [40_000 + TIMES])):
+        ((_, stack),) = stacks_in(
+            write.write_czi(tmp_path / f"{stamps[-1]}.czi", frames, PIXEL, stamps, more=more)
+        )
+        np.testing.assert_allclose(np.diff(stack.times.seconds), np.diff(TIMES), atol=1e-5)
+
+
+def test_a_czi_is_cut_to_the_rectangle_that_was_scanned(tmp_path, frames):
+    scanned = write.shape(
+        "Rectangle", Left=10, Top=4, Width=frames.shape[2], Height=frames.shape[1]
+    )
+    padded = np.pad(frames, [(0, 0), (4, 9), (10, 0)])
+    path = write.write_czi(tmp_path / "m.czi", padded, PIXEL, STAMPS, shapes=[scanned])
+    np.testing.assert_array_equal(stacks_in(path)[0][0], frames)
+
+
+@pytest.mark.parametrize(
+    "names", [("cell before drug", "cell after drug"), ("WT", "WT"), ("pre", "bleach")]
+)
+def test_whole_experiments_are_not_joined_by_their_names(tmp_path, frames, names):
+    series = [(names[0], frames, STAMPS), (names[1], frames[:-1], STAMPS[:-1] + 900)]
+    found = stacks_in(write.write_lif(tmp_path / "m.lif", {"day": series}, PIXEL))
+    assert [len(images) for images, _ in found] == [len(frames), len(frames) - 1]
+
+
+def test_leica_frames_of_the_bleach_may_be_listed_first_or_be_missing(tmp_path, frames):
+    pre = ("FRAP Pre", frames[BEFORE - 2 : BEFORE], STAMPS[BEFORE - 2 : BEFORE])
+    flash = ("FRAP Bleach", np.full((2, 16, 16), 4095), np.array([99.8, 99.85]))
+    post = ("FRAP Pb1", frames[BEFORE:], STAMPS[BEFORE:])
+    for series, words in [
+        ([flash, pre, post], "ended 0.1 s before"),
+        ([pre, post], "Delay: unknown"),
+    ]:
+        path = write.write_lif(tmp_path / f"{len(series)}.lif", {"FRAP": series}, PIXEL)
+        (preview,) = fitting.list_inputs(path)[0][0].preview()
+        assert words in " ".join(preview.notes)
+
+
+@pytest.mark.parametrize(
+    ("events", "bleach"),
+    [
+        ({2.1: "Begin", 2.4: "Sequential", 3.3: "Sequential", 3.6: "End", 8: "Begin"}, (2.1, 3.6)),
+        ({2.1: "HV=0", 2.15: "Begin", 2.16: "End", 2.8: "HV restored"}, (2.1, 2.8)),
+        ({2.1: "Sequential", 2.4: "Sequential", 5.5: "Sequential"}, (2.1, 2.4)),
+    ],
+)
+def test_nikons_events(events, bleach):
+    records = [{"Time [s]": float(k), "Index": k} for k in range(10)]
+    for time, words in events.items():
+        lead = "StandardPMT(All Ch)" if "HV" in words else "Stimulation Phase "
+        records.append({"Time [s]": time, "Events": lead + words, "Index": np.nan})
+    assert nikon._stimulations(records) == [bleach]
+
+
+def test_each_position_has_its_own_stamps(shared):
+    found = stacks_in(shared / "native/two-positions.ome.tif")
+    starts = np.array([stack.times.seconds[:2] for _, stack in found])
+    np.testing.assert_allclose(starts, [[1.348, 5.264], [1.891, 5.810]], atol=1e-3)
+
+
+def test_a_real_olympus_file(shared):
+    with olympus.open_series(shared / "native/still.oib") as (series,):
+        assert series.read({"C": 0}).mean() == pytest.approx(22.25087, abs=1e-5)
+        assert series.pixel_size[0] == pytest.approx(0.177, abs=5e-4)
+
+
+def test_a_pixel_of_exactly_one_micron_is_doubted(tmp_path, frames):
+    path = ome(tmp_path / "m.ome.tif", frames, STAMPS, PhysicalSizeX=1.0)
+    for options, doubts in [({}, ["placeholder_pixel"]), ({"pixel_size": PIXEL}, [])]:
+        (preview,) = fitting.list_inputs(path, **options)[0][0].preview()
+        assert codes(preview) == doubts
+
+
+def test_a_fault_of_the_reader_is_not_blamed_on_the_file(tmp_path, frames, monkeypatch):
+    path = write.write_lif(tmp_path / "m.lif", {"day": [("a", frames, STAMPS)]}, PIXEL)
+    monkeypatch.delattr("liffile.LifFile")
+    with pytest.raises(InputError, match=r"reader failed .* may be sound"):
+        fitting.fit_files(path)
 
 
 @pytest.mark.slow

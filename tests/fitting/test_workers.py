@@ -1,6 +1,9 @@
 """Batches over processes and clusters, and picking up where one stopped."""
 
 import multiprocessing
+import socket
+import subprocess
+import sys
 
 import closed_forms as exact
 import numpy as np
@@ -55,6 +58,25 @@ def test_a_cluster_matches_a_serial_run_though_a_worker_is_killed(folder):
             folder, radius=1, scheduler=cluster.scheduler_address, progress=after_first(victim.kill)
         )
     assert list(run) == list(fitting.fit_files(folder, radius=1))
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_lacks_jufdm_is_told_from_a_lost_one(folder):
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    code = (
+        "import sys; sys.modules['fitting'] = None; "
+        "from distributed.cli.dask_scheduler import main; "
+        f"main(['--host', '127.0.0.1', '--port', '{port}', '--no-dashboard', "
+        "'--dashboard-address', '127.0.0.1:0'])"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            with pytest.raises(fitting.InputError, match="cannot run jufdm"):
+                fitting.fit_files(folder, radius=1, scheduler=f"127.0.0.1:{port}")
+        finally:
+            scheduler.kill()
 
 
 def test_an_interrupted_batch_refits_only_what_is_left_or_changed(folder, tmp_path, monkeypatch):

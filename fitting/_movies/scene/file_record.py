@@ -19,7 +19,7 @@ class FileRecord(NamedTuple):
     warnings: list[Notice]
 
 
-def file_record(recording: Recording) -> FileRecord:
+def file_record(recording: Recording, takes_delay: bool) -> FileRecord:
     movie, event = recording.movie, recording.event
     seen, delay, notes = int(event.frames[event.bleach.first]), None, []
     warnings = gaps_in(movie.times, seen) if movie.has_stamps else []
@@ -31,6 +31,11 @@ def file_record(recording: Recording) -> FileRecord:
         elif not movie.bleach_frame:
             first = 1 - movie.separate
             warnings.append(catalogue.BLEACH_ELSEWHEN(stated=first + stated, seen=first + seen))
+    elif takes_delay and movie.has_stamps:
+        notes.append(
+            "Delay: unknown, as the file does not say when the bleach ended. Times count from "
+            "that frame, unless you give --delay."
+        )
     if movie.bleached and not any(own is r for own in movie.bleached for r in movie.regions):
         notes.append("Not used: the file's bleach regions. The spot was taken from the images.")
     return FileRecord(delay, notes, warnings)

@@ -15,6 +15,8 @@ from .overview import FrameSource, Overview, overview_of, shrink
 
 # The start, a rate and a plateau take three frames, and the noise one more.
 FEWEST_FRAMES = 4
+# A shape was bleached if on average it changed by this share of what its deepest part did.
+_AS_BLEACHED = 0.3
 
 
 class Movie(NamedTuple):
@@ -71,8 +73,9 @@ def find_bleach_in(movie: Movie) -> Recording:
         if movie.bleach_frame or movie.bleach_end is None:
             raise
         event = event_at(stated_frame(movie) + 1)._replace(how="where the file records the bleach")
-    if within is None and len(movie.bleached) == 1 and movie.bleached[0].mask[event.place]:
-        movie = movie._replace(regions=[*movie.regions, *movie.bleached])
+    bleached = [region for region in movie.bleached if _was_bleached(region, overview, event)]
+    if within is None and len(bleached) == 1:
+        movie = movie._replace(regions=[*movie.regions, *bleached])
     if movie.until is not None:
         end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
@@ -91,6 +94,18 @@ def find_bleach_in(movie: Movie) -> Recording:
         else:
             regions.append(region._replace(role="reference"))
     return Recording(movie._replace(regions=regions), overview, event, kept, times, notes)
+
+
+def _was_bleached(region: Region, overview: Overview, event: Event) -> bool:
+    """Whether a shape holds the spot, and changed as a whole about as much as its middle did."""
+    inside = shrink(region.mask, overview.block) > 0.5
+    if not (region.mask[event.place] and inside.any() and event.bleach.before):
+        return bool(region.mask[event.place])
+    before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
+    changes = (before - after)[inside]
+    changes = changes * np.sign(changes.sum())
+    deepest = np.sort(changes)[-max(int(np.pi * (event.size / overview.block / 2) ** 2), 1) :]
+    return bool(changes.mean() > _AS_BLEACHED * deepest.mean())
 
 
 def _lies_on_the_sample(region: Region, movie: Movie, overview: Overview, event: Event) -> bool:

@@ -71,6 +71,7 @@ def _pixel_size(stack: Stack, given: float | None) -> tuple[float, str, tuple[No
         raise InputError(
             f"The pixels are {width:g} by {height:g} µm. Resample the movie to square pixels."
         )
+    is_placeholder = math.isclose(width, 1, rel_tol=1e-6)
     if given is None and not source:
         return (
             math.nan,
@@ -78,7 +79,8 @@ def _pixel_size(stack: Stack, given: float | None) -> tuple[float, str, tuple[No
             (),
         )
     if given is None:
-        return float(width), f"Pixel size: {width:.6g} µm, from {source}.", ()
+        note = f"Pixel size: {width:.6g} µm, from {source}."
+        return float(width), note, (catalogue.PLACEHOLDER_PIXEL(),) if is_placeholder else ()
     doubt = catalogue.PIXEL_SIZE_OVERRIDDEN(source=source, width=width)
-    differs = bool(abs(width / given - 1) > 0.02)
+    differs = bool(abs(width / given - 1) > 0.02) and not is_placeholder
     return float(given), f"Pixel size: {given:g} µm, as given.", (doubt,) * differs

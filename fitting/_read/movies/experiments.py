@@ -31,6 +31,8 @@ _FRAMES_SEARCHED = 200
 _TILES = 12
 # The bleach is a fall in one tile that is this many times any other.
 _SUDDEN = 3
+# An experiment has at least this many frames, and the bleach itself at most this many.
+_FEWEST_FRAMES, _LONGEST_BLEACH = 5, 20
 
 
 class Experiments(NamedTuple):
@@ -47,7 +49,7 @@ def experiments_in(series: Sequence[Series], reading: Reading) -> Experiments:
     movies = [run for run in runs if any(map(_is_movie, run))] or runs[:1]
     stacks: list[tuple[str, Stack | InputError]] = []
     for number, run in enumerate(movies, 1):
-        folder = run[0].name.rpartition("/")[0]
+        folder = _folder(run[0])
         name = (folder if len(run) > 1 and folder else run[0].name) or f"series {number}"
         positions = max(s.sizes.get("P", 1) for s in run)
         for position in range(positions):
@@ -75,7 +77,7 @@ def _phase(series: Series) -> Phase:
 def _runs(series: Sequence[Series]) -> list[list[Series]]:
     """The series of each experiment, in order."""
     runs: list[list[Series]] = []
-    for one in series:
+    for one in _with_bleaches_in_place(series):
         if runs and _carries_on(runs[-1], one):
             runs[-1].append(one)
         else:
@@ -83,16 +85,36 @@ def _runs(series: Sequence[Series]) -> list[list[Series]]:
     return runs
 
 
+def _with_bleaches_in_place(series: Sequence[Series]) -> list[Series]:
+    """Older Leica files list the frames of a bleach before those that came first."""
+    ordered = list(series)
+    for k in range(len(series) - 1):
+        if (_phase(series[k]), _phase(series[k + 1])) == ("bleach", "pre"):
+            bleach, pre = (own.stamps("T", {}) for own in series[k : k + 2])
+            if _folder(series[k]) == _folder(series[k + 1]) and not np.any(bleach[:1] < pre[:1]):
+                ordered[k : k + 2] = series[k + 1], series[k]
+    return ordered
+
+
+def _folder(series: Series) -> str:
+    return series.name.rpartition("/")[0]
+
+
 def _carries_on(run: list[Series], series: Series) -> bool:
     last = next((s for s in run[::-1] if _phase(s) != "bleach"), run[0])
-    if last.name.rpartition("/")[0] != series.name.rpartition("/")[0] or _phase(series) == "pre":
+    if _folder(last) != _folder(series) or _phase(series) == "pre":
         return False
+    is_alike = (last.shape, last.pixel_size) == (series.shape, series.pixel_size)
     if _phase(series) == "bleach":
-        return _phase(run[-1]) == "pre"
-    if (last.shape, last.pixel_size) != (series.shape, series.pixel_size):
+        # A whole experiment may be called so too, but is longer than any bleach.
+        is_long = series.sizes.get("T", 1) > _LONGEST_BLEACH
+        is_whole = is_alike and is_long and _shows_own_bleach(series, last)
+        return _phase(run[-1]) == "pre" and not is_whole
+    if not is_alike:
         return False
     if _phase(series) == "post" or _phase(run[-1]) in ("pre", "bleach"):
-        return _phase(run[0]) != ""
+        # Names such as "before drug" and "after drug" are those of whole experiments.
+        return _phase(run[0]) != "" and not _shows_own_bleach(series, last)
     earlier, later = (s.stamps("T", {}) for s in (last, series))
     if min(len(earlier), len(later)) < 2 or not np.isfinite([earlier[-1], later[0]]).all():
         return False
@@ -103,9 +125,11 @@ def _carries_on(run: list[Series], series: Series) -> bool:
 
 def _shows_own_bleach(series: Series, last: Series) -> bool:
     """Whether some part of it darkens suddenly, which makes it an experiment of its own."""
+    if series.sizes.get("T", 1) < _FEWEST_FRAMES:
+        return False
     with decoding():
         images = [series.read({"T": k}) for k in range(min(series.sizes["T"], _FRAMES_SEARCHED))]
-        between = _tiles(last.read({"T": last.sizes["T"] - 1})) - _tiles(images[0])
+        between = _tiles(last.read({"T": last.sizes.get("T", 1) - 1})) - _tiles(images[0])
     tiles = np.array([_tiles(image) for image in images]).T
     falls = tiles[:, :-1] - tiles[:, 1:]
     tile = falls.max(axis=1).argmax()

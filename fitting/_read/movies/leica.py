@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import liffile
 import numpy as np
 
+from ..._labels import made_unique
 from .series import Series, along
 from .stack import decoding
 
@@ -20,9 +22,19 @@ def open_series(path: Path) -> Iterator[list[Series]]:
     with ExitStack() as opened:
         with decoding():
             file = opened.enter_context(liffile.LifFile(path))
+            _name_apart(file.xml_element)
             images = [image for image in file.images if not image.is_flim and image.ndim > 1]
             series = list(map(_series, images))
         yield series
+
+
+def _name_apart(header: ElementTree.Element) -> None:
+    """Of series that share a name, the liffile of Python 3.11 would keep only the last."""
+    for folder in header.iter("Children"):
+        elements = folder.findall("Element")
+        names = made_unique([element.get("Name", "") for element in elements])
+        for element, name in zip(elements, names, strict=True):
+            element.set("Name", name)
 
 
 def _series(image: Any) -> Series:

@@ -12,6 +12,8 @@ from .series import Index, Series, along
 from .stack import decoding
 
 _TIME = "Time [s]"
+# No bleach is over in fewer seconds than this.
+_AT_ONCE = 0.05
 
 
 @contextmanager
@@ -59,11 +61,20 @@ def _series(file: Any) -> Series:
 
 
 def _stimulations(records: list[dict[str, Any]]) -> list[tuple[float, float]]:
-    """The first, from its earliest event to the last one before the next frame."""
-    times: list[float] = []
-    for record in records:
-        if "stimul" in str(record.get("Events", "")).lower():
-            times.append(record[_TIME])
-        elif times and np.isfinite(record.get("Index", np.nan)):
-            break
-    return [(times[0], times[-1])] if times else []
+    """The first. Frames may be taken while it lasts."""
+    events = sorted((r[_TIME], str(r.get("Events", "")).lower()) for r in records if _TIME in r)
+    own = [(time, text) for time, text in events if "stimul" in text]
+    if not own:
+        return []
+    start = own[0][0]
+    end = next((time for time, text in own if text.endswith("end")), None)
+    if end is None:
+        frames = (r[_TIME] for r in records if np.isfinite(r.get("Index", np.nan)))
+        next_frame = min((time for time in frames if time > start), default=np.inf)
+        end = max(time for time, _ in own if time <= next_frame)
+    # Some systems log both ends at once, and switch the detector off for as long as it lasts.
+    off, on = ([t for t, text in events if words in text] for words in ("hv=0", "hv restored"))
+    if end - start < _AT_ONCE and off and on:
+        start = min(off, key=lambda time: abs(time - start))
+        end = min((time for time in on if time > start), default=end)
+    return [(start, end)]

@@ -74,8 +74,19 @@ def box_outline(left: float, top: float, width: float, height: float, is_oval: b
     return mask
 
 
+def polygon_outline(corners: np.ndarray) -> Outline:
+    """`corners` has a row of x and y for each."""
+
+    def mask(shape: tuple[int, ...]) -> np.ndarray:
+        from matplotlib.path import Path as Polygon
+
+        y, x = _pixel_centres(shape)
+        return Polygon(corners).contains_points(np.c_[x.ravel(), y.ravel()]).reshape(shape)
+
+    return mask
+
+
 def _mask(roi: Any, shape: tuple[int, ...]) -> np.ndarray:
-    from matplotlib.path import Path as Polygon
     from roifile import ROI_TYPE
 
     if roi.roitype in (ROI_TYPE.OVAL, ROI_TYPE.RECT) and not roi.composite:
@@ -85,9 +96,7 @@ def _mask(roi: Any, shape: tuple[int, ...]) -> np.ndarray:
         )
         mask = box_outline(left, top, width, height, roi.roitype == ROI_TYPE.OVAL)(shape)
     elif roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
-        y, x = _pixel_centres(shape)
-        points = np.column_stack([x.ravel(), y.ravel()])
-        mask = Polygon(roi.coordinates()).contains_points(points).reshape(shape)
+        mask = polygon_outline(roi.coordinates())(shape)
     else:
         raise InputError(
             f"The region {roi.name!r} is not a plain area. Draw it as an oval, a rectangle "

@@ -14,6 +14,8 @@ from .series import Outline
 
 MOST_PIXELS = 8192**2
 MOST_FRAMES = 1_000_000
+# These come from a library that is missing or too old, or from our own use of it.
+_FAULTS_OF_CODE = (AttributeError, ImportError, NameError, NotImplementedError)
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,12 @@ def decoding() -> Iterator[None]:
         raise
     except (FileNotFoundError, PermissionError) as error:
         raise unreadable(error) from None
+    except _FAULTS_OF_CODE as error:
+        raise InputError(
+            f"The reader failed ({type(error).__name__}: {str(error)[:100]}), though the file may "
+            "be sound. Upgrade jufdm and its libraries, or export the movie as an OME-TIFF. If "
+            "other programs open it, please report this."
+        ) from None
     except Exception as error:
         raise damaged(str(error)[:100] or type(error).__name__) from None
 

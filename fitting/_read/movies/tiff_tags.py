@@ -24,7 +24,7 @@ _DATE_FORMS = ("%Y:%m:%d %H:%M:%S", "%Y%m%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p")
 def calibration(file: tifffile.TiffFile, number: int, sizes: Mapping[str, int]) -> dict[str, Any]:
     """The fields of `Series` that time and scale the series with this `number`."""
     if images := _ome_pixels(file):
-        return _of_ome(images[min(number, len(images) - 1)])
+        return _of_ome(images[min(number, len(images) - 1) :])
     if lsm := file.lsm_metadata:
         stamps = np.array(lsm.get("TimeStamps", ()), float)
         loops = {axis: size for axis, size in sizes.items() if axis in "PT"}
@@ -40,10 +40,14 @@ def calibration(file: tifffile.TiffFile, number: int, sizes: Mapping[str, int]) 
     return _of_stk(file.stk_metadata or {}) if file.is_stk else _of_imagej(file)
 
 
-def _of_ome(pixels: ElementTree.Element) -> dict[str, Any]:
+def _of_ome(images: list[ElementTree.Element]) -> dict[str, Any]:
+    """Of the first. tifffile makes one series of Micro-Manager's positions, which follow it."""
+    pixels = images[0]
+
     def stamps(axis: str, index: Index) -> np.ndarray:
+        own = images[min(index.get("P", 0), len(images) - 1)]
         found = np.full(int(pixels.get(f"Size{axis}", 0)), np.nan)
-        for plane in pixels.iterfind("{*}Plane"):
+        for plane in own.iterfind("{*}Plane"):
             if all(int(plane.get(f"The{a}", 0)) == index.get(a, 0) for a in "CZT" if a != axis):
                 found[int(plane.get(f"The{axis}", 0)) :][:1] = _seconds(plane, "DeltaT", np.nan)
         return found
