@@ -20,10 +20,10 @@ from .job import Job
 _FEWEST_IN_A_SET = 3
 
 
-def as_one_batch(results: Sequence[Fit]) -> list[Fit]:
+def as_one_batch(results: Sequence[Fit], jobs: Sequence[Job]) -> list[Fit]:
     """With names that differ, one spelling for each group, and a warning on every copy."""
     names = made_unique([result.name for result in results])
-    groups = first_spellings(_groups_of(results))
+    groups = first_spellings(_groups_of(results, _top_group(jobs)))
     originals: dict[bytes, str] = {}
     batch = []
     for result, name, group in zip(results, names, groups, strict=True):
@@ -36,15 +36,23 @@ def as_one_batch(results: Sequence[Fit]) -> list[Fit]:
     return batch
 
 
-def _groups_of(results: Sequence[Fit]) -> list[str]:
-    """With no other groups, files or sheets that each hold a set of cells are the conditions."""
-    sources = [result.name.rpartition(": ")[0] for result in results]
-    counts = Counter(sources)
+def _top_group(jobs: Sequence[Job]) -> str:
+    """That of the files which lie beside the folders of the others, if any do."""
+    top = min((job.source for job in jobs), key=lambda source: len(source.path.parts))
+    return top.group if all(top.path.parent in job.source.path.parents for job in jobs) else ""
+
+
+def _groups_of(results: Sequence[Fit], top_group: str) -> list[str]:
+    """Where nothing else gives a group, files or sheets of several cells are the conditions."""
+    sources = [
+        result.name.rpartition(": ")[0] if result.group in ("", top_group) else ""
+        for result in results
+    ]
+    sets = {own for own, count in Counter(sources).items() if own and count >= _FEWEST_IN_A_SET}
     # Names that differ only in their numbers are fields or days of one condition.
-    wordings = {re.sub(r"\d+$", "", source) for source in counts}
-    are_sets = all(sources) and len(wordings) > 1 and min(counts.values()) >= _FEWEST_IN_A_SET
-    groups = [result.group for result in results]
-    return sources if are_sets and not any(groups) else groups
+    if len({re.sub(r"\d+$", "", source) for source in sets}) < 2:
+        sets = set()
+    return [own if own in sets else r.group for own, r in zip(sources, results, strict=True)]
 
 
 def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:

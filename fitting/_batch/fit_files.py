@@ -213,7 +213,7 @@ def fit_files(
             work, sums, store, int(number("jobs", jobs)), scheduler, optimizer, progress
         )
     _require_usable(results, work)
-    batch = with_excluded(as_one_batch(results), list(map(str, options.get("exclude", ()))))
+    batch = with_excluded(as_one_batch(results, work), list(map(str, options.get("exclude", ()))))
     batch = with_pooling_warnings(batch)
     if "control" in options:
         control_among(list(by_group(batch)), options["control"])

@@ -16,6 +16,8 @@ from .source import Source
 from .tables.clock import Times
 from .tables.traces import read_profile, read_times
 
+_TIMES = re.compile(r"(?i)[-_ .]*time[-_ ]?(stamps?|s|points)?$")
+
 
 @contextmanager
 def about(path: Any) -> Iterator[None]:
@@ -52,23 +54,44 @@ def given_times(reading: Reading) -> Times | None:
 
 
 def pair_time_files(sources: Sequence[Source]) -> dict[Path, Path]:
-    """For each table, the file beside it that is named like it and holds only times."""
-    pairs = {}
+    """For each table, the file that is named like it and holds only times.
+
+    It lies beside the table, or in a folder of such files alongside.
+    """
     tables = [
         source.path
         for source in sources
         if source.kind == "table" and source.path != STDIN and not (source.parts or source.fault)
     ]
-    for path in tables:
-        stem = re.sub(r"(?i)[-_ .]*time[-_ ]?(stamps?|s|points)?$", "", path.stem)
-        if stem == path.stem or not _holds_only_times(path):
-            continue
-        for other in tables:
-            rest = other.stem.removeprefix(stem)
-            alike = other.stem.startswith(stem) and not re.search(r"\d", rest)
-            if other != path and other.parent == path.parent and alike:
-                pairs[other] = path
+    stamps = [path for path in tables if _may_be_times(path) and _holds_only_times(path)]
+    data = [path for path in tables if path not in stamps]
+    with_data = {path.parent for path in data}
+    pairs = {}
+    for table in data:
+        alike = [path for path in stamps if _is_named_like(table, path)]
+        beside = [path for path in alike if path.parent == table.parent]
+        alongside = [p for p in alike if p.parent not in with_data and _lies_alongside(table, p)]
+        if beside or len(alongside) == 1:
+            pairs[table] = (beside or alongside)[-1]
     return pairs
+
+
+def _may_be_times(path: Path) -> bool:
+    return any(_TIMES.search(name) for name in (path.stem, *path.absolute().parts[-3:-1]))
+
+
+def _is_named_like(table: Path, stamps: Path) -> bool:
+    stem = _TIMES.sub("", stamps.stem)
+    return table.stem.startswith(stem) and not re.search(r"\d", table.stem.removeprefix(stem))
+
+
+def _lies_alongside(table: Path, stamps: Path) -> bool:
+    """Their folders differ in one name, or that of the stamps has one more."""
+    own, other = (path.absolute().parent.parts for path in (table, stamps))
+    shorter = {other[:k] + other[k + 1 :] for k in range(len(other))}
+    if len(own) == len(other):
+        return sum(a != b for a, b in zip(own, other, strict=True)) == 1
+    return own in shorter
 
 
 def _holds_only_times(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """Join the files that hold one region each, such as a_bleached.csv and a_background.csv."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,6 +28,12 @@ def with_regions_joined(sources: Sequence[Source], reading: Reading, sign: int) 
     for source in sources:
         if source.kind == "table" and source.path != STDIN and not source.fault:
             alike[source.path.parent, folded(_sample(source.path))].append(source)
+    # Beside x_background, a file such as x_cytoplasm may be a region with a name of its own.
+    for (folder, name), members in list(alike.items()):
+        sample = re.sub(r"[-_ .]+[^\W\d_]+$", "", name)
+        has_regions = sample != name and len(alike.get((folder, sample), ())) > 1
+        if has_regions and len(members) == 1 and _is_steady(members[0].path, reading, sign):
+            alike[folder, sample] += alike.pop((folder, name))
     joined: dict[Path, Source | None] = {}
     for (folder, _), members in alike.items():
         paths = tuple(source.path for source in members)
@@ -39,6 +46,18 @@ def with_regions_joined(sources: Sequence[Source], reading: Reading, sign: int) 
 def _sample(path: Path) -> str:
     number, rest = names.region_number(path.stem)
     return names.without_role(rest if number and names.is_region(path.stem) else path.stem)
+
+
+def _is_steady(path: Path, reading: Reading, sign: int) -> bool:
+    try:
+        (region,) = _regions([path], reading)
+    except InputError:
+        return False
+    return not _any_recovers(region, sign)
+
+
+def _any_recovers(table: Table, sign: int) -> bool:
+    return any(recovers(column, sign) for column in table.columns if column.numbers.size)
 
 
 def _belong_together(paths: Sequence[Path], reading: Reading, sign: int) -> bool:
@@ -55,9 +74,7 @@ def _belong_together(paths: Sequence[Path], reading: Reading, sign: int) -> bool
     steady = [
         r for r, kind in zip(regions, kinds, strict=True) if kind in ("reference", "background")
     ]
-    return "bleached" in kinds and any(
-        not any(recovers(c, sign) for c in r.columns if c.numbers.size) for r in steady
-    )
+    return "bleached" in kinds and not all(_any_recovers(region, sign) for region in steady)
 
 
 def _regions(paths: Sequence[Path], reading: Reading) -> list[Table]:

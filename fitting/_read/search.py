@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -19,6 +20,8 @@ from .tables.traces import read_tables
 _PROSE = ("readme", "license", "licence", "notes")
 # Fewer single images than this, among other data, are snapshots and no movie.
 _FEWEST_FRAMES = 4
+# A table has at least this many numbers, and any text of this many lines is tried as one.
+_FEWEST_NUMBERS, _LONGEST_PROSE = 8, 200
 
 
 class Found(NamedTuple):
@@ -52,6 +55,10 @@ def find_sources(patterns: Sequence[str], ignored: Collection[Path] = ()) -> Fou
                 sources[match.resolve()] = _source_at(match)
     if not sources:
         raise InputError("No input was given. Name a file, a folder, or - for standard input.")
+    stray = [s for s in sources.values() if s.path not in named and _is_prose(s.path)]
+    if len(stray) < len(sources):
+        unused |= {source.path: "a text with no table in it" for source in stray}
+        sources = {path: source for path, source in sources.items() if source not in stray}
     together = _images_together(list(sources.values()), named, ignored, unused)
     return Found(together, unused)
 
@@ -63,6 +70,19 @@ def named_sources(sources: Sequence[Source]) -> list[Source]:
         source._replace(name="stdin" if source.path == STDIN else name, group=group)
         for source, (name, group) in zip(sources, labels, strict=True)
     ]
+
+
+def _is_prose(path: Path) -> bool:
+    """Whether it is a text file in which few lines are mostly numbers."""
+    if path.suffix.lower() != ".txt":
+        return False
+    try:
+        content = read_bytes(path).replace(b"\0", b"")  # UTF-16 has one beside each letter.
+    except InputError:
+        return False
+    lines = [re.findall(rb"[A-Za-z]{2,}|\d+", line) for line in content.splitlines()]
+    rows = [words for words in lines if 2 * sum(map(bytes.isdigit, words)) > len(words)]
+    return any(lines) and sum(map(len, rows)) < _FEWEST_NUMBERS and len(lines) < _LONGEST_PROSE
 
 
 def _source_at(path: Path) -> Source:

@@ -75,7 +75,8 @@ def _are_profiles(columns: list[Column]) -> bool:
     falling, rising = (
         int(np.append(side, False).argmin()) for side in (is_low[place::-1], is_low[place:])
     )
-    is_dip = falling <= place and falling >= _FLANK and rising < _LOPSIDED * falling
+    comes_back = place + rising < len(is_low)  # A column that fades does not.
+    is_dip = comes_back and _FLANK <= falling <= place and rising < _LOPSIDED * falling
     # From the deepest frame on, the spot fills in, column after column.
     later = smooth[deepest:, place]
     fills = (

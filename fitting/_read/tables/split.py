@@ -16,6 +16,8 @@ from .table import Column, Table, increases
 
 # A curve has at least this many rows, so a column of labels repeats each as often.
 _FEWEST_ROWS = 5
+# Rows are in no order if the time runs backwards in more than this share of their steps.
+_SHUFFLED = 0.25
 
 
 def recordings(table: Table, reading: Reading, sign: int) -> list[Table]:
@@ -50,6 +52,7 @@ def _side_by_side(table: Table, reading: Reading) -> list[Table]:
 
 def _stacked(table: Table, reading: Reading, sign: int) -> list[Table]:
     """Split a long table by the columns that say which curve each row is of."""
+    table = _in_order_of_time(table, reading)
     clock = find_clock(table, reading)
     order = clock.times or clock.counter
     if reading.id_column is not None:
@@ -65,8 +68,21 @@ def _stacked(table: Table, reading: Reading, sign: int) -> list[Table]:
     )
     rows = _rows_by_key(keys)
     parts = [_part(table, keys, conditions, own) for own in rows]
-    labels = [[key.cells.texts[own[0]] for key in keys] for own in rows]
+    labels = [[_label(key, own[0]) for key in keys] for own in rows]
     return _regions_together(table, parts, labels, reading, sign)
+
+
+def _in_order_of_time(table: Table, reading: Reading) -> Table:
+    """Rows that are shuffled or reversed are sorted. A few steps back are new curves, or slips."""
+    clock = find_clock(table, reading).times
+    if clock is None or not np.isfinite(clock.values).all() or len(clock.values) < _FEWEST_ROWS:
+        return table
+    steps = np.diff(clock.values)
+    if np.count_nonzero(steps < 0) <= _SHUFFLED * len(steps):
+        return table
+    rows = np.argsort(clock.values, kind="stable")
+    ordered = replace(table, columns=tuple(column.take(rows) for column in table.columns))
+    return ordered.noting(f"The rows were put in the order of {clock.label}.")
 
 
 def _part(
@@ -78,6 +94,13 @@ def _part(
     )
     rest = [c.take(rows) if keys else c for c in table.columns if c not in [*keys, *conditions]]
     return table.part(name, rest, group=group)
+
+
+def _label(key: Column, row: int) -> str:
+    """Under a heading such as Region, a bare number is that of a region."""
+    text = key.cells.texts[row]
+    is_of_regions = not {"roi", "region"}.isdisjoint(names.words_of(key.name))
+    return f"region {text}" if is_of_regions and text.isdigit() else text
 
 
 def _is_of_labels(column: Column) -> bool:

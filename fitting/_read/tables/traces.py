@@ -1,6 +1,6 @@
 """The recordings in a table file, with a note of everything that was decided."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -20,7 +20,7 @@ from .losses import loss_roles
 from .profile_tables import has_positions, refuse_profiles
 from .roles import find_roles
 from .split import recordings
-from .table import Table, increases
+from .table import Column, Table, increases
 from .text import text_rows
 from .trace import Trace
 from .workbook import is_workbook, workbook_rows
@@ -133,6 +133,7 @@ def _traces(
     unused |= dict.fromkeys(clock.spare, "a further clock or counter")
     notes = (*table.notes, times.note, *_unused_notes(unused))
 
+    headings = _headings_over([region.bleached for region in regions])
     traces, others = [], {"time": clock.times, "other half": pair and pair[1]}
     for region in regions:
         roles = [f"{role} {c.label}" for role, c in region._asdict().items() if c is not None]
@@ -158,12 +159,24 @@ def _traces(
                     for role, column in (region._asdict() | others).items()
                     if column is not None
                 },
-                group=table.group,
+                group=table.group or headings.get(region.bleached, ""),
                 notes=(*notes, f"Regions: {'; '.join(roles)}."),
                 warnings=table.warnings + times.warnings,
             )
         )
     return traces
+
+
+def _headings_over(curves: list[Column]) -> dict[Column, str]:
+    """Prism names a condition once over its replicates, or repeats the name over each."""
+    headings: dict[Column, str] = {}
+    heading, position = "", 0
+    for column in curves:
+        heading = column.name or (heading if column.position == position + 1 else "")
+        headings[column], position = heading, column.position
+    counts = Counter(map(folded, headings.values()))
+    are_names = all(not names.is_region(name) for name in headings.values())
+    return headings if are_names and 1 < len(counts) <= len(curves) / 2 else {}
 
 
 def _unused_notes(unused: Unused) -> list[str]:
