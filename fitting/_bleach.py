@@ -38,6 +38,8 @@ _SHUTTER_FRAMES = 22
 _OPENING_IN_NOISE = 10
 # The jump is also this many times the range of the signal before it.
 _OPENING_IN_RANGE = 8
+# A frame is black with under this share of the first frames' light, if its neighbours have this.
+_BLACK, _BESIDE_BLACK = 0.005, 0.25
 # A curve is taken as scaled to 1 or 100 if its pre-bleach level is within this share of it.
 _SCALED = 0.1
 # Times start late if the first is more than this many frame intervals from 0.
@@ -122,6 +124,17 @@ def flashes(reference: np.ndarray) -> np.ndarray:
         run, after = reference[start:end], reference[min(end, reference.size - 1)]
         odd[start:end] = start and (run.max() > _FLASH * after or run.min() < _SHUTTER * after)
     return odd
+
+
+def black_frames(raw: np.ndarray) -> np.ndarray:
+    """Single frames with the shutter closed: next to no light, between frames that have much."""
+    level = np.median(raw[:_LEVEL_FRAMES])
+    neighbours = np.pad(raw, 1, "reflect")
+    is_alone = np.minimum(neighbours[:-2], neighbours[2:]) > _BESIDE_BLACK * level
+    is_black = is_alone & (np.abs(raw) < _BLACK * level)
+    # In a curve that was scaled to run from 0, the black frame is the start of the recovery.
+    is_scaled = any(abs(level / top - 1) < _SCALED for top in (1, 100)) and np.any(raw == 0)
+    return is_black & (not is_scaled) & (find_bleach(raw[~is_black]) is not None)
 
 
 def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:

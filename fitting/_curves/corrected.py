@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._arrays import check_times, is_saturated
-from .._bleach import Bleach, flashes, frame_noise, from_bleach, locate
+from .._bleach import Bleach, black_frames, flashes, frame_noise, from_bleach, locate
 from .._errors import InputError, flag
+from .._labels import listed
 from .._read.tables.trace import Trace
 from .._results import catalogue
 from .._results.parts import Notice
@@ -72,6 +73,9 @@ def correct(
 
     # The dark level would hide that a frame is exactly zero.
     blank = trace.bleached[frames] == 0
+    if not activation and (black := black_frames(trace.bleached[frames])).any():
+        notes.append(f"Left out, as black: frame {listed((frames[black] + 1).tolist())}.")
+        frames, blank = frames[~black], blank[~black]
     searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
     if trace.is_loss:
         bleach, how = _start_of_loss(trace, frames, bleach_frame)

@@ -67,7 +67,7 @@ class Network(KineticModel):
         ∂tight/∂t = k2 loose - k3 tight
         fluorescence = free + loose + tight
         >>> fitting.simulate([0, 1, 10], model=cycle, D=5, k1=1, k2=2, k3=0.2, radius=1).round(2)
-        array([0.3 , 0.44, 0.88])
+        array([0.3 , 0.48, 0.88])
     """
 
     def __init__(

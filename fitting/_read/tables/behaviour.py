@@ -16,6 +16,8 @@ _AFTER = 4
 _FALL_IN_NOISE = 4
 # A column recovers if it regains this share of a fall that was this share of its level.
 _REGAINS, _LEAST_FALL = 0.2, 0.1
+# A fall lasts if the next frames keep this share of it.
+_LASTS = 0.05
 # Two columns are copies if a straight line through them leaves this share of the noise.
 _COPY = 0.05
 # They share their noise if its ranks correlate by this much.
@@ -45,13 +47,20 @@ class Behaviours(NamedTuple):
 def behaviours(columns: Sequence[Column], sign: int) -> Behaviours:
     """A quiet column can show when the bleach was, for a noisy one that it hit far harder."""
     rows = {c: found for c in columns if (found := _bleach_rows(c, sign))}
+    # Beside a bleach that lasts, a fall that is gone in one frame is a glitch.
+    lasting = {c: found for c, found in rows.items() if _lasts(c, *found, sign)} or rows
+    glitches, rows = rows.keys() - lasting.keys(), lasting
     own = {c: _at(c, *found, sign, is_own=True) for c, found in rows.items()}
     clearest = max(own, key=lambda c: own[c].fall / (frame_noise(c.numbers) + 1e-300), default=None)
 
     def of(column: Column) -> Behaviour:
         if column in own:
             return own[column]
-        return _flat(column) if clearest is None else _at(column, *rows[clearest], sign, False)
+        return (
+            _flat(column)
+            if clearest is None or column in glitches
+            else _at(column, *rows[clearest], sign, False)
+        )
 
     return Behaviours({c: of(c) for c in columns}, None if clearest is None else rows[clearest][1])
 
@@ -65,6 +74,12 @@ def _bleach_rows(column: Column, sign: int) -> tuple[int, int] | None:
     """The row at which the pre-bleach frames end, and the first after the bleach."""
     bleach, rows = find_bleach(sign * column.numbers), np.flatnonzero(np.isfinite(column.values))
     return None if bleach is None else (int(rows[bleach.before - 1]) + 1, int(rows[bleach.first]))
+
+
+def _lasts(column: Column, end: int, first: int, sign: int) -> bool:
+    before, after = (v[np.isfinite(v)] for v in (column.values[:end], column.values[first:]))
+    fall, *later = sign * (np.median(before[-_BEFORE:]) - after[:_AFTER])
+    return bool(later) and np.mean(later) > _LASTS * fall
 
 
 def _flat(column: Column) -> Behaviour:

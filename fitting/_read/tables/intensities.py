@@ -16,6 +16,8 @@ Unused = dict[Column, str]
 _IMAGEJ_STATISTIC = re.compile(r"(X|Y|Median|Ch|Slice|Frame)(\d*|\(.*\))")
 # In a wider table than this, only neighbours are compared for copies.
 _NEIGHBOURS = 30
+# A column that is named as a statistic is one if it has under this share of the curves' light.
+_DIMMER = 1 / 3
 
 
 def intensities_among(columns: list[Column], sign: int) -> tuple[list[Column], Unused]:
@@ -50,13 +52,20 @@ def _statistics(columns: list[Column], sign: int) -> Unused:
     unused = {
         c: "named as no intensity"
         for c in named
-        if (is_imagej and kinds[c] != "derived")
+        if (is_imagej and (kinds[c] != "derived" or c.name.startswith("StdDev")))
         or not recovers(c, sign)
+        or _is_far_dimmer(c, rest, sign)
         or any(share_noise(c, other) for other in rest[:_NEIGHBOURS])
     }
     replicates = [c for c in rest if kinds[c] in ("", "bleached") and recovers(c, sign)]
     means = [c for c in rest if kinds[c] == "mean"] if len(replicates) > 1 else []
     return unused | dict.fromkeys(means, "named as the mean of the others")
+
+
+def _is_far_dimmer(column: Column, others: list[Column], sign: int) -> bool:
+    """Than all of them that recover, as an error or a residual is."""
+    levels = [np.median(c.numbers) for c in others[:_NEIGHBOURS] if recovers(c, sign)]
+    return bool(levels) and np.median(column.numbers) < _DIMMER * min(levels)
 
 
 def _other_stages(columns: list[Column], sign: int) -> Unused:

@@ -38,7 +38,7 @@ _OTHER = _set(
     "area min max minimum maximum intden rawintden xm ym bx by width height perim perimeter "
     "major minor angle circ feret feretx ferety feretangle minferet ar round solidity mode "
     "skew kurt count pixels size radius diameter temperature temp event events marker "
-    "markers exposure power id position"
+    "markers exposure power id position quality snr"
 )
 _STAGES = {
     "raw": 0,
@@ -100,12 +100,13 @@ def kind_of(name: str) -> Kind:
         return "counter"
     if (
         first in _OTHER
+        or listed[-1:] == ["id"]
         or words & {"position", "distance", "length"}
         or ("area" in words - _BLEACHED and not words & (_BLEACHED | _REFERENCE | _BACKGROUND))
     ):
         return "other"
     if name.strip().lower() == "n" or (
-        words and words <= _LENGTHS | {"x", "z", "r", "axis"} and words & _LENGTHS
+        words and words <= _LENGTHS | {"x", "y", "z", "r", "axis"} and words & _LENGTHS
     ):
         return "other"
     if not words & {

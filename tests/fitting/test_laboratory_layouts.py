@@ -1,4 +1,4 @@
-"""Groups, and the files and rows that belong together, as laboratories lay them out."""
+"""Groups, files, rows and columns as laboratories and their programs lay them out."""
 
 import closed_forms as exact
 import numpy as np
@@ -120,3 +120,39 @@ def test_columns_that_fade_are_no_profiles(tmp_path):
         tmp_path / "t.csv", header, range(1, len(T) + 1), 3 * reference - 200, background, *cells
     )
     assert each_D(path, frame_interval=0.25) == near(*[0.5] * 5)
+
+
+@pytest.mark.parametrize("frame", [0, 4, int(np.sum(T < 0)) - 1, 40])
+def test_a_black_frame_is_left_out_wherever_it_lies(tmp_path, frame):
+    counts = 140 * exact.disc_curve(T, 0.5) + NOISE.normal(0, 0.3, len(T))
+    sound = fitting.fit_files(write(tmp_path / "a.csv", "time,spot", T, counts), radius=1)[0]
+    counts[frame] = 0.05
+    (fit,) = fitting.fit_files(write(tmp_path / "b.csv", "time,spot", T, counts), radius=1)
+    assert f"as black: frame {frame + 1}." in " ".join(fit.notes)
+    for name in ("D", "depth", "mobile_fraction"):
+        assert value(fit, name) == pytest.approx(value(sound, name), rel=0.02)
+
+
+def test_a_background_that_dips_for_one_frame_is_no_cell(tmp_path):
+    bleached, reference, background = regions()
+    background[np.sum(T < 0)] -= 20
+    path = write(tmp_path / "t.csv", "Time,ROI1,ROI2,ROI3", T, reference, bleached, background)
+    assert [value(fit) for fit in fitting.fit_files(path, radius=1)] == pytest.approx(
+        [0.5], rel=0.2
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "others"),
+    [
+        ("Mean1,StdDev1", lambda: [400 * spot()]),
+        ("intensity,SD", lambda: [90 * spot()]),
+        (
+            "Mean intensity,Spot ID,Quality,Y (micron)",
+            lambda: [T * 4 + 500, 20 * spot(), 7 + T / 99],
+        ),
+    ],
+)
+def test_statistics_beside_an_intensity_are_no_cells(tmp_path, header, others):
+    path = write(tmp_path / "t.csv", f"time (s),{header}", T, 900 * spot(), *others())
+    assert each_D(path) == near(0.5)
