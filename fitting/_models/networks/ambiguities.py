@@ -1,6 +1,7 @@
 """What a FRAP cannot tell apart in a scheme with constant rates, and which experiment could."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -36,7 +37,7 @@ def swaps_of(reactions: Reactions, parameters: Sequence[Parameter]) -> list[Swap
         if len(set(itertools.chain(*swap))) == 2 * count
     ]
     # Values with no relation among them, at which only a true symmetry shows.
-    values = {p.name: np.sqrt(k + np.e) for k, p in enumerate(parameters)}
+    values = {p.name: math.sqrt(k + math.e) for k, p in enumerate(parameters)}
     rows = [values, *(swapped(values, swap) for swap in tried)]
     columns = {name: np.array([row[name] for row in rows])[:, None] for name in values}
     signals = reactions.even(columns).signal_about(np.array([1.0, 0.3]), np.array([0.7, 3.0]))
