@@ -38,8 +38,10 @@ _SHUTTER_FRAMES = 22
 _OPENING_IN_NOISE = 10
 # The jump is also this many times the range of the signal before it.
 _OPENING_IN_RANGE = 8
-# A frame is black with under this share of the first frames' light, if its neighbours have this.
-_BLACK, _BESIDE_BLACK = 0.005, 0.25
+# A frame has next to no light with under this share of that of the first frames.
+_BLACK = 0.005
+# A shutter that closes by mistake does so for at most this many frames.
+_BLACK_RUN = 2
 # A curve is taken as scaled to 1 or 100 if its pre-bleach level is within this share of it.
 _SCALED = 0.1
 # Times start late if the first is more than this many frame intervals from 0.
@@ -126,15 +128,27 @@ def flashes(reference: np.ndarray) -> np.ndarray:
     return odd
 
 
-def black_frames(raw: np.ndarray) -> np.ndarray:
-    """Single frames with the shutter closed: next to no light, between frames that have much."""
-    level = np.median(raw[:_LEVEL_FRAMES])
-    neighbours = np.pad(raw, 1, "reflect")
-    is_alone = np.minimum(neighbours[:-2], neighbours[2:]) > _BESIDE_BLACK * level
-    is_black = is_alone & (np.abs(raw) < _BLACK * level)
-    # In a curve that was scaled to run from 0, the black frame is the start of the recovery.
-    is_scaled = any(abs(level / top - 1) < _SCALED for top in (1, 100)) and np.any(raw == 0)
-    return is_black & (not is_scaled) & (find_bleach(raw[~is_black]) is not None)
+def black_frames(signal: np.ndarray) -> np.ndarray:
+    """Frames with the shutter closed: far darker than those around, and not the bleach."""
+    none = np.zeros(signal.size, bool)
+    if signal.size <= 2 * _BLACK_RUN:
+        return none
+    # A closing fills every dip of up to so many frames, and leaves steps as they are.
+    windows, width = np.lib.stride_tricks.sliding_window_view, _BLACK_RUN + 1
+    padded = np.pad(signal, _BLACK_RUN, constant_values=np.inf)
+    usual = windows(windows(padded, width).max(axis=1), width).min(axis=1)
+    level = np.median(signal[:_LEVEL_FRAMES])
+    is_dark = (signal < _SHUTTER * usual) & (usual - signal > _FLASH_IN_NOISE * frame_noise(signal))
+    bleach = find_bleach(signal[~is_dark]) if is_dark.any() and level > 0 else None
+    if bleach is None:
+        return none
+    # At the bleach itself, a dark frame starts a fast recovery unless it has next to no light.
+    # In a curve that was scaled to run from 0, it does so even then.
+    is_scaled = any(abs(level / top - 1) < _SCALED for top in (1, 100)) and np.any(signal == 0)
+    last_before, first_after = np.flatnonzero(~is_dark)[[bleach.before - 1, bleach.first]]
+    at_bleach = slice(last_before, first_after)
+    is_dark[at_bleach] &= (np.abs(signal[at_bleach]) < _BLACK * level) & (not is_scaled)
+    return is_dark
 
 
 def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
@@ -180,8 +194,12 @@ def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
     # A recovery is steepest at its start, so a flat run and then a jump is not one.
     steps = np.diff(after[:_SHUTTER_FRAMES])
     jump = int(np.argmax(steps)) if steps.size else 0
-    flat = jump > 0 and np.ptp(after[: jump + 1]) < steps[jump] / _OPENING_IN_RANGE
-    return jump + 1 if flat and steps[jump] > _OPENING_IN_NOISE * noise else 0
+    if not jump or np.ptp(after[: jump + 1]) >= steps[jump] / _OPENING_IN_RANGE:
+        return 0
+    # Noise may level a recovery's first step. It then goes on rising, and was never dark.
+    goes_on = _STEEPER_THAN_FADING * steps[jump + 1 :][:1].sum() > steps[jump]
+    is_recovery = goes_on and steps[jump] < _SHUTTER * abs(after[jump + 1])
+    return jump + 1 if steps[jump] > _OPENING_IN_NOISE * noise and not is_recovery else 0
 
 
 def from_bleach(

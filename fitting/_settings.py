@@ -336,7 +336,8 @@ def checked_model(model: Any) -> Model:
         return model.name
     if model.name in _RESERVED_NAMES:
         raise InputError(f"The name {model.name!r} is that of a built-in model. Choose another.")
-    check_names(model, (*SETTING_NAMES, *_RESERVED.split()))
+    # A model may call a rate `flip`, as that of a lipid's flip-flop. It then means the rate.
+    check_names(model, {*SETTING_NAMES, *_RESERVED.split()} - {"flip"})
     if not isinstance(model, Network):
         check_decay(model)
     return model

@@ -16,11 +16,13 @@ def shape(kind, name="", **geometry):
     return f"<{kind}>{named}<Geometry>{fields}</Geometry></{kind}>"
 
 
-def write_czi(path, frames, pixel, stamps, bleach=None, circle=None, shapes=(), more=""):
+def write_czi(path, frames, pixel, stamps, bleach=None, circle=None, shapes=(), more="", scenes=1):
     """Zeiss's library writes the images. It cannot add attachments, regions or `more` XML."""
     with czi.create_czi(str(path)) as file:
         for k, frame in enumerate(frames):
-            file.write(frame[..., None], plane={"T": k})
+            for scene in range(scenes):
+                corner = (2 * scene * frame.shape[1], 0)
+                file.write(frame[..., None], location=corner, plane={"T": k}, scene=scene)
         file.write_metadata(scale_x=pixel * 1e-6, scale_y=pixel * 1e-6)
     with czi.open_czi(str(path)) as file:
         metadata = ElementTree.fromstring(file.raw_metadata)

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -11,19 +11,20 @@ from .._errors import InputError, flag
 from .._groups.pooling import method_of, usual_method
 from .._groups.run_statistics import compared_parameters
 from .._groups.statistics import by_group
-from .._labels import first_spellings, folded, listed, made_unique
+from .._labels import folded, listed, made_unique
 from .._results import catalogue
 from .._results.fit import Fit
+from .grouping import groups_of
 from .job import Job
 
-# A file with fewer curves than this is a field of view, and no condition.
-_FEWEST_IN_A_SET = 3
 
-
-def as_one_batch(results: Sequence[Fit], jobs: Sequence[Job]) -> list[Fit]:
-    """With names that differ, one spelling for each group, and a warning on every copy."""
+def as_one_batch(of_jobs: Sequence[Sequence[Fit]], jobs: Sequence[Job]) -> list[Fit]:
+    """With names that differ, their groups, and a warning on every copy."""
+    results = [result for own in of_jobs for result in own]
     names = made_unique([result.name for result in results])
-    groups = first_spellings(_groups_of(results, _top_group(jobs)))
+    groups = groups_of(
+        [job.origin(r.name, r.group) for job, own in zip(jobs, of_jobs, strict=True) for r in own]
+    )
     originals: dict[bytes, str] = {}
     batch = []
     for result, name, group in zip(results, names, groups, strict=True):
@@ -34,25 +35,6 @@ def as_one_batch(results: Sequence[Fit], jobs: Sequence[Job]) -> list[Fit]:
                 warnings += (catalogue.DUPLICATE_DATA(other=original),)
         batch.append(replace(result, name=name, group=group, warnings=warnings))
     return batch
-
-
-def _top_group(jobs: Sequence[Job]) -> str:
-    """That of the files which lie beside the folders of the others, if any do."""
-    top = min((job.source for job in jobs), key=lambda source: len(source.path.parts))
-    return top.group if all(top.path.parent in job.source.path.parents for job in jobs) else ""
-
-
-def _groups_of(results: Sequence[Fit], top_group: str) -> list[str]:
-    """Where nothing else gives a group, files or sheets of several cells are the conditions."""
-    sources = [
-        result.name.rpartition(": ")[0] if result.group in ("", top_group) else ""
-        for result in results
-    ]
-    sets = {own for own, count in Counter(sources).items() if own and count >= _FEWEST_IN_A_SET}
-    # Names that differ only in their numbers are fields or days of one condition.
-    if len({re.sub(r"\d+$", "", source) for source in sets}) < 2:
-        sets = set()
-    return [own if own in sets else r.group for own, r in zip(sources, results, strict=True)]
 
 
 def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:

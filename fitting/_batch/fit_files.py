@@ -207,13 +207,14 @@ def fit_files(
             store = Checkpoints(Path(out), [i["sha256"] for i in inputs if i["role"] != "data"])
 
     if options.get("share"):
-        results = run_together(work, optimizer, options["share"])
+        of_jobs = run_together(work, optimizer, options["share"])
     else:
-        results = _work_through(
+        of_jobs = _work_through(
             work, sums, store, int(number("jobs", jobs)), scheduler, optimizer, progress
         )
+    results = [result for own in of_jobs for result in own]
     _require_usable(results, work)
-    batch = with_excluded(as_one_batch(results, work), list(map(str, options.get("exclude", ()))))
+    batch = with_excluded(as_one_batch(of_jobs, work), list(map(str, options.get("exclude", ()))))
     batch = with_pooling_warnings(batch)
     if "control" in options:
         control_among(list(by_group(batch)), options["control"])
@@ -239,7 +240,7 @@ def _work_through(
     scheduler: str | None,
     optimizer: Optimizer,
     progress: Progress,
-) -> list[Fit]:
+) -> list[list[Fit]]:
     done = {k: found for k, job in enumerate(work) if store and (found := store.load(job, sums[k]))}
     waiting = {k: job for k, job in enumerate(work) if k not in done}
     if scheduler is not None:
@@ -253,7 +254,7 @@ def _work_through(
         done[k] = results
         if store:
             store.store(work[k], sums[k], results)
-    return [result for k in range(len(work)) for result in done[k]]
+    return [done[k] for k in range(len(work))]
 
 
 def _require_usable(results: Sequence[Fit], work: Sequence[Job]) -> None:

@@ -1,6 +1,8 @@
 """One input file, with all that is needed to read and fit it. Any process can do it."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._errors import InputError
@@ -15,6 +17,7 @@ from .._read.tables.traces import read_tables
 from .._results import catalogue
 from .._results.parts import Notice
 from .._settings import LENGTHS
+from .grouping import Origin, folder_of
 
 
 class Job(NamedTuple):
@@ -36,14 +39,21 @@ class Job(NamedTuple):
         return (self.sheet and self.sheet.entry_for(self.source.path, self.source.name, own)) or {}
 
     def label(self, own: str = "", group: str = "") -> dict[str, Any]:
-        """The name, group and replicate of a result."""
+        """The name and replicate of a result, and its group if the sheet or the table says."""
         is_bare = own and self.alone and self.source.kind == "table" and not self.reading.profiles
         name, entry = ": ".join(filter(None, [self.source.name, own])), self.entry(own)
         return {
             "name": own if is_bare else name,
-            "group": entry.get("group") or group or self.source.group,
+            "group": entry.get("group") or group,
             "replicate": entry.get("replicate", ""),
         }
+
+    def origin(self, name: str, group: str) -> Origin:
+        """Of the result that `label` gave this name and group."""
+        own = name.removeprefix(f"{self.source.name}: ")
+        sheet = own.rpartition(": ")[0]
+        holder = (self.source.stem, sheet) if sheet else (self.source.stem,)
+        return Origin(folder_of(Path(os.path.normpath(self.source.path.absolute()))), holder, group)
 
     def options(self, own: str = "") -> dict[str, Any]:
         """The keywords of `Settings`."""

@@ -54,14 +54,15 @@ def refusal(job: Job, cause: Notice, **label: Any) -> Fit:
 
 
 def run_job(job: Job, optimizer: Optimizer = None) -> list[Fit]:
-    return run_together([job], optimizer)
+    return run_together([job], optimizer)[0]
 
 
 def run_together(
     jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
-) -> list[Fit]:
-    """Read every job, and then fit all that they hold, jointly if they `share`."""
-    items = [item for job in jobs for item in _read(job)]
+) -> list[list[Fit]]:
+    """Read every job, and then fit all that each holds, jointly if they `share`."""
+    of_jobs = list(map(_read, jobs))
+    items = [item for own in of_jobs for item in own]
     curves = [item.recovery for item in items if isinstance(item, PendingCurve)]
     cells = [item.sample for item in items if isinstance(item, _Cell)]
     of_curves = iter(fit_recoveries(curves, optimizer, share))
@@ -77,7 +78,7 @@ def run_together(
             return replace(next(of_cells), **item.label)
         return _labelled(next(of_curves), item) if isinstance(item, PendingCurve) else item
 
-    return list(map(result, items))
+    return [list(map(result, own)) for own in of_jobs]
 
 
 def _labelled(result: Fit, item: PendingCurve) -> Fit:

@@ -62,6 +62,11 @@ def correct(
     dark = (offset or 0.0) if trace.background is None else trace.background
     signal = trace.bleached - dark
     reference = None if trace.reference is None else trace.reference - dark
+    # With or without the dark level, a black frame may be the one that has no light.
+    black = black_frames(trace.bleached[frames]) | black_frames(signal[frames])
+    if not activation and black.any():
+        notes.append(f"Left out, as black: frame {listed((frames[black] + 1).tolist())}.")
+        frames = frames[~black]
     if reference is not None:
         frames = frames[~flashes(reference[frames])]
         if np.any(reference[frames] <= 0):
@@ -73,9 +78,6 @@ def correct(
 
     # The dark level would hide that a frame is exactly zero.
     blank = trace.bleached[frames] == 0
-    if not activation and (black := black_frames(trace.bleached[frames])).any():
-        notes.append(f"Left out, as black: frame {listed((frames[black] + 1).tolist())}.")
-        frames, blank = frames[~black], blank[~black]
     searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
     if trace.is_loss:
         bleach, how = _start_of_loss(trace, frames, bleach_frame)

@@ -15,6 +15,7 @@ from .._arrays import as_numbers, check_times
 from .._errors import InputError, flag, number
 from .._keywords import described_by, warn_ignored
 from .._models.bleach_profiles import AXELROD_DEEPEST
+from .._models.kinetic_model import KineticModel
 from .._models.observation import Observation, log_elapsed
 from .._models.parameter import Parameter
 from .._models.response import modal_response
@@ -153,10 +154,12 @@ def split_values(
 ) -> tuple[Settings, dict[str, float]]:
     """The settings and every parameter, checked, from a call's named and `others` arguments."""
     options = without(settings_among(arguments) | dict(others), ignored)
-    settings = settings_from({k: v for k, v in options.items() if k in SETTING_NAMES})
+    model = options.get("model")
+    of_settings = set(SETTING_NAMES) - set(model._units if isinstance(model, KineticModel) else ())
+    settings = settings_from({k: v for k, v in options.items() if k in of_settings})
     given = {k: arguments[k] for k in ("D", "depth", "mobile_fraction") if arguments[k] is not None}
     values = _completed(
-        settings, given | {k: v for k, v in options.items() if k not in SETTING_NAMES}
+        settings, given | {k: v for k, v in options.items() if k not in of_settings}
     )
 
     deepest = math.inf if settings.photoactivation else 1

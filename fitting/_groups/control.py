@@ -15,11 +15,20 @@ _CONTROL = re.compile(
 
 
 def control_among(groups: Sequence[str], control: str) -> str:
-    for name in groups:
-        if folded(name) == folded(str(control)):
-            return name
+    """It may be given with the folders or the file above it."""
+    wanted = folded(str(control))
+    for matches in (
+        [name for name in groups if folded(name) == wanted],
+        [name for name in groups if name and _ends_with(wanted, folded(name))],
+    ):
+        if len(matches) == 1:
+            return matches[0]
     known = listed([repr(name) for name in groups if name], 20) or "none, as no cell has a group"
     raise InputError(f"{flag('control')} {control!r} is no group. The groups are {known}.")
+
+
+def _ends_with(path: str, group: str) -> bool:
+    return f"/{path.replace(': ', '/')}".endswith(f"/{group}")
 
 
 def likely_control(groups: Sequence[str]) -> str:

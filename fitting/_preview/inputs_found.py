@@ -1,10 +1,11 @@
 """The tables and movies that some paths hold."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._batch.file_options import Paths, patterns_of, portable
+from .._batch.grouping import groups_of
 from .._batch.job import Job
 from .._batch.job_list import jobs_for
 from .._errors import InputError
@@ -38,6 +39,12 @@ class Input:
 
     def preview(self) -> list[Preview]:
         """Each table or movie in it, as `fit_files` reads it. Bad input gives a `problem`."""
+        return [
+            replace(own, cells=tuple(c._replace(group=c.group or self.group) for c in own.cells))
+            for own in self._previews()
+        ]
+
+    def _previews(self) -> list[Preview]:
         try:
             reading = self._job.amended_reading()
             if self.kind == "table":
@@ -77,9 +84,9 @@ def list_inputs(paths: Paths, **options: Any) -> InputList:
     """
     given = {name: value for name, value in options.items() if value is not None}
     jobs, _, unused = jobs_for(patterns_of(paths), portable(given))
+    groups = groups_of([job.origin("", job.label()["group"]) for job in jobs])
     inputs = [
-        Input(source.name, source.kind, job.label()["group"], source.path, source.files, job)
-        for job in jobs
-        for source in [job.source]
+        Input(job.source.name, job.source.kind, group, job.source.path, job.source.files, job)
+        for job, group in zip(jobs, groups, strict=True)
     ]
     return InputList(inputs, unused)

@@ -11,7 +11,7 @@ from .._labels import folded
 from .._read.companions import given_times
 from .._read.options import Reading
 from .._read.tables.clock import find_clock
-from .._read.tables.roles import find_roles
+from .._read.tables.roles import find_roles, known_of
 from .._read.tables.table import Table
 from .._read.tables.trace import Trace
 from .._read.tables.traces import require_rows, traces_by_table
@@ -62,8 +62,8 @@ def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Pre
         require_rows(table)
         clock = find_clock(table, reading)
         roles |= {clock.times.position: "time"} if clock.times else {}
-        found = find_roles(table, clock.others, reading, -1 if job.is_activation else 1)
-        for region in found.regions:
+        known = known_of(table, clock.others, reading, -1 if job.is_activation else 1)
+        for region in find_roles(clock.others, known).regions:
             roles |= {c.position: role for role, c in region._asdict().items() if c is not None}
     given = [(key, "bleached") for key in reading.columns]
     given += [(key, role) for role in ("reference", "background") if (key := vars(reading)[role])]

@@ -14,9 +14,11 @@ from .contents import STDIN, read_bytes
 from .options import SECONDS, Reading
 from .source import Source
 from .tables.clock import Times
+from .tables.names import words_of
 from .tables.traces import read_profile, read_times
 
 _TIMES = re.compile(r"(?i)[-_ .]*time[-_ ]?(stamps?|s|points)?$")
+_FOR_TIMES = {"time", "times", "stamps", "timestamp", "timestamps", "timepoints", "points"}
 
 
 @contextmanager
@@ -77,7 +79,9 @@ def pair_time_files(sources: Sequence[Source]) -> dict[Path, Path]:
 
 
 def _may_be_times(path: Path) -> bool:
-    return any(_TIMES.search(name) for name in (path.stem, *path.absolute().parts[-3:-1]))
+    """By its own name or its folder's. One such as "lifetime" says nothing of the files in it."""
+    folders = (words_of(name)[-1:] for name in path.absolute().parts[-3:-1])
+    return bool(_TIMES.search(path.stem)) or any(_FOR_TIMES.intersection(own) for own in folders)
 
 
 def _is_named_like(table: Path, stamps: Path) -> bool:

@@ -57,7 +57,7 @@ def _is_steady(path: Path, reading: Reading, sign: int) -> bool:
 
 
 def _any_recovers(table: Table, sign: int) -> bool:
-    return any(recovers(column, sign) for column in table.columns if column.numbers.size)
+    return any(recovers(column, sign) for column in table.columns)
 
 
 def _belong_together(paths: Sequence[Path], reading: Reading, sign: int) -> bool:

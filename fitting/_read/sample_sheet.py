@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from .options import MICRONS, SECONDS, Reading
 from .tables import names
 from .tables.cells import Cell, Seconds, decimal_mark, looks_numeric, parse
 from .tables.grid import typed_text
+from .tables.headers import units_in
 from .tables.text import text_rows
 from .tables.workbook import is_workbook, workbook_rows
 
@@ -125,8 +127,11 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
                 f"A sample sheet needs a column headed file, and one or more of: {_KNOWN}."
             )
         body = [row for row in rows[top + 1 :] if any(cell != "" for cell in row)]
+        header = list(map(typed_text, rows[top]))
+        if body and (units := units_in(list(map(typed_text, body[0])))) is not None:
+            header, body = list(map("".join, zip_longest(header, units, fillvalue=""))), body[1:]
         columns = [
-            [row[k] if k < len(row) else "" for row in [rows[top], *body]]
+            [row[k] if k < len(row) else "" for row in [header, *body]]
             for k in range(max(map(len, rows[top:])))
         ]
         return _sheet_of([(typed_text(heading), cells) for heading, *cells in columns], path.parent)

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from .._models.networks.scheme_file import names_a_scheme
 from .._report.ownership import is_output_of_a_run
 from .contents import STDIN, read_bytes
 from .options import Reading
-from .source import Source, names_and_groups, natural_key
+from .source import Source, distinct_names, natural_key
 from .suffixes import MOVIE_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES, TIFF_SUFFIXES
 from .tables.table import increases
 from .tables.traces import read_tables
@@ -20,8 +21,8 @@ from .tables.traces import read_tables
 _PROSE = ("readme", "license", "licence", "notes")
 # Fewer single images than this, among other data, are snapshots and no movie.
 _FEWEST_FRAMES = 4
-# A table has at least this many numbers, and any text of this many lines is tried as one.
-_FEWEST_NUMBERS, _LONGEST_PROSE = 8, 200
+# A table has at least this many numbers, and a label in it stands in this many rows.
+_FEWEST_NUMBERS, _FEWEST_ROWS = 8, 5
 
 
 class Found(NamedTuple):
@@ -65,24 +66,34 @@ def find_sources(patterns: Sequence[str], ignored: Collection[Path] = ()) -> Fou
 
 def named_sources(sources: Sequence[Source]) -> list[Source]:
     paths = [Path(os.path.normpath(source.path.absolute())) for source in sources]
-    labels = names_and_groups(paths, [source.stem for source in sources])
+    names = distinct_names(paths, [source.stem for source in sources])
     return [
-        source._replace(name="stdin" if source.path == STDIN else name, group=group)
-        for source, (name, group) in zip(sources, labels, strict=True)
+        source._replace(name="stdin" if source.path == STDIN else name)
+        for source, name in zip(sources, names, strict=True)
     ]
 
 
 def _is_prose(path: Path) -> bool:
-    """Whether it is a text file in which few lines are mostly numbers."""
+    """Whether it is a text of words, or of settings with one value each, and of no series."""
     if path.suffix.lower() != ".txt":
         return False
     try:
-        content = read_bytes(path).replace(b"\0", b"")  # UTF-16 has one beside each letter.
+        content = read_bytes(path)
     except InputError:
         return False
-    lines = [re.findall(rb"[A-Za-z]{2,}|\d+", line) for line in content.splitlines()]
-    rows = [words for words in lines if 2 * sum(map(bytes.isdigit, words)) > len(words)]
-    return any(lines) and sum(map(len, rows)) < _FEWEST_NUMBERS and len(lines) < _LONGEST_PROSE
+    lines = content.replace(b"\0", b"").splitlines()  # UTF-16 has one beside each letter.
+    worded = [re.findall(rb"[A-Za-z]{2,}", line) for line in lines]
+    numbers = [len(re.findall(rb"\d[\d.]*", line)) for line in lines]
+    # The rows of a table have no words, or the same ones, or are long series.
+    repeats = Counter(map(tuple, worded))
+    in_series = sum(
+        count
+        for words, count in zip(worded, numbers, strict=True)
+        if not words
+        or repeats[tuple(words)] >= _FEWEST_ROWS
+        or count >= _FEWEST_NUMBERS + len(words)
+    )
+    return any(worded) and in_series < _FEWEST_NUMBERS
 
 
 def _source_at(path: Path) -> Source:

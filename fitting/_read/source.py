@@ -14,7 +14,6 @@ class Source(NamedTuple):
         path: Its file or folder. For joined tables, their folder and common name.
         kind: Which of the two.
         name: For its results.
-        group: By its folder.
         frames: The files that are one frame each of a movie.
         parts: The files of a movie in several, or of a table's regions.
         fault: Why it cannot be read, if that is known already.
@@ -23,7 +22,6 @@ class Source(NamedTuple):
     path: Path
     kind: Literal["table", "movie"]
     name: str = ""
-    group: str = ""
     frames: tuple[Path, ...] = ()
     parts: tuple[Path, ...] = ()
     fault: str = ""
@@ -44,20 +42,19 @@ def natural_key(path: Path) -> list[tuple[str, int]]:
     return [(text, int(digits or -1)) for text, digits in parts]
 
 
-def names_and_groups(paths: Sequence[PurePath], stems: Sequence[str]) -> list[tuple[str, str]]:
-    """For absolute paths: each stem, or as much as tells it apart, and its folder as its group."""
+def distinct_names(paths: Sequence[PurePath], stems: Sequence[str]) -> list[str]:
+    """For absolute paths: each stem, or as much as tells it apart."""
     folders = [[part.strip("\\/:") for part in path.parent.parts] for path in paths]
     # Files on different drives have no folder in common.
     differs = [len({type(paths[0])(p) for p in parts}) > 1 for parts in zip(*folders, strict=False)]
     depth = [*differs, True].index(True)
     relative = [folder[depth:] for folder in folders]
     longer = ["/".join([*folder, stem]) for folder, stem in zip(relative, stems, strict=True)]
-    counts, has_groups = (Counter(stems), Counter(longer)), any(relative)
+    counts = Counter(stems), Counter(longer)
 
     def name(k: int) -> str:
         if counts[0][stems[k]] == 1:
             return stems[k]
         return longer[k] if counts[1][longer[k]] == 1 else "/".join([*relative[k], paths[k].name])
 
-    groups = ["/".join(own or folder[-1:]) for own, folder in zip(relative, folders, strict=True)]
-    return [(name(k), group * has_groups) for k, group in enumerate(groups)]
+    return [name(k) for k in range(len(paths))]

@@ -12,10 +12,7 @@ import pytest
 from checks import codes, value
 
 import fitting
-from fitting import InputError, Reading
-from fitting._curves.corrected import correct
-from fitting._read.tables.trace import Trace
-from fitting._read.tables.traces import read_tables, traces_in
+from fitting import InputError
 
 T = (np.arange(70) * 0.1).round(3)
 
@@ -161,6 +158,7 @@ def test_sample_sheet_units_unknown_columns_and_bad_cells(tmp_path):
         return fitting.fit_files(data, radius=1, sample_sheet=saved(tmp_path / "sheet.csv", rows))
 
     assert run(["File", "Radius (nm)"], ["cell1.CSV", 500])[0].settings["radius"] == 0.5
+    assert run(["file", "radius"], ["-", "nm"], ["cell1", 500])[0].settings["radius"] == 0.5
     unknown = run(["file", "group", "size"], ["cell1", "007", 2], ["cell9", "b", 2])
     assert (unknown[0].group, codes(unknown[0])) == ("007", ["unknown_sheet_column"])
     assert [("'size'" in line, "'cell9'" in line) for line in unknown.unused] == [
@@ -202,60 +200,3 @@ def test_a_very_long_curve_is_averaged_without_bias(tmp_path):
     found = fit.parameters["D"]
     assert (found.low, found.high) == pytest.approx((whole.low, whole.high), rel=5e-4)
     assert len(fit.curve.times) < 10_000
-
-
-NAMES = ["1", "2", "1.1", "1.10", "007", "a", "cell 3", "ROI1", "ROI2", "REF52", "dark 1", "Größe"]
-GROUPS = ["wt", "5%", "10 min", "1h", "none", "NA", "control", "background", "0", "1:10", "µM"]
-
-
-def random_experiment(rng):
-    """The rows of a table, and the group and the normalised curve of each cell in it."""
-    count, layout = rng.integers(2, 6), rng.choice(["long", "wide", "rows", "regions"])
-    names, groups = (rng.choice(x, count, replace=x is GROUPS).tolist() for x in (NAMES, GROUPS))
-    noise, fading = rng.choice([0.002, 0.01, 0.03]), np.exp(-rng.choice([0, 0.01, 0.03]) * T)
-    cells = [(recovery(rng.uniform(0.3, 2), rng, noise) * fading).round(2) for _ in names]
-    heading, scale = [("Time [s]", 1), ("t (ms)", 1000), ("time", 1)][rng.integers(3)]
-    times = (T * scale).round(3)
-    if layout == "long":
-        order = rng.permutation(4)
-        rows = [["cell", "condition", heading, "intensity"]]
-        for name, group, cell in zip(names, groups, cells, strict=True):
-            rows += [[name, group, t, y] for t, y in zip(times, cell, strict=True)]
-        return [[row[k] for k in order] for row in rows], list(zip(groups, cells, strict=True))
-    if layout == "regions":
-        regions = [cells[0] + DARK, (steady(1200, rng) * fading + DARK).round(2), DARK]
-        styles = [["ROI1", "ROI2", "ROI3"], ["bleach", "ref", "bg"], ["Mean1", "Mean2", "Mean3"]]
-        style, order = styles[rng.integers(3)], rng.permutation(3)
-        columns = [[heading, *times], *([style[k], *regions[k]] for k in order)]
-        expected = [("", (regions[0] - DARK) / (regions[1] - DARK))]
-    else:
-        columns = [[heading, *times], *([n, *c] for n, c in zip(names, cells, strict=True))]
-        expected = [("", cell) for cell in cells]
-    return columns if layout == "rows" else list(zip(*columns, strict=True)), expected
-
-
-@pytest.mark.slow
-def test_random_experiments_come_back_whole_or_are_refused(tmp_path):
-    refused = 0
-    for seed in range(300):
-        rng = np.random.default_rng(seed)
-        rows, expected = random_experiment(rng)
-        delimiter = rng.choice([",", ";", "\t"])
-        if delimiter != "," and rng.random() < 0.5:
-            rows = [
-                [c if isinstance(c, str) else str(c).replace(".", ",") for c in r] for r in rows
-            ]
-        rows = [["FRAP export"], []] * rng.integers(2) + list(rows)
-        text = saved(tmp_path / "t.csv", rows, delimiter=delimiter).read_text("utf-8")
-        tables = read_tables(text.encode(rng.choice(["utf-8-sig", "utf-16"])), Reading())
-        traces = list(traces_in(tables, Reading(), None, False, "no"))
-        if errors := [str(trace[1]) for trace in traces if not isinstance(trace, Trace)]:
-            assert all("--" in error for error in errors), (seed, errors)
-            refused += 1
-            continue
-        assert [trace.group for trace in traces] == [group for group, _ in expected], seed
-        for trace, (_, curve) in zip(traces, expected, strict=True):
-            found = correct(trace, None, None, False)
-            assert found.times == pytest.approx(T - 1, abs=1e-9), seed
-            assert found.signal == pytest.approx(curve), seed
-    assert refused < 15

@@ -2,6 +2,7 @@
 
 import closed_forms as exact
 import numpy as np
+import openpyxl
 import pytest
 from checks import value
 
@@ -47,6 +48,47 @@ def test_an_unrelated_file_or_folder_leaves_the_other_groups_as_they_were(tmp_pa
     assert before.items() < after.items()
 
 
+CELLS = "time,cell 1,cell 2,cell 3"
+
+
+@pytest.mark.parametrize(
+    "extra", ["other/a.csv", "exp/new/a.csv", "x/y/a.csv", "exp/a.csv", "a.csv"]
+)
+@pytest.mark.parametrize(
+    ("files", "groups"),
+    [
+        (["exp/wt/1", "exp/wt/2", "exp/ko/1"], {"wt", "ko"}),
+        (["exp/wt/left", "exp/wt/right", "exp/ko/left"], {"wt", "ko"}),
+        (["exp/control", "exp/mutant"], {"control", "mutant"}),
+        (["exp/wt/day1/1", "exp/ko/day2/1"], {"wt/day1", "ko/day2"}),
+        (["exp/d1/wt/1", "exp/d1/ko/1", "exp/d2/wt/1"], {"d1/wt", "d1/ko", "d2/wt"}),
+    ],
+)
+def test_groups_keep_their_names_whatever_is_added(tmp_path, files, groups, extra):
+    def groups_by_file():
+        found = fitting.fit_files(tmp_path)
+        return [fit.group for fit in found if "cell" in fit.name]
+
+    for name in files:
+        write(tmp_path / f"{name}.csv", CELLS, T, spot(), spot(), spot())
+    before = groups_by_file()
+    write(tmp_path / extra, "time,intensity", T, spot())
+    assert set(before) == groups
+    assert groups_by_file() == before
+
+
+def test_the_sheets_of_a_workbook_keep_their_groups_beside_another_file(tmp_path):
+    book = openpyxl.Workbook(write_only=True)
+    for name in ("wt", "ko"):
+        sheet = book.create_sheet(name)
+        for row in [CELLS.split(","), *np.c_[T, spot(), spot(), spot()].tolist()]:
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    write(tmp_path / "single.csv", "time,intensity", T, spot())
+    run = fitting.fit_files(tmp_path, control="book: ko")
+    assert [fit.group for fit in run] == ["wt"] * 3 + ["ko"] * 3 + [""]
+
+
 @pytest.mark.parametrize(
     ("header", "groups"),
     [
@@ -90,6 +132,13 @@ def test_rows_with_their_own_times_may_come_in_any_order(tmp_path, cells, order)
     rows = order(cells * len(T))
     path = write(tmp_path / "t.csv", "cell,time (s),intensity", *(c[rows] for c in columns))
     assert sorted(each_D(path)) == near(*truths)
+
+
+def test_a_folder_of_lifetimes_holds_no_stamps(tmp_path):
+    write(tmp_path / "cells/1.csv", "intensity", spot())
+    write(tmp_path / "lifetime/1.csv", "time (s)", T)
+    with pytest.raises(fitting.InputError, match="no times"):
+        fitting.fit_files(tmp_path)
 
 
 def test_regions_may_be_labelled_by_bare_numbers(tmp_path):

@@ -1,6 +1,8 @@
 """Each maker's format gives its own stamps, pixel size and bleach."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import native_files as write
 import numpy as np
@@ -14,7 +16,7 @@ from scenes import BEFORE, INTERVAL, PIXEL
 
 import fitting
 from fitting import InputError, Reading
-from fitting._read.movies import nikon, olympus
+from fitting._read.movies import experiments, nikon, olympus
 from fitting._read.movies.formats import open_movies
 from fitting._read.search import find_sources
 
@@ -194,6 +196,27 @@ def test_leica_frames_of_the_bleach_may_be_listed_first_or_be_missing(tmp_path, 
         path = write.write_lif(tmp_path / f"{len(series)}.lif", {"FRAP": series}, PIXEL)
         (preview,) = fitting.list_inputs(path)[0][0].preview()
         assert words in " ".join(preview.notes)
+
+
+def test_a_bleach_that_follows_its_own_first_frames_stays_there():
+    names = ["Pre 1", "Bleach 1", "Pre 2", "Bleach 2", "Pb 2"]
+    unstamped = [SimpleNamespace(name=name, stamps=lambda *_: np.zeros(0)) for name in names]
+    assert experiments._with_bleaches_in_place(unstamped) == unstamped
+
+
+def test_each_czi_scene_has_the_stamps_of_its_own_tiles(tmp_path, frames):
+    count, lag = 6, 0.04
+    path = write.write_czi(tmp_path / "m.czi", frames[:count], PIXEL, STAMPS[:count], scenes=2)
+    moments = iter(
+        b"<AcquisitionTime>2024-05-06T10:00:%06.3f</AcquisitionTime>" % (since + scene * lag * k)
+        for k, since in enumerate(STAMPS[:count] - STAMPS[0], 1)
+        for scene in range(2)
+    )
+    # Zeiss's library writes no times, so they take the place of a tag that it does write.
+    tag = re.compile(rb"<RetilingId>.{36}</RetilingId>")
+    path.write_bytes(tag.sub(lambda found: next(moments).ljust(len(found[0])), path.read_bytes()))
+    first, second = (stack.times.seconds for _, stack in stacks_in(path))
+    np.testing.assert_allclose(np.diff(second) - np.diff(first), lag, atol=1e-5)
 
 
 @pytest.mark.parametrize(

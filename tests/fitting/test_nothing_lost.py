@@ -17,7 +17,8 @@ from checks import codes
 import fitting
 from fitting import InputError
 from fitting._batch import cluster, workers
-from fitting._read.source import names_and_groups
+from fitting._batch.grouping import Origin, folder_of, groups_of
+from fitting._read.source import distinct_names
 
 T = exact.frames(60, 0.1)
 COMMAND = [sys.executable, "-c", "from fitting._cli import main; main()"]
@@ -103,11 +104,10 @@ def test_a_folder_that_cannot_be_read_is_named(folder, monkeypatch):
 
 def test_windows_paths_on_different_drives():
     paths = list(map(PureWindowsPath, [r"C:\wt\a.csv", r"D:\ko\a.csv", r"\\lab\share\ko\b.csv"]))
-    names, groups = zip(*names_and_groups(paths, [p.stem for p in paths]), strict=True)
-    assert names == ("C/wt/a", "D/ko/a", "b")
-    assert len(set(groups)) == 3
+    assert distinct_names(paths, [p.stem for p in paths]) == ["C/wt/a", "D/ko/a", "b"]
+    assert len(set(groups_of([Origin(folder_of(path)) for path in paths]))) == 3
     same_drive = list(map(PureWindowsPath, [r"C:\Data\wt\a.csv", r"c:\data\ko\b.csv"]))
-    assert names_and_groups(same_drive, "ab") == [("a", "wt"), ("b", "ko")]
+    assert groups_of([Origin(folder_of(path)) for path in same_drive]) == ["wt", "ko"]
 
 
 def wait_for(condition):

@@ -179,3 +179,17 @@ def test_a_model_cannot_change_under_its_compiled_code():
     model.speed = 1
     with pytest.raises(AttributeError, match="cannot change"):
         model.speed = 2
+
+
+def test_a_rate_may_be_called_flip():
+    class FlipFlop(fitting.KineticModel):
+        name, description = "flip-flop", "lipids change sides"
+        parameters = (fitting.Parameter("flip", "1/s"),)
+
+        def decay(self, values, eigenvalue, t):
+            return jnp.exp(-values["flip"] * t)
+
+    t, model = np.arange(-5, 80) * 0.1, FlipFlop()
+    y = fitting.simulate(t, model=model, flip=0.7, depth=0.5)
+    assert y[5:] == pytest.approx(1 - 0.5 * np.exp(-0.7 * t[5:]))
+    assert value(fitting.fit_curve(t, y, model=model), "flip") == pytest.approx(0.7, rel=1e-4)

@@ -26,6 +26,7 @@ REFERENCE = (1200 * FADE + BACKGROUND).round(3)
 BLEACHED = (SIGNAL * FADE + BACKGROUND).round(3)
 T = T.round(3)
 FRAME, AREA = np.arange(1, 91), np.full(90, 3.14)
+JITTER = np.random.default_rng(1).normal(SIGNAL, 30).round(3)
 TRIO = {"Time (s)": T, "ROI1": BLEACHED, "ROI2": REFERENCE, "ROI3": BACKGROUND}
 
 
@@ -86,6 +87,8 @@ LAYOUTS = {
         ["ms", "a.u."],
         *rows_of({"t": T * 1000, "y": SIGNAL}, False),
     ],
+    "unit row with dashes": [list(TRIO), ["s", "-", "-", "-"], *rows_of(TRIO, False)],
+    "ImageJ in capitals": {"TIME": T, "MEAN1": SIGNAL, "INT DEN1": JITTER * 9, "MIN1": JITTER},
     "unnamed regions": TRIO,
     "regions in another order": {
         "Time": T,
@@ -384,6 +387,8 @@ def test_a_mistyped_first_time_is_not_dropped_in_silence(read):
     rows[1][0] = "ca 0.0"
     with pytest.raises(InputError, match="line 2"):
         read(rows)
+    with pytest.raises(InputError, match="line 1"):
+        read(list(zip(*rows, strict=True)))
 
 
 def test_a_stray_row_of_a_long_table_fails_alone(read):
@@ -399,6 +404,26 @@ def test_sample_sheet_and_profile_as_people_save_them(read, tmp_path):
     r = np.linspace(0, 4, 41)
     (tmp_path / "p.csv").write_text(text_of(rows_of({"I": 1 - np.exp(-r * r), "radius": r})))
     assert read(TRIO, profile=tmp_path / "p.csv")[0].settings["profile"][-1][0] == 4
+
+
+@pytest.mark.parametrize("role", ["columns", "reference", "background"])
+def test_a_column_of_text_is_given_no_role(read, role):
+    with pytest.raises(InputError, match=f"'remark' holds no numbers.*--{role}"):
+        read(TRIO | {"remark": ["good"] * 90}, **{role: "remark"})
+
+
+def test_a_label_whose_rows_have_no_values(read):
+    rows = [
+        [name, t, y if name == "a" else ""]
+        for name, t, y in zip("a" * 80 + "b" * 10, T, SIGNAL, strict=True)
+    ]
+    assert [fit.status for fit in read([["cell", "time", "F"], *rows])] == ["ok"]
+
+
+def test_profiles_with_no_whole_row_are_refused(read):
+    rows = [[x, *["" if k == x % 5 else 100 + k for k in range(5)]] for x in range(20)]
+    with pytest.raises(InputError, match="Too few positions"):
+        read([["µm", *"abcde"], *rows], profiles=True, frame_interval=1)
 
 
 def test_doubtful_time_units_are_flagged(read):

@@ -89,7 +89,8 @@ def _with_bleaches_in_place(series: Sequence[Series]) -> list[Series]:
     """Older Leica files list the frames of a bleach before those that came first."""
     ordered = list(series)
     for k in range(len(series) - 1):
-        if (_phase(series[k]), _phase(series[k + 1])) == ("bleach", "pre"):
+        has_its_own = k > 0 and _phase(ordered[k - 1]) == "pre"
+        if (_phase(series[k]), _phase(series[k + 1])) == ("bleach", "pre") and not has_its_own:
             bleach, pre = (own.stamps("T", {}) for own in series[k : k + 2])
             if _folder(series[k]) == _folder(series[k + 1]) and not np.any(bleach[:1] < pre[:1]):
                 ordered[k : k + 2] = series[k + 1], series[k]

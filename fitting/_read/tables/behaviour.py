@@ -1,11 +1,12 @@
 """What the values of a column show, whatever its name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._bleach import find_bleach, frame_noise
+from ..._bleach import black_frames, find_bleach, frame_noise
 from .table import Column
 
 # Where another column shows the bleach, this many frames before it are averaged.
@@ -16,7 +17,7 @@ _AFTER = 4
 _FALL_IN_NOISE = 4
 # A column recovers if it regains this share of a fall that was this share of its level.
 _REGAINS, _LEAST_FALL = 0.2, 0.1
-# A fall lasts if the next frames keep this share of it.
+# A fall lasts if the next frames keep this share of it, and twice the noise.
 _LASTS = 0.05
 # Two columns are copies if a straight line through them leaves this share of the noise.
 _COPY = 0.05
@@ -25,12 +26,19 @@ _SHARED_NOISE = 0.4
 
 
 class Behaviour(NamedTuple):
-    """The `level` before any bleach, the `lowest`, the `fall`, and the share of it `regained`."""
+    """The `level` before any bleach, the `lowest`, the `fall`, and the share of it `regained`.
+
+    `row` is the first after the fall, and the next few have `kept` a share of it. `blink_row` is
+    that of a fall which is gone in one frame.
+    """
 
     level: float
     lowest: float
     fall: float = 0.0
     regained: float = 0.0
+    row: int | None = None
+    kept: float = 0.0
+    blink_row: int | None = None
 
     @property
     def recovers(self) -> bool:
@@ -44,30 +52,52 @@ class Behaviours(NamedTuple):
     bleach_row: int | None
 
 
-def behaviours(columns: Sequence[Column], sign: int) -> Behaviours:
-    """A quiet column can show when the bleach was, for a noisy one that it hit far harder."""
-    rows = {c: found for c in columns if (found := _bleach_rows(c, sign))}
+def behaviours(
+    columns: Sequence[Column], sign: int, is_doubtful: Callable[[Column], bool] = lambda _: False
+) -> Behaviours:
+    """A quiet column can show when the bleach was, for a noisy one that it hit far harder.
+
+    One that `is_doubtful` shows it only if no other does.
+    """
+    # The shutter closes on all regions, but only a bleached one can tell that from its bleach.
+    black = [np.flatnonzero(np.isfinite(c.values))[black_frames(c.numbers)] for c in columns]
+    closed = np.concatenate([np.zeros(0, int), *black] if sign > 0 else [np.zeros(0, int)])
+    lit = {column: _without_dark(column, closed) for column in columns}
+    rows = {c: found for c in columns if (found := _bleach_rows(lit[c], sign))}
     # Beside a bleach that lasts, a fall that is gone in one frame is a glitch.
-    lasting = {c: found for c, found in rows.items() if _lasts(c, *found, sign)} or rows
-    glitches, rows = rows.keys() - lasting.keys(), lasting
-    own = {c: _at(c, *found, sign, is_own=True) for c, found in rows.items()}
-    clearest = max(own, key=lambda c: own[c].fall / (frame_noise(c.numbers) + 1e-300), default=None)
+    lasting = {c: found for c, found in rows.items() if _lasts(lit[c], *found, sign)} or rows
+    own = {c: _at(lit[c], *found, sign, is_own=True) for c, found in lasting.items()}
+
+    def clarity(column: Column) -> tuple[bool, float]:
+        return not is_doubtful(column), own[column].fall / (frame_noise(column.numbers) + 1e-300)
+
+    clearest = max(own, key=clarity, default=None)
 
     def of(column: Column) -> Behaviour:
         if column in own:
             return own[column]
-        return (
-            _flat(column)
-            if clearest is None or column in glitches
-            else _at(column, *rows[clearest], sign, False)
-        )
+        if column in rows:
+            return _flat(lit[column])._replace(blink_row=rows[column][1])
+        return _at(lit[column], *rows[clearest], sign, False) if clearest else _flat(lit[column])
 
     return Behaviours({c: of(c) for c in columns}, None if clearest is None else rows[clearest][1])
 
 
+def _without_dark(column: Column, rows: np.ndarray) -> Column:
+    """Less those of the `rows` that lie below all its others."""
+    others = np.delete(column.values, rows)
+    rows = rows[column.values[rows] < others[np.isfinite(others)].min(initial=np.inf)]
+    rows = rows[: max(len(column.numbers) - _AFTER, 0)]
+    if not rows.size:
+        return column
+    values = column.values.copy()
+    values[rows] = np.nan
+    return replace(column, cells=replace(column.cells, values=values))
+
+
 def recovers(column: Column, sign: int) -> bool:
     """Whether it is clearly bleached, and comes back."""
-    return behaviours([column], sign).of[column].recovers
+    return bool(column.numbers.size) and behaviours([column], sign).of[column].recovers
 
 
 def _bleach_rows(column: Column, sign: int) -> tuple[int, int] | None:
@@ -79,7 +109,7 @@ def _bleach_rows(column: Column, sign: int) -> tuple[int, int] | None:
 def _lasts(column: Column, end: int, first: int, sign: int) -> bool:
     before, after = (v[np.isfinite(v)] for v in (column.values[:end], column.values[first:]))
     fall, *later = sign * (np.median(before[-_BEFORE:]) - after[:_AFTER])
-    return bool(later) and np.mean(later) > _LASTS * fall
+    return bool(later) and np.mean(later) > max(_LASTS * fall, 2 * frame_noise(column.numbers))
 
 
 def _flat(column: Column) -> Behaviour:
@@ -102,7 +132,9 @@ def _at(column: Column, end: int, first: int, sign: int, is_own: bool) -> Behavi
     if not is_own and fall < max(_FALL_IN_NOISE * error / 2**0.5, 2 * usual):
         return _flat(column)
     last = after[-max(len(column.numbers) // 10, 1) :].mean()
-    return Behaviour(level, float(after.min()), fall, float((last - low) / (level - low)))
+    following = after[1:_AFTER].mean() if len(after) > 1 else low
+    regained, kept = np.array([last - low, level - following]) / (level - low or np.inf)
+    return Behaviour(level, float(after.min()), fall, float(regained), first, float(kept))
 
 
 def is_copy(values: np.ndarray, original: np.ndarray) -> bool:

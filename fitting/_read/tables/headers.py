@@ -21,14 +21,22 @@ def has_numbered_header(top: Grid, numeric: np.ndarray) -> bool:
     )
 
 
+def units_in(row: list[str]) -> list[str] | None:
+    """What a row of units adds to each name, or None if it holds anything else."""
+    texts = [text.strip("-–—") for text in row]
+    if not all(names.is_unit(text) or not text for text in texts):
+        return None
+    return [f" [{text.strip('()[]')}]" if text else "" for text in texts]
+
+
 def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> tuple[list[str], int]:
     """The names from the rows of text `above` the numbers, and how many rows they took."""
     rows, width = list(above), body.texts.shape[1]
     if rows and rows[-1][0].startswith("#") and rows[-1][0][1:2] in ("", " "):
         rows[-1][0] = rows[-1][0].lstrip("# ")
     units = [""] * width
-    if len(rows) > 1 and all(names.is_unit(text) or not text for text in rows[-1]):
-        units = [f" [{text.strip('()[]')}]" if text else "" for text in rows.pop()]
+    if len(rows) > 1 and (stated := units_in(rows[-1])) is not None:
+        units, rows = stated, rows[:-1]
     # A title fills only the first cell.
     if not rows or (
         len(numeric) > 1 and not any(rows[-1][1:]) and names.kind_of(rows[-1][0]) != "time"

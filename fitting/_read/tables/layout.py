@@ -31,7 +31,9 @@ def tables_in(grid: Grid, series_in: str | None) -> list[Table]:
 
 def _label_count(series: Grid) -> int:
     """How many of the first cells of these rows are labels. Some may look like numbers."""
-    has_text = series.is_text[:, :_MOST_LABELS].any(axis=0)
+    has_text = np.array(series.is_text[:, :_MOST_LABELS].any(axis=0))
+    # Past the first, a lone text among numbers is a mistyped one.
+    has_text[1:] &= series.is_number[:, 1:_MOST_LABELS].mean(axis=0) <= 1 / 2
     return max(
         1 + int(np.flatnonzero(has_text).max(initial=-1)), int(series.is_number.any(0).argmax())
     )
@@ -74,6 +76,7 @@ def _across(grid: Grid) -> list[Table]:
     if not is_series.any():
         return []
     series = grid[is_series]
+    series = series[:, : 1 + np.flatnonzero((series.texts != "").any(axis=0))[-1]]
     start = _label_count(series)
     labels = series.texts[:, :start].tolist()
     timed = {row[0] for row in labels if start > 1 and names.kind_of(row[1]) == "time"}

@@ -8,12 +8,9 @@ from ..._bleach import frame_noise
 from ..._errors import InputError, flag
 from ..._labels import listed
 from ..._optimise.noise import PLAUSIBLE
-from ..options import Reading
 from . import names
-from .behaviour import recovers
-from .intensities import intensities_among
-from .roles import RegionColumns, Roles, given_roles, match
-from .table import Column, Table
+from .roles import Known, RegionColumns, Roles, match
+from .table import Column
 
 # A loss is this many times the noise of a frame.
 _CLEAR = 6
@@ -83,15 +80,14 @@ def _onset(signal: np.ndarray, noise: float) -> int:
     return int(latest) if plain.min() < plain[0] - clear else 0
 
 
-def loss_roles(table: Table, columns: list[Column], reading: Reading) -> Roles | None:
+def loss_roles(columns: list[Column], known: Known, is_stated: bool) -> Roles | None:
     """The roles if it is a FLIP table. The bleach's row is that at which the loss begins."""
-    chosen, given = (
-        [table.find(key, "columns") for key in reading.columns],
-        given_roles(table, reading),
-    )
-    taken = {*chosen, *(column for several in given.values() for column in several)}
-    free, unused = intensities_among([c for c in columns if c not in taken], 1)
-    if not reading.flip and any(recovers(column, 1) for column in chosen or free):
+    given, evidence = dict(known.given), known.evidence
+    chosen = given.pop("columns", [])
+    free = [c for c in evidence.columns if c not in chosen and evidence.may_be_region(c)]
+    unused = {c: "named as no intensity" for c in evidence.columns if evidence.is_statistic(c)}
+    unused |= known.unused
+    if not is_stated and any(evidence.seen[column].recovers for column in chosen or free):
         return None
     for role in {"reference", "background"} - given.keys():
         if named := [c for c in free if names.kind_of(c.name) == role]:
@@ -99,8 +95,8 @@ def loss_roles(table: Table, columns: list[Column], reading: Reading) -> Roles |
 
     seen = {column: decline_of(column.values) for column in [*chosen, *free]}
     spots = [c for c in seen if seen[c].is_sudden]
-    curves = _curves_among(chosen or free, seen, bool(reading.flip), has_spot=bool(spots))
-    if not curves and reading.flip:
+    curves = _curves_among(chosen or free, seen, is_stated, has_spot=bool(spots))
+    if not curves and is_stated:
         raise InputError(
             f"No column loses its signal gradually, as {flag('flip')} says. Name one with "
             f"{flag('columns')}."

@@ -1,5 +1,6 @@
 """What the name of a column says about it."""
 
+import functools
 import re
 from typing import Literal
 
@@ -8,6 +9,9 @@ from ..options import MICRONS
 Kind = Literal[
     "time", "counter", "background", "reference", "bleached", "derived", "mean", "other", ""
 ]
+
+# Each casting of a table asks about the same names again.
+_REMEMBERED = 4096
 
 _UNITS = {
     "us": "us µs μs usec µsec μsec microsecond microseconds",
@@ -35,7 +39,7 @@ _DERIVED = _set(
 _AVERAGE = _set("mean avg average averaged median mittelwert")
 # What ImageJ and its kin measure besides the mean, and what an instrument logs.
 _OTHER = _set(
-    "area min max minimum maximum intden rawintden xm ym bx by width height perim perimeter "
+    "area min max minimum maximum intden xm ym bx by width height perim perimeter "
     "major minor angle circ feret feretx ferety feretangle minferet ar round solidity mode "
     "skew kurt count pixels size radius diameter temperature temp event events marker "
     "markers exposure power id position quality snr"
@@ -63,7 +67,8 @@ _CHANNEL = re.compile(r"(?i)(?<![a-z])(ch(annel)?[a-z]?[ _.-]*\d|c\d|[a-z]?[cgry
 
 def words_of(name: str) -> list[str]:
     """In lower case, split at punctuation, digits and inner capitals."""
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", name.replace("IntDen", "intden"))
+    name = re.sub(r"(?i)(raw ?)?int ?den(?![a-z])", "intden", name)
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", name)
     spaced = re.sub(r"(?i)\b(non|un)[- _]bleach(ed)?", "unbleached", spaced)
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
@@ -77,6 +82,7 @@ def is_unit(text: str) -> bool:
     return bool(bracketed) or text.lower() in _UNIT_OF.keys() | _LENGTHS
 
 
+@functools.lru_cache(_REMEMBERED)
 def kind_of(name: str) -> Kind:
     """The role that a name states, or "" if only the values can tell."""
     listed = words_of(name)
@@ -128,6 +134,15 @@ def kind_of(name: str) -> Kind:
     return "mean" if words & _AVERAGE and not any(map(str.isdigit, name)) else ""
 
 
+def is_statistic(name: str) -> bool:
+    return kind_of(name) in ("derived", "other")
+
+
+def is_only_a_statistic(name: str) -> bool:
+    """Such as Max or StdDev, with nothing that could name a sample."""
+    return name.strip().lower() in _OTHER | {"sd", "std", "stdev", "stddev", "sem"}
+
+
 def is_summary(name: str, of_samples: bool = False) -> bool:
     """Whether a label says that it sums up other rows, or other whole samples."""
     words = set(words_of(name.rpartition(": ")[2])) - {"all", "of"}
@@ -157,6 +172,7 @@ def is_condition(name: str) -> bool:
     return bool(_CONDITIONS & set(words_of(name)))
 
 
+@functools.lru_cache(_REMEMBERED)
 def is_region(name: str) -> bool:
     """Whether a name only numbers a region, as ROI2 does, whatever else it says of the channel."""
     words = words_of(_CHANNEL.sub("", re.sub(r"\(.*\)|\[.*\]", "", name)))

@@ -107,6 +107,8 @@ def profile_table_of(table: Table, reading: Reading, given: Times | None) -> Pro
     place, *frames = numeric
     values = np.array([c.checked() for c in frames])
     is_whole = np.isfinite(values).all(axis=0) & np.isfinite(place.checked())
+    if np.count_nonzero(is_whole) < _FLANK:
+        raise InputError("Too few positions have a value in every frame. Fill the empty cells.")
     lost = place.cells.lines[~is_whole].tolist()
     scale, how = _scale(place, reading.pixel_size)
     times = (

@@ -11,7 +11,8 @@ from ..options import Reading
 from . import names
 from .behaviour import recovers
 from .clock import find_clock, is_named_clock
-from .intensities import intensities_among
+from .evidence import ColumnEvidence
+from .repeats import without_repeats
 from .table import Column, Table, increases
 
 # A curve has at least this many rows, so a column of labels repeats each as often.
@@ -192,7 +193,8 @@ def joined_regions(regions: Sequence[Table], reading: Reading, sign: int) -> Tab
     """
     clocks = [find_clock(region, reading) for region in regions]
     axes = [clock.times or clock.counter for clock in clocks]
-    values = [intensities_among(clock.others, sign)[0] for clock in clocks]
+    known = [ColumnEvidence(without_repeats(clock.others)[0], sign) for clock in clocks]
+    values = [list(filter(own.may_be_region, own.columns)) for own in known]
     if (
         len(regions) < 2
         or any(len(v) != 1 for v in values)

@@ -14,11 +14,11 @@ from . import names
 from .clock import Times, column_times, find_clock, times_of
 from .grid import grid_of
 from .halves import Halving, halves_among
-from .intensities import Unused
 from .layout import tables_in
 from .losses import loss_roles
 from .profile_tables import has_positions, refuse_profiles
-from .roles import find_roles
+from .repeats import Unused
+from .roles import find_roles, known_of
 from .split import recordings
 from .table import Column, Table, increases
 from .text import text_rows
@@ -111,9 +111,9 @@ def _traces(
     if table.chosen:
         reading = replace(reading, columns=table.chosen)
     clock = find_clock(table, reading)
-    losses = None
-    if reading.flip or (reading.flip is None and sign > 0 and not has_positions(table)):
-        losses = loss_roles(table, clock.others, reading)
+    known, losses = known_of(table, clock.others, reading, sign), None
+    if sign > 0 and (reading.flip or (reading.flip is None and not has_positions(table))):
+        losses = loss_roles(clock.others, known, bool(reading.flip))
     if losses is None:
         refuse_profiles(table, clock, reading)
     else:
@@ -122,7 +122,8 @@ def _traces(
     columns = [c for c in clock.others if pair is None or c is not pair[1]]
     if pair is not None:
         reading = replace(reading, columns=[pair[0].name or str(pair[0].position)])
-    regions, unused, bleach_rows = losses or find_roles(table, columns, reading, sign)
+        known = known_of(table, columns, reading, sign)
+    regions, unused, bleach_rows = losses or find_roles(columns, known)
     if not regions:
         raise InputError(
             f"The table has no column of intensities. Name one with {flag('columns')}."

@@ -1,4 +1,4 @@
-"""Which columns are measurements of a region, and why each of the others is not."""
+"""Columns that can have no role in any reading: constants, copies and exact summaries."""
 
 import re
 from collections import defaultdict
@@ -7,27 +7,26 @@ import numpy as np
 
 from ..._bleach import frame_noise
 from . import names
-from .behaviour import is_copy, recovers, share_noise
+from .behaviour import is_copy, share_noise
 from .table import Column
 
 # The reason that each column is not used.
 Unused = dict[Column, str]
 
-_IMAGEJ_STATISTIC = re.compile(r"(X|Y|Median|Ch|Slice|Frame)(\d*|\(.*\))")
+_IMAGEJ_STATISTIC = re.compile(r"(?i)(X|Y|Std ?Dev|Median|Ch|Slice|Frame)(\d*|\(.*\))")
+_IMAGEJ_MEAN = re.compile(r"Mean|(?i:mean(\d+|\(.*\))?$)")
 # In a wider table than this, only neighbours are compared for copies.
 _NEIGHBOURS = 30
-# A column that is named as a statistic is one if it has under this share of the curves' light.
-_DIMMER = 1 / 3
 
 
-def intensities_among(columns: list[Column], sign: int) -> tuple[list[Column], Unused]:
+def without_repeats(columns: list[Column]) -> tuple[list[Column], Unused]:
     unused: Unused = {}
-    for step in (_not_regions, _statistics, _other_stages, _summaries, _copies):
-        unused |= step([c for c in columns if c not in unused], sign)
+    for step in (_not_regions, _imagej_statistics, _other_stages, _summaries, _copies):
+        unused |= step([c for c in columns if c not in unused])
     return [c for c in columns if c not in unused], unused
 
 
-def _not_regions(columns: list[Column], sign: int) -> Unused:
+def _not_regions(columns: list[Column]) -> Unused:
     longest = max((c.numbers.size for c in columns), default=0)
     sparse = {c: "nearly empty" for c in columns if c.numbers.size < min(3, longest)}
     # A user may well type in a constant background.
@@ -39,36 +38,18 @@ def _not_regions(columns: list[Column], sign: int) -> Unused:
     return sparse | dict.fromkeys(constant if len(constant) < len(columns) else (), "constant")
 
 
-def _statistics(columns: list[Column], sign: int) -> Unused:
-    """Errors, fits and geometry go by their names, unless their values are a recovery."""
-    kinds = {c: names.kind_of(c.name) for c in columns}
-    is_imagej = any(c.name.startswith("Mean") for c in columns)
-    named = [
-        c
-        for c in columns
-        if kinds[c] in ("derived", "other") or (is_imagej and _IMAGEJ_STATISTIC.fullmatch(c.name))
-    ]
-    rest = [c for c in columns if c not in named]
-    unused = {
-        c: "named as no intensity"
-        for c in named
-        if (is_imagej and (kinds[c] != "derived" or c.name.startswith("StdDev")))
-        or not recovers(c, sign)
-        or _is_far_dimmer(c, rest, sign)
-        or any(share_noise(c, other) for other in rest[:_NEIGHBOURS])
+def _imagej_statistics(columns: list[Column]) -> Unused:
+    """Beside its means, the headings of ImageJ's table are not a user's names for samples."""
+    if not any(_IMAGEJ_MEAN.match(column.name) for column in columns):
+        return {}
+    return {
+        column: "named as no intensity"
+        for column in columns
+        if names.kind_of(column.name) == "other" or _IMAGEJ_STATISTIC.fullmatch(column.name)
     }
-    replicates = [c for c in rest if kinds[c] in ("", "bleached") and recovers(c, sign)]
-    means = [c for c in rest if kinds[c] == "mean"] if len(replicates) > 1 else []
-    return unused | dict.fromkeys(means, "named as the mean of the others")
 
 
-def _is_far_dimmer(column: Column, others: list[Column], sign: int) -> bool:
-    """Than all of them that recover, as an error or a residual is."""
-    levels = [np.median(c.numbers) for c in others[:_NEIGHBOURS] if recovers(c, sign)]
-    return bool(levels) and np.median(column.numbers) < _DIMMER * min(levels)
-
-
-def _other_stages(columns: list[Column], sign: int) -> Unused:
+def _other_stages(columns: list[Column]) -> Unused:
     """Of raw, normalised and corrected copies of one curve, one is kept."""
     roles = [c for c in columns if names.kind_of(c.name) in ("reference", "background")]
     copies = defaultdict(list)
@@ -83,8 +64,9 @@ def _other_stages(columns: list[Column], sign: int) -> Unused:
     return unused
 
 
-def _summaries(columns: list[Column], sign: int) -> Unused:
+def _summaries(columns: list[Column]) -> Unused:
     """Columns at either end that are the mean or the spread of the rest, by any name."""
+    columns = [column for column in columns if not names.is_statistic(column.name)]
     values = np.ma.masked_invalid([column.values for column in columns])
     count = len(columns)
     spans = [(0, count - k) for k in range(4, 0, -1)] + [(k, count) for k in (3, 2, 1)]
@@ -107,9 +89,10 @@ def _summaries(columns: list[Column], sign: int) -> Unused:
     return {}
 
 
-def _copies(columns: list[Column], sign: int) -> Unused:
+def _copies(columns: list[Column]) -> Unused:
     """Of each set, the first is kept. A reference that fades as the spot does is no copy of it."""
     unused: Unused = {}
+    columns = sorted(columns, key=lambda column: names.is_statistic(column.name))
     for k, column in enumerate(columns):
         earlier = [c for c in columns[max(k - _NEIGHBOURS, 0) : k] if c not in unused]
         kind = names.kind_of(column.name)
