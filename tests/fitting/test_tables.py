@@ -116,6 +116,7 @@ LAYOUTS = {
         ),
     ],
     "flash frames": {"time": (np.arange(92) * 0.1).round(3), "F": with_gap(SIGNAL, [4000, 4000])},
+    "filled frames": {"time": (np.arange(92) * 0.1).round(3), "F": with_gap(SIGNAL, [1e308] * 2)},
     "shutter frames": {"time": (np.arange(92) * 0.1).round(3), "F": with_gap(SIGNAL, [0, 0])},
     "errors and fits beside it": {
         "time": T,

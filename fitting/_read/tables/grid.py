@@ -14,6 +14,8 @@ BLANK, TEXT, NUMBER, CLOCK, SHORT_CLOCK = range(5)
 _KIND_OF: dict[type, int] = {float: NUMBER, Seconds: CLOCK, ShortClock: SHORT_CLOCK}
 # Rows are packed this many cells at a time, as Python's own objects take ten times the room.
 _CHUNK = 50_000
+# Some programs mark a missing value with the largest number that they have.
+_LARGEST = 1e30
 _STRINGS = np.dtypes.StringDType()
 
 
@@ -60,6 +62,8 @@ def grid_of(rows: Iterable[Sequence[Cell]], decimal: str | None) -> Grid:
     for chunk in chunks:
         cells = [parse(text, decimal or ".") for text in flat[chunk][typed[chunk]].tolist()]
         flat_values[chunk][typed[chunk]], flat_kinds[chunk][typed[chunk]] = _unpacked(cells)
+    is_filler = np.abs(values) > _LARGEST
+    values[is_filler], kinds[is_filler] = np.nan, BLANK
     return Grid(texts, values, kinds, np.broadcast_to(lines[:, None], texts.shape))
 
 
