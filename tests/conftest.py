@@ -79,7 +79,7 @@ def browser():
 def page(browser):
     """A laptop's window. An error in a script, or a request that leaves this machine, fails."""
     faults = []
-    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))

@@ -2,14 +2,16 @@
 
 import functools
 import math
+from pathlib import Path
 from typing import Any
 
 from nicegui import ui
 
 import fitting
 
+from .._projects.corrections import ROLE_OPTIONS
+from .._read.sample_sheet import LABELS
 from .._read.suffixes import MOVIE_SUFFIXES, TABLE_SUFFIXES
-from .corrections import LABELS, ROLE_OPTIONS
 from .questions import QUESTIONS, ask
 from .widgets import notice, remark, small_button, whenever
 from .workspace import Dropped, Workspace
@@ -28,7 +30,8 @@ _ASKED = {
 }
 # The options that name another dropped file, and the kinds of file that each takes.
 _SUFFIXES = {"roi": (".roi", ".zip"), "times": TABLE_SUFFIXES, "pre_bleach": MOVIE_SUFFIXES}
-_FOR_ALL_FILES = ("photoactivation", "profiles")
+_SELDOM_SHARED = (*LABELS, "regions", *_SUFFIXES)
+_FOR_ALL_FILES = ("skip_frames", "photoactivation", "profiles", "flip")
 
 
 def answers(workspace: Workspace, item: Dropped) -> None:
@@ -37,11 +40,13 @@ def answers(workspace: Workspace, item: Dropped) -> None:
 
     def answer(name: str, value: Any) -> None:
         said.set_option(name, value)
-        workspace.read_again()
+        workspace.changed()
 
     def add(name: str) -> None:
-        files = [p for p in workspace.uploads.paths if p.suffix.lower() in _SUFFIXES.get(name, ())]
-        choices = {workspace.path_of(p): p.name for p in files}
+        files = (Path(path) for path in workspace.inventory)
+        choices = {
+            p.as_posix(): p.name for p in files if p.suffix.lower() in _SUFFIXES.get(name, ())
+        }
         fields[name] = ask(name, said.options.get(name), functools.partial(answer, name), choices)
 
     def follow() -> None:
@@ -66,7 +71,11 @@ def answers(workspace: Workspace, item: Dropped) -> None:
             add(name)
         remark("For all files:")
         for name in _FOR_ALL_FILES:
-            ask(name, workspace.settings.get(name), functools.partial(workspace.set_for_all, name))
+            ask(
+                name,
+                workspace.work.settings.get(name),
+                functools.partial(workspace.set_for_all, name),
+            )
     whenever(lambda: (item.previews, said.options.get("bleach_frame")), follow)
 
 
@@ -82,7 +91,9 @@ def _wanted(item: Dropped, preview: fitting.Preview) -> list[str]:
 
 
 def _offer_to_apply(workspace: Workspace, item: Dropped) -> None:
-    others, said = workspace.like(item), item.said
+    said = item.said
+    others = {path: other for path, other in workspace.items.items() if other is not item}
+    alike = [path for path, other in others.items() if other in workspace.like(item)]
     offers: dict[str, tuple[str, ...]] = {
         QUESTIONS[n].label: (n,) for n in said.options if n in QUESTIONS
     }
@@ -93,22 +104,29 @@ def _offer_to_apply(workspace: Workspace, item: Dropped) -> None:
 
     def apply() -> None:
         names = [name for label, box in boxes.items() if box.value for name in offers[label]]
-        for other in others:
-            other.said.adopt(said, names)
-        workspace.read_again()
+        for other in (others[path] for path in chosen.value):
+            # An outline holds only for frames of the size that it was drawn on.
+            fits = [p.shape for p in other.previews] == [p.shape for p in item.previews]
+            other.said.adopt(said, [name for name in names if name != "regions" or fits])
+        workspace.changed()
         dialog.close()
 
-    with ui.dialog(value=True) as dialog, ui.card():
-        alike = "columns" if item.input.kind == "table" else "size of frame"
-        ui.label(
-            f"{len(others)} other file{'s' * (len(others) != 1)} with the same {alike}"
-        ).classes("text-lg")
-        remark(", ".join(other.input.name for other in others))
+    def count() -> None:
+        heading.text = f"{len(chosen.value)} other file{'s' * (len(chosen.value) != 1)}"
+
+    with ui.dialog(value=True) as dialog, ui.card().classes("w-[36rem]"):
+        heading = ui.label().classes("text-lg")
+        names = {path: other.input.name for path, other in others.items()}
+        chosen = ui.select(names, label="Apply to", value=alike, multiple=True, on_change=count)
+        chosen.props("dense outlined use-chips").classes("w-full max-h-52 overflow-y-auto")
+        count()
+        with ui.row().classes("gap-2"):
+            for words, paths in {"Like files": alike, "All": list(others), "None": []}.items():
+                small_button(words, functools.partial(chosen.set_value, paths))
         if workspace.is_reading:
             notice("Some files are still being read, and may be missing here.")
-        # A group or an outline is seldom right for another cell.
         boxes = {
-            label: ui.checkbox(label, value=names[0] not in (*LABELS, "regions", *_SUFFIXES))
+            label: ui.checkbox(label, value=len(offers) == 1 or names[0] not in _SELDOM_SHARED)
             for label, names in offers.items()
         }
         if not offers:

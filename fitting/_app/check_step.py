@@ -5,11 +5,14 @@ from typing import Any
 
 from nicegui import ui
 
+from .._errors import InputError
+from .._read.suffixes import TABLE_SUFFIXES
 from .answers import answers
+from .fitting_work import without_places
 from .movie_view import movie_view
 from .questions import in_plain_words
 from .table_view import table_view
-from .widgets import live, notice, remark, whenever
+from .widgets import live, notice, remark, small_button, whenever
 from .workspace import Dropped, Focus, Workspace
 
 
@@ -40,15 +43,17 @@ def check_step(workspace: Workspace) -> None:
     with ui.row().classes("w-full flex-nowrap items-start gap-5"):
         with ui.column().classes("w-60 shrink-0"):
             # The scrolling part is not redrawn, so it keeps its place.
-            live(states, lambda: _file_list(workspace)).classes("max-h-[72vh] overflow-y-auto")
+            live(states, lambda: _file_list(workspace)).classes("max-h-[62vh] overflow-y-auto")
             ui.button("Go on to the fit", on_click=go_on).props("no-caps")
-            live(lambda: workspace.unused, lambda: _unused(workspace.unused))
+            small_button("Use a sample sheet…", lambda: _offer_sheets(workspace))
+            live(lambda: workspace.unused, lambda: _unused(workspace))
         # Drawn together, so that the fields never belong to another file than the one in view.
-        live(lambda: (shown(), workspace.uploads.count), file_and_fields).classes("min-w-0")
+        live(lambda: (shown(), len(workspace.inventory)), file_and_fields).classes("min-w-0")
 
 
 def _turn_to(focus: Focus, path: str, part: int = 0) -> None:
     focus.path, focus.part, focus.frame, focus.drawing, focus.corners = path, part, None, "", []
+    focus.zoom, focus.contrast = 0, (0, 100)
 
 
 def _state(workspace: Workspace, item: Dropped) -> tuple[str, str, str]:
@@ -77,11 +82,44 @@ def _file_list(workspace: Workspace) -> None:
                     ui.item_label(f"{item.group or item.input.kind}: {meaning}").props("caption")
 
 
-def _unused(lines: list[str]) -> None:
-    if lines:
+def _unused(workspace: Workspace) -> None:
+    if lines := workspace.unused:
         with ui.expansion(f"Not used: {len(lines)}").props("dense").classes("w-full"):
             for line in lines:
-                remark(line)
+                remark(in_plain_words(line))
+            if workspace.work.ignored:
+                small_button("Read the ignored files again", workspace.read_ignored_files)
+
+
+def _offer_sheets(workspace: Workspace) -> None:
+    async def use() -> None:
+        button.props("loading")
+        try:
+            account.text = await workspace.use_sample_sheet(chosen.value)
+        except InputError as error:
+            account.text = without_places(str(error), workspace.project)
+        button.props(remove="loading")
+
+    paths = [path for path in workspace.inventory if path.lower().endswith(TABLE_SUFFIXES)]
+    with ui.context.client.content, ui.dialog(value=True) as dialog, ui.card().classes("w-[36rem]"):
+        ui.label("A sample sheet").classes("text-lg")
+        ui.label(
+            "This is a table with a column headed file, and others such as group, radius or "
+            "replicate. Add it in step 1 first. Its rows become your corrections."
+        )
+        names = {path: path.partition("/")[2] for path in paths}
+        chosen = (
+            ui.select(names, label="The sheet", with_input=True)
+            .props("dense outlined")
+            .classes("w-full")
+        )
+        account = ui.label().props("role=status")
+        with ui.row():
+            button = ui.button("Use it", on_click=use).props("no-caps")
+            button.disable()
+            small_button("Close", dialog.close)
+        chosen.on_value_change(lambda e: button.set_enabled(bool(e.value)))
+    dialog.on("hide", dialog.delete)
 
 
 def _as_read(workspace: Workspace, item: Dropped) -> None:
@@ -115,15 +153,20 @@ def _as_read(workspace: Workspace, item: Dropped) -> None:
         movie_view(workspace, item, preview)
     for note in preview.notes:
         remark(in_plain_words(note))
-    _cells(item)
+    _cells(workspace, item)
 
 
-def _cells(item: Dropped) -> None:
+def _cells(workspace: Workspace, item: Dropped) -> None:
     def leave_out(part: str, event: Any) -> None:
-        (item.said.left_out.add if event.value else item.said.left_out.discard)(part)
+        if event.value:
+            item.said.exclude(part, "")
+        else:
+            item.said.restore(part)
+        workspace.save()
 
     def regroup(part: str, event: Any) -> None:
-        item.said.groups[part] = event.value.strip()
+        item.said.set_for_cell(part, "group", event.value.strip())
+        workspace.save()
 
     for cell in item.cells:
         with ui.row().classes("w-full items-center flex-nowrap border-t pt-1"):
@@ -131,9 +174,11 @@ def _cells(item: Dropped) -> None:
             if cell.problem:
                 ui.icon("error", color="red-8").tooltip(in_plain_words(cell.problem))
             if len(item.cells) > 1:
-                group = item.said.groups.get(cell.part, "")
+                group = item.said.cells.get(cell.part, {}).get("group", "")
                 field = ui.input("Its own group", value=group, placeholder=cell.group)
                 field.on_value_change(functools.partial(regroup, cell.part))
                 field.props("dense outlined stack-label")
-            box = ui.checkbox("Leave out of the statistics", value=cell.part in item.said.left_out)
+            box = ui.checkbox(
+                "Leave out of the statistics", value=bool(item.said.reason_for(cell.part))
+            )
             box.on_value_change(functools.partial(leave_out, cell.part)).classes("shrink-0")

@@ -1,58 +1,100 @@
-"""The choice of model, the fit with its progress, and the results."""
+"""The choice of model, the fit with its progress, and the report."""
 
+import contextlib
 import functools
 from pathlib import Path
 from typing import Any
 
 from nicegui import ui
 
-from .questions import MODELS, ask
-from .widgets import live, notice, remark, small_button, whenever
+from .._errors import InputError
+from .._models.networks.scheme_file import names_a_scheme
+from .._report.phrases import in_words, with_unit
+from .._settings import checked_model, models_of
+from .questions import HOLDING, MODELS, SHARING, ask, number_field
+from .run_controls import download_button, outdated_notice, progress_bar, setting
+from .widgets import live, notice, remark
 from .workspace import Workspace
 
 _FOLDED_AWAY = ("at", "paired", "until", "delay", "fading", "baseline", "symmetry", "formats")
 
 
 def fit_step(workspace: Workspace) -> None:
-    def field(name: str, choices: Any = None) -> None:
-        answer = functools.partial(workspace.set_for_all, name)
-        ask(name, workspace.settings.get(name), answer, choices)
-
     def model() -> None:
-        field(
-            "model", MODELS | {path: f"your scheme {Path(path).name}" for path in workspace.schemes}
-        )
+        def choose(name: str | None) -> None:
+            # Another model has other parameters.
+            for option, value in {"fix": None, "share": None, "model": name}.items():
+                workspace.set_for_all(option, value)
+
+        schemes = {path: f"Your scheme {Path(path).name}" for path in workspace.schemes}
+        ask("model", workspace.work.settings.get("model"), choose, MODELS | schemes)
 
     def control() -> None:
-        if workspace.groups or "control" in workspace.settings:
-            field("control", {group: group for group in workspace.groups})
+        if workspace.groups or "control" in workspace.work.settings:
+            setting(workspace, "control", {group: group for group in workspace.groups})
 
     def state() -> Any:
         waiting = sum(item.has_problem for item in workspace.items.values())
         done = workspace.outcome, workspace.is_outdated, workspace.failure
-        return workspace.is_fitting, bool(workspace.items), waiting, done
+        return workspace.is_busy, bool(workspace.items), waiting, done
 
     with ui.row().classes("w-full flex-nowrap items-start gap-5"):
         with ui.column().classes("w-72 shrink-0 gap-2"):
             live(lambda: workspace.schemes, model)
             live(lambda: workspace.groups, control).classes("mt-3")
-            field("average")
+            setting(workspace, "average")
+            with ui.expansion("Hold or share parameters").props("dense").classes("w-full"):
+                live(lambda: workspace.work.settings.get("model"), lambda: _parameters(workspace))
             with ui.expansion("More").props("dense").classes("w-full"):
                 for name in _FOLDED_AWAY:
-                    field(name)
+                    setting(workspace, name)
             live(state, lambda: _actions(workspace))
         with ui.column().classes("grow min-w-0"):
-            live(lambda: workspace.outcome, lambda: _report(workspace))
+            live(lambda: workspace.judged, lambda: _report(workspace))
+
+
+def _parameters(workspace: Workspace) -> None:
+    settings = workspace.work.settings
+
+    def hold(name: str, value: float | None) -> None:
+        held = settings.get("fix", {}) | {name: value}
+        workspace.set_for_all("fix", {k: v for k, v in held.items() if v is not None})
+
+    def share(name: str, event: Any) -> None:
+        others = [own for own in settings.get("share", []) if own != name]
+        workspace.set_for_all("share", [*others, name] if event.value else others)
+
+    for name, unit in _units_of(workspace, settings.get("model", "diffusion")).items():
+        words = with_unit(in_words(name), unit)
+        with ui.column().classes("w-full gap-0"):
+            held = settings.get("fix", {}).get(name)
+            field = number_field(
+                f"{HOLDING}: {words}", "level", held, functools.partial(hold, name)
+            )
+            field.props("dense outlined stack-label debounce=500 hide-bottom-space").classes(
+                "w-full"
+            )
+            box = ui.checkbox(
+                f"{SHARING}: {in_words(name)}", value=name in settings.get("share", [])
+            )
+            box.on_value_change(functools.partial(share, name)).props("dense").classes("py-1")
+    remark("A shared parameter has one value for all cells, so groups cannot be compared by it.")
+
+
+def _units_of(workspace: Workspace, model: str) -> dict[str, str]:
+    units: dict[str, str] = {}
+    with contextlib.suppress(InputError):  # The fit says what is wrong with a scheme.
+        place = workspace.project.place_of(model) if names_a_scheme(model) else model
+        units = {} if model == "auto" else dict(models_of(checked_model(place))[0]._units)
+    return units | {"mobile_fraction": ""}
 
 
 def _actions(workspace: Workspace) -> None:
-    def show_progress() -> None:
-        words.text, bar.value = workspace.progress
+    def go_on() -> None:
+        workspace.focus.step = "judge"
 
-    if workspace.is_fitting:
-        words, bar = ui.label(), ui.linear_progress(show_value=False, size="10px")
-        whenever(lambda: workspace.progress, show_progress)
-        small_button("Cancel", workspace.cancel)
+    if workspace.is_busy:
+        progress_bar(workspace)
         return
     if waiting := sum(item.has_problem for item in workspace.items.values()):
         notice(f"{waiting} of the files still need your answer in step 2, or will fail.")
@@ -60,25 +102,15 @@ def _actions(workspace: Workspace) -> None:
     fit.set_enabled(bool(workspace.items))
     if workspace.failure:
         notice(workspace.failure, is_problem=True)
-    if workspace.outcome is None:
-        return
-    if workspace.is_outdated:
-        notice("These results are from before your last change. Press Fit to renew them.")
-    download = ui.button(
-        "Download the results", on_click=lambda: ui.download.from_url("/results.zip")
-    )
-    download.props("no-caps outline icon=download").classes("w-full")
-    remark(
-        "The download holds the report, tables and figures, with your files and corrections. "
-        "Closing jufdm deletes what you have not downloaded. In the unzipped folder, this "
-        "command gives the same numbers:"
-    )
-    ui.label(workspace.outcome.command).classes("font-mono text-xs bg-gray-100 p-2 select-all")
+    if workspace.outcome is not None:
+        outdated_notice(workspace)
+        ui.button("Go on to judge the cells", on_click=go_on).props("no-caps").classes("w-full")
+        download_button(workspace)
 
 
 def _report(workspace: Workspace) -> None:
-    if workspace.outcome is None:
+    if workspace.judged is None:
         remark("The report will appear here.")
         return
     frame = ui.element("iframe").classes("w-full border").style("height: calc(100vh - 6rem)")
-    frame.props(f"title=Report src=report.html?{workspace.outcome.folder.name}")
+    frame.props(f"title=Report src=report.html?{frame.id}")

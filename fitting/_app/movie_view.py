@@ -12,24 +12,35 @@ from nicegui import ui
 import fitting
 
 from .._report.canvas import GOLD, ORANGE, PINK, SKY
+from .region_chart import region_chart
 from .widgets import live, remark, small_button, whenever
 from .workspace import Dropped, Workspace
 
 # Frames are shown with their longer side this many pixels long.
 _SIDE = 440
+_ZOOMS = (1, 2, 4, 8)
+# A strip is at first magnified until it is this many pixels broad.
+_NARROWEST = 60
 _FOUND = {"cell": GOLD, "bleach": ORANGE}
 _DRAWN = {"cell": SKY, "background": PINK, "spot": "#ffffff"}
 # The grey scale runs between these percentiles of the first and the last frame.
 _GREY_SCALE = (0.1, 99.9)
+# White can be put at up to this percent of that scale.
+_BRIGHTEST = 150
 
 
-def frame_png(preview: fitting.Preview, number: int) -> bytes:
+def frame_png(
+    preview: fitting.Preview, number: int, zoom: float = 1, contrast: tuple[float, float] = (0, 100)
+) -> bytes:
+    """`contrast` gives black and white, in percent of the usual grey scale."""
     from PIL import Image
 
-    black, white = _grey_scale(preview)
+    low, high = _grey_scale(preview)
+    black, white = (low + (high - low) * end / 100 for end in contrast)
     shares = np.nan_to_num((preview.frame(number) - black) / ((white - black) or 1)).clip(0, 1)
     image = Image.fromarray((255 * shares).astype(np.uint8))
-    size = tuple(max(round(side * _SIDE / max(image.size)), 1) for side in image.size)
+    longer = _SIDE * (zoom if zoom in _ZOOMS else 1)
+    size = tuple(max(round(side * longer / max(image.size)), 1) for side in image.size)
     buffer = io.BytesIO()
     image.resize(size, Image.Resampling.BOX).save(buffer, "png")  # type: ignore[arg-type]
     return buffer.getvalue()
@@ -43,49 +54,94 @@ def _grey_scale(preview: fitting.Preview) -> np.ndarray:
 
 
 def movie_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
-    focus, frames, zoom = workspace.focus, preview.frames, _SIDE / max(preview.shape)
+    focus, frames = workspace.focus, preview.frames
     if focus.frame not in frames:
         focus.frame = preview.bleach_frame or frames[0]
+    if not focus.zoom:
+        breadth = _SIDE * min(preview.shape) / max(preview.shape)
+        focus.zoom = next((own for own in _ZOOMS if own * breadth >= _NARROWEST), _ZOOMS[-1])
+
+    def set_bleach() -> None:
+        item.said.set_option("bleach_frame", max(focus.frame or 1, 1))
+        workspace.changed()
+
+    def set_contrast(event: Any) -> None:
+        focus.contrast = event.value["min"], event.value["max"]
+
+    def tell() -> None:
+        caption.text = _caption(preview, focus.frame or frames[0])
+
+    with ui.row().classes("w-full flex-nowrap items-start"):
+        with ui.column().classes("gap-0 shrink-0").style(f"width: {_SIDE}px"):
+            _picture(workspace, item, preview)
+            slider = ui.slider(min=frames[0], max=frames[-1], value=focus.frame)
+            slider.props("aria-label=Frame").classes("frames")
+            slider.on_value_change(lambda e: setattr(focus, "frame", int(e.value)))
+            caption = ui.label()
+            with ui.row().classes("w-full flex-nowrap items-center"):
+                zoom = ui.toggle({own: f"{own}×" for own in _ZOOMS}, value=focus.zoom)
+                zoom.on_value_change(lambda e: setattr(focus, "zoom", e.value)).props(
+                    "dense unelevated no-wrap padding=4px"
+                )
+                ui.label("Contrast")
+                ends = dict(zip(("min", "max"), focus.contrast, strict=True))
+                ui.range(min=0, max=_BRIGHTEST, value=ends, on_change=set_contrast).props(
+                    "dense"
+                ).classes("contrast")
+        with ui.column().classes("gap-2 grow min-w-0"):
+            region_chart(focus, preview)
+            with ui.row():
+                for kind in preview.outlines:
+                    ui.label(f"━ the {kind}").style(f"color: {_FOUND[kind]}")
+            small_button("This is the first frame after the bleach", set_bleach)
+            live(
+                lambda: (focus.drawing, min(len(focus.corners), 3)), lambda: _pens(workspace, item)
+            )
+    whenever(lambda: focus.frame, tell)
+
+
+def _picture(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
+    focus = workspace.focus
+
+    def scale() -> float:
+        return focus.zoom * _SIDE / max(preview.shape)
 
     def clicked(event: Any) -> None:
         if focus.drawing:
-            focus.corners = [*focus.corners, (event.image_x / zoom, event.image_y / zoom)]
+            focus.corners = [*focus.corners, (event.image_x / scale(), event.image_y / scale())]
 
-    def show(number: int) -> None:
-        focus.frame = number
-        query = {"path": focus.path, "part": focus.part, "number": number, "v": id(preview)}
+    def show() -> None:
+        query = {"path": focus.path, "part": focus.part, "number": focus.frame, "v": id(preview)}
+        query |= {"zoom": focus.zoom, "black": focus.contrast[0], "white": focus.contrast[1]}
         image.source = f"/frame?{urlencode(query)}"
-        caption.text = _caption(preview, number)
+
+    def magnify() -> None:
+        """About the bleach, or else the middle."""
+        height, width = (round(scale() * side) for side in preview.shape)
+        image.style(f"width: {width}px; height: {height}px; max-width: none")
+        spots = [scale() * line.mean(axis=0) for line in preview.outlines.get("bleach", [])]
+        x, y = np.array(spots[0] if spots else (width / 2, height / 2)) - _SIDE / 2
+        ui.run_javascript(f"setTimeout(() => getHtmlElement({window.id})?.scrollTo({x}, {y}), 100)")
 
     def overlay() -> None:
         found = [
-            _polygons(lines, zoom, _FOUND[kind], kind) for kind, lines in preview.outlines.items()
+            _polygons(own, scale(), _FOUND[kind], kind) for kind, own in preview.outlines.items()
         ]
         drawn = item.said.regions | ({focus.drawing: focus.corners} if focus.drawing else {})
-        own = [_polygons([p], zoom, _DRAWN[role], "drawn") for role, p in drawn.items() if p]
+        own = [_polygons([p], scale(), _DRAWN[role], "drawn") for role, p in drawn.items() if p]
         dots = [
-            f'<circle cx="{zoom * x}" cy="{zoom * y}" r="3" fill="white"/>'
+            f'<circle cx="{scale() * x}" cy="{scale() * y}" r="3" fill="white"/>'
             for x, y in focus.corners
         ]
         image.content = "".join(found + own + dots)
 
-    def set_bleach() -> None:
-        item.said.set_option("bleach_frame", max(focus.frame or 1, 1))
-        workspace.read_again()
-
-    with ui.row().classes("w-full flex-nowrap items-start"):
-        with ui.column().classes("gap-0 shrink-0").style(f"width: {_SIDE}px"):
-            image = ui.interactive_image(on_mouse=clicked).classes("cursor-crosshair")
-            slider = ui.slider(min=frames[0], max=frames[-1], value=focus.frame)
-            slider.props("aria-label=Frame").on_value_change(lambda e: show(int(e.value)))
-            caption = ui.label()
-        with ui.column().classes("gap-2"):
-            for kind in preview.outlines:
-                ui.label(f"━ the {kind}").style(f"color: {_FOUND[kind]}")
-            small_button("This is the first frame after the bleach", set_bleach)
-            live(lambda: (focus.drawing, len(focus.corners) > 2), lambda: _pens(workspace, item))
-    show(focus.frame or frames[0])
-    whenever(lambda: (focus.drawing, focus.corners, dict(item.said.regions)), overlay)
+    with (
+        ui.element("div").classes("w-full overflow-auto").style(f"max-height: {_SIDE}px") as window
+    ):
+        image = ui.interactive_image(on_mouse=clicked).classes("cursor-crosshair block")
+    whenever(lambda: (focus.frame, focus.zoom, focus.contrast), show)
+    whenever(lambda: focus.zoom, magnify)
+    whenever(lambda: (focus.drawing, focus.corners, focus.zoom, dict(item.said.regions)), overlay)
 
 
 def _pens(workspace: Workspace, item: Dropped) -> None:
@@ -94,24 +150,30 @@ def _pens(workspace: Workspace, item: Dropped) -> None:
     def take(role: str) -> None:
         focus.drawing, focus.corners = role, []
 
+    def undo() -> None:
+        focus.corners = focus.corners[:-1]
+
     def finish(keeps: bool) -> None:
         if keeps:
             regions[focus.drawing] = focus.corners
         else:
             regions.pop(focus.drawing, None)
         take("")
-        workspace.read_again()
+        workspace.changed()
 
     if not focus.drawing:
-        for role in _DRAWN:
-            verb = "Redraw" if role in regions else "Draw"
-            small_button(f"{verb} the {role}", functools.partial(take, role))
+        with ui.row().classes("gap-2"):
+            for role in _DRAWN:
+                verb = "Redraw" if role in regions else "Draw"
+                small_button(f"{verb} the {role}", functools.partial(take, role))
         return
     remark(f"Click points around the {focus.drawing}, one after another.")
-    small_button("Done", lambda: finish(True)).set_enabled(len(focus.corners) > 2)
-    small_button("Cancel", lambda: take(""))
-    if focus.drawing in regions:
-        small_button("Erase it", lambda: finish(False))
+    with ui.row().classes("gap-2"):
+        small_button("Done", lambda: finish(True)).set_enabled(len(focus.corners) > 2)
+        small_button("Undo a point", undo).set_enabled(bool(focus.corners))
+        small_button("Cancel", lambda: take(""))
+        if focus.drawing in regions:
+            small_button("Erase it", lambda: finish(False))
 
 
 def _caption(preview: fitting.Preview, number: int) -> str:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from nicegui import ui
 
 from .._models.kinetics import BUILT_IN
-from .corrections import LABELS
+from .._read.sample_sheet import LABELS
 
 
 class Question(NamedTuple):
@@ -26,11 +26,21 @@ _GEOMETRIES = {
     "sphere": "The surface of a round cell",
     "line": "A tube, or a bleached strip",
 }
-MODELS = {
-    **{name: f"{name}: {model.description}" for name, model in BUILT_IN.items()},
-    "sites": "sites: binding where a movie is bright",
-    "auto": "auto: let the data choose",
+_USUAL_NAMES = {
+    "diffusion": "Diffusion",
+    "reaction": "Single exponential",
+    "double-exponential": "Double exponential",
+    "binding": "Diffusion and binding",
+    "two-component": "Two diffusing species",
+    "anomalous": "Anomalous diffusion",
 }
+MODELS = {
+    **_USUAL_NAMES,
+    **{name: own.description for name, own in BUILT_IN.items() if name not in _USUAL_NAMES},
+    "sites": "Binding where a movie is bright",
+    "auto": "Let the data choose",
+}
+HOLDING, SHARING = "Hold at", "The same in all cells"
 _ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
@@ -47,6 +57,7 @@ QUESTIONS = {
     "pixel_size": Question("Width of a pixel (µm)", "amount", "Only if the file lacks it"),
     "frame_interval": Question("Time between frames (s)", "amount", "Only if the file lacks it"),
     "bleach_frame": Question("First frame after the bleach", "count", "Counted from 1"),
+    "skip_frames": Question("Drop the first frames of each table", "count", "They fade fastest"),
     "geometry": Question("Where the molecules move", _GEOMETRIES, "If not said: a flat cell"),
     "time_unit": Question(
         "Unit of the times", {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours"}
@@ -69,6 +80,20 @@ QUESTIONS = {
     "encoding": Question("Character set", _ENCODINGS, "If names look wrong"),
     "photoactivation": Question("The spot was switched on, not bleached", "yes"),
     "profiles": Question("The tables hold line profiles", "yes"),
+    "flip": Question(
+        "The bleach is repeated (FLIP)",
+        {True: "yes", False: "no"},
+        "If not said: as the table shows",
+    ),
+    "normalise": Question(
+        "Normalisation",
+        {
+            "double": "Double",
+            "single": "Single: with the fading",
+            "full-scale": "Full scale: from 0 to 1",
+        },
+    ),
+    "spread": Question("Bands and bars", {"sd": "SD", "sem": "SEM"}),
     "model": Question(
         "Model",
         MODELS,
@@ -89,12 +114,22 @@ QUESTIONS = {
     "formats": Question("Figures also as", {"svg": "SVG", "pdf": "PDF"}, "Besides PNG"),
     "symmetry": Question("Fit movies in", {"none": "the cell's own shape", "radial": "rings"}),
 }
+# These always show a choice.
+_USUAL = {"normalise": "double", "spread": "sd"}
 # What stands for an option that is given by clicking.
 _CLICKED = {
     "columns": "the role “bleached”",
     "reference": "the role “reference”",
     "background": "the role “background”",
     "time_column": "the role “time”",
+    "fix": f"“{HOLDING}”",
+    "share": f"“{SHARING}”",
+}
+_SAID_BY_CLICKING = {
+    "--reference none": "the reference the role “not used”",
+    "--background (or none)": "the role “background”",
+    "--no-paired": "“Days or dishes of one name are” as “unrelated”",
+    "--no-flip": "“The bleach is repeated” as “no”",
 }
 
 
@@ -102,12 +137,20 @@ def in_plain_words(message: str) -> str:
     """With the page's own labels in place of flags and keywords."""
 
     def label(found: re.Match[str]) -> str:
-        name = (found[1] or found[2]).replace("-", "_")
-        if name in QUESTIONS:
-            return f"“{QUESTIONS[name].label.partition(' (')[0]}”"
-        return _CLICKED.get(name, found[0])
+        flag, word = found["named"] or found["bare"], found["word"] or ""
+        name = flag.replace("-", "_")
+        if name not in QUESTIONS:
+            return _CLICKED.get(name, f"--{flag} of the command `jufdm fit`") + word
+        words, answer, _ = QUESTIONS[name]
+        control = f"“{words.partition(' (')[0]}”"
+        if isinstance(answer, str) or word.strip() not in answer:
+            return control + word
+        return f"{control} as “{answer[word.strip()]}”"
 
-    return re.sub(r"(?:The bleach )?\w+ \(--([a-z-]+)\)|--([a-z-]+)", label, message)
+    for flags, clicking in _SAID_BY_CLICKING.items():
+        message = message.replace(flags, clicking)
+    flag = r"(?:The bleach )?\w+ \(--(?P<named>[a-z-]+)\)|(?<![\w-])--(?P<bare>[a-z][a-z-]*)"
+    return re.sub(rf"(?:{flag})(?P<word> [a-z][a-z-]*)?", label, message)
 
 
 def ask(
@@ -124,18 +167,21 @@ def ask(
     if answer == "text":
         field = ui.input(label, value=value or "", on_change=lambda e: on_answer(e.value.strip()))
     elif isinstance(answer, str):
-        field = _number_field(label, answer, value, on_answer)
+        field = number_field(label, answer, value, on_answer)
     else:
         offered = {**({value: value} if value else {}), **(choices or answer)}
-        field = ui.select(offered, label=label, value=value, clearable=True)
+        usual = _USUAL.get(name)
+        chosen = usual if value is None else value
+        field = ui.select(offered, label=label, value=chosen, clearable=usual is None)
         field.on_value_change(lambda e: on_answer(e.value))
-    field.props["hint"] = hint or None
+    if hint:
+        field.props["hint"] = hint
     if name not in LABELS:
-        field.tooltip(f"In the report and the command: --{name.replace('_', '-')}")
+        field.tooltip(f"In the command: --{name.replace('_', '-')}")
     return field.props("dense outlined stack-label debounce=500").classes("w-full")
 
 
-def _number_field(label: str, kind: str, value: Any, on_answer: Callable[[Any], None]) -> ui.number:
+def number_field(label: str, kind: str, value: Any, on_answer: Callable[[Any], None]) -> ui.number:
     def is_possible(number: float | None) -> bool:
         if number is None or (number == 0 and kind == "level"):
             return True

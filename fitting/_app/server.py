@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import mimetypes
 import secrets
 import signal
 import socket
@@ -10,6 +11,7 @@ import tempfile
 import threading
 import webbrowser
 from pathlib import Path
+from typing import Literal
 
 import uvicorn
 from fastapi import FastAPI, HTTPException, Request, Response
@@ -19,20 +21,28 @@ from starlette.background import BackgroundTask
 from starlette.requests import ClientDisconnect
 
 from .._errors import InputError
+from .._report import html
+from .._report.canvas import PRINT_DPI, rendered
 from .._report.phrases import printable
-from . import bundle
+from .._report.summary_figure import summary_figure
+from .desk import Desk
+from .download import zipped
 from .guard import Guard
+from .library import Library
 from .movie_view import frame_png
+from .outcome import Judged
+from .questions import in_plain_words
 from .steps import draw_page
-from .workspace import Outcome, Workspace
 
 _UNCACHED = {"Cache-Control": "no-store"}
 # A laptop that sleeps for less than this many seconds finds the page as it was, with no reload.
 _RECONNECT = 30
+# Each request has a thread, and matplotlib's settings are shared.
+_DRAWING = threading.Lock()
 
 
-def serve(port: int, opens_browser: bool) -> None:
-    """Until Ctrl-C, which also deletes the copies of the user's files."""
+def serve(place: Path | None, projects: Path | None, port: int, opens_browser: bool) -> None:
+    """Until Ctrl-C. The page starts with any folder or download at `place`."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except (OSError, OverflowError):
@@ -42,7 +52,7 @@ def serve(port: int, opens_browser: bool) -> None:
 
     def announce() -> None:
         print(address, flush=True)
-        print("The page is at that address. Press Ctrl-C here to close it.", file=sys.stderr)
+        print("The page is at that address. Your work is kept, also after Ctrl-C.", file=sys.stderr)
         if opens_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
@@ -50,10 +60,10 @@ def serve(port: int, opens_browser: bool) -> None:
     for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
         signal.signal(getattr(signal, name), signal.default_int_handler)
     with listener, tempfile.TemporaryDirectory(prefix="jufdm-") as folder:
-        workspace = Workspace(Path(folder).resolve())
-        _add_routes(workspace)
+        desk = Desk(Library(projects), Path(folder).resolve(), place)
+        _add_routes(desk)
         app.on_startup(announce)
-        app.on_shutdown(workspace.close)
+        app.on_shutdown(desk.close)
         outer = FastAPI(openapi_url=None)
         ui.run_with(
             outer,
@@ -66,28 +76,30 @@ def serve(port: int, opens_browser: bool) -> None:
         config = uvicorn.Config(
             Guard(outer, key, port), log_level="warning", timeout_graceful_shutdown=2
         )
-        with contextlib.closing(workspace), contextlib.suppress(KeyboardInterrupt):
+        with contextlib.closing(desk), contextlib.suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
 
 
-def _add_routes(workspace: Workspace) -> None:
+def _add_routes(desk: Desk) -> None:
     """None of them takes the path of a file to serve."""
 
-    def outcome() -> Outcome:
-        if workspace.outcome is None:
+    def judged() -> Judged:
+        if (found := desk.workspace.judged) is None:
             raise HTTPException(404, "Nothing has been fitted yet.")
-        return workspace.outcome
+        return found
 
     @ui.page("/")
     def page() -> None:
-        draw_page(workspace)
+        draw_page(desk)
 
     @app.api_route("/upload", methods=["POST", "PUT"])
     async def upload(request: Request, name: str, size: int) -> Response:
         """POST only asks whether there is room."""
+        workspace = desk.workspace
         try:
             if request.method == "PUT":
-                await workspace.uploads.receive(name, size, request.stream())
+                desk.arrived.append(await workspace.uploads.receive(name, size, request.stream()))
+                workspace.project.save()
             else:
                 workspace.uploads.require_room(name, size)
         except (InputError, OSError, ClientDisconnect) as error:
@@ -97,21 +109,40 @@ def _add_routes(workspace: Workspace) -> None:
         return Response()
 
     @app.get("/frame")
-    def frame(path: str, part: int, number: int) -> Response:
+    def frame(
+        path: str, part: int, number: int, zoom: float = 1, black: float = 0, white: float = 100
+    ) -> Response:
         try:
-            png = frame_png(workspace.items[path].previews[part], number)
+            png = frame_png(desk.workspace.items[path].previews[part], number, zoom, (black, white))
         except (LookupError, InputError):
             raise HTTPException(404, "There is no such frame.") from None
         return Response(png, headers=_UNCACHED, media_type="image/png")
 
     @app.get("/report.html")
     def report() -> Response:
-        return FileResponse(outcome().folder / bundle.RESULTS / "report.html", headers=_UNCACHED)
+        own = judged()
+        means = own.means if len(own.run) > 1 else []
+        text = html.page(own.run, own.statistics, means, in_plain_words)
+        return Response(text, headers=_UNCACHED, media_type="text/html")
+
+    @app.get("/figure.{kind}")
+    def figure(kind: Literal["png", "svg", "pdf"]) -> Response:
+        own = judged()
+        with _DRAWING:
+            content = rendered(summary_figure(own.run, own.statistics, own.means), kind, PRINT_DPI)
+        return Response(content, headers=_UNCACHED, media_type=mimetypes.types_map[f".{kind}"])
 
     @app.get("/results.zip")
-    async def download() -> Response:
-        archive = workspace.folder / f"{secrets.token_hex(8)}.zip"
-        await asyncio.to_thread(bundle.zipped, outcome().folder, archive)
+    async def download(inputs: bool = True) -> Response:
+        judged()
+        workspace, archive = desk.workspace, desk.scratch / f"{secrets.token_hex(8)}.zip"
+        project = workspace.project
+        places = {path: project.place_of(path) for path in project.inventory() if inputs}
+        own = {path: place for path, place in places.items() if project.holds(place)}
+        try:
+            await asyncio.to_thread(zipped, await workspace.downloadable(), own, archive)
+        except (InputError, OSError) as error:
+            raise HTTPException(500, str(error)) from None
         discard = BackgroundTask(archive.unlink)
         return FileResponse(
             archive, 200, _UNCACHED, background=discard, filename="frap-results.zip"

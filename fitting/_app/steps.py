@@ -1,72 +1,74 @@
-"""The page: three steps under one bar."""
+"""The page: five steps under one bar."""
 
 from pathlib import Path
 
 from nicegui import ui
 
-from .._errors import InputError
 from .check_step import check_step
+from .desk import Desk
+from .figure_step import figure_step
+from .files_step import files_step
 from .fit_step import fit_step
-from .uploads import LIMITS
-from .widgets import live, notice, remark, whenever
+from .judge_step import judge_step
+from .widgets import live, notice, whenever
 from .workspace import Workspace
 
-_STEPS = {"files": "1. Add files", "check": "2. Check and correct", "fit": "3. Fit and download"}
+_STEPS = {
+    "files": "1. Add files",
+    "check": "2. Check and correct",
+    "fit": "3. Fit",
+    "judge": "4. Judge the cells",
+    "figure": "5. Figure and download",
+}
 
 
-def draw_page(workspace: Workspace) -> None:
+def draw_page(desk: Desk) -> None:
+    workspace = desk.workspace
     focus = workspace.focus
 
-    def files_sent() -> None:
-        workspace.read_again()
-        focus.step = "files" if workspace.refused else "check"
+    async def files_sent() -> None:
+        await desk.take_arrivals()
+        focus.step = "files" if workspace.refused or workspace.project.folder else "check"
+
+    def follow_the_desk() -> None:
+        if desk.workspace is not workspace:
+            ui.navigate.reload()
+
+    def draw_step() -> None:
+        steps = {"check": check_step, "fit": fit_step, "judge": judge_step, "figure": figure_step}
+        if focus.step in steps:
+            steps[focus.step](workspace)
+        else:
+            files_step(desk)
 
     ui.colors(primary="#0072B2")
     ui.add_head_html(f"<script>{Path(__file__).with_name('drop.js').read_text('utf-8')}</script>")
     ui.on("files_sent", files_sent)
-    workspace.read_again()  # A reload may have cut a drop short.
+    workspace.files_changed()  # A reload may have cut a drop short, or follow new files.
     with ui.header().classes("items-center py-0 flex-nowrap"):
         ui.label("jufdm").classes("text-xl font-bold")
         with ui.tabs(on_change=lambda e: setattr(focus, "step", e.value)).props("no-caps") as tabs:
             for step, title in _STEPS.items():
                 ui.tab(step, title)
         ui.element("div").props("id=sending role=status").classes("truncate")
-    with ui.tab_panels(tabs, value=focus.step, animated=False).classes("w-full"):
-        for step, draw in {"files": _files_step, "check": check_step, "fit": fit_step}.items():
-            with ui.tab_panel(step).classes("p-0"):
-                draw(workspace)
+        status = ui.label().classes("ml-auto truncate")
+    live(lambda: workspace.unsaved, lambda: _unsaved(workspace)).classes("empty:hidden")
+    live(lambda: focus.step, draw_step)
     whenever(lambda: focus.step, lambda: tabs.set_value(focus.step))
+    whenever(lambda: _status(workspace), lambda: status.set_text(_status(workspace)))
+    whenever(lambda: desk.workspace, follow_the_desk)
 
 
-def _files_step(workspace: Workspace) -> None:
-    async def add_examples() -> None:
-        examples.props("loading")
-        try:
-            await workspace.add_examples()
-            workspace.focus.step = "check"
-        except InputError as error:
-            workspace.refused.append(str(error))
-        examples.props(remove="loading")
+def _unsaved(workspace: Workspace) -> None:
+    if workspace.unsaved:
+        notice(workspace.unsaved, is_problem=True)
 
-    def what_came() -> None:
-        for message in workspace.refused:
-            notice(message, is_problem=True)
-        if workspace.refused:
-            ui.button("Dismiss", on_click=workspace.refused.clear).props("flat no-caps")
-        if count := workspace.uploads.count:
-            ui.label(f"{count} file{'s' * (count > 1)} so far. Add more, or go on to step 2.")
 
-    zone = "w-full items-center border-2 border-dashed border-gray-400 rounded-xl p-16 gap-4"
-    with ui.column().classes(zone):
-        ui.label("Drop your FRAP files or folders here").classes("text-2xl")
-        ui.label(
-            "Tables of intensities (CSV, text, Excel) or movies (TIFF, CZI, LIF, ND2, LSM, OIB, "
-            "OIR, GIF). Each folder becomes a group."
-        )
-        with ui.row():
-            for text, is_folder in (("Choose files", "false"), ("Choose a folder", "true")):
-                button = ui.button(text).props("no-caps")
-                button.on("click", js_handler=f"() => chooseFiles({is_folder})")
-            examples = ui.button("Try the examples", on_click=add_examples).props("outline no-caps")
-        remark(f"Nothing leaves this computer, and your own files are not changed. {LIMITS}")
-    live(lambda: (workspace.uploads.count, len(workspace.refused)), what_came)
+def _status(workspace: Workspace) -> str:
+    """What is under way, or else the project's name."""
+    if workspace.is_busy:
+        return workspace.progress[0]
+    if not (workspace.is_reading and workspace.items):
+        return workspace.project.name
+    done = sum(map(workspace.is_read, workspace.items.values()))
+    return f"Reading: {done} of {len(workspace.items)} done"

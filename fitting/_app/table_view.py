@@ -32,7 +32,7 @@ def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
     def move_bleach(event: Any) -> None:
         if event.component_type == "series":
             item.said.set_option("bleach_frame", int(event.value[2]))
-            workspace.read_again()
+            workspace.changed()
 
     def set_role(column: ColumnView, event: Any) -> None:
         if "columns" not in item.said.options:
@@ -40,7 +40,7 @@ def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
             keys = [c.key for p in item.previews for c in p.columns if c.role == "bleached"]
             item.said.set_option("columns", ",".join(dict.fromkeys(keys)))
         item.said.set_role(preview.columns, column.key, event.value)
-        workspace.read_again()
+        workspace.changed()
 
     chart = ui.echart(_chart(preview), renderer="svg").classes("w-full h-80")
     if preview.columns[0].role == "position":

@@ -1,4 +1,4 @@
-"""Keep dropped files in a private folder, within limits and never over one another."""
+"""Keep dropped files in their project, within limits and never over one another."""
 
 import filecmp
 import itertools
@@ -31,21 +31,13 @@ class Uploads:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         # A sample sheet could not tell apart two paths that differ only in their case.
-        self._paths: dict[str, Path] = {}
-        folder.mkdir()
+        self._paths = {folded(str(path)): path for path in folder.rglob("*") if path.is_file()}
 
-    @property
-    def paths(self) -> list[Path]:
-        return list(self._paths.values())
-
-    @property
-    def count(self) -> int:
-        return len(self._paths)
-
-    async def receive(self, name: str, size: int, chunks: AsyncIterator[bytes]) -> None:
+    async def receive(self, name: str, size: int, chunks: AsyncIterator[bytes]) -> Path:
         """`name` may lie in folders. The browser says the `size`, and is held to it."""
         self.require_room(name, size)
-        with tempfile.TemporaryDirectory(dir=self.folder.parent) as staging:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".", dir=self.folder.parent) as staging:
             with (part := Path(staging, "part")).open("wb") as file:
                 async for chunk in chunks:
                     if file.tell() + len(chunk) > size:
@@ -53,7 +45,7 @@ class Uploads:
                     file.write(chunk)
             if part.stat().st_size < size:
                 raise InputError("It did not arrive whole. Drop it again.")
-            self.keep(part, name)
+            return self.keep(part, name)
 
     def keep(self, file: Path, name: str) -> Path:
         """Move `file` in. Other content of the same name stays, and this one gets a number."""
@@ -65,11 +57,11 @@ class Uploads:
             if filecmp.cmp(earlier, file, shallow=False):
                 return earlier
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._paths[folded(str(path))] = file.rename(path)
+        self._paths[folded(str(path))] = Path(shutil.move(file, path))
         return path
 
     def remove(self, path: Path) -> None:
-        self._paths.pop(folded(str(path))).unlink()
+        self._paths.pop(folded(str(path)), path).unlink(missing_ok=True)
 
     def _place_for(self, name: str) -> Path:
         parts = [re.sub(r'[<>:"|?*]', "_", printable(p)) for p in re.split(r"[/\\]", name) if p]
@@ -82,6 +74,11 @@ class Uploads:
         if self._place_for(name).suffix.lower() in TABLE_SUFFIXES and size > MOST_BYTES:
             raise too_large()
         if size > MOST_GIGABYTES * 2**30 or len(self._paths) >= MOST_FILES:
-            raise InputError(f"{LIMITS} For more, use the command `jufdm fit`.")
-        if size + _SPARE > shutil.disk_usage(self.folder).free:
-            raise InputError("The disk is too full for a copy. Free some, or use `jufdm fit`.")
+            raise InputError(f"{LIMITS} For more, use `jufdm app FOLDER`.")
+        require_space(size, self.folder)
+
+
+def require_space(size: int, folder: Path) -> None:
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    if size + _SPARE > shutil.disk_usage(existing).free:
+        raise InputError("The disk is too full for a copy. Free some, or use `jufdm app FOLDER`.")

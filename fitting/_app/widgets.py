@@ -11,16 +11,19 @@ from .questions import in_plain_words
 _GLANCE = 0.2
 
 
-def whenever(watched: Callable[[], Any], act: Callable[[], Any]) -> None:
-    """Act now, and each time that what is `watched` has changed."""
+def whenever(watched: Callable[[], Any], act: Callable[[], Any], at_once: bool = True) -> None:
+    """Act each time that what is `watched` has changed."""
     last = watched()
-    act()
+    if at_once:
+        act()
 
-    def glance() -> None:
+    def glance() -> Any:
+        """The timer awaits an act that is a coroutine."""
         nonlocal last
         if (now := watched()) != last:
             last = now
-            act()
+            return act()
+        return None
 
     ui.timer(_GLANCE, glance)
 

@@ -1,27 +1,30 @@
-"""All that the user has done. It lives in the server, so reloading the page loses nothing."""
+"""One open project. It lives in the server, and is saved at each change."""
 
 import asyncio
 import copy
 import shutil
 import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import fitting
 
 from .._errors import InputError
+from .._labels import listed
 from .._models.networks.scheme_file import names_a_scheme
 from .._preview.views import CellView
-from . import bundle
-from .corrections import Corrections, Point
+from .._projects.corrections import Corrections, Point
+from .._projects.project import EXTRAS, Project
+from .._read.sample_sheet import read_sample_sheet
+from . import download, fitting_work
+from .outcome import Judged, Outcome, stored_outcome
+from .sheet_import import take_sheet
 from .uploads import Uploads
 from .worker import Worker
 
-# The settings for all files that change how they are read.
-_FOR_READING = ("photoactivation", "profiles", "symmetry")
-# A fit that waits for the reading looks again after this many seconds.
+# Work that waits for the reading looks again after this many seconds.
 _PAUSE = 0.1
 # What a user would have to say of each folder of examples.
 _FOR_EXAMPLES: dict[str, dict[str, Any]] = {
@@ -42,7 +45,9 @@ class Dropped:
 
     @property
     def group(self) -> str:
-        return self.said.options.get("group") or self.input.group
+        of_cells = {cell.group for cell in self.cells}
+        found = of_cells.pop() if len(of_cells) == 1 else self.input.group
+        return self.said.options.get("group") or found
 
     @property
     def cells(self) -> list[CellView]:
@@ -54,8 +59,8 @@ class Dropped:
 
     @property
     def layout(self) -> Any:
-        """What like files have in common: their columns, or the size of their frames."""
-        return self.input.kind, {(p.shape, *(c.key for c in p.columns)) for p in self.previews}
+        """What like files have in common: their kind, and any columns."""
+        return self.input.kind, {tuple(c.key for c in p.columns) for p in self.previews}
 
 
 @dataclass
@@ -68,40 +73,126 @@ class Focus:
     frame: int | None = None
     drawing: str = ""
     corners: list[Point] = field(default_factory=list)
-
-
-class Outcome(NamedTuple):
-    """A finished run: its folder and command, the groups in it, and what it was `made_from`."""
-
-    folder: Path
-    command: str
-    groups: list[str]
-    made_from: Any
+    zoom: float = 0  # Until one is chosen.
+    contrast: tuple[float, float] = (0, 100)
+    group: str | None = None
+    reason: str = ""
 
 
 class Workspace:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.uploads = folder, Uploads(folder / bundle.FILES)
+    def __init__(self, project: Project, scratch: Path) -> None:
+        self.project, self.work, self._scratch = project, project.work, scratch
+        self.uploads = Uploads(project.home / EXTRAS if project.folder else project.data)
+        self.inventory = project.inventory()
         self.items: dict[str, Dropped] = {}
-        self.settings: dict[str, Any] = {}
-        self.focus = Focus()
         self.refused: list[str] = []
         self.unused: list[str] = []
+        self.progress, self.failure, self.unsaved = ("", 0.0), "", ""
         self.outcome: Outcome | None = None
-        self.progress, self.failure = ("", 0.0), ""
-        self._said: dict[str, Corrections] = {}
+        try:
+            self.outcome = stored_outcome(project.home)
+        except InputError:
+            self.failure = "The stored results are damaged. Press Fit to make them again."
+        self.focus = Focus("judge" if self.outcome else "check" if self.inventory else "files")
         self._listed_from: Any = None
-        self._listed_files: list[Path] = []
+        self._is_listed = False
+        self._judged: tuple[Any, Judged] | None = None
+        self._written: tuple[Any, Path] | None = None
         self._reader, self._fitter = Worker(), Worker()
         self._reading: asyncio.Task | None = None
-        self._fitting: asyncio.Task | None = None
+        self._busy: asyncio.Task | None = None
 
     def close(self) -> None:
+        for task in filter(None, (self._reading, self._busy)):
+            task.cancel()
         self._reader.stop()
         self._fitter.stop()
 
-    def path_of(self, path: Path) -> str:
-        return path.relative_to(self.folder).as_posix()
+    # Changing
+
+    def save(self) -> None:
+        if not (self.inventory or self.outcome):
+            return
+        try:
+            self.project.save()
+            self.unsaved = ""
+        except InputError as error:
+            self.unsaved = f"Your last change was not saved. {error}"
+
+    def changed(self) -> None:
+        """Save, and bring the items and their previews up to date in the background."""
+        self.save()
+        if not self.is_reading:
+            self._reading = asyncio.create_task(self._read())
+
+    def files_changed(self) -> None:
+        self.inventory = self.project.inventory()
+        if self.inventory and not self.project.name:
+            self.project.name = Path(Path(next(iter(self.inventory))).parts[1]).stem
+        self.changed()
+
+    async def add_examples(self) -> None:
+        with tempfile.TemporaryDirectory(dir=self._scratch) as staging:
+            await self._reader.call(fitting.write_examples, staging)
+            for file in sorted(Path(staging).glob("*/*")):
+                path = self.uploads.keep(file, f"{file.parent.name}/{file.name}")
+                said = Corrections(dict(_FOR_EXAMPLES.get(file.parent.name, {})))
+                self.work.files.setdefault(self.project.path_of(path), said)
+        self.work.settings.setdefault("control", "control")
+        self.project.name = self.project.name or "The examples"
+        self.files_changed()
+
+    def remove(self, item: Dropped) -> None:
+        """A copy is deleted. A file of the user's is only no longer read."""
+        for path in item.input.files:
+            if self.project.folder:
+                self.work.ignored.append(self.project.path_of(path))
+            else:
+                self.uploads.remove(path)
+        own = self.project.path_of(item.input.path)
+        del self.items[own], self.work.files[own]
+        self.files_changed()
+
+    def read_ignored_files(self) -> None:
+        self.work.ignored.clear()
+        self.changed()
+
+    def undo_corrections(self, item: Dropped) -> None:
+        path = self.project.path_of(item.input.path)
+        self.work.files[path] = Corrections()
+        self.items[path] = Dropped(item.input, self.work.files[path], item.previews)
+        self.changed()
+
+    def set_for_all(self, name: str, value: Any) -> None:
+        if value in (None, [], {}):
+            self.work.settings.pop(name, None)
+        else:
+            self.work.settings[name] = value
+        self.changed()
+
+    async def use_sample_sheet(self, path: str) -> str:
+        """Its rows become corrections. Gives an account of it."""
+        sheet = read_sample_sheet(self.project.place_of(path), None)
+        await self._until(lambda: not self.is_reading)
+        items = {own: item for own, item in self.items.items() if own != path}
+        taken = {own: copy.deepcopy(item.said) for own, item in items.items()}
+        rows = [
+            take_sheet(sheet, self.project, item.input, [c.part for c in item.cells], taken[own])
+            for own, item in items.items()
+        ]
+        for own, item in items.items():
+            self.work.files[own] = taken[own]
+            self.items[own] = replace(item, said=taken[own])
+        if path in self.items:
+            self.work.ignored.append(path)
+        self.changed()
+        spare = [typed for row, typed in sheet.typed.items() if not any(row in own for own in rows)]
+        account = [f"The sheet has rows for {sum(map(bool, rows))} of {len(rows)} files."]
+        account += [f"No file or curve is named {listed(spare)}."] if spare else []
+        return " ".join([*account, *sheet.unused])
+
+    def like(self, item: Dropped) -> list[Dropped]:
+        return [o for o in self.items.values() if o is not item and o.layout == item.layout]
 
     # Reading
 
@@ -112,85 +203,49 @@ class Workspace:
     def is_read(self, item: Dropped) -> bool:
         return item.read_from == self._basis_of(item)
 
-    def read_again(self) -> None:
-        """Bring the items and their previews up to date, in the background."""
-        if not self.is_reading:
-            self._reading = asyncio.create_task(self._read())
-
-    async def add_examples(self) -> None:
-        with tempfile.TemporaryDirectory(dir=self.folder) as staging:
-            await self._reader.call(fitting.write_examples, staging)
-            for file in sorted(Path(staging).glob("*/*")):
-                path = self.uploads.keep(file, f"{file.parent.name}/{file.name}")
-                said = Corrections(dict(_FOR_EXAMPLES.get(file.parent.name, {})))
-                self._said.setdefault(self.path_of(path), said)
-        self.settings.setdefault("control", "control")
-        self.read_again()
-
-    def remove(self, item: Dropped) -> None:
-        for path in item.input.files:
-            self.uploads.remove(path)
-        del self.items[self.path_of(item.input.path)], self._said[self.path_of(item.input.path)]
-        self.read_again()
-
-    def undo_corrections(self, item: Dropped) -> None:
-        path = self.path_of(item.input.path)
-        self._said[path] = Corrections()
-        self.items[path] = Dropped(item.input, self._said[path], item.previews)
-        self.read_again()
-
-    def set_for_all(self, name: str, value: Any) -> None:
-        self.settings = {k: v for k, v in (self.settings | {name: value}).items() if v is not None}
-        self.read_again()
-
-    def like(self, item: Dropped) -> list[Dropped]:
-        return [o for o in self.items.values() if o is not item and o.layout == item.layout]
-
-    def _reading_settings(self) -> dict[str, Any]:
-        return {name: value for name, value in self.settings.items() if name in _FOR_READING}
-
     def _basis_of(self, item: Dropped) -> Any:
         is_alone, found = len(self.items) == 1, item.input
         # A table's times may lie in a file beside it.
-        beside = self.uploads.count * (found.kind == "table")
-        said, settings = item.said.for_reading(), self._reading_settings()
-        return found.name, found.files, is_alone, beside, said, settings
+        beside = len(self.inventory) * (found.kind == "table")
+        stamp = self.inventory.get(self.project.path_of(found.files[0]))
+        said = item.said.for_reading(), self.work.reading_settings
+        return found.name, found.files, stamp, is_alone, beside, said
 
     async def _read(self) -> None:
         while True:
-            said = {path: own.for_reading() for path, own in self._said.items()}
-            if (basis := (self.uploads.paths, said, self._reading_settings())) != self._listed_from:
-                self._listed_from = basis
-                await self._list()
-                self._listed_files = basis[0]
+            if (basis := (self.inventory, self.work.for_reading())) != self._listed_from:
+                self._listed_from, self._is_listed = basis, False
+                await self._list(replace(self.project, work=basis[1]))
                 continue
+            self._is_listed = True
             waiting = [item for item in self.items.values() if not self.is_read(item)]
             if not waiting:
                 return
             shown = self.items.get(self.focus.path)
             await self._preview(shown if shown in waiting else waiting[0])
 
-    async def _list(self) -> None:
-        (self.folder / bundle.SHEET).unlink(missing_ok=True)
-        if self.items:
-            samples = [
-                sample._replace(said=sample.said.for_reading()) for sample in self._samples()
-            ]
-            bundle.write_sample_sheet(self.folder, samples)
+    async def _list(self, project: Project) -> None:
+        inputs, self.unused = [], []
         try:
-            settings = self._reading_settings()
-            inputs, unused = await self._reader.call(bundle.inputs_in, self.folder, settings)
+            if self.inventory:
+                inputs, self.unused = await self._reader.call(
+                    fitting_work.inputs_in, project, self._scratch
+                )
         except InputError as error:
-            inputs, unused = [], [str(error)] * bool(self.uploads.paths)
-        self.unused = [line.replace(str(self.uploads.folder), "…") for line in unused]
+            self.unused = [fitting_work.without_places(str(error), project)]
         earlier, self.items = self.items, {}
         for found in (own for own in inputs if all(path.exists() for path in own.files)):
-            path = self.path_of(found.path)
-            said = self._said.setdefault(path, Corrections())
+            if self.project.path_of(found.files[0]) in self.work.ignored:
+                continue
+            path = self.project.path_of(found.path)
+            said = self.work.files.setdefault(path, Corrections())
             self.items[path] = earlier.get(path) or Dropped(found, said)
             self.items[path].input = found
-        if self.items.keys() - earlier.keys():  # The sheet had no rows for these.
-            self._listed_from = None
+        # What was said of a file that is away, as on a drive that is not mounted, is kept.
+        for path in earlier.keys() - self.items.keys():
+            if self.work.files.get(path) == Corrections():
+                del self.work.files[path]
+        self.save()
 
     async def _preview(self, item: Dropped) -> None:
         basis = self._basis_of(item)
@@ -200,67 +255,119 @@ class Workspace:
             item.previews = [fitting.Preview(problem=str(error))]
         item.read_from = basis
 
-    # Fitting
+    # Fitting and judging
 
     @property
-    def is_fitting(self) -> bool:
-        return self._fitting is not None and not self._fitting.done()
+    def is_busy(self) -> bool:
+        return self._busy is not None and not self._busy.done()
 
     @property
     def is_outdated(self) -> bool:
-        return self.outcome is not None and self.outcome.made_from != self._everything()
+        made_from = self.outcome and (self.outcome.work, self.outcome.inventory)
+        return made_from not in (None, (self.work.for_fitting(), self.inventory))
 
     @property
     def groups(self) -> list[str]:
         seen = [
-            item.said.groups.get(cell.part) or item.said.options.get("group") or cell.group
+            item.said.cells.get(cell.part, {}).get("group")
+            or item.said.options.get("group")
+            or cell.group
             for item in self.items.values()
             for cell in item.cells
         ]
-        return [g for g in dict.fromkeys(seen + (self.outcome.groups if self.outcome else [])) if g]
+        fitted = [fit.group for fit in self.outcome.run] if self.outcome else []
+        return list(
+            filter(
+                None, dict.fromkeys(fitted if fitted and not self.is_outdated else seen + fitted)
+            )
+        )
 
     @property
     def schemes(self) -> list[str]:
-        """The dropped files that can be chosen as the model."""
-        return [self.path_of(path) for path in self.uploads.paths if names_a_scheme(path)]
+        """The files that can be chosen as the model."""
+        return list(filter(names_a_scheme, self.inventory))
+
+    @property
+    def judged(self) -> Judged | None:
+        """The same object for as long as the judgement is the same."""
+        if self.outcome is None:
+            return None
+        basis = (
+            self.outcome,
+            self.outcome.reasons(self.work),
+            self.outcome.shown_settings(self.work),
+        )
+        if self._judged is None or self._judged[0] != basis:
+            self._judged = basis, self.outcome.judged(self.work)
+        return self._judged[1]
+
+    def toggle(self, fit: fitting.Fit) -> None:
+        """Leave a cell out, for the reason that is in focus, or take it back."""
+        assert self.outcome is not None
+        said = self.work.files.setdefault(self.outcome.sources[fit.source], Corrections())
+        if said.reason_for(fit.part):
+            said.restore(fit.part)
+        else:
+            said.exclude(fit.part, self.focus.reason)
+        self.save()
 
     def fit(self) -> None:
-        if not self.is_fitting:
-            self.progress, self.failure = ("Starting", 0.0), ""
-            self._fitting = asyncio.create_task(self._fit())
+        self.files_changed()
+        self._start(self._fit)
 
     def cancel(self) -> None:
-        if self._fitting is not None and self._fitting.cancel():
+        if self._busy is not None and self._busy.cancel():
             self.failure = "The fit was cancelled."
 
-    def _samples(self) -> Sequence[bundle.Listed]:
-        return [bundle.Listed(path, i.input.name, i.said) for path, i in self.items.items()]
+    async def downloadable(self) -> Path:
+        """The folder of the download, which is written again if anything has changed."""
+        await self._until(lambda: not self.is_busy)
+        if self._written is None or self._written[0] != (self.outcome, self.project.document()):
+            self._start(self._write)
+            await self._until(lambda: not self.is_busy)
+            if self.failure:
+                raise InputError(self.failure)
+        assert self._written is not None
+        return self._written[1]
 
-    def _everything(self) -> Any:
-        return self.uploads.paths, self._samples(), self.settings
+    def _start(self, task: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        async def guarded() -> None:
+            try:
+                await task()
+            except (InputError, OSError) as error:
+                self.failure = fitting_work.without_places(str(error), self.project)
+
+        if not self.is_busy:
+            self.progress, self.failure = ("Starting", 0.0), ""
+            self._busy = asyncio.create_task(guarded())
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            await asyncio.sleep(_PAUSE)
+
+    def _show_progress(self, description: str, done: int, total: int) -> None:
+        self.progress = f"{description}: {done} of {total} done", done / max(total, 1)
 
     async def _fit(self) -> None:
-        def listener(description: str, done: int, total: int) -> None:
-            self.progress = f"{description}: {done} of {total} done", done / max(total, 1)
+        def is_listed() -> bool:
+            return self._is_listed and self._listed_from == (
+                self.inventory,
+                self.work.for_reading(),
+            )
 
-        # The sample sheet must list every file, and only a reading gives a cell its name.
-        while self.is_reading and (
-            self._listed_files != self.uploads.paths or any(s.left_out for s in self._said.values())
-        ):
-            await asyncio.sleep(_PAUSE)
-        left_out = [
-            c.name for i in self.items.values() for c in i.cells if c.part in i.said.left_out
-        ]
-        options = self.settings | ({"exclude": left_out} if left_out else {})
-        made_from = copy.deepcopy(self._everything())
-        folder = Path(tempfile.mkdtemp(prefix="run-", dir=self.folder))
-        try:
-            bundle.link_files(self.uploads.paths, self.folder, folder)
-            bundle.write_sample_sheet(folder, self._samples())
-            groups = await self._fitter.call(bundle.fit_folder, folder, options, listener=listener)
-            self.outcome = Outcome(folder, bundle.command_for(options), groups, made_from)
-        except (InputError, OSError) as error:
-            self.failure = str(error)
-        finally:
-            for run in set(self.folder.glob("run-*")) - {self.outcome and self.outcome.folder}:
-                shutil.rmtree(run, ignore_errors=True)
+        await self._until(is_listed)  # The sample sheet must have a row for every file.
+        project = replace(self.project, work=self.work.for_fitting())
+        self.outcome = await self._fitter.call(
+            fitting_work.fit_project, project, self._scratch, listener=self._show_progress
+        )
+
+    async def _write(self) -> None:
+        basis, folder = (
+            (self.outcome, self.project.document()),
+            Path(tempfile.mkdtemp(dir=self._scratch)),
+        )
+        arguments = copy.deepcopy(self.project), self.outcome, folder
+        await self._fitter.call(download.write_download, *arguments, listener=self._show_progress)
+        if self._written is not None:
+            shutil.rmtree(self._written[1], ignore_errors=True)
+        self._written = basis, folder

@@ -1,8 +1,6 @@
 """What shows only once the results of all files lie side by side."""
 
 import hashlib
-import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -20,11 +18,11 @@ from .job import Job
 
 def as_one_batch(of_jobs: Sequence[Sequence[Fit]], jobs: Sequence[Job]) -> list[Fit]:
     """With names that differ, their groups, and a warning on every copy."""
-    results = [result for own in of_jobs for result in own]
+    of_each = [(job, result) for job, own in zip(jobs, of_jobs, strict=True) for result in own]
+    labelled = [(job, replace(r, **job.label(r.name, r.group))) for job, r in of_each]
+    results = [result for _, result in labelled]
     names = made_unique([result.name for result in results])
-    groups = groups_of(
-        [job.origin(r.name, r.group) for job, own in zip(jobs, of_jobs, strict=True) for r in own]
-    )
+    groups = groups_of([job.origin(result.part, result.group) for job, result in labelled])
     originals: dict[bytes, str] = {}
     batch = []
     for result, name, group in zip(results, names, groups, strict=True):
@@ -55,11 +53,15 @@ def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:
         if not any(is_named(result, name) for result in results):
             known = listed([repr(result.name) for result in results])
             raise InputError(f"{flag('exclude')} {name!r} is no curve or file. They are {known}.")
-    return [replace(r, excluded=any(is_named(r, name) for name in names)) for r in results]
+    return [replace(r, excluded=True) if any(is_named(r, n) for n in names) else r for r in results]
 
 
 def with_pooling_warnings(results: Sequence[Fit]) -> list[Fit]:
     """Say of each cell that is left out of its group's means why that is."""
+    results = [
+        replace(fit, warnings=tuple(w for w in fit.warnings if w.code != catalogue.NOT_POOLED.code))
+        for fit in results
+    ]
     names = compared_parameters(results)
     usual = {
         label: {name: usual_method(group, name) for name in names}
@@ -83,18 +85,8 @@ def unused_sheet_rows(results: Sequence[Fit], jobs: Sequence[Job]) -> list[str]:
     sheet = jobs[0].sheet
     if sheet is None:
         return []
-    # A curve's name may hold a colon too, so each start of it is tried as that of its file.
-    owns: dict[str, list[str]] = defaultdict(list)
-    for result in results:
-        for colon in re.finditer(": ", result.name):
-            owns[result.name[: colon.start()]].append(result.name[colon.end() :])
-    bare = [result.name for result in results] * jobs[0].alone
-    used = {
-        row
-        for source in (job.source for job in jobs)
-        for own in ("", *owns[source.name], *bare)
-        for row in sheet.rows_for(source.path, source.name, own)
-    }
+    paths = {job.source.name: job.source.path for job in jobs}
+    used = {row for r in results for row in sheet.rows_for(paths[r.source], r.source, r.part)}
     return [
         f"Row {typed!r} of the sample sheet: no file or curve has that name."
         for row, typed in sheet.typed.items()

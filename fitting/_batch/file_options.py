@@ -13,14 +13,23 @@ from .._curves.experiment import read_profile
 from .._errors import InputError, flag, number
 from .._keywords import require_keywords
 from .._models.kinetic_model import KineticModel
+from .._report.style import STYLE_NAMES, style_in
 from .._results import serialise
 from .._settings import SETTING_NAMES, checked_model, checked_profile
 from .job_list import READING_NAMES
 
 File = str | os.PathLike[str]
 Paths = File | Sequence[File]
-_FOR_GROUPS = ("average", "control", "paired", "exclude")
-OPTIONS = (*SETTING_NAMES, *READING_NAMES, "sample_sheet", "share", "symmetry", *_FOR_GROUPS)
+_FOR_GROUPS = ("average", "control", "paired", "exclude", *STYLE_NAMES)
+OPTIONS = (
+    *SETTING_NAMES,
+    *READING_NAMES,
+    "sample_sheet",
+    "ignore",
+    "share",
+    "symmetry",
+    *_FOR_GROUPS,
+)
 PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
 
 
@@ -32,14 +41,15 @@ def portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
     require_keywords(options, OPTIONS)
     options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    for name in ("columns", "roi", "exclude"):
+    for name in ("columns", "roi", "ignore", "exclude", "order"):
         if isinstance(options.get(name), str | int):
             options[name] = [options[name]]
     for name in PATH_OPTIONS:
         if isinstance(options.get(name), str) and os.path.isfile(options[name]):  # noqa: PTH113
             options[name] = str(Path(options[name]).absolute())
-    if "roi" in options:
-        options["roi"] = [str(Path(path).absolute()) for path in options["roi"]]
+    for name in options.keys() & {"roi", "ignore"}:
+        options[name] = [str(Path(path).absolute()) for path in options[name]]
+    style_in(options)
     if "profile" in options:
         options["profile"] = checked_profile(read_profile(options["profile"]), None)
     if "model" in options:

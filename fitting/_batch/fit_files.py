@@ -3,23 +3,26 @@
 import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from .._curves.average import fit_averages
 from .._errors import InputError, number
-from .._groups.control import control_among
-from .._groups.statistics import by_group
+from .._groups.normalising import Normalisation
 from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
+from .._models.networks.network import Network
 from .._movies.movie_settings import Symmetry
 from .._optimise.solve import Optimizer
+from .._projects.arguments import arguments_of
+from .._projects.project import Project, is_project
 from .._read.contents import STDIN, checksum
 from .._read.options import Reading
 from .._report.folder import figure_formats
 from .._report.output import require_folder, spare_inputs
 from .._report.ownership import OUTPUT_FILES, require_replaceable
+from .._report.style import palette_of
 from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
 from .._settings import (
@@ -52,6 +55,7 @@ _ONLY_FOR = {
         "delimiter",
         "decimal",
         "profiles",
+        "skip_frames",
     ),
     "movie": ("pre_bleach", "channel", "plane", "sum_planes", "roi", "symmetry"),
 }
@@ -68,12 +72,20 @@ def fit_files(
     scheduler: str | None = None,
     optimizer: Optimizer = None,
     progress: Progress = no_progress,
+    cache: File | None = None,
     sample_sheet: File | None = None,
+    ignore: Paths | None = None,
     share: Collection[str] | bool | None = None,
     average: bool | None = None,
     control: str | None = None,
     paired: bool | None = None,
     exclude: Sequence[str] | str | None = None,
+    normalise: Normalisation | None = None,
+    spread: Literal["sd", "sem"] | None = None,
+    order: Sequence[str] | None = None,
+    colours: Mapping[str, str] | None = None,
+    figure_width: float | None = None,
+    figure_height: float | None = None,
     symmetry: Symmetry | None = None,
     radius: float | None = None,
     effective_radius: float | None = None,
@@ -101,6 +113,7 @@ def fit_files(
     time_column: str | int | None = None,
     time_unit: str | None = None,
     bleach_frame: int | None = None,
+    skip_frames: int | None = None,
     offset: float | None = None,
     columns: Sequence[str | int] | str | int | None = None,
     reference: str | int | None = None,
@@ -126,8 +139,8 @@ def fit_files(
     run the value that was stored.
 
     Args:
-        paths: Files, folders or globs; `"-"` for standard input; or one `results.json`,
-            to repeat its run.
+        paths: Files, folders or globs; `"-"` for standard input; or one `results.json` or
+            `project.json`, to repeat its run.
         out: A folder for the tables, figures and report. An interrupted run that is
             started again with the same folder does not refit the files it finished.
         formats: `"svg"` or `"pdf"`, for figures besides the PNG.
@@ -136,7 +149,10 @@ def fit_files(
         scheduler: The address of a Dask scheduler whose workers see the same files.
         optimizer: Any optax optimiser, in this process only.
         progress: `progress(items, total, description)` wraps each long loop.
+        cache: A folder that keeps each file's results, so that a later run fits only the files
+            that are new or have changed.
         sample_sheet: A table that gives each file or curve its group, radii and reading.
+        ignore: Files in the folders that are not to be read.
         share: The parameters that all curves, or all movies, have in common, as in `fit_curves`.
         average: Also fit each group's mean curve, as `fit_averages` does.
         control: The group that the others are compared with. The default is one that is
@@ -144,6 +160,12 @@ def fit_files(
         paired: Whether replicates that have the same name in two groups are pairs, as they
             are by default.
         exclude: The names of curves or files to leave out of the statistics and mean curves.
+        normalise: How curves are shown and exported: `"double"`, `"single"` or `"full-scale"`.
+        spread: Whether figures show the `"sd"` or the `"sem"`.
+        order: The groups to show first.
+        colours: By group, codes such as `"#0072B2"`.
+        figure_width: Of the summary figure, in mm. The default of 183 is two columns of a journal.
+        figure_height: Of that figure, in mm.
         symmetry: For movies, as in `fit_movie`.
         pixel_size: The width of a movie's pixel in µm.
 
@@ -164,7 +186,7 @@ def fit_files(
     patterns = patterns_of(paths)
     options = {name: value for name, value in options.items() if value is not None}
     if len(patterns) == 1 and patterns[0].lower().endswith(".json"):
-        patterns, options = _repeated(load_run(patterns[0]), options)
+        patterns, options = _stored_in(Path(patterns[0]), options)
     options = portable(options)
     figure_formats(formats, figures)
     if optimizer is not None and (number("jobs", jobs) > 1 or scheduler):
@@ -202,9 +224,12 @@ def fit_files(
         require_folder(Path(out))
         spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
         require_replaceable(Path(out, name) for name in OUTPUT_FILES)
-        # A user's own code may have changed since, and nothing would show it.
-        if optimizer is None and own_model is None and len(work) > 1:
-            store = Checkpoints(Path(out), [i["sha256"] for i in inputs if i["role"] != "data"])
+    # A user's own code may have changed since, and nothing would show it.
+    is_repeatable = optimizer is None and (own_model is None or _holds_no_code(own_model))
+    if is_repeatable and cache is not None:
+        store = Checkpoints(Path(cache))
+    elif is_repeatable and out is not None and len(work) > 1:
+        store = Checkpoints(Path(out, ".unfinished"))
 
     if options.get("share"):
         of_jobs = run_together(work, optimizer, options["share"])
@@ -212,22 +237,20 @@ def fit_files(
         of_jobs = _work_through(
             work, sums, store, int(number("jobs", jobs)), scheduler, optimizer, progress
         )
-    results = [result for own in of_jobs for result in own]
-    _require_usable(results, work)
-    batch = with_excluded(as_one_batch(of_jobs, work), list(map(str, options.get("exclude", ()))))
-    batch = with_pooling_warnings(batch)
-    if "control" in options:
-        control_among(list(by_group(batch)), options["control"])
+    batch = as_one_batch(of_jobs, work)
+    _require_usable(batch, work)
+    batch = with_pooling_warnings(with_excluded(batch, list(map(str, options.get("exclude", ())))))
     run = Run(
         batch,
         options if own_model is None else options | {"model": as_stored(own_model)},
         inputs,
-        unused=(*unused, *unused_sheet_rows(results, work)),
+        unused=(*unused, *unused_sheet_rows(batch, work)),
         averages=tuple(fit_averages(batch, own_model)) if options.get("average") else (),
     )
+    palette_of(run)  # It names any group that was asked for, and is not there.
     if out is not None:
         run.save(out, formats, progress, figures)
-    if store is not None:
+    if store is not None and cache is None:
         store.clear()
     return run
 
@@ -264,6 +287,18 @@ def _require_usable(results: Sequence[Fit], work: Sequence[Job]) -> None:
             f" The other {len(results) - 1} could not be used either." if len(results) > 1 else ""
         )
         raise InputError(f"{where}: {results[0].warnings[0].message}{others}")
+
+
+def _holds_no_code(model: KineticModel) -> bool:
+    return isinstance(model, Network) and model._is_plain_data
+
+
+def _stored_in(path: Path, changes: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    if not is_project(path):
+        return _repeated(load_run(path), changes)
+    patterns, options = arguments_of(Project.open(path), path.parent / "sheets")
+    options.pop("formats", None)  # Like the folder, they are a matter of the output.
+    return patterns, options | changes
 
 
 def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:

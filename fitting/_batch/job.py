@@ -24,7 +24,8 @@ class Job(NamedTuple):
     """A source, how to read and fit it, and any sample sheet, which overrides both.
 
     `alone` says that it is the only source, so its curves need not bear its name. In the
-    methods, `own` is the name of one curve or experiment within the source.
+    methods, `own` is the name of one curve or experiment within the source. A job's results
+    bear only that name, and `label` gives them the rest.
     """
 
     source: Source
@@ -39,18 +40,20 @@ class Job(NamedTuple):
         return (self.sheet and self.sheet.entry_for(self.source.path, self.source.name, own)) or {}
 
     def label(self, own: str = "", group: str = "") -> dict[str, Any]:
-        """The name and replicate of a result, and its group if the sheet or the table says."""
+        """The names of a result, and its group if the sheet or the table gives one."""
         is_bare = own and self.alone and self.source.kind == "table" and not self.reading.profiles
         name, entry = ": ".join(filter(None, [self.source.name, own])), self.entry(own)
         return {
             "name": own if is_bare else name,
+            "source": self.source.name,
+            "part": own,
             "group": entry.get("group") or group,
             "replicate": entry.get("replicate", ""),
+            "excluded": "excluded_because" in entry,
+            "excluded_because": entry.get("excluded_because", ""),
         }
 
-    def origin(self, name: str, group: str) -> Origin:
-        """Of the result that `label` gave this name and group."""
-        own = name.removeprefix(f"{self.source.name}: ")
+    def origin(self, own: str, group: str) -> Origin:
         sheet = own.rpartition(": ")[0]
         holder = (self.source.stem, sheet) if sheet else (self.source.stem,)
         return Origin(folder_of(Path(os.path.normpath(self.source.path.absolute()))), holder, group)
@@ -68,14 +71,17 @@ class Job(NamedTuple):
         clocks: dict[str, Any] = dict.fromkeys(["times", "frame_interval"])
         return replace(self.reading, **(clocks | given if given.keys() & clocks else given))
 
-    def require_one_reading(self, own: str) -> None:
+    def read_otherwise(self, own: str) -> list[str]:
+        """The options for reading that the sample sheet gives to one curve alone."""
         of_curve, of_file = self.entry(own), self.entry()
-        for name in FOR_READING:
-            if of_curve.get(name) != of_file.get(name):
-                raise InputError(
-                    "The curves of one file are read together, so the sample sheet must give the "
-                    f"{name.replace('_', ' ')} in a row for the file."
-                )
+        return [name for name in FOR_READING if of_curve.get(name) != of_file.get(name)]
+
+    def require_one_reading(self, own: str) -> None:
+        for name in self.read_otherwise(own):
+            raise InputError(
+                "The curves of one file are read together, so the sample sheet must give the "
+                f"{name.replace('_', ' ')} in a row for the file."
+            )
 
     def sheet_doubts(self, own: str) -> tuple[Notice, ...]:
         if self.sheet is None:

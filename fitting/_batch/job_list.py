@@ -45,7 +45,9 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
     companions |= dict.fromkeys(sheet.files if sheet else (), "in_sample_sheet")
     given_times(reading)
 
-    sources, unused = find_sources(patterns, {path.resolve() for path in companions})
+    ignored = list(map(Path, options.get("ignore", ())))
+    sources, unused = find_sources(patterns, {path.resolve() for path in [*companions, *ignored]})
+    unused |= {path: "ignored, as asked" for path in ignored if path.exists()}
     pairs = pair_time_files(sources)
     sources = [source for source in sources if source.path not in pairs.values()]
     if reading.times is not None or reading.frame_interval is not None:

@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from .._bleach import NoBleachError
 from .._curves.corrected import Corrected, correct
 from .._curves.experiment import settings_for_fit
@@ -17,7 +19,7 @@ from .._read.tables.trace import Trace
 from .._read.tables.traces import traces_in
 from .._results import build, catalogue
 from .._results.fit import Fit
-from .._results.parts import Notice
+from .._results.parts import Notice, RawCurve
 from .._settings import HALVES, Settings, name_of
 from .job import Job
 
@@ -36,21 +38,20 @@ class PendingCurve(NamedTuple):
     recovery: Recovery
     label: dict[str, Any]
     warnings: tuple[Notice, ...]
-    measured: dict[str, float]
-    first_frame: int
+    found: Corrected
 
 
 class _Cell(NamedTuple):
-    """A movie's cell that has been read, and its name and group."""
+    """A movie's cell that has been read, and its name within the file."""
 
     sample: "Sample"
-    label: dict[str, Any]
+    name: str
 
 
 def refusal(job: Job, cause: Notice, **label: Any) -> Fit:
     """The result of an input that never reached a fit."""
     model = name_of(job.settings.get("model", DIFFUSION))
-    return build.failed(cause, model, DIFFUSION._units, **job.label() | label)
+    return build.failed(cause, model, DIFFUSION._units, **label)
 
 
 def run_job(job: Job, optimizer: Optimizer = None) -> list[Fit]:
@@ -75,20 +76,30 @@ def run_together(
 
     def result(item: Fit | PendingCurve | _Cell) -> Fit:
         if isinstance(item, _Cell):
-            return replace(next(of_cells), **item.label)
+            fit = _with_raw(next(of_cells), item.sample.curve.times, item.sample.raw)
+            return replace(fit, name=item.name)
         return _labelled(next(of_curves), item) if isinstance(item, PendingCurve) else item
 
     return [list(map(result, own)) for own in of_jobs]
 
 
 def _labelled(result: Fit, item: PendingCurve) -> Fit:
+    result = _with_raw(result, item.found.times, item.found.raw)
     if result.status != "ok":
         return replace(result, **item.label)
     known = {w.code for w in result.warnings}
     warnings = (*(w for w in item.warnings if w.code not in known), *result.warnings)
     return replace(
-        result, warnings=warnings, measured=result.measured | item.measured, **item.label
+        result, warnings=warnings, measured=result.measured | item.found.measured, **item.label
     )
+
+
+def _with_raw(result: Fit, times: np.ndarray, raw: RawCurve) -> Fit:
+    """The fit may have cut its curve short, or averaged it."""
+    if result.curve is None or result.curve.observed.ndim > 1:
+        return result
+    kept = (np.interp(result.curve.times, times, own) for own in (raw.counts, raw.gains))
+    return replace(result, raw=RawCurve(*kept))
 
 
 def _read(job: Job) -> Sequence[Fit | PendingCurve | _Cell]:
@@ -118,10 +129,10 @@ def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
             if isinstance(cell, InputError):
                 raise cell
         except InputError as error:
-            items.append(refusal(job, catalogue.BAD_INPUT(error=error), **job.label(own)))
+            items.append(refusal(job, catalogue.BAD_INPUT(error=error), name=own))
         else:
             warnings = cell.warnings + job.sheet_doubts(own)
-            items.append(_Cell(replace(cell, warnings=warnings), job.label(own)))
+            items.append(_Cell(replace(cell, warnings=warnings), own))
     return items
 
 
@@ -130,8 +141,8 @@ def prepared(
 ) -> Fit | PendingCurve:
     """A curve that is ready to fit, or the failure that says why it is not."""
     if not isinstance(trace, Trace):
-        return refusal(job, catalogue.BAD_INPUT(error=trace[1]), **job.label(trace[0]))
-    label = job.label(trace.name, trace.group) | {"notes": trace.notes}
+        return refusal(job, catalogue.BAD_INPUT(error=trace[1]), name=trace[0])
+    label: dict[str, Any] = {"name": trace.name, "group": trace.group, "notes": trace.notes}
     options = job.options(trace.name)
     if trace.other_half is not None:
         options["profile"] = "half"
@@ -140,7 +151,8 @@ def prepared(
     activation = bool(options.get("photoactivation"))
     try:
         job.require_one_reading(trace.name)
-        found = correct(trace, reading.offset, reading.bleach_frame, activation)
+        skip = int(reading.skip_frames or 0)
+        found = correct(trace, reading.offset, reading.bleach_frame, activation, skip)
         label["notes"] += found.notes
         settings = settings_for_fit(options)
         if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
@@ -163,7 +175,7 @@ def prepared(
     wants_radius = settings._is_model_unchosen and settings.radius is None and not settings.flip
     if wants_radius and job.lacks_radius(trace.name):
         doubts += (catalogue.MISSING_RADIUS(),)
-    return PendingCurve(recovery, label, trace.warnings + doubts, found.measured, found.first_frame)
+    return PendingCurve(recovery, label, trace.warnings + doubts, found)
 
 
 def _may_be_divided(settings: Settings) -> bool:

@@ -23,7 +23,7 @@ from .._report.ownership import require_replaceable
 from .._report.phrases import printable
 from .._results import serialise
 from .._settings import checked_model, models_of
-from .flags import AnyInput, Fitting, Groups, Movies, Optics, Tables, Truth, keywords
+from .flags import AnyInput, Fitting, Groups, Movies, Optics, Showing, Tables, Truth, keywords
 
 # A simulated curve lasts this many of its time constants, and so nearly finishes.
 _TIME_CONSTANTS = 5
@@ -54,6 +54,7 @@ def fit(
     experiment: Optics | None = None,
     method: Fitting | None = None,
     groups: Groups | None = None,
+    showing: Showing | None = None,
     source: AnyInput | None = None,
     tables: Tables | None = None,
     movies: Movies | None = None,
@@ -66,8 +67,24 @@ def fit(
 ) -> int:
     """Fit D, t½ and the mobile fraction to FRAP tables or movies.
 
+    ```
+    jufdm fit exports/ --out results              # t½, with a group for each folder
+    jufdm fit exports/ --radius 1 --out results   # and D
+    jufdm fit Results.csv --frame-interval 0.5    # a table with no times
+    jufdm fit movie.czi --out results             # a cell, a neurite or a focus
+    ```
+
+    Most people need only these five flags:
+
+    - `--out`: the folder for the report, the figures and the tables
+    - `--radius`: of the bleached spot in µm. A table needs it for D
+    - `--frame-interval`: seconds between frames, if the file does not say
+    - `--pixel-size`: in µm, if a movie does not say
+    - `--control`: the group that the others are compared with
+
     Args:
-        paths: Files, folders or globs; - for standard input; or a results.json to repeat.
+        paths: Files, folders or globs; - for standard input; or a results.json or project.json to
+            repeat.
         json: Print JSON alone on standard output.
         out: Write the tables, figures and report to this folder.
         formats: Also write the figures in this format. Repeat for more.
@@ -75,7 +92,7 @@ def fit(
         jobs: Fit this many files at once, in separate processes.
         scheduler: Fit the files on the Dask cluster at this address.
     """
-    options = keywords(experiment, method, groups, source, tables, movies)
+    options = keywords(experiment, method, groups, showing, source, tables, movies)
     run = fitting.fit_files(
         paths,
         out=out,
@@ -96,10 +113,20 @@ def fit(
     return 1 if failures else 0
 
 
-def app(*, port: int = 0, no_browser: bool = False) -> int:
-    """Open a page on this computer: drop files, check how they were read, and fit them.
+def app(
+    folder: Path | None = None,
+    /,
+    *,
+    projects: Path | None = None,
+    port: int = 0,
+    no_browser: bool = False,
+) -> int:
+    """Open a page on this computer: check files, fit them, judge the cells, and make a figure.
 
     Args:
+        folder: Your data, which are opened where they lie and never changed; or a download of
+            the page. Default: a list of your projects, and a place to drop files.
+        projects: Where the work is kept. Default: your system's folder for such data.
         port: The port to listen on. Default: any free one.
         no_browser: Only print the page's address.
     """
@@ -109,7 +136,7 @@ def app(*, port: int = 0, no_browser: bool = False) -> int:
         )
     from .._app.server import serve
 
-    serve(port, opens_browser=not no_browser)
+    serve(folder, projects, port, opens_browser=not no_browser)
     return 0
 
 

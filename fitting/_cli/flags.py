@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 from .._errors import InputError
+from .._groups.normalising import Normalisation
 from .._models.in_droplet import PERMEABILITY
 from .._models.kinetics import BUILT_IN
 from .._models.parameter import Parameter as ModelParameter
@@ -84,6 +85,24 @@ class Groups:
     "Leave a curve or a file out of the statistics, by its name. Repeat for more."
 
 
+@Parameter(name="*", group="Figures and exported curves")
+@dataclass(kw_only=True)
+class Showing:
+    normalise: Normalisation | None = None
+    """Default: double. single is not divided by the reference, and full-scale runs from 0 at the
+    bleach to 1. It changes no fitted value."""
+    spread: Literal["sd", "sem"] | None = None
+    "What the bands and bars show. Default: sd."
+    order: list[str] | None = None
+    "A group to show first. Repeat for more."
+    colours: list[str] | None = None
+    "A group's colour, as in wt=#0072B2. Repeat for more."
+    figure_width: float | None = None
+    "Of the summary figure, in mm. Default: 183, which is two columns of a journal. One is 89."
+    figure_height: float | None = None
+    "Of that figure, in mm."
+
+
 @Parameter(name="*", group="Input")
 @dataclass(kw_only=True)
 class AnyInput:
@@ -99,6 +118,8 @@ class AnyInput:
     "The camera's dark level."
     sample_sheet: str | None = None
     "A table that gives each file or curve its group, radius and so on."
+    ignore: list[str] | None = None
+    "A file in the folders that is not to be read. Repeat for more."
 
 
 @Parameter(name="*", group="Tables (columns by name, or by number from 1)")
@@ -112,6 +133,8 @@ class Tables:
     "The reference region, or none."
     background: str | None = None
     "The background, or none."
+    skip_frames: int | None = None
+    "Drop this many of the first frames, which fade fastest."
     id_column: str | None = None
     "In a long table, the column that says which curve a row is of."
     series_in: Literal["columns", "rows"] | None = None
@@ -182,6 +205,8 @@ def keywords(*groups: Any) -> dict[str, Any]:
         given[name] = [item.strip() for text in given[name] for item in text.split(",")]
     for name in given.keys() & {"fix", "bounds", "uncertainty", "values"}:
         given[name] = dict(_assignment(name, item) for item in given[name])
+    if "colours" in given:
+        given["colours"] = dict(text.rpartition("=")[::2] for text in given["colours"])
     values = given.pop("values", {})
     return given | values
 

@@ -10,7 +10,7 @@ from .._errors import InputError, flag
 from .._labels import listed
 from .._read.tables.trace import Trace
 from .._results import catalogue
-from .._results.parts import Notice
+from .._results.parts import Notice, RawCurve
 
 # The gap ratio compares this many frames either side of the bleach, and the step in the
 # reference fewer, so that fading adds little to it.
@@ -29,6 +29,7 @@ class Corrected:
 
     times: np.ndarray
     signal: np.ndarray
+    raw: RawCurve
     first_frame: int
     notes: tuple[str, ...]
     saturated: bool
@@ -39,9 +40,12 @@ class Corrected:
 
 
 def correct(
-    trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool
+    trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool, skip: int = 0
 ) -> Corrected:
-    """Subtract the background, divide by the reference, and find the bleach."""
+    """Subtract the background, divide by the reference, and find the bleach.
+
+    The first `skip` frames are dropped.
+    """
     series = [
         s
         for s in (trace.bleached, trace.reference, trace.other_half, trace.background)
@@ -49,6 +53,10 @@ def correct(
     ]
     frames = np.flatnonzero(np.isfinite(series).all(axis=0))
     notes, warnings = [], []
+    if skip:
+        _require_more_before_bleach(trace, skip, bleach_frame)
+        frames = frames[frames >= skip]
+        notes.append(f"Dropped, as asked: the first {skip} frames.")
     if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
         if untimed := np.count_nonzero(frames > timed[-1]):
             warnings.append(catalogue.ROWS_LEFT_OUT(count=untimed, missing="time"))
@@ -89,11 +97,15 @@ def correct(
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
     saturated = any(is_saturated(s[kept]) for s in series[:2])
+    raw = RawCurve(
+        trace.bleached[kept], np.ones(len(kept)) if reference is None else reference[kept]
+    )
+    first_frame = int(frames[bleach.first])
     plain = Corrected(
-        times, signal[kept], int(frames[bleach.first]), tuple(notes), saturated, tuple(warnings)
+        times, signal[kept], raw, first_frame, tuple(notes), saturated, tuple(warnings)
     )
     if trace.other_half is not None:
-        other = (trace.other_half - dark)[kept] / (1 if reference is None else reference[kept])
+        other = (trace.other_half - dark)[kept] / raw.gains
         plain = replace(plain, other_half=other)
     if reference is None or not bleach.before or trace.is_loss:
         return plain
@@ -105,6 +117,15 @@ def correct(
     step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading
     dims = bool(step > max(_STEP_IN_NOISE * frame_noise(steady), _LEAST_STEP * before.mean()))
     return replace(plain, dims_with_bleach=dims, measured={"gap_ratio": gap_ratio})
+
+
+def _require_more_before_bleach(trace: Trace, skip: int, bleach_frame: int | None) -> None:
+    before = (trace.bleach_row or 0) if bleach_frame is None else bleach_frame - 1
+    if skip >= before:
+        raise InputError(
+            f"Only {before} frames come before the bleach, so {flag('skip_frames')} would leave "
+            "none. Give fewer."
+        )
 
 
 def _start_of_loss(

@@ -14,7 +14,7 @@ _CONTROL = re.compile(
 )
 
 
-def control_among(groups: Sequence[str], control: str) -> str:
+def control_among(groups: Sequence[str], control: str, option: str = "control") -> str:
     """It may be given with the folders or the file above it."""
     wanted = folded(str(control))
     for matches in (
@@ -24,7 +24,7 @@ def control_among(groups: Sequence[str], control: str) -> str:
         if len(matches) == 1:
             return matches[0]
     known = listed([repr(name) for name in groups if name], 20) or "none, as no cell has a group"
-    raise InputError(f"{flag('control')} {control!r} is no group. The groups are {known}.")
+    raise InputError(f"{flag(option)} {control!r} is no group. The groups are {known}.")
 
 
 def _ends_with(path: str, group: str) -> bool:

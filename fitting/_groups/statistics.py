@@ -76,6 +76,14 @@ def unit_values(fits: Sequence[Fit], parameter: str) -> dict[Hashable, float]:
     return _by_unit(cells, [fit._quotable(parameter).value for fit in cells])
 
 
+def unit_names(fits: Sequence[Fit], parameter: str) -> list[str]:
+    """The cell or the replicate of each of the `unit_values`."""
+    names: dict[Hashable, str] = {}
+    for fit in counted(fits, parameter):
+        names.setdefault(folded(fit.replicate) or object(), fit.replicate or fit.name)
+    return list(names.values())
+
+
 def _by_unit(fits: Sequence[Fit], values: Sequence[float]) -> dict[Hashable, float]:
     """A cell with no replicate stands alone, under a key that no other has."""
     units: dict[Hashable, list[float]] = {}

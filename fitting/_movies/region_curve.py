@@ -15,12 +15,14 @@ from .scene.overview import shrink
 class RegionCurve(NamedTuple):
     """The normalised `curve` with no fit yet, what is known of its `levels`, and its `raw` counts.
 
-    Those have a row each for the region, the reference and the background.
+    Those have a row each for the region, the reference and the background. The curve was
+    divided by the `gains`.
     """
 
     curve: Curve
     levels: KnownLevels
     raw: np.ndarray
+    gains: np.ndarray
 
 
 def region_curve(field: Field, body: Body) -> RegionCurve:
@@ -42,7 +44,8 @@ def region_curve(field: Field, body: Body) -> RegionCurve:
     signal = normalised(times, light, gains, field.is_activation, body.unbleached)
     baseline = float(not field.is_activation) if footage.before else math.nan
     levels = KnownLevels(baseline, min(max(body.refill, 0.05), 1.0), field.is_activation)
-    return RegionCurve(Curve(times, signal, *np.full((2, len(times)), np.nan)), levels, raw)
+    curve = Curve(times, signal, *np.full((2, len(times)), np.nan))
+    return RegionCurve(curve, levels, raw, gains)
 
 
 def normalised(

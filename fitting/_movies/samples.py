@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from .._errors import InputError, flag
 from .._measure.draws import KnownLevels
 from .._results import catalogue
-from .._results.parts import Curve, Notice, Regions
+from .._results.parts import Curve, Notice, RawCurve, Regions
 from .droplet.droplet_hint import looks_like_a_droplet
 from .droplet.droplet_specimen import droplet_specimen
 from .footprint import Footprint
@@ -42,6 +42,7 @@ class Sample:
 
     Attributes:
         curve: That of its region, with no fit yet.
+        raw: The same before any correction.
         levels: What is known of the curve's levels.
         fading_error: That of the rate of fading, in 1/s, for which the curve was corrected.
         settings: As the user gave them, with any delay that the file records.
@@ -55,6 +56,7 @@ class Sample:
     """
 
     curve: Curve
+    raw: RawCurve
     levels: KnownLevels
     settings: MovieSettings
     specimen: Specimen | Notice | None
@@ -79,10 +81,11 @@ def samples_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list
 
     samples = []
     for body in scene.bodies:
-        curve, levels, raw = region_curve(scene.field, body)
+        curve, levels, raw, gains = region_curve(scene.field, body)
         block = scene.field.footage.block
         sample = Sample(
             curve=curve,
+            raw=RawCurve(raw[0], gains),
             levels=levels,
             fading_error=body.fading_error,
             settings=settings,
@@ -112,6 +115,7 @@ def sample_of_profiles(profiles: Profiles, settings: MovieSettings) -> Sample:
     baseline = float(not activation) if profiles.averaged else math.nan
     return Sample(
         curve=Curve(times, signal, *np.full((2, len(times)), np.nan)),
+        raw=RawCurve(light, gains),
         levels=KnownLevels(baseline, is_activation=activation),
         settings=settings,
         specimen=specimen_of_rings(

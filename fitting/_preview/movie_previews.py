@@ -3,6 +3,8 @@
 import contextlib
 from dataclasses import replace
 
+import numpy as np
+
 from .._batch.job import Job
 from .._errors import InputError
 from .._movies.inputs import cell_name, samples_in_stack
@@ -10,7 +12,7 @@ from .._read.movies.calibration import calibrate
 from .._read.movies.formats import open_movies
 from .._read.movies.stack import Stack
 from .._read.options import Reading
-from .views import CellView, Preview
+from .views import Preview, cell_view
 
 
 def movie_previews(job: Job, reading: Reading) -> list[Preview]:
@@ -38,7 +40,8 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
     places = [sample.footprint for sample in samples if sample.footprint]
     return replace(
         seen,
-        cells=tuple(CellView(job.label(p)["name"], p, job.label(p)["group"]) for p in parts),
+        cells=tuple(cell_view(job, part) for part in parts),
+        curves=tuple(np.array([s.curve.times, s.raw.counts]) for s in samples),
         bleach_frame=frames[places[0].first_frame],
         notes=samples[0].notes,
         warnings=tuple({w.code: w for s in samples for w in s.warnings}.values()),

@@ -16,7 +16,7 @@ from .._read.tables.table import Table
 from .._read.tables.trace import Trace
 from .._read.tables.traces import require_rows, traces_by_table
 from .._results.fit import Fit
-from .views import CellView, ColumnView, Preview
+from .views import ColumnView, Preview, cell_view
 
 
 def table_previews(job: Job, reading: Reading) -> list[Preview]:
@@ -35,12 +35,10 @@ def _read(job: Job, reading: Reading, table: Table, traces: list[Trace]) -> Prev
     curves = [prepared(job, reading, trace) for trace in traces]
     ready = [curve for curve in curves if isinstance(curve, PendingCurve)]
     cells = (
-        CellView(curve.name, trace.name, curve.group, curve.warnings[0].message)
-        if isinstance(curve, Fit)
-        else CellView(curve.label["name"], trace.name, curve.label["group"])
-        for trace, curve in zip(traces, curves, strict=True)
+        cell_view(job, trace.name, trace.group, c.warnings[0].message if isinstance(c, Fit) else "")
+        for trace, c in zip(traces, curves, strict=True)
     )
-    firsts = Counter(curve.first_frame + 1 for curve in ready)
+    firsts = Counter(curve.found.first_frame + 1 for curve in ready)
     notes = ready[0].label["notes"] if ready else traces[0].notes
     if len(firsts) > 1:
         notes += (f"The curves are bleached at different frames: {sorted(firsts)}.",)
@@ -81,11 +79,11 @@ def profile_previews(job: Job, reading: Reading) -> list[Preview]:
         tables, samples_in_tables(tables, reading, job.options()), strict=True
     ):
         roles = {c.position: "profile" if k else "position" for k, c in enumerate(table.columns)}
-        columns, label = _columns(table, roles), job.label(name)
+        columns = _columns(table, roles)
         if isinstance(found, InputError):
             previews.append(Preview(name=name, problem=str(found), columns=columns))
         else:
-            cells = (CellView(label["name"], name, label["group"]),)
+            cells = (cell_view(job, name),)
             notes, warnings = found.notes, found.warnings
             previews.append(
                 Preview(name=name, cells=cells, columns=columns, notes=notes, warnings=warnings)

@@ -2,13 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from .._batch.job import Job
 from .._errors import InputError
+from .._labels import listed
 from .._read.movies.formats import open_movies
+from .._read.movies.rois import polygon_outline
 from .._read.options import Reading
 from .._read.source import Source
 from .._results.parts import Notice
@@ -28,6 +32,11 @@ class CellView(NamedTuple):
     part: str
     group: str
     problem: str = ""
+
+
+def cell_view(job: Job, part: str, group: str = "", problem: str = "") -> CellView:
+    label = job.label(part, group)
+    return CellView(label["name"], part, label["group"], problem)
 
 
 class ColumnView(NamedTuple):
@@ -64,6 +73,7 @@ class Preview:
         pixel_size: In µm, or NaN.
         outlines: Under `"cell"` and `"bleach"`, closed lines of shape `(points, 2)`: x and y
             in pixels from the corner of the frame.
+        curves: For each of a movie's cells, a row of times from the bleach and one of its counts.
 
     Example:
         >>> folder = fitting.write_examples("examples")
@@ -85,6 +95,7 @@ class Preview:
     shape: tuple[int, ...] = ()
     pixel_size: float = math.nan
     outlines: dict[str, list[np.ndarray]] = field(default_factory=dict)
+    curves: tuple[np.ndarray, ...] = ()
     _origin: tuple[Source, Reading] | None = field(default=None, repr=False)
 
     @property
@@ -101,10 +112,20 @@ class Preview:
 
     def frame(self, number: int) -> np.ndarray:
         """One of a movie's `frames`, read from its file."""
-        if self._origin is None or number not in self.frames:
-            raise InputError(f"There is no frame {number}: see `frames`.")
+        (image,) = self._images([number])
+        return image
+
+    def mean_within(self, corners: Sequence[tuple[float, float]], most: int = 100) -> np.ndarray:
+        """Rows of a frame's number and its mean within a polygon, for at `most` so many frames."""
+        mask = polygon_outline(np.array(corners, float))(self.shape)
+        numbers = self.frames[:: math.ceil(len(self.frames) / most)] if mask.any() else range(0)
+        return np.c_[numbers, [image[mask].mean() for image in self._images(numbers)]]
+
+    def _images(self, numbers: Sequence[int]) -> Iterator[np.ndarray]:
+        if self._origin is None or any(number not in self.frames for number in numbers):
+            raise InputError(f"There is no frame {listed(numbers)}: see `frames`.")
         with open_movies(*self._origin) as (stacks, _):
             stack = dict(stacks)[self.name]
             if isinstance(stack, InputError):
                 raise stack
-            return stack[self.frames.index(number)]
+            yield from (stack[self.frames.index(number)] for number in numbers)

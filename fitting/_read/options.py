@@ -25,6 +25,7 @@ class Reading:
         time_column: The column that holds the times.
         time_unit: The unit of the times: us, ms, s, min or h.
         bleach_frame: The first frame after the bleach, counted from 1.
+        skip_frames: How many of a table's first frames to drop, as they fade fastest.
         offset: The dark level, subtracted from every intensity.
         columns: The columns of the bleached regions.
         reference: The column of the reference region, or "none".
@@ -55,6 +56,7 @@ class Reading:
     time_column: str | None = None
     time_unit: Literal["us", "ms", "s", "min", "h"] | None = None
     bleach_frame: int | None = None
+    skip_frames: int | None = None
     offset: float | None = None
     columns: Sequence[str] = ()
     reference: str | None = None
@@ -78,6 +80,11 @@ class Reading:
         for name in ("frame_interval", "pixel_size", "bleach_frame", "channel", "plane", "offset"):
             if (value := getattr(self, name)) is not None:
                 number(name, value, zero_allowed=name == "offset")
+        if (
+            self.skip_frames is not None
+            and number("skip_frames", self.skip_frames, zero_allowed=True) % 1
+        ):
+            raise InputError(f"{flag('skip_frames')} must be a whole number.")
         for name, options in _CHOICES.items():
             if (value := getattr(self, name)) is not None:
                 choice(name, value, options)

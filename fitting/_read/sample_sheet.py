@@ -1,5 +1,6 @@
 """A sample sheet: the group, the lengths and the reading of each file or curve, by its name."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -26,6 +27,7 @@ _HEADINGS = {
     "name": "name file filename filenames path sample curve id cell",
     "group": "group condition treatment",
     "replicate": "replicate rep day dish",
+    "excluded_because": "excludedbecause",
     "radius": "radius rn spotradius bleachradius nominalradius roiradius",
     "effective_radius": "effectiveradius re",
     "cell_radius": "cellradius dropletradius",
@@ -38,6 +40,7 @@ READING_HEADINGS = {
     "time_column": "time_column",
     "time_unit": "time_unit",
     "bleach_frame": "bleach_frame",
+    "skip_frames": "skip_frames",
     "columns": "bleached_columns",
     "reference": "reference_column",
     "background": "background_column",
@@ -54,11 +57,14 @@ READING_HEADINGS = {
     "times": "times_file",
     "pre_bleach": "pre_bleach_file",
 }
-_FILES = ("roi", "times", "pre_bleach")
+# These label a result, and change nothing in how a file is read or fitted.
+LABELS = ("group", "replicate", "excluded_because")
+FILE_OPTIONS = ("roi", "times", "pre_bleach")
 FOR_READING = ("frame_interval", "pixel_size", *READING_HEADINGS)
 OPTION_HEADINGS = READING_HEADINGS | {"geometry": "sample_geometry"}
+SHEET_FIELDS = (_HEADINGS.keys() | OPTION_HEADINGS.keys()) - {"name"}
 _KNOWN = ", ".join([*list(_HEADINGS)[1:], *OPTION_HEADINGS.values()])
-_COUNTS = ("bleach_frame", "channel", "plane")
+_COUNTS = ("bleach_frame", "skip_frames", "channel", "plane")
 _YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _FIELD_OF = {heading: field for field, words in _HEADINGS.items() for heading in words.split()}
 _FIELD_OF |= {heading.replace("_", ""): field for field, heading in OPTION_HEADINGS.items()}
@@ -79,7 +85,7 @@ class SampleSheet(NamedTuple):
     @property
     def files(self) -> list[Path]:
         """Those that it names for regions, times and pre-bleach images."""
-        named = [entry[f] for entry in self.entries.values() for f in _FILES if f in entry]
+        named = [entry[f] for entry in self.entries.values() for f in FILE_OPTIONS if f in entry]
         return [Path(path if isinstance(path, str) else path[0]) for path in named]
 
     def rows_for(self, path: PurePath, source: str, curve: str = "") -> list[str]:
@@ -87,16 +93,16 @@ class SampleSheet(NamedTuple):
         parts = [part.strip("\\/") for part in path.parts]
         tails = ["/".join(parts[k:]) for k in range(len(parts))]
         keys = [k for tail in tails for k in (tail, tail.removesuffix(path.suffix))]
-        own = [f"{source}: {curve}", curve] if curve else []
-        return [
-            key for key in dict.fromkeys(map(_key, [*own, *keys, source])) if key in self.entries
-        ]
+        keys.append(source)
+        own = [*(f"{key}: {curve}" for key in keys), curve] if curve else []
+        return [key for key in dict.fromkeys(map(_key, [*own, *keys])) if key in self.entries]
 
     def entry_for(self, path: PurePath, source: str, curve: str = "") -> SheetRow | None:
         rows = [self.entries[key] for key in self.rows_for(path, source, curve)]
         return {k: value for row in reversed(rows) for k, value in row.items()} if rows else None
 
 
+@functools.lru_cache(4096)
 def _key(name: str) -> str:
     return folded(name).replace("\\", "/").removeprefix("./")
 
@@ -150,7 +156,7 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> Sample
                 any(looks_numeric(typed_text(cell)) for cell in cells) and field != "name"
             )
     labels = list(map(typed_text, fields.pop("name")[1]))
-    texts = {field: fields.pop(field)[1] for field in ("group", "replicate") if field in fields}
+    texts = {field: fields.pop(field)[1] for field in LABELS if field in fields}
     options = {field: fields.pop(field)[1] for field in OPTION_HEADINGS if field in fields}
     mark = decimal_mark(c for _, cells in fields.values() for c in cells if isinstance(c, str))
 
@@ -187,7 +193,7 @@ def _option(field: str, text: str, label: str, folder: Path) -> Any:
     """As its flag would take it. A file is found from the sheet's `folder`."""
     if field == "columns":
         return [name.strip() for name in text.split(",")]
-    if field in _FILES:
+    if field in FILE_OPTIONS:
         path = str((folder / text.replace("\\", "/")).absolute())
         return [path] if field == "roi" else path
     if field == "sum_planes":

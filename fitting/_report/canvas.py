@@ -23,7 +23,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = (
     "#555555",
 )
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY)
-DPI = 130
+# For the screen, and the least that journals take.
+DPI, PRINT_DPI = 130, 300
 # Where each format says what made it.
 _MAKER_KEYS = {"png": "Software", "svg": "Description", "pdf": "Creator"}
 
@@ -63,8 +64,8 @@ def rendered(figure: "Figure", kind: str = "png", dpi: int = DPI) -> bytes:
     return buffer.getvalue()
 
 
-def in_formats(figure: "Figure", kinds: Sequence[str]) -> list[bytes]:
-    return [rendered(figure, kind) for kind in kinds]
+def in_formats(figure: "Figure", kinds: Sequence[str], dpi: int = DPI) -> list[bytes]:
+    return [rendered(figure, kind, dpi) for kind in kinds]
 
 
 def kymograph(axes: Any, x: Any, y: Any, values: Any, title: str, **style: Any) -> None:

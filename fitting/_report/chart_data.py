@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,13 @@ from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates
+from .._results.run import Run
 from . import droplet_sizes, phrases
-from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY
+from .canvas import BLUE, GREY, SKY
 from .figures import axis_labels, half_time_mark, smooth_beside_model
-from .group_figures import cell_positions, cells_shown, needs_log_axis
+from .group_figures import cell_positions, cells_shown, fits_to_means, needs_log_axis
 from .page_pictures import data_and_model, movie_pictures
+from .style import in_order, palette_of, style_in
 
 Chart = dict[str, Any]
 # A chart is about this many pixels wide, so more points would add only weight.
@@ -26,17 +27,16 @@ _DIGITS = 4
 _HEADROOM = 2
 
 
-def overview_charts(
-    fits: Sequence[Fit], means: Sequence[MeanCurve], averages: Sequence[Fit]
-) -> dict[str, Chart]:
-    charts = {"means": _means_chart(means, averages)} if means else {}
-    return charts | ({"sizes": _sizes_chart(fits)} if droplet_sizes.has_several_sizes(fits) else {})
+def overview_charts(run: Run, means: Sequence[MeanCurve]) -> dict[str, Chart]:
+    charts = {"means": _means_chart(run, means)} if means else {}
+    return charts | ({"sizes": _sizes_chart(run)} if droplet_sizes.has_several_sizes(run) else {})
 
 
-def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
-    name, summaries = statistics.parameter, statistics.groups
+def group_chart(run: Run, statistics: GroupStatistics) -> Chart:
+    shown = cells_shown(run, statistics)
+    summaries = [summary for summary, _, _ in shown]
     series, values, highs = [], [], []
-    for k, (cells, mean) in enumerate(zip(cells_shown(fits, name), summaries, strict=True)):
+    for k, (mean, cells, colour) in enumerate(shown):
         values += [e.value for e in cells]
         highs += [e.high for e in cells]
         series += [
@@ -44,44 +44,50 @@ def group_chart(fits: Sequence[Fit], statistics: GroupStatistics) -> Chart:
                 "dots",
                 k + cell_positions(len(cells)),
                 *np.reshape([(e.value, e.low, e.high) for e in cells], (-1, 3)).T,
-                colour=BLUE,
-                label="cell" * (k == 0),
+                colour=colour,
             ),
             _series(
                 "dots",
                 *([x] for x in (k + 0.25, mean.mean, mean.low, mean.high)),
-                colour=ORANGE,
-                label="mean, with 95% intervals" * (k == 0),
+                colour="#000000",
+                label="the mean beside each cell, with 95% intervals" * (k == 0),
                 size=4.5,
             ),
         ]
     top = min(max(highs, default=0), _HEADROOM * max(values, default=0))
     label = phrases.compared_label(statistics, is_in_words=True)
     return {
-        "x": {"names": [phrases.printable(s.group) or "all curves" for s in summaries]},
+        "x": {
+            "names": [phrases.printable(phrases.group_label(s.group, summaries)) for s in summaries]
+        },
         "y": {"label": label, "log": needs_log_axis(values), "shows": [0, top]},
         "series": series,
     }
 
 
-def _means_chart(means: Sequence[MeanCurve], averages: Sequence[Fit]) -> Chart:
-    fitted = {fit.group: fit.curve for fit in averages if fit.status == "ok"}
+def _means_chart(run: Run, means: Sequence[MeanCurve]) -> Chart:
+    style, palette, fitted = style_in(run.options), palette_of(run), fits_to_means(run)
     series = []
-    for curve, colour in zip(means, cycle(COLOURS), strict=False):
-        kept = _shown_points(len(curve.times))
-        t, mean, sd = curve.times[kept], curve.mean[kept], curve.sd[kept]
-        label = f"{phrases.printable(curve.group) or 'all curves'} (n = {len(curve.names)})"
+    for curve in in_order(means, palette):
+        kept, colour = shown_points(len(curve.times)), palette[curve.group]
+        t, mean, spread = curve.times[kept], curve.mean[kept], getattr(curve, style.spread)[kept]
+        label = (
+            f"{phrases.printable(phrases.group_label(curve.group, means))} (n = {len(curve.names)})"
+        )
         fit = fitted.get(curve.group)
         series += [
-            _series("band", t, mean, mean - sd, mean + sd, colour=colour),
+            _series("band", t, mean, mean - spread, mean + spread, colour=colour),
             _series("line" if fit is None else "dots", t, mean, colour=colour, label=label),
         ]
         if fit is not None:
-            kept = _shown_points(len(fit.times))
+            kept = shown_points(len(fit.times))
             series.append(_series("line", fit.times[kept], fit.fitted[kept], colour=colour))
     return {
         "x": {"label": "time after the bleach (s)", "isTime": True},
-        "y": {"label": "normalised intensity, mean ± SD", "shows": [0]},
+        "y": {
+            "label": f"{style.intensity_label.lower()}, mean ± {style.spread.upper()}",
+            "shows": [0],
+        },
         "series": series,
     }
 
@@ -103,7 +109,7 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
     axes: dict[bytes, tuple[int, list[float | None]]] = {}
 
     def packed(curve: Curve) -> dict[str, Any]:
-        kept = _shown_points(len(curve.times))
+        kept = shown_points(len(curve.times))
         times = curve.times[kept]
         if times.tobytes() not in axes:
             axes[times.tobytes()] = len(axes), _precise(times)
@@ -137,10 +143,10 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
 def _smooth_beside_model(fit: Fit, curve: Curve) -> list[float | None] | None:
     if (smooth := smooth_beside_model(fit)) is None:
         return None
-    return _rounded(smooth[_shown_points(len(curve.times))], float(np.abs(smooth).max()))
+    return _rounded(smooth[shown_points(len(curve.times))], float(np.abs(smooth).max()))
 
 
-def _shown_points(count: int) -> np.ndarray:
+def shown_points(count: int) -> np.ndarray:
     """Every point of a short curve. A long one keeps its first, which a log axis spreads out."""
     if count <= _MOST_POINTS:
         return np.arange(count)

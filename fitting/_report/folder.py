@@ -12,12 +12,14 @@ from .._groups.run_statistics import headline_statistics, statistics_of
 from .._results import serialise
 from .._results.run import Progress, Run
 from . import html, sheets
-from .canvas import in_formats
+from .canvas import PRINT_DPI, in_formats
 from .droplet_sizes import has_several_sizes, sizes_figure
 from .figure_press import FigurePress
 from .group_figures import group_figure, means_figure
 from .output import file_stem, require_folder, spare_inputs, write_atomically, write_together
 from .ownership import FIGURE_FORMATS, OUTPUT_FILES, figures_in, require_replaceable
+from .style import shown_curves
+from .summary_figure import summary_figure
 from .workbook_output import workbook
 
 if TYPE_CHECKING:
@@ -50,7 +52,8 @@ def figure_formats(formats: Sequence[str], figures: bool) -> list[str]:
 def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -> None:
     """`kinds` are the formats of the figures."""
     statistics = statistics_of(run)
-    means = mean_curves(run) if len(run) > 1 else []
+    curves = shown_curves(run)
+    means = mean_curves(curves) if len(run) > 1 else []
     shown = headline_statistics(run, statistics)
     drawings = _drawings(run, shown, means) if kinds else {}
     names = [f"{stem}.{kind}" for stem in drawings for kind in kinds]
@@ -66,12 +69,12 @@ def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -
     tables = {
         "results.json": serialise.dumps(document).encode(),
         "results.csv": sheets.results_csv(run),
-        "curves.csv": sheets.curves_csv(run),
+        "curves.csv": sheets.curves_csv(curves),
         "groups.csv": sheets.as_csv(*sheets.summaries_table(statistics[:1])),
         "statistics.csv": sheets.as_csv(*sheets.summaries_table(statistics)),
         "comparisons.csv": sheets.as_csv(*sheets.comparisons_table(statistics)),
         "mean_curves.csv": sheets.mean_curves_csv(means),
-        "results.xlsx": workbook(run, statistics, means),
+        "results.xlsx": workbook(run, statistics, curves, means),
         "report.html": html.page(run, shown, means).encode(),
     } | ({"averages.csv": sheets.results_csv(run.averages)} if run.averages else {})
     write_together(
@@ -89,11 +92,12 @@ def _drawings(
     """By the stem of its files, what draws each figure."""
 
     def of_figure(make: Callable[..., "Figure"], *arguments: Any) -> Drawing:
-        return lambda kinds: in_formats(make(*arguments), kinds)
+        return lambda kinds: in_formats(make(*arguments), kinds, PRINT_DPI)
 
     drawings: dict[str, Drawing] = {}
     if means:
-        drawings["means"] = of_figure(means_figure, means, run.averages)
+        drawings["summary"] = of_figure(summary_figure, run, statistics, means)
+        drawings["means"] = of_figure(means_figure, run, means)
     if statistics:
         drawings["groups"] = of_figure(group_figure, run, statistics)
     if has_several_sizes(run):

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,13 +10,13 @@ from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._groups.pooling import comparable, counted
 from .._groups.run_statistics import statistics_of
-from .._groups.statistics import by_group
-from .._results.fit import Fit
-from .._results.parts import Estimate
+from .._groups.statistics import Summary, by_group
+from .._results.parts import Curve, Estimate
 from .._results.run import Run
 from . import phrases
-from .canvas import BLUE, COLOURS, GREY, ORANGE, SKY, canvas, literal
+from .canvas import GREY, canvas, literal
 from .droplet_sizes import has_several_sizes, sizes_figure
+from .style import in_order, palette_of, style_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 _WIDE = 30
 # So many parameters get a panel, and so many letters fit under a group.
 _MOST_PANELS, _LABEL_WIDTH = 4, 14
+LEGEND: dict[str, Any] = {"frameon": False, "markerscale": 2, "handlelength": 1.2}
 
 
 def run_figure(results: Run) -> "Figure":
@@ -36,7 +36,7 @@ def run_figure(results: Run) -> "Figure":
 
 
 def group_figure(
-    results: Sequence[Fit], statistics: Sequence[GroupStatistics], show: bool = False
+    results: Run, statistics: Sequence[GroupStatistics], show: bool = False
 ) -> "Figure":
     """A panel for each parameter: every cell with its interval, and each group's mean."""
     shown = statistics[:_MOST_PANELS]
@@ -48,15 +48,18 @@ def group_figure(
     axes = figure.subplots(*layout, squeeze=False).ravel()
     for ax, own in zip(axes, shown, strict=True):
         _draw_groups(ax, results, own)
-    handles = axes[0].get_legend_handles_labels()
-    figure.legend(*handles, frameon=False, fontsize="small", loc="outside upper center", ncols=2)
+    figure.suptitle("● each cell and ◆ the mean, with 95% intervals", fontsize="small")
     return figure
 
 
-def cells_shown(results: Sequence[Fit], name: str) -> list[list[Estimate]]:
-    """For each group, the values that enter its mean."""
-    groups = by_group(comparable(results, name)).values()
-    return [[fit._quotable(name) for fit in counted(group, name)] for group in groups]
+def cells_shown(run: Run, statistics: GroupStatistics) -> list[tuple[Summary, list[Estimate], str]]:
+    """Each group in its place, with the values that enter its mean, and its colour."""
+    name, palette = statistics.parameter, palette_of(run)
+    groups = by_group(comparable(run, name))
+    return [
+        (own, [fit._quotable(name) for fit in counted(groups[own.group], name)], palette[own.group])
+        for own in in_order(statistics.groups, palette)
+    ]
 
 
 def cell_positions(count: int) -> np.ndarray:
@@ -68,22 +71,25 @@ def needs_log_axis(values: Sequence[float]) -> bool:
     return bool(values and min(values) > 0 and max(values) > _WIDE * min(values))
 
 
-def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -> None:
-    name, summaries, values = statistics.parameter, statistics.groups, []
-    for k, (cells, summary) in enumerate(zip(cells_shown(results, name), summaries, strict=True)):
+def _draw_groups(ax: Any, run: Run, statistics: GroupStatistics) -> None:
+    shown, values = cells_shown(run, statistics), []
+    summaries = [summary for summary, _, _ in shown]
+    for k, (summary, cells, colour) in enumerate(shown):
         x, y = k + cell_positions(len(cells)), [e.value for e in cells]
-        ax.vlines(x, [e.low for e in cells], [e.high for e in cells], color=SKY, linewidth=1)
-        ax.plot(x, y, "o", color=BLUE, markersize=4, label="cell, 95% interval" * (k == 0))
-        ax.plot(k + 0.25, summary.mean, "D", color=ORANGE, label="mean, 95% interval" * (k == 0))
+        ends = [e.low for e in cells], [e.high for e in cells]
+        ax.vlines(x, *ends, color=colour, alpha=0.5, linewidth=1)
+        ax.plot(x, y, "o", color=colour, markersize=4)
+        ax.plot(k + 0.25, summary.mean, "D", color="black")
         if np.isfinite(summary.high):
-            ax.vlines(k + 0.25, summary.low, summary.high, color=ORANGE)
+            ax.vlines(k + 0.25, summary.low, summary.high, color="black")
         values += y
     if needs_log_axis(values):
         ax.set_yscale("log", nonpositive="clip")
         ax.set_ylim(bottom=min(values) / 3)
     else:
         ax.set_ylim(bottom=0)
-    wrapped = [textwrap.wrap(literal(s.group, 42) or "all curves", _LABEL_WIDTH) for s in summaries]
+    names = [literal(phrases.group_label(s.group, summaries), 42) for s in summaries]
+    wrapped = [textwrap.wrap(name, _LABEL_WIDTH) for name in names]
     labels = [
         "\n".join([*lines, f"n = {s.cells}"]) for lines, s in zip(wrapped, summaries, strict=True)
     ]
@@ -95,29 +101,39 @@ def _draw_groups(ax: Any, results: Sequence[Fit], statistics: GroupStatistics) -
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def means_figure(means: Sequence[MeanCurve], averages: Sequence[Fit]) -> "Figure":
-    """All conditions together: mean ± SD, and any fit to the mean."""
+def means_figure(run: Run, means: Sequence[MeanCurve]) -> "Figure":
     figure = canvas(5.2, 3.6)
-    ax, fitted = figure.subplots(), {fit.group: fit.curve for fit in averages if fit.status == "ok"}
-    styles = zip(cycle(COLOURS), cycle("osD^v<>P"), strict=False)
-    for curve, (colour, marker) in zip(means, styles, strict=False):
-        t, mean, sd = curve.times, curve.mean, curve.sd
+    draw_means(ax := figure.subplots(), run, means)
+    if means:
+        ax.legend(fontsize="small", **LEGEND)
+    return figure
+
+
+def fits_to_means(run: Run) -> dict[str, Curve | None]:
+    """By group. They are drawn only on the scale that they were fitted on."""
+    is_shown = style_in(run.options).normalise == "double"
+    return {fit.group: fit.curve for fit in run.averages if fit.status == "ok" and is_shown}
+
+
+def draw_means(ax: Any, run: Run, means: Sequence[MeanCurve]) -> None:
+    """All conditions together: the mean with its spread, and any fit to the mean."""
+    style, palette, fitted = style_in(run.options), palette_of(run), fits_to_means(run)
+    for curve in in_order(means, palette):
+        t, mean, spread = curve.times, curve.mean, getattr(curve, style.spread)
+        colour, fit = palette[curve.group], fitted.get(curve.group)
         for side in (t < 0, t >= 0):
-            ax.fill_between(
-                t[side], (mean - sd)[side], (mean + sd)[side], color=colour, alpha=0.2, lw=0
-            )
-        label = f"{literal(curve.group, 40) or 'all curves'} (n = {len(curve.names)})"
-        if (fit := fitted.get(curve.group)) is None:
-            ax.plot(t, mean, color=colour, linewidth=1.4, label=label)
+            band = (mean - spread)[side], (mean + spread)[side]
+            ax.fill_between(t[side], *band, color=colour, alpha=0.2, lw=0)
+        label = f"{literal(phrases.group_label(curve.group, palette), 40)} (n = {len(curve.names)})"
+        if fit is None:
+            ax.plot(t, mean, color=colour, linewidth=1.1, label=label)
         else:
-            ax.plot(t, mean, marker, color=colour, markersize=2.5, alpha=0.8, mew=0, label=label)
-            ax.plot(
-                fit.times[fit.times >= 0], fit.fitted[fit.times >= 0], color=colour, linewidth=1.2
-            )
+            ax.plot(t, mean, "o", color=colour, markersize=2, alpha=0.8, mew=0, label=label)
+            after = fit.times >= 0
+            ax.plot(fit.times[after], fit.fitted[after], color=colour, linewidth=1)
     ax.axhline(1, color=GREY, linewidth=0.6, linestyle=":", zorder=0)
-    ax.set(xlabel="Time after the bleach (s)", ylabel="Normalised intensity, mean ± SD")
+    ax.set_xlabel("Time after the bleach (s)")
+    ax.set_ylabel(f"{style.intensity_label}\n(mean ± {style.spread.upper()})")
     ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
     ax.margins(x=0.01)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False, fontsize="small", markerscale=2)
-    return figure

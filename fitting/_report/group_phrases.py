@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from .._groups.comparisons import Comparison, GroupStatistics
+from .._groups.comparisons import GroupStatistics
 from .._groups.control import is_named_like_control
 from .._groups.statistics import Summary
 from .._labels import listed
 from .._results import catalogue
+from .._results.fit import Fit
 from .._results.run import Run
 from .phrases import label, number
 
@@ -31,7 +32,7 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
     for caveat in dict.fromkeys(pair.caveat for pair in comparisons if pair.caveat):
         names = dict.fromkeys(label(c.parameter) for c in comparisons if c.caveat == caveat)
         yield f"Take care in comparing {', '.join(names)}. {caveat}"
-    if excluded := [fit.name for fit in run if fit.excluded]:
+    if excluded := [_with_reason(fit) for fit in run if fit.excluded]:
         yield f"Excluded by name: {listed(excluded, len(excluded))}."
 
 
@@ -48,12 +49,8 @@ def left_out_of(statistics: Sequence[GroupStatistics]) -> Iterator[str]:
     yield remark + f" With the others at their limits, {'; '.join(limits)}." * bool(limits)
 
 
-def lines_of(statistics: GroupStatistics) -> Iterator[str]:
-    yield from map(_summary_line, statistics.groups)
-    if len(statistics.groups) > 2 and math.isfinite(statistics.p_value):
-        yield f"{label(statistics.parameter)} across all groups: p = {statistics.p_value:.2g}."
-    for comparison in statistics.comparisons:
-        yield _comparison_line(comparison, len(statistics.comparisons))
+def _with_reason(fit: Fit) -> str:
+    return f"{fit.name} ({fit.excluded_because})" if fit.excluded_because else fit.name
 
 
 def _size(s: Summary) -> str:
@@ -66,28 +63,3 @@ def _mean_at_limits(s: Summary) -> str:
         return ""
     ends = {"at least": s.least_mean, "at most": s.most_mean}
     return " and ".join(f"{word} {number(end)}" for word, end in ends.items() if math.isfinite(end))
-
-
-def _summary_line(s: Summary) -> str:
-    line, name = f"{s.group or 'All curves'}: {_size(s)}", label(s.parameter)
-    line += f", mean {name} = {number(s.mean)} {s.unit}".rstrip() if s.cells else f" give {name}"
-    if math.isfinite(s.high):
-        line += f" (95% interval {number(s.low)} to {number(s.high)})"
-        line += f", SD {number(s.sd)}, median {number(s.median)}"
-    if s.excluded > s.unlike:
-        line += f"; {s.excluded - s.unlike} left out as failed or not determined"
-    if s.unlike:
-        line += f"; {s.unlike} left out as estimated in another way"
-    if ends := _mean_at_limits(s):
-        line += f". With the undetermined at their limits, the mean is {ends}"
-    return f"{line}."
-
-
-def _comparison_line(c: Comparison, count: int) -> str:
-    name, interval = label(c.parameter), f"(95% interval {number(c.low)} to {number(c.high)})"
-    if math.isnan(c.ratio):
-        found = f"{c.second} minus {c.first}: {name} differs by {number(c.difference)}"
-    else:
-        found = f"{c.second} over {c.first}: {name} differs by a factor of {number(c.ratio)}"
-    adjusted = f", adjusted for {count} comparisons" * (count > 1)
-    return f"{found} {interval}, p = {c.p_adjusted:.2g}{adjusted}{', paired' * bool(c.pairs)}."

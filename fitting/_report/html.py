@@ -4,7 +4,7 @@ import base64
 import functools
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,17 @@ from .._results.fit import Fit
 from .._results.run import Run
 from . import gathering, phrases
 from .chart_data import fit_charts, group_chart, overview_charts
-from .group_phrases import left_out_of, lines_of, remarks_on
+from .group_phrases import left_out_of, remarks_on
 from .methods import methods_paragraph
-from .tables import curves_table, groups_table
+from .style import palette_of
+from .tables import curves_table, groups_table, statistics_table
+
+# Puts advice in other terms than the flags of the command.
+Rewording = Callable[[str], str]
 
 
 @functools.cache
-def _environment() -> Any:
+def _environment(reword: Rewording = str) -> Any:
     import jinja2
 
     environment = jinja2.Environment(
@@ -32,7 +36,7 @@ def _environment() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: phrases.printable(value) if type(value) is str else value,
+        finalize=lambda value: reword(phrases.printable(value)) if type(value) is str else value,
     )
     environment.globals.update(phrases=phrases, gathering=gathering, curves_table=curves_table)
     return environment
@@ -61,9 +65,14 @@ def run_snippet(results: Run) -> str:
     )
 
 
-def page(run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]) -> str:
+def page(
+    run: Run,
+    statistics: Sequence[GroupStatistics],
+    means: Sequence[MeanCurve],
+    reword: Rewording = str,
+) -> str:
     """The report. Its words and tables are HTML, and its script draws the charts from data."""
-    charts = overview_charts(run, means, run.averages)
+    charts = overview_charts(run, means)
     charts |= {f"groups-{k}": group_chart(run, own) for k, own in enumerate(statistics)}
     data = json.dumps(
         {"charts": charts, **fit_charts([*run, *run.averages])},
@@ -72,12 +81,13 @@ def page(run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCu
     )
     script = _template_text("charts.js") + _template_text("report.js")
     return (
-        _environment()
+        _environment(reword)
         .get_template("report.html")
         .render(
             results=run,
-            groups=[list(lines_of(own)) for own in statistics],
-            remarks=list(remarks_on(run, statistics)),
+            statistics=statistics,
+            statistics_rows=statistics_table(statistics, palette_of(run)),
+            remarks=[*remarks_on(run, statistics), *left_out_of(statistics)],
             charts=charts,
             methods=methods_paragraph(run, statistics),
             style=Markup(_template_text("report.css")),

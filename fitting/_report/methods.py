@@ -1,6 +1,7 @@
 """A methods paragraph, built from what was actually done."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from .._groups.comparisons import GroupStatistics
@@ -9,6 +10,10 @@ from .._results.run import Run
 from . import phrases
 
 _SOLVERS = {"modal": "through its eigenmodes", "scan": "by explicit time steps"}
+_SCALES = {
+    "single": "without the correction for fading (single normalisation)",
+    "full-scale": "from 0 after the bleach to 1 before it (full-scale normalisation)",
+}
 
 
 def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
@@ -16,6 +21,7 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
     if not fitted:
         return "No curve could be fitted."
     sentences = [f"Recoveries were analysed with jufdm {run.version}.", *_sentences(fitted)]
+    sentences += [*_of_the_scale(run), *_of_the_exclusions(run)]
     if statistics:
         unit = "replicate's mean" if any(result.replicate for result in run) else "cell"
         sentences.append(
@@ -36,6 +42,30 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
     if run.averages:
         sentences.append("Each group's mean curve was fitted too, with intervals by resampling.")
     return " ".join(sentences)
+
+
+def _of_the_scale(run: Run) -> Iterable[str]:
+    if skipped := run.options.get("skip_frames"):
+        yield f"The first {skipped} pre-bleach frames of each table were dropped."
+    elif any(dropped := [any(n.startswith("Dropped, as asked") for n in r.notes) for r in run]):
+        yield f"The first pre-bleach frames were dropped{_which(dropped)}."
+    if shown := _SCALES.get(run.options.get("normalise", "")):
+        yield f"Mean curves are shown {shown}, which changes no fitted value."
+
+
+def _of_the_exclusions(run: Run) -> Iterable[str]:
+    excluded = [fit for fit in run if fit.excluded]
+    if not excluded:
+        return
+    groups = Counter(fit.group for fit in excluded if fit.group)
+    reasons = Counter(fit.excluded_because for fit in excluded if fit.excluded_because)
+    details = [
+        ", ".join(f"{count} of {group}" for group, count in groups.items()),
+        ", ".join(f"{reason}: {count}" for reason, count in reasons.items()),
+    ]
+    counts = f" ({'; '.join(filter(None, details))})" if any(details) else ""
+    verb = "was" if len(excluded) == 1 else "were"
+    yield f"Of {len(run)} cells, {len(excluded)} {verb} excluded on inspection{counts}."
 
 
 def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:

@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from typing import Any
 
 from .._groups.comparisons import GroupStatistics
@@ -58,6 +58,11 @@ def label(name: str) -> str:
 
 def in_words(name: str) -> str:
     return _IN_WORDS.get(name, label(name))
+
+
+def group_label(group: str, groups: Sized) -> str:
+    """Cells that have no group are all the cells only if there is no other."""
+    return group or ("no group" if len(groups) > 1 else "all curves")
 
 
 def with_unit(words: str, unit: str) -> str:

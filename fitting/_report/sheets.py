@@ -62,7 +62,7 @@ def results_table(results: Sequence[Fit]) -> Sheet:
     header += ["replicate", "excluded", "warnings"]
     # New columns go last, so that the released ones keep their places.
     header += [*(f"regained{part}" for part in _PARTS), "regained_at"]
-    header += ["t_half_read_off", "read_off_is_lower_limit"]
+    header += ["t_half_read_off", "read_off_is_lower_limit", "r_squared", "excluded_because"]
 
     def row(r: Fit) -> list[Any]:
         t_half, is_lower_limit = _half_time_or_limit(r)
@@ -75,6 +75,7 @@ def results_table(results: Sequence[Fit]) -> Sheet:
             *_parts(r, "regained"),
             r.measurement.at if r.measurement else math.nan,
             *(r.half_time.t_half, r.half_time.is_lower_limit),
+            *(r.curve.r_squared if r.curve else math.nan, r.excluded_because),
         ]
 
     return header, [row(result) for result in results]

@@ -1,14 +1,24 @@
 """The tables of a batch in words and figures: a row for each curve, and for each group."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from .._groups.comparisons import Comparison, GroupStatistics
 from .._groups.statistics import Summary
 from .._results.estimates import is_unknown
 from .._results.fit import Fit, headline_of
 from .._results.parts import Estimate
-from .phrases import compared_label, digits_for, label, number, printable, shown_warnings, with_unit
+from .phrases import (
+    compared_label,
+    digits_for,
+    group_label,
+    label,
+    number,
+    printable,
+    shown_warnings,
+    with_unit,
+)
+from .style import in_order
 
 Rows = list[list[str]]
 # A share's interval is given as ± its longer side, if that is within this factor of the other.
@@ -118,6 +128,37 @@ def groups_table(statistics: Sequence[GroupStatistics]) -> Rows:
             column += [_change(found), _p_value(found.p_adjusted)] if found else ["", ""]
         columns.append(column + [_p_value(own.p_value)] * has_many)
     return [list(map(printable, row)) for row in zip(*columns, strict=True)]
+
+
+def statistics_table(statistics: Sequence[GroupStatistics], palette: Mapping[str, str]) -> Rows:
+    """A row for each parameter and group. Columns that would be empty are left out."""
+    header = ["quantity", "group", "cells", "mean (95%)", "SD", "median"]
+    rows = [[*header, "against the control (95%)", "p", "p across all", "left out"]]
+    for own in statistics:
+        against = {c.second: c for c in own.comparisons}
+        for k, s in enumerate(in_order(own.groups, palette)):
+            found = against.get(s.group)
+            is_control = bool(against) and s.group == own.control
+            rows.append(
+                [
+                    compared_label(own, is_in_words=True) if k == 0 else "",
+                    group_label(s.group, palette),
+                    f"{s.cells} in {s.replicates} replicates" if s.replicates else str(s.cells),
+                    _with_interval(s.mean, s.low, s.high, is_share=not s.unit) if s.cells else "",
+                    *(number(x) if math.isfinite(x) else "" for x in (s.sd, s.median)),
+                    _change(found) if found else "control" * is_control,
+                    f"{found.p_adjusted:.2g}{', paired' * bool(found.pairs)}" if found else "",
+                    f"{own.p_value:.2g}" if k == 0 and len(against) > 1 else "",
+                    _left_out(s),
+                ]
+            )
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return [list(map(printable, row)) for row in zip(*columns, strict=True)]
+
+
+def _left_out(s: Summary) -> str:
+    counts = {"failed or not determined": s.excluded - s.unlike, "estimated otherwise": s.unlike}
+    return ", ".join(f"{count} {why}" for why, count in counts.items() if count)
 
 
 def _mean(s: Summary) -> str:

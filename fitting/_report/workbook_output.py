@@ -3,38 +3,56 @@
 import io
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._groups.pooling import comparable
-from .._groups.statistics import by_group, unit_values
+from .._groups.statistics import by_group, unit_names, unit_values
 from .._results.fit import Fit
+from .._results.parts import Curve
+from .._results.run import Run
 from . import sheets
 from .ownership import MARK
-from .phrases import compared_label, in_words, printable, with_unit
+from .phrases import compared_label, group_label, in_words, printable, with_unit
+from .style import in_order, palette_of
 
-# Excel's limit on the name of a sheet.
-_LONGEST_TITLE = 31
+# Excel's limits on the name of a sheet, and on its width.
+_LONGEST_TITLE, _MOST_COLUMNS = 31, 16_384
 _KEY = {
     "…_low, …_high, …_se": "The ends of the 95% interval, and the standard error",
     "t_half": "The half time t½ (s), or its lower limit where t_half_is_lower_limit",
     "t_half_fit": "The same t½ (s), but empty where there is only a limit",
     "regained_at": "When that curve's share regained was taken (s). Groups use one common time",
     "t_half_read_off": "When the raw data pass half way to their last level (s)",
+    "r_squared": "The share of the variance after the bleach that the drawn curve explains",
     "D_half_time": "D by the half-time formula, from t_half_read_off (µm²/s)",
 }
 
 
+class _Block(NamedTuple):
+    name: str
+    times: np.ndarray
+    columns: dict[str, np.ndarray]
+
+
 def workbook(
-    results: Sequence[Fit], statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
+    results: Run,
+    statistics: Sequence[GroupStatistics],
+    curves: Sequence[Fit],
+    means: Sequence[MeanCurve],
 ) -> bytes:
+    """`curves` are the results with their curves as they are shown."""
     by_name = {own.parameter: _by_group(results, own.parameter) for own in statistics}
-    tables = {_title(own): by_name[own.parameter] for own in statistics}
+    tables = {_title(own): _with_names(results, own.parameter) for own in statistics}
     if means:
-        tables["mean curves"] = _side_by_side(means)
+        tables["mean curves"] = _side_by_side(map(_of_mean, in_order(means, palette_of(results))))
+    if blocks := [_of_cell(fit, fit.curve) for fit in curves if fit.curve]:
+        tables["curves"] = _side_by_side(blocks)
     tables["cells"] = sheets.results_table(results)
     if statistics:
         tables["statistics"] = sheets.summaries_table(statistics)
@@ -49,7 +67,18 @@ def workbook(
 def _by_group(results: Sequence[Fit], parameter: str) -> sheets.Sheet:
     groups = by_group(comparable(results, parameter))
     columns = [unit_values(group, parameter).values() for group in groups.values()]
-    return [name or "all curves" for name in groups], list(map(list, zip_longest(*columns)))
+    return [group_label(name, groups) for name in groups], list(map(list, zip_longest(*columns)))
+
+
+def _with_names(results: Sequence[Fit], parameter: str) -> sheets.Sheet:
+    """The values stand together, to be pasted. To their right is whose each one is."""
+    header, rows = _by_group(results, parameter)
+    groups = by_group(comparable(results, parameter)).values()
+    whose = zip_longest(*(unit_names(group, parameter) for group in groups))
+    return (
+        [*header, "", *(f"{name}: whose value" for name in header)],
+        [[*values, None, *names] for values, names in zip(rows, whose, strict=True)],
+    )
 
 
 def _title(statistics: GroupStatistics) -> str:
@@ -93,19 +122,29 @@ def as_workbook(tables: Mapping[str, sheets.Sheet], hidden: Collection[str] = ()
     return buffer.getvalue()
 
 
-def _side_by_side(means: Sequence[MeanCurve]) -> tuple[list[str], list[list[Any]]]:
-    """One column of times, and then mean, SD and N for each group."""
-    header = [f"{m.group} {part}".strip() for m in means for part in ("mean", "SD", "N")]
-    at = [
-        dict(
-            zip(
-                m.times.round(9).tolist(),
-                zip(m.mean, m.sd, m.cells.tolist(), strict=True),
-                strict=True,
-            )
-        )
-        for m in means
-    ]
-    times = sorted({t for own in at for t in own})
-    rows = [[t, *(x for own in at for x in own.get(t, (None,) * 3))] for t in times]
-    return ["time (s)", *header], rows
+def _of_mean(mean: MeanCurve) -> _Block:
+    parts = {"mean": mean.mean, "SD": mean.sd, "N": mean.cells}
+    named = {f"{mean.group} {part}".strip(): values for part, values in parts.items()}
+    return _Block(mean.group, mean.times, named)
+
+
+def _of_cell(fit: Fit, curve: Curve) -> _Block:
+    heading = fit.name + " (excluded)" * fit.excluded
+    return _Block(
+        fit.name, curve.times, {heading: curve.observed.reshape(len(curve.times), -1).mean(axis=1)}
+    )
+
+
+def _side_by_side(blocks: Iterable[_Block]) -> sheets.Sheet:
+    """Each from the top row down, after its own times unless it has those to its left."""
+    columns: list[tuple[str, np.ndarray]] = []
+    times = np.zeros(0)
+    for block in blocks:
+        if block.times.shape != times.shape or not np.allclose(block.times, times, 0, 1e-9):
+            times = block.times
+            columns.append((f"{block.name} time (s)" if columns else "time (s)", times))
+        columns += block.columns.items()
+    if len(columns) > _MOST_COLUMNS:
+        return ["These are too many for a sheet. They are in curves.csv."], []
+    rows = zip_longest(*(values.tolist() for _, values in columns))
+    return [heading for heading, _ in columns], list(map(list, rows))

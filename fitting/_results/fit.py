@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal
 from .._errors import InputError
 from . import catalogue, serialise
 from .estimates import is_unknown, quotable
-from .parts import Curve, Estimate, HalfTime, Measurement, ModeRates, Notice, Rank, Regions, Rings
+from .parts import (
+    Curve,
+    Estimate,
+    HalfTime,
+    Measurement,
+    ModeRates,
+    Notice,
+    Rank,
+    RawCurve,
+    Regions,
+    Rings,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +57,10 @@ class Fit:
         measurement: What the curve says with no model. Unless a model was named, these are
             also the `t_half`, `mobile_fraction` and `depth` of the result.
         regions: For a movie, where its curve was measured.
+        raw: For a file's curve, its counts before any correction.
+        source: The name of the input that it came from.
+        part: Its name within that input, if that holds several.
+        excluded_because: The user's reason for leaving it out, if one was given.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -80,6 +95,10 @@ class Fit:
     excluded: bool = False
     measurement: Measurement | None = None
     regions: Regions | None = None
+    raw: RawCurve | None = None
+    source: str = ""
+    part: str = ""
+    excluded_because: str = ""
 
     @property
     def _is_measured(self) -> bool:

@@ -75,6 +75,22 @@ class Curve:
     def residuals(self) -> np.ndarray:
         return self.observed - self.fitted
 
+    @property
+    def r_squared(self) -> float:
+        """The share of the variance after the bleach that the fit explains."""
+        after = self.times >= 0
+        variance = self.observed[after].var() if after.any() else 0
+        return float(1 - np.mean(self.residuals[after] ** 2) / variance) if variance else math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class RawCurve:
+    """The region's `counts` as they were read, and the `gains` that they were divided by to
+    undo the fading. Each has a value for every point of the curve."""
+
+    counts: np.ndarray
+    gains: np.ndarray
+
 
 @dataclass(frozen=True)
 class Levels:

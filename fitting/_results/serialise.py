@@ -17,6 +17,7 @@ from .parts import (
     ModeRates,
     Notice,
     Rank,
+    RawCurve,
     Regions,
     Rings,
 )
@@ -105,6 +106,7 @@ _READERS: dict[str, Any] = {
     "shared": tuple,
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),
+    "raw": lambda item: _arrays(RawCurve, item),
     "rings": lambda item: _arrays(Rings, item),
     "regions": lambda item: _arrays(Regions, item),
     "measurement": _measurement,

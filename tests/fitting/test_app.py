@@ -2,12 +2,15 @@
 
 import http.client
 import os
+import re
 import shlex
+import shutil
 import signal
 import socket
 import stat
 import subprocess
 import sys
+import tempfile
 import zipfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,8 +28,9 @@ from checks import value
 from playwright.sync_api import expect
 
 import fitting
-from fitting._app.corrections import Corrections
 from fitting._preview.views import ColumnView
+from fitting._projects.corrections import Corrections
+from fitting._report.canvas import GREY
 
 JUFDM = Path(sys.executable).with_name("jufdm")
 T = exact.frames(80, 0.1)
@@ -36,11 +40,11 @@ expect.set_options(timeout=PATIENCE)
 
 
 @contextmanager
-def serving(scratch):
-    (private := scratch / "tmp").mkdir()
+def serving(scratch, *place):
+    private = Path(tempfile.mkdtemp(dir=scratch))
     with (scratch / "log").open("w+") as log:
         server = subprocess.Popen(
-            [JUFDM, "app", "--no-browser"],
+            [JUFDM, "app", *place, "--no-browser", "--projects", "projects"],
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
@@ -52,13 +56,19 @@ def serving(scratch):
             (folder,) = private.glob("jufdm-*")
             url = urlsplit(address)
             yield SimpleNamespace(
-                address=address, port=url.port, root=url.path, folder=folder, pid=server.pid
+                address=address,
+                port=url.port,
+                root=url.path,
+                folder=folder,
+                projects=scratch / "projects",
+                process=server,
             )
         finally:
+            was_killed = server.poll() == -signal.SIGKILL
             server.send_signal(signal.SIGINT)
             server.communicate(timeout=60)
     assert "Traceback" not in (scratch / "log").read_text()
-    assert (server.returncode, folder.exists()) == (0, False)
+    assert was_killed or (server.returncode, folder.exists()) == (0, False)
 
 
 @pytest.fixture
@@ -85,9 +95,9 @@ class TestTheServer:
             yield server
 
     def test_it_listens_on_loopback_with_a_private_folder(self, server):
-        sockets = psutil.Process(server.pid).net_connections()
+        sockets = psutil.Process(server.process.pid).net_connections()
         assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
-        assert stat.S_IMODE(server.folder.stat().st_mode) == 0o700
+        assert {stat.S_IMODE(f.stat().st_mode) for f in (server.folder, server.projects)} == {0o700}
 
     def test_every_request_needs_the_key(self, server):
         assert request(server, server.root) == 200
@@ -123,7 +133,7 @@ class TestTheServer:
         assert refused == [400] * 7
         kept = [put("/a.csv", b"1"), put("A.csv", b"2"), put("a.csv", b"1")]
         assert kept == [200] * 3
-        files = {p.name: p.read_bytes() for p in server.folder.parent.rglob("*.csv")}
+        files = {p.name: p.read_bytes() for p in server.projects.parent.rglob("*.csv")}
         assert files == {"a.csv": b"1", "A (2).csv": b"2"}
         for path in ("files/a.csv", "../files/a.csv", "frame?path=files/a.csv&part=0&number=1"):
             assert request(server, server.root + path) == 404
@@ -228,7 +238,7 @@ def test_tables_with_a_corrected_role(app, page, tmp_path):
 
     report = page.frame_locator("iframe")
     expect(report.get_by_text("3 of 4 fitted")).to_be_visible()
-    choose(page, "Model", "reaction:")
+    choose(page, "Model", "Single exponential")
     expect(page.get_by_text("from before your last change")).to_be_visible()
     page.get_by_role("button", name="Fit", exact=True).click()
     expect(report.get_by_role("button", name="k_off")).to_be_visible()
@@ -243,7 +253,7 @@ def test_a_dropped_scheme_can_be_the_model(app, page, tmp_path):
     drop(page, "Choose a folder", data)
     expect(page.get_by_text("bleach: frame 11")).to_be_visible()
     page.get_by_text("Go on to the fit").click()
-    choose(page, "Model", "your scheme turnover.toml")
+    choose(page, "Model", "Your scheme turnover.toml")
     (fit,) = fit_and_repeat(page, tmp_path / "download").values()
     assert value(fit, "k") == pytest.approx(0.8, rel=1e-3)
 
@@ -263,7 +273,7 @@ def test_a_movie_with_a_drawn_outline(app, page, tmp_path):
     page.get_by_label("Width of a pixel (µm)").fill(str(cells.PIXEL))
     expect(page.get_by_text(f"Pixel size: {cells.PIXEL} µm")).to_be_visible()
     expect(page.locator("polygon.bleach")).to_have_count(1)
-    page.locator(".q-slider").click(position={"x": 1, "y": 12})
+    page.locator(".frames").click(position={"x": 1, "y": 12})
     expect(page.get_by_text(f"Frame 1 of {len(frames)}, at 0 s: before the bleach")).to_be_visible()
 
     page.get_by_text("Draw the cell").click()
@@ -274,6 +284,15 @@ def test_a_movie_with_a_drawn_outline(app, page, tmp_path):
     for count, (across, down) in enumerate(zoom * corners, 1):
         picture.click(position={"x": across, "y": down})
         expect(page.locator(".cursor-crosshair circle")).to_have_count(count)
+    picture.click(position={"x": 200, "y": 200})
+    expect(page.locator(".cursor-crosshair circle")).to_have_count(5)
+    page.get_by_text("Undo a point").click()
+    expect(page.locator(".cursor-crosshair circle")).to_have_count(4)
+    expect(page.locator(f".region path[stroke='{GREY}']").first).to_have_attribute(
+        "d", re.compile("L")
+    )
+    page.get_by_role("button", name="2×").click()
+    expect(picture).to_have_js_property("naturalWidth", round(2 * zoom * side))
     page.get_by_role("button", name="Done").click()
     expect(page.get_by_text("Redraw the cell")).to_be_visible()
 
@@ -299,3 +318,145 @@ def test_the_examples_are_read_and_a_click_moves_the_bleach(app, page):
     expect(page.get_by_text("bleach: frame 11")).to_be_visible()
     page.get_by_text("Remove this file").click()
     expect(page.locator(".q-list .q-item")).to_have_count(9)
+
+
+def open_on(page, server):
+    page.set_default_timeout(PATIENCE)
+    page.goto(server.address)
+
+
+def go_to(page, step):
+    page.get_by_role("tab", name=step).click()
+
+
+def fit_and_judge(page):
+    go_to(page, "3. Fit")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    page.get_by_text("Go on to judge the cells").click()
+
+
+def row_of(page, name):
+    return page.locator(".cells tbody tr", has_text=name)
+
+
+@pytest.mark.slow
+def test_cells_are_judged_and_nothing_is_lost_to_a_kill(page, tmp_path):
+    data = tmp_path / "cells"
+    for group, rates in {"wt": (0.9, 1.0, 1.1, 4.0), "ko": (0.45, 0.5, 0.55)}.items():
+        (data / group).mkdir(parents=True)
+        for k, rate in enumerate(rates):
+            curve = np.where(T < 0, 1, 1 - 0.6 * np.exp(-rate * T))
+            table = np.c_[T, np.random.default_rng(k).normal(curve, 0.002)]
+            np.savetxt(
+                data / group / f"{group}-{k}.csv",
+                table,
+                "%.5f",
+                ",",
+                header="time_s,spot",
+                comments="",
+            )
+    tomorrow = shutil.move(data / "ko/ko-2.csv", tmp_path)
+    statistics = page.locator(".statistics")
+
+    with serving(tmp_path, data) as server:
+        open_on(page, server)
+        turn_to(page, "wt-0")
+        page.get_by_label("Day or dish").wait_for(state="attached")
+        page.get_by_label("Time between frames (s)").fill("0.1")
+        expect(page.get_by_text("0.1 s apart").first).to_be_visible()
+        fit_and_judge(page)
+        choose(page, "Group", "wt")
+        # The mean t½ of all four is 0.57 s, and of the first three 0.70 s.
+        expect(statistics).to_contain_text(re.compile(r"0\.5[67]"))
+        page.get_by_label("Reason for leaving out").fill("moved")
+        row_of(page, "wt-3").click()
+        expect(row_of(page, "wt-3")).to_contain_text("no: moved")
+        expect(statistics).to_contain_text(re.compile(r"0\.(69|70)"))
+        expect(statistics).not_to_contain_text(re.compile(r"0\.5[67]\d? \("))
+        judged = statistics.inner_text()
+        # The kill comes in the middle of another fit.
+        go_to(page, "3. Fit")
+        choose(page, "Model", "Double exponential")
+        page.get_by_role("button", name="Fit", exact=True).click()
+        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+        server.process.kill()
+        server.process.wait()
+        page.goto("about:blank")
+
+    with serving(tmp_path) as server:
+        open_on(page, server)
+        page.get_by_role("button", name="Open", exact=True).click()
+        choose(page, "Group", "wt")
+        expect(row_of(page, "wt-3")).to_contain_text("no: moved")
+        assert statistics.inner_text() == judged
+        go_to(page, "2. Check")
+        turn_to(page, "wt-0")
+        expect(page.get_by_label("Time between frames (s)")).to_have_value("0.1")
+        go_to(page, "3. Fit")
+        expect(page.get_by_text("Double exponential")).to_be_visible()
+        page.locator(".q-select", has_text="Double exponential").get_by_role("button").click()
+
+        kept = {file: file.stat().st_mtime_ns for file in server.projects.glob("*/fits/*")}
+        shutil.move(tomorrow, data / "ko")
+        fit_and_judge(page)
+        choose(page, "Group", "ko")
+        expect(page.locator(".cells tbody tr", has_text="ko-")).to_have_count(3)
+        now = {file: file.stat().st_mtime_ns for file in server.projects.glob("*/fits/*")}
+        assert (kept.items() < now.items(), len(now) - len(kept)) == (True, 1)
+        page.locator(".raw path[stroke-opacity='0.6']").first.wait_for()
+        page.mouse.click(*point_on(page.locator(".raw path[stroke-opacity='0.6']").first))
+        expect(row_of(page, "ko-0")).to_contain_text("no: no reason given")
+        row_of(page, "ko-0").click()
+        expect(row_of(page, "ko-0")).to_contain_text("yes")
+
+        go_to(page, "5. Figure")
+        expect(page.get_by_text(re.compile("Of 7 cells, 1 was excluded.*moved"))).to_be_visible()
+        choose(page, "Bands and bars", "SEM")
+        expect(page.get_by_text("mean ± SEM of n cells")).to_be_visible()
+        with page.expect_download() as figure:
+            page.get_by_role("button", name="SVG").click()
+        assert "wt (3)" in Path(figure.value.path()).read_text("utf-8")
+        with page.expect_download() as download:
+            page.get_by_text("Download the results").click()
+        download.value.save_as(tmp_path / "frap-results.zip")
+        shown = statistics.inner_text()
+
+        go_to(page, "1. Add files")
+        page.get_by_role("button", name="Delete").click()
+        page.get_by_role("button", name="Delete the project").click()
+        expect(page.get_by_text("None yet.")).to_be_visible()
+        assert sorted(p.suffix for p in data.rglob("*") if p.is_file()) == [".csv"] * 7
+
+        drop(page, "Choose files", tmp_path / "frap-results.zip")
+        choose(page, "Group", "wt")
+        expect(row_of(page, "wt-3")).to_contain_text("no: moved")
+        go_to(page, "5. Figure")
+        expect(page.get_by_text("mean ± SEM of n cells")).to_be_visible()
+        assert statistics.inner_text() == shown
+
+
+def point_on(line):
+    """Where on the screen a curve is rising, and so lies apart from the others."""
+    return line.evaluate(
+        """line => {
+            const point = line.getPointAtLength(0.55 * line.getTotalLength());
+            const seen = point.matrixTransform(line.getScreenCTM());
+            return [seen.x, seen.y];
+        }"""
+    )
+
+
+@pytest.mark.slow
+def test_a_parameter_is_held_and_another_shared(page, tmp_path):
+    with serving(tmp_path, Path(__file__).parents[1] / "release/de3b527/cells") as server:
+        open_on(page, server)
+        go_to(page, "3. Fit")
+        choose(page, "Model", "Single exponential")
+        page.get_by_text("Hold or share parameters").click()
+        page.get_by_text(re.compile("The same in all cells: .*rate")).click()
+        page.get_by_label("Hold at: mobile fraction").fill("0.9")
+        page.wait_for_timeout(1000)  # A field is sent half a second after its last change.
+        fits = fit_and_repeat(page, tmp_path / "download").values()
+    assert len({value(fit, "k_off") for fit in fits}) == 1
+    assert [value(fit, "mobile_fraction") for fit in fits] == [0.9] * 4

@@ -14,8 +14,9 @@ from scenes import INTERVAL, PIXEL
 
 import fitting
 from fitting import InputError
-from fitting._app import bundle
-from fitting._app.corrections import Corrections
+from fitting._projects.arguments import SHEET, write_sample_sheet
+from fitting._projects.corrections import Corrections
+from fitting._projects.work import Work
 
 FLAGS = {"pixel_size": PIXEL, "frame_interval": INTERVAL}
 OME = {"PhysicalSizeX": 150, "PhysicalSizeXUnit": "nm"}
@@ -301,8 +302,8 @@ def test_the_pages_sample_sheet_asks_for_a_sum_of_planes(tmp_path, frames, same)
     path = imagej(tmp_path / "m.tif", split_over_planes(frames), axes="TZYX")
     said = Corrections()
     said.set_option("sum_planes", True)
-    bundle.write_sample_sheet(tmp_path, [bundle.Listed("m.tif", "m", said)])
-    assert D_of(path, sample_sheet=tmp_path / bundle.SHEET) == same
+    write_sample_sheet(tmp_path, Work(files={"m.tif": said}))
+    assert D_of(path, sample_sheet=tmp_path / SHEET) == same
     (tmp_path / "typed.csv").write_text("file,sum planes\nm.tif,perhaps\n")
     with pytest.raises(InputError, match="yes or no"):
         fitting.fit_files(path, sample_sheet=tmp_path / "typed.csv")

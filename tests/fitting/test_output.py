@@ -90,7 +90,7 @@ def test_a_batch_carries_on_and_groups_by_folder(command, screen, tmp_path):
     rows = list(csv.DictReader((out / "results.csv").read_text("utf-8-sig").splitlines()))
     assert [float(r["D"]) for r in rows if r["D"]] == pytest.approx([2, 2.5, 1, 1.2], rel=0.05)
     assert len((out / "curves.csv").read_text().splitlines()) == 1 + 4 * len(T)
-    assert [len(list(out.glob(f"figures/*.{kind}"))) for kind in ("png", "svg", "pdf")] == [6] * 3
+    assert [len(list(out.glob(f"figures/*.{kind}"))) for kind in ("png", "svg", "pdf")] == [7] * 3
     assert run.plot().axes[0].get_ylabel() == "diffusivity D (µm²/s)"
     assert "<table>" in run._repr_html_() + run[0]._repr_html_()
 
@@ -165,7 +165,7 @@ def test_names_stay_text(hostile):
         }
         assert not any(cell.startswith("=") for cell in first_cells)
     assert {path.name for path in out.parent.iterdir()} == {"in.csv", "out"}
-    assert len(list(out.glob("figures/*.png"))) == 7
+    assert len(list(out.glob("figures/*.png"))) == 8
     assert (out / "report.html").read_text("utf-8").count("<script") == 2
 
 

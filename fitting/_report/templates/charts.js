@@ -114,7 +114,7 @@ function drawChart(chart, { height = 300, isLogTime = false } = {}) {
     text(words, { x: left - 5, y: y.place(tick) + 4, "text-anchor": "end" });
   }
   rule(`M${left},${MARGIN.top}V${bottom}H${right}`, { stroke: "#555" });
-  const letters = Math.max(Math.floor((right - left) / 7 / x.ticks.length), 3);
+  const letters = Math.max(Math.floor((right - left) / 8.5 / x.ticks.length), 3);
   for (const [tick, words] of x.ticks) {
     rule(`M${x.place(tick)},${bottom}v4`, { stroke: "#555" });
     const isCut = across.names && words.length > letters;

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._preview.views import ColumnView
+from .._read.sample_sheet import LABELS
 
 Point = tuple[float, float]
-# These label a result, and change nothing in how a file is read.
-LABELS = ("group", "replicate")
+_EXCLUDED, _NO_REASON = "excluded_because", "no reason given"
 # The options that the roles of columns set.
 ROLE_OPTIONS = ("time_column", "columns", "reference", "background")
 
@@ -20,14 +19,40 @@ class Corrections:
     Attributes:
         options: By their keywords, each as a sample sheet holds it.
         regions: The corners of each that was drawn, by its role, in pixels.
-        groups: Of single cells.
-        left_out: The cells that stay out of the statistics.
+        cells: The options of single cells, such as their group or why they are left out.
     """
 
     options: dict[str, Any] = field(default_factory=dict)
     regions: dict[str, list[Point]] = field(default_factory=dict)
-    groups: dict[str, str] = field(default_factory=dict)
-    left_out: set[str] = field(default_factory=set)
+    cells: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def set_for_cell(self, part: str, name: str, value: Any) -> None:
+        own = {
+            k: v
+            for k, v in (self.cells.pop(part, {}) | {name: value}).items()
+            if v not in (None, "")
+        }
+        if own:
+            self.cells[part] = own
+
+    def reason_for(self, part: str) -> str:
+        """Why a cell is left out of the statistics. It is empty if the cell counts."""
+        # As in a sample sheet, what is said of the file holds for each of its cells.
+        return str((self.cells.get("", {}) | self.cells.get(part, {})).get(_EXCLUDED, ""))
+
+    def exclude(self, part: str, reason: str) -> None:
+        self.set_for_cell(part, _EXCLUDED, reason.strip() or _NO_REASON)
+
+    def restore(self, part: str) -> None:
+        for own in (part, ""):
+            self.set_for_cell(own, _EXCLUDED, None)
+
+    def with_every_cell(self) -> "Corrections":
+        """A copy that leaves none out."""
+        copy = Corrections(dict(self.options), dict(self.regions), dict(self.cells))
+        for part in self.cells:
+            copy.restore(part)
+        return copy
 
     def set_option(self, name: str, value: Any) -> None:
         if value in (None, ""):
@@ -35,8 +60,8 @@ class Corrections:
         else:
             self.options[name] = value
 
-    def set_role(self, columns: Sequence[ColumnView], key: str, role: str) -> None:
-        """Give one of the `columns` a role, and hold the others to those that they show.
+    def set_role(self, columns: Sequence[Any], key: str, role: str) -> None:
+        """Give one of a preview's `columns` a role, and hold the others to those that they show.
 
         Only bleached regions can be several, so any other role leaves its former column.
         """

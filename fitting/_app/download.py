@@ -1,0 +1,60 @@
+"""The download: the results, the files and corrections, and the command that repeats them."""
+
+import copy
+import json
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import fitting
+
+from .._projects.arguments import SHEET, command_for, write_sample_sheet
+from .._projects.project import PROJECT, Project
+from .._projects.work import Work
+from .._read.contents import checksum
+from .._results.run import Progress
+from .fitting_work import DOWNLOAD
+from .outcome import Outcome
+
+RESULTS, COMMAND = "results", "command.txt"
+
+
+def work_behind(outcome: Outcome, work: Work) -> Work:
+    """What gives the results as they are shown: that of the fit, and the judgement since."""
+    behind = copy.deepcopy(outcome.work)
+    behind.settings |= outcome.shown_settings(work)
+    for fit, reason in zip(outcome.run, outcome.reasons(work), strict=True):
+        if reason:
+            behind.files[outcome.sources[fit.source]].exclude(fit.part, reason)
+    return behind
+
+
+def write_download(project: Project, outcome: Outcome, folder: Path, progress: Progress) -> None:
+    """All but the user's files."""
+    work, run = work_behind(outcome, project.work), outcome.judged(project.work).run
+    write_sample_sheet(folder, work)
+    (folder / COMMAND).write_text(f"{command_for(work)}\n", "utf-8")
+    document = Project(folder, project.name, project.work).document()
+    (folder / PROJECT).write_text(json.dumps(document | {"fitted": outcome.provenance}), "utf-8")
+
+    written = {SHEET: "sample_sheet"}
+    written |= {f"regions/{file.name}": "in_sample_sheet" for file in folder.glob("regions/*")}
+    inputs = [
+        {"path": f"{DOWNLOAD}/{path}", "role": role, "sha256": checksum([folder / path])}
+        for path, role in written.items()
+    ]
+    run = replace(run, inputs=[*run.inputs, *inputs])
+    if run.options.get("average") and not run.averages:
+        run = replace(run, averages=tuple(fitting.fit_averages(run)))
+    run.save(folder / RESULTS, work.settings.get("formats", ()), progress)
+    results = folder / RESULTS / "results.json"
+    stored = json.loads(results.read_bytes()) | {"folder": f"{DOWNLOAD}/{RESULTS}"}
+    results.write_text(json.dumps(stored), "utf-8")
+
+
+def zipped(folder: Path, files: dict[str, Path], archive: Path) -> None:
+    """The folder, and the user's `files`. Movies hardly shrink, so nothing is packed."""
+    own = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*"))}
+    with zipfile.ZipFile(archive, "w", strict_timestamps=False) as file:
+        for name, place in (own | files).items():
+            file.write(place, name)

@@ -1,0 +1,212 @@
+"""All cells of a group over one another, where a click leaves one out or takes it back."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from nicegui import ui
+
+import fitting
+
+from .._report import phrases
+from .._report.style import palette_of, style_in
+from .outcome import Judged
+from .questions import in_plain_words
+from .run_controls import outdated_notice, setting, statistics_view
+from .widgets import live, remark, whenever
+from .workspace import Workspace
+
+_REASONS = ["moved", "out of focus", "too dim", "bleach too shallow", "unhealthy cell"]
+_BELOW_THE_CHARTS = "max-height: calc(100vh - 25rem); min-height: 8rem"
+# The charts are about this many pixels wide. All cells together get at most so many points.
+_WIDTH, _MOST_POINTS = 600, 20_000
+_COLUMNS = {
+    "counts": "kept",
+    "name": "cell",
+    "depth": "bleach depth",
+    "gap": "gap ratio",
+    "r_squared": "R²",
+    "t_half": "t½ (s)",
+    "remarks": "warnings",
+}
+
+
+def judge_step(workspace: Workspace) -> None:
+    def groups() -> list[str]:
+        return list(palette_of(workspace.judged.run)) if workspace.judged else []
+
+    def cells() -> None:
+        if workspace.judged is not None:
+            _cells(workspace)
+
+    def drawn() -> Any:
+        return workspace.outcome, workspace.focus.group, workspace.work.settings.get("normalise")
+
+    live(lambda: workspace.is_outdated, lambda: outdated_notice(workspace)).classes("empty:hidden")
+    live(groups, lambda: _choices(workspace, groups()))
+    live(drawn, cells)
+
+
+def _choices(workspace: Workspace, groups: list[str]) -> None:
+    focus = workspace.focus
+    if not groups:
+        remark("Fit the cells in step 3 first.")
+        return
+    if focus.group not in groups:
+        focus.group = groups[0]
+    with ui.row().classes("w-full flex-nowrap items-center"):
+        names = {own: phrases.group_label(own, groups) for own in groups}
+        group = ui.select(names, label="Group", value=focus.group)
+        group.on_value_change(lambda e: setattr(focus, "group", e.value))
+        group.props("dense outlined").classes("w-80")
+        setting(workspace, "normalise").classes(remove="w-full").classes("w-72")
+        reason = ui.input("Reason for leaving out", value=focus.reason, autocomplete=_REASONS)
+        reason.on_value_change(lambda e: setattr(focus, "reason", e.value))
+        reason.props("dense outlined stack-label placeholder='such as: moved'").classes("w-56")
+        remark("Click a curve or a row to leave its cell out, and again to take it back.")
+
+
+def _cells(workspace: Workspace) -> None:
+    def judged() -> Judged:
+        assert workspace.judged is not None
+        return workspace.judged
+
+    run = judged().run
+    members = [k for k, fit in enumerate(run) if fit.group == workspace.focus.group]
+    if not members:
+        return
+
+    def toggle(index: int) -> None:
+        if index in members:
+            workspace.toggle(judged().run[index])
+
+    def follow() -> None:
+        """Only the look of the curves is sent again, and not their points."""
+        own = judged()
+        table.rows = [_row(k, own.run[k]) for k in members]
+        colour = palette_of(own.run)[own.run[members[0]].group]
+        looks = [{"id": k, **_look(own.run[k], colour)} for k in members]
+        for chart, further in ((raw, []), (scaled, [_mean(own, workspace.focus.group)])):
+            chart.run_chart_method("setOption", {"series": [*looks, *further]})
+
+    with ui.row().classes("w-full flex-nowrap gap-2"):
+        raw, scaled = (
+            ui.echart(_chart(judged(), members, is_raw), renderer="svg").classes(
+                f"w-1/2 h-64 {name}"
+            )
+            for name, is_raw in (("raw", True), ("normalised", False))
+        )
+    for chart in (raw, scaled):
+        chart.on("chart:click", lambda e: toggle(_index_in(e.args, members)), ["seriesIndex"])
+    with ui.row().classes("w-full flex-nowrap items-start gap-3"):
+        columns = [
+            {"name": key, "label": label, "field": key, "align": "left", "sortable": True}
+            for key, label in _COLUMNS.items()
+        ]
+        table = ui.table(columns=columns, rows=[_row(k, run[k]) for k in members], row_key="index")
+        table.props("dense flat bordered wrap-cells virtual-scroll").classes("w-1/2 cells")
+        table.style(_BELOW_THE_CHARTS)
+        table.add_slot(
+            "body-cell-remarks",
+            '<q-td :props="props" :title="props.row.advice">{{ props.value }}</q-td>',
+        )
+        table.add_slot(
+            "body-cell-t_half", '<q-td :props="props">{{ props.row.limit }}{{ props.value }}</q-td>'
+        )
+        table.on("rowClick", lambda e: toggle(e.args[1]["index"]), [[], ["index"], None])
+        statistics = live(judged, lambda: statistics_view(judged(), is_brief=True))
+        statistics.classes("w-1/2 overflow-y-auto", remove="w-full").style(_BELOW_THE_CHARTS)
+    whenever(judged, follow, at_once=False)
+
+
+def _index_in(clicked: dict[str, Any], members: Sequence[int]) -> int:
+    """The mean's line, which comes last, is no cell."""
+    place = clicked.get("seriesIndex", len(members))
+    return members[place] if place < len(members) else -1
+
+
+def _row(index: int, fit: fitting.Fit) -> dict[str, Any]:
+    def rounded(value: float, decimals: int = 2) -> float | None:
+        return round(value, decimals) if math.isfinite(value) else None
+
+    warnings = phrases.shown_warnings(fit) if fit.status == "ok" else list(fit.warnings)
+    t_half = fit._quotable("t_half")
+    is_limit = not math.isfinite(t_half.value) and t_half.low > 0
+    seconds = t_half.low if is_limit else t_half.value
+    kept = "yes" if fit.status == "ok" else "failed"
+    return {
+        "index": index,
+        "counts": f"no: {fit.excluded_because}" if fit.excluded else kept,
+        "name": phrases.printable(fit.name.removeprefix(f"{fit.group}: ")),
+        "depth": rounded(fit.measured.get("bleach_depth", math.nan)),
+        "gap": rounded(fit.measured.get("gap_ratio", math.nan)),
+        "r_squared": rounded(fit.curve.r_squared if fit.curve else math.nan, 3),
+        "t_half": float(f"{seconds:.3g}") if math.isfinite(seconds) else None,
+        "limit": "≥" if is_limit else "",
+        "remarks": ", ".join(w.code.replace("_", " ") for w in warnings),
+        "advice": "\n\n".join(in_plain_words(w.message) for w in warnings),
+    }
+
+
+def _look(fit: fitting.Fit, colour: str) -> dict[str, Any]:
+    if fit.excluded:
+        return {"lineStyle": {"color": "#aaaaaa", "type": "dashed", "width": 1.2, "opacity": 1}}
+    return {"lineStyle": {"color": colour, "type": "solid", "width": 1.2, "opacity": 0.6}}
+
+
+def _points(times: np.ndarray, values: np.ndarray, most: int) -> list[list[float]]:
+    """A long curve keeps its first frames after the bleach, where it changes fastest."""
+    first = int(times.searchsorted(0))
+    ages = np.geomspace(1, max(len(times) - first, 1), most // 2).astype(int) + first - 1
+    kept = np.unique([*np.linspace(0, len(times) - 1, most // 2).astype(int), first - 1, *ages])
+    points = np.c_[times, values][
+        kept[(kept >= 0) & (kept < len(times))] if len(times) > most else slice(None)
+    ]
+    return points[np.isfinite(points).all(axis=1)].round(4).tolist()
+
+
+def _mean(judged: Judged, group: str | None) -> dict[str, Any]:
+    points = [_points(own.times, own.mean, _WIDTH) for own in judged.means if own.group == group]
+    look = {"color": "black", "lineStyle": {"width": 2}, "showSymbol": False, "silent": True}
+    return {"id": "mean", "type": "line", "data": points[0] if points else [], **look}
+
+
+def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> dict[str, Any]:
+    group, most = judged.run[members[0]].group, min(_WIDTH, max(_MOST_POINTS // len(members), 40))
+    colour = palette_of(judged.run)[group]
+
+    def series(index: int) -> dict[str, Any]:
+        fit, points = judged.curves[index], []
+        if fit.curve is not None and is_raw and fit.raw is not None:
+            points = _points(fit.curve.times, fit.raw.counts, most)
+        elif fit.curve is not None and not is_raw and fit.curve.observed.ndim == 1:
+            points = _points(fit.curve.times, fit.curve.observed, most)
+        return {
+            "id": index,
+            "type": "line",
+            "data": points,
+            "showSymbol": False,
+            "triggerLineEvent": True,
+            "emphasis": {"lineStyle": {"width": 3, "opacity": 1}},
+            **_look(fit, colour),
+        }
+
+    scale = f"{style_in(judged.run.options).intensity_label}, and the mean in black"
+    title = {"text": "Raw intensity" if is_raw else scale, "textStyle": {"fontSize": 13}, "top": 0}
+    return {
+        "animation": False,
+        "title": title,
+        "grid": {"left": 55, "right": 15, "top": 28, "bottom": 40},
+        "xAxis": {
+            "name": "time after the bleach (s)",
+            "nameLocation": "middle",
+            "nameGap": 24,
+            "min": "dataMin",
+            "max": "dataMax",
+            "axisLine": {"onZero": False},
+            "axisLabel": {"showMinLabel": False, "showMaxLabel": False},
+        },
+        "yAxis": {"scale": is_raw, "axisLine": {"onZero": False}},
+        "series": [*map(series, members), *([] if is_raw else [_mean(judged, group)])],
+    }

@@ -1,0 +1,108 @@
+"""A project's last fit, and what the user's judgement makes of it with no new fit."""
+
+import contextlib
+import functools
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .._batch.across_files import with_pooling_warnings
+from .._errors import InputError
+from .._groups.comparisons import GroupStatistics
+from .._groups.control import control_among
+from .._groups.mean_curve import MeanCurve, mean_curves
+from .._groups.run_statistics import headline_statistics, statistics_of
+from .._groups.statistics import by_group
+from .._projects.work import FOR_SHOWING, Work, work_from
+from .._report.output import write_atomically
+from .._report.style import shown_curves
+from .._results import serialise
+from .._results.fit import Fit
+from .._results.run import Run, load_run
+
+_STORED = "fitted.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The `run` with every cell in it, the project's path for each of its `sources`, and the
+    `work` and the `inventory` of files that it was made from."""
+
+    run: Run
+    sources: dict[str, str]
+    work: Work
+    inventory: dict[str, list[int]]
+
+    def save(self, home: Path) -> None:
+        stored = vars(self.run) | {"results": list(self.run)} | self.provenance
+        write_atomically(
+            home / _STORED, serialise.dumps(stored | {"inventory": self.inventory}).encode()
+        )
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return {"sources": self.sources, "work": serialise.plain(self.work)}
+
+    def shown_settings(self, work: Work) -> dict[str, Any]:
+        """Those that need no fit, less any mention of a group that the run does not have."""
+        settings = {name: value for name, value in work.settings.items() if name in FOR_SHOWING}
+        groups = list(by_group(self.run))
+
+        def is_known(name: str) -> bool:
+            with contextlib.suppress(InputError):
+                return control_among(groups, name) in groups
+            return False
+
+        if "control" in settings and not is_known(settings["control"]):
+            del settings["control"]
+        settings["order"] = list(filter(is_known, settings.get("order", ())))
+        settings["colours"] = {k: v for k, v in settings.get("colours", {}).items() if is_known(k)}
+        return {name: value for name, value in settings.items() if value not in ([], {})}
+
+    def reasons(self, work: Work) -> list[str]:
+        """Why each result is left out, or nothing."""
+        said = [work.files.get(self.sources[fit.source]) for fit in self.run]
+        return [
+            own.reason_for(fit.part) if own else "" for own, fit in zip(said, self.run, strict=True)
+        ]
+
+    def judged(self, work: Work) -> "Judged":
+        reasons = self.reasons(work)
+        fits: list[Fit] = [
+            replace(fit, excluded=bool(reason), excluded_because=reason)
+            for fit, reason in zip(self.run, reasons, strict=True)
+        ]
+        options = self.run.options | self.shown_settings(work)
+        options.pop("formats", None)
+        # A fit to the mean of all cells is not that of those which are left.
+        averages = () if any(reasons) else self.run.averages
+        return Judged(
+            replace(
+                self.run, results=with_pooling_warnings(fits), options=options, averages=averages
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    run: Run
+
+    @functools.cached_property
+    def statistics(self) -> list[GroupStatistics]:
+        return headline_statistics(self.run, statistics_of(self.run))
+
+    @functools.cached_property
+    def curves(self) -> list[Fit]:
+        return shown_curves(self.run)
+
+    @functools.cached_property
+    def means(self) -> list[MeanCurve]:
+        return mean_curves(self.curves)
+
+
+def stored_outcome(home: Path) -> Outcome | None:
+    if not (home / _STORED).exists():
+        return None
+    run, stored = load_run(home / _STORED), json.loads((home / _STORED).read_bytes())
+    return Outcome(run, stored["sources"], work_from(stored["work"]), stored["inventory"])

@@ -1,0 +1,86 @@
+"""What the steps after the check have in common: settings, progress and the download."""
+
+import functools
+from collections.abc import Mapping
+
+from nicegui import ui
+
+from .._errors import InputError
+from .._projects.arguments import command_for
+from .._report.group_phrases import left_out_of, remarks_on
+from .._report.style import palette_of
+from .._report.tables import statistics_table
+from .download import work_behind
+from .outcome import Judged
+from .questions import ask, in_plain_words
+from .widgets import live, notice, remark, small_button, whenever
+from .workspace import Workspace
+
+# The columns of the statistics for which there is no room beside the cells.
+_DETAILS = ("SD", "median", "p across all", "left out")
+
+
+def setting(
+    workspace: Workspace, name: str, choices: Mapping[str, str] | None = None
+) -> ui.element:
+    answer = functools.partial(workspace.set_for_all, name)
+    return ask(name, workspace.work.settings.get(name), answer, choices)
+
+
+def progress_bar(workspace: Workspace) -> None:
+    def show_progress() -> None:
+        words.text, bar.value = workspace.progress
+
+    words, bar = ui.label(), ui.linear_progress(show_value=False, size="10px")
+    whenever(lambda: workspace.progress, show_progress)
+    small_button("Cancel", workspace.cancel)
+
+
+def outdated_notice(workspace: Workspace) -> None:
+    if workspace.is_outdated:
+        notice("These results are from before your last change. Press Fit in step 3 to renew them.")
+
+
+def download_button(workspace: Workspace) -> None:
+    client = ui.context.client
+
+    async def download() -> None:
+        address = f"/results.zip?inputs={with_inputs.value}"
+        try:
+            await workspace.downloadable()
+        except InputError:  # The workspace shows it as its failure.
+            return
+        with client:  # The button is gone, as the progress has taken its place.
+            ui.download.from_url(address)
+
+    def command() -> None:
+        assert workspace.outcome is not None
+        text = command_for(work_behind(workspace.outcome, workspace.work))
+        ui.label(text).classes("font-mono text-xs bg-gray-100 p-2 select-all break-all")
+
+    button = ui.button("Download the results", on_click=download)
+    button.props("no-caps outline icon=download").classes("w-full")
+    with_inputs = ui.checkbox("With my files", value=True).props("dense")
+    remark("This page can open it again. Unzipped, this command gives the same numbers:")
+    live(lambda: workspace.judged, command)
+
+
+def statistics_view(judged: Judged, is_brief: bool = False) -> None:
+    if not (shown := judged.statistics):
+        remark("There are no statistics for one cell, or of a parameter that all cells share.")
+        return
+    header, *rows = statistics_table(shown, palette_of(judged.run))
+    columns = [
+        {"name": h, "label": h, "field": str(k), "align": "left"}
+        for k, h in enumerate(header)
+        if not (is_brief and h in _DETAILS)
+    ]
+    records = [
+        {"row": n} | {str(k): cell for k, cell in enumerate(row)} for n, row in enumerate(rows)
+    ]
+    table = ui.table(columns=columns, rows=records, row_key="row")
+    table.props("dense flat bordered wrap-cells aria-label=Statistics").classes(
+        "w-full shrink-0 statistics"
+    )
+    for line in [*remarks_on(judged.run, shown), *left_out_of(shown)]:
+        remark(in_plain_words(line))

@@ -1,0 +1,77 @@
+"""How a run's curves and groups are shown. None of it changes a number that was fitted."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from itertools import cycle
+from typing import Any, TypeVar
+
+from .._errors import InputError, choice, flag, number
+from .._groups.control import control_among
+from .._groups.normalising import NORMALISATIONS, normalised
+from .._groups.statistics import by_group
+from .._results.fit import Fit
+from .._results.run import Run
+from .canvas import COLOURS
+
+OfGroup = TypeVar("OfGroup")
+# In mm: one column of a journal, and two.
+ONE_COLUMN, TWO_COLUMNS = 89.0, 183.0
+# The text does not fit a smaller figure, and a larger one is no page's.
+SMALLEST, LARGEST = 40, 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Style:
+    """The fields are keywords of `fit_files`."""
+
+    normalise: str = "double"
+    spread: str = "sd"
+    order: Sequence[str] = ()
+    colours: Mapping[str, str] = field(default_factory=dict)
+    figure_width: float = TWO_COLUMNS
+    figure_height: float | None = None
+
+    def __post_init__(self) -> None:
+        choice("normalise", self.normalise, NORMALISATIONS)
+        choice("spread", self.spread, ("sd", "sem"))
+        for name in ("figure_width", "figure_height"):
+            size = getattr(self, name)
+            if size is not None and not SMALLEST <= number(name, size) <= LARGEST:
+                raise InputError(f"{flag(name)} must be from {SMALLEST} to {LARGEST} mm.")
+        for colour in self.colours.values():
+            if not re.fullmatch(r"#[0-9a-fA-F]{6}", str(colour)):
+                raise InputError(f"{flag('colours')} takes codes such as #0072B2, not {colour!r}.")
+
+    @property
+    def intensity_label(self) -> str:
+        return NORMALISATIONS[self.normalise]
+
+
+STYLE_NAMES = tuple(own.name for own in fields(Style))
+
+
+def style_in(options: Mapping[str, Any]) -> Style:
+    return Style(**{name: options[name] for name in STYLE_NAMES if name in options})
+
+
+def shown_curves(run: Run) -> list[Fit]:
+    return normalised(run, style_in(run.options).normalise)
+
+
+def palette_of(run: Run) -> dict[str, str]:
+    """Each group's colour, in the order in which they are shown. Any stated control leads."""
+    style, groups = style_in(run.options), list(by_group(run))
+    leading = [own for own in [run.options.get("control")] if own is not None]
+    by_default = dict.fromkeys([*(control_among(groups, own) for own in leading), *groups])
+    # A group keeps its colour when the order changes.
+    colours = dict(zip(by_default, cycle(COLOURS), strict=False))
+    colours |= {control_among(groups, k, "colours"): v for k, v in style.colours.items()}
+    first = [control_among(groups, name, "order") for name in style.order]
+    return {name: colours[name] for name in [*first, *by_default]}
+
+
+def in_order(items: Sequence[OfGroup], palette: Mapping[str, str]) -> list[OfGroup]:
+    """Summaries or mean curves, each of which has its `group`."""
+    places = {name: k for k, name in enumerate(palette)}
+    return sorted(items, key=lambda item: places.get(vars(item)["group"], len(places)))

@@ -1,0 +1,163 @@
+"""The one figure for a paper: the mean curves, and every cell's values with the comparisons."""
+
+import math
+from collections.abc import Sequence
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._groups.comparisons import GroupStatistics
+from .._groups.mean_curve import MeanCurve
+from .._groups.statistics import Summary
+from .._results.run import Run
+from . import phrases
+from .canvas import canvas, literal
+from .group_figures import LEGEND, cells_shown, draw_means, needs_log_axis
+from .style import ONE_COLUMN, Style, palette_of, style_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = ("t_half", "mobile_fraction", "D")
+_MM_PER_INCH = 25.4
+# Journals ask for text of 5 to 8 points at the printed size.
+_TEXT = 7
+# A figure that is narrower than this, in mm, has the curves above the panels and not beside.
+_NARROW = 1.5 * ONE_COLUMN
+# With more groups than this, the panels need the whole width too.
+_MOST_BESIDE = 4
+# The height of a row of panels in mm, and the share of a panel that each comparison takes.
+_ROW, _BRACKET = 58, 0.11
+# Longer names than this fit neither under a panel nor among the curves, so a key stands above all.
+_LONGEST_NAME = 14
+# A letter of the key is about this many mm wide, and a line of it twice as high.
+_LETTER = 1.7
+
+
+def summary_figure(
+    run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
+) -> "Figure":
+    style, palette = style_in(run.options), palette_of(run)
+    panels = _panels_among(statistics)
+    is_stacked = bool(panels) and (style.figure_width < _NARROW or len(palette) > _MOST_BESIDE)
+    longest = max(len(literal(group, 40)) for group in palette)
+    has_key = longest > _LONGEST_NAME or len(palette) > _MOST_BESIDE
+    key_columns = max(int(style.figure_width / _LETTER / (longest + len("— (n = 100)"))), 1)
+    key_height = 2 * _LETTER * math.ceil(len(palette) / key_columns) if has_key else 0
+    height = style.figure_height or _ROW * (1 + is_stacked) + key_height
+    figure = canvas(style.figure_width / _MM_PER_INCH, height / _MM_PER_INCH)
+    if is_stacked:
+        rows = figure.add_gridspec(2)
+        upper, lower = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
+        axes = [upper.subplots(), *lower.subplots(1, len(panels), squeeze=False)[0]]
+    else:
+        widths = [2.4, *[1] * len(panels)]
+        axes = list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
+
+    draw_means(axes[0], run, means)
+    if means and has_key:
+        key = axes[0].get_legend_handles_labels()
+        figure.legend(*key, loc="outside upper left", ncols=key_columns, fontsize=_TEXT, **LEGEND)
+    elif means:
+        axes[0].legend(fontsize=_TEXT, **LEGEND)
+    for ax, own in zip(axes[1:], panels, strict=True):
+        _draw_cells(ax, run, own, style, is_named=longest <= _LONGEST_NAME)
+    for ax, letter in zip(axes, ascii_lowercase, strict=False):
+        ax.set_title(letter * bool(panels), loc="left", fontsize=_TEXT + 1, fontweight="bold")
+        ax.tick_params(which="both", labelsize=_TEXT, width=0.6)
+        ax.spines[:].set_linewidth(0.6)
+        ax.spines[["top", "right"]].set_visible(False)
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            label.set_fontsize(_TEXT)
+    return figure
+
+
+def legend_of(run: Run, statistics: Sequence[GroupStatistics]) -> str:
+    """What the marks mean."""
+    spread = style_in(run.options).spread.upper()
+    units = "the replicates' means" if any(fit.replicate for fit in run) else "the cells"
+    sentences = [f"Curves are the mean ± {spread} of n cells."]
+    if panels := _panels_among(statistics):
+        sentences.append(
+            f"Each point is a cell that gives a value, and bars are the mean ± {spread} of {units}."
+        )
+    if any(own.comparisons for own in panels):
+        sentences.append("p is against the control, with Holm's adjustment.")
+    return " ".join(sentences)
+
+
+def _panels_among(statistics: Sequence[GroupStatistics]) -> list[GroupStatistics]:
+    """A model that has no D shows its main parameter in that place.
+
+    Where most recoveries are too unfinished for a t½, the share regained speaks for them.
+    """
+    counts = {own.parameter: sum(s.cells for s in own.groups) for own in statistics}
+    wanted = [*_SHOWN, *(own.parameter for own in statistics[:1])]
+    if counts.get("regained", 0) > 2 * counts.get("t_half", 0):
+        wanted.insert(0, "regained")
+    by_name = {own.parameter: own for own in statistics}
+    return [by_name[name] for name in dict.fromkeys(wanted) if counts.get(name)]
+
+
+def _draw_cells(ax: Any, run: Run, own: GroupStatistics, style: Style, is_named: bool) -> None:
+    shown, every = cells_shown(run, own), []
+    summaries = [summary for summary, _, _ in shown]
+    for place, (summary, cells, colour) in enumerate(shown):
+        values = [cell.value for cell in cells]
+        across = place + _scattered(values)
+        ax.plot(across, values, "o", color=colour, markersize=2.6, mew=0, alpha=0.8)
+        ax.hlines(summary.mean, place - 0.3, place + 0.3, "black", linewidth=0.9, zorder=3)
+        bar = {"ecolor": "black", "elinewidth": 0.6, "capsize": 2, "capthick": 0.6, "zorder": 3}
+        ax.errorbar(place, summary.mean, _spread(summary, style), fmt="none", **bar)
+        every += values
+    if needs_log_axis(every):
+        ax.set_yscale("log", nonpositive="clip")
+        ax.set_ylim(bottom=min(every) / 2)
+    else:
+        ax.set_ylim(bottom=min(0, *every))
+    _label_the_groups(ax, summaries, is_named)
+    words = phrases.compared_label(own, is_in_words=True)
+    ax.set_ylabel(literal(words[:1].upper() + words[1:]))
+    _mark_comparisons(ax, own, [summary.group for summary in summaries])
+
+
+def _scattered(values: Sequence[float]) -> np.ndarray:
+    """Sideways, so that cells of like value lie apart. The golden ratio spreads them evenly."""
+    ranks = np.argsort(np.argsort(values))
+    return 0.5 * ((ranks * (5**0.5 - 1) / 2 + 0.5) % 1 - 0.5)
+
+
+def _spread(summary: Summary, style: Style) -> float:
+    count = summary.replicates or summary.cells
+    return summary.sd / (math.sqrt(max(count, 1)) if style.spread == "sem" else 1)
+
+
+def _label_the_groups(ax: Any, summaries: Sequence[Summary], is_named: bool) -> None:
+    if is_named:
+        names = [
+            f"{literal(phrases.group_label(s.group, summaries))} ({s.cells})" for s in summaries
+        ]
+        ax.set_xticks(range(len(names)), names, rotation=90 if names[1:] else 0)
+    else:
+        ax.set_xticks(range(len(summaries)), [str(s.cells) for s in summaries])
+        ax.set_xlabel("Cells")
+    ax.set_xlim(-0.6, len(summaries) - 0.4)
+
+
+def _mark_comparisons(ax: Any, own: GroupStatistics, order: Sequence[str]) -> None:
+    """A bracket for each, above the cells. The shortest lies lowest."""
+    spans = [(order.index(c.first), order.index(c.second), c.p_adjusted) for c in own.comparisons]
+    step = min(_BRACKET, 0.5 / max(len(spans), 1))
+    floor = 1 - step * len(spans)
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(ax.get_ylim())
+    ax.set_ylim(top=scale.inverted().transform([low + (high - low) / floor])[0])
+    across = ax.get_xaxis_transform()
+    for level, (first, second, p) in enumerate(sorted(spans, key=lambda s: abs(s[0] - s[1]))):
+        y = floor + (level + 0.25) * step
+        corners = [first, first, second, second], [y - step / 6, y, y, y - step / 6]
+        ax.plot(*corners, color="black", linewidth=0.6, transform=across)
+        words = "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
+        middle = (first + second) / 2
+        ax.text(middle, y, words, transform=across, ha="center", va="bottom", fontsize=_TEXT - 1)
