@@ -6,13 +6,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import jax
-
 _FOLDER_NAME = "jufdm"
 _DAMAGED = re.compile(r"Error reading persistent compilation cache entry for '([^']+)'")
 
 
 def keep_compilations() -> None:
+    """Before JAX is imported, here or in the processes that this one starts."""
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
@@ -22,11 +21,8 @@ def keep_compilations() -> None:
     except (OSError, RuntimeError):
         return
     if os.access(folder, os.W_OK):
-        # In the environment too, for the processes of --jobs.
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 
 
 def heal_when_damaged() -> None:

@@ -5,8 +5,6 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-import numpy as np
-
 
 class InputError(ValueError):
     """Unusable data or arguments. The message names the cause and the remedy."""
@@ -19,6 +17,8 @@ def flag(name: str) -> str:
 
 def number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
     """`value` as a float, which must be finite and positive. A duration becomes seconds."""
+    import numpy as np  # Not above, as the command's help needs this module and no NumPy.
+
     try:
         if isinstance(value, datetime.timedelta | np.timedelta64):
             value = value / np.timedelta64(1, "s")

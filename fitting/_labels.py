@@ -32,3 +32,12 @@ def listed(items: Sequence[object], most: int = 6) -> str:
     """The first few, and a count of the rest."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, without the control codes that a terminal would obey."""
+    if text.isprintable():
+        return text
+    return "".join(
+        "\ufffd" if unicodedata.category(c)[0] == "C" or c in "\u2028\u2029" else c for c in text
+    )

@@ -8,19 +8,17 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ._arrays import as_numbers
+from ._choices import Geometry, Scheme, Solver
 from ._errors import InputError, choice, flag, number
 from ._models.in_droplet import in_droplet
 from ._models.kinetic_model import KineticModel, check_decay, check_names
 from ._models.kinetics import BUILT_IN, DIFFUSION
-from ._models.ladder import Geometry as Geometry
 from ._models.networks.network import NEEDS_PYTHON, Network
 from ._models.networks.scheme_file import names_a_scheme, network_from, read_scheme
 from ._models.networks.sites import SITES
 from ._optimise.space import require_known
 
 Model = str | KineticModel
-Solver = Literal["modal", "scan"]
-Scheme = Literal["ufdm", "fdm"]
 Fading = float | Literal["fit"] | None
 
 

@@ -9,6 +9,7 @@ from nicegui import ui
 
 import fitting
 
+from .._labels import printable
 from .._report import phrases
 from .._report.style import palette_of, style_in
 from .outcome import Judged
@@ -138,7 +139,7 @@ def _row(index: int, fit: fitting.Fit) -> dict[str, Any]:
     return {
         "index": index,
         "counts": f"no: {fit.excluded_because}" if fit.excluded else kept,
-        "name": phrases.printable(fit.name.removeprefix(f"{fit.group}: ")),
+        "name": printable(fit.name.removeprefix(f"{fit.group}: ")),
         "depth": rounded(fit.measured.get("bleach_depth", math.nan)),
         "gap": rounded(fit.measured.get("gap_ratio", math.nan)),
         "r_squared": rounded(fit.curve.r_squared if fit.curve else math.nan, 3),

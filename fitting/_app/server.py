@@ -21,9 +21,9 @@ from starlette.background import BackgroundTask
 from starlette.requests import ClientDisconnect
 
 from .._errors import InputError
+from .._labels import printable
 from .._report import html
 from .._report.canvas import PRINT_DPI, rendered
-from .._report.phrases import printable
 from .._report.summary_figure import summary_figure
 from .desk import Desk
 from .download import zipped

@@ -9,10 +9,9 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 from .._errors import InputError
-from .._labels import folded
+from .._labels import folded, printable
 from .._read.suffixes import TABLE_SUFFIXES
 from .._read.tables.cells import MOST_BYTES, too_large
-from .._report.phrases import printable
 
 MOST_GIGABYTES, MOST_FILES = 16, 20_000
 LIMITS = (

@@ -7,13 +7,12 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from .._choices import Geometry, Normalisation, Scheme, Solver, Symmetry
 from .._curves.average import fit_averages
 from .._errors import InputError, number
-from .._groups.normalising import Normalisation
 from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._models.networks.network import Network
-from .._movies.movie_settings import Symmetry
 from .._optimise.solve import Optimizer
 from .._projects.arguments import arguments_of
 from .._projects.project import Project, is_project
@@ -25,15 +24,7 @@ from .._report.ownership import OUTPUT_FILES, require_replaceable
 from .._report.style import palette_of
 from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
-from .._settings import (
-    Fading,
-    Geometry,
-    Model,
-    Scheme,
-    Settings,
-    Solver,
-    as_stored,
-)
+from .._settings import Fading, Model, Settings, as_stored
 from . import workers
 from .across_files import as_one_batch, unused_sheet_rows, with_excluded, with_pooling_warnings
 from .cluster import on_cluster

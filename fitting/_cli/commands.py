@@ -1,52 +1,16 @@
-"""The commands. Each returns its exit status."""
+"""The commands. Each returns its exit status, and imports what it needs only when it runs."""
 
 import importlib.util
-import sys
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-import numpy as np
 from cyclopts import Parameter
 
 import fitting
 
-from .._errors import InputError, number
-from .._models.kinetic_model import KineticModel
-from .._models.kinetics import DIFFUSION
-from .._paper.demo import run_demo
-from .._paper.demo_report import demo_figure, demo_text
-from .._report import sheets
-from .._report.canvas import rendered
-from .._report.output import require_folder, write_atomically
-from .._report.ownership import require_replaceable
-from .._report.phrases import printable
-from .._results import serialise
-from .._settings import checked_model, models_of
-from .flags import AnyInput, Fitting, Groups, Movies, Optics, Showing, Tables, Truth, keywords
-
-# A simulated curve lasts this many of its time constants, and so nearly finishes.
-_TIME_CONSTANTS = 5
-# The noise of a second column must not be that of the first under the next seed.
-_SEEDS_APART = 2**32
-
-
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
-
-
-def progress(items: Iterable[Any], total: int, description: str) -> Iterable[Any]:
-    """A bar on a terminal, and a line now and then in a log."""
-    if total > 1 and sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import track
-
-        yield from track(items, description, total, console=Console(stderr=True), transient=True)
-        return
-    for done, item in enumerate(items, 1):
-        yield item
-        if total > 1 and (done == total or done % max(total // 10, 5) == 0):
-            say(f"{description}: {done} of {total}")
+from .._errors import InputError
+from .flags import AnyInput, Fitting, Groups, Movies, Optics, Showing, Tables, keywords
+from .messages import progress, say
 
 
 def fit(
@@ -151,6 +115,13 @@ def demo(
         json: Print JSON alone on standard output.
         out: The folder for the figure.
     """
+    from .._paper.demo import run_demo
+    from .._paper.demo_report import demo_figure, demo_text
+    from .._report.canvas import rendered
+    from .._report.output import require_folder, write_atomically
+    from .._report.ownership import require_replaceable
+    from .._results import serialise
+
     require_folder(out)
     require_replaceable([out / "demo.png"], known=[Path("jufdm-demo", "demo.png")])
     say("Simulating and fitting; most of the wait is compilation.")
@@ -161,121 +132,6 @@ def demo(
         return 1
     write_atomically(out / "demo.png", rendered(demo_figure(true_D, fits)))
     say(f"The figure is {out / 'demo.png'}")
-    return 0
-
-
-def simulate(
-    *,
-    truth: Truth | None = None,
-    experiment: Optics | None = None,
-    frames: int = 200,
-    frame_interval: float | None = None,
-    pre_bleach_frames: int = 10,
-    noise: float = 0.0,
-    seed: int = 0,
-    out: Path | None = None,
-) -> int:
-    """Write a recovery curve that `jufdm fit` reads back. D and the radius default to 1.
-
-    A droplet is bleached whole unless it is given a radius, or the profile half.
-
-    Args:
-        frames: The number of frames after the bleach.
-        frame_interval: Seconds between frames. The default suits D and the radius.
-        pre_bleach_frames: The number before it.
-        noise: The standard deviation of the added noise.
-        seed: Seeds the noise.
-        out: A file, or a folder for curve.csv. Default: standard output.
-    """
-    options = keywords(truth, experiment)
-    is_droplet = options.get("geometry") == "droplet"
-    options.setdefault("radius", options.get("cell_radius", 1.0) if is_droplet else 1.0)
-    model = models_of(checked_model(options.get("model", DIFFUSION)))[0]
-    if "D" in model._units:
-        options.setdefault("D", 1.0)
-    if frame_interval is None:
-        duration = _TIME_CONSTANTS * _slowest_time(options, model)
-        frame_interval = float(f"{duration / number('frames', frames):.1g}")
-    if not (0 < frames <= 10**6 and 0 <= pre_bleach_frames <= 10**6):
-        raise InputError("--frames must be from 1, and --pre-bleach-frames from 0, to a million.")
-    t = np.arange(-pre_bleach_frames, frames) * number("frame_interval", frame_interval)
-    curves = {"intensity": options}
-    if options.get("profile") == "half":
-        curves = {"bleached_half": options, "other_half": options | {"profile": "other-half"}}
-    columns = [
-        fitting.simulate(t, noise=noise, seed=seed + k * _SEEDS_APART, **own)
-        for k, own in enumerate(curves.values())
-    ]
-    content = sheets.as_csv(["time_s", *curves], zip(t, *columns, strict=True))
-    if out is None:
-        sys.stdout.write(content.decode())
-    else:
-        out = out / "curve.csv" if out.is_dir() or not out.suffix else out
-        require_replaceable([out], kind="curve.csv")
-        write_atomically(out, content)
-        say(f"The curve is {out}")
-    return 0
-
-
-def _slowest_time(options: dict[str, Any], model: KineticModel) -> float:
-    """About the seconds that diffusion, unbinding or exchange takes to refill the spot."""
-    radius = number("radius", options["radius"])
-    area = radius**2 + (options.get("effective_radius") or radius) ** 2
-    scales = {"D": area, "k_off": 1.0, "permeability": options.get("cell_radius", 1.0) / 3}
-    if isinstance(model, fitting.Network):
-        scales |= {p.name: area if p._length_power else 1.0 for p in model.parameters}
-    return max(
-        (scale / number(n, options[n]) for n, scale in scales.items() if n in options), default=1
-    )
-
-
-def plan(
-    *,
-    truth: Truth | None = None,
-    experiment: Optics | None = None,
-    frames: int = 200,
-    frame_interval: float,
-    noise: float = 0.02,
-    pre_bleach_frames: int = 10,
-    targets: list[str] | None = None,
-    min_interval: float | None = None,
-    max_duration: float | None = None,
-    min_radius: float | None = None,
-    max_radius: float | None = None,
-    json: bool = False,
-    out: Path | None = None,
-) -> int:
-    """Predict the precision of an experiment, and recommend a better one.
-
-    Args:
-        frames: The number of frames after the bleach.
-        frame_interval: Seconds between them.
-        noise: The standard deviation of one frame, where the pre-bleach signal is 1.
-        pre_bleach_frames: The number before the bleach.
-        targets: A parameter to determine best. Default: D, or the binding rates.
-        min_interval: The shortest time between frames. Default: a tenth of the plan's.
-        max_duration: The longest recording. Default: ten times the plan's.
-        min_radius: The smallest spot. Default: half the plan's.
-        max_radius: The largest spot. Default: twice the plan's.
-        json: Print JSON alone on standard output.
-        out: Write the plan, its figure and each design's times to this folder.
-    """
-    found = fitting.plan(
-        frames=frames,
-        frame_interval=frame_interval,
-        noise=noise,
-        pre_bleach_frames=pre_bleach_frames,
-        targets=targets or (),
-        min_interval=min_interval,
-        max_duration=max_duration,
-        min_radius=min_radius,
-        max_radius=max_radius,
-        **keywords(truth, experiment),
-    )
-    if out is not None:
-        found.save(out)
-        say(f"The plan is in {out}")
-    print(found.to_json() if json else found)
     return 0
 
 

@@ -1,22 +1,17 @@
 """The flags, in groups that the commands share. None stands for "not given"."""
 
-from dataclasses import dataclass, make_dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
+from .._choices import KINETIC_MODELS, Geometry, Normalisation, Scheme, Solver, Symmetry
 from .._errors import InputError
-from .._groups.normalising import Normalisation
-from .._models.in_droplet import PERMEABILITY
-from .._models.kinetics import BUILT_IN
-from .._models.parameter import Parameter as ModelParameter
-from .._movies.movie_settings import Symmetry
-from .._settings import MODEL_NAMES, Geometry, Scheme, Solver
 
 _MODELS = (
-    f"{', '.join(MODEL_NAMES)}, or a scheme.toml of species and arrows. Default: t½ is measured "
-    "with no model, and a radius adds D. auto ranks the mechanisms, and sites is for a movie of "
-    "molecules that bind where it is bright."
+    f"{', '.join(KINETIC_MODELS)}, auto, sites, or a scheme.toml of species and arrows. Default: "
+    "t½ is measured with no model, and a radius adds D. auto ranks the mechanisms, and sites is "
+    "for a movie of molecules that bind where it is bright."
 )
 
 
@@ -170,32 +165,6 @@ class Movies:
     "Add up the focal planes, which keeps a body that leaves one of them."
     roi: list[str] | None = None
     "An ImageJ .roi or .zip file with regions named spot, cell, reference or background."
-
-
-def _flag_for(parameter: ModelParameter) -> tuple[str, Any, Any]:
-    unit = f" in {parameter.unit}" if parameter.unit else ""
-    name, text = f"--{parameter.name.replace('_', '-')}", f"{parameter.description}{unit}."
-    return parameter.name, Annotated[float | None, Parameter(name=name, help=text)], None
-
-
-_TRUE_VALUES = [
-    *{p.name: p for model in BUILT_IN.values() for p in model.parameters}.values(),
-    PERMEABILITY,
-    ModelParameter("depth", description="The depth of the bleach, K. Default: 0.7"),
-    ModelParameter("mobile_fraction", description="The share of molecules that move. Default: 1"),
-]
-_OTHER_VALUES = Annotated[
-    list[str] | None, Parameter(help="The parameters of a scheme.toml, as in k1=2,k2=0.5.")
-]
-# A flag for each parameter of every built-in model.
-Truth: Any = Parameter(name="*", group="Sample and recording")(
-    make_dataclass(
-        "Truth",
-        [*map(_flag_for, _TRUE_VALUES), ("values", _OTHER_VALUES, None)],
-        kw_only=True,
-        namespace={"__module__": __name__},
-    )
-)
 
 
 def keywords(*groups: Any) -> dict[str, Any]:

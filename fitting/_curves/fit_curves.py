@@ -7,22 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._choices import Geometry, Scheme, Solver
 from .._errors import InputError
 from .._keywords import described_by, warn_ignored
 from .._optimise.solve import Optimizer
 from .._results import catalogue
 from .._results.fit import Fit
-from .._settings import (
-    DEFAULT_MODEL,
-    LENGTHS,
-    Fading,
-    Geometry,
-    Model,
-    Scheme,
-    Settings,
-    Solver,
-    settings_among,
-)
+from .._settings import DEFAULT_MODEL, LENGTHS, Fading, Model, Settings, settings_among
 from .curve_lists import curves_in, for_each_curve, one_each
 from .curve_result import failed_curve
 from .experiment import settings_for_fit

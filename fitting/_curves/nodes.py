@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._models.chebyshev import chebyshev_nodes
 from .._models.observation import FOREVER, NEVER
 
 # The first two nodes: the instant of the bleach, and the end of the recovery, unfaded.
@@ -43,19 +44,15 @@ def nodes_for(times: np.ndarray, delay: float, fades: bool, count: int = 0) -> N
     matrix[before:first, START] = 1
     pre_times = np.full(early - 2, -1.0)
     if fades and before:
-        pre_times, matrix[:before, 2:early] = _chebyshev(times[:before], times[0], 0, early - 2)
+        pre_times, matrix[:before, 2:early] = chebyshev_nodes(
+            times[:before], times[0], 0, early - 2
+        )
     else:
         matrix[:before, 2] = 1
     low = log_elapsed[0]
-    logs, matrix[first:, early:] = _chebyshev(log_elapsed, low, low + 2 * half_range, count - early)
+    logs, matrix[first:, early:] = chebyshev_nodes(
+        log_elapsed, low, low + 2 * half_range, count - early
+    )
 
     node_times = np.concatenate([[0, 0], pre_times, np.maximum(np.exp(logs) - delay, 0)])
     return Nodes(node_times, np.concatenate([[NEVER, FOREVER], 0 * pre_times, logs]), matrix)
-
-
-def _chebyshev(x: np.ndarray, low: float, high: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes inside (low, high), and the barycentric weights that interpolate at `x`."""
-    angles = (np.arange(count) + 0.5) * (np.pi / count)
-    nodes = (low + high) / 2 - (high - low) / 2 * np.cos(angles)
-    weights = np.sin(angles) * (-1.0) ** np.arange(count) / (x[:, None] - nodes + 1e-300)
-    return nodes, weights / weights.sum(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers, check_times
+from .._choices import Geometry, Scheme, Solver
 from .._errors import InputError, flag, number
 from .._keywords import described_by, warn_ignored
 from .._models.bleach_profiles import AXELROD_DEEPEST
@@ -29,11 +30,8 @@ from .._settings import (
     SETTING_NAMES,
     WIDTH_RATIOS,
     Fading,
-    Geometry,
     Model,
-    Scheme,
     Settings,
-    Solver,
     settings_among,
 )
 from .experiment import experiment_of, response_of, settings_from

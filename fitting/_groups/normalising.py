@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from .._results.fit import Fit
 from .._results.parts import Curve
 
-Normalisation = Literal["double", "single", "full-scale"]
 NORMALISATIONS: dict[str, str] = {
     "double": "Normalised intensity",
     "single": "Intensity, not corrected for fading",

@@ -7,16 +7,16 @@ would be felt in the region. Lengths are in r_n, and τ = D t / r_n² is the tim
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from jax import Array
 
 import jufdm
 
+from .._choices import Geometry
 from .bleach_profiles import Profile
 
-Geometry = Literal["plane", "sphere", "ball", "line", "droplet"]
 DIMENSIONS = {"line": 1, "plane": 2, "sphere": 2, "ball": 3, "droplet": 3}
 Table = TypeVar("Table", np.ndarray, Array)
 

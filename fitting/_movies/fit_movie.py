@@ -8,13 +8,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers
+from .._choices import Geometry, Scheme, Solver, Symmetry
 from .._keywords import described_by, warn_ignored
 from .._optimise.solve import Optimizer
 from .._read.options import Reading
 from .._results import catalogue
 from .._results.fit import Fit
-from .._settings import DEFAULT_MODEL, Geometry, Model, Scheme, Settings, Solver, settings_among
-from .movie_settings import Symmetry, movie_settings_from
+from .._settings import DEFAULT_MODEL, Model, Settings, settings_among
+from .movie_settings import movie_settings_from
 
 
 @described_by(Settings)

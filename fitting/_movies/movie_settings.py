@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
+from .._choices import Symmetry
 from .._errors import InputError, choice, flag, number
 from .._keywords import require_keywords
 from .._models.kinetic_model import KineticModel
 from .._settings import SETTING_NAMES, CommonSettings, require_bleach_for_axelrod, settings_among
-
-Symmetry = Literal["auto", "radial", "none"]
 
 # What a curve must be told, and a movie shows for itself.
 _SHOWN_BY_A_MOVIE = ("effective_radius", "baseline", "whole_cell")

@@ -7,10 +7,10 @@ import numpy as np
 
 import jufdm
 
+from .._choices import Scheme
 from .._curves.fit_curves import fit_curve
 from .._errors import number
 from .._results.fit import Fit
-from .._settings import Scheme
 
 _D, _RADIUS, _EFFECTIVE_RADIUS = 0.1, 0.55, 2**0.5
 _DT, _STEPS_A_FRAME, _FRAMES, _BEFORE = 0.01, 10, 300, 10

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from .._labels import printable
 from .ownership import MARK
-from .phrases import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

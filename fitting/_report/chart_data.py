@@ -8,6 +8,7 @@ import numpy as np
 
 from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
+from .._labels import printable
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates
 from .._results.run import Run
@@ -57,9 +58,7 @@ def group_chart(run: Run, statistics: GroupStatistics) -> Chart:
     top = min(max(highs, default=0), _HEADROOM * max(values, default=0))
     label = phrases.compared_label(statistics, is_in_words=True)
     return {
-        "x": {
-            "names": [phrases.printable(phrases.group_label(s.group, summaries)) for s in summaries]
-        },
+        "x": {"names": [printable(phrases.group_label(s.group, summaries)) for s in summaries]},
         "y": {"label": label, "log": needs_log_axis(values), "shows": [0, top]},
         "series": series,
     }
@@ -71,9 +70,7 @@ def _means_chart(run: Run, means: Sequence[MeanCurve]) -> Chart:
     for curve in in_order(means, palette):
         kept, colour = shown_points(len(curve.times)), palette[curve.group]
         t, mean, spread = curve.times[kept], curve.mean[kept], getattr(curve, style.spread)[kept]
-        label = (
-            f"{phrases.printable(phrases.group_label(curve.group, means))} (n = {len(curve.names)})"
-        )
+        label = f"{printable(phrases.group_label(curve.group, means))} (n = {len(curve.names)})"
         fit = fitted.get(curve.group)
         series += [
             _series("band", t, mean, mean - spread, mean + spread, colour=colour),
@@ -128,7 +125,7 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
         return {
             "labels": axis_labels(fit),
             "isTime": "geometry" in fit.settings,
-            "model": phrases.printable(phrases.curve_label(fit)) * (fit.status == "ok"),
+            "model": printable(phrases.curve_label(fit)) * (fit.status == "ok"),
             "smooth": _smooth_beside_model(fit, fit.curve),
             "halfTime": half_time_mark(fit, fit.curve),
             "curves": [packed(c) for c in (fit.curve, fit.other_half) if c is not None],

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 from .._groups.run_statistics import headline_statistics, statistics_of
+from .._labels import printable
 from .._results.fit import Fit
 from .._results.run import Run
 from . import phrases
@@ -28,9 +29,9 @@ _MOST_NAMED = 2
 
 def labelled(label: str, text: str) -> str:
     return textwrap.fill(
-        phrases.printable(text),
+        printable(text),
         _WIDTH,
-        initial_indent=f"  {phrases.printable(label):<{_LABEL - 1}} ",
+        initial_indent=f"  {printable(label):<{_LABEL - 1}} ",
         subsequent_indent=" " * (_LABEL + 2),
         break_on_hyphens=False,
         break_long_words=False,
@@ -44,7 +45,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def report(result: Fit) -> str:
-    lines = [phrases.printable(result.name)] if result.name else []
+    lines = [printable(result.name)] if result.name else []
     if result.status == "ok":
         for name, e in phrases.quoted_estimates(result).items():
             interval = phrases.interval_of(e)
@@ -142,7 +143,7 @@ def _section(title: str, remarks: Iterable[str]) -> list[str]:
 
 def _wrapped(text: str, mark: str = "-") -> str:
     return textwrap.fill(
-        phrases.printable(text),
+        printable(text),
         _BATCH_WIDTH,
         initial_indent=f"  {mark} ",
         subsequent_indent="    ",

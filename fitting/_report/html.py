@@ -13,6 +13,7 @@ from markupsafe import Markup
 from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._groups.run_statistics import headline_statistics, statistics_of
+from .._labels import printable
 from .._results.fit import Fit
 from .._results.run import Run
 from . import gathering, phrases
@@ -36,7 +37,7 @@ def _environment(reword: Rewording = str) -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: reword(phrases.printable(value)) if type(value) is str else value,
+        finalize=lambda value: reword(printable(value)) if type(value) is str else value,
     )
     environment.globals.update(phrases=phrases, gathering=gathering, curves_table=curves_table)
     return environment

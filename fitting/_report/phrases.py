@@ -1,7 +1,6 @@
 """The phrases that the text report, the page and the figures have in common."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Sized
 from typing import Any
 
@@ -86,15 +85,6 @@ def compared_label(statistics: GroupStatistics, is_in_words: bool = False) -> st
 
 def _at(time: float) -> str:
     return f" at {float(f'{time:.3g}'):g} s"
-
-
-def printable(text: str) -> str:
-    """Text from a user's file, without the control codes that a terminal would obey."""
-    if text.isprintable():
-        return text
-    return "".join(
-        "\ufffd" if unicodedata.category(c)[0] == "C" or c in "\u2028\u2029" else c for c in text
-    )
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -11,8 +11,9 @@ from typing import Any
 from .._groups.comparisons import Comparison, GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._groups.statistics import Summary
+from .._labels import printable
 from .._results.fit import Fit
-from .phrases import compared_label, printable
+from .phrases import compared_label
 
 Sheet = tuple[list[str], list[list[Any]]]
 # The plain t_half is a released column, which may hold a limit. These are its estimate.

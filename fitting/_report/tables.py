@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from .._groups.comparisons import Comparison, GroupStatistics
 from .._groups.statistics import Summary
+from .._labels import printable
 from .._results.estimates import is_unknown
 from .._results.fit import Fit, headline_of
 from .._results.parts import Estimate
@@ -14,7 +15,6 @@ from .phrases import (
     group_label,
     label,
     number,
-    printable,
     shown_warnings,
     with_unit,
 )

@@ -13,12 +13,13 @@ from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._groups.pooling import comparable
 from .._groups.statistics import by_group, unit_names, unit_values
+from .._labels import printable
 from .._results.fit import Fit
 from .._results.parts import Curve
 from .._results.run import Run
 from . import sheets
 from .ownership import MARK
-from .phrases import compared_label, group_label, in_words, printable, with_unit
+from .phrases import compared_label, group_label, in_words, with_unit
 from .style import in_order, palette_of
 
 # Excel's limits on the name of a sheet, and on its width.

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._choices import Geometry, Scheme
 from .._curves.batch import SAME_TIME
 from .._curves.experiment import experiment_of
 from .._curves.simulate import ONLY_FOR_FITS, split_values
 from .._errors import InputError, flag, number
 from .._keywords import described_by
 from .._optimise.space import require_known
-from .._settings import LEAST_REACH, Fading, Geometry, Model, Scheme, Settings
+from .._settings import LEAST_REACH, Fading, Model, Settings
 from . import design
 from .plan import Plan
 

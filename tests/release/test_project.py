@@ -13,16 +13,18 @@ import pytest
 from nbclient import NotebookClient
 
 import jufdm
+from fitting._choices import KINETIC_MODELS
 from fitting._cli.app import app
+from fitting._models.kinetics import BUILT_IN
 from fitting._results import catalogue
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
 PARTS = (
-    "_errors _labels _arrays _precision _compile_cache _keywords _bleach _optimise _results "
-    "_measure _models _settings _groups _report _read _projects _curves _movies _batch _preview "
-    "_studies _paper _app _cli"
+    "_choices _errors _labels _arrays _precision _compile_cache _keywords _bleach _optimise "
+    "_results _measure _models _settings _groups _report _read _projects _curves _movies _batch "
+    "_preview _studies _paper _app _cli"
 )
 
 
@@ -41,6 +43,18 @@ def test_importing_changes_nothing_and_the_solver_stands_alone():
     )
     for path in ROOT.glob("jufdm/*.py"):
         assert not re.search(r"(import|from) fitting", path.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("words", ["--help", "fit --help", "fit cell.csv --radios 1", "fti"])
+def test_help_and_slips_wait_for_no_numerics(words):
+    python(
+        f"import sys; from fitting._cli.app import run; run({words.split()})\n"
+        "assert not {'jax', 'numpy'} & sys.modules.keys()"
+    )
+
+
+def test_each_model_is_named_as_its_file():
+    assert set(KINETIC_MODELS) == set(BUILT_IN)
 
 
 def test_imports_point_one_way():

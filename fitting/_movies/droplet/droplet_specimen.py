@@ -54,8 +54,7 @@ class DropletSpecimen(Specimen):
 
 def _early_D(whole: RoughFit, count: int) -> float | None:
     """That of the first `count` rows after the bleach, unless they allow that of the `whole`."""
-    weights = whole.data.weights * (np.arange(len(whole.data.weights)) <= count)
-    early = whole.data._replace(weights=weights, whitener=np.diag(weights))
+    early = whole.data.first_rows(count + 1)
     as_whole = np.sum(residuals(whole.model, whole.values, early) ** 2)
     # A few frames would let a long bleach stand in for anything.
     held = rough_fit(whole.model, whole.values, early, None, held=["D", "bleach_time"])

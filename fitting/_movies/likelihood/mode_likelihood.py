@@ -141,6 +141,17 @@ class ModeData(NamedTuple):
     def whitened(self, values: Any) -> Any:
         return self.whitener @ values * self.is_fitted
 
+    def first_rows(self, count: int) -> "ModeData":
+        """These alone, with independent noise."""
+        return self._replace(
+            elapsed=self.elapsed[:count],
+            is_after=self.is_after[:count],
+            observed=self.observed[:count],
+            weights=self.weights[:count],
+            whitener=np.diag(self.weights[:count]),
+            fading=self.fading and self.fading._replace(clock=self.fading.clock[:count]),
+        )
+
     @property
     def freedom(self) -> int:
         """The number of points, less the two unknowns of each mode."""

@@ -25,8 +25,8 @@ _FADING_REACH = 5
 _PATTERN_ROUNDS = 3
 # A parameter stays within this factor of its start, and the mobile fraction in this range.
 _REACH, _MOBILE_RANGE = 1e4, (-1, 3)
-# Enough for a start, and for differences in χ² of about 0.1.
-_TOLERANCE, _MOST_EVALUATIONS = 1e-6, 30
+# A step that lowers χ² by less than this is the last. Rivals are judged by differences of 4 or more.
+_LEAST_GAIN, _MOST_EVALUATIONS = 0.02, 30
 
 
 class Edge(Protocol):
@@ -133,7 +133,7 @@ def rough_fit(
             args=(data, scale),
             bounds=space.box[:, space.free],
             method="dogbox",
-            ftol=_TOLERANCE,
+            ftol=_LEAST_GAIN / max(data.freedom, 1),
             max_nfev=_MOST_EVALUATIONS,
         )
         x[space.free] = found.x

@@ -88,12 +88,19 @@ def _posed(movie: Specimen, model: KineticModel) -> _Posed:
     starts = [
         space.encode(s) for s in ([guess] if model._is_plain else starts_about(model, guess, area))
     ]
+
+    def best_from(starts: list[list[float]]) -> list[float]:
+        """Posed as the final fit is, so that both run the same compiled code."""
+        alone = _Posed(movie, data, mode_problem(model, space, data), starts[0])
+        problem, _, _ = _joined([alone], shared=())
+        return minimise(problem, {0: starts})[0][0].x
+
     if len(starts) > 1 or leans_on_pattern(data, movie.edge):
-        starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
+        starts = [best_from(starts)]
         data = with_pattern(model, space.decode(starts[0]), data, movie.edge)
     while data.tracer is not None and (finer := data.tracer.refined(space.decode(starts[0]))):
         data = data._replace(tracer=finer)
-        starts = [minimise(mode_problem(model, space, data), {0: starts})[0][0].x]
+        starts = [best_from(starts)]
     return _Posed(movie, data, mode_problem(model, space, data), starts[0])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 import jufdm
 
-from ..._settings import Solver
+from ..._choices import Solver
 
 # Steps of this share of the stable limit make each rate too high by at most half of it.
 _STEP_SHARE, _STEPS = 1 / 512, 512

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._choices import Geometry
 from ..._errors import InputError, flag
-from ..._settings import Geometry
 from ..scene.areas import Area
 from ..scene.footage import distances_from
 

@@ -7,10 +7,12 @@ compartment, which is solved on a finer and wider mesh.
 import math
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import linalg
 
+from ..._models.chebyshev import chebyshev_nodes
 from ..._models.ladder import deposit, unit_operator
 from ..likelihood.mode_likelihood import Decay
 from ..likelihood.stepping import modes_by
@@ -22,7 +24,9 @@ from .ring_means import Profiles
 # has any effect, the profile is flat across the rings.
 _WALL_IN_RINGS, _WALL_IN_SPOTS = 2.2, 14
 # The cells of the mesh, from the centre to that wall.
-MESH_CELLS = 384
+_MESH_CELLS = 384
+# So many rates give a decay to 1e-6 over seven decades of them.
+_RATES = 72
 
 
 class RingBasis(NamedTuple):
@@ -40,14 +44,25 @@ class RingBasis(NamedTuple):
 
 
 class RingMixing(NamedTuple):
-    """The mesh's `eigenvalues`, and the maps from the rings' modes `onto` its own and `back`."""
+    """A few `eigenvalues`, and for each how much of one ring mode it `passes` to another."""
 
     eigenvalues: Any
-    onto: Any
-    back: Any
+    passes: Any
+
+    @classmethod
+    def through(cls, eigenvalues: np.ndarray, onto: np.ndarray, back: np.ndarray) -> "RingMixing":
+        """From a mesh's modes, slowest first, and the maps from the rings' `onto` them and `back`.
+
+        A decay is smooth in the log of the eigenvalue, so a few values stand for all of these.
+        """
+        logs = np.log(eigenvalues[1:])
+        nodes, weights = chebyshev_nodes(logs, logs.min(), logs.max(), _RATES - 1)
+        shares = linalg.block_diag(1, weights)  # The uniform mode stands for itself.
+        passes = (shares.T[:, None] * back) @ onto
+        return cls(np.append(eigenvalues[0], np.exp(nodes)), passes)
 
     def left(self, decay: Decay, leak: Array) -> Array:
-        return ((decay(self.eigenvalues)[:, None] * self.back) @ self.onto)[:, None]
+        return jnp.tensordot(decay(self.eigenvalues), self.passes, 1)[:, None]
 
 
 def ring_basis(radii: np.ndarray, weights: np.ndarray) -> RingBasis:
@@ -66,16 +81,16 @@ def ring_mixing(profiles: Profiles, basis: RingBasis, settings: MovieSettings) -
     layout, around = profiles.layout, math.pi if settings.geometry == "sphere" else 1
     whole = around * (settings.cell_radius or math.inf)
     wall = max(_WALL_IN_RINGS * layout.distances[-1], _WALL_IN_SPOTS * profiles.spot_radius)
-    spacing = min(whole, wall) / MESH_CELLS
+    spacing = min(whole, wall) / _MESH_CELLS
     op = unit_operator(
         settings.geometry if settings.scheme == "ufdm" else "line",
-        MESH_CELLS,
+        _MESH_CELLS,
         whole / around / spacing if wall < whole < math.inf else None,
     )
     pixels = (np.split(a, layout.firsts[1:]) for a in (layout.distances / spacing, profiles.light))
     means = np.vstack(
         [
-            deposit(light[None] / light.sum(), distances, 2 * MESH_CELLS)
+            deposit(light[None] / light.sum(), distances, 2 * _MESH_CELLS)
             for distances, light in zip(*pixels, strict=True)
         ]
     )
@@ -84,4 +99,4 @@ def ring_mixing(profiles: Profiles, basis: RingBasis, settings: MovieSettings) -
     # The profiles on the mesh whose ring means are exactly the rings' modes.
     starts = hats @ np.linalg.solve(means @ hats, basis.vectors)
     rates, vectors, inverse = modes_by(settings.solver, op)
-    return RingMixing(rates / spacing**2, inverse @ starts, basis.inverse @ means @ vectors)
+    return RingMixing.through(rates / spacing**2, inverse @ starts, basis.inverse @ means @ vectors)

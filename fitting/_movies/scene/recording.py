@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._bleach import NoBleachError, from_bleach
+from ..._choices import Geometry
 from ..._curves.batch import SAME_TIME
 from ..._errors import InputError
 from ..._read.movies.rois import Region
-from ..._settings import Geometry
 from .event import Event, find_event
 from .overview import FrameSource, Overview, overview_of, shrink
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, ndimage, sparse
 from skimage.morphology import skeletonize
-from skimage.restoration import denoise_tv_chambolle
 
 import jufdm
 
-from ..._settings import Solver
+from ..._choices import Solver
+from ..denoising import denoised
 from ..likelihood.specimen import NoModelError
 from ..likelihood.stepping import modes_by
 from ..scene.bleach_pattern import Pattern
@@ -163,7 +163,7 @@ def mesh_of(
     near = stays & (inside if near.sum() > _NEARLY_ALL * inside.sum() else near)
     block = math.ceil(math.sqrt(near.sum() / _MOST_NODES))
     # Noise in the density would obstruct the flow as real roughness does, and so raise D.
-    clean = denoise_tv_chambolle(light, weight=pixel_noise(light, inside) + 1e-9 * light.max())
+    clean = denoised(light, weight=pixel_noise(light, inside) + 1e-9 * light.max())
     blur = _SOFTENING * _has_sharp_edge(clean, inside)
     density = _binned(_masked(clean, inside, blur), block)
     density = density / np.median(density[_binned(inside, block) > 0.5])

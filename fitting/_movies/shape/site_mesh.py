@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import ndimage, sparse
-from skimage.restoration import denoise_tv_chambolle
 
 import jufdm
 
 from ..._models.networks.reactions import Reactions
 from ..._models.networks.varying_rates import MeshedScheme
+from ..denoising import denoised
 from ..likelihood.mode_likelihood import MODE_GRAIN
 from ..scene.footage import pixel_noise
 from .cell_modes import Basis
@@ -75,7 +75,7 @@ def site_mesh(cell: Compartment, basis: Basis, count: int) -> SiteMesh:
     """For the first `count` modes of the `basis`."""
     area, used = cell.area, cell.mesh.observed_pixels
     light = area.light
-    clean = denoise_tv_chambolle(light, weight=pixel_noise(light, area.inside) + 1e-9 * light.max())
+    clean = denoised(light, weight=pixel_noise(light, area.inside) + 1e-9 * light.max())
     pixels = np.argwhere(used)
     corner, sides = pixels.min(axis=0), np.ptp(pixels, axis=0) + 1
     block = math.ceil(math.sqrt(sides.prod() / _MOST_NODES))

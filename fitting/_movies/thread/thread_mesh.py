@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
-from skimage.restoration import denoise_tv_chambolle
 
+from ..denoising import denoised
 from ..scene.threads import Skeleton
 
 # Points are merged into at most about this many nodes, and at least this many into one.
@@ -91,7 +91,7 @@ def thread_mesh(skeleton: Skeleton, light: np.ndarray, errors: np.ndarray) -> Th
     # Noise in the density would obstruct the flow as real beads do, and so raise D.
     density = merging @ light / lengths
     noise = np.std(merging @ errors / lengths)
-    density = denoise_tv_chambolle(density, weight=noise + 1e-9 * density.max())
+    density = denoised(density, weight=noise + 1e-9 * density.max())
     density = (density / density.mean()).clip(_FAINTEST)
     mesh = ThreadMesh(merging, density, lengths, links, np.unique(node[skeleton.is_shared]))
     for end in node[skeleton.open_ends]:

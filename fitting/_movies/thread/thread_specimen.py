@@ -18,7 +18,7 @@ from ..likelihood.stepping import rates_by
 from ..movie_settings import MovieSettings
 from ..pictures import extent_of, pictured_rows, rounded, with_last_before
 from ..rings.ring_layout import MOST_RINGS
-from ..rings.ring_modes import MESH_CELLS, RingMixing
+from ..rings.ring_modes import RingMixing
 from ..scene.threads import Thread
 from .thread_mesh import ThreadMesh, thread_mesh
 
@@ -229,10 +229,4 @@ def _mixing(
         starts[outside] = outer @ stretch.vectors / outer.sum()
     onto = vectors.T * (density * mesh.lengths) @ starts
     back = stretch.vectors.T * stretch.shares @ vectors[nodes]
-    # As many as the rings have, so that both compile alike.
-    spare = (0, max(MESH_CELLS - len(rates), 0))
-    return RingMixing(
-        np.pad(rates_by(settings.solver, rates), spare, "edge")[:MESH_CELLS] / pixel**2,
-        np.pad(onto, [spare, (0, 0)])[:MESH_CELLS],
-        np.pad(back, [(0, 0), spare])[:, :MESH_CELLS],
-    )
+    return RingMixing.through(rates_by(settings.solver, rates) / pixel**2, onto, back)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..._arrays import check_times
 from ..._bleach import frame_noise
@@ -64,6 +63,8 @@ def _are_profiles(columns: list[Column]) -> bool:
     values = values[:, np.isfinite(values).all(axis=0)]
     if values.shape[1] < 4 * _FLANK:
         return False
+    from scipy import ndimage  # Slow to import, and few tables need it.
+
     smooth = ndimage.gaussian_filter1d(values, 1, axis=1)
     noise = float(np.median([frame_noise(row) for row in values]))
     deepest = int(np.ptp(smooth, axis=1).argmax())
