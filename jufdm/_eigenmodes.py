@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -140,7 +140,7 @@ def _fdm_modes(op: FiniteVolumes, count: int | None) -> Modes:
     """Solve L φ = λ ρ φ through the symmetric matrix ρ^-½ L ρ^-½."""
     inside = np.flatnonzero(op._density)
     root = np.sqrt(op._density.ravel()[inside])
-    matrix = _stiffness(op)[inside][:, inside] / root[:, None] / root
+    matrix = op._stiffness()[inside][:, inside] / root[:, None] / root
     fastest = 2 * matrix.diagonal().max() or 1.0
 
     if count is None or count > _SPARSE_SHARE * len(inside):
@@ -158,16 +158,3 @@ def _fdm_modes(op: FiniteVolumes, count: int | None) -> Modes:
     vectors[inside] = unit / root[:, None]
     rates = np.where(rates > _ZERO_RATE * fastest, rates, 0)
     return Modes(rates, vectors, vectors.T * op._density.ravel())
-
-
-def _stiffness(op: FiniteVolumes) -> Any:
-    """L = -∇·(ρ m ∇) as a sparse matrix over every node of the grid."""
-    from scipy import sparse  # Slow to import, and the steppers need none.
-
-    index = np.arange(math.prod(op.grid.shape)).reshape(op.grid.shape)
-    faces = op._faces(None if op.mobility is None else np.asarray(op.mobility, float))
-    neighbours = np.ravel([np.roll(index, -1, axis) for axis in op._axes])
-    own = np.tile(index.ravel(), len(faces))
-    links = sparse.coo_array((np.ravel(faces), (own, neighbours)), (index.size,) * 2).tocsr()
-    links = links + links.T
-    return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()

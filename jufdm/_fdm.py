@@ -128,6 +128,18 @@ class FiniteVolumes(Operator):
             faces.append(face * is_open / self.grid.dx**2)
         return faces
 
+    def _stiffness(self) -> Any:
+        """L = -∇·(ρ m ∇) as a sparse matrix over every node of the grid."""
+        from scipy import sparse  # Slow to import, and the steppers need none.
+
+        index = np.arange(math.prod(self.grid.shape)).reshape(self.grid.shape)
+        faces = self._faces(None if self.mobility is None else np.asarray(self.mobility, float))
+        neighbours = np.ravel([np.roll(index, -1, axis) for axis in self._axes])
+        own = np.tile(index.ravel(), len(faces))
+        links = sparse.coo_array((np.ravel(faces), (own, neighbours)), (index.size,) * 2).tocsr()
+        links = links + links.T
+        return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
+
     def _inflow(self, faces: list[Any], u: Array) -> Array:
         """∇·(ρ m ∇u)."""
         u = jnp.where(self._density > 0, u, 0)  # A state may be NaN outside.

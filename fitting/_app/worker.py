@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
-from .._batch.workers import start_worker
+from .._batch.workers import cause_of, start_worker
 from .._errors import InputError
-from .._results import catalogue
 
 # Is told what the work is, how many items are done, and how many there are.
 Listener = Callable[[str, int, int], None]
@@ -76,8 +75,5 @@ def _answer_calls(pipe: Connection) -> None:
             return
         try:
             pipe.send(("result", function(*arguments, *[progress] * reports)))
-        except InputError as error:
-            pipe.send(("error", str(error)))
         except BaseException as error:  # A panic in a library's Rust is no Exception.
-            fault = catalogue.INTERNAL_ERROR(kind=type(error).__name__, error=error)
-            pipe.send(("error", fault.message))
+            pipe.send(("error", cause_of(error).message))

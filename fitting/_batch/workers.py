@@ -16,6 +16,7 @@ from .._models.kinetic_model import KineticModel
 from .._optimise.solve import Optimizer
 from .._results import catalogue
 from .._results.fit import Fit
+from .._results.parts import Notice
 from .job import Job
 from .run_jobs import refusal, run_job
 
@@ -26,12 +27,17 @@ def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
     """A fault of ours in one file must not cost the rest of a batch."""
     try:
         return run_job(job, optimizer)
-    except InputError as error:
-        return [refusal(job, catalogue.BAD_INPUT(error=error))]
-    except (KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
     except BaseException as error:  # A panic in a library's Rust is no Exception.
-        return [refusal(job, catalogue.INTERNAL_ERROR(kind=type(error).__name__, error=error))]
+        return [refusal(job, cause_of(error))]
+
+
+def cause_of(error: BaseException) -> Notice:
+    """Whether the fault is the input's or ours. A request to stop is neither, and goes on."""
+    if isinstance(error, KeyboardInterrupt | SystemExit | GeneratorExit):
+        raise error
+    if isinstance(error, InputError):
+        return catalogue.BAD_INPUT(error=error)
+    return catalogue.INTERNAL_ERROR(kind=type(error).__name__, error=error)
 
 
 def require_importable(model: KineticModel) -> None:

@@ -148,7 +148,7 @@ class Fit:
 
     def plot(self) -> "Figure":
         """The data, the fit with its band, and the residuals."""
-        from .._report.figures import fit_figure
+        from .._report.showing import fit_figure
 
         return fit_figure(self, show=True)
 
@@ -165,12 +165,12 @@ class Fit:
         return results[0]
 
     def __repr__(self) -> str:
-        from .._report.console import report
+        from .._report.showing import report
 
         return report(self)
 
     def _repr_html_(self) -> str:
-        from .._report.html import fit_snippet
+        from .._report.showing import fit_snippet
 
         return fit_snippet(self)
 

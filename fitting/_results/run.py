@@ -67,24 +67,24 @@ class Run(Sequence[Fit]):
         return len(self.results)
 
     def __repr__(self) -> str:
-        from .._report.console import batch_report
+        from .._report.showing import batch_report
 
         return batch_report(self)
 
     def _repr_html_(self) -> str:
-        from .._report.html import run_snippet
+        from .._report.showing import run_snippet
 
         return run_snippet(self)
 
     def plot(self) -> "Figure":
         """The main parameter by group, with every cell; or the first fit if it is alone."""
-        from .._report.group_figures import run_figure
+        from .._report.showing import run_figure
 
         return run_figure(self)
 
     def to_json(self) -> str:
         """The format-1 document that `--json` prints."""
-        from .._report.folder import document_of
+        from .._report.showing import document_of
 
         return serialise.dumps(document_of(self))
 
@@ -93,7 +93,7 @@ class Run(Sequence[Fit]):
 
         An unknown value is NaN, and the open end of an interval is infinite.
         """
-        from .._report.sheets import results_table
+        from .._report.showing import results_table
 
         try:
             import pandas
@@ -110,7 +110,7 @@ class Run(Sequence[Fit]):
         figures: bool = True,
     ) -> None:
         """Write the tables, the JSON, the report, and any `figures` as PNG and in `formats`."""
-        from .._report.folder import figure_formats, save_run
+        from .._report.showing import figure_formats, save_run
 
         save_run(self, Path(folder), figure_formats(formats, figures), progress)
 

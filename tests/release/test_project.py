@@ -65,8 +65,10 @@ def test_imports_point_one_way():
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 target = node.module.split(".")[0]
                 # A result loads the report only when it is asked to show itself.
-                shows_itself = (parts[0], target) == ("_results", "_report") and node.col_offset
-                assert shows_itself or order.index(target) < order.index(parts[0]), path
+                shows_itself = (parts[0], node.module) == ("_results", "_report.showing")
+                assert (shows_itself and node.col_offset) or order.index(target) < order.index(
+                    parts[0]
+                ), path
 
 
 def test_no_two_modules_or_classes_share_a_name():

@@ -231,20 +231,15 @@ def stiffness(
     mesh: CellMesh, nodes: np.ndarray, mobility: np.ndarray, weights: np.ndarray | None = None
 ) -> Any:
     """-∇·(ρ m w ∇) over these `nodes` as a sparse matrix. `weights` w may have either sign."""
-    index, conductivity = np.cumsum(nodes).reshape(nodes.shape) - 1, mesh.density * mobility
-    matrix = sparse.csr_array((nodes.sum(),) * 2)
-    for here, there in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
-        joined = nodes[here] & nodes[there]
-        a, b = conductivity[here][joined], conductivity[there][joined]
-        faces = 2 * a * b / (a + b) / mesh.dx**2
-        if weights is not None:
-            faces *= (weights[here] + weights[there])[joined] / 2
-        ends = np.concatenate([index[here][joined], index[there][joined]])
-        links = np.tile(np.arange(len(faces)), 2)
-        shape = (len(faces), matrix.shape[0])
-        slope = sparse.csr_array((np.repeat([1.0, -1.0], len(faces)), (links, ends)), shape)
-        matrix = matrix + slope.T @ sparse.diags_array(faces) @ slope
-    return matrix
+    op = jufdm.fdm(jufdm.Domain(mesh.density * nodes, mesh.dx), mobility=mobility)
+    kept = np.flatnonzero(nodes)
+    matrix = op._stiffness()[kept][:, kept]
+    if weights is None:
+        return matrix
+    # Each face takes the mean weight of its two nodes.
+    halves = sparse.diags_array(weights[nodes] / 2)
+    weighted = halves @ matrix + matrix @ halves
+    return weighted - sparse.diags_array(weighted.sum(axis=1))
 
 
 def true_eigenvalues(rates: np.ndarray, dx: float) -> np.ndarray:
