@@ -10,7 +10,7 @@ import fitting
 from tests import closed_forms as exact
 
 from . import peers
-from .tools import print_table
+from .tools import record_table
 
 _PAPER = 2**0.5 / 0.55
 # With r_n = 1 and D = 1: the settings, and the share of the bleach that is left.
@@ -57,4 +57,4 @@ def rows() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     methods = ["jufdm, modal", "jufdm, scan", "half-time formula", "Soumpasis fit"]
-    print_table(["experiment", *methods, "interval holds D"], rows())
+    record_table(["experiment", *methods, "interval holds D"], rows())

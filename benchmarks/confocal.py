@@ -12,7 +12,7 @@ import numpy as np
 
 import fitting
 
-from .tools import SHARED, print_table
+from .tools import SHARED, record_table
 
 SEEDS, DIM_REPEATS, BRIGHT, DIM = 6, 2, 3000, 60
 
@@ -47,4 +47,4 @@ if __name__ == "__main__":
     sys.path.append(str(SHARED / "scenes"))
     scenes, count = importlib.import_module("confocal"), SEEDS * (1 + DIM_REPEATS)
     header = ["scene", "bright", "dim", f"held, of {count}", f"warned, of {count}"]
-    print_table(header, rows(scenes, sys.argv[1:] or list(scenes.KINDS)))
+    record_table(header, rows(scenes, sys.argv[1:] or list(scenes.KINDS)))

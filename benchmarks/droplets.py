@@ -8,7 +8,7 @@ import numpy as np
 import fitting
 from tests import cells, condensates
 
-from .tools import print_table
+from .tools import record_table
 
 D, R, BIOTS = 1.2, 3.6, (0.1, 1.0, 10.0)
 COUNT, PHOTONS, BRIGHT = 18, 60, 5000
@@ -40,4 +40,4 @@ def rows() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     each = ["bright", "noisy", f"held, of {COUNT}"]
-    print_table(["bleach", "κR/D", *(f"{n}: {c}" for n in "Dκ" for c in each)], rows())
+    record_table(["bleach", "κR/D", *(f"{n}: {c}" for n in "Dκ" for c in each)], rows())

@@ -9,7 +9,7 @@ from scipy import optimize
 import fitting
 from tests import closed_forms as exact
 
-from .tools import print_table
+from .tools import record_table
 
 CURVES, AVERAGES, COMPARISONS = 1000, 200, 2000
 T = exact.frames(200, 0.05)
@@ -74,6 +74,6 @@ def false_alarms(rng: np.random.Generator) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
-    print_table(["truth and model", "interval holds t½", "`exchange`"], half_times(rng))
-    print_table(["cells", "t½", "mobile fraction", "t½ across all"], false_alarms(rng))
-    print_table(["cells", "noise", "interval holds t½"], averages(rng))
+    record_table(["truth and model", "interval holds t½", "`exchange`"], half_times(rng))
+    record_table(["cells", "t½", "mobile fraction", "t½ across all"], false_alarms(rng))
+    record_table(["cells", "noise", "interval holds t½"], averages(rng))

@@ -9,7 +9,7 @@ import numpy as np
 
 import fitting
 
-from .tools import print_table
+from .tools import record_table
 
 # The scenes import each other as the tests do.
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -100,8 +100,8 @@ def power() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     columns = [f"t½ {t_half}, noise {noise:.0%}" for t_half, noise in CONDITIONS]
-    print_table(["true shape", *columns, "mobile fraction", "unfinished"], accuracy())
-    print_table(columns, widths())
+    record_table(["true shape", *columns, "mobile fraction", "unfinished"], accuracy())
+    record_table(columns, widths())
     noises = [f"noise {noise:.0%}" for noise in NOISES]
-    print_table(["true shape", "cells", *noises], false_alarms())
-    print_table(["less mobile by", *noises], power())
+    record_table(["true shape", "cells", *noises], false_alarms())
+    record_table(["less mobile by", *noises], power())

@@ -9,7 +9,7 @@ from scipy import optimize, signal
 import fitting
 from tests import closed_forms as exact
 
-from .tools import print_table
+from .tools import record_table
 
 COUNT = 1000
 Rows = Iterator[list[Any]]
@@ -80,6 +80,6 @@ def planning() -> Rows:
 MODELS = ("diffusion", "binding", "two-component", "reaction")
 
 if __name__ == "__main__":
-    print_table(["curves", "interval holds D", "scatter of D", "Cramér-Rao bound"], coverage())
-    print_table(["truth", *(f"`auto` picks {model}" for model in MODELS)], choice())
-    print_table(["design", "planned error of D", "scatter of 1000 fits"], planning())
+    record_table(["curves", "interval holds D", "scatter of D", "Cramér-Rao bound"], coverage())
+    record_table(["truth", *(f"`auto` picks {model}" for model in MODELS)], choice())
+    record_table(["design", "planned error of D", "scatter of 1000 fits"], planning())

@@ -14,7 +14,7 @@ from fitting._report.style import palette_of
 from fitting._report.tables import statistics_table
 
 from .report import CURVES, write_cells
-from .tools import duration, print_table
+from .tools import duration, record_table
 
 _CLICKS = 21
 
@@ -66,4 +66,4 @@ if __name__ == "__main__":
     keep_compilations()
     with tempfile.TemporaryDirectory() as scratch:
         header = ["fit of 200 cells", "its time", "an exclusion", "share"]
-        print_table(header, asyncio.run(rows(Path(scratch).resolve())))
+        record_table(header, asyncio.run(rows(Path(scratch).resolve())))

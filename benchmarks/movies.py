@@ -16,7 +16,7 @@ import fitting
 from tests import scenes
 from tests.scenes import INTERVAL, PIXEL
 
-from .tools import duration, print_table
+from .tools import duration, record_table
 
 COUNT = 200
 Rows = Iterator[list[Any]]
@@ -104,5 +104,5 @@ def command(path: Path, symmetry: str) -> tuple[float, int, fitting.Fit]:
 if __name__ == "__main__":
     # First, as a child's peak memory starts from its parent's.
     header = ["stack", "`--symmetry`", "time", "over `radial`", "peak memory", "error in D"]
-    print_table(header, size())
-    print_table(["recording", "fit of the", "bias", "scatter", "interval holds D"], statistics())
+    record_table(header, size())
+    record_table(["recording", "fit of the", "bias", "scatter", "interval holds D"], statistics())

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .tools import print_table
+from .tools import record_table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import made_up_tables
@@ -28,4 +28,4 @@ def verdicts() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    print_table(["layout", "right", "asked", "wrong"], verdicts())
+    record_table(["layout", "right", "asked", "wrong"], verdicts())

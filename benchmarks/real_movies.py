@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import fitting
 
-from .tools import SHARED, print_table
+from .tools import SHARED, record_table
 
 REAL = SHARED / "real"
 CLOSE = 0.15
@@ -57,7 +57,7 @@ if __name__ == "__main__":
     found = list(neurites())
     rows = [row(name, fit, f"{theirs:.2f}") for name, fit, theirs in found]
     header = ["movie", "authors' regained", "regained", "mobile fraction", "D", "warnings"]
-    print_table(header, [*rows, *others()])
+    record_table(header, [*rows, *others()])
     results = [(fit, theirs) for _, fit, theirs in found if fit.status == "ok"]
     close = sum(abs(fit.derived["regained"].value - theirs) <= CLOSE for fit, theirs in results)
     print(f"Of {len(found)} neurites, {len(results)} give a result and {close} are within {CLOSE}.")

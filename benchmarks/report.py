@@ -9,7 +9,7 @@ import numpy as np
 
 from tests import closed_forms
 
-from .tools import duration, print_table, race
+from .tools import duration, race, record_table
 
 CURVES, FRAMES = 200, 300
 
@@ -44,4 +44,4 @@ def rows(folder: Path) -> list[list[str]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print_table(["further flags", "time", "over none", "report"], rows(Path(scratch)))
+        record_table(["further flags", "time", "over none", "report"], rows(Path(scratch)))

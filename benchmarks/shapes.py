@@ -8,7 +8,7 @@ import numpy as np
 import fitting
 from tests import cells
 
-from .tools import print_table
+from .tools import record_table
 
 COUNT, PHOTONS, BRIGHT = 24, 60, 5000
 
@@ -47,4 +47,4 @@ def rows() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     header = ["scene", "rings", "default", "bias", f"held, of {COUNT}", f"warned, of {COUNT}"]
-    print_table(header, rows())
+    record_table(header, rows())

@@ -19,7 +19,7 @@ from scipy.fft import dctn, idctn
 
 import jufdm
 
-from .tools import duration, print_table, race
+from .tools import duration, race, record_table
 
 # Each side gets the loosest of these tolerances that keeps it within `_ERROR` of the largest value.
 _TOLERANCES = [10 ** (-k / 2) for k in range(4, 17)]
@@ -187,12 +187,12 @@ def _on_a_domain(rows: int) -> list[str]:
 def main() -> None:
     jax.config.update("jax_enable_x64", True)
     problems = {"Stiff binding": stiff_binding, "The paper's example": papers_example}
-    print_table(
+    record_table(
         ["problem", "100 nodes", "1000", "10,000", "ratios"],
         itertools.starmap(_growth, problems.items()),
     )
-    print_table(["rows", "error", "`solve` / `explicit`"], map(_on_a_domain, (1, 10)))
-    print_table(
+    record_table(["rows", "error", "`solve` / `explicit`"], map(_on_a_domain, (1, 10)))
+    record_table(
         ["problem", "nodes", "error", "value", "with gradient", "first value", "first gradient"],
         itertools.chain.from_iterable(itertools.starmap(_against_diffrax, problems.items())),
     )

@@ -1,14 +1,9 @@
 """jufdm beside its peers, in one run: `python -m benchmarks.speed [part ...]`."""
 
-import compileall
-import os
-import subprocess
 import sys
-import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -19,7 +14,7 @@ import jufdm
 from tests import closed_forms as exact
 
 from . import peers
-from .tools import Timing, duration, print_table, race
+from .tools import Timing, duration, race, record_table
 
 T = exact.frames(300, 0.02)
 Rows = Iterator[list[str]]
@@ -113,27 +108,6 @@ def binding() -> Rows:
     yield row("One `binding` fit", "SciPy, Sprague", *timings, 0, f"error in D: {errors}")
 
 
-def process() -> Rows:
-    for package in (fitting, jufdm):
-        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "one.csv")
-        np.savetxt(path, np.c_[T, CURVES[0]], delimiter=",")
-        commands = (
-            [Path(sys.executable).with_name("jufdm"), "fit", path, "--radius", "1", "--json"],
-            [sys.executable, "-c", "import jax, optax"],
-        )
-        options: Any = {
-            "check": True,
-            "capture_output": True,
-            "env": os.environ | {"XDG_CACHE_HOME": folder},
-        }
-        timings = race(*(lambda _, c=c: subprocess.run(c, **options) for c in commands))
-    yield row(
-        "`jufdm fit one.csv --json`", "`import jax, optax`", *timings, -2, "first: empty cache"
-    )
-
-
 def stepping(op: jufdm.Operator, steps: int = 3000, dt: float = 0.01) -> Callable[[Any], jax.Array]:
     """The centre at the end, observed every ten steps, as a function of D."""
     u0, centre = np.exp(-(op.grid.r**2)), (op.grid.centre,) * op.grid.ndim
@@ -194,9 +168,7 @@ def scaling() -> Rows:
     yield row("10,000 curves", "1000 curves", *timings, -12, note)
 
 
-PARTS = {
-    part.__name__: part for part in (one_fit, own_optics, batch, binding, process, steps, scaling)
-}
+PARTS = {part.__name__: part for part in (one_fit, own_optics, batch, binding, steps, scaling)}
 
 if __name__ == "__main__":
     header = [
@@ -206,6 +178,6 @@ if __name__ == "__main__":
         "theirs: first / warm",
         "warm ratio",
         "target",
-        "",
+        "note",
     ]
-    print_table(header, (row for name in sys.argv[1:] or PARTS for row in PARTS[name]()))
+    record_table(header, (row for name in sys.argv[1:] or PARTS for row in PARTS[name]()))

@@ -1,15 +1,16 @@
 """Timing and tables for the benchmarks."""
 
+import re
 import statistics
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jax
-
 # Data and scenes from elsewhere, which a clone may lack.
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+PAGE = Path(__file__).resolve().parents[1] / "docs/benchmarks.md"
 
 
 class Timing(NamedTuple):
@@ -25,7 +26,7 @@ def race(*sides: Callable[[int], Any], seconds: float = 3.0, rounds: int = 5) ->
     def timed(side: Callable[[int], Any], number: int) -> tuple[float, Any]:
         start = time.perf_counter()
         result = side(number)
-        if isinstance(result, jax.Array):
+        if hasattr(result, "block_until_ready"):
             result.block_until_ready()
         return time.perf_counter() - start, result
 
@@ -45,9 +46,22 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """As Markdown, each row as soon as it is ready."""
-    print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+def record_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """As Markdown, each row as soon as it is ready. It then replaces the manual's table that has
+    this header, unless the benchmark was asked for only some of its parts."""
+    lines = [f"| {' | '.join(header)} |", f"|{' --- |' * len(header)}"]
+    print(*lines, sep="\n")
     for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+        lines.append(f"| {' | '.join(map(str, row))} |")
+        print(lines[-1], flush=True)
     print()
+    if not sys.argv[1:]:
+        _replace_in_page(lines)
+
+
+def _replace_in_page(lines: Sequence[str]) -> None:
+    table = re.compile(rf"^{re.escape(lines[0])}\n(\|.*\n)+", re.MULTILINE)
+    text, count = table.subn(lambda _: "\n".join(lines) + "\n", PAGE.read_text("utf-8"))
+    if count != 1:
+        raise LookupError(f"{PAGE.name} has {count} tables with this header, and needs one.")
+    PAGE.write_text(text, "utf-8")

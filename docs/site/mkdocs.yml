@@ -40,7 +40,6 @@ nav:
       - The page: app.md
       - Tables: input-files.md
       - movies.md
-      - movie-models.md
       - condensates.md
       - half-times.md
       - groups.md
@@ -51,6 +50,7 @@ nav:
       - limits.md
   - In Python:
       - fitting.md
+      - movie-models.md
       - sensitivity.md
       - method.md
       - solver.md

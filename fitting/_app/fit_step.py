@@ -8,8 +8,11 @@ from typing import Any
 from nicegui import ui
 
 from .._errors import InputError
+from .._labels import printable
 from .._models.networks.scheme_file import names_a_scheme
-from .._report.phrases import in_words, with_unit
+from .._report.phrases import in_words, value_or_limit, with_unit
+from .._results.estimates import quotable
+from .._results.parts import Measurement
 from .._settings import checked_model, models_of
 from .questions import HOLDING, MODELS, SHARING, ask, number_field
 from .run_controls import download_button, outdated_notice, progress_bar, setting
@@ -33,6 +36,9 @@ def fit_step(workspace: Workspace) -> None:
         if workspace.groups or "control" in workspace.work.settings:
             setting(workspace, "control", {group: group for group in workspace.groups})
 
+    def in_view() -> Any:
+        return workspace.judged or [item.previews for item in workspace.items.values()]
+
     def state() -> Any:
         waiting = sum(item.has_problem for item in workspace.items.values())
         done = workspace.outcome, workspace.is_outdated, workspace.failure
@@ -50,7 +56,7 @@ def fit_step(workspace: Workspace) -> None:
                     setting(workspace, name)
             live(state, lambda: _actions(workspace))
         with ui.column().classes("grow min-w-0"):
-            live(lambda: workspace.judged, lambda: _report(workspace))
+            live(in_view, lambda: _report(workspace))
 
 
 def _parameters(workspace: Workspace) -> None:
@@ -108,9 +114,39 @@ def _actions(workspace: Workspace) -> None:
         download_button(workspace)
 
 
+def _measurements(workspace: Workspace) -> None:
+    """They come with the reading, and so are there while the models are being fitted."""
+
+    def words(found: Measurement, name: str) -> str:
+        return value_or_limit(quotable(name, getattr(found, name)))
+
+    names = {
+        "t_half": "t½",
+        "mobile_fraction": "mobile fraction",
+        "regained": "regained by the end",
+    }
+    rows = [
+        {"cell": printable(cell.name)} | {n: words(found, n) for n in names}
+        for item in workspace.items.values()
+        for preview in item.previews
+        for cell in preview.cells
+        if (found := preview.measurements.get(cell.part))
+    ]
+    if not rows:
+        remark("The report will appear here.")
+        return
+    remark("A first look, with no model. The fit adds D, the intervals and the warnings.")
+    columns = [
+        {"name": name, "field": name, "label": label, "align": "left"}
+        for name, label in ({"cell": "cell"} | names).items()
+    ]
+    table = ui.table(columns=columns, rows=rows, row_key="cell").classes("w-full measured")
+    table.props("dense flat bordered virtual-scroll").style("max-height: calc(100vh - 8rem)")
+
+
 def _report(workspace: Workspace) -> None:
     if workspace.judged is None:
-        remark("The report will appear here.")
+        _measurements(workspace)
         return
     frame = ui.element("iframe").classes("w-full border").style("height: calc(100vh - 6rem)")
     frame.props(f"title=Report src=report.html?{frame.id}")

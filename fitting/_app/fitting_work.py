@@ -32,7 +32,8 @@ def fit_project(project: Project, scratch: Path, progress: Progress) -> Outcome:
     inventory = project.inventory()
     paths, options = arguments_of(project, scratch)
     inputs, _ = fitting.list_inputs(paths, **options)
-    run = fitting.fit_files(paths, cache=project.home / "fits", progress=progress, **options)
+    cache = project.home / "fits"
+    run = fitting.fit_files(paths, jobs="auto", cache=cache, progress=progress, **options)
 
     def plain(fit: fitting.Fit) -> fitting.Fit:
         warnings = (replace(w, message=without_places(w.message, project)) for w in fit.warnings)

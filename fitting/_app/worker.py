@@ -49,7 +49,8 @@ class Worker:
         if self._process is None:
             context = multiprocessing.get_context("spawn")  # JAX deadlocks after a fork.
             self._pipe, theirs = context.Pipe()
-            self._process = context.Process(target=_answer_calls, args=(theirs,), daemon=True)
+            # No daemon, as that could not start processes for a batch. It ends with its parent.
+            self._process = context.Process(target=_answer_calls, args=(theirs,))
             self._process.start()
             theirs.close()
 

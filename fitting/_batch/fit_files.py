@@ -59,7 +59,7 @@ def fit_files(
     out: File | None = None,
     formats: Sequence[str] = (),
     figures: bool = True,
-    jobs: int = 1,
+    jobs: int | Literal["auto"] = 1,
     scheduler: str | None = None,
     optimizer: Optimizer = None,
     progress: Progress = no_progress,
@@ -136,7 +136,8 @@ def fit_files(
             started again with the same folder does not refit the files it finished.
         formats: `"svg"` or `"pdf"`, for figures besides the PNG.
         figures: Whether to write figure files. The report draws its own charts either way.
-        jobs: The number of processes.
+        jobs: The number of processes. `"auto"` gives a batch of movies as many as the cores and
+            the memory allow.
         scheduler: The address of a Dask scheduler whose workers see the same files.
         optimizer: Any optax optimiser, in this process only.
         progress: `progress(items, total, description)` wraps each long loop.
@@ -180,13 +181,15 @@ def fit_files(
         patterns, options = _stored_in(Path(patterns[0]), options)
     options = portable(options)
     figure_formats(formats, figures)
-    if optimizer is not None and (number("jobs", jobs) > 1 or scheduler):
+    processes = None if jobs == "auto" else int(number("jobs", jobs))
+    is_spread = (processes or 1) > 1 or bool(scheduler)
+    if optimizer is not None and is_spread:
         raise InputError(
             "An optimizer cannot be sent to other processes. Leave out jobs and scheduler."
         )
 
     own_model = options["model"] if isinstance(options.get("model"), KineticModel) else None
-    if own_model is not None and (number("jobs", jobs) > 1 or scheduler):
+    if own_model is not None and is_spread:
         workers.require_importable(own_model)
 
     work, companions, unused = jobs_for(patterns, options)
@@ -225,9 +228,9 @@ def fit_files(
     if options.get("share"):
         of_jobs = run_together(work, optimizer, options["share"])
     else:
-        of_jobs = _work_through(
-            work, sums, store, int(number("jobs", jobs)), scheduler, optimizer, progress
-        )
+        if processes is None and not is_repeatable:  # A user's code stays in this process.
+            processes = 1
+        of_jobs = _work_through(work, sums, store, processes, scheduler, optimizer, progress)
     batch = as_one_batch(of_jobs, work)
     _require_usable(batch, work)
     batch = with_pooling_warnings(with_excluded(batch, list(map(str, options.get("exclude", ())))))
@@ -250,13 +253,15 @@ def _work_through(
     work: list[Job],
     sums: list[str],
     store: Checkpoints | None,
-    jobs: int,
+    jobs: int | None,
     scheduler: str | None,
     optimizer: Optimizer,
     progress: Progress,
 ) -> list[list[Fit]]:
     done = {k: found for k, job in enumerate(work) if store and (found := store.load(job, sums[k]))}
     waiting = {k: job for k, job in enumerate(work) if k not in done}
+    if jobs is None:
+        jobs = workers.worth_starting(waiting.values())
     if scheduler is not None:
         finished = on_cluster(waiting, scheduler)
     elif jobs > 1 and len(waiting) > 1:

@@ -6,7 +6,7 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
@@ -21,6 +21,10 @@ from .job import Job
 from .run_jobs import refusal, run_job
 
 Finished = Iterator[tuple[int, list[Fit]]]
+# A process takes about as long to start as a movie takes to fit.
+_MOVIES_A_PROCESS = 2
+# About twice the peak of a movie's fit, which hardly grows with the movie.
+_BYTES_A_PROCESS = 3 * 2**29
 
 
 def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
@@ -52,6 +56,16 @@ def require_importable(model: KineticModel) -> None:
             f"Other processes cannot import the model {model.name!r}. Define it at the top "
             "level of a .py file, or leave out jobs and scheduler."
         )
+
+
+def worth_starting(jobs: Iterable[Job]) -> int:
+    """How many processes pay for their start, and fit in the cores and the free memory."""
+    import psutil
+
+    movies = sum(job.source.kind == "movie" for job in jobs)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    room = psutil.virtual_memory().available // _BYTES_A_PROCESS
+    return max(min(movies // _MOVIES_A_PROCESS, cores or 1, room), 1)
 
 
 def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:

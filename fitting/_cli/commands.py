@@ -26,7 +26,7 @@ def fit(
     out: Path | None = None,
     formats: list[Literal["png", "svg", "pdf"]] | None = None,
     no_figures: bool = False,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
 ) -> int:
     """Fit D, t½ and the mobile fraction to FRAP tables or movies.
@@ -53,7 +53,8 @@ def fit(
         out: Write the tables, figures and report to this folder.
         formats: Also write the figures in this format. Repeat for more.
         no_figures: With --out, write no figure files. The report still has its charts.
-        jobs: Fit this many files at once, in separate processes.
+        jobs: Fit this many files at once, in separate processes. Default: for movies, as many as
+            the cores and the memory allow.
         scheduler: Fit the files on the Dask cluster at this address.
     """
     options = keywords(experiment, method, groups, showing, source, tables, movies)
@@ -62,7 +63,7 @@ def fit(
         out=out,
         formats=formats or (),
         figures=not no_figures,
-        jobs=jobs,
+        jobs="auto" if jobs is None else jobs,
         scheduler=scheduler,
         progress=progress,
         **options,

@@ -102,17 +102,18 @@ def match(axis: TimeAxis, signal: np.ndarray, limits: KnownLevels) -> Matches:
     binned, towards = axis.binned(signal), -1 if limits.is_activation else 1
     first, end = _window(axis, towards * binned)
     templates = axis.templates(first, end)
-    along, across = templates.directions @ binned
+    along, across = binned @ templates.directions
     reach = np.abs(along) * templates.slope_across / templates.size * _SHIFT
-    gains = along**2 + across**2 - np.maximum(np.abs(across) - reach, 0) ** 2
+    sideways = np.abs(across)
+    reached = np.minimum(sideways, reach)
     # A curve that fades may fall more than it rises, but that is not its recovery.
-    gains[towards * along < 0] = 0
+    gains = (along**2 + reached * (2 * sideways - reached)) * (towards * along >= 0)
     return Matches(axis, first, templates, binned @ axis.to_levels, along, across, reach, gains)
 
 
 def _window(axis: TimeAxis, binned: np.ndarray) -> tuple[int, int]:
     """The steps of the half time that are worth trying with every shape."""
-    gains = np.max(axis.scouts @ binned, axis=1).clip(0) ** 2
+    gains = (binned @ axis.scouts).reshape(axis.steps, -1).max(axis=1).clip(0) ** 2
     # Whatever the scouts leave counts as noise, so a poor match widens the window.
     left = max(np.sum(axis.without_levels(binned) ** 2) - gains.max(), 0)
     variance = left / max(len(binned) - FITTED - len(axis.levels), 1)

@@ -18,6 +18,7 @@ FEWEST_FRAMES = 6
 _STRIDE = 16
 # An interval that comes within this factor of the fastest half time tried has no lower end.
 _NEAR_FASTEST = 2
+_QUANTILES = np.array([0.025, 0.5, 0.975])
 _TINY = 1e-30
 
 
@@ -88,7 +89,7 @@ def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
     slow_squares = max(squares - count * account.variance, 0) if account.wander.step_variance else 0
     return MeasuredCurve(
         Measurement(t_half, mobile, depth, regained, at, complete, levels, smooth),
-        band=math.sqrt(PLAUSIBLE) * faded.std(axis=0),
+        band=np.sqrt(PLAUSIBLE * ((faded - smooth) ** 2).mean(axis=0)),
         early=early,
         wander=math.sqrt(slow_squares / count) / abs(rise),
         least_squares=squares,
@@ -120,19 +121,21 @@ def _account_of(curve: Curve, recording: Conditions) -> tuple[Account, float]:
 
 def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
     draws, frames = account.draws, len(account.residuals)
-    start, baseline = draws.levels[0], draws.baseline
-    more_fading = draws.levels[-1] if fits_fading else np.zeros(1)
+    both = np.array([draws.levels[0], draws.baseline])
+    means = both.mean(axis=1)
+    scatter = both - means[:, None]
+    more_fading = draws.levels[-1]
     # An error that both levels share is the wander's, and moves no share between them.
-    covariance = np.cov(start, baseline)
+    covariance = scatter @ scatter.T / (both.shape[1] - 1)
     start_error, baseline_error = np.sqrt((covariance.diagonal() - covariance[0, 1]).clip(0))
     noise = math.sqrt(account.variance)
     return Levels(
-        start=float(start.mean()),
+        start=float(means[0]),
         start_error=float(start_error),
-        baseline=float(baseline.mean()),
+        baseline=float(means[1]),
         baseline_error=float(baseline_error),
-        fading=fading + float(more_fading.mean()),
-        fading_error=float(more_fading.std()),
+        fading=fading + float(more_fading.mean()) if fits_fading else fading,
+        fading_error=float(more_fading.std()) if fits_fading else 0.0,
         noise=noise,
         wander=noise * account.wander.spread_over(frames, most_averaged(frames)),
     )
@@ -140,8 +143,9 @@ def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
 
 def _estimate(values: np.ndarray, unit: str = "") -> Estimate:
     """The median and the middle 95% of the draws."""
-    if not np.isfinite(values).all():
+    ordered = np.sort(values)
+    if not math.isfinite(ordered[0] + ordered[-1]):  # NaN sorts last.
         return Estimate(unit=unit)
-    ranks = np.array([0.025, 0.5, 0.975]) * len(values) - 0.5
-    low, value, high = np.interp(ranks, np.arange(len(values)), np.sort(values)).tolist()
+    ranks = _QUANTILES * len(values) - 0.5
+    low, value, high = np.interp(ranks, np.arange(len(values)), ordered).tolist()
     return Estimate(value, low, high, unit, (high - low) / (2 * math.sqrt(PLAUSIBLE)))

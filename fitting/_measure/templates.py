@@ -33,7 +33,7 @@ class Templates(NamedTuple):
 
     Attributes:
         directions: Two unit vectors over the bins: the shape apart from the levels, and its
-            slope in log t½ apart from both.
+            slope in log t½ apart from both. Here each template is a column, which is faster.
         size: The length of the shape along the first.
         slope_along: That of the slope along the first.
         slope_across: That of the slope along the second.
@@ -105,18 +105,18 @@ class TimeAxis:
         self, steps: np.ndarray, shapes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """A row for each template, which `on_frames` takes to the frames."""
-        columns = self._columns_at(steps + np.arange(-1, 2)[:, None])
-        faster, own, slower = shape_table().recovered[shapes[:, None], columns]
-        return own, (slower - faster) / (2 * LOG_STEP)
+        # The entries are consecutive, so a step faster or slower is the same row, moved by one.
+        entries = np.arange(self._entries[0] - 1, self._entries[-1] + 2)
+        rows = shape_table().recovered[shapes[:, None], _columns_at(entries, steps)]
+        return rows[:, 1:-1], (rows[:, :-2] - rows[:, 2:]) / (2 * LOG_STEP)
 
     def on_frames(self, rows: np.ndarray) -> np.ndarray:
         return rows @ self._to_frames
 
     @functools.cached_property
     def scouts(self) -> np.ndarray:
-        """The directions of a few shapes, by step and shape."""
-        directions = self._templates(0, self.steps, _SCOUT_STRIDE).directions[0]
-        return directions.reshape(self.steps, -1, directions.shape[-1])
+        """The directions of a few shapes, step after step."""
+        return self._templates(0, self.steps, _SCOUT_STRIDE).directions[0]
 
     def templates(self, first: int, end: int) -> Templates:
         """Of every shape, from step `first` up to `end`."""
@@ -127,15 +127,11 @@ class TimeAxis:
         start, _, known = self._known
         count = len(shape_table().recovered)
         own = slice((first - start) * count, (end - start) * count)
-        return Templates(known.directions[:, own], *(array[own] for array in known[1:]))
-
-    def _columns_at(self, steps: np.ndarray) -> np.ndarray:
-        """Those of the table that the frames lie among, for each step of the half time."""
-        return (REACH + self._entries - steps[..., None]).clip(0, 2 * REACH)
+        return Templates(known.directions[..., own], *(array[own] for array in known[1:]))
 
     def _templates(self, first: int, end: int, stride: int = 1) -> Templates:
         table = shape_table().recovered[::stride]
-        rows = table[:, self._columns_at(np.arange(first - 1, end + 1))].swapaxes(0, 1)
+        rows = table[:, _columns_at(self._entries, np.arange(first - 1, end + 1))].swapaxes(0, 1)
         rows = rows.reshape(-1, len(self._entries))
         to_bins = self.binned(self._to_frames)
 
@@ -152,7 +148,13 @@ class TimeAxis:
         slope -= slope_along[:, None] * along
         slope_across = np.sqrt(_dot(slope, slope)) + _TINY
         np.divide(slope, slope_across[:, None], out=directions[1])
-        return Templates(directions, size, slope_along, slope_across, *in_levels)
+        columns = np.ascontiguousarray(directions.mT)
+        return Templates(columns, size, slope_along, slope_across, *in_levels)
+
+
+def _columns_at(entries: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Those of the table for these entries in log t, for each step of the half time."""
+    return (REACH + entries - steps[:, None]).clip(0, 2 * REACH)
 
 
 def _binning(before: int, weights: np.ndarray, wander: Wander) -> np.ndarray:

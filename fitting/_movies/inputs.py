@@ -61,7 +61,10 @@ def cell_name(experiment: str, number: int, count: int) -> str:
     return ": ".join(filter(None, [experiment, f"cell {number}" * (count > 1)]))
 
 
-def samples_in_stack(stack: Stack, reading: Reading, options: Mapping[str, Any]) -> list[Sample]:
+def samples_in_stack(
+    stack: Stack, reading: Reading, options: Mapping[str, Any], is_modelled: bool = True
+) -> list[Sample]:
+    """Unless they are to be modelled, they hold only what is measured."""
     for_curve = _curve_options(options)
     times, pixel_size, sized = calibrate(stack, reading, needs_size=for_curve is None)
     if math.isnan(pixel_size):
@@ -71,7 +74,7 @@ def samples_in_stack(stack: Stack, reading: Reading, options: Mapping[str, Any])
     movie = _movie_of(stack, reading, times, settings)
     try:
         with on_one_thread():
-            samples = samples_in(movie, settings, takes_delay="delay" not in options)
+            samples = samples_in(movie, settings, "delay" not in options, is_modelled)
     except InputError as error:
         cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
         why = cause().message if isinstance(error, NoBleachError) else str(error)

@@ -69,7 +69,9 @@ class Sample:
     curve_options: dict[str, Any] | None = None
 
 
-def samples_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list[Sample]:
+def samples_in(
+    movie: Movie, settings: MovieSettings, takes_delay: bool, is_modelled: bool
+) -> list[Sample]:
     """One for each bleached body. If it `takes_delay`, the file's record gives that."""
     if (needs := settings._option_that_needs_rings) and settings.symmetry == "none":
         raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
@@ -89,7 +91,7 @@ def samples_in(movie: Movie, settings: MovieSettings, takes_delay: bool) -> list
             levels=levels,
             fading_error=body.fading_error,
             settings=settings,
-            specimen=_specimen_if_any(body, scene, settings),
+            specimen=_specimen_if_any(body, scene, settings) if is_modelled else None,
             regions=pictured_regions(scene.field, body, raw),
             footprint=Footprint(body.inside, body.region > 0, recording.first_frame, block),
             measured=body.measured,

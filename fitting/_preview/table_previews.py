@@ -4,10 +4,16 @@ import contextlib
 from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
+
 from .._batch.job import Job
 from .._batch.run_jobs import PendingCurve, prepared
+from .._curves.batch import normalise
+from .._curves.recoveries import Recovery
 from .._errors import InputError
 from .._labels import folded
+from .._measure.draws import KnownLevels
+from .._measure.measure import FEWEST_FRAMES, Conditions, measure
 from .._read.companions import given_times
 from .._read.options import Reading
 from .._read.tables.clock import find_clock
@@ -16,6 +22,7 @@ from .._read.tables.table import Table
 from .._read.tables.trace import Trace
 from .._read.tables.traces import require_rows, traces_by_table
 from .._results.fit import Fit
+from .._results.parts import Curve, Measurement
 from .views import ColumnView, Preview, cell_view
 
 
@@ -45,12 +52,26 @@ def _read(job: Job, reading: Reading, table: Table, traces: list[Trace]) -> Prev
     return Preview(
         name=table.name,
         cells=tuple(cells),
+        measurements={c.label["name"]: own for c in ready if (own := _measured(c.recovery))},
         times=traces[0].times,
         bleach_frame=firsts.most_common(1)[0][0] if firsts else None,
         notes=notes,
         warnings=tuple({w.code: w for curve in ready for w in curve.warnings}.values()),
         columns=_columns(table, {k: role for t in traces for role, k in t.columns.items()}),
     )
+
+
+def _measured(recovery: Recovery) -> Measurement | None:
+    """None where the figures lean on a model: its fading, or its share of a closed cell."""
+    settings = recovery.settings
+    batch = normalise(recovery.times, recovery.signal[None], recovery.weights, settings)
+    is_plain = not (settings.flip or settings.fading or settings.cell_radius)
+    if not is_plain or len(batch.times) - batch.before < FEWEST_FRAMES:
+        return None
+    unfitted = np.full((2, len(batch.times)), np.nan)
+    curve = Curve(batch.times, batch.signals[0], unfitted[0], unfitted[1], batch.weights)
+    levels = KnownLevels(batch.baselines[0], is_activation=settings.photoactivation)
+    return measure(curve, Conditions(levels, settings.delay, at=settings.at)).measurement
 
 
 def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Preview:

@@ -15,7 +15,7 @@ from .._read.movies.formats import open_movies
 from .._read.movies.rois import polygon_outline
 from .._read.options import Reading
 from .._read.source import Source
-from .._results.parts import Notice
+from .._results.parts import Measurement, Notice
 
 
 class CellView(NamedTuple):
@@ -74,6 +74,7 @@ class Preview:
         outlines: Under `"cell"` and `"bleach"`, closed lines of shape `(points, 2)`: x and y
             in pixels from the corner of the frame.
         curves: For each of a movie's cells, a row of times from the bleach and one of its counts.
+        measurements: By a cell's `part`, its t½ and mobile fraction before any model is fitted.
 
     Example:
         >>> folder = fitting.write_examples("examples")
@@ -96,6 +97,7 @@ class Preview:
     pixel_size: float = math.nan
     outlines: dict[str, list[np.ndarray]] = field(default_factory=dict)
     curves: tuple[np.ndarray, ...] = ()
+    measurements: dict[str, Measurement] = field(default_factory=dict)
     _origin: tuple[Source, Reading] | None = field(default=None, repr=False)
 
     @property

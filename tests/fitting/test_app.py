@@ -365,6 +365,10 @@ def test_cells_are_judged_and_nothing_is_lost_to_a_kill(page, tmp_path):
         page.get_by_label("Day or dish").wait_for(state="attached")
         page.get_by_label("Time between frames (s)").fill("0.1")
         expect(page.get_by_text("0.1 s apart").first).to_be_visible()
+        go_to(page, "3. Fit")
+        expect(page.locator(".measured tr", has_text="wt-1")).to_contain_text(
+            re.compile(r"0\.(69|70)")
+        )
         fit_and_judge(page)
         choose(page, "Group", "wt")
         # The mean t½ of all four is 0.57 s, and of the first three 0.70 s.

@@ -1,5 +1,6 @@
 import re
 
+import jax
 import numpy as np
 import optax
 import pytest
@@ -10,6 +11,7 @@ from scipy import ndimage
 
 import fitting
 from fitting import InputError
+from fitting._movies.rings.ring_modes import RingMixing
 
 T = scenes.times()
 BRIGHT = 20_000
@@ -294,3 +296,13 @@ def test_unusable_arguments(bright, change, cause):
     arguments = {"frames": bright, "t": T, "pixel_size": PIXEL} | change(bright)
     with pytest.raises(InputError, match=cause):
         fitting.fit_movie(**arguments)
+
+
+def test_a_few_rates_stand_for_all_the_modes_of_a_mesh():
+    rng, rates = np.random.default_rng(0), np.append(0, np.geomspace(1e-4, 1e3, 300))
+    onto, back = rng.normal(size=(301, 8)) / 17, rng.normal(size=(8, 301)) / 17
+    t = np.geomspace(1e-5, 1e6, 50)[:, None]
+    with jax.enable_x64(True):
+        left = RingMixing.through(rates, onto, back).left(lambda own: np.exp(-own * t), 0.0)
+    exact = np.exp(-rates * t)[:, None] * back @ onto
+    np.testing.assert_allclose(left[:, 0], exact, atol=1e-6)

@@ -8,6 +8,8 @@ import tifffile
 from checks import value
 
 import fitting
+from fitting._movies.likelihood import mode_likelihood
+from fitting._optimise import descent
 
 T = exact.frames(80, 0.1)
 
@@ -130,3 +132,15 @@ def test_the_examples_give_what_they_say(tmp_path):
     (folder / "control/cell1.csv").write_text("mine")
     with pytest.raises(fitting.InputError, match="would be replaced"):
         fitting.write_examples(tmp_path)
+
+
+def test_a_preview_measures_without_compiling_anything(tmp_path, monkeypatch):
+    fitting.write_examples(tmp_path)
+    paths = [tmp_path / "cell", tmp_path / "control/cell1.csv"]
+    with monkeypatch.context() as patch:
+        patch.setattr(mode_likelihood, "_fit_modes", None)
+        patch.setattr(descent, "compiled_descent", None)
+        measured = [own.preview()[0].measurements[""] for own in fitting.list_inputs(paths)[0]]
+    for own, fit in zip(measured, fitting.fit_files(paths), strict=True):
+        assert own.regained == fit.derived["regained"]
+        assert own.t_half.value == pytest.approx(fit.derived["t_half"].value, rel=0.1)

@@ -97,6 +97,27 @@ def test_a_download_of_the_first_page_opens_with_its_corrections(library, tmp_pa
     assert workspace.work.settings["control"] == "wt"
 
 
+@pytest.mark.parametrize("stored", ["project.zip", "frap-results.zip"])
+def test_format_1_opens_whole_and_repeats(stored, library, tmp_path):
+    """These files stay as they are. The first is a project's folder, and the other its download."""
+    place = RELEASE / "project-1" / stored
+    shutil.unpack_archive(place, tmp_path / "as stored")
+    if stored == "project.zip":
+        shutil.unpack_archive(place, place := library.folder / "old")
+    workspace = Desk(library, tmp_path, place).workspace
+    then, now = (
+        json.loads((tmp_path / "as stored/project.json").read_text()),
+        workspace.project.document(),
+    )
+    assert all(now[key] == then[key] for key in ("name", "settings", "files", "ignored"))
+    assert [fit.excluded_because for fit in workspace.judged.run].count("moved") == 1
+    again = fitting.fit_files(workspace.project.home / "project.json")
+    assert len(again) == 5
+    for old, new in zip(workspace.judged.run, again, strict=True):
+        assert (old.name, old.group, old.excluded) == (new.name, new.group, new.excluded)
+        assert new.parameters["D"].value == pytest.approx(old.parameters["D"].value, rel=1e-3)
+
+
 def archive_with(path, name, content=b"1"):
     shutil.copy(RELEASE / "5defad5/frap-results.zip", path)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:

@@ -1,16 +1,20 @@
 """Batches over processes and clusters, and picking up where one stopped."""
 
 import multiprocessing
+import os
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import closed_forms as exact
 import numpy as np
+import psutil
 import pytest
 
 import fitting
 from fitting._batch import workers
+from fitting._batch.workers import worth_starting
 
 T = exact.frames(60, 0.1)
 COUNT = 8
@@ -96,3 +100,21 @@ def test_an_interrupted_batch_refits_only_what_is_left_or_changed(folder, tmp_pa
     resumed = fitting.fit_files(folder, radius=1, out=tmp_path / "out")
     assert fitted[6:] == ["2", "5", "6", "7"]
     assert list(resumed) == list(fitting.fit_files(folder, radius=1))
+
+
+@pytest.mark.parametrize(
+    ("kinds", "gigabytes", "expected"),
+    [
+        (["movie"] * 40, 64, 8),
+        (["movie"] * 40, 5, 3),
+        (["movie"] * 3, 64, 1),
+        (["table"] * 40, 64, 1),
+    ],
+)
+def test_movies_get_the_cores_that_the_memory_allows(kinds, gigabytes, expected, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(
+        psutil, "virtual_memory", lambda: SimpleNamespace(available=gigabytes * 2**30)
+    )
+    jobs = [SimpleNamespace(source=SimpleNamespace(kind=kind)) for kind in kinds]
+    assert worth_starting(jobs) == expected

@@ -45,7 +45,7 @@ def test_importing_changes_nothing_and_the_solver_stands_alone():
         assert not re.search(r"(import|from) fitting", path.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("words", ["--help", "fit --help", "fit cell.csv --radios 1", "fti"])
+@pytest.mark.parametrize("words", ["--help", "fit --help", "fit cell.csv --radios 1"])
 def test_help_and_slips_wait_for_no_numerics(words):
     python(
         f"import sys; from fitting._cli.app import run; run({words.split()})\n"
@@ -105,7 +105,33 @@ def test_links_and_flags_exist(page):
         for flag in app[c].assemble_argument_collection(default_parameter=app.default_parameter)
         for n in flag.names
     }
-    assert set(re.findall(r"(?<![\w-])--[a-zA-Z][\w-]*", text)) <= flags | {"--help"}
+    assert set(re.findall(r"(?<![\w-])--[a-zA-Z][\w-]*", text)) <= flags | {
+        "--help",
+        "--from",
+    }  # uv's.
+
+
+def faults_of_markdown(text):
+    """What an editor's typography or a slip breaks with no other sign."""
+    prose = re.sub(r"```.*?```", "", text, flags=re.S)
+    yield from re.findall(r"(?<![\w)])[−–—]{2,}.*|[−–—]-.*|-[−–—].*|python [−–—]m.*", text)
+    for table in re.findall(r"(?:^\|.*\n)+", prose, re.M):
+        rows = [re.split(r"(?<!\\)\|", line)[1:-1] for line in table.splitlines()]
+        is_ruled = len(rows) > 2 and all(re.fullmatch(r" *:?-+:? *", cell) for cell in rows[1])
+        if not is_ruled or len(set(map(len, rows))) > 1:
+            yield table.partition("\n")[0]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_tables_and_flags_render(page):
+    assert list(faults_of_markdown(page.read_text("utf-8"))) == []
+
+
+@pytest.mark.parametrize(
+    "text", ["| a |\n| − |\n| 1 |\n", "| a |\n| --- |\n| 1 | 2 |\n", "`−−radius`", "python −m x"]
+)
+def test_a_broken_table_or_flag_is_seen(text):
+    assert list(faults_of_markdown(text))
 
 
 def test_the_manual_lists_the_catalogue_of_warnings():

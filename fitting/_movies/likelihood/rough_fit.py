@@ -25,7 +25,7 @@ _FADING_REACH = 5
 _PATTERN_ROUNDS = 3
 # A parameter stays within this factor of its start, and the mobile fraction in this range.
 _REACH, _MOBILE_RANGE = 1e4, (-1, 3)
-# A step that lowers χ² by less than this is the last. Rivals are judged by differences of 4 or more.
+# A step that lowers χ² by less than this is the last. Rivals must differ by 4 or more.
 _LEAST_GAIN, _MOST_EVALUATIONS = 0.02, 30
 
 

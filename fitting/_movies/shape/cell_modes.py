@@ -231,7 +231,7 @@ def stiffness(
     mesh: CellMesh, nodes: np.ndarray, mobility: np.ndarray, weights: np.ndarray | None = None
 ) -> Any:
     """-∇·(ρ m w ∇) over these `nodes` as a sparse matrix. `weights` w may have either sign."""
-    op = jufdm.fdm(jufdm.Domain(mesh.density * nodes, mesh.dx), mobility=mobility)
+    op: Any = jufdm.fdm(jufdm.Domain(mesh.density * nodes, mesh.dx), mobility=mobility)
     kept = np.flatnonzero(nodes)
     matrix = op._stiffness()[kept][:, kept]
     if weights is None:

@@ -16,7 +16,7 @@ from .evidence import AS_DEEP, ColumnEvidence
 from .table import Column
 
 # A casting with a GRAVE objection is never taken unasked.
-SLIGHT, SOME, CLEAR, STRONG, VERY_STRONG, GRAVE = 1, 2, 3, 4, 5, 6
+SOME, CLEAR, STRONG, VERY_STRONG, GRAVE = 2, 3, 4, 5, 6
 # A name that states another role outweighs all that the values can say.
 _MISNAMED = 2 * GRAVE
 # A region has more than this share of its neighbours' light.
