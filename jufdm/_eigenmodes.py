@@ -140,7 +140,7 @@ def _fdm_modes(op: FiniteVolumes, count: int | None) -> Modes:
     """Solve L φ = λ ρ φ through the symmetric matrix ρ^-½ L ρ^-½."""
     inside = np.flatnonzero(op._density)
     root = np.sqrt(op._density.ravel()[inside])
-    matrix = op._stiffness()[inside][:, inside] / root[:, None] / root
+    matrix = op._stiffness(op.mobility)[inside][:, inside] / root[:, None] / root
     fastest = 2 * matrix.diagonal().max() or 1.0
 
     if count is None or count > _SPARSE_SHARE * len(inside):

@@ -128,12 +128,12 @@ class FiniteVolumes(Operator):
             faces.append(face * is_open / self.grid.dx**2)
         return faces
 
-    def _stiffness(self) -> Any:
+    def _stiffness(self, mobility: Any) -> Any:
         """L = -∇·(ρ m ∇) as a sparse matrix over every node of the grid."""
         from scipy import sparse  # Slow to import, and the steppers need none.
 
         index = np.arange(math.prod(self.grid.shape)).reshape(self.grid.shape)
-        faces = self._faces(None if self.mobility is None else np.asarray(self.mobility, float))
+        faces = self._faces(None if mobility is None else np.asarray(mobility, float))
         neighbours = np.ravel([np.roll(index, -1, axis) for axis in self._axes])
         own = np.tile(index.ravel(), len(faces))
         links = sparse.coo_array((np.ravel(faces), (own, neighbours)), (index.size,) * 2).tocsr()

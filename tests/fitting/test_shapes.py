@@ -1,6 +1,7 @@
 """Movies fitted in the cell's own shape."""
 
 import functools
+from types import SimpleNamespace
 
 import cells
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import ndimage
 
 import fitting
 from fitting import InputError
+from fitting._movies.shape.cell_modes import stiffness
 
 
 @functools.cache
@@ -332,3 +334,13 @@ def test_a_bleached_bead_of_a_neurite_is_no_droplet():
     result = fitting.fit_movie(cells.recorded(scene, 60, 196), cells.T, pixel_size=cells.PIXEL)
     assert not result.warnings
     assert result.parameters["D"].value == pytest.approx(cells.D, rel=0.12)
+
+
+def test_the_stiffness_holds_the_energy_of_a_slope():
+    """∫ ρ m w |∇u|² for u = x, across the 8 × 9 faces of a block of 8 × 10 nodes."""
+    nodes = np.pad(np.ones((8, 10), bool), 2)
+    mesh = SimpleNamespace(density=np.full(nodes.shape, 3.0), dx=0.5)
+    u, even = (0.5 * np.indices(nodes.shape)[1])[nodes], np.ones(nodes.shape)
+    assert u @ stiffness(mesh, nodes, 0.2 * even) @ u == pytest.approx(3 * 0.2 * 72)
+    weights = np.indices(nodes.shape)[1] - 7.5  # Its mean over the faces is -1.
+    assert u @ stiffness(mesh, nodes, even, weights) @ u == pytest.approx(-3 * 72)

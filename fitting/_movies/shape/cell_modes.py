@@ -231,9 +231,10 @@ def stiffness(
     mesh: CellMesh, nodes: np.ndarray, mobility: np.ndarray, weights: np.ndarray | None = None
 ) -> Any:
     """-∇·(ρ m w ∇) over these `nodes` as a sparse matrix. `weights` w may have either sign."""
-    op: Any = jufdm.fdm(jufdm.Domain(mesh.density * nodes, mesh.dx), mobility=mobility)
+    op: Any = jufdm.fdm(jufdm.Domain(mesh.density * nodes, mesh.dx))
     kept = np.flatnonzero(nodes)
-    matrix = op._stiffness()[kept][:, kept]
+    # The operator scales its density to a peak of 1.
+    matrix = mesh.density[nodes].max() * op._stiffness(mobility)[kept][:, kept]
     if weights is None:
         return matrix
     # Each face takes the mean weight of its two nodes.
