@@ -378,8 +378,11 @@ def require_room(radius: float, cell_radius: float | None, geometry: Geometry) -
             f"A region of radius {radius:g} µm fills a compartment of radius "
             f"{cell_radius:g} µm, so nothing is left to recover from. Check "
             f"{flag('cell_radius')}, and that neither is a diameter."
-            + f" If the whole droplet was bleached, leave out {flag('radius')}."
-            * (geometry == "droplet")
+            + (
+                f" If the whole droplet was bleached, leave out {flag('radius')}."
+                if geometry == "droplet"
+                else ""
+            )
         )
 
 

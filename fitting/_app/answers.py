@@ -82,11 +82,11 @@ def answers(workspace: Workspace, item: Dropped) -> None:
 def _wanted(item: Dropped, preview: fitting.Preview) -> list[str]:
     """What the reading asks for, and the length without which there is no D."""
     if preview.frames:
-        return preview.asks_for + ["pixel_size"] * (
-            math.isnan(preview.pixel_size) and not preview.problem
+        return preview.asks_for + (
+            ["pixel_size"] if math.isnan(preview.pixel_size) and not preview.problem else []
         )
-    return preview.asks_for + ["radius"] * (
-        bool(preview.cells) and "radius" not in item.said.options
+    return preview.asks_for + (
+        ["radius"] if preview.cells and "radius" not in item.said.options else []
     )
 
 

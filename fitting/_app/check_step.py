@@ -74,7 +74,7 @@ def _file_list(workspace: Workspace) -> None:
         for path, item in workspace.items.items():
             icon, colour, meaning = _state(workspace, item)
             row = ui.item(on_click=functools.partial(_turn_to, workspace.focus, path, 0))
-            with row.classes("px-2" + " bg-blue-50" * (path == workspace.focus.path)):
+            with row.classes("px-2" + (" bg-blue-50" if path == workspace.focus.path else "")):
                 with ui.item_section().props("side").classes("pr-2"):
                     ui.icon(icon, color=colour, size="xs")
                 with ui.item_section().style("overflow-wrap: anywhere"):
@@ -138,7 +138,8 @@ def _as_read(workspace: Workspace, item: Dropped) -> None:
         )
         if len(previews) > 1:
             names = {
-                k: p.name + " (needs your answer)" * bool(p.problem) for k, p in enumerate(previews)
+                k: p.name + (" (needs your answer)" if p.problem else "")
+                for k, p in enumerate(previews)
             }
             parts = ui.select(names, label=f"One of {len(previews)} in this file", value=focus.part)
             parts.props("dense outlined").classes("w-64")

@@ -75,6 +75,6 @@ def _answer_calls(pipe: Connection) -> None:
         except EOFError:
             return
         try:
-            pipe.send(("result", function(*arguments, *[progress] * reports)))
+            pipe.send(("result", function(*arguments, *([progress] if reports else []))))
         except BaseException as error:  # A panic in a library's Rust is no Exception.
             pipe.send(("error", cause_of(error).message))

@@ -179,7 +179,7 @@ def _with_other_half(result: Fit, member: Member, part: Problem, mine: Solutions
     spill = {"spill": part.space.decode(solution.best.x)["spill"]}
     misfit = catalogue.OTHER_HALF_MISSED()
     is_new = solution.noise.inflation > 1 and misfit.code not in [w.code for w in result.warnings]
-    warnings = result.warnings + (misfit,) * is_new
+    warnings = result.warnings + ((misfit,) if is_new else ())
     return replace(result, other_half=curve, measured=result.measured | spill, warnings=warnings)
 
 

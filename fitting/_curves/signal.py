@@ -42,7 +42,7 @@ class Signal:
     def units(self) -> dict[str, str]:
         """Every parameter, with its unit."""
         levels = dict.fromkeys(
-            ["depth", "mobile_fraction", "baseline", *["spill"] * self.has_halves], ""
+            ["depth", "mobile_fraction", "baseline", *(["spill"] if self.has_halves else [])], ""
         )
         return self.model._units | levels | ({"fading": "1/s"} if self.fades else {})
 
@@ -66,7 +66,7 @@ class Signal:
             ),
             MOBILE_FRACTION,
             Coordinate("baseline", -_LEVEL_LIMIT, _LEVEL_LIMIT),
-            *[Coordinate("spill", -1, 1)] * self.has_halves,
+            *([Coordinate("spill", -1, 1)] if self.has_halves else []),
             *[Coordinate("fading", brightening, fading, scale=1 / duration)] * self.fades,
         ]
 

@@ -123,7 +123,8 @@ def guesses_for(screen: Screen, batch: Batch, settings: Settings) -> list[list[d
     for own, guess, rate in zip(
         guesses, guess_diffusion(screen, unfaded, settings), rates, strict=True
     ):
-        own += [guess | {"fading": float(rate)}] * bool(rate)
+        if rate:
+            own.append(guess | {"fading": float(rate)})
     return guesses
 
 

@@ -31,7 +31,7 @@ class InDroplet(KineticModel):
     def __init__(self, kinetics: KineticModel) -> None:
         self.kinetics, self.name, self.description = kinetics, kinetics.name, kinetics.description
         self.diffusivity = next((p.name for p in kinetics.parameters if p._length_power == 2), None)
-        self.parameters = (*kinetics.parameters, *[PERMEABILITY] * bool(self.diffusivity))
+        self.parameters = (*kinetics.parameters, *([PERMEABILITY] if self.diffusivity else []))
         self._if_diffusion_fits = kinetics._if_diffusion_fits
         self._is_cheap, self._is_plain = kinetics._is_cheap, kinetics._is_plain
 

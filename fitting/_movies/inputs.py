@@ -41,7 +41,7 @@ def samples_in_file(source: Source, reading: Reading, options: Mapping[str, Any]
     """Each bleached cell of each experiment. An experiment that cannot be used fails alone."""
     found: Named = []
     with open_movies(source, reading) as (stacks, stills):
-        notes = [f"Not used, as no movie: {listed(list(map(repr, stills)))}."] * bool(stills)
+        notes = [f"Not used, as no movie: {listed(list(map(repr, stills)))}."] if stills else []
         for name, stack in stacks:
             try:
                 if isinstance(stack, InputError):
@@ -58,7 +58,7 @@ def samples_in_file(source: Source, reading: Reading, options: Mapping[str, Any]
 
 def cell_name(experiment: str, number: int, count: int) -> str:
     """Within its file, for one of `count` bleached cells."""
-    return ": ".join(filter(None, [experiment, f"cell {number}" * (count > 1)]))
+    return ": ".join(filter(None, [experiment, f"cell {number}" if count > 1 else ""]))
 
 
 def samples_in_stack(

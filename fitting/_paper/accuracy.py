@@ -36,7 +36,7 @@ def _over_meshes(
 ) -> None:
     for method, line in _LINES.items():
         family = {dx: (sizes, [error(dx, dy, method) for dy in sizes]) for dx in sizes}
-        key = "dx (µm)" * (method == "semi_implicit")
+        key = "dx (µm)" if method == "semi_implicit" else ""
         draw_family(ax, family, key, line, xlabel="dy (µm)", ylabel=label, title=title)
 
 
@@ -100,7 +100,7 @@ def figS4(full: bool) -> Item:
         to_digits("The dy of the least MSD (µm)", "0.38", best),
         to_factor("That MSD", "3.2e-9", wide[best], 1.1),
     ]
-    thinner = ["Panels (a) and (e) take every second mesh; --full takes all."] * (not full)
+    thinner = [] if full else ["Panels (a) and (e) take every second mesh; --full takes all."]
     return Item(figure, [["dy (µm)", "MSD at 300 s"], *map(list, wide.items())], claims, thinner)
 
 
@@ -114,7 +114,7 @@ def figS5(full: bool) -> Item:
             draw_family(
                 ax,
                 family,
-                "dy (µm)" * (dx == _EVEN[0]),
+                "dy (µm)" if dx == _EVEN[0] else "",
                 xlabel=TIME,
                 ylabel=MSD,
                 yscale="log",

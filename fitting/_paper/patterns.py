@@ -120,7 +120,7 @@ def fig4(full: bool) -> Item:
         claims.append(Claim(what, stated or "none", split or "none", split == stated))
     header = ["alpha", *(f"{s}: u1 at the centre at 100 s" for s in _SCHEMES)]
     table = [[a, *(run[s][100, 0, RING.centre] for s in _SCHEMES)] for a, run in runs.items()]
-    return Item(figure, [header, *table], claims, [_THINNED] * (not full))
+    return Item(figure, [header, *table], claims, [] if full else [_THINNED])
 
 
 def figS9(full: bool) -> Item:
@@ -171,7 +171,7 @@ def figS9(full: bool) -> Item:
     )
     header = ["alpha", *(f"{s}: MSD of u1 at 300 s" for s in errors[3.0])]
     return Item(
-        figure, [header, *([a, *e] for a, e in ends.items())], [claim], [_THINNED] * (not full)
+        figure, [header, *([a, *e] for a, e in ends.items())], [claim], [] if full else [_THINNED]
     )
 
 
@@ -199,5 +199,5 @@ def figS10(full: bool) -> Item:
     return Item(
         figure,
         claims=[Claim("The pattern on a sphere", "a ring", ours, is_ring)],
-        notes=[_THINNED] * (not full),
+        notes=[] if full else [_THINNED],
     )

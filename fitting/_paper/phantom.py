@@ -77,7 +77,9 @@ def figS2(full: bool) -> Item:
                 "ylabel": "sum of squared errors",
                 "title": f"a = {a:g}, {name}",
             }
-            draw_family(ax, family, "dx (µm)" * (part == 2), xscale="log", yscale="log", **labels)
+            draw_family(
+                ax, family, "dx (µm)" if part == 2 else "", xscale="log", yscale="log", **labels
+            )
     return Item(figure, notes=["Where dy is far above dx, errors below about 1e-23 are rounding."])
 
 

@@ -119,7 +119,7 @@ def reproduce_paper(
     def write(name: str, content: bytes) -> None:
         if out is not None:
             path = Path(out, name)
-            require_replaceable([path], known=[path] * _is_earlier_copy(path, content))
+            require_replaceable([path], known=[path] if _is_earlier_copy(path, content) else [])
             write_atomically(path, content)
             found.files.append(name)
 

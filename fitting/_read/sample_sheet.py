@@ -114,7 +114,7 @@ def _field_and_unit(heading: str) -> tuple[str | None, str]:
     unit = bracketed[1].strip() if bracketed else ""
     if len(words) > 1 and not unit and (names.length_unit(words[-1]) or names.time_unit(words[-1])):
         unit = words.pop()
-    return _FIELD_OF.get("".join(words).removesuffix("in" * bool(unit))), unit
+    return _FIELD_OF.get("".join(words).removesuffix("in" if unit else "")), unit
 
 
 def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
@@ -185,7 +185,7 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> Sample
         f"Column {heading!r} of the sample sheet: not a known heading." for heading in others
     )
     return SampleSheet(
-        entries, {_key(label): label for label in labels}, unused, (warning,) * bool(numeric)
+        entries, {_key(label): label for label in labels}, unused, (warning,) if numeric else ()
     )
 
 

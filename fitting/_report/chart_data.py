@@ -51,7 +51,7 @@ def group_chart(run: Run, statistics: GroupStatistics) -> Chart:
                 "dots",
                 *([x] for x in (k + 0.25, mean.mean, mean.low, mean.high)),
                 colour="#000000",
-                label="the mean beside each cell, with 95% intervals" * (k == 0),
+                label="the mean beside each cell, with 95% intervals" if k == 0 else "",
                 size=4.5,
             ),
         ]

@@ -49,10 +49,10 @@ def report(result: Fit) -> str:
     if result.status == "ok":
         for name, e in phrases.quoted_estimates(result).items():
             interval = phrases.interval_of(e)
-            lead = "95% interval: " * (bool(interval) and not e.fixed)
+            lead = "95% interval: " if interval and not e.fixed else ""
             lines.append(labelled(name, f"{phrases.value_of(e):<16}{lead}{interval}"))
         lines += [labelled(*row) for row in phrases.details(result)]
-    lines += [labelled("Read" * (k == 0), note) for k, note in enumerate(result.notes)]
+    lines += [labelled("Read" if k == 0 else "", note) for k, note in enumerate(result.notes)]
     kind, notices = "Failed", result.warnings
     if result.status == "ok":
         kind, notices = "Warning", tuple(phrases.shown_warnings(result))

@@ -56,7 +56,7 @@ def headline(result: Fit) -> str:
         cause = f"failed ({result.warnings[0].code.replace('_', ' ')})"
         return "\n".join(filter(None, [literal(result.name), cause]))
     count = len(phrases.shown_warnings(result))
-    title = [literal(result.name), f"{count} warning{'s' * (count > 1)}" * bool(count)]
+    title = [literal(result.name), f"{count} warning{'s' * (count > 1)}" if count else ""]
     # The measured figures are quoted together, and a model's lesser ones are in the report.
     (name, main), *others = phrases.quoted_estimates(result).items()
     found = [f"{name}: {phrases.value_or_limit(main)}"]

@@ -46,7 +46,7 @@ def left_out_of(statistics: Sequence[GroupStatistics]) -> Iterator[str]:
         if (ends := _mean_at_limits(s))
     ]
     remark = "n counts the cells that give a value."
-    yield remark + f" With the others at their limits, {'; '.join(limits)}." * bool(limits)
+    yield remark + (f" With the others at their limits, {'; '.join(limits)}." if limits else "")
 
 
 def _with_reason(fit: Fit) -> str:

@@ -158,7 +158,7 @@ def _of_the_model(fitted: Sequence[Fit], shapes: Sequence[bool]) -> Iterable[str
     """`shapes` marks the fits that were not solved on the 1D-uFDM."""
     settings, is_measured = fitted[0].settings, all(result._is_measured for result in fitted)
     assumed = list(dict.fromkeys(map(phrases.model_assumptions, fitted)))
-    others = " Other curves differ as stated beside each." * (len(assumed) > 1)
+    others = " Other curves differ as stated beside each." if len(assumed) > 1 else ""
     yield f"The model{' for D' * is_measured} assumed {assumed[0]}.{others}"
     if fitted[0].ranking:
         yield "It was chosen for each curve by the Bayesian information criterion."
@@ -188,9 +188,12 @@ def _of_the_model(fitted: Sequence[Fit], shapes: Sequence[bool]) -> Iterable[str
     yield (
         "The model's intervals are 95% profile-likelihood intervals, widened where residuals "
         "were correlated."
-        + " t½ is the time at which the fitted recovery is half complete." * (not is_measured)
-        + " The half-time estimate is (r_n² + r_e²)/(8 t½), with t½ read off the data."
-        * has_lengths
+        + ("" if is_measured else " t½ is the time at which the fitted recovery is half complete.")
+        + (
+            " The half-time estimate is (r_n² + r_e²)/(8 t½), with t½ read off the data."
+            if has_lengths
+            else ""
+        )
     )
     if settings.get("bootstrap"):
         yield f"Bootstrap intervals come from {settings['bootstrap']} block resamples."

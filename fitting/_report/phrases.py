@@ -118,7 +118,7 @@ def value_of(e: Estimate, unit: bool = True) -> str:
 
 def interval_of(e: Estimate) -> str:
     if e.fixed or is_unknown(e):
-        return "fixed" * e.fixed
+        return "fixed" if e.fixed else ""
     if math.isinf(e.low) and math.isinf(e.high):
         return "no limit either way"
     if math.isinf(e.low):
@@ -142,7 +142,7 @@ def assumptions(result: Fit) -> str:
     if result._has_no_model:
         change = "loss" if result.settings.get("flip") else "recovery"
         return "; ".join([f"no one shape of {change}", *_extras(result.settings, result)])
-    return "for D only, " * result._is_measured + model_assumptions(result)
+    return ("for D only, " if result._is_measured else "") + model_assumptions(result)
 
 
 def model_assumptions(result: Fit) -> str:

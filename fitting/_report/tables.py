@@ -35,7 +35,7 @@ def curves_table(results: Sequence[Fit], warned: Callable[[Fit], str] = count_of
     """A header, and a row for each result. Each value has its 95% interval."""
     fitted = [result for result in results if result.status == "ok"] or results
     labels: dict[str, Callable[[Fit], str]] = {
-        "curve": lambda r: r.name + " (excluded)" * r.excluded
+        "curve": lambda r: r.name + (" (excluded)" if r.excluded else "")
     }
     if any(result.group for result in results):
         labels["group"] = lambda r: r.group
@@ -73,7 +73,7 @@ def _figures(fitted: Sequence[Fit]) -> dict[str, Callable[[Fit], str]]:
 
 def _half_time_D(result: Fit) -> str:
     half = result.half_time
-    return "≤ " * half.is_lower_limit + number(half.D) if math.isfinite(half.D) else ""
+    return ("≤ " if half.is_lower_limit else "") + number(half.D) if math.isfinite(half.D) else ""
 
 
 def _brief(e: Estimate) -> str:
@@ -119,14 +119,14 @@ def groups_table(statistics: Sequence[GroupStatistics]) -> Rows:
         first.append(f"{summary.group or 'all'}: {size} cell{'s' * (size != 1)}")
     for second in seconds:
         first += [f"{second or 'ungrouped'} against {control or 'ungrouped'}", ""]
-    columns = [first + ["across all"] * has_many]
+    columns = [first + (["across all"] if has_many else [])]
     for own in statistics:
         column = [compared_label(own), *map(_mean, own.groups)]
         against = {c.second: c for c in own.comparisons}
         for second in seconds:
             found = against.get(second)
             column += [_change(found), _p_value(found.p_adjusted)] if found else ["", ""]
-        columns.append(column + [_p_value(own.p_value)] * has_many)
+        columns.append(column + ([_p_value(own.p_value)] if has_many else []))
     return [list(map(printable, row)) for row in zip(*columns, strict=True)]
 
 
@@ -146,7 +146,7 @@ def statistics_table(statistics: Sequence[GroupStatistics], palette: Mapping[str
                     f"{s.cells} in {s.replicates} replicates" if s.replicates else str(s.cells),
                     _with_interval(s.mean, s.low, s.high, is_share=not s.unit) if s.cells else "",
                     *(number(x) if math.isfinite(x) else "" for x in (s.sd, s.median)),
-                    _change(found) if found else "control" * is_control,
+                    _change(found) if found else ("control" if is_control else ""),
                     f"{found.p_adjusted:.2g}{', paired' * bool(found.pairs)}" if found else "",
                     f"{own.p_value:.2g}" if k == 0 and len(against) > 1 else "",
                     _left_out(s),
@@ -165,7 +165,7 @@ def _mean(s: Summary) -> str:
     if not s.cells:
         return "none"
     mean = _with_interval(s.mean, s.low, s.high, is_share=not s.unit)
-    return mean + f", n={s.cells}" * bool(s.excluded)
+    return mean + (f", n={s.cells}" if s.excluded else "")
 
 
 def _change(c: Comparison) -> str:

@@ -130,7 +130,7 @@ def _of_mean(mean: MeanCurve) -> _Block:
 
 
 def _of_cell(fit: Fit, curve: Curve) -> _Block:
-    heading = fit.name + " (excluded)" * fit.excluded
+    heading = fit.name + (" (excluded)" if fit.excluded else "")
     return _Block(
         fit.name, curve.times, {heading: curve.observed.reshape(len(curve.times), -1).mean(axis=1)}
     )

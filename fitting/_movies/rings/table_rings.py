@@ -101,8 +101,8 @@ def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSetting
         cell_radius=settings.cell_radius,
         pictures=_pictures(values, times, reference, (places - centre) * step, used),
         notes=(*notes, f"Profiles: {kind}.", f"Offset: {reading.offset or 0:g} subtracted."),
-        warnings=(catalogue.SATURATED(),) * is_saturated(table.values)
-        + (catalogue.NO_PRE_BLEACH_PROFILE(),) * (level is not None),
+        warnings=((catalogue.SATURATED(),) if is_saturated(table.values) else ())
+        + ((catalogue.NO_PRE_BLEACH_PROFILE(),) if level is not None else ()),
     )
 
 

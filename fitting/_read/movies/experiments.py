@@ -53,7 +53,9 @@ def experiments_in(series: Sequence[Series], reading: Reading) -> Experiments:
         name = (folder if len(run) > 1 and folder else run[0].name) or f"series {number}"
         positions = max(s.sizes.get("P", 1) for s in run)
         for position in range(positions):
-            label = [name] * (len(movies) > 1) + [f"position {position + 1}"] * (positions > 1)
+            label = ([name] if len(movies) > 1 else []) + (
+                [f"position {position + 1}"] if positions > 1 else []
+            )
             try:
                 stacks.append((": ".join(label), _joined(run, reading, position)))
             except InputError as error:

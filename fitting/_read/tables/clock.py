@@ -220,7 +220,7 @@ def _as_numbers(column: Column, unit: str | None) -> Times:
     step = np.median(np.diff(column.numbers)) if column.numbers.size > 1 else 1
     is_doubtful = not _SHORT_STEP < step < _LONG_STEP or counts(column)
     doubt = catalogue.ASSUMED_TIME_UNIT(step=step)
-    return Times(values, "which states no unit, taken as seconds", (doubt,) * is_doubtful)
+    return Times(values, "which states no unit, taken as seconds", (doubt,) if is_doubtful else ())
 
 
 def _as_clock(column: Column, unit: str | None) -> Times:

@@ -71,7 +71,7 @@ def typed_text(cell: Cell) -> str:
     """What was typed, or for a workbook's number what it shows."""
     if isinstance(cell, Seconds):
         minutes, seconds = divmod(cell, 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}" + f":{seconds:02g}" * bool(seconds)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}" + (f":{seconds:02g}" if seconds else "")
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 

@@ -128,7 +128,7 @@ def profile_table_of(table: Table, reading: Reading, given: Times | None) -> Pro
         (
             *table.warnings,
             *times.warnings,
-            *[catalogue.LINES_LEFT_OUT(lines=listed(lost))] * bool(lost),
+            *([catalogue.LINES_LEFT_OUT(lines=listed(lost))] if lost else []),
         ),
     )
 
