@@ -1,6 +1,7 @@
 """A process that makes the slow calls, so that one can be stopped and a crash spoils nothing."""
 
 import asyncio
+import atexit
 import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import Connection
@@ -53,6 +54,7 @@ class Worker:
             self._process = context.Process(target=_answer_calls, args=(theirs,))
             self._process.start()
             theirs.close()
+            atexit.register(self.stop)  # Or Python would wait for it.
 
     def stop(self) -> None:
         if self._process is not None:
