@@ -18,3 +18,14 @@ def ring():
 @pytest.fixture
 def peak(ring):
     return np.exp(-(ring.x**2))
+
+
+@pytest.fixture(autouse=True)
+def _compile_quickly(request):
+    """The solver's slow tests spend their time in compiling, unlike the slow run's others."""
+    is_slow_run = request.config.option.markexpr == "slow"
+    if is_slow_run:
+        jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    if is_slow_run:
+        jax.config.update("jax_disable_most_optimizations", False)

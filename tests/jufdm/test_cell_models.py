@@ -150,6 +150,7 @@ def barenblatt(r, t, dimensions):
 
 
 @pytest.mark.parametrize(("make", "dimensions"), [(jufdm.fdm, 1), (jufdm.ufdm, 2)])
+@pytest.mark.slow
 def test_a_front_moves_as_barenblatts(make, dimensions):
     errors = []
     for points in (100, 400):

@@ -243,6 +243,7 @@ def test_a_root_of_the_state_has_a_gradient_on_a_domain():
     assert jax.grad(left)(1.0) == pytest.approx(-0.75 / 4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_pool_by_hand_keeps_its_mass_or_is_refused():
     ring = jufdm.Ring(5 * np.pi, 128)
     op = jufdm.ufdm(ring, geometry="sphere")

@@ -31,6 +31,7 @@ def by_scipy(op, u0, D, times, rate):
     return found.y.T.reshape(len(times), len(u0), -1)[..., rows]
 
 
+@pytest.mark.slow
 def test_stiff_binding_meets_its_bessel_mode_at_second_order_in_the_mesh():
     k = jn_zeros(1, 3)[-1] / 10
     matrix = np.array([[-30 * k**2 - 1000, 10], [1000, -10]])
@@ -164,6 +165,7 @@ def test_a_rim_that_jumps_is_followed(peak):
     np.testing.assert_allclose(u, [0 * peak, exact], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_derivatives_by_a_pulses_length_by_the_times_and_from_rest():
     k = 2 * np.pi / 6
     decay = (2 * np.sin(k * SMALL.dx / 2) / SMALL.dx) ** 2
@@ -208,6 +210,7 @@ def test_long_steps_on_a_fine_mesh_make_no_mass_in_float32():
     np.testing.assert_allclose(mixed, weights @ u0 / weights.sum(), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_run_that_fails_says_why_or_is_nan_from_there_on():
     op, times = jufdm.fdm(SMALL), np.array([0.5, 2.0])
 

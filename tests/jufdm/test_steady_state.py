@@ -25,6 +25,7 @@ def patch(op, x, centre=0.0):
     return op, jnp.stack([u, pool + 0 * u]), jnp.array([D, jnp.inf]), rate
 
 
+@pytest.mark.slow
 def test_a_source_and_a_fixed_rim_meet_bessels_function_at_second_order():
     errors = []
     for points in (40, 80):
@@ -45,6 +46,7 @@ def test_a_patch_is_where_a_long_run_ends_and_keeps_its_total():
     assert np.sum(weights * steady) == pytest.approx(2.3 * weights.sum(), rel=1e-11)
 
 
+@pytest.mark.slow
 def test_totals_of_each_compartment_and_each_node_are_kept_and_differentiated():
     """Walls make two rooms, and sites that cannot move bind what is in their own."""
     is_wall = np.isin(np.arange(16), [0, 8])
