@@ -95,7 +95,7 @@ def batch() -> Rows:
         lambda _: [peers.soumpasis(T, y) for y in CURVES],
         seconds=10,
     )
-    yield row("1000 curves", "a loop of the SciPy fit", *timings, 10)
+    yield row("1000 curves", "a loop of the SciPy fit", *timings, 3)
 
 
 def binding() -> Rows:
