@@ -61,9 +61,8 @@ class Desk:
 
     def _project_at(self, place: Path) -> Project:
         place = place.expanduser().resolve()
-        if (
-            file := place / PROJECT if place.is_dir() else place
-        ).parent.parent == self.library.folder and is_project(file):
+        file = place / PROJECT if place.is_dir() else place
+        if file.parent.parent == self.library.folder and is_project(file):
             return Project.open(file)
         if is_download(place):
             return self.library.of_folder(place / FILES) or self._reopened(place, is_a_copy=False)

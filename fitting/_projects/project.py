@@ -107,9 +107,8 @@ def within_a_folder(path: str) -> PurePosixPath:
 
 def is_project(file: Path) -> bool:
     try:
-        with file.open("rb") as opened:
-            return re.match(rb'\s*\{\s*"%b"' % _MARK.encode(), opened.read(100)) is not None
-    except OSError:
+        return _MARK in json.loads(file.read_bytes())
+    except (OSError, ValueError, TypeError):
         return False
 
 

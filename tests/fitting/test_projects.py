@@ -171,6 +171,13 @@ def test_a_project_that_cannot_be_read_says_why(project, change, advice):
         fitting.fit_files(file)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_project_that_an_editor_has_saved_again_is_still_one(project, encoding):
+    text = json.dumps(project.document(), sort_keys=True, indent=2)
+    (file := project.home / "project.json").write_text(text, encoding)
+    assert [fit.excluded for fit in fitting.fit_files(file)] == [False, False, False, True]
+
+
 def test_two_processes_do_not_save_over_each_other(project):
     other = Project.open(project.home / "project.json")
     project.name, other.name = "one", "other"
