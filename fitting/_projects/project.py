@@ -120,7 +120,7 @@ def project_document(content: bytes) -> dict[str, Any]:
         raise InputError("This is not a whole project.json from jufdm.") from None
     if version != PROJECT_FORMAT:
         raise InputError(
-            f"This project is in format {version}, and this jufdm reads format {PROJECT_FORMAT}. "
+            f"This project is in format {version!r}, and this jufdm reads format {PROJECT_FORMAT}. "
             "Upgrade jufdm."
         )
     return stored

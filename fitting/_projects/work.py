@@ -55,7 +55,8 @@ def work_from(stored: Any) -> Work:
             )
             for path, said in stored["files"].items()
         }
-        work = Work(dict(stored["settings"]), files, list(map(str, stored["ignored"])))
+        settings = {name: value for name, value in stored["settings"].items() if value is not None}
+        work = Work(settings, files, list(map(str, stored["ignored"])))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"The project is damaged ({type(error).__name__}: {error}). Open a download of it."
