@@ -185,7 +185,7 @@ def _may_be_divided(settings: Settings) -> bool:
 
 
 def _doubts(found: Corrected, settings: Settings) -> tuple[Notice, ...]:
-    doubts = (catalogue.SATURATED(),) if found.saturated else ()
+    doubts: tuple[Notice, ...] = (catalogue.SATURATED(),) if found.saturated else ()
     lost = 1 - found.measured.get("gap_ratio", 1)
     is_unbounded = settings.cell_radius is None and any(m._is_spatial for m in settings._models)
     if found.dims_with_bleach and lost > _LARGE_COMPARTMENT and is_unbounded:
