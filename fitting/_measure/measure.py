@@ -18,7 +18,6 @@ FEWEST_FRAMES = 6
 _STRIDE = 16
 # An interval that comes within this factor of the fastest half time tried has no lower end.
 _NEAR_FASTEST = 2
-_QUANTILES = np.array([0.025, 0.5, 0.975])
 _TINY = 1e-30
 
 
@@ -89,7 +88,7 @@ def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
     slow_squares = max(squares - count * account.variance, 0) if account.wander.step_variance else 0
     return MeasuredCurve(
         Measurement(t_half, mobile, depth, regained, at, complete, levels, smooth),
-        band=np.sqrt(PLAUSIBLE * ((faded - smooth) ** 2).mean(axis=0)),
+        band=math.sqrt(PLAUSIBLE) * faded.std(axis=0),
         early=early,
         wander=math.sqrt(slow_squares / count) / abs(rise),
         least_squares=squares,
@@ -121,21 +120,19 @@ def _account_of(curve: Curve, recording: Conditions) -> tuple[Account, float]:
 
 def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
     draws, frames = account.draws, len(account.residuals)
-    both = np.array([draws.levels[0], draws.baseline])
-    means = both.mean(axis=1)
-    scatter = both - means[:, None]
-    more_fading = draws.levels[-1]
+    start, baseline = draws.levels[0], draws.baseline
+    more_fading = draws.levels[-1] if fits_fading else np.zeros(1)
     # An error that both levels share is the wander's, and moves no share between them.
-    covariance = scatter @ scatter.T / (both.shape[1] - 1)
+    covariance = np.cov(start, baseline)
     start_error, baseline_error = np.sqrt((covariance.diagonal() - covariance[0, 1]).clip(0))
     noise = math.sqrt(account.variance)
     return Levels(
-        start=float(means[0]),
+        start=float(start.mean()),
         start_error=float(start_error),
-        baseline=float(means[1]),
+        baseline=float(baseline.mean()),
         baseline_error=float(baseline_error),
-        fading=fading + float(more_fading.mean()) if fits_fading else fading,
-        fading_error=float(more_fading.std()) if fits_fading else 0.0,
+        fading=fading + float(more_fading.mean()),
+        fading_error=float(more_fading.std()),
         noise=noise,
         wander=noise * account.wander.spread_over(frames, most_averaged(frames)),
     )
@@ -143,9 +140,8 @@ def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
 
 def _estimate(values: np.ndarray, unit: str = "") -> Estimate:
     """The median and the middle 95% of the draws."""
-    ordered = np.sort(values)
-    if not math.isfinite(ordered[0] + ordered[-1]):  # NaN sorts last.
+    if not np.isfinite(values).all():
         return Estimate(unit=unit)
-    ranks = _QUANTILES * len(values) - 0.5
-    low, value, high = np.interp(ranks, np.arange(len(values)), ordered).tolist()
+    ranks = np.array([0.025, 0.5, 0.975]) * len(values) - 0.5
+    low, value, high = np.interp(ranks, np.arange(len(values)), np.sort(values)).tolist()
     return Estimate(value, low, high, unit, (high - low) / (2 * math.sqrt(PLAUSIBLE)))

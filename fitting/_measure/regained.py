@@ -32,7 +32,7 @@ def regained_at(time: float, curve: Curve, smooth: np.ndarray, levels: Levels) -
     near = np.argsort(np.abs(times - time), kind="stable")[:count]
     weights = np.ones(len(times)) if curve.weights is None else curve.weights[after]
     weights = weights[near] / weights.mean()
-    excess = (curve.observed - smooth)[after][near] @ weights / weights.sum()
+    excess = np.average((curve.observed - smooth)[after][near], weights=weights)
     unfading = math.exp(levels.fading * time)
     level = (np.interp(time, times, smooth[after]) + excess) * unfading
 

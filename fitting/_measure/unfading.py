@@ -9,4 +9,4 @@ MOST_LOG_FADING = 30
 
 def unfading(rate: ArrayLike, times: np.ndarray) -> np.ndarray:
     """The factor that undoes fading at each time, with a row for each of several rates."""
-    return np.exp(np.multiply.outer(rate, times).clip(-MOST_LOG_FADING, MOST_LOG_FADING))
+    return np.exp(np.clip(np.multiply.outer(rate, times), -MOST_LOG_FADING, MOST_LOG_FADING))
