@@ -10,7 +10,7 @@ from .._projects.project import PROJECT, Project
 from .desk import Desk
 from .library import Shelved
 from .uploads import LIMITS
-from .widgets import live, notice, remark, small_button
+from .widgets import command_line, live, notice, remark, small_button
 from .workspace import Workspace
 
 
@@ -91,7 +91,7 @@ def _what_came(workspace: Workspace) -> None:
         field.on_value_change(lambda e: rename(e.value)).props("dense outlined debounce=500")
         remark("Every change is saved as you make it. This repeats the fit without the page:")
         command = f'jufdm fit "{workspace.project.home / PROJECT}"'
-        ui.label(command).classes("font-mono text-xs bg-gray-100 p-2 select-all break-all")
+        command_line(command)
 
 
 def _folder_field(desk: Desk) -> None:

@@ -13,7 +13,7 @@ from .._report.tables import statistics_table
 from .download import work_behind
 from .outcome import Judged
 from .questions import ask, in_plain_words
-from .widgets import live, notice, remark, small_button, whenever
+from .widgets import command_line, live, notice, remark, small_button, whenever
 from .workspace import Workspace
 
 # The columns of the statistics for which there is no room beside the cells.
@@ -56,7 +56,7 @@ def download_button(workspace: Workspace) -> None:
     def command() -> None:
         assert workspace.outcome is not None
         text = command_for(work_behind(workspace.outcome, workspace.work))
-        ui.label(text).classes("font-mono text-xs bg-gray-100 p-2 select-all break-all")
+        command_line(text)
 
     button = ui.button("Download the results", on_click=download)
     button.props("no-caps outline icon=download").classes("w-full")

@@ -53,3 +53,8 @@ def remark(text: str) -> ui.label:
 
 def small_button(text: str, on_click: Callable[[], Any]) -> ui.button:
     return ui.button(text, on_click=on_click).props("outline dense no-caps").classes("px-2")
+
+
+def command_line(text: str) -> None:
+    """One click selects all of it."""
+    ui.label(text).classes("font-mono text-xs bg-gray-100 p-2 select-all break-all")
