@@ -1,7 +1,7 @@
 """Each file as it was read, beside the means to correct that."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 from nicegui import ui
 
@@ -26,24 +26,24 @@ def check_step(workspace: Workspace) -> None:
         if (item := shown()) is None:
             return
         with ui.row().classes("w-full flex-nowrap items-start gap-5"):
-            reading = live(
-                lambda: (item.previews, workspace.focus.part), lambda: _as_read(workspace, item)
-            )
-            reading.classes("min-w-0")
+            with ui.column().classes("w-full min-w-0 gap-2"):
+                live(
+                    lambda: (item.previews, workspace.focus.part), lambda: _as_read(workspace, item)
+                )
+                live(lambda: item.cells, lambda: _cells(workspace, item))
             with ui.column().classes("w-72 shrink-0 gap-2"):
                 answers(workspace, item)
 
     def go_on() -> None:
         workspace.focus.step = "fit"
 
-    def states() -> Any:
-        items = [(i.input.name, i.group, _state(workspace, i)) for i in workspace.items.values()]
-        return items, workspace.focus.path, workspace.is_reading and not items
+    def listed() -> Any:
+        return list(workspace.items) or workspace.is_reading
 
     with ui.row().classes("w-full flex-nowrap items-start gap-5"):
         with ui.column().classes("w-60 shrink-0"):
             # The scrolling part is not redrawn, so it keeps its place.
-            live(states, lambda: _file_list(workspace)).classes("max-h-[62vh] overflow-y-auto")
+            live(listed, lambda: _file_list(workspace)).classes("max-h-[62vh] overflow-y-auto")
             ui.button("Go on to the fit", on_click=go_on).props("no-caps")
             small_button("Use a sample sheet…", lambda: _offer_sheets(workspace))
             live(lambda: workspace.unused, lambda: _unused(workspace))
@@ -67,19 +67,53 @@ def _state(workspace: Workspace, item: Dropped) -> tuple[str, str, str]:
     return "check_circle", "green-7", "read"
 
 
+class _Look(NamedTuple):
+    name: str
+    caption: str
+    icon: str
+    colour: str
+    is_in_view: bool
+
+
+def _look_of(workspace: Workspace, path: str) -> _Look:
+    item = workspace.items[path]
+    icon, colour, meaning = _state(workspace, item)
+    caption = f"{item.group or item.input.kind}: {meaning}"
+    return _Look(item.input.name, caption, icon, colour, path == workspace.focus.path)
+
+
+class _FileRow:
+    def __init__(self, focus: Focus, path: str) -> None:
+        self._row = ui.item(on_click=lambda: _turn_to(focus, path)).classes("px-2")
+        with self._row:
+            with ui.item_section().props("side").classes("pr-2"):
+                self._icon = ui.icon("", size="xs")
+            with ui.item_section().style("overflow-wrap: anywhere"):
+                self._name = ui.item_label()
+                self._caption = ui.item_label().props("caption")
+
+    def show(self, look: _Look) -> None:
+        self._name.text = look.name
+        self._caption.text = look.caption
+        self._icon.name = look.icon
+        self._icon.props["color"] = look.colour
+        self._row.classes(replace="px-2 bg-blue-50" if look.is_in_view else "px-2")
+
+
 def _file_list(workspace: Workspace) -> None:
+    def looks() -> dict[str, _Look]:
+        return {path: _look_of(workspace, path) for path in workspace.items}
+
+    def follow() -> None:
+        for path, look in looks().items():
+            if path in rows:
+                rows[path].show(look)
+
     if not workspace.items:
         ui.label("Reading…" if workspace.is_reading else "There are no tables or movies yet.")
     with ui.list().props("dense separator").classes("w-full"):
-        for path, item in workspace.items.items():
-            icon, colour, meaning = _state(workspace, item)
-            row = ui.item(on_click=functools.partial(_turn_to, workspace.focus, path, 0))
-            with row.classes("px-2" + (" bg-blue-50" if path == workspace.focus.path else "")):
-                with ui.item_section().props("side").classes("pr-2"):
-                    ui.icon(icon, color=colour, size="xs")
-                with ui.item_section().style("overflow-wrap: anywhere"):
-                    ui.item_label(item.input.name)
-                    ui.item_label(f"{item.group or item.input.kind}: {meaning}").props("caption")
+        rows = {path: _FileRow(workspace.focus, path) for path in workspace.items}
+    whenever(looks, follow)
 
 
 def _unused(workspace: Workspace) -> None:
@@ -154,7 +188,6 @@ def _as_read(workspace: Workspace, item: Dropped) -> None:
         movie_view(workspace, item, preview)
     for note in preview.notes:
         remark(in_plain_words(note))
-    _cells(workspace, item)
 
 
 def _cells(workspace: Workspace, item: Dropped) -> None:

@@ -37,7 +37,7 @@ def figure_step(workspace: Workspace) -> None:
                 live(lambda: (workspace.is_busy, workspace.failure), lambda: _downloads(workspace))
             live(lambda: workspace.judged, lambda: _figure(workspace)).classes("min-w-0")
 
-    live(lambda: workspace.is_outdated, lambda: outdated_notice(workspace)).classes("empty:hidden")
+    outdated_notice(workspace)
     live(lambda: workspace.outcome, whole)
 
 

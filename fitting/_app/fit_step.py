@@ -16,7 +16,7 @@ from .._results.parts import Measurement
 from .._settings import checked_model, models_of
 from .questions import HOLDING, MODELS, SHARING, ask, number_field
 from .run_controls import download_button, outdated_notice, progress_bar, setting
-from .widgets import live, notice, remark
+from .widgets import live, notice, remark, whenever
 from .workspace import Workspace
 
 _FOLDED_AWAY = ("at", "paired", "until", "delay", "fading", "baseline", "symmetry", "formats")
@@ -32,22 +32,16 @@ def fit_step(workspace: Workspace) -> None:
         schemes = {path: f"Your scheme {Path(path).name}" for path in workspace.schemes}
         ask("model", workspace.work.settings.get("model"), choose, MODELS | schemes)
 
-    def control() -> None:
-        if workspace.groups or "control" in workspace.work.settings:
-            setting(workspace, "control", {group: group for group in workspace.groups})
-
     def in_view() -> Any:
         return workspace.judged or [item.previews for item in workspace.items.values()]
 
     def state() -> Any:
-        waiting = sum(item.has_problem for item in workspace.items.values())
-        done = workspace.outcome, workspace.is_outdated, workspace.failure
-        return workspace.is_busy, bool(workspace.items), waiting, done
+        return workspace.is_busy, workspace.outcome, workspace.failure
 
     with ui.row().classes("w-full flex-nowrap items-start gap-5"):
         with ui.column().classes("w-72 shrink-0 gap-2"):
             live(lambda: workspace.schemes, model)
-            live(lambda: workspace.groups, control).classes("mt-3")
+            _control_group(workspace)
             setting(workspace, "average")
             with ui.expansion("Hold or share parameters").props("dense").classes("w-full"):
                 live(lambda: workspace.work.settings.get("model"), lambda: _parameters(workspace))
@@ -57,6 +51,16 @@ def fit_step(workspace: Workspace) -> None:
             live(state, lambda: _actions(workspace))
         with ui.column().classes("grow min-w-0"):
             live(in_view, lambda: _report(workspace))
+
+
+def _control_group(workspace: Workspace) -> None:
+    def follow() -> None:
+        groups = [*workspace.groups, *filter(None, [field.value])]
+        field.set_options({group: group for group in groups})
+        field.set_visibility(bool(groups))
+
+    field: Any = setting(workspace, "control").classes("mt-3")
+    whenever(lambda: workspace.groups, follow)
 
 
 def _parameters(workspace: Workspace) -> None:
@@ -99,13 +103,19 @@ def _actions(workspace: Workspace) -> None:
     def go_on() -> None:
         workspace.focus.step = "judge"
 
+    def waiting() -> int:
+        return sum(item.has_problem for item in workspace.items.values())
+
+    def remind() -> None:
+        if waiting():
+            notice(f"{waiting()} of the files still need your answer in step 2, or will fail.")
+
     if workspace.is_busy:
         progress_bar(workspace)
         return
-    if waiting := sum(item.has_problem for item in workspace.items.values()):
-        notice(f"{waiting} of the files still need your answer in step 2, or will fail.")
     fit = ui.button("Fit", on_click=workspace.fit).props("no-caps").classes("w-full")
-    fit.set_enabled(bool(workspace.items))
+    whenever(lambda: bool(workspace.items), lambda: fit.set_enabled(bool(workspace.items)))
+    live(waiting, remind).classes("empty:hidden")
     if workspace.failure:
         notice(workspace.failure, is_problem=True)
     if workspace.outcome is not None:

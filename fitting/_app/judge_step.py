@@ -44,7 +44,7 @@ def judge_step(workspace: Workspace) -> None:
     def drawn() -> Any:
         return workspace.outcome, workspace.focus.group, workspace.work.settings.get("normalise")
 
-    live(lambda: workspace.is_outdated, lambda: outdated_notice(workspace)).classes("empty:hidden")
+    outdated_notice(workspace)
     live(groups, lambda: _choices(workspace, groups()))
     live(drawn, cells)
 

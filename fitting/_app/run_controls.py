@@ -37,8 +37,13 @@ def progress_bar(workspace: Workspace) -> None:
 
 
 def outdated_notice(workspace: Workspace) -> None:
-    if workspace.is_outdated:
-        notice("These results are from before your last change. Press Fit in step 3 to renew them.")
+    def draw() -> None:
+        if workspace.is_outdated:
+            notice(
+                "These results are from before your last change. Press Fit in step 3 to renew them."
+            )
+
+    live(lambda: workspace.is_outdated, draw).classes("empty:hidden")
 
 
 def download_button(workspace: Workspace) -> None:

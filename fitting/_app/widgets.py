@@ -29,7 +29,11 @@ def whenever(watched: Callable[[], Any], act: Callable[[], Any], at_once: bool =
 
 
 def live(watched: Callable[[], Any], draw: Callable[[], Any]) -> ui.column:
-    """A part of the page that is drawn anew each time that what is `watched` has changed."""
+    """A part of the page that is drawn anew each time that what is `watched` has changed.
+
+    A click is lost if its control is replaced meanwhile. So where there are controls, watch nothing
+    that work in the background keeps changing, and follow that in place with `whenever`.
+    """
     area = ui.column().classes("w-full gap-2 flex-nowrap")
 
     def redraw() -> None:

@@ -440,6 +440,33 @@ def test_cells_are_judged_and_nothing_is_lost_to_a_kill(page, tmp_path):
         assert statistics.inner_text() == shown
 
 
+@pytest.mark.slow
+def test_controls_stay_in_place_while_files_are_read(page, tmp_path):
+    """A control that is drawn anew between the press and the release loses its click."""
+    (data := tmp_path / "cells").mkdir()
+    for name in ("a", "b", "c"):
+        np.savetxt(data / f"{name}.csv", exact.disc_curve(T), header="spot", comments="")
+
+    with serving(tmp_path, data) as server:
+        open_on(page, server)
+        files = page.locator(".q-list")
+        expect(files.get_by_text("needs your answer")).to_have_count(3)
+        row = files.locator(".q-item").last.element_handle()
+        page.get_by_label("Time between frames (s)").fill("0.1")
+        expect(files.get_by_text("needs your answer")).to_have_count(2)
+        assert row.evaluate("row => row.isConnected")
+        row.click()
+        expect(page.locator(".text-lg")).to_have_text("c")
+
+        go_to(page, "3. Fit")
+        expect(page.get_by_text("2 of the files still need your answer")).to_be_visible()
+        fit = page.get_by_role("button", name="Fit", exact=True).element_handle()
+        (data / "b.csv").unlink()
+        page.context.new_page().goto(server.address)  # This looks at the files again.
+        expect(page.get_by_text("1 of the files still need your answer")).to_be_visible()
+        assert fit.evaluate("button => button.isConnected")
+
+
 def point_on(line):
     """Where on the screen a curve is rising, and so lies apart from the others."""
     return line.evaluate(
