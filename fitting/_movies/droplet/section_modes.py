@@ -31,6 +31,7 @@ _POLYNOMIALS = 14
 # Finer detail decays as if it had this eigenvalue, times R².
 _FINEST = 45.0**2
 _POINTS = 64
+_RADII = np.linspace(0, 1, 8 * _POINTS)
 # The order of each block: one for m = 0, and for the others that of the cosine, then the sine.
 BLOCK_ORDERS = (np.arange(2 * ORDERS - 1) + 1) // 2
 # By order, the degrees that are even about the equator.
@@ -56,15 +57,17 @@ class SectionMixing(NamedTuple):
 
     def left(self, decay: Decay, leak: Array) -> Array:
         eigenvalues, vectors = self.radial.modes(leak * self.radius)
-        left = decay(jnp.append(eigenvalues, _FINEST) / self.radius**2)
-        finest = left[:, -1, None, None, None]
-        left = left[:, :-1].reshape(-1, *eigenvalues.shape)[:, _DEGREES_OF] - finest
-        onto, back = (vectors[_DEGREES_OF].mT @ side for side in (self.onto, self.back))
-        mixed = jnp.einsum("tmdk,mdkcp->tmcp", left, back[..., None] * onto[..., None, :])
-        scales = self.scales.reshape(-1, PER_ORDER)
-        return (mixed + finest * np.eye(PER_ORDER))[:, BLOCK_ORDERS] * (
-            scales[..., None] / scales[:, None]
+        left = decay(jnp.append(eigenvalues, _FINEST) / self.radius**2).T
+        finest = left[-1]
+        left = (left[:-1] - finest).reshape(*eigenvalues.shape, -1)[_DEGREES_OF]
+        onto, back = (
+            jnp.einsum("mdnk,mdnp->mpdk", vectors[_DEGREES_OF], side)
+            for side in (self.onto, self.back)
         )
+        mixed = jnp.einsum("mpcdk,mdkt->mpct", onto[:, :, None] * back[:, None], left)
+        mixed += finest * np.eye(PER_ORDER)[..., None]
+        scales = self.scales.reshape(-1, PER_ORDER, 1)
+        return mixed[BLOCK_ORDERS] * (scales[:, None] / scales[:, :, None])
 
 
 @functools.cache
@@ -75,13 +78,16 @@ def wavenumbers() -> np.ndarray:
     return roots
 
 
+@functools.cache
+def _profile_table(order: int) -> np.ndarray:
+    """The modes of one order at `_RADII`, with a mean square of 1 over the disc."""
+    waves = wavenumbers()[order][:, None]
+    squares = (1 - (order / np.maximum(waves, 1e-300)) ** 2) * special.jv(order, waves) ** 2
+    return special.jv(order, waves * _RADII) / np.sqrt(squares)
+
+
 def _profiles(order: int, r: np.ndarray) -> np.ndarray:
-    """The modes of one order at these radii, with a mean square of 1 over the disc."""
-    nodes, weights = unit_interval(_POINTS)
-    grid = np.linspace(0, 1, 8 * _POINTS)
-    inner, table = (special.jv(order, np.outer(wavenumbers()[order], x)) for x in (nodes, grid))
-    table /= np.sqrt(inner**2 @ (2 * weights * nodes))[:, None]
-    return np.array([np.interp(r, grid, row) for row in table])
+    return np.array([np.interp(r, _RADII, row) for row in _profile_table(order)])
 
 
 def section_basis(offsets: np.ndarray) -> np.ndarray:

@@ -25,11 +25,14 @@ import numpy as np
 from jax import Array
 
 from ..._models.kinetic_model import KineticModel, Values
+from ..._optimise.jacobians import by_own_jacobian
 from ..._optimise.problem import Predictor, Problem, Sampling
 from ..._optimise.space import Space
+from .regression import RIDGE, Design, regressed
 
 # Modes and rows are padded to multiples of these, so that few movies compile anew.
-MODE_GRAIN, _ROW_GRAIN = 112, 48
+MODE_GRAIN, _ROW_GRAIN = 112, 16
+_FEWEST_ROWS = 32
 # The mean over the bleach's duration is taken at these shares of it. They crowd towards
 # its end, from when the fast modes are left.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -38,8 +41,6 @@ _DURING, _DURING_WEIGHTS = ((_NODES + 1) / 2) ** 2, _WEIGHTS * (_NODES + 1) / 2
 _ACCURACY = 1e-4
 # That of a `Tracer`, whose binding sites are known only as blurred and binned.
 _ACCURACY_OF_TRACER = 5e-3
-# Keeps the pattern finite in a mode whose shape in time is level.
-_RIDGE = 1e-12
 # The uniform mode's eigenvalue, as a model may divide by it.
 _UNIFORM = 1e-100
 
@@ -50,7 +51,7 @@ class Mixing(Protocol):
     """How the modes of an image feed each other. It is a pytree."""
 
     def left(self, decay: Decay, leak: Array) -> Array:
-        """What each mode holds of each mode's start, by time, block, mode and start.
+        """What each mode's start passes to each mode, by block, start, mode and time.
 
         `decay` takes eigenvalues to what is left of them, with a row for each time.
         `leak` is κ/D at a droplet's surface.
@@ -182,69 +183,75 @@ def _by_row(by_time: Array) -> Array:
 def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
     mobile, after = values["mobile_fraction"], data.is_after[:, None]
     left, crossed = _left(model, values, data)
-    size = left.shape[-1]
-    shapes = after[..., None, None] * (mobile * left + (1 - mobile) * np.eye(size))
+    size = left.shape[1]
     crossed = after * mobile * crossed
     if data.fading is None:
-        uniform = shapes[:, 0, :1] @ data.pattern[:size] + crossed[:, :1]
-        totals = jnp.where(after > 0, data.unbleached + uniform, 1)
+        carried = data.pattern[:size] @ left[0, :, 0]
+        uniform = mobile * carried[:, None] + (1 - mobile) * data.pattern[0]
+        totals = jnp.where(after > 0, data.unbleached + uniform + crossed[:, :1], 1)
     else:
         totals = jnp.exp(values["fading"] * data.fading.clock)[:, None]
 
-    counted = data.is_fitted.reshape(-1, size)
-    design = shapes * counted[:, :, None] * counted[:, None] / totals[..., None, None]
-    pattern, static = _regressed(data.observed - crossed / totals, design, 1 / totals, data)
-    moving = jnp.sum(design * pattern.reshape(-1, 1, size), axis=-1).reshape(len(after), -1)
-    own = jnp.diagonal(shapes, axis1=2, axis2=3).reshape(len(after), -1)
-    return ModeFit(moving + (static + crossed) / totals, pattern, static, own, totals)
+    design = Design(left, mobile, after / totals, data.is_fitted)
+    pattern, static = regressed(data.observed - crossed / totals, design, 1 / totals, data.whitener)
+    own = jnp.einsum("bcct->tbc", left).reshape(len(after), -1)
+    fitted = design.times(pattern) + (static + crossed) / totals
+    return ModeFit(fitted, pattern, static, after * (mobile * own + 1 - mobile), totals)
+
+
+def _decay(model: KineticModel, values: Values, times: Array) -> Decay:
+    return lambda rates: _by_row(model._left(values, jnp.maximum(rates, _UNIFORM), times))
+
+
+def _mixed(model: KineticModel, values: Values, data: ModeData) -> Array:
+    """`Mixing.left`, which is costly, with no tangents for the values that it does not read."""
+    names = [*model._units, "bleach_time"]
+
+    def left(x: Array, given: tuple[Mixing, Array]) -> Array:
+        own, (mixing, elapsed) = dict(zip(names, x, strict=True)), given
+        return mixing.left(_decay(model, own, _times_since_bleach(own, elapsed)), model._leak(own))
+
+    x = jnp.array([values[name] for name in names])
+    return by_own_jacobian(left, x, (data.mixing, data.elapsed))
 
 
 def _left(model: KineticModel, values: Values, data: ModeData) -> tuple[Array, Array]:
     """As `Mixing.left`, and what the last pattern gained over an open edge or from uneven rates."""
-    times = _times_since_bleach(values, data.elapsed)
-
-    def decay(eigenvalues: Array) -> Array:
-        return _by_row(model._left(values, jnp.maximum(eigenvalues, _UNIFORM), times))
-
     if data.mixing is not None:
-        return data.mixing.left(decay, model._leak(values)), jnp.zeros(1)
+        return _mixed(model, values, data), jnp.zeros(1)
+    times = _times_since_bleach(values, data.elapsed)
     assert data.crossing is not None
     count, crossing = len(data.eigenvalues), data.crossing
     eigenvalues = jnp.append(data.eigenvalues, crossing.eigenvalues)
     if data.tracer is None:
-        left, gained = decay(eigenvalues), jnp.zeros(())
+        left, gained = _decay(model, values, times)(eigenvalues), jnp.zeros(())
     else:
         traced = data.tracer.traced(values, jnp.maximum(eigenvalues, _UNIFORM), times)
         left = _by_row(traced.left)
         gained = _by_row(traced.later) - traced.first * left[:, :count]
     walled, unwalled = left[:, :count], left[:, count:] @ crossing.amplitudes.T
-    return walled[..., None, None], gained + crossing.is_open * (unwalled - data.pattern * walled)
-
-
-def _regressed(target: Array, design: Array, level: Array, data: ModeData) -> tuple[Array, Array]:
-    """The multiples of `design` and of `level` that fit best, by generalised least squares."""
-    rows, blocks, size, _ = design.shape
-    level, target = data.whitener @ level[:, 0], data.whitener @ target
-    design = jnp.tensordot(data.whitener, design, 1)
-    mean_design, mean_target = (
-        jnp.tensordot(level, a, 1) / (level @ level) for a in (design, target)
-    )
-    centred = design - level[:, None, None, None] * mean_design
-    gram = jnp.einsum("tbcp,tbcq->bpq", centred, centred) + _RIDGE * np.eye(size)
-    moments = jnp.einsum("tbcp,tbc->bp", centred, target.reshape(rows, blocks, size))[..., None]
-    pattern = (moments / gram if size == 1 else jnp.linalg.solve(gram, moments))[..., 0]
-    return pattern.ravel(), mean_target - jnp.sum(mean_design * pattern[:, None], axis=-1).ravel()
+    return walled.T[:, None, None], gained + crossing.is_open * (unwalled - data.pattern * walled)
 
 
 _fit_modes = jax.jit(fit_modes, static_argnums=0)
 
 
-def evaluated(model: KineticModel, values: dict[str, float], data: ModeData) -> ModeFit:
-    """`fit_modes` in NumPy, without the padding."""
+def evaluator(model: KineticModel, data: ModeData) -> Callable[[dict[str, float]], ModeFit]:
+    """`fit_modes` in NumPy and without the padding, for many values on the same data."""
     rows, modes = data.observed.shape
     with jax.enable_x64(True):
-        found = jax.tree.map(np.asarray, _fit_modes(model, values, _padded(data)))
-    return ModeFit(*(a[:rows, :modes] if a.ndim == 2 else a[:modes] for a in found))
+        padded = jax.device_put(_padded(data))
+
+    def evaluate(values: dict[str, float]) -> ModeFit:
+        with jax.enable_x64(True):
+            found = map(np.asarray, _fit_modes(model, values, padded))
+        return ModeFit(*(a[:rows, :modes] if a.ndim == 2 else a[:modes] for a in found))
+
+    return evaluate
+
+
+def evaluated(model: KineticModel, values: dict[str, float], data: ModeData) -> ModeFit:
+    return evaluator(model, data)(values)
 
 
 @dataclass(frozen=True)
@@ -287,21 +294,23 @@ def less_line(
     values, shapes = (
         a - level * np.sum(level * a, axis=0) / np.sum(level**2) for a in (values, shapes)
     )
-    return values - shapes * np.sum(values * shapes, axis=0) / (np.sum(shapes**2, axis=0) + _RIDGE)
+    return values - shapes * np.sum(values * shapes, axis=0) / (np.sum(shapes**2, axis=0) + RIDGE)
 
 
 def as_grid(flat: np.ndarray, data: ModeData) -> np.ndarray:
     """Values at the points of `mode_problem`, in the shape of the data."""
     rows, modes = data.observed.shape
-    return flat[:-1].reshape(-1, rows + -rows % _ROW_GRAIN).T[:rows, :modes]
+    return flat[:-1].reshape(-1, _padded_rows(rows)).T[:rows, :modes]
+
+
+def _padded_rows(count: int) -> int:
+    return max(count + -count % _ROW_GRAIN, _FEWEST_ROWS)
 
 
 def _padded(data: ModeData) -> ModeData:
     """Modes that mix come in a fixed number already."""
-    rows, modes = (
-        (0, -n % grain)
-        for n, grain in zip(data.observed.shape, (_ROW_GRAIN, MODE_GRAIN), strict=True)
-    )
+    row_count, mode_count = data.observed.shape
+    rows, modes = (0, _padded_rows(row_count) - row_count), (0, -mode_count % MODE_GRAIN)
     if (crossing := data.crossing) is None:
         modes = (0, 0)
     else:

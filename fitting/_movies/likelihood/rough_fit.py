@@ -1,6 +1,6 @@
 """Quick fits with no intervals: for a start, and to try other explanations of a movie."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.space import Coordinate, Space
-from .mode_likelihood import Crossing, ModeData, evaluated, prior_residual
+from .mode_likelihood import Crossing, ModeData, evaluated, evaluator, prior_residual
 
 # D is first tried at this many values.
 _TRIED = 25
@@ -27,6 +27,8 @@ _PATTERN_ROUNDS = 3
 _REACH, _MOBILE_RANGE = 1e4, (-1, 3)
 # A step that lowers χ² by less than this is the last. Rivals must differ by 4 or more.
 _LEAST_GAIN, _MOST_EVALUATIONS = 0.02, 30
+
+Residuals = Callable[[dict[str, float]], np.ndarray]
 
 
 class Edge(Protocol):
@@ -77,11 +79,17 @@ def first_guess(model: KineticModel, data: ModeData, radius: float | None) -> di
             for guess in guesses[::2]
             for biot in _BIOTS
         ]
-    return min(guesses, key=lambda values: np.sum(residuals(model, values, data) ** 2))
+    misfit = _residuals_of(model, data)
+    return min(guesses, key=lambda values: np.sum(misfit(values) ** 2))
 
 
 def residuals(model: KineticModel, values: dict[str, float], data: ModeData) -> np.ndarray:
-    return data.whitened(data.observed - evaluated(model, values, data).fitted)
+    return _residuals_of(model, data)(values)
+
+
+def _residuals_of(model: KineticModel, data: ModeData) -> Residuals:
+    evaluate = evaluator(model, data)
+    return lambda values: data.whitened(data.observed - evaluate(values).fitted)
 
 
 def with_pattern(
@@ -118,19 +126,20 @@ def rough_fit(
     )
     x = np.array(space.encode(start))
 
-    def left(free: np.ndarray, data: ModeData, scale: float) -> np.ndarray:
+    def left(free: np.ndarray, misfit: Residuals, scale: float) -> np.ndarray:
         x[space.free] = free
         values = space.decode(x.tolist())
-        counted = residuals(model, values, data)[:, data.is_fitted > 0]
+        counted = misfit(values)[:, data.is_fitted > 0]
         return np.append(counted, prior_residual(values, data)) / scale
 
     for _ in range(_PATTERN_ROUNDS if leans_on_pattern(data, edge) else 1):
         data = with_pattern(model, space.decode(x.tolist()), data, edge)
-        scale = float(np.linalg.norm(left(x[space.free], data, 1.0))) or 1.0
+        misfit = _residuals_of(model, data)
+        scale = float(np.linalg.norm(left(x[space.free], misfit, 1.0))) or 1.0
         found = least_squares(
             left,
             x[space.free],
-            args=(data, scale),
+            args=(misfit, scale),
             bounds=space.box[:, space.free],
             method="dogbox",
             ftol=_LEAST_GAIN / max(data.freedom, 1),

@@ -62,7 +62,7 @@ class RingMixing(NamedTuple):
         return cls(np.append(eigenvalues[0], np.exp(nodes)), passes)
 
     def left(self, decay: Decay, leak: Array) -> Array:
-        return jnp.tensordot(decay(self.eigenvalues), self.passes, 1)[:, None]
+        return jnp.einsum("kcp,tk->pct", self.passes, decay(self.eigenvalues))[None]
 
 
 def ring_basis(radii: np.ndarray, weights: np.ndarray) -> RingBasis:
