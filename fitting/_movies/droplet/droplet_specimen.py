@@ -57,12 +57,11 @@ def _early_D(whole: RoughFit, count: int) -> float | None:
     early = whole.data.first_rows(count + 1)
     as_whole = np.sum(residuals(whole.model, whole.values, early) ** 2)
     # A few frames would let a long bleach stand in for anything.
-    held = rough_fit(whole.model, whole.values, early, None, held=["D", "bleach_time"])
-    # Not from there, as with D held the permeability may run off to where nothing depends on it.
     free = rough_fit(whole.model, whole.values, early, None, held=["bleach_time"])
-    is_other_fit = as_whole - free.squares > BETTER * free.variance
-    is_other_D = held.squares - free.squares > PLAUSIBLE * free.variance
-    return free.values["D"] if is_other_fit and is_other_D else None
+    if as_whole - free.squares <= BETTER * free.variance:
+        return None
+    held = rough_fit(whole.model, whole.values, early, None, held=["D", "bleach_time"])
+    return free.values["D"] if held.squares - free.squares > PLAUSIBLE * free.variance else None
 
 
 def droplet_specimen(droplet: Droplet, settings: MovieSettings) -> DropletSpecimen:
