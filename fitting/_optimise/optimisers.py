@@ -15,6 +15,8 @@ from jax.scipy.linalg import solve_triangular
 
 # No coordinate moves further than this in one step: a factor of e² in a rate.
 _LONGEST_STEP = 2.0
+# Two points whose losses differ by less than this many variances share one quadratic bowl.
+_NEAR = 2.0
 
 
 def movable(x: Array, gradient: Array, box: Array) -> Array:
@@ -89,14 +91,28 @@ def gauss_newton() -> optax.GradientTransformationExtraArgs:
             x, value, gradient, curvature, state.caution / 3, jnp.asarray(4.0)
         )
         rejected = state._replace(caution=state.caution * state.backoff, backoff=2 * state.backoff)
+        is_near = jnp.abs(value - state.value) < _NEAR * noise
+        moved, turned = x - state.x, gradient - state.gradient
         state = optax.tree.where(value < state.value, accepted, rejected)
 
+        curvature = _with_secant(state.curvature, moved, turned, is_near)
         free = movable(state.x, state.gradient, box)
-        step = newton_step(state.gradient, state.curvature, state.caution * noise, free)
+        step = newton_step(state.gradient, curvature, state.caution * noise, free)
         step /= jnp.maximum(1, jnp.abs(step).max() / _LONGEST_STEP)
         return state.x + step - x, state
 
     return optax.GradientTransformationExtraArgs(init, update)
+
+
+def _with_secant(curvature: Array, moved: Array, turned: Array, is_near: Array) -> Array:
+    """BFGS's update, if the gradient `turned` more over the last move than JᵀJ foretold.
+
+    Where a model misses its data, JᵀJ is too flat, and steps swing across the minimum.
+    """
+    foretold = curvature @ moved
+    seen, expected = moved @ turned, moved @ foretold
+    update = jnp.outer(turned, turned) / seen - jnp.outer(foretold, foretold) / expected
+    return curvature + jnp.where(is_near & (seen > expected) & (expected > 0), update, 0)
 
 
 class _WhitenedState(NamedTuple):
