@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 from .body import Body, Field
 from .centre_lines import Line, centred_line, trace_lines
 from .closeup import Closeup, above_ground
+from .filters import broadly_smoothed, sampled
 from .footage import Footage, distances_from, noise_after_smoothing, pixel_noise
 from .registration import Motion, always_in_view, follow
 
@@ -238,39 +239,36 @@ def _skeleton_of(lines: list[Line], width: float) -> Skeleton:
 
 
 def _summed(footage: Footage, lines: list[Line], width: float, stiffness: float) -> _Sums:
-    furthest = math.ceil((_FLANK + _SWAY) * width)
-    across = np.arange(-furthest, furthest + 1)
     each = []
     for line in lines:
-        samples = line.points.T[..., None] + line.normals.T[..., None] * across
-        profiles = np.array(
-            [
-                ndimage.map_coordinates(image, samples, order=1, mode="nearest")
-                for image in footage.images
-            ]
-        )
-        sway = _sway(profiles, across, width, stiffness, footage.before)
-        out = np.abs(across - sway[..., None])
         others = [other.points for other in lines if other is not line]
-        to_others = np.full(samples.shape[1:], np.inf)
-        if others:
-            to_others = spatial.KDTree(np.vstack(others)).query(np.moveaxis(samples, 0, -1))[0]
-        # Where two lines meet, each has the light that is nearer to it.
-        band = (_BAND * width + 0.5 - out).clip(0, 1) * ((to_others - abs(across)) / 2 + 0.5).clip(
-            0, 1
-        )
-        flanks = (
-            (out > _BAND * width + 0.5)
-            & (out <= _FLANK * width + 0.5)
-            & (to_others > _FLANK * width)
-        )
-        haze, weight = (
-            ndimage.gaussian_filter1d(np.sum(a, axis=2, dtype=float), width / 2, axis=1)
-            for a in (profiles * flanks, flanks)
-        )
-        total = np.sum(profiles * band, axis=2)
-        each.append((total, total - band.sum(axis=2) * _filled(haze, weight), sway))
+        each.append(_summed_across(footage, line, others, width, stiffness))
     return _Sums(*np.concatenate(each, axis=2))
+
+
+def _summed_across(
+    footage: Footage, line: Line, others: list[np.ndarray], width: float, stiffness: float
+) -> _Sums:
+    furthest = math.ceil((_FLANK + _SWAY) * width)
+    across = np.arange(-furthest, furthest + 1)
+    samples = line.points.T[..., None] + line.normals.T[..., None] * across
+    profiles = sampled(footage.images, samples)
+    sway = _sway(profiles, across, width, stiffness, footage.before)
+    to_others = np.full(samples.shape[1:], np.inf)
+    if others:
+        to_others = spatial.KDTree(np.vstack(others)).query(np.moveaxis(samples, 0, -1))[0]
+
+    past_band = np.abs(across - sway[..., None]) - (_BAND * width + 0.5)
+    # Where two lines meet, each has the light that is nearer to it.
+    band = (-past_band).clip(0, 1) * ((to_others - abs(across)) / 2 + 0.5).clip(0, 1)
+    flanks = (past_band > 0) & (past_band <= (_FLANK - _BAND) * width)
+    flanks &= to_others > _FLANK * width
+    haze, weight = (
+        ndimage.gaussian_filter1d(np.sum(a, axis=2, dtype=float), width / 2, axis=1)
+        for a in (profiles * flanks, flanks)
+    )
+    total = np.vecdot(profiles, band)
+    return _Sums(total, total - band.sum(axis=2) * _filled(haze, weight), sway)
 
 
 def _filled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -286,8 +284,8 @@ def _sway(
     profiles: np.ndarray, across: np.ndarray, width: float, stiffness: float, before: int
 ) -> np.ndarray:
     """How far the ridge lies from its line, by row and point. Each row starts from the last."""
-    smooth = ndimage.gaussian_filter1d(profiles, stiffness, axis=1)
-    ridges = -ndimage.gaussian_filter1d(smooth, width / 2, axis=2, order=2).clip(max=0)
+    bends = ndimage.gaussian_filter1d(np.eye(len(across), dtype=profiles.dtype), width / 2, order=2)
+    ridges = -(broadly_smoothed(profiles, stiffness, axis=1) @ bends).clip(max=0)
     sway, last = np.zeros(profiles.shape[:2]), np.zeros(profiles.shape[1])
     for row in range(len(profiles)) if before else reversed(range(len(profiles))):
         for _ in range(2):

@@ -1,7 +1,6 @@
 """From a file's stamps and nominal interval to times. Stamps win, and any conflict is a warning."""
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from ..._labels import listed
 from ..._results import catalogue
@@ -34,9 +33,11 @@ def times_from(stamps: np.ndarray, count: int, interval: float, source: str) -> 
     if not steps.size or steps.min() < _SHORTEST or steps.max() > _LONGEST or known.mean() < 0.5:
         return Times(np.full(count, np.nan), f"the time stamps in {source}")
 
-    rows, warnings = np.flatnonzero(known), []
-    seconds = make_interp_spline(rows, stamps[known], k=1)(np.arange(count))
+    seconds, warnings = stamps.astype(float), []
     if not known.all():
+        from scipy.interpolate import make_interp_spline  # Slow to import, and seldom needed.
+
+        seconds = make_interp_spline(np.flatnonzero(known), stamps[known], k=1)(np.arange(count))
         warnings.append(
             catalogue.MISSING_STAMPS(frames=listed((np.flatnonzero(~known) + 1).tolist()))
         )
