@@ -17,6 +17,8 @@ from jax.scipy.linalg import solve_triangular
 _LONGEST_STEP = 2.0
 # Two points whose losses differ by less than this many variances share one quadratic bowl.
 _NEAR = 2.0
+# A curvature within this factor of the true one leaves a tenth of the error a step, and is kept.
+_GOOD_ENOUGH = 1.1
 
 
 def movable(x: Array, gradient: Array, box: Array) -> Array:
@@ -112,7 +114,8 @@ def _with_secant(curvature: Array, moved: Array, turned: Array, is_near: Array) 
     foretold = curvature @ moved
     seen, expected = moved @ turned, moved @ foretold
     update = jnp.outer(turned, turned) / seen - jnp.outer(foretold, foretold) / expected
-    return curvature + jnp.where(is_near & (seen > expected) & (expected > 0), update, 0)
+    is_too_flat = (seen > _GOOD_ENOUGH * expected) & (expected > 0)
+    return curvature + jnp.where(is_near & is_too_flat, update, 0)
 
 
 class _WhitenedState(NamedTuple):
