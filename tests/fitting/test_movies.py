@@ -305,4 +305,4 @@ def test_a_few_rates_stand_for_all_the_modes_of_a_mesh():
     with jax.enable_x64(True):
         left = RingMixing.through(rates, onto, back).left(lambda own: np.exp(-own * t), 0.0)
     exact = np.exp(-rates * t)[:, None] * back @ onto
-    np.testing.assert_allclose(left[:, 0], exact, atol=1e-6)
+    np.testing.assert_allclose(left[0].T, exact, atol=1e-6)

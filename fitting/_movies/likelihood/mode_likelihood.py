@@ -28,7 +28,7 @@ from ..._models.kinetic_model import KineticModel, Values
 from ..._optimise.jacobians import by_own_jacobian
 from ..._optimise.problem import Predictor, Problem, Sampling
 from ..._optimise.space import Space
-from .regression import RIDGE, Design, regressed
+from .regression import RIDGE, Regressors, regressed
 
 # Modes and rows are padded to multiples of these, so that few movies compile anew.
 MODE_GRAIN, _ROW_GRAIN = 112, 16
@@ -192,7 +192,7 @@ def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
     else:
         totals = jnp.exp(values["fading"] * data.fading.clock)[:, None]
 
-    design = Design(left, mobile, after / totals, data.is_fitted)
+    design = Regressors(left, mobile, after / totals, data.is_fitted)
     pattern, static = regressed(data.observed - crossed / totals, design, 1 / totals, data.whitener)
     own = jnp.einsum("bcct->tbc", left).reshape(len(after), -1)
     fitted = design.times(pattern) + (static + crossed) / totals

@@ -11,7 +11,7 @@ from jax import Array
 RIDGE = 1e-12
 
 
-class Design(NamedTuple):
+class Regressors(NamedTuple):
     """The linear map from a pattern to the amplitudes that it gives in each row.
 
     Attributes:
@@ -49,7 +49,9 @@ class Design(NamedTuple):
         return gram * counted[:, :, None] * counted[:, None] + RIDGE * identity
 
 
-def regressed(target: Array, design: Design, level: Array, whitener: Array) -> tuple[Array, Array]:
+def regressed(
+    target: Array, design: Regressors, level: Array, whitener: Array
+) -> tuple[Array, Array]:
     """The pattern and the multiples of the column `level` that fit `target` best.
 
     The solve is differentiated implicitly. That needs only products of the design with vectors,
