@@ -25,8 +25,6 @@ from .._results.parts import Notice
 _FIXED = 3.0
 # It adds to those already named if this share of its gradient is new.
 _NEW = 0.1
-# An experiment is judged at no more than this many of the values that the data allow.
-_MOST_POINTS = 4
 # The curvature is trusted this far in the log of a parameter. Further out, those values count.
 _STRAIGHT = 5.0
 _STEP = 1e-5
@@ -64,8 +62,7 @@ def with_combinations(
         advice = ""
         if not network._varies:
             done = Trial(network._reactions, area, float(times[1]), float(times[-1]))
-            chosen = points[:: math.ceil(len(points) / _MOST_POINTS)]
-            advice = ambiguities.best_experiment(done, chosen, free, loose)
+            advice = ambiguities.best_experiment(done, points, free, loose)
         advice = advice or f"Measure {loose[0]} in another way, and hold it with --fix."
         found = " and ".join(_fixed_combinations(network, free, loose, points, space, solution))
         entry = catalogue.COMBINATION if found else catalogue.NO_COMBINATION

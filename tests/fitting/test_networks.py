@@ -137,13 +137,14 @@ def test_a_curve_that_is_far_from_finished_is_still_fitted():
     assert value(fitting.fit_curve(T, y, model=CYCLE, **CELL), "k1") == pytest.approx(2.6, rel=0.01)
 
 
-def test_a_combination_is_named_with_an_interval_and_an_experiment():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_combination_is_named_with_an_interval_and_an_experiment(seed):
     y = schemes.cycle_curve(T, **CYCLE_TRUTH | {"k2": 40.0})
-    y += 0.002 * np.random.default_rng(0).standard_normal(len(T))
+    y += 0.002 * np.random.default_rng(seed).standard_normal(len(T))
     text = message(fitting.fit_curve(T, y, model=CYCLE, **CELL))
     words = text.partition("the mean stay in loose and tight = ")[2].split()
     assert float(words[2].strip("(")) < 1 / 40 + 1 / 0.25 < float(words[4].strip(")."))
-    assert "Use a label that shows tight alone" in text
+    assert "Use a label that shows loose alone" in text
 
 
 def test_fast_exchange_gives_only_the_mean_D():

@@ -92,15 +92,17 @@ class Trial(NamedTuple):
     first: float
     last: float
 
-    def slopes(self, values: Mapping[str, float], names: Sequence[str]) -> np.ndarray:
-        """Of its curve by the log of each parameter, beyond what the curve's levels absorb."""
+    def slopes(self, points: Sequence[Mapping[str, float]], names: Sequence[str]) -> np.ndarray:
+        """At each point, of its curve by the log of each parameter, beyond what levels absorb."""
+        values = {n: np.reshape([own[n] for own in points], (-1, 1, 1, 1)) for n in points[0]}
         factors = np.exp(_STEP * np.vstack([np.zeros(len(names)), np.eye(len(names))]))
         moved = {n: values[n] * own[:, None, None] for n, own in zip(names, factors.T, strict=True)}
         times = np.geomspace(self.first, self.last, _FRAMES)[:, None]
         modes = self.reactions.even({**values, **moved}).signal_about(times, _MODES / self.area)
-        curve, *others = np.broadcast_to(modes, (len(factors), _FRAMES, len(_MODES))).mean(axis=-1)
-        slopes, levels = (np.array(others) - curve).T / _STEP, np.c_[curve, np.ones(_FRAMES)]
-        return slopes - levels @ np.linalg.lstsq(levels, slopes)[0]
+        shape = len(points), len(factors), _FRAMES, len(_MODES)
+        curve, others = np.split(np.broadcast_to(modes, shape).mean(axis=-1).mT, [1], axis=-1)
+        slopes, levels = (others - curve) / _STEP, np.dstack([curve, np.ones_like(curve)])
+        return slopes - levels @ np.linalg.pinv(levels) @ slopes
 
 
 def best_experiment(
@@ -127,15 +129,14 @@ def best_experiment(
         )
         for name in done.reactions.species
     }
-    known = [done.slopes(values, free) for values in points]
+    known, columns = done.slopes(points, free), [free.index(name) for name in loose]
 
     def log_error(trial: Trial) -> float:
-        errors = []
-        for values, own in zip(points, known, strict=True):
-            slopes = np.vstack([own, trial.slopes(values, free)]) / _NOISE
-            covariance = np.linalg.inv(slopes.T @ slopes + np.eye(len(free)) / _PRIOR**2)
-            errors.append(max(covariance[k, k] for k in map(list(free).index, loose)))
-        return float(np.mean(np.log(errors)) / 2)
+        slopes = np.hstack([known, trial.slopes(points, free)]) / _NOISE
+        covariances = np.linalg.inv(slopes.mT @ slopes + np.eye(len(free)) / _PRIOR**2)
+        worst = covariances[:, columns, columns].max(axis=1)
+        # Of experiments that are as good, the first is advised, whatever the rounding.
+        return round(float(np.mean(np.log(worst)) / 2), 2)
 
     by_repeat = log_error(done)
     for group in (trials, labels):
