@@ -1,10 +1,12 @@
 """From the solution for a curve to its result, warnings and all."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from .._measure.measure import MeasuredCurve, measure, measure_each
 from .._measure.unfading import unfading
 from .._models.kinetic_model import KineticModel
 from .._models.observation import FOREVER
@@ -26,7 +28,7 @@ from .experiment import spot_area
 from .fitted_half_time import by_its_rate, by_its_slopes, log_half_time
 from .half_time import half_time_diffusivity, half_times
 from .model_choice import Scored
-from .quoting import has_plain_depth, measured_curve, quoted, standing_of
+from .quoting import conditions_of, has_plain_depth, quoted, standing_of
 from .rivals import mobile_share_limit, plainly_rises
 from .setup import Setup
 from .signal import Signal
@@ -64,23 +66,28 @@ def describe(
     """The parameters come from any solutions `widened` for the lengths. No length moves t½."""
     evidence = diagnose.gather(batch, problem, solutions, setup.contrasts)
     t_halves = _half_times_read(batch, problem.space, solutions)
+    cases = [
+        diagnose.Case(
+            batch, row, settings, setup.contrasts, evidence[row], own, problem.accuracy[row]
+        )
+        for row, own in enumerate((widened or solutions).each)
+    ]
+    rows = zip(batch.signals, solutions.fitted, solutions.band, strict=True)
+    curves = [
+        Curve(batch.times, signal, fitted, band, batch.weights) for signal, fitted, band in rows
+    ]
+    values = [problem.space.decode(case.solution.best.x) for case in cases]
+    conditions = [conditions_of(batch, row, settings, own) for row, own in enumerate(values)]
+
     results = []
-    for row, solution in enumerate((widened or solutions).each):
-        case = diagnose.Case(
-            batch, row, settings, setup.contrasts, evidence[row], solution, problem.accuracy[row]
-        )
-        curve = Curve(
-            batch.times,
-            batch.signals[row],
-            solutions.fitted[row],
-            solutions.band[row],
-            batch.weights,
-        )
-        cause = _cause_of_failure(case, problem.space)
-        if cause and not _recovers_and_then_falls(cause, case, setup, curve):
+    for row, measured in enumerate(measure_each(curves, conditions)):
+        case, curve, solution = cases[row], curves[row], cases[row].solution
+        cause = _cause_of_failure(case, values[row])
+        if cause and not _recovers_and_then_falls(cause, case, setup, values[row], measured):
             results.append(Scored(_without_recovery(cause, case, setup, curve)))
             continue
-        fit = _recovered(case, setup, curve, solutions.each[row], float(t_halves[row]) or math.nan)
+        t_half_read = float(t_halves[row]) or math.nan
+        fit = _recovered(case, setup, curve, measured, solutions.each[row], t_half_read)
         model, after = setup.signal.model, batch.times[batch.before :]
         fit = with_combinations(fit, model, problem.space, solution, spot_area(settings), after)
         if settings.bootstrap:
@@ -93,28 +100,36 @@ def describe(
     return results
 
 
-def _cause_of_failure(case: diagnose.Case, space: Space) -> Notice | None:
-    cause = diagnose.failure(case, space.decode(case.solution.best.x)["mobile_fraction"])
+def _cause_of_failure(case: diagnose.Case, values: Mapping[str, float]) -> Notice | None:
+    cause = diagnose.failure(case, values["mobile_fraction"])
     if cause or diagnose.is_misfit(case):
         return diagnose.misplaced_bleach(case) or cause
     return None
 
 
 def _recovers_and_then_falls(
-    cause: Notice, case: diagnose.Case, setup: Setup, curve: Curve
+    cause: Notice,
+    case: diagnose.Case,
+    setup: Setup,
+    values: Mapping[str, float],
+    measured: MeasuredCurve,
 ) -> bool:
     """Whether the measurement finds the recovery that one exponential passed over for the fall."""
-    values = setup.predictor.space.decode(case.solution.best.x)
     if cause.code != catalogue.NO_RECOVERY.code or values["mobile_fraction"] >= 0:
         return False
     if not case.settings._quotes_measurement or setup.signal.model._is_spatial:
         return False
-    mobile = measured_curve(case, curve, values).measurement.mobile_fraction
+    mobile = measured.measurement.mobile_fraction
     return mobile.low > 0 and not mobile.is_open
 
 
 def _recovered(
-    case: diagnose.Case, setup: Setup, curve: Curve, unwidened: Solution, t_half_read: float
+    case: diagnose.Case,
+    setup: Setup,
+    curve: Curve,
+    measured: MeasuredCurve,
+    unwidened: Solution,
+    t_half_read: float,
 ) -> Fit:
     """The result of a curve that recovers."""
     settings, solution = case.settings, case.solution
@@ -129,18 +144,18 @@ def _recovered(
         parameters | {"t_half": t_half} | {n: Estimate(unit=parameters[n].unit) for n in struck}
     )
 
-    measured = measured_curve(case, curve, space.decode(solution.best.x))
     measurement = measured.measurement
     if "depth" in struck:
         measurement = replace(measurement, depth=Estimate())
     standing = standing_of(curve, measured, case.accuracy)
     figures, pace, noise = by_model, diagnose.pace_of(case, is_endless), solution.noise
-    quotes_model = model._is_spatial or not measurement.is_quoted
+    quotes_model = model._is_spatial or not settings._quotes_measurement
     if quotes_model:
         doubts += model_warnings(case, space, by_model, measurement, standing, model.name)
-    if measurement.is_quoted:
+    if settings._quotes_measurement:
         own = quoted(by_model, measurement, standing, settings)
-        figures, measurement = by_model | own, replace(measurement, **own)  # type: ignore[arg-type]
+        figures = by_model | own
+        measurement = replace(measurement, is_quoted=True, **own)  # type: ignore[arg-type]
         pace = diagnose.Pace(measured.early, measurement.complete)
         doubts += measured_warnings(measured) + diagnose.implausible(own, settings)
     if not quotes_model:
@@ -240,9 +255,13 @@ def _without_recovery(cause: Notice, case: diagnose.Case, setup: Setup, curve: C
     assert failed.curve is not None
     baseline, level = batch.baselines[case.row], float(signal.mean())
     flat = np.where(batch.times < 0, baseline, level) * np.exp(-rate * batch.times)
-    measured = measured_curve(case, curve, {"depth": abs(baseline - level), "fading": rate})
+    values = {"depth": abs(baseline - level), "fading": rate}
     measurement = replace(
-        measured.measurement, t_half=Estimate(unit="s"), mobile_fraction=mobile, complete=math.nan
+        measure(curve, conditions_of(batch, case.row, case.settings, values)).measurement,
+        t_half=Estimate(unit="s"),
+        mobile_fraction=mobile,
+        complete=math.nan,
+        is_quoted=case.settings._quotes_measurement,
     )
     levels = {"mobile_fraction": mobile}
     if has_plain_depth(case.settings):

@@ -38,10 +38,10 @@ def model_warnings(
     warnings += disagreement(by_model, measurement, standing, settings, model)
     # Slow noise that no shape follows either has widened the intervals, and needs no warning.
     if standing.misses or (diagnose.is_misfit(case) and case.solution.noise.inflation == 1):
-        names = "D" if measurement.is_quoted else "its parameters"
+        names = "D" if settings._quotes_measurement else "its parameters"
         advice = advice_on_model(settings)
         warnings.append(catalogue.STRUCTURED_RESIDUALS(model=model, names=names, advice=advice))
-    displaced = ("mobile_fraction",) if measurement.is_quoted else ()
+    displaced = ("mobile_fraction",) if settings._quotes_measurement else ()
     own = {name: e for name, e in by_model.items() if name not in displaced}
     warnings += parameter_warnings(space, own)
     return warnings + diagnose.implausible(by_model, settings, settings.profile == "axelrod")

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._measure.draws import KnownLevels
-from .._measure.measure import Conditions, MeasuredCurve, measure
+from .._measure.measure import Conditions, MeasuredCurve
 from .._models.bleach_profiles import mix
 from .._optimise.noise import PLAUSIBLE, solver_variance
 from .._results import catalogue
 from .._results.estimates import holding
 from .._results.parts import Curve, Estimate, Measurement, Notice
 from .._settings import Settings
-from .diagnose import Case
+from .batch import Batch
 from .experiment import table_of
 
 # A model counts as the best of the shapes unless one leaves fewer squares by this many
@@ -26,21 +26,17 @@ _WORSE = 13.8
 _WORDS = {"t_half": "t½", "mobile_fraction": "the mobile fraction"}
 
 
-def measured_curve(case: Case, curve: Curve, values: Mapping[str, float]) -> MeasuredCurve:
-    """The model's `values` give only the first guess at any fading, and an Axelrod's dose."""
-    settings = case.settings
+def conditions_of(
+    batch: Batch, row: int, settings: Settings, values: Mapping[str, float]
+) -> Conditions:
+    """A model's `values` give only the first guess at any fading, and an Axelrod's dose."""
     limits = KnownLevels(
-        baseline=case.batch.baselines[case.row],
-        refill=_refill(settings, values["depth"]),
+        baseline=batch.baselines[row],
+        refill=_refill(settings, values.get("depth", 1.0)),
         is_activation=settings.photoactivation,
     )
     fits_fading = settings.fading == "fit" and "fading" not in settings.fix
-    recording = Conditions(
-        limits, settings.delay, values.get("fading", 0.0), fits_fading, settings.at
-    )
-    measured = measure(curve, recording)
-    own = replace(measured.measurement, is_quoted=settings._quotes_measurement)
-    return measured._replace(measurement=own)
+    return Conditions(limits, settings.delay, values.get("fading", 0.0), fits_fading, settings.at)
 
 
 def _refill(settings: Settings, depth: float) -> float:
@@ -120,7 +116,7 @@ def disagreement(
         low, high = (own.value, own.value) if standing.misses else (own.low, own.high)
         if not (high < seen.low or low > seen.high):
             continue
-        entry = catalogue.CONTRADICTED_D if measurement.is_quoted else catalogue.CONTRADICTED
+        entry = catalogue.CONTRADICTED_D if settings._quotes_measurement else catalogue.CONTRADICTED
         return [
             entry(
                 model=model,

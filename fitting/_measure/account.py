@@ -1,4 +1,4 @@
-"""Part a curve into its recovery and its noise. Each is judged by what the other leaves."""
+"""Part curves into their recovery and their noise. Each is judged by what the other leaves."""
 
 import functools
 from typing import NamedTuple
@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._optimise.noise import PLAUSIBLE, f_point
-from .draws import FITTED, Draws, KnownLevels, Matches, best_residuals, draw, match
+from .draws import Draws, KnownLevels, draw
+from .matches import FITTED, Matches, best_fits, match
 from .slow_noise import Wander, noise_in
 from .templates import TimeAxis
 
@@ -22,54 +23,61 @@ _TINY = 1e-30
 
 
 class Account(NamedTuple):
-    """A curve as recoveries and noise.
+    """Curves with the same kind of noise, as recoveries and that noise.
 
     Attributes:
-        axis: Its frames, in bins that undo any wander.
+        rows: Which curves they are.
+        axis: Their frames, in bins that undo any wander.
         draws: The recoveries.
         residuals: Of the least-squares fit of the best shape, weighted, after the bleach.
-        variance: Of a frame's own error, with the doubt that few frames leave of it.
+        variances: Of a frame's own error, with the doubt that few frames leave of it.
         wander: What is slower.
     """
 
+    rows: list[int]
     axis: TimeAxis
     draws: Draws
     residuals: np.ndarray
-    variance: float
+    variances: list[float]
     wander: Wander
 
 
-def account_for(
+def accounts_for(
     times: np.ndarray,
-    signal: np.ndarray,
+    signals: np.ndarray,
     weights: np.ndarray,
     limits: KnownLevels,
     delay: float,
     drift: np.ndarray | None = None,
-) -> Account:
-    """The arguments are those of `TimeAxis`."""
+) -> list[Account]:
+    """Of the rows of `signals`. The other arguments are those of `TimeAxis`."""
 
-    def fitted(wander: Wander) -> tuple[Matches, np.ndarray]:
+    def fitted(signals: np.ndarray, wander: Wander) -> tuple[Matches, np.ndarray]:
         if drift is None and len(times) <= _LONGEST_CACHED:
             axis = _cached_axis(times.tobytes(), weights.tobytes(), delay, wander)
         else:
             axis = TimeAxis(times, weights, delay, wander, drift)
-        matches = match(axis, signal, limits)
-        return matches, best_residuals(matches, signal)
+        matches = match(axis, signals, towards=-1 if limits.is_activation else 1)
+        return matches, signals - best_fits(matches)
 
-    after = times >= 0
-    matches, residuals = fitted(Wander())
-    plain_residuals = (residuals * np.sqrt(weights))[after]
-    variance, wander = noise_in(plain_residuals)
-    if wander.step_variance:
-        matches, residuals = fitted(wander)
-
-    variance = _with_doubt(variance, matches.axis.binned(residuals), matches.axis)
-    table_error = (_SHAPE_ERROR * np.ptp(signal[after])) ** 2 * len(times) + _TINY
-    # The table's error is smooth, so bins that undo a wander shrink it too.
-    table_error *= matches.axis.gain_on_level**2
-    draws = draw(matches, limits, variance + _LEFT_IN_FIT**2 * table_error, variance + table_error)
-    return Account(matches.axis, draws, plain_residuals, variance, wander)
+    after, accounts = times >= 0, []
+    plain_matches, plain_residuals = fitted(signals, Wander())
+    weighted = (plain_residuals * np.sqrt(weights))[:, after]
+    table_errors = (_SHAPE_ERROR * np.ptp(signals[:, after], axis=1)) ** 2 * len(times) + _TINY
+    noises = noise_in(weighted)
+    for wander in dict.fromkeys(wander for _, wander in noises):
+        rows = [row for row, (_, own) in enumerate(noises) if own == wander]
+        if wander.step_variance:
+            matches, residuals = fitted(signals[rows], wander)
+        else:
+            matches, residuals = plain_matches.of(rows), plain_residuals[rows]
+        axis, bins = matches.axis, matches.axis.binned(residuals)
+        variances = [_with_doubt(noises[row][0], bins[k], axis) for k, row in enumerate(rows)]
+        # The table's error is smooth, so bins that undo a wander shrink it too.
+        errors = table_errors[rows] * axis.gain_on_level**2
+        draws = draw(matches, limits, variances + _LEFT_IN_FIT**2 * errors, variances + errors)
+        accounts.append(Account(rows, axis, draws, weighted[rows], variances, wander))
+    return accounts
 
 
 def _with_doubt(variance: float, bins: np.ndarray, axis: TimeAxis) -> float:

@@ -1,15 +1,19 @@
-"""Measure one normalised curve."""
+"""Measure normalised curves."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._optimise.noise import PLAUSIBLE, Noise, estimate_noise
 from .._results.parts import Curve, Estimate, Levels, Measurement
-from .account import Account, account_for
-from .draws import FITTED, KnownLevels, drawn_curves
-from .regained import end_of, most_averaged, regained_at
+from .account import Account, accounts_for
+from .draws import Draws, KnownLevels, drawn_curves
+from .matches import FITTED
+from .regained import each_regained_at, end_of, most_averaged
+from .templates import TimeAxis
 from .unfading import unfading
 
 # Fewer frames after the bleach cannot show a start, a rise, a half time and their noise.
@@ -18,6 +22,8 @@ FEWEST_FRAMES = 6
 _STRIDE = 16
 # An interval that comes within this factor of the fastest half time tried has no lower end.
 _NEAR_FASTEST = 2
+# More curves than this at a time would outgrow the processor's cache.
+_TOGETHER = 32
 _TINY = 1e-30
 
 
@@ -63,85 +69,150 @@ class MeasuredCurve(NamedTuple):
 
 def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
     """Of the observed values of `curve`. Its fit is only a first guess at any fading."""
-    account, fading = _account_of(curve, recording)
-    axis, draws, residuals = account.axis, account.draws, account.residuals
-    faded = drawn_curves(axis, draws, _STRIDE) / unfading(fading, curve.times)
-    smooth, levels = faded.mean(axis=0), _levels(account, fading, recording.fits_fading)
-    start, baseline, limits = draws.levels[0], draws.baseline, recording.limits
-    rise = _estimate(draws.rise).value or _TINY
-    risen = (smooth * unfading(levels.fading, curve.times) - levels.start) / rise
-    early, complete = risen[[axis.before + 1, -1]].clip(0, 1).tolist()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mobile = _estimate(draws.rise / (baseline - start) / limits.refill)
-        depth = _estimate(start - baseline if limits.is_activation else 1 - start / baseline)
-
-    t_half = _estimate(draws.t_half, "s")
-    if t_half.low < _NEAR_FASTEST * axis.fastest:
-        t_half = Estimate(high=t_half.high, unit="s")
-    if t_half.high > axis.elapsed[-1]:  # Half way may lie beyond the last frame.
-        t_half = Estimate(low=t_half.low, unit="s")
-        mobile = Estimate(low=mobile.low if mobile.low > 0 else -math.inf)
-    at = end_of(curve.times) if recording.at is None else recording.at
-    regained = regained_at(at, curve, smooth, levels)
-
-    squares, count = float(residuals @ residuals), len(residuals)
-    slow_squares = max(squares - count * account.variance, 0) if account.wander.step_variance else 0
-    return MeasuredCurve(
-        Measurement(t_half, mobile, depth, regained, at, complete, levels, smooth),
-        band=math.sqrt(PLAUSIBLE) * faded.std(axis=0),
-        early=early,
-        wander=math.sqrt(slow_squares / count) / abs(rise),
-        least_squares=squares,
-        frame_variance=account.variance,
-        noise=estimate_noise(squares, float(residuals[1:] @ residuals[:-1]), count, FITTED, _TINY),
-    )
+    return measure_each([curve], [recording])[0]
 
 
-def _account_of(curve: Curve, recording: Conditions) -> tuple[Account, float]:
-    """That of the curve with its fading taken out, and the rate that was."""
-    times = curve.times
-    weights = np.ones(len(times)) if curve.weights is None else curve.weights
+def measure_each(curves: Sequence[Curve], recordings: Sequence[Conditions]) -> list[MeasuredCurve]:
+    """As `measure`, and faster, for `curves` with the same times and weights."""
+    alike = defaultdict(list)
+    for k, recording in enumerate(recordings):
+        # A fading that is fitted gives a curve its own weights. A repr equates unknown baselines.
+        alike[k if recording.fits_fading else repr(recording)].append(k)
+    measured: dict[int, MeasuredCurve] = {}
+    for members in alike.values():
+        for start in range(0, len(members), _TOGETHER):
+            rows = members[start : start + _TOGETHER]
+            recording = recordings[rows[0]]
+            accounts, fading = _accounts_of([curves[k] for k in rows], recording)
+            for account in accounts:
+                own = [rows[row] for row in account.rows]
+                found = _measured([curves[k] for k in own], account, recording, fading)
+                measured.update(zip(own, found, strict=True))
+    return [measured[k] for k in range(len(curves))]
+
+
+def _measured(
+    curves: Sequence[Curve], account: Account, recording: Conditions, fading: float
+) -> list[MeasuredCurve]:
+    axis, draws, times = account.axis, account.draws, curves[0].times
+    drawn = drawn_curves(axis, draws, _STRIDE)
+    kept = 1 / unfading(fading, times)
+    smooth, bands = drawn.mean(axis=1) * kept, math.sqrt(PLAUSIBLE) * drawn.std(axis=1) * kept
+
+    levels = _levels(account, fading, recording.fits_fading)
+    at = end_of(times) if recording.at is None else recording.at
+    regained = each_regained_at(at, curves, smooth, levels)
+    ends = [axis.before + 1, -1]
+    unfaded_ends = smooth[:, ends] * unfading([own.fading for own in levels], times[ends])
+
+    measured = []
+    for k, (rise, t_half, mobile, depth) in enumerate(_figures(draws, recording.limits)):
+        rise_or_tiny = rise.value or _TINY
+        early, complete = ((unfaded_ends[k] - levels[k].start) / rise_or_tiny).clip(0, 1).tolist()
+        t_half, mobile = _within_reach(t_half, mobile, axis)
+        own = Measurement(t_half, mobile, depth, regained[k], at, complete, levels[k], smooth[k])
+        measured.append(_with_noise(own, bands[k], early, account, k, rise_or_tiny))
+    return measured
+
+
+def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[Account], float]:
+    """Those of the curves with their fading taken out, and the rate that was."""
+    times, signals = curves[0].times, np.array([curve.observed for curve in curves])
+    weights = np.ones(len(times)) if curves[0].weights is None else curves[0].weights
     weights = weights / weights[times >= 0].mean()
 
-    def unfaded(rate: float, guess: np.ndarray | None = None) -> Account:
+    def unfaded(rate: float, guess: np.ndarray | None = None) -> list[Account]:
         factor = unfading(rate, times)
         drift = None if guess is None else -times * guess * factor
-        signal, own_weights = curve.observed * factor, weights / factor**2
-        return account_for(times, signal, own_weights, recording.limits, recording.delay, drift)
+        limits, delay = recording.limits, recording.delay
+        return accounts_for(times, signals * factor, weights / factor**2, limits, delay, drift)
 
     if not recording.fits_fading:
         return unfaded(recording.fading), recording.fading
     # Fading enters as a straight correction to a guess, so a second pass improves on the first.
-    rough = unfaded(recording.fading, curve.fitted)
-    guess = drawn_curves(rough.axis, rough.draws, _STRIDE).mean(axis=0)
-    rate = recording.fading + float(np.median(rough.draws.levels[-1]))
+    (rough,) = unfaded(recording.fading, curves[0].fitted)
+    guess = drawn_curves(rough.axis, rough.draws, _STRIDE)[0].mean(axis=0)
+    rate = recording.fading + float(np.median(rough.draws.levels[0, -1]))
     return unfaded(rate, guess / unfading(recording.fading, times)), rate
 
 
-def _levels(account: Account, fading: float, fits_fading: bool) -> Levels:
-    draws, frames = account.draws, len(account.residuals)
-    start, baseline = draws.levels[0], draws.baseline
-    more_fading = draws.levels[-1] if fits_fading else np.zeros(1)
-    # An error that both levels share is the wander's, and moves no share between them.
-    covariance = np.cov(start, baseline)
-    start_error, baseline_error = np.sqrt((covariance.diagonal() - covariance[0, 1]).clip(0))
-    noise = math.sqrt(account.variance)
-    return Levels(
-        start=float(start.mean()),
-        start_error=float(start_error),
-        baseline=float(baseline.mean()),
-        baseline_error=float(baseline_error),
-        fading=fading + float(more_fading.mean()),
-        fading_error=float(more_fading.std()),
-        noise=noise,
-        wander=noise * account.wander.spread_over(frames, most_averaged(frames)),
-    )
+def _figures(draws: Draws, limits: KnownLevels) -> list[list[Estimate]]:
+    """For each curve, its rise, t½, mobile fraction and depth: the median and the middle 95%."""
+    start, baseline = draws.levels[:, 0], draws.baseline
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mobile = draws.rise / (baseline - start) / limits.refill
+        depth = start - baseline if limits.is_activation else 1 - start / baseline
+        ordered = np.sort(np.stack([draws.rise, draws.t_half, mobile, depth], axis=1))
+        below, beyond = np.divmod(np.array([0.025, 0.5, 0.975]) * ordered.shape[-1] - 0.5, 1)
+        ranks = below.astype(int)
+        points = (1 - beyond) * ordered[..., ranks] + beyond * ordered[..., ranks + 1]
+    points[~np.isfinite(ordered[..., [0, -1]]).all(axis=-1)] = np.nan
+    return [list(map(_estimate, own, ("", "s", "", ""))) for own in points.tolist()]
 
 
-def _estimate(values: np.ndarray, unit: str = "") -> Estimate:
-    """The median and the middle 95% of the draws."""
-    if not np.isfinite(values).all():
+def _estimate(points: list[float], unit: str) -> Estimate:
+    low, value, high = points
+    if math.isnan(value):
         return Estimate(unit=unit)
-    ranks = np.array([0.025, 0.5, 0.975]) * len(values) - 0.5
-    low, value, high = np.interp(ranks, np.arange(len(values)), np.sort(values)).tolist()
     return Estimate(value, low, high, unit, (high - low) / (2 * math.sqrt(PLAUSIBLE)))
+
+
+def _within_reach(t_half: Estimate, mobile: Estimate, axis: TimeAxis) -> tuple[Estimate, Estimate]:
+    """Only limits, where half way may lie before the first frames or beyond the last."""
+    if t_half.low < _NEAR_FASTEST * axis.fastest:
+        t_half = Estimate(high=t_half.high, unit="s")
+    if t_half.high > axis.elapsed[-1]:
+        t_half = Estimate(low=t_half.low, unit="s")
+        mobile = Estimate(low=mobile.low if mobile.low > 0 else -math.inf)
+    return t_half, mobile
+
+
+def _levels(account: Account, fading: float, fits_fading: bool) -> list[Levels]:
+    draws, frames = account.draws, account.residuals.shape[1]
+    start, baseline = draws.levels[:, 0], draws.baseline
+    more_fading = draws.levels[:, -1] if fits_fading else np.zeros_like(start)
+    drawn = np.stack([start, baseline, more_fading], axis=1)
+    means = drawn.mean(axis=2)
+    deviations = drawn - means[..., None]
+    variances = np.vecdot(deviations, deviations)
+    # An error that both levels share is the wander's, and moves no share between them.
+    variances[:, :2] -= np.vecdot(deviations[:, 0], deviations[:, 1])[:, None]
+    errors = np.sqrt(variances.clip(0) / (start.shape[1] - 1))
+
+    wander = account.wander.spread_over(frames, most_averaged(frames))
+    noises = map(math.sqrt, account.variances)
+    return [
+        Levels(
+            start=mean[0],
+            start_error=error[0],
+            baseline=mean[1],
+            baseline_error=error[1],
+            fading=fading + mean[2],
+            fading_error=error[2],
+            noise=noise,
+            wander=noise * wander,
+        )
+        for mean, error, noise in zip(means.tolist(), errors.tolist(), noises, strict=True)
+    ]
+
+
+def _with_noise(
+    measurement: Measurement,
+    band: np.ndarray,
+    early: float,
+    account: Account,
+    row: int,
+    rise: float,
+) -> MeasuredCurve:
+    residuals, variance = account.residuals[row], account.variances[row]
+    squares, count = float(residuals @ residuals), len(residuals)
+    slow_squares = max(squares - count * variance, 0) if account.wander.step_variance else 0
+    return MeasuredCurve(
+        measurement,
+        band,
+        early,
+        wander=math.sqrt(slow_squares / count) / abs(rise),
+        least_squares=squares,
+        frame_variance=variance,
+        noise=estimate_noise(squares, float(residuals[1:] @ residuals[:-1]), count, FITTED, _TINY),
+    )

@@ -1,6 +1,7 @@
 """The share of the bleach that has come back by a given time. It needs no plateau."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,22 +24,38 @@ def is_recorded(time: float, last_time: float) -> bool:
 
 def regained_at(time: float, curve: Curve, smooth: np.ndarray, levels: Levels) -> Estimate:
     """From the frames about `time`. The `smooth` curve only takes out their trend."""
-    after = curve.times >= 0
-    times, bleached = curve.times[after], levels.baseline - levels.start
-    if not is_recorded(time, times[-1]) or not abs(bleached) > 0:
-        return Estimate()
+    return each_regained_at(time, [curve], smooth[None], [levels])[0]
+
+
+def each_regained_at(
+    time: float, curves: Sequence[Curve], smooth: np.ndarray, levels: Sequence[Levels]
+) -> list[Estimate]:
+    """For `curves` with the same times and weights."""
+    first = curves[0]
+    before = int(first.times.searchsorted(0))
+    times, smooth = first.times[before:], smooth[:, before:]
+    if not is_recorded(time, times[-1]):
+        return [Estimate()] * len(curves)
     # Early on the curve bends, so the window stays short beside the time itself.
     count = min(most_averaged(len(times)), 1 + int(times.searchsorted(time)) // 2)
     near = np.argsort(np.abs(times - time), kind="stable")[:count]
-    weights = np.ones(len(times)) if curve.weights is None else curve.weights[after]
+    weights = np.ones(len(times)) if first.weights is None else first.weights[before:]
     weights = weights[near] / weights.mean()
-    excess = np.average((curve.observed - smooth)[after][near], weights=weights)
-    unfading = math.exp(levels.fading * time)
-    level = (np.interp(time, times, smooth[after]) + excess) * unfading
+    excess = np.array([curve.observed[before:] for curve in curves])[:, near] - smooth[:, near]
+    total = float(weights.sum())
+    signals = [np.interp(time, times, row) for row in smooth] + excess @ weights / total
+    return [_share(time, *own, total) for own in zip(signals.tolist(), levels, strict=True)]
 
-    share = float((level - levels.start) / bleached)
+
+def _share(time: float, signal: float, levels: Levels, weight: float) -> Estimate:
+    """From the `signal` at that time, which is a mean with this total `weight`."""
+    bleached, unfading = levels.baseline - levels.start, math.exp(levels.fading * time)
+    if not abs(bleached) > 0:
+        return Estimate()
+    level = signal * unfading
+    share = (level - levels.start) / bleached
     errors = (
-        levels.noise * unfading / math.sqrt(weights.sum()),
+        levels.noise * unfading / math.sqrt(weight),
         levels.wander,
         levels.fading_error * time * level,
         levels.start_error * (1 - share),

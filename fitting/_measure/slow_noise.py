@@ -25,6 +25,7 @@ _STEP_VARIANCES = 10 ** np.arange(-4, 2.1, 0.5)
 _MEMORY_RATIO = 3
 # A longer spectrum is summed in this many bands.
 _BANDS = 64
+_TINY = 1e-100
 
 
 class Wander(NamedTuple):
@@ -55,23 +56,29 @@ class Wander(NamedTuple):
         return math.sqrt(change * min(2 * self.memory / averaged, 1))
 
 
-def noise_in(residuals: np.ndarray) -> tuple[float, Wander]:
-    """The variance of a frame's own error, and any wander, by Whittle's likelihood."""
-    count = len(residuals)
-    plain = float(residuals @ residuals) / max(count - _ABSORBED - 1, 1)
-    if count - _ABSORBED < _FEWEST_WAVES or not plain > 0:
-        return plain, Wander()
+def noise_in(residuals: np.ndarray) -> list[tuple[float, Wander]]:
+    """For each row, the variance of a frame's own error and any wander, by Whittle's likelihood."""
+    count = residuals.shape[1]
+    plain = np.vecdot(residuals, residuals) / max(count - _ABSORBED - 1, 1)
+    found = [(variance, Wander()) for variance in plain.tolist()]
+    if count - _ABSORBED < _FEWEST_WAVES:
+        return found
     # Mirrored, a curve that ends away from its start has no jump to leak into the fast waves.
-    mirrored = np.fft.rfft(np.append(residuals, residuals[::-1]))
-    powers = np.abs(mirrored[_ABSORBED:count]) ** 2 / (2 * count)
+    mirrored = np.fft.rfft(np.hstack([residuals, residuals[:, ::-1]]))
+    powers = np.abs(mirrored[:, _ABSORBED:count]) ** 2 / (2 * count)
     kinds, firsts, inverse_spectra, log_sizes = _candidates(count)
-    variances = inverse_spectra @ np.add.reduceat(powers, firsts) / len(powers)
-    scores = -(len(powers) * np.log(variances) + log_sizes) / 2
-    if scores.max() < scores[0] + _EVIDENCE:
-        return plain, Wander()
+    waves = powers.shape[1]
+    variances = np.add.reduceat(powers, firsts, axis=1) @ inverse_spectra.T / waves
+    scores = -(waves * np.log(variances + _TINY) + log_sizes) / 2
+    for row in np.flatnonzero(scores.max(axis=1) >= scores[:, 0] + _EVIDENCE):
+        best = _safest(kinds, scores[row])
+        found[row] = float(variances[row, best]), kinds[best]
+    return found
+
+
+def _safest(kinds: list[Wander], scores: np.ndarray) -> int:
     longest = max(kinds[k].memory for k in np.flatnonzero(scores > scores.max() - _AS_LIKELY))
-    best = max((k for k, kind in enumerate(kinds) if kind.memory == longest), key=scores.item)
-    return float(variances[best]), kinds[best]
+    return max((k for k, kind in enumerate(kinds) if kind.memory == longest), key=scores.item)
 
 
 @functools.lru_cache(maxsize=16)

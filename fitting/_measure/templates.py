@@ -32,21 +32,28 @@ class Templates(NamedTuple):
     """Arrays with a row for each shape at one step of the half time, and then at the next.
 
     Attributes:
+        rough_shapes: The first of the `directions`, in single precision and as columns.
         directions: Two unit vectors over the bins: the shape apart from the levels, and its
-            slope in log t½ apart from both. Here each template is a column, which is faster.
+            slope in log t½ apart from both.
         size: The length of the shape along the first.
         slope_along: That of the slope along the first.
         slope_across: That of the slope along the second.
+        turn: That over the `size`, which is how fast the shape turns with log t½.
         shape_in_levels: How much of the shape each level takes up.
         slope_in_levels: The same for the slope.
     """
 
+    rough_shapes: np.ndarray
     directions: np.ndarray
     size: np.ndarray
     slope_along: np.ndarray
     slope_across: np.ndarray
+    turn: np.ndarray
     shape_in_levels: np.ndarray
     slope_in_levels: np.ndarray
+
+    def part(self, rows: slice) -> "Templates":
+        return Templates(self.rough_shapes[:, rows], *(array[rows] for array in self[1:]))
 
 
 class TimeAxis:
@@ -89,6 +96,7 @@ class TimeAxis:
         slowest = _SLOWEST_OVER_RECORDING * self.elapsed[-1]
         self.steps = math.ceil(math.log(slowest / self.fastest) / LOG_STEP)
         self._entries, self._to_frames = _interpolation(self.elapsed / self.fastest)
+        self._parts_to_frames = np.vstack([self.levels, self._to_frames])
         self._known: tuple[int, int, Templates] | None = None
 
     def binned(self, values: np.ndarray) -> np.ndarray:
@@ -101,22 +109,26 @@ class TimeAxis:
     def half_time(self, step: np.ndarray) -> np.ndarray:
         return self.fastest * np.exp(LOG_STEP * step)
 
-    def shape_and_slope(
-        self, steps: np.ndarray, shapes: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A row for each template, which `on_frames` takes to the frames."""
+    def curves(
+        self,
+        step: np.ndarray,
+        shape: np.ndarray,
+        levels: np.ndarray,
+        rise: np.ndarray,
+        slope: np.ndarray,
+    ) -> np.ndarray:
+        """At each frame, the `levels`, and so much of these templates and of their slopes."""
         # The entries are consecutive, so a step faster or slower is the same row, moved by one.
         entries = np.arange(self._entries[0] - 1, self._entries[-1] + 2)
-        rows = shape_table().recovered[shapes[:, None], _columns_at(entries, steps)]
-        return rows[:, 1:-1], (rows[:, :-2] - rows[:, 2:]) / (2 * LOG_STEP)
-
-    def on_frames(self, rows: np.ndarray) -> np.ndarray:
-        return rows @ self._to_frames
+        rows = shape_table().recovered[shape[..., None], _columns_at(entries, step)]
+        slopes = (rows[..., :-2] - rows[..., 2:]) / (2 * LOG_STEP)
+        recovered = rise[..., None] * rows[..., 1:-1] + slope[..., None] * slopes
+        return np.concatenate([levels, recovered], axis=-1) @ self._parts_to_frames
 
     @functools.cached_property
     def scouts(self) -> np.ndarray:
         """The directions of a few shapes, step after step."""
-        return self._templates(0, self.steps, _SCOUT_STRIDE).directions[0]
+        return self._templates(0, self.steps, _SCOUT_STRIDE).directions[:, 0].T.copy()
 
     def templates(self, first: int, end: int) -> Templates:
         """Of every shape, from step `first` up to `end`."""
@@ -126,35 +138,34 @@ class TimeAxis:
             self._known = min(ends), max(ends), self._templates(min(ends), max(ends))
         start, _, known = self._known
         count = len(shape_table().recovered)
-        own = slice((first - start) * count, (end - start) * count)
-        return Templates(known.directions[..., own], *(array[own] for array in known[1:]))
+        return known.part(slice((first - start) * count, (end - start) * count))
 
     def _templates(self, first: int, end: int, stride: int = 1) -> Templates:
         table = shape_table().recovered[::stride]
         rows = table[:, _columns_at(self._entries, np.arange(first - 1, end + 1))].swapaxes(0, 1)
-        rows = rows.reshape(-1, len(self._entries))
-        to_bins = self.binned(self._to_frames)
+        # A product for each step, so that its rounding does not depend on which others are made.
+        rows, to_bins = np.ascontiguousarray(rows), self.binned(self._to_frames)
 
-        def shape_and_slope(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            step = len(table)
+        def shape_and_slope(onto: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            values, step = (rows @ onto).reshape(-1, onto.shape[1]), len(table)
             return values[step:-step], (values[2 * step :] - values[: -2 * step]) / (2 * LOG_STEP)
 
-        shape, slope = shape_and_slope(rows @ self.without_levels(to_bins))
-        in_levels = shape_and_slope(rows @ (to_bins @ self.to_levels))
+        shape, slope = shape_and_slope(self.without_levels(to_bins))
+        in_levels = shape_and_slope(to_bins @ self.to_levels)
         size = np.sqrt(_dot(shape, shape)) + _TINY
-        directions = np.empty((2, *shape.shape))
-        along = np.divide(shape, size[:, None], out=directions[0])
+        directions = np.empty((len(shape), 2, shape.shape[1]))
+        along = np.divide(shape, size[:, None], out=directions[:, 0])
         slope_along = _dot(slope, along)
         slope -= slope_along[:, None] * along
         slope_across = np.sqrt(_dot(slope, slope)) + _TINY
-        np.divide(slope, slope_across[:, None], out=directions[1])
-        columns = np.ascontiguousarray(directions.mT)
-        return Templates(columns, size, slope_along, slope_across, *in_levels)
+        np.divide(slope, slope_across[:, None], out=directions[:, 1])
+        rough, turn = along.T.astype(np.float32, order="C"), slope_across / size
+        return Templates(rough, directions, size, slope_along, slope_across, turn, *in_levels)
 
 
 def _columns_at(entries: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Those of the table for these entries in log t, for each step of the half time."""
-    return (REACH + entries - steps[:, None]).clip(0, 2 * REACH)
+    return (REACH + entries - steps[..., None]).clip(0, 2 * REACH)
 
 
 def _binning(before: int, weights: np.ndarray, wander: Wander) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A parameter of a kinetic model, and the range in which a fit looks for it."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -125,6 +126,7 @@ class Parameter:
         return Coordinate(self.name, *ends, scale=scale, hard=is_hard)
 
 
+@functools.cache
 def _power_of(symbol: str, unit: str) -> int:
     """The power of one symbol in a unit such as µm²/s, um^2 s^-1 or 1/(µM s)."""
     pattern = rf"(?<![^\W\d²³]){symbol}(?![^\W\d²³¹])\^?(⁻[¹²]|-[12]|[²³23])?"

@@ -9,11 +9,11 @@ import numpy as np
 from .._batch.job import Job
 from .._batch.run_jobs import PendingCurve, prepared
 from .._curves.batch import normalise
+from .._curves.quoting import conditions_of
 from .._curves.recoveries import Recovery
 from .._errors import InputError
 from .._labels import folded
-from .._measure.draws import KnownLevels
-from .._measure.measure import FEWEST_FRAMES, Conditions, measure
+from .._measure.measure import FEWEST_FRAMES, measure
 from .._read.companions import given_times
 from .._read.options import Reading
 from .._read.tables.clock import find_clock
@@ -70,8 +70,7 @@ def _measured(recovery: Recovery) -> Measurement | None:
         return None
     unfitted = np.full((2, len(batch.times)), np.nan)
     curve = Curve(batch.times, batch.signals[0], unfitted[0], unfitted[1], batch.weights)
-    levels = KnownLevels(batch.baselines[0], is_activation=settings.photoactivation)
-    return measure(curve, Conditions(levels, settings.delay, at=settings.at)).measurement
+    return measure(curve, conditions_of(batch, 0, settings, {})).measurement
 
 
 def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Preview:

@@ -1,5 +1,7 @@
 """Pieces that were written for speed, against the plain way to get the same numbers."""
 
+from dataclasses import astuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,10 +9,16 @@ import pytest
 from scipy import ndimage
 from skimage.restoration import denoise_tv_chambolle
 
+from fitting._measure.draws import KnownLevels
+from fitting._measure.matches import Matches, match
+from fitting._measure.measure import Conditions, measure, measure_each
+from fitting._measure.slow_noise import Wander
+from fitting._measure.templates import TimeAxis
 from fitting._movies.denoising import denoised
-from fitting._movies.likelihood.regression import Design, regressed
+from fitting._movies.likelihood.regression import Regressors, regressed
 from fitting._movies.scene.filters import broadly_smoothed, sampled
 from fitting._optimise.optimisers import gauss_newton
+from fitting._results.parts import Curve
 
 
 @pytest.fixture
@@ -47,7 +55,7 @@ def test_the_regression_and_its_derivative_are_those_of_least_squares(x64, rng, 
     target, whitener = rng.random((rows, modes)), np.tril(rng.random((rows, rows))) + np.eye(rows)
 
     def ours(x):
-        design = Design(left + x * turn, 0.6 + x, gains, jnp.ones(modes))
+        design = Regressors(left + x * turn, 0.6 + x, gains, jnp.ones(modes))
         return jnp.concatenate(regressed(target, design, level + x, whitener))
 
     def plain(x):
@@ -84,3 +92,38 @@ def test_the_optimiser_does_not_swing_where_the_residuals_stay_large(x64):
     for _ in range(8):
         x, state = step(x, state)
     assert x[0] == pytest.approx(0, abs=1e-5)
+
+
+def varied_curves(rng):
+    """Fast, slow, level and falling ones, with little or much noise, and some of it slow."""
+    t = np.arange(-5, 80) * 0.1
+    rates, rises = 10 ** rng.uniform(-2, 2, (40, 1)), rng.uniform(-0.1, 0.6, (40, 1))
+    Y = np.where(t < 0, 1, 0.3 + rises * (1 - (1 + rates * t.clip(0)) ** -1.5))
+    Y += rng.normal(size=Y.shape) * 10 ** rng.uniform(-5, -1, (40, 1))
+    Y[::4] += rng.normal(0, 0.01, Y[::4].shape).cumsum(axis=1)
+    return t, Y
+
+
+def test_a_curve_is_measured_alike_alone_and_among_others(rng):
+    t, Y = varied_curves(rng)
+    curves, recording = [Curve(t, y, y, y) for y in Y], Conditions(KnownLevels(1.0))
+    together = measure_each(curves, [recording] * len(curves))
+    assert 3 < sum(found.wander > 0 for found in together) < 30
+    for curve, found in zip(curves, together, strict=True):
+        alone = measure(curve, recording)
+        assert found.band == pytest.approx(alone.band, rel=1e-6)
+        for name in ("t_half", "mobile_fraction", "depth", "regained"):
+            ours, own = (astuple(getattr(m.measurement, name))[:3] for m in (found, alone))
+            assert ours == pytest.approx(own, rel=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("margin", [0, 1e-6, 1e-2, 100])
+@pytest.mark.parametrize("towards", [1, -1])
+def test_no_shape_that_fits_is_ruled_out_beforehand(rng, monkeypatch, margin, towards):
+    t, Y = varied_curves(rng)
+    matches = match(TimeAxis(t, np.ones(len(t)), 0, Wander()), towards * Y, towards)
+    margins = np.full(len(Y), margin + 1e-12)
+    quick = list(matches.near_best(margins))
+    monkeypatch.setattr(Matches, "_not_ruled_out", lambda self, _: np.isfinite(self.roughly))
+    for ours, plain in zip(quick, matches.near_best(margins), strict=True):
+        assert np.array_equal(ours.rows, plain.rows)
