@@ -11,6 +11,7 @@ import fitting
 
 from .._labels import printable
 from .._report import phrases
+from .._report.chart_data import shown_points
 from .._report.style import palette_of, style_in
 from .outcome import Judged
 from .questions import in_plain_words
@@ -157,13 +158,7 @@ def _look(fit: fitting.Fit, colour: str) -> dict[str, Any]:
 
 
 def _points(times: np.ndarray, values: np.ndarray, most: int) -> list[list[float]]:
-    """A long curve keeps its first frames after the bleach, where it changes fastest."""
-    first = int(times.searchsorted(0))
-    ages = np.geomspace(1, max(len(times) - first, 1), most // 2).astype(int) + first - 1
-    kept = np.unique([*np.linspace(0, len(times) - 1, most // 2).astype(int), first - 1, *ages])
-    points = np.c_[times, values][
-        kept[(kept >= 0) & (kept < len(times))] if len(times) > most else slice(None)
-    ]
+    points = np.c_[times, values][shown_points(times, most)]
     return points[np.isfinite(points).all(axis=1)].round(4).tolist()
 
 

@@ -68,7 +68,7 @@ def _means_chart(run: Run, means: Sequence[MeanCurve]) -> Chart:
     style, palette, fitted = style_in(run.options), palette_of(run), fits_to_means(run)
     series = []
     for curve in in_order(means, palette):
-        kept, colour = shown_points(len(curve.times)), palette[curve.group]
+        kept, colour = shown_points(curve.times), palette[curve.group]
         t, mean, spread = curve.times[kept], curve.mean[kept], getattr(curve, style.spread)[kept]
         label = f"{printable(phrases.group_label(curve.group, means))} (n = {len(curve.names)})"
         fit = fitted.get(curve.group)
@@ -77,7 +77,7 @@ def _means_chart(run: Run, means: Sequence[MeanCurve]) -> Chart:
             _series("line" if fit is None else "dots", t, mean, colour=colour, label=label),
         ]
         if fit is not None:
-            kept = shown_points(len(fit.times))
+            kept = shown_points(fit.times)
             series.append(_series("line", fit.times[kept], fit.fitted[kept], colour=colour))
     return {
         "x": {"label": "time after the bleach (s)", "isTime": True},
@@ -106,7 +106,7 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
     axes: dict[bytes, tuple[int, list[float | None]]] = {}
 
     def packed(curve: Curve) -> dict[str, Any]:
-        kept = shown_points(len(curve.times))
+        kept = shown_points(curve.times)
         times = curve.times[kept]
         if times.tobytes() not in axes:
             axes[times.tobytes()] = len(axes), _precise(times)
@@ -140,17 +140,17 @@ def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
 def _smooth_beside_model(fit: Fit, curve: Curve) -> list[float | None] | None:
     if (smooth := smooth_beside_model(fit)) is None:
         return None
-    return _rounded(smooth[shown_points(len(curve.times))], float(np.abs(smooth).max()))
+    return _rounded(smooth[shown_points(curve.times)], float(np.abs(smooth).max()))
 
 
-def shown_points(count: int) -> np.ndarray:
-    """Every point of a short curve. A long one keeps its first, which a log axis spreads out."""
-    if count <= _MOST_POINTS:
+def shown_points(times: np.ndarray, most: int = _MOST_POINTS) -> np.ndarray:
+    """Every point of a short curve. A long one keeps those about the bleach, where it is steep."""
+    count, first = len(times), int(times.searchsorted(0))
+    if count <= most:
         return np.arange(count)
-    spacings = (np.geomspace, np.linspace)
-    return np.unique(
-        [space(1, count, _MOST_POINTS // 2).round().astype(int) - 1 for space in spacings]
-    )
+    before = max(first - 1, 0)
+    crowded = before - 1 + np.geomspace(1, count - before, most // 2)
+    return np.unique(np.rint([crowded, np.linspace(0, count - 1, most // 2)]).astype(int))
 
 
 def _rates_chart(modes: ModeRates) -> Chart:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fitting
+from fitting._report.chart_data import shown_points
 from fitting._results import catalogue
 
 T = exact.frames(80, 0.1)
@@ -98,3 +99,11 @@ def test_two_thousand_curves_open_and_scroll(page, fits, tmp_path):
     last.get_by_role("button").click()
     assert page.evaluate("scrollY") > 2000 * 20
     assert len(dots(last)[0]) == len(T)
+
+
+@pytest.mark.parametrize("before", [0, 10, 3000])
+def test_a_long_curve_is_thinned_but_for_the_frames_about_the_bleach(before):
+    frames = np.arange(-before, 5000)
+    shown = frames[shown_points(frames * 0.01)]
+    assert len(shown) <= 600
+    assert {-before, *range(20), 4999} <= set(shown)
