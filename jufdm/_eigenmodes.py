@@ -76,8 +76,7 @@ def require_plain_diffusion(op: Operator) -> None:
 
 def has_modes(op: Operator) -> bool:
     """Whether the operator is one matrix, and that is known."""
-    mobility, rim = getattr(op, "mobility", None), getattr(op, "rim", None)
-    fields = [(mobility, op.grid.ndim), (rim and rim.leak, 0)]
+    fields = [(op.mobility, op.grid.ndim), (op.rim and op.rim.leak, 0)]
     return all(f is None or (concrete(f) is not None and f.ndim == n) for f, n in fields)
 
 
@@ -85,7 +84,7 @@ def _modes(op: Operator, count: int | None) -> Modes:
     if isinstance(op, UFDM):
         modes = _ufdm_modes(op)
     else:
-        modes = _fdm_modes(FiniteVolumes(op.grid, getattr(op, "mobility", None)), count)
+        modes = _fdm_modes(FiniteVolumes(op.grid, op.mobility), count)
     if count is not None:
         if count > len(modes.rates):
             raise ValueError(f"{op.grid} has only {len(modes.rates)} modes, not {count}.")

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -34,6 +34,8 @@ class Operator(abc.ABC):
     """
 
     grid: Any  # A Ring, a Square or a Domain.
+    # An operator that can have one of these makes it a field.
+    mobility = velocity = rim = cast(Any, None)
 
     def __call__(self, u: ArrayLike, t: ArrayLike = 0.0) -> Array:
         """du/dt at the state `u`, for D = 1. The time `t` matters only to a rim that changes."""
@@ -43,13 +45,11 @@ class Operator(abc.ABC):
     @property
     def _is_scaled_by_D(self) -> bool:
         """Whether du/dt is D times a Laplacian that is the same for every state."""
-        mobility, velocity = getattr(self, "mobility", None), getattr(self, "velocity", None)
-        return velocity is None and not callable(mobility)
+        return self.velocity is None and not callable(self.mobility)
 
     @property
     def _changes_in_time(self) -> bool:
-        rim = getattr(self, "rim", None)
-        return rim is not None and callable(rim.value)
+        return self.rim is not None and callable(self.rim.value)
 
     def _fold(self, u: ArrayLike) -> Array:
         """Check a state and keep only the values that determine it."""

@@ -113,7 +113,7 @@ def _emptying_rate(op: Operator, D: Array, u: Array) -> Array:
 def _limit_with_flow(op: Operator, D: ArrayLike, method: Method) -> float:
     if method == "semi_implicit":
         return math.inf
-    if callable(getattr(op, "mobility", None)):
+    if callable(op.mobility):
         raise TypeError(
             "This limit depends on the state. Take it on an operator with the largest mobility "
             "that you expect, or use `solve`, which has none."

@@ -65,7 +65,7 @@ def _time_spanned(calls: list[StepCall], start: Array) -> float | None:
 def _shut_faces(call: StepCall) -> int:
     """How many faces the step's mobility shuts beside an open cell."""
     op = call.step.op
-    mobility = getattr(op, "mobility", None)
+    mobility = op.mobility
     if mobility is None or callable(mobility) or (own := concrete(mobility)) is None:
         return 0
     neighbours = [np.roll(own, 1, axis) for axis in range(-op.grid.ndim, 0)]

@@ -122,7 +122,7 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
         sizes=sizes,
         is_pool=rows(is_pool)[(..., *[slice(1)] * op.grid.ndim)],
         only_decays=rate is None and _is_linear_diffusion(op),
-        is_closed=rate is None and getattr(op, "rim", None) is None and not _clips(op),
+        is_closed=rate is None and op.rim is None and not _clips(op),
     )
     return equation, y0
 
@@ -142,7 +142,7 @@ def pools_apart(op: Operator, D: ArrayLike) -> tuple[Array, Array]:
         is_pool = jnp.isposinf(D)
         finite = diffusivity(op, jnp.where(is_pool, 0, D))
         is_pool = is_pool.reshape(finite.shape)
-        if (rim := getattr(op, "rim", None)) is None:
+        if (rim := op.rim) is None:
             return is_pool, finite
         crosses = jnp.any(is_pool[..., 0] & (True if rim.leak is None else rim.leak > 0))
     if concrete(crosses):
@@ -155,7 +155,7 @@ def pools_apart(op: Operator, D: ArrayLike) -> tuple[Array, Array]:
 
 def _check_mobility(op: Operator, u: Array) -> None:
     """A mobility function is 0 wherever it is not positive, which would hide a wrong one."""
-    law = getattr(op, "mobility", None)
+    law = op.mobility
     if not callable(law) or concrete(u) is None:
         return
     with jax.ensure_compile_time_eval():
