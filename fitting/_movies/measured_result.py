@@ -21,6 +21,9 @@ from .._results.parts import Estimate, HalfTime, Measurement, Notice
 from .._settings import name_of
 from .samples import Sample
 
+# A curve that shows this mobile fraction at least has recovered, even if its end is back down.
+_CLEARLY_MOBILE = 0.1
+
 
 class Finding(NamedTuple):
     """A curve's measurement in `detail`, the `figures` to quote, their `warnings`, and the
@@ -46,7 +49,8 @@ def finding_of(sample: Sample) -> Finding | None:
     warnings = late_time_warnings(figures, curve.times[-1])
     rise = float(np.ptp(figures.smooth[curve.times >= 0]))
     at_end = regained_at(end_of(curve.times), curve, figures.smooth, figures.levels)
-    if at_end.low <= 0 and at_end.high < MOSTLY_IMMOBILE and not figures.mobile_fraction.low > 0.1:
+    is_level = at_end.low <= 0 and at_end.high < MOSTLY_IMMOBILE
+    if is_level and not figures.mobile_fraction.low > _CLEARLY_MOBILE:
         most = max(at_end.high, at_end.high - at_end.value) / sample.levels.refill
         mobile = Estimate(max(at_end.value, 0), 0.0, most, standard_error=at_end.standard_error)
         figures = replace(

@@ -18,11 +18,13 @@ _ROD = 3
 
 
 class Chart(NamedTuple):
-    """`distances` in pixels, NaN off the surface, and the compartment's size."""
+    """`distances` in pixels, NaN off the surface, and the compartment's size. In a section, the
+    pixels lie along a line and not over a surface."""
 
     distances: np.ndarray
     cell_radius: float | None
     note: str = ""
+    is_section: bool = False
 
 
 def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> Chart:
@@ -63,7 +65,8 @@ def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> Chart:
     towards, out = area.centre - centre, distances_from(centre, body.shape)
     outline = math.sqrt(body.sum() / math.pi)
 
-    if is_seen and not area.bright[out < outline / 2].any():
+    is_section = is_seen and not area.bright[out < outline / 2].any()
+    if is_section:
         radius = radius or float(out[area.bright].mean())
         cosines = offsets @ towards / (out * math.hypot(*towards) + 1e-12)
         note = "The sphere is seen in section, as a ring through the spot."
@@ -73,4 +76,4 @@ def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> Chart:
         top = math.sqrt(max(radius**2 - towards @ towards, 0))
         cosines = (offsets @ towards + heights * top) / radius**2
         note = "The sphere is seen from above; distances were taken along its surface."
-    return Chart(radius * np.arccos(cosines.clip(-1, 1)), radius, note)
+    return Chart(radius * np.arccos(cosines.clip(-1, 1)), radius, note, is_section)

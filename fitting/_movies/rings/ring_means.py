@@ -88,11 +88,11 @@ class Profiles(NamedTuple):
 def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
     footage, pixel, geometry = area.footage, area.pixel_size, settings.geometry
     given = settings.cell_radius and settings.cell_radius / pixel
-    distances, cell_radius, view = chart(geometry, area, given)
+    distances, cell_radius, view, is_section = chart(geometry, area, given)
 
     def radius_of(region: np.ndarray) -> float:
         """On average a disc's pixels lie at 2/3 of its radius, and a strip's at 1/2."""
-        is_flat = geometry == "line" or "section" in view
+        is_flat = geometry == "line" or is_section
         inner = np.nan_to_num(distances[region > 0], nan=np.nanmax(distances))
         return max(float(np.mean(inner)) * (2 if is_flat else 1.5), 0.5)
 

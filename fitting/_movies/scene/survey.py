@@ -100,8 +100,14 @@ def _bodies_in(
                 f"no bleached droplet was found that is round, has a radius of over "
                 f"{SMALLEST_RADIUS} pixels and stays in view"
             )
-            others = _bodies_in(field, closeup.kind, closeup, replace(settings, geometry="line"))
+            others = _other_bodies(field, closeup.kind, closeup, may_be_a_droplet=False)
             return [replace(b, no_model=catalogue.WITHOUT_D(reason=reason)) for b in others]
+    return _other_bodies(field, kind, closeup, settings._may_be_a_droplet)
+
+
+def _other_bodies(
+    field: Field, kind: Kind, closeup: Closeup, may_be_a_droplet: bool
+) -> Sequence[Body]:
     is_whole = kind in ("focus", "droplet") and not field.is_activation
     if is_whole and (focus := find_focus(field, closeup)):
         return [focus]
@@ -114,7 +120,7 @@ def _bodies_in(
     is_rigid = areas and not (areas[0].is_cut_short or areas[0].no_model)
     if kind == "tube" and not is_rigid and (thread := find_thread(field, closeup)):
         return [thread]
-    if not areas and settings._may_be_a_droplet:
+    if not areas and may_be_a_droplet:
         droplets = find_droplets(field, None)
         return [droplet for droplet in droplets if droplet.footage.before] or [find_patch(field)]
     return areas or [find_patch(field)]
