@@ -199,31 +199,14 @@ def fit_files(
         hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(j.source.files)
         for j in work
     ]
-    inputs = [
-        {
-            "path": str(path if path == STDIN else path.absolute()),
-            "role": "data",
-            "sha256": checksum([path]) if len(job.source.files) > 1 else digest,
-        }
-        for job, digest in zip(work, sums, strict=True)
-        for path in job.source.files
-        if not job.source.fault
-    ]
-    inputs += [
-        {"path": str(path.absolute()), "role": role, "sha256": checksum([path])}
-        for path, role in companions.items()
-    ]
-    store = None
+    inputs = _inputs_of(work, sums, companions)
     if out is not None:
         require_folder(Path(out))
         spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
         require_replaceable(Path(out, name) for name in OUTPUT_FILES)
     # A user's own code may have changed since, and nothing would show it.
     is_repeatable = optimizer is None and (own_model is None or _holds_no_code(own_model))
-    if is_repeatable and cache is not None:
-        store = Checkpoints(Path(cache))
-    elif is_repeatable and out is not None and len(work) > 1:
-        store = Checkpoints(Path(out, ".unfinished"))
+    store = _checkpoints_for(len(work), cache, out) if is_repeatable else None
 
     if options.get("share"):
         of_jobs = run_together(work, optimizer, options["share"])
@@ -247,6 +230,32 @@ def fit_files(
     if store is not None and cache is None:
         store.clear()
     return run
+
+
+def _inputs_of(
+    work: Sequence[Job], sums: Sequence[str], companions: Mapping[Path, str]
+) -> list[dict[str, str]]:
+    """Every file that was read, with the checksum by which a repeat knows it."""
+    data = [
+        {
+            "path": str(path if path == STDIN else path.absolute()),
+            "role": "data",
+            "sha256": checksum([path]) if len(job.source.files) > 1 else digest,
+        }
+        for job, digest in zip(work, sums, strict=True)
+        for path in job.source.files
+        if not job.source.fault
+    ]
+    return data + [
+        {"path": str(path.absolute()), "role": role, "sha256": checksum([path])}
+        for path, role in companions.items()
+    ]
+
+
+def _checkpoints_for(count: int, cache: File | None, out: File | None) -> Checkpoints | None:
+    if cache is not None:
+        return Checkpoints(Path(cache))
+    return Checkpoints(Path(out, ".unfinished")) if out is not None and count > 1 else None
 
 
 def _work_through(

@@ -46,26 +46,8 @@ def correct(
 
     The first `skip` frames are dropped.
     """
-    series = [
-        s
-        for s in (trace.bleached, trace.reference, trace.other_half, trace.background)
-        if s is not None
-    ]
-    frames = np.flatnonzero(np.isfinite(series).all(axis=0))
-    notes, warnings = [], []
-    if skip:
-        _require_more_before_bleach(trace, skip, bleach_frame)
-        frames = frames[frames >= skip]
-        notes.append(f"Dropped, as asked: the first {skip} frames.")
-    if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
-        if untimed := np.count_nonzero(frames > timed[-1]):
-            warnings.append(catalogue.ROWS_LEFT_OUT(count=untimed, missing="time"))
-        frames = frames[frames <= timed[-1]]
-    if alone := np.count_nonzero(np.isfinite(trace.bleached) & ~np.isfinite(series).all(axis=0)):
-        warnings.append(catalogue.ROWS_LEFT_OUT(count=alone, missing="value in another region"))
-    if frames.size < 3:
-        raise InputError(f"Only {frames.size} rows have a time and an intensity: too few points.")
-    check_times(trace.times[frames], frames)
+    frames, warnings = _complete_rows(trace, skip, bleach_frame)
+    notes = [f"Dropped, as asked: the first {skip} frames."] if skip else []
 
     dark = (offset or 0.0) if trace.background is None else trace.background
     signal = trace.bleached - dark
@@ -96,7 +78,7 @@ def correct(
     notes += found
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
-    saturated = any(is_saturated(s[kept]) for s in series[:2])
+    saturated = any(is_saturated(s[kept]) for s in _series_of(trace)[:2])
     raw = RawCurve(
         trace.bleached[kept], np.ones(len(kept)) if reference is None else reference[kept]
     )
@@ -109,9 +91,38 @@ def correct(
         plain = replace(plain, other_half=other)
     if reference is None or not bleach.before or trace.is_loss:
         return plain
+    return _with_gap(plain, reference[kept], bleach.before)
 
-    steady = reference[kept]
-    before, after = steady[: bleach.before][-_GAP_FRAMES:], steady[bleach.before :][:_GAP_FRAMES]
+
+def _series_of(trace: Trace) -> list[np.ndarray]:
+    regions = trace.bleached, trace.reference, trace.other_half, trace.background
+    return [series for series in regions if series is not None]
+
+
+def _complete_rows(
+    trace: Trace, skip: int, bleach_frame: int | None
+) -> tuple[np.ndarray, list[Notice]]:
+    """Those with a value in every region, up to the last time, and a warning of any others."""
+    is_complete = np.isfinite(_series_of(trace)).all(axis=0)
+    frames, warnings = np.flatnonzero(is_complete), []
+    if skip:
+        _require_more_before_bleach(trace, skip, bleach_frame)
+        frames = frames[frames >= skip]
+    if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
+        if untimed := np.count_nonzero(frames > timed[-1]):
+            warnings.append(catalogue.ROWS_LEFT_OUT(count=untimed, missing="time"))
+        frames = frames[frames <= timed[-1]]
+    if alone := np.count_nonzero(np.isfinite(trace.bleached) & ~is_complete):
+        warnings.append(catalogue.ROWS_LEFT_OUT(count=alone, missing="value in another region"))
+    if frames.size < 3:
+        raise InputError(f"Only {frames.size} rows have a time and an intensity: too few points.")
+    check_times(trace.times[frames], frames)
+    return frames, warnings
+
+
+def _with_gap(plain: Corrected, steady: np.ndarray, first: int) -> Corrected:
+    """With how far the `steady` reference falls from before the bleach to its `first` frame on."""
+    before, after = steady[:first][-_GAP_FRAMES:], steady[first:][:_GAP_FRAMES]
     gap_ratio = float(after.mean() / before.mean())
     fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * _STEP_FRAMES
     step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading

@@ -80,15 +80,19 @@ def unit_names(fits: Sequence[Fit], parameter: str) -> list[str]:
     """The cell or the replicate of each of the `unit_values`."""
     names: dict[Hashable, str] = {}
     for fit in counted(fits, parameter):
-        names.setdefault(folded(fit.replicate) or object(), fit.replicate or fit.name)
+        names.setdefault(_unit_of(fit), fit.replicate or fit.name)
     return list(names.values())
 
 
-def _by_unit(fits: Sequence[Fit], values: Sequence[float]) -> dict[Hashable, float]:
+def _unit_of(fit: Fit) -> Hashable:
     """A cell with no replicate stands alone, under a key that no other has."""
+    return folded(fit.replicate) or object()
+
+
+def _by_unit(fits: Sequence[Fit], values: Sequence[float]) -> dict[Hashable, float]:
     units: dict[Hashable, list[float]] = {}
     for fit, value in zip(fits, values, strict=True):
-        units.setdefault(folded(fit.replicate) or object(), []).append(value)
+        units.setdefault(_unit_of(fit), []).append(value)
     return {unit: sum(own) / len(own) for unit, own in units.items()}
 
 

@@ -14,6 +14,26 @@ _SCALES = {
     "single": "without the correction for fading (single normalisation)",
     "full-scale": "from 0 after the bleach to 1 before it (full-scale normalisation)",
 }
+_SPECIMENS = {
+    "thread": (
+        "Threads{} were summed across, less the haze beside them, and fitted along their length "
+        "with the 1D-FDM and a free starting profile."
+    ),
+    "shape": (
+        "Movie frames{} were registered and projected on the diffusion modes of the bleached "
+        "compartment, found by finite volumes on the pre-bleach image. Each mode had a free "
+        "amplitude, and the intervals include the scatter between modes."
+    ),
+    "droplet": (
+        "Droplets{} were followed by their edge, and their equatorial section was fitted with "
+        "the diffusion modes of a sphere with a permeable surface. The bleach had a free pattern "
+        "that was the same at every depth, and the error of the fading is part of the intervals."
+    ),
+    "rings": (
+        "Movie frames{} were divided by the pre-bleach image, averaged in rings about the spot, "
+        "and fitted with a free starting profile and a free brightness for each frame."
+    ),
+}
 
 
 def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
@@ -69,52 +89,37 @@ def _of_the_exclusions(run: Run) -> Iterable[str]:
 
 
 def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
-    settings = fitted[0].settings
+    yield from _of_the_movies(fitted)
+    yield from _of_the_corrections(fitted)
+    yield from _of_the_measurement(fitted)
+    if modelled := [result for result in fitted if not result._has_no_model]:
+        yield from _of_the_model(modelled)
+
+
+def _specimen_of(fit: Fit) -> str:
+    """How the frames of a movie were modelled, or nothing if they were not."""
+    if fit.rings is None or fit._has_no_model:
+        return ""
+    if fit.regions is not None and fit.regions.kymograph is not None:
+        return "thread"
+    if fit.settings["geometry"] == "droplet":
+        return "droplet"
+    return "shape" if fit.settings.get("symmetry") == "none" else "rings"
+
+
+def _of_the_movies(fitted: Sequence[Fit]) -> Iterable[str]:
     if any(from_movies := [result.regions is not None for result in fitted]):
         yield (
             f"In each movie{_which(from_movies)}, the bleached region was followed, and its mean "
             "above the background was corrected for fading."
         )
-    has_modes = [result.rings is not None and not result._has_no_model for result in fitted]
-    threads = [
-        is_modelled and r.regions is not None and r.regions.kymograph is not None
-        for r, is_modelled in zip(fitted, has_modes, strict=True)
-    ]
-    if any(threads):
-        yield (
-            f"Threads{_which(threads)} were summed across, less the haze beside them, and fitted "
-            "along their length with the 1D-FDM and a free starting profile."
-        )
-    shapes = [
-        r.settings.get("symmetry") == "none" and not is_thread
-        for r, is_thread in zip(fitted, threads, strict=True)
-    ]
-    if any(shapes):
-        yield (
-            f"Movie frames{_which(shapes)} were registered and projected on the diffusion modes "
-            "of the bleached compartment, found by finite volumes on the pre-bleach image. Each "
-            "mode had a free amplitude, and the intervals include the scatter between modes."
-        )
-    droplets = [
-        has and r.settings["geometry"] == "droplet"
-        for r, has in zip(fitted, has_modes, strict=True)
-    ]
-    if any(droplets):
-        yield (
-            f"Droplets{_which(droplets)} were followed by their edge, and their equatorial section "
-            "was fitted with the diffusion modes of a sphere with a permeable surface. The bleach "
-            "had a free pattern that was the same at every depth, and the error of the fading is "
-            "part of the intervals."
-        )
-    # None of these is solved on the 1D-uFDM.
-    shapes = list(map(any, zip(shapes, droplets, threads, strict=True)))
-    movies = [has and not shape for has, shape in zip(has_modes, shapes, strict=True)]
-    if any(movies):
-        yield (
-            f"Movie frames{_which(movies)} were divided by the pre-bleach image, averaged in "
-            "rings about the spot, and fitted with a free starting profile and a free "
-            "brightness for each frame."
-        )
+    for specimen, sentence in _SPECIMENS.items():
+        if any(chosen := [_specimen_of(result) == specimen for result in fitted]):
+            yield sentence.format(_which(chosen))
+
+
+def _of_the_corrections(fitted: Sequence[Fit]) -> Iterable[str]:
+    settings = fitted[0].settings
     regions = [" ".join(n for n in result.notes if n.startswith("Regions:")) for result in fitted]
     for done, sentence in (
         (["; background " in text for text in regions], "The background was subtracted"),
@@ -132,6 +137,8 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         if any(done):
             yield f"{sentence}{_which(done)}."
 
+
+def _of_the_measurement(fitted: Sequence[Fit]) -> Iterable[str]:
     if any(losses := [bool(result.settings.get("flip")) for result in fitted]):
         yield (
             f"Under a repeated bleach (FLIP){_which(losses)}, the loss of signal took the place of "
@@ -145,17 +152,13 @@ def _sentences(fitted: Sequence[Fit]) -> Iterable[str]:
         )
     if any(result.measurement for result in fitted):
         yield "The share of the bleached signal that was regained was read from the frames."
-    modelled = [k for k, result in enumerate(fitted) if not result._has_no_model]
-    if modelled:
-        yield from _of_the_model([fitted[k] for k in modelled], [shapes[k] for k in modelled])
 
 
 def _which(chosen: Sequence[bool]) -> str:
     return "" if all(chosen) else f" (for {sum(chosen)} of {len(chosen)} curves)"
 
 
-def _of_the_model(fitted: Sequence[Fit], shapes: Sequence[bool]) -> Iterable[str]:
-    """`shapes` marks the fits that were not solved on the 1D-uFDM."""
+def _of_the_model(fitted: Sequence[Fit]) -> Iterable[str]:
     settings, is_measured = fitted[0].settings, all(result._is_measured for result in fitted)
     assumed = list(dict.fromkeys(map(phrases.model_assumptions, fitted)))
     others = " Other curves differ as stated beside each." if len(assumed) > 1 else ""
@@ -170,10 +173,11 @@ def _of_the_model(fitted: Sequence[Fit], shapes: Sequence[bool]) -> Iterable[str
             "As the rates vary in space, the bleached molecules were followed from the steady "
             "state by adaptive implicit time steps, and the fit used the derivatives of those."
         )
-    if has_lengths and not all(shapes):
+    on_ring = [_specimen_of(result) in ("", "rings") for result in fitted]
+    if has_lengths and any(on_ring):
         solved = "on a mesh" if is_varying else _SOLVERS[settings["solver"]]
         yield (
-            f"Diffusion{_which([not shape for shape in shapes])} was solved with the "
+            f"Diffusion{_which(on_ring)} was solved with the "
             f"{'1D-FDM' if line else '1D-uFDM'} (Savage 2020, arXiv:2011.01069) "
             f"{solved}, and fitted by least squares."
         )
