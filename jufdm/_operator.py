@@ -24,7 +24,8 @@ StateMap = Callable[[Array, Array], Array]
 class Operator(abc.ABC):
     """A discrete ∇² in 1/µm², made by `fdm` or `ufdm`.
 
-    It is a pytree, whose leaves are any mobility and velocity, and the numbers of any rim.
+    It is a pytree, whose leaves are any mobility and velocity, and the numbers of any rim. Its
+    `mobility`, `velocity` and `rim` are None where it has none.
 
     Example:
         >>> ring = jufdm.Ring(12.0, 120)
