@@ -70,6 +70,9 @@ def test_droplets(real):
     assert [np.sum(fit.curve.times < 0) for fit in run if fit.status == "ok"] == [4] * 3
     assert all("window_dependence" in codes(fit) for fit in run)
     assert ["not_round" in codes(fit) for fit in run] == [False, False, True]
+    # The minima of a search that is ten times as long. Rounding once stopped it short.
+    early = [re.search(r"alone give ([\d.]+)", str(fit.warnings))[1] for fit in run]
+    assert early == ["0.48", "0.49", "0.45"]
 
 
 @pytest.mark.slow

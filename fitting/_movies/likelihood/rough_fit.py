@@ -1,10 +1,11 @@
 """Quick fits with no intervals: for a start, and to try other explanations of a movie."""
 
+import functools
 from collections.abc import Callable, Collection
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.space import Coordinate, Space
@@ -27,6 +28,8 @@ _PATTERN_ROUNDS = 3
 _REACH, _MOBILE_RANGE = 1e4, (-1, 3)
 # A step that lowers χ² by less than this is the last. Rivals must differ by 4 or more.
 _LEAST_GAIN, _MOST_EVALUATIONS = 0.02, 30
+# Over a shorter step, a slope is lost in the rounding of a very permeable droplet's modes.
+_SLOPE_STEP = 1e-5
 
 Residuals = Callable[[dict[str, float]], np.ndarray]
 
@@ -125,26 +128,37 @@ def rough_fit(
         ]
     )
     x = np.array(space.encode(start))
-
-    def left(free: np.ndarray, misfit: Residuals, scale: float) -> np.ndarray:
-        x[space.free] = free
-        values = space.decode(x.tolist())
-        counted = misfit(values)[:, data.is_fitted > 0]
-        return np.append(counted, prior_residual(values, data)) / scale
-
     for _ in range(_PATTERN_ROUNDS if leans_on_pattern(data, edge) else 1):
         data = with_pattern(model, space.decode(x.tolist()), data, edge)
-        misfit = _residuals_of(model, data)
-        scale = float(np.linalg.norm(left(x[space.free], misfit, 1.0))) or 1.0
-        found = least_squares(
-            left,
-            x[space.free],
-            args=(misfit, scale),
-            bounds=space.box[:, space.free],
-            method="dogbox",
-            ftol=_LEAST_GAIN / max(data.freedom, 1),
-            max_nfev=_MOST_EVALUATIONS,
-        )
-        x[space.free] = found.x
-    squares = 2 * found.cost * scale**2
+        x, squares = _minimum(model, data, space, x)
     return RoughFit(model, space.decode(x.tolist()), squares, squares / max(data.freedom, 1), data)
+
+
+def _minimum(
+    model: KineticModel, data: ModeData, space: Space, start: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The coordinates and their squares."""
+    x, misfit = start.copy(), _residuals_of(model, data)
+
+    @functools.lru_cache(maxsize=1)  # The slopes are asked for where the last step ended.
+    def unscaled(*free: float) -> np.ndarray:
+        x[space.free] = free
+        values = space.decode(x.tolist())
+        return np.append(misfit(values)[:, data.is_fitted > 0], prior_residual(values, data))
+
+    scale = float(np.linalg.norm(unscaled(*start[space.free]))) or 1.0
+
+    def scaled(free: np.ndarray) -> np.ndarray:
+        return unscaled(*free) / scale
+
+    found = least_squares(
+        scaled,
+        start[space.free],
+        jac=lambda free: approx_fprime(free, scaled, _SLOPE_STEP),
+        bounds=space.box[:, space.free],
+        method="dogbox",
+        ftol=_LEAST_GAIN / max(data.freedom, 1),
+        max_nfev=_MOST_EVALUATIONS,
+    )
+    x[space.free] = found.x
+    return x, 2 * found.cost * scale**2
