@@ -27,6 +27,11 @@ def pytest_configure(config):
         _share_compiled_code(config)
 
 
+def pytest_collection_modifyitems(items):
+    """A long test that came last would leave the other process idle."""
+    items.sort(key=lambda item: item.get_closest_marker("takes_minutes") is None)
+
+
 def _keep_to_own_cores(worker):
     """XLA's threads spin while they wait, which would take half of the other worker's time."""
     if hasattr(os, "sched_setaffinity"):

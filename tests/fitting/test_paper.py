@@ -47,6 +47,7 @@ def test_uses_only_the_solvers_public_names():
 
 
 @pytest.mark.slow
+@pytest.mark.takes_minutes
 def test_whole_paper(tmp_path):
     """The 2D patterns are long runs, so their reference values are checked here too."""
     found = fitting.reproduce_paper(tmp_path)

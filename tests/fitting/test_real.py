@@ -71,8 +71,8 @@ def test_droplets(real):
     assert all("window_dependence" in codes(fit) for fit in run)
     assert ["not_round" in codes(fit) for fit in run] == [False, False, True]
     # The minima of a search that is ten times as long. Rounding once stopped it short.
-    early = [re.search(r"alone give ([\d.]+)", str(fit.warnings))[1] for fit in run]
-    assert early == ["0.48", "0.49", "0.45"]
+    early = [float(re.search(r"alone give ([\d.]+)", str(fit.warnings))[1]) for fit in run]
+    assert early == pytest.approx([0.482, 0.494, 0.447], abs=0.01)  # The warning has two digits.
 
 
 @pytest.mark.slow

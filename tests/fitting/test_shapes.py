@@ -72,6 +72,7 @@ def test_the_result_keeps_its_keys_and_shows_itself():
 
 
 @pytest.mark.slow
+@pytest.mark.takes_minutes
 def test_intervals_hold_at_sixty_photons():
     fits = [
         fit(recorded(pixels(kind), 60, 8 * k + seed))

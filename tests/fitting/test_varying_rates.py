@@ -95,6 +95,7 @@ def test_a_mistyped_species_in_a_function_and_numpy_in_one_are_pointed_out():
 
 
 @pytest.mark.slow
+@pytest.mark.takes_minutes
 def test_a_patch_gives_D_and_two_rates():
     y = schemes.patch_curve(T, **PATCH_TRUTH)
     np.testing.assert_allclose(fitting.simulate(T, **PATCH_SETTINGS, **PATCH_TRUTH), y, atol=5e-5)

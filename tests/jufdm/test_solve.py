@@ -296,6 +296,7 @@ def test_the_step_is_fifth_order_and_takes_any_dt(peak):
 
 
 @pytest.mark.slow
+@pytest.mark.takes_minutes
 def test_two_derivatives_with_a_pool_a_flow_a_mobility_and_a_pulse():
     def observed(x):
         op = jufdm.ufdm(SMALL, velocity=-x[1] * np.sin(SMALL.r), mobility=lambda u: 1 + x[2] * u)

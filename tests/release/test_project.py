@@ -159,6 +159,7 @@ def test_warnings_are_worded_and_results_built_in_one_place_each():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
+@pytest.mark.takes_minutes
 def test_notebook_runs_and_is_stored_with_its_plots(path, monkeypatch):
     def plots(notebook):
         outputs = [o for cell in notebook.cells for o in cell.get("outputs", [])]
