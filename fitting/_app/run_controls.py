@@ -18,6 +18,8 @@ from .workspace import Workspace
 
 # The columns of the statistics for which there is no room beside the cells.
 _DETAILS = ("SD", "median", "p across all", "left out")
+# A browser would break 2.5e-11 at its minus sign.
+_UNBROKEN = ("p", "p across all")
 
 
 def setting(
@@ -77,6 +79,7 @@ def statistics_view(judged: Judged, is_brief: bool = False) -> None:
     header, *rows = statistics_table(shown, palette_of(judged.run))
     columns = [
         {"name": h, "label": h, "field": str(k), "align": "left"}
+        | ({"style": "white-space: nowrap"} if h in _UNBROKEN else {})
         for k, h in enumerate(header)
         if not (is_brief and h in _DETAILS)
     ]
