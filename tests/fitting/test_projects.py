@@ -98,9 +98,10 @@ def test_a_download_of_the_first_page_opens_with_its_corrections(library, tmp_pa
 
 
 @pytest.mark.parametrize("stored", ["project.zip", "frap-results.zip"])
-def test_format_1_opens_whole_and_repeats(stored, library, tmp_path):
+@pytest.mark.parametrize("release", ["project-1", "dde0126"])
+def test_format_1_opens_whole_and_repeats(release, stored, library, tmp_path):
     """These files stay as they are. The first is a project's folder, and the other its download."""
-    place = RELEASE / "project-1" / stored
+    place = RELEASE / release / stored
     shutil.unpack_archive(place, tmp_path / "as stored")
     if stored == "project.zip":
         shutil.unpack_archive(place, place := library.folder / "old")

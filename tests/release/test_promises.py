@@ -69,6 +69,9 @@ def kept(old, new):
         ("de3b527/movie.json", ["ok"]),
         ("5defad5/groups.json", ["ok"] * 8),
         ("5defad5/movie.json", ["ok"]),
+        ("dde0126/groups.json", ["ok"] * 8),
+        ("dde0126/movie.json", ["ok"]),
+        ("dde0126/scheme.json", ["ok"] * 2),
     ],
 )
 def test_format_1_opens_whole(name, statuses, tmp_path):
