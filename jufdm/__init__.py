@@ -16,10 +16,10 @@ from ._rates import binding, substrate_depletion
 from ._regions import lift, mass_weights, region_weights
 from ._rims import fixed_rim, leaky_rim
 from ._rollout import rollout
+from ._solving.in_time import solve
+from ._solving.steady import steady_state
 from ._stability import paper_dt, safe_dt
 from ._steppers import Step, explicit, react, rosenbrock, semi_implicit
-from ._stiff.in_time import solve
-from ._stiff.steady import steady_state
 from ._ufdm_arguments import ufdm
 from ._version import __version__ as __version__
 

@@ -14,10 +14,10 @@ from ._checks import as_pytree, concrete, floating, non_negative
 from ._operator import Method, Operator, StateMap, diffusivity, require_species
 from ._rates import Rate, reads_time, takes_time
 from ._reactions import Reaction
+from ._solving.equation import pools_apart
+from ._solving.fixed import check_rate, implicit_change, rosenbrock_change
 from ._splitting import keeps_mass, unless_biased
 from ._stability import enforce_limit, enforce_stencil_limit
-from ._stiff.equation import pools_apart
-from ._stiff.fixed import check_rate, implicit_change, rosenbrock_change
 from ._tally import Tally
 from ._ufdm import UFDM
 from ._watch import note_call
