@@ -9,12 +9,12 @@ from ._domain import Domain
 from ._eigenmodes import eigenmodes
 from ._fdm import fdm
 from ._fourier import fourier_solution
-from ._grids import Ring, Square
+from ._grids import Line, Point, Ring, Square
 from ._modal import modal
 from ._operator import Operator
 from ._rates import binding, substrate_depletion
 from ._regions import lift, mass_weights, region_weights
-from ._rims import fixed_rim, leaky_rim
+from ._rims import fixed_rim, flux_rim, leaky_rim
 from ._rollout import rollout
 from ._solving.in_time import solve
 from ._solving.steady import steady_state
@@ -25,7 +25,9 @@ from ._version import __version__ as __version__
 
 __all__ = [
     "Domain",
+    "Line",
     "Operator",
+    "Point",
     "Ring",
     "Square",
     "Step",
@@ -34,6 +36,7 @@ __all__ = [
     "explicit",
     "fdm",
     "fixed_rim",
+    "flux_rim",
     "fourier_solution",
     "leaky_rim",
     "lift",

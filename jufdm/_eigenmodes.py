@@ -69,8 +69,8 @@ def eigenmodes(op: Operator, count: int | None = None) -> Modes:
 def require_plain_diffusion(op: Operator) -> None:
     if not op._is_scaled_by_D:
         raise ValueError(
-            "With a flow, or a mobility that depends on the state, there are no modes that serve "
-            "every D. Use `solve`."
+            "Modes are for diffusion alone: with no flow, no mobility that depends on the state, "
+            "no flux_rim, no rim on `fdm`, and not at a Point. Use `solve` or `growth_rates`."
         )
 
 

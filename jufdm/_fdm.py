@@ -1,7 +1,6 @@
 """The finite-difference operators, which need no symmetry."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,12 +14,14 @@ from jax.typing import ArrayLike
 
 from ._checks import as_pytree, floating
 from ._domain import Domain
-from ._flow import velocity_field, velocity_on_faces
-from ._grids import Grid, Ring, Square
+from ._flow import VelocityLaw, checked_velocity, velocity_at, velocity_on_faces
+from ._grids import Grid, Line, Point, Ring, Square
 from ._implicit import fourier_filter, solve_ring
-from ._mobility import MobilityLaw, checked_mobility, in_series, mobility_at, on_faces
-from ._operator import Method, Operator, StateMap, species_of
-from ._stencil import Stencil, faces_with
+from ._mobility import MobilityLaw, checked_mobility, in_series, mobility_at, on_faces, open_part
+from ._operator import Method, Operator, StateMap, StencilMap, species_of
+from ._outlines import Ends, Opening, checked_rim, openings
+from ._rims import Rim
+from ._stencil import Stencil, faces_with, rolled
 
 # Conjugate gradients stop at this many roundings of the right-hand side, so that the
 # step is smooth enough to differentiate twice.
@@ -38,8 +39,16 @@ class FDM(Operator):
     def _sizes(self) -> np.ndarray:
         return np.ones(self.grid.shape)
 
-    def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
+    def _stencil(self, D: Array) -> StencilMap:
         return FiniteVolumes(self.grid, None)._stencil(D)
+
+    def _transport(self, D: Array) -> StateMap:
+        def transport(u: Array, t: Array) -> Array:
+            axes = range(-self.grid.ndim, 0)
+            inflow = sum(rolled(u, by, axis) - u for axis in axes for by in (1, -1))
+            return (D / self.grid.dx**2).astype(u.dtype) * inflow
+
+        return transport
 
     def _laplacian(self) -> StateMap:
         def laplacian(u: Array, t: Array) -> Array:
@@ -64,14 +73,47 @@ class FDM(Operator):
         return 4 * self.grid.ndim / self.grid.dx**2 if method == "explicit" else 0.0
 
 
+@register_static
+@dataclass(frozen=True)
+class WellMixed(Operator):
+    """The operator of a `Point`, at which nothing moves."""
+
+    grid: Point
+
+    @property
+    def _is_scaled_by_D(self) -> bool:
+        return False  # It has no Laplacian, and so no modes.
+
+    @property
+    def _sizes(self) -> np.ndarray:
+        return np.ones(())
+
+    def _stencil(self, D: Array) -> StencilMap:
+        return lambda u, t: Stencil([], is_periodic=False)
+
+    def _laplacian(self) -> StateMap:
+        return lambda u, t: jnp.zeros_like(u)
+
+    def _semi_implicit(self, spread: Array, dt: Array) -> StateMap:
+        return self._laplacian()
+
+    def _fastest_rate(self, method: Method) -> float:
+        return 0.0
+
+
 @register_dataclass
 @dataclass(frozen=True)
 class FiniteVolumes(Operator):
     """∇·(ρ m ∇u)/ρ and any flow, from the flux through each face between two cells."""
 
-    grid: Grid | Domain = field(metadata={"static": True})
+    grid: Grid | Line | Domain = field(metadata={"static": True})
     mobility: Any  # An array, a function of the state, or None.
-    velocity: Array | None = None
+    velocity: Any = None  # An array, a function of the state and the time, or None.
+    rim: Rim | Ends | None = None
+
+    @property
+    def _is_scaled_by_D(self) -> bool:
+        return super()._is_scaled_by_D and self.rim is None
 
     @property
     def _axes(self) -> range:
@@ -94,26 +136,77 @@ class FiniteVolumes(Operator):
         return self._density
 
     def _species(self) -> dict[str, tuple[int, ...]]:
-        return species_of(self.mobility, self.velocity, self.grid.ndim)
+        of_rim = {} if self.rim is None else self.rim.species()
+        return of_rim | species_of(self.mobility, self.velocity, self.grid.ndim)
 
-    def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
+    def _stencil(self, D: Array) -> StencilMap:
         law = self.mobility if callable(self.mobility) else None
         conductances = [D * face for face in self._faces(None if law else self.mobility)]
-        flows: list[Any] = [None] * self.grid.ndim
-        if self.velocity is not None:
-            velocities = velocity_on_faces(self.velocity, self.grid.ndim)
-            areas = [face * self.grid.dx for face in self._faces(None)]
-            flows = [area * v for area, v in zip(areas, velocities, strict=True)]
 
-        def stencil(u: Array) -> Stencil:
+        def stencil(u: Array, t: Array) -> Stencil:
             faces = []
+            flows = self._face_flows(u, t)
             for axis, conductance, flow in zip(self._axes, conductances, flows, strict=True):
                 if law:
-                    conductance *= on_faces(lambda u: mobility_at(law, u, self.grid), u, axis)
+                    conductance *= on_faces(self._mobility_of, u, axis)
                 faces.append(faces_with(conductance, flow, u.dtype))
-            return Stencil(faces, is_periodic=isinstance(self.grid, Grid))
+            loss, _ = self._through_rim(D, u, t)
+            return Stencil(faces, isinstance(self.grid, Grid), loss)
 
         return stencil
+
+    def _transport(self, D: Array) -> StateMap:
+        between_cells = super()._transport(D)
+        if self.rim is None:
+            return between_cells
+
+        def transport(u: Array, t: Array) -> Array:
+            u = jnp.where(self._density > 0, u, 0)
+            loss, gain = self._through_rim(D, u, t)
+            return between_cells(u, t) + (gain - loss * u) / jnp.asarray(self._capacity, u.dtype)
+
+        return transport
+
+    def _mobility_of(self, u: Array) -> Array:
+        return mobility_at(self.mobility, u, self.grid)
+
+    def _face_flows(self, u: Array, t: Array) -> list[Any]:
+        """For each axis, the velocity from every cell to the next times the open area, or None."""
+        if self.velocity is None:
+            return [None] * self.grid.ndim
+        velocities = velocity_on_faces(velocity_at(self.velocity, self.grid, u, t), self.grid.ndim)
+        areas = [face * self.grid.dx for face in self._faces(None)]
+        return [area * v for area, v in zip(areas, velocities, strict=True)]
+
+    def _through_rim(self, D: Array, u: Array, t: Array) -> tuple[Array, Array]:
+        """What each cell loses for each unit that it holds, and what it gains from outside."""
+        loss = gain = jnp.zeros((), u.dtype)
+        for opening in openings(self.grid, self.rim):
+            outwards, inwards = self._exchange(opening, D, u, t)
+            areas = self._density * opening.areas / self.grid.dx
+            loss += (areas * outwards).astype(u.dtype)
+            gain += (areas * inwards).astype(u.dtype)
+        return loss, gain
+
+    def _exchange(self, opening: Opening, D: Array, u: Array, t: Array) -> tuple[Any, Any]:
+        """The flux out through an opening is the first of these times u, less the second."""
+        rim, ndim = opening.rim, self.grid.ndim
+        value = rim.value_at(t)[(..., *[None] * (ndim - 1))].astype(u.dtype)
+        if rim.is_flux:
+            return 0.0, value
+        mobility = 1.0 if self.mobility is None else self.mobility
+        if callable(mobility):
+            mobility = open_part(self._mobility_of, (u + value) / 2 if rim.leak is None else u)
+        half_cell = 2 * mobility / self.grid.dx
+        if rim.leak is not None:
+            permeability = D * in_series(half_cell, rim.leak[(..., *[None] * ndim)]) / 2
+            return permeability, permeability * value
+        flow = None
+        if self.velocity is not None:
+            velocity = velocity_at(self.velocity, self.grid, u, t)
+            flow = opening.direction * jnp.take(velocity, opening.axis, axis=-ndim - 1)
+        onward, back = faces_with(D * half_cell, flow, u.dtype).both
+        return onward, back * value
 
     def _faces(self, mobility: Any) -> list[Any]:
         """For each axis, the conductance in 1/µm² from every cell to the next one."""
@@ -122,7 +215,7 @@ class FiniteVolumes(Operator):
         faces = []
         for axis in self._axes:
             is_open = np.ones(self.grid.shape)
-            if isinstance(self.grid, Domain):
+            if not isinstance(self.grid, Grid):
                 np.moveaxis(is_open, axis, 0)[-1] = 0  # It is not periodic.
             face = in_series(conductivity, xp.roll(conductivity, -1, axis))
             faces.append(face * is_open / self.grid.dx**2)
@@ -187,10 +280,11 @@ class FiniteVolumes(Operator):
 
 
 def fdm(
-    grid: Ring | Square | Domain,
+    grid: Point | Line | Ring | Square | Domain,
     *,
     mobility: ArrayLike | MobilityLaw | None = None,
-    velocity: ArrayLike | None = None,
+    velocity: ArrayLike | VelocityLaw | None = None,
+    rim: Rim | tuple[Rim | None, Rim | None] | None = None,
 ) -> Operator:
     """du/dt = D ∇·(m ∇u) - ∇·(v u) by finite volumes, for states of any symmetry.
 
@@ -199,13 +293,18 @@ def fdm(
 
     Args:
         grid: A `Ring` gives the 1D-FDM and a `Square` the 2D-FDM. A `Domain` with the
-            density ρ gives ∇·(ρ m ∇u)/ρ inside its outline.
+            density ρ gives ∇·(ρ m ∇u)/ρ inside its outline. A `Line` has two ends, and a
+            `Point` has no space.
         mobility: m, the local diffusion coefficient over D. It has no unit and is shaped
             like a state, with or without the species axis. It may be traced. 0 is a wall
             to diffusion. A function of the state may return it.
-        velocity: v in µm/s, which may be traced. On a `Ring` it is a number or a field.
+        velocity: v in µm/s, which may be traced. In one dimension it is a number or a field.
             Otherwise it is a vector (x, y) or (x, y, z), or a stack of such fields, with x
             along the last axis of a state. Put a species axis first, or all are carried.
+            A function of `(u, t)` may return it.
+        rim: A `fixed_rim`, `leaky_rim` or `flux_rim` for the outline of a `Domain` or both
+            ends of a `Line`. A pair sets the ends at x = 0 and x = length, with None for a
+            closed one. By default nothing crosses.
 
     Returns:
         The operator, for `solve`, `steady_state`, a stepper or `modal`.
@@ -216,18 +315,26 @@ def fdm(
         >>> round(float(op(square.r**2)[square.centre, square.centre]), 2)  # 0.25 ∇²r²
         1.0
     """
-    if not isinstance(grid, Grid | Domain):
-        raise TypeError(f"fdm needs a Ring, a Square or a Domain, but got {grid!r}.")
+    if not isinstance(grid, Point | Line | Grid | Domain):
+        raise TypeError(
+            f"fdm needs a Ring, a Square, a Domain, a Line or a Point, but got {grid!r}."
+        )
+    if isinstance(grid, Point):
+        if any(given is not None for given in (mobility, velocity, rim)):
+            raise ValueError("A Point has no space, and so no mobility, velocity or rim.")
+        return WellMixed(grid)
+    ends_or_rim = None if rim is None else checked_rim(rim, grid)
     if mobility is None and velocity is None and isinstance(grid, Grid):
         return FDM(grid)
     return FiniteVolumes(
         grid,
         None if mobility is None else _mobility_inside(mobility, grid),
-        None if velocity is None else velocity_field(velocity, grid),
+        None if velocity is None else checked_velocity(velocity, grid),
+        ends_or_rim,
     )
 
 
-def _mobility_inside(mobility: ArrayLike | MobilityLaw, grid: Grid | Domain) -> Any:
+def _mobility_inside(mobility: ArrayLike | MobilityLaw, grid: Grid | Line | Domain) -> Any:
     if callable(mobility):
         return as_pytree(mobility)
     mobility = floating(mobility)

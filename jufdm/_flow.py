@@ -1,17 +1,46 @@
 """A velocity, in any of the forms that it may be given in, as a field."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from ._checks import concrete, floating
+from ._checks import as_pytree, concrete, floating
 from ._domain import Domain
-from ._grids import Grid
+from ._grids import Grid, Line
+from ._rates import takes_time
+
+# The velocity, in any form that an array may take, as a function of the state and perhaps the time.
+VelocityLaw = Callable[..., ArrayLike]
 
 
-def velocity_field(velocity: ArrayLike, grid: Grid | Domain) -> Array:
+def checked_velocity(velocity: ArrayLike | VelocityLaw, grid: Grid | Line | Domain) -> Any:
+    """A field, or a function as a pytree."""
+    if not callable(velocity):
+        return velocity_field(velocity, grid)
+    takes_time(velocity)  # So that arguments in the wrong order are refused here.
+    return as_pytree(velocity)
+
+
+def velocity_at(velocity: Any, grid: Grid | Line | Domain, u: Array, t: Array) -> Array:
+    """An operator's velocity as a field, for the whole state `u`."""
+    if not callable(velocity):
+        return velocity
+    field = velocity_field(velocity(u, t) if takes_time(velocity) else velocity(u), grid)
+    species = field.shape[: -grid.ndim - 1]
+    if species and species != u.shape[: -grid.ndim][-1:]:
+        raise ValueError(
+            f"The velocity function returns {species[0]} rows, one for each species, but the "
+            f"state has shape {u.shape}."
+        )
+    return field
+
+
+def velocity_field(velocity: ArrayLike, grid: Grid | Line | Domain) -> Array:
     """Any species axis, then a component for each axis of the array, then the grid."""
     with jax.ensure_compile_time_eval():
         given = floating(velocity)
@@ -37,7 +66,7 @@ def velocity_on_faces(field: Array, ndim: int) -> list[Array]:
     return [(v + jnp.roll(v, -1, axis)) / 2 for axis, v in components]
 
 
-def _wrong_shape(shape: tuple[int, ...], grid: Grid | Domain) -> ValueError:
+def _wrong_shape(shape: tuple[int, ...], grid: Grid | Line | Domain) -> ValueError:
     if grid.ndim == 1:
         forms = f"a number, or a field of shape {grid.shape}"
     else:

@@ -1,4 +1,4 @@
-"""Uniform periodic meshes."""
+"""Uniform meshes: two periodic ones, an interval, and a single point."""
 
 import math
 from dataclasses import dataclass
@@ -102,6 +102,69 @@ class Square(Grid):
     """
 
     ndim: ClassVar[int] = 2
+
+
+@register_static
+@dataclass(frozen=True)
+class Line:
+    """The interval from x = 0 to `length`, as equal cells with a node in the middle of each.
+
+    Its two ends are closed, unless `fdm` is given a rim.
+
+    Args:
+        length: In µm.
+        points: The number of cells.
+
+    Example:
+        >>> jufdm.Line(length=2.0, points=4).x.tolist()
+        [0.25, 0.75, 1.25, 1.75]
+    """
+
+    length: float
+    points: int
+    ndim: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", static_length("length", self.length))
+        object.__setattr__(self, "points", static_count("points", self.points, least=2))
+
+    @property
+    def dx(self) -> float:
+        """The width of a cell."""
+        return self.length / self.points
+
+    @property
+    def x(self) -> np.ndarray:
+        """The nodes, from dx/2 to length - dx/2."""
+        return (np.arange(self.points) + 0.5) * self.dx
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The trailing axis of a state on this grid."""
+        return (self.points,)
+
+
+@register_static
+@dataclass(frozen=True)
+class Point:
+    """No space at all, for a system of ordinary differential equations.
+
+    A state is one number for each species, and D has no effect.
+
+    Example:
+        >>> well_mixed = jufdm.fdm(jufdm.Point())
+        >>> u = jufdm.solve(well_mixed, [1.0, 0.0], 0.0, 10.0, jufdm.binding(3.0, 1.0))
+        >>> [round(float(level), 3) for level in u]
+        [0.25, 0.75]
+    """
+
+    ndim: ClassVar[int] = 0
+    shape: ClassVar[tuple[int, ...]] = ()
+
+
+def leading_axes(shape: tuple[int, ...], ndim: int) -> tuple[int, ...]:
+    """The part of a shape that comes before the `ndim` axes of a grid."""
+    return shape[: max(len(shape) - ndim, 0)]
 
 
 def shells(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

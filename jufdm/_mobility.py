@@ -10,13 +10,13 @@ from jax.typing import ArrayLike
 
 from ._checks import floating, non_negative
 from ._domain import Domain
-from ._grids import Grid
+from ._grids import Grid, Line
 
 # The mobility at each node, as a function of the state.
 MobilityLaw = Callable[[Array], ArrayLike]
 
 
-def checked_mobility(mobility: ArrayLike, grid: Grid | Domain) -> Array:
+def checked_mobility(mobility: ArrayLike, grid: Grid | Line | Domain) -> Array:
     if np.shape(mobility := floating(mobility))[-grid.ndim :] != grid.shape:
         raise ValueError(
             f"mobility must be shaped like a state, ending in {grid.shape}, but has shape "
@@ -34,7 +34,7 @@ def in_series(a: Any, b: Any) -> Any:
     return 2 * a * (b / (total + (total == 0)))
 
 
-def mobility_at(law: MobilityLaw, u: Array, grid: Grid | Domain) -> Array:
+def mobility_at(law: MobilityLaw, u: Array, grid: Grid | Line | Domain) -> Array:
     """What `law` gives for the whole state `u`, in its shape."""
     mobility = jnp.asarray(law(u), u.dtype)
     if mobility.shape not in (u.shape, grid.shape):
@@ -52,12 +52,12 @@ def on_faces(law: Callable[[Array], Array], u: Array, axis: int) -> Array:
     cell, while a cell that is closed for every state stays a wall.
     """
     midway = (u + jnp.roll(u, -1, axis)) / 2
-    behind = _open_part(law, midway)
-    ahead = jnp.roll(_open_part(law, jnp.roll(midway, 1, axis)), -1, axis)
+    behind = open_part(law, midway)
+    ahead = jnp.roll(open_part(law, jnp.roll(midway, 1, axis)), -1, axis)
     return in_series(behind, ahead)
 
 
-def _open_part(law: Callable[[Array], Array], u: Array) -> Array:
+def open_part(law: Callable[[Array], Array], u: Array) -> Array:
     """The mobility, with 0 where it is negligible or undefined.
 
     Ahead of a front the state is minute, or below 0 by a rounding error. A power of it, and

@@ -1,7 +1,7 @@
 """Every scheme is du/dt = D (along + across) u. This is what all operators share."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, cast
 
@@ -11,13 +11,14 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from ._checks import concrete, floating, non_negative
-from ._domain import Domain
-from ._grids import Grid
+from ._grids import leading_axes
+from ._rates import reads_time
 from ._stencil import Stencil
 
 Method = Literal["explicit", "semi_implicit"]
 # A function of a folded state and the time.
 StateMap = Callable[[Array, Array], Array]
+StencilMap = Callable[[Array, Array], Stencil]
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Operator(abc.ABC):
         4.0
     """
 
-    grid: Any  # A Ring, a Square or a Domain.
+    grid: Any  # A Point, a Line, a Ring, a Square or a Domain.
     # An operator that can have one of these makes it a field.
     mobility = velocity = rim = cast(Any, None)
 
     def __call__(self, u: ArrayLike, t: ArrayLike = 0.0) -> Array:
-        """du/dt at the state `u`, for D = 1. The time `t` matters only to a rim that changes."""
+        """du/dt at the state `u`, for D = 1. The time `t` is for a rim or a flow."""
         apply = self._laplacian() if self._is_scaled_by_D else self._transport(jnp.ones(()))
         return self._unfold(apply(self._fold(u), floating(t)))
 
@@ -48,14 +49,21 @@ class Operator(abc.ABC):
         """Whether du/dt is D times a Laplacian that is the same for every state."""
         return self.velocity is None and not callable(self.mobility)
 
-    @property
-    def _changes_in_time(self) -> bool:
-        return self.rim is not None and callable(self.rim.value)
+    def _reads_time(self, u: Array) -> bool:
+        """Whether a rim or a flow changes in time, for whole states like `u`."""
+        if self.rim is not None and self.rim.changes_in_time:
+            return True
+        return callable(self.velocity) and reads_time(self.velocity, u)
 
     def _fold(self, u: ArrayLike) -> Array:
         """Check a state and keep only the values that determine it."""
+        if isinstance(u, Mapping):
+            raise TypeError(
+                "A state must be one array with a row for each species, not a dict. Stack its "
+                "values, as in jnp.stack(list(state.values())), and unpack them in the rate."
+            )
         u = floating(u)
-        if u.shape[-self.grid.ndim :] != self.grid.shape:
+        if u.shape != leading_axes(u.shape, self.grid.ndim) + self.grid.shape:
             raise ValueError(
                 f"A state on {self.grid} must end in axes of shape {self.grid.shape}, "
                 f"but got shape {u.shape}. Put any species axis first."
@@ -98,7 +106,7 @@ class Operator(abc.ABC):
 
         def transport(u: Array, t: Array) -> Array:
             u = jnp.where(self._sizes > 0, u, 0)  # A state may be NaN outside a Domain.
-            return stencil_at(u).inflow(u) / jnp.asarray(sizes, u.dtype)
+            return stencil_at(u, t).inflow(u) / jnp.asarray(sizes, u.dtype)
 
         return transport
 
@@ -108,8 +116,8 @@ class Operator(abc.ABC):
         """`mass_weights` for a folded state, in a unit that makes them about 1."""
 
     @abc.abstractmethod
-    def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
-        """The fluxes between nearest neighbours, given a folded state."""
+    def _stencil(self, D: Array) -> StencilMap:
+        """The fluxes between nearest neighbours, given a folded state and the time."""
 
     @abc.abstractmethod
     def _laplacian(self) -> StateMap:
@@ -129,26 +137,27 @@ def require_operator(op: Any) -> None:
         raise TypeError(f"Expected an operator from fdm or ufdm, but got {op!r}.")
 
 
-def require_species(name: str, species: tuple[int, ...], grid: Grid | Domain, u: Array) -> None:
+def require_species(name: str, species: tuple[int, ...], grid: Any, u: Array) -> None:
     """Refuse a state that lacks a row for each entry of the argument `name`."""
     if len(species) > 1:
         raise ValueError(
             f"{name} has leading axes of shape {species}, but may have one at most, for "
             "the species. Use jax.vmap for a batch."
         )
-    if species and u.shape[: -grid.ndim][-1:] != species:
+    leading = leading_axes(u.shape, grid.ndim)
+    if species and leading[-1:] != species:
         raise ValueError(
             f"{name} has {species[0]} entries, one for each species, so the state must "
-            f"have shape {species + grid.shape}, but its leading axes are {u.shape[: -grid.ndim]}."
+            f"have shape {species + grid.shape}, but its leading axes are {leading}."
         )
 
 
-def species_of(mobility: Any, velocity: Array | None, ndim: int) -> dict[str, tuple[int, ...]]:
+def species_of(mobility: Any, velocity: Any, ndim: int) -> dict[str, tuple[int, ...]]:
     """The leading axes of whichever of the two is an array."""
     species = {}
     if mobility is not None and not callable(mobility):
         species["mobility"] = mobility.shape[:-ndim]
-    if velocity is not None:
+    if velocity is not None and not callable(velocity):
         species["velocity"] = velocity.shape[: -ndim - 1]
     return species
 

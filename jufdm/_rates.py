@@ -2,7 +2,7 @@
 
 import abc
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import jax
@@ -18,7 +18,7 @@ from ._grids import Grid
 Rate = Callable[..., Array]
 
 
-def takes_time(rate: Rate) -> bool:
+def takes_time(rate: Callable[..., object]) -> bool:
     """Whether `rate` needs a second argument."""
     if not callable(rate):
         raise TypeError(f"A rate or a step must be a function of the state, but got {rate!r}.")
@@ -45,7 +45,10 @@ def evaluated(rate: Rate, grid: Grid | Domain, u: Array, t: Array | None) -> Arr
     """du/dt for the whole state `u`, checked, and 0 outside a `Domain`."""
     if isinstance(grid, Domain):
         u = jnp.where(grid.inside, u, _off_zero(lax.stop_gradient(u), grid))
-    found = jnp.asarray(rate(u) if t is None else rate(u, t))
+    found = rate(u) if t is None else rate(u, t)
+    if isinstance(found, Mapping):
+        raise TypeError("rate must return one array, not a dict. Stack one row for each species.")
+    found = jnp.asarray(found)
     if found.shape != u.shape:
         raise ValueError(
             f"rate must return du/dt in the shape of the state, {u.shape}, but "
@@ -79,7 +82,7 @@ class Exchange(abc.ABC):
 
     def __call__(self, u: Array) -> Array:
         u = floating(u)
-        if u.ndim < 2 or len(u) != 2:
+        if u.shape[:1] != (2,):
             raise ValueError(
                 f"This reaction needs two species on the first axis, but the state has "
                 f"shape {u.shape}."

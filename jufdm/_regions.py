@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 from ._checks import floating, static_length
 from ._domain import Domain
 from ._geometry import size_within
-from ._grids import Grid, Ring, Square, shells
+from ._grids import Grid, Line, Point, Ring, Square, shells
 from ._operator import Operator
 from ._ufdm import UFDM
 
@@ -38,6 +38,8 @@ def mass_weights(op: Operator) -> np.ndarray:
         shell, share = shells(op.grid)
         whole = size_within(op.geometry, np.array(op.grid.length / 2), op.sphere_radius)
         return whole * (op._sizes / op._sizes.sum())[shell] * share
+    if isinstance(op.grid, Point):
+        return np.ones(())
     if isinstance(op.grid, Domain):
         return op.grid.density * op.grid.dx**op.grid.ndim
     return np.full(op.grid.shape, op.grid.dx**op.grid.ndim)
@@ -56,7 +58,7 @@ def region_weights(
         op: The operator.
         radius: In µm.
         centre: On a `Domain`, the region's (x, y) or (x, y, z) in µm from the middle of the
-            array.
+            array. On a `Line`, its (x,), which by default is the middle.
 
     Returns:
         The weights, which add up to 1, shaped like a state of one species.
@@ -68,6 +70,10 @@ def region_weights(
         2.0
     """
     radius = static_length("radius", radius)
+    if isinstance(op.grid, Point):
+        raise ValueError("A Point has no regions.")
+    if isinstance(op.grid, Line):
+        return _segment_weights(op.grid, radius, centre)
     if isinstance(op.grid, Domain):
         centre = (0.0,) * op.grid.ndim if centre is None else tuple(centre)
         if len(centre) != op.grid.ndim:
@@ -78,7 +84,7 @@ def region_weights(
             raise ValueError(f"The region lies outside the outline of {op.grid}. Move its centre.")
         return sizes / sizes.sum()
     if centre is not None:
-        raise ValueError("Only a region on a Domain can be given a centre.")
+        raise ValueError("Only a region on a Domain or a Line can be given a centre.")
     if radius > op.grid.length / 2:
         raise ValueError(
             f"A region of radius {radius:g} µm does not fit on {op.grid}. The largest "
@@ -114,6 +120,15 @@ def lift(ring: Ring, u: ArrayLike, square: Square | None = None) -> Array:
     inner = np.minimum(position.astype(int), ring.points - 2)
     share = jnp.asarray(position - inner, u.dtype)
     return (1 - share) * u[..., inner] + share * u[..., inner + 1]
+
+
+def _segment_weights(line: Line, radius: float, centre: tuple[float, ...] | None) -> np.ndarray:
+    middle = line.length / 2 if centre is None else np.asarray(centre, float).item()
+    edges = np.arange(line.points + 1) * line.dx
+    lengths = np.diff(np.clip(edges, middle - radius, middle + radius))
+    if not lengths.any():
+        raise ValueError(f"The region lies beyond the ends of {line}. Move its centre.")
+    return lengths / lengths.sum()
 
 
 def _sizes_within(op: Operator, grid: Grid, radius: float) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""What happens at the rim of the 1D-uFDM's disc, cap or ball, if it does not reflect."""
+"""What happens at a rim that does not reflect: an end, an outline, or the edge of a disc."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,10 +17,18 @@ RimValue = ArrayLike | Callable[[Array], ArrayLike]
 @register_dataclass
 @dataclass(frozen=True, eq=False)
 class Rim:
-    """The `value` outside, and how readily the rim leaks to it. With no `leak` it is held."""
+    """The `value` outside, and how readily the rim leaks to it. With no `leak` it is held.
+
+    If it `is_flux`, it does not leak, and its `value` is the flux inwards.
+    """
 
     value: Array | Callable[[Array], ArrayLike]
     leak: Array | None
+    is_flux: bool = field(default=False, metadata={"static": True})
+
+    @property
+    def changes_in_time(self) -> bool:
+        return callable(self.value)
 
     def value_at(self, t: ArrayLike) -> Array:
         """The value outside, with a last axis of length 1 to match the rim's node."""
@@ -28,13 +36,19 @@ class Rim:
             ..., None
         ]
 
+    def lets_through(self) -> Array:
+        """For each species, whether any of it can cross."""
+        if self.leak is None or (self.is_flux and self.changes_in_time):
+            return jnp.array(True)
+        return jnp.asarray(self.value) != 0 if self.is_flux else self.leak > 0
+
     def species(self) -> dict[str, tuple[int, ...]]:
         shapes = {"The rim's value": self.value_at(0.0).shape[:-1]}
         return shapes if self.leak is None else shapes | {"leak": self.leak.shape}
 
 
 def fixed_rim(value: RimValue = 0.0) -> Rim:
-    """u = value at the rim (Dirichlet), for `ufdm(ring, rim=...)`.
+    """u = value at the rim (Dirichlet), for the `rim` of `fdm` or `ufdm`.
 
     A species whose D is 0 is not held, as it cannot cross the rim.
 
@@ -56,7 +70,7 @@ def fixed_rim(value: RimValue = 0.0) -> Rim:
 
 
 def leaky_rim(leak: ArrayLike, value: RimValue = 0.0) -> Rim:
-    """-m ∂u/∂r = leak × (u - value) at the rim (Robin), for `ufdm(ring, rim=...)`.
+    """-m ∂u/∂r = leak × (u - value) at the rim (Robin), for the `rim` of `fdm` or `ufdm`.
 
     Args:
         leak: κ/D in 1/µm, for a permeability κ in µm/s: a number, or one for each
@@ -76,6 +90,32 @@ def leaky_rim(leak: ArrayLike, value: RimValue = 0.0) -> Rim:
         0.03
     """
     return Rim(_checked_value(value), non_negative("leak", leak))
+
+
+def flux_rim(flux: RimValue) -> Rim:
+    """A given flux inwards through the rim (Neumann), for the `rim` of `fdm` or `ufdm`.
+
+    Args:
+        flux: In the unit of u times µm/s, whatever D is: a number, one for each species, or a
+            function of the time in seconds that returns either. A negative one leads out.
+
+    Returns:
+        The rim, a pytree.
+
+    Example:
+        What enters one end of a line stays in it.
+
+        >>> op = jufdm.fdm(jufdm.Line(5.0, 50), rim=(jufdm.flux_rim(0.3), None))
+        >>> u = jufdm.solve(op, np.zeros(50), D=1.0, times=10.0)
+        >>> round(float(jufdm.mass_weights(op) @ u), 3)
+        3.0
+    """
+    return Rim(_checked_value(flux), floating(0.0), is_flux=True)
+
+
+def require_rim(rim: object) -> None:
+    if not isinstance(rim, Rim):
+        raise TypeError(f"rim must come from fixed_rim, leaky_rim or flux_rim, but got {rim!r}.")
 
 
 def _checked_value(value: RimValue) -> Array | Callable[[Array], ArrayLike]:

@@ -86,9 +86,9 @@ def enforce_limit(
     return spread
 
 
-def enforce_stencil_limit(op: Operator, D: Array, u: Array, dt: Array) -> Array:
+def enforce_stencil_limit(op: Operator, D: Array, u: Array, t: Array, dt: Array) -> Array:
     """Pass `dt` if an explicit step from `u` takes from no cell more than it holds."""
-    rate = _emptying_rate(op, D, u)
+    rate = _emptying_rate(op, D, u, t)
     known_rate, known_dt = concrete(rate), concrete(dt)
     if known_rate is not None and known_dt is not None and known_dt * known_rate > _ROUNDING:
         raise _past_limit(known_dt, 1 / known_rate, "explicit", "this flow and mobility")
@@ -104,22 +104,21 @@ def _past_limit(dt: Any, limit: Any, method: Method, cause: str) -> ValueError:
     )
 
 
-def _emptying_rate(op: Operator, D: Array, u: Array) -> Array:
-    stencil = op._stencil(D)(jnp.where(op._sizes > 0, u, 0))
-    sizes = jnp.asarray(np.where(op._sizes > 0, op._sizes, np.inf), u.dtype)
-    return lax.stop_gradient(jnp.max((stencil.outflow() + stencil.loss) / sizes))
+def _emptying_rate(op: Operator, D: Array, u: Array, t: Array) -> Array:
+    stencil = op._stencil(D)(jnp.where(op._sizes > 0, u, 0), t)
+    return lax.stop_gradient(stencil.emptying_rate(jnp.asarray(op._sizes, u.dtype)))
 
 
 def _limit_with_flow(op: Operator, D: ArrayLike, method: Method) -> float:
     if method == "semi_implicit":
         return math.inf
-    if callable(op.mobility):
+    if callable(op.mobility) or callable(op.velocity):
         raise TypeError(
             "This limit depends on the state. Take it on an operator with the largest mobility "
-            "that you expect, or use `solve`, which has none."
+            "and flow that you expect, or use `solve`, which has none."
         )
     with jax.ensure_compile_time_eval():
-        rate = _emptying_rate(op, diffusivity(op, D), jnp.zeros(op._sizes.shape))
+        rate = _emptying_rate(op, diffusivity(op, D), jnp.zeros(op._sizes.shape), jnp.zeros(()))
         return _limit(2 * rate, 1.0)
 
 

@@ -68,7 +68,7 @@ class Step:
     def _reads_time(self, folded: Array) -> bool:
         rates = [reaction.rate for reaction in self._reactions] + [self._rate]
         u = self.op._unfold(folded)
-        return self.op._changes_in_time or any(reads_time(r, u) for r in rates if r is not None)
+        return self.op._reads_time(u) or any(reads_time(r, u) for r in rates if r is not None)
 
     def _spread(self) -> Array:
         """D dt in µm², shaped to multiply a state.
@@ -290,7 +290,7 @@ def _explicit_transport(op: Operator, D: Array, dt: Array, check_stability: bool
     transport = op._transport(D)
 
     def change(u: Array, t: Array) -> Array:
-        length = enforce_stencil_limit(op, D, u, dt) if check_stability else dt
+        length = enforce_stencil_limit(op, D, u, t, dt) if check_stability else dt
         return length.astype(u.dtype) * transport(u, t) + op._pull(u, t + dt, D > 0)
 
     return change

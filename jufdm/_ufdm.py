@@ -13,12 +13,12 @@ from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
 from ._checks import concrete, floating, nan_unless
-from ._flow import velocity_on_faces
+from ._flow import velocity_at, velocity_on_faces
 from ._geometry import DIRECTIONS_ACROSS, Geometry, phantom_distance, size_within
 from ._grids import Ring
 from ._implicit import solve_folded, solve_held
 from ._mobility import in_series, mobility_at, on_faces
-from ._operator import Method, Operator, StateMap, species_of
+from ._operator import Method, Operator, StateMap, StencilMap, species_of
 from ._radial import Shells, band_product, shells_of
 from ._rims import Rim
 from ._spline import DENSE_CELLS, product, spline_reader, spline_values
@@ -40,7 +40,7 @@ class UFDM(Operator):
     sphere_radius: float = field(default=math.inf, metadata=_STATIC)
     mobility: Any = None  # An array, a function of the state, or None.
     rim: Rim | None = None
-    velocity: Array | None = None
+    velocity: Any = None  # An array, a function of the state and the time, or None.
 
     @property
     def _plain(self) -> "UFDM":
@@ -50,6 +50,10 @@ class UFDM(Operator):
     @property
     def _is_plain(self) -> bool:
         return self.mobility is None and self.rim is None and self.velocity is None
+
+    @property
+    def _is_scaled_by_D(self) -> bool:
+        return super()._is_scaled_by_D and not (self.rim is not None and self.rim.is_flux)
 
     @property
     def _is_held(self) -> bool:
@@ -131,18 +135,30 @@ class UFDM(Operator):
 
         return on_faces(law, u, -1)[..., :-1]
 
-    def _stencil(self, D: Array) -> Callable[[Array], Stencil]:
-        shells, leak_rate = _shells(self._plain), self._leak_rate()
-        flow, loss, conductances = None, jnp.zeros(()), D * floating(shells.conductances)
-        if self.velocity is not None:
-            (outwards,) = velocity_on_faces(outer_half(self.velocity), 1)
-            flow = np.append(shells.conductances * self.grid.dx, 0) * outwards
-        if leak_rate is not None:
-            loss = D * leak_rate * np.append(np.zeros(self._cells), shells.sizes[-1])
+    def _face_flow(self, u: Array, t: Array) -> Array | None:
+        if self.velocity is None:
+            return None
+        velocity = velocity_at(self.velocity, self.grid, whole_ring(u), t)
+        if callable(self.velocity):
+            velocity = symmetric("radial velocity", velocity, self.grid)
+        (outwards,) = velocity_on_faces(outer_half(velocity), 1)
+        return np.append(_shells(self._plain).conductances * self.grid.dx, 0) * outwards
 
-        def stencil(u: Array) -> Stencil:
+    @property
+    def _rim_areas(self) -> np.ndarray:
+        """For each node, in the unit of `_sizes` over µm. The rim's stands for half a cell."""
+        return np.append(np.zeros(self._cells), 2 / self.grid.dx * self._sizes[-1])
+
+    def _stencil(self, D: Array) -> StencilMap:
+        conductances = D * floating(_shells(self._plain).conductances)
+        loss = jnp.zeros(())
+        if self.rim is not None and self.rim.leak is not None:
+            loss = D * self.rim.leak[..., None] * self._rim_areas
+
+        def stencil(u: Array, t: Array) -> Stencil:
             conductance = _closed_at_rim(conductances * self._face_mobility(u))
-            return Stencil([faces_with(conductance, flow, u.dtype)], False, loss.astype(u.dtype))
+            faces = faces_with(conductance, self._face_flow(u, t), u.dtype)
+            return Stencil([faces], False, loss.astype(u.dtype))
 
         return stencil
 
@@ -154,7 +170,7 @@ class UFDM(Operator):
 
         def transport(u: Array, t: Array) -> Array:
             u = self._hold(u, t, D > 0)
-            stencil = stencil_at(u)
+            stencil = stencil_at(u, t)
             if self._is_scaled_by_D:
                 steps = (D * self._face_mobility(u) * jnp.diff(u)).astype(u.dtype)
                 inwards = _closed_at_rim(spline_flux(steps))
@@ -162,7 +178,9 @@ class UFDM(Operator):
             else:
                 # At a front or in a fast flow, the spline would ripple below zero.
                 inflow = stencil.inflow(u)
-            if self.rim is not None:
+            if self.rim is not None and self.rim.is_flux:
+                inflow += (self._rim_areas * self.rim.value_at(t)).astype(u.dtype)
+            elif self.rim is not None:
                 inflow += stencil.loss * (self.rim.value_at(t).astype(u.dtype) - u)
             return self._free(inflow / jnp.asarray(self._sizes, u.dtype), D > 0)
 
@@ -241,6 +259,16 @@ def potential(u: Any, faces: Any) -> Any:
     xp = u.__array_namespace__()
     steps = faces.astype(u.dtype) * xp.diff(u, axis=-1)
     return xp.cumulative_sum(steps, axis=-1, include_initial=True)
+
+
+def symmetric(name: str, values: Array, ring: Ring) -> Array:
+    """Refuse a field that is not symmetric: an error if concrete, NaN if traced."""
+    known = concrete(values)
+    if known is None:
+        return nan_unless(~is_lopsided(values, values.dtype, abs(values).max()).any(), values)
+    if is_lopsided(known, values.dtype, abs(known).max()).any():
+        raise not_symmetric(name, ring)
+    return values
 
 
 def not_symmetric(what: str, ring: Ring) -> ValueError:

@@ -3,18 +3,16 @@
 import math
 from dataclasses import replace
 
-from jax import Array
 from jax.typing import ArrayLike
 
-from ._checks import as_pytree, concrete, nan_unless, static_length
-from ._flow import velocity_field
+from ._checks import as_pytree, static_length
+from ._flow import VelocityLaw, checked_velocity
 from ._geometry import DIRECTIONS_ACROSS, Geometry
 from ._grids import Ring
 from ._mobility import MobilityLaw, checked_mobility
 from ._operator import Operator
-from ._rims import Rim
-from ._symmetry import is_lopsided
-from ._ufdm import UFDM, not_symmetric
+from ._rims import Rim, require_rim
+from ._ufdm import UFDM, symmetric
 
 # Radii that agree to this share are the same but for rounding.
 _SAME_RADIUS = 1e-12
@@ -29,7 +27,7 @@ def ufdm(
     clip: bool = False,
     mobility: ArrayLike | MobilityLaw | None = None,
     rim: Rim | None = None,
-    velocity: ArrayLike | None = None,
+    velocity: ArrayLike | VelocityLaw | None = None,
 ) -> Operator:
     """∇²u = (u[i-1] - 2u[i] + u[i+1])/dx² + 2(ũ[i] - u[i])/dy², the 1D-uFDM.
 
@@ -49,10 +47,10 @@ def ufdm(
         mobility: m, which makes the operator ∇·(m ∇u). It is the local diffusion
             coefficient over D: symmetric, and shaped like a state, with or without the
             species axis. It may be traced, and a function of the state may return it.
-        rim: A `fixed_rim` or a `leaky_rim` at r = length/2. By default the rim reflects.
+        rim: A `fixed_rim`, `leaky_rim` or `flux_rim` at r = length/2. By default it reflects.
         velocity: The speed away from the centre in µm/s, which adds -∇·(v u) to du/dt: a
             number, or a function of `ring.r` as an array. It may be traced. Put a species
-            axis first, or all are carried.
+            axis first, or all are carried. A function of `(u, t)` may return it.
 
     Returns:
         The operator, for `solve`, `steady_state`, a stepper or `modal`.
@@ -84,26 +82,21 @@ def ufdm(
     if callable(mobility):
         op = replace(op, mobility=as_pytree(mobility))
     elif mobility is not None:
-        op = replace(op, mobility=_symmetric("mobility", checked_mobility(mobility, ring), ring))
+        op = replace(op, mobility=symmetric("mobility", checked_mobility(mobility, ring), ring))
     if velocity is not None:
-        op = replace(
-            op, velocity=_symmetric("radial velocity", velocity_field(velocity, ring), ring)
-        )
+        flow = checked_velocity(velocity, ring)
+        if not callable(flow):
+            flow = symmetric("radial velocity", flow, ring)
+        op = replace(op, velocity=flow)
     return op if rim is None else replace(op, rim=_checked_rim(op, rim))
 
 
-def _symmetric(name: str, values: Array, ring: Ring) -> Array:
-    known = concrete(values)
-    if known is None:
-        return nan_unless(~is_lopsided(values, values.dtype, abs(values).max()).any(), values)
-    if is_lopsided(known, values.dtype, abs(known).max()).any():
-        raise not_symmetric(name, ring)
-    return values
-
-
 def _checked_rim(op: UFDM, rim: Rim) -> Rim:
-    if not isinstance(rim, Rim):
-        raise TypeError(f"rim must come from fixed_rim or leaky_rim, but got {rim!r}.")
+    require_rim(rim)
+    if op.clip and rim.is_flux:
+        raise ValueError(
+            "clip=True is the paper's scheme, which has no flux_rim. Drop one of them."
+        )
     if op.grid.length >= 2 * math.pi * op.sphere_radius * (1 - _SAME_RADIUS):
         raise ValueError("A whole sphere has no rim. Give a larger sphere_radius to make a cap.")
     return rim

@@ -55,6 +55,12 @@ class Closure:
         results = jaxpr_as_fun(ClosedJaxpr(self.program.jaxpr, self.constants))(*arrays)
         return jax.tree.unflatten(self.outputs, results)
 
+    def reads(self, argument: int) -> bool:
+        """Whether any operation takes the argument at this place."""
+        jaxpr = self.program.jaxpr
+        taken = [*jaxpr.outvars, *(variable for step in jaxpr.eqns for variable in step.invars)]
+        return any(variable is jaxpr.invars[argument] for variable in taken)
+
 
 def jvp_by_moved(function: Callable[[Any], Any], tree: Any, tangents: Any) -> tuple[Any, Any]:
     """`jax.jvp` by only those leaves whose tangent is not a symbolic zero."""

@@ -11,9 +11,11 @@ from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
 from .._checks import concrete, floating, nan_unless
+from .._grids import leading_axes
 from .._mobility import mobility_at
 from .._operator import Operator, diffusivity, require_species
 from .._rates import Rate, evaluated, takes_time
+from .._stencil import Stencil
 from .._symmetry import is_lopsided
 from .._ufdm import UFDM
 from .closures import Closure
@@ -28,7 +30,7 @@ class Equation:
     has the same value at every node.
 
     Attributes:
-        stencil: From y to the transport between nearest neighbours, which is all of it but
+        stencil: From y and t to the transport between nearest neighbours, which is all of it but
             for the 1D-uFDM's spline.
         whole: From y and t to the state as the user knows it.
         asymmetry: From y and t to the part of each species' rate that the fold loses.
@@ -51,6 +53,14 @@ class Equation:
     def __call__(self, y: Array, t: Array) -> Array:
         return self.transport(y, t) + self.reaction(y, t)
 
+    @property
+    def reads_time(self) -> bool:
+        return self.transport.reads(1) or self.reaction.reads(1)
+
+    def state_from(self, u: Array) -> Array:
+        """A folded state as y."""
+        return _mixed(u.reshape(-1, *self.sizes.shape), self.sizes, self.is_pool)
+
     def totals(self, y: Array) -> Array:
         """The mass of each species, shaped to multiply y."""
         return jnp.sum(self.sizes * y, tuple(range(1, y.ndim)), keepdims=True)
@@ -63,6 +73,13 @@ class Equation:
         return change - (self.sizes > 0) * self.totals(change) / self.sizes.sum()
 
 
+def _mixed(rows: Array, sizes: Array, is_pool: Array) -> Array:
+    """With 0 outside, and each pool at its mean."""
+    rows = jnp.where(sizes > 0, rows, 0)
+    mean = jnp.sum(sizes * rows, tuple(range(-sizes.ndim, 0)), keepdims=True) / sizes.sum()
+    return jnp.where(is_pool & (sizes > 0), mean, rows)
+
+
 def largest(y: Array) -> Array:
     """The greatest magnitude of each species, shaped to multiply y."""
     return jnp.max(abs(y), tuple(range(1, y.ndim)), keepdims=True)
@@ -71,7 +88,7 @@ def largest(y: Array) -> Array:
 def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tuple[Equation, Array]:
     """The equation for states like the folded `u`, and `u` as its y."""
     is_pool, D = pools_apart(op, D)
-    require_species("D", D.shape[: -op.grid.ndim], op.grid, u)
+    require_species("D", leading_axes(D.shape, op.grid.ndim), op.grid, u)
     if (op._sizes < 0).any():
         raise ValueError(f"dy is too long for {op.grid}: some nodes have no size. Lower it.")
     if (known := concrete(u)) is not None and not np.isfinite(known[..., op._sizes > 0]).all():
@@ -79,18 +96,20 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
     _check_mobility(op, u)
     needs_time = rate is not None and takes_time(rate)
     sizes, is_inside = jnp.asarray(op._sizes, u.dtype), op._sizes > 0
-    transport, stencil = op._transport(D), op._stencil(D)
-    axes = tuple(range(-op.grid.ndim, 0))
+    may_have_pools = concrete(is_pool.any()) != 0
 
     def rows(array: Any) -> Array:
         return jnp.broadcast_to(array, u.shape).reshape(-1, *sizes.shape)
 
     def mixed(array: Array) -> Array:
-        array = jnp.where(is_inside, array, 0)
-        if concrete(is_pool.any()) == 0:
-            return array
-        mean = jnp.sum(sizes * array, axes, keepdims=True) / sizes.sum()
-        return jnp.where(is_pool & is_inside, mean, array)
+        return _mixed(array, sizes, is_pool) if may_have_pools else array
+
+    # All that follows from D is worked out in here, so that a derivative sees D as one input.
+    def transport(y: Array, t: Array) -> Array:
+        return rows(op._transport(D)(y.reshape(u.shape), t))
+
+    def stencil(y: Array, t: Array) -> Stencil:
+        return jax.tree.map(rows, op._stencil(D)(y.reshape(u.shape), t))
 
     def whole_rate(y: Array, t: Array) -> Array:
         if rate is None:
@@ -110,25 +129,25 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
 
     def whole(y: Array, t: Array) -> Array:
         held = op._hold(y.reshape(u.shape), t, (D > 0) & (t > 0))
-        return op._unfold(jnp.where(is_inside, held, u))
+        return op._unfold(held if is_inside.all() else jnp.where(is_inside, held, u))
 
-    y0, t0 = rows(mixed(u)), jnp.zeros((), u.dtype)
+    y0, t0 = rows(_mixed(u, sizes, is_pool)), jnp.zeros((), u.dtype)
     equation = Equation(
-        transport=Closure.of(lambda y, t: rows(transport(y.reshape(u.shape), t)), y0, t0),
+        transport=Closure.of(transport, y0, t0),
         reaction=Closure.of(reaction, y0, t0),
-        stencil=Closure.of(lambda y: jax.tree.map(rows, stencil(y.reshape(u.shape))), y0),
+        stencil=Closure.of(stencil, y0, t0),
         whole=Closure.of(whole, y0, t0),
         asymmetry=Closure.of(asymmetry, y0, t0),
         sizes=sizes,
         is_pool=rows(is_pool)[(..., *[slice(1)] * op.grid.ndim)],
-        only_decays=rate is None and _is_linear_diffusion(op),
+        only_decays=rate is None and _is_linear_diffusion(op, u),
         is_closed=rate is None and op.rim is None and not _clips(op),
     )
     return equation, y0
 
 
-def _is_linear_diffusion(op: Operator) -> bool:
-    return op._is_scaled_by_D and not op._changes_in_time and not _clips(op)
+def _is_linear_diffusion(op: Operator, u: Array) -> bool:
+    return op._is_scaled_by_D and not op._reads_time(u) and not _clips(op)
 
 
 def _clips(op: Operator) -> bool:
@@ -144,7 +163,7 @@ def pools_apart(op: Operator, D: ArrayLike) -> tuple[Array, Array]:
         is_pool = is_pool.reshape(finite.shape)
         if (rim := op.rim) is None:
             return is_pool, finite
-        crosses = jnp.any(is_pool[..., 0] & (True if rim.leak is None else rim.leak > 0))
+        crosses = jnp.any(is_pool.ravel() & rim.lets_through())
     if concrete(crosses):
         raise ValueError(
             "A pool is in no place, so it cannot cross a rim. Use a leaky_rim whose leak is 0 "

@@ -183,7 +183,7 @@ def _switches(name: str, values: list[Any], outputs: list[Any], nodes: int) -> l
 
     # A smooth pulse is centred where some difference is 0, or where a wave turns. A step that
     # ends there sees it. A moving pattern has such a time for each node, and needs none.
-    if result.size >= nodes:
+    if result.size >= nodes > 1:
         return []
     if name in ("add", "sub"):
         # Past rounding, since a difference of two steady values may rest on 0.

@@ -109,7 +109,7 @@ def disturbed(equation: Equation, rest: Rest, max_steps: int | Array) -> Rest:
         equation,
         transport=linearised(equation.transport),
         reaction=linearised(equation.reaction),
-        stencil=Closure.of(lambda x: equation.stencil(y), y),
+        stencil=Closure.of(lambda x, t: equation.stencil(y, t), y, zero),
         asymmetry=Closure.of(lambda x, t: jnp.zeros(len(y), y.dtype), y, zero),
     )
     rng = np.random.default_rng(0)
@@ -143,7 +143,7 @@ def slide_remover(equation: Equation, y: Array) -> Callable[[Array], Array]:
             x -= jnp.sum(direction * x) * direction
         return x
 
-    for axis in range(1, y.ndim) if equation.stencil(y).is_periodic else ():
+    for axis in range(1, y.ndim) if equation.stencil(y, zero).is_periodic else ():
         mismatch = equation(jnp.roll(y, 1, axis), zero) - jnp.roll(equation(y, zero), 1, axis)
         terms = _turnover(equation, y, y, with_transport=True)
         is_free = jnp.all(abs(mismatch) <= _STATE_ROUNDINGS * eps * terms)
@@ -159,6 +159,6 @@ def _turnover(equation: Equation, amounts: Array, y: Array, with_transport: bool
     blocks = abs(reaction_blocks(equation, y, jnp.zeros((), y.dtype)))
     terms = at_each_node(blocks, abs(amounts))
     if with_transport:
-        stencil = equation.stencil(y)
+        stencil = equation.stencil(y, jnp.zeros((), y.dtype))
         terms += (stencil.outflow() + stencil.loss) * abs(amounts)
     return largest(terms / jnp.where(equation.sizes > 0, equation.sizes, jnp.inf))

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from .._checks import concrete, nan_unless, static_count
 from .._operator import Operator, require_operator
-from .._rates import Rate, takes_time
+from .._rates import Rate
 from .closures import change_in, jvp_by_moved
 from .equation import Equation, equation_of, largest
 from .error_control import Outcome, Tolerance, raise_if_failed, scale_of
@@ -48,7 +48,7 @@ def steady_state(
     On a periodic grid a pattern is free to slide, so differentiate its shape and not its place.
 
     Args:
-        op: The operator, with no rim that changes in time.
+        op: The operator, with no rim or flow that changes in time.
         u0: The start, which sets the totals and chooses among several steady states.
         D: As for `solve`, with an infinite one for a well-mixed pool.
         rate: Maps the whole state, species first, to du/dt of the same shape.
@@ -67,12 +67,12 @@ def steady_state(
     """
     require_operator(op)
     max_steps = static_count("max_steps", max_steps, least=1)
-    if op._changes_in_time or (rate is not None and takes_time(rate)):
-        raise ValueError(
-            "A rate or a rim that depends on time has no steady state. Fix the time, as in "
-            "lambda u: rate(u, 100.0), or use `solve`."
-        )
     equation, y0 = equation_of(op, op._fold(u0), D, rate)
+    if equation.reads_time:
+        raise ValueError(
+            "A rate, a flow or a rim that depends on time has no steady state. Fix the time, as "
+            "in lambda u: rate(u, 100.0), or use `solve`."
+        )
     found = _search(*lax.stop_gradient((equation, y0, Tolerance.of(rtol, 0.0, y0))), max_steps)
     if concrete(found.rest.outcome) is not None:
         _raise_unless_steady(found, max_steps)

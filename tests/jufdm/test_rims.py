@@ -123,7 +123,7 @@ def test_modal_is_differentiable_in_the_leak():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda r: jufdm.ufdm(r, rim=0.0), "fixed_rim or leaky_rim"),
+        (lambda r: jufdm.ufdm(r, rim=0.0), "fixed_rim, leaky_rim or flux_rim"),
         (lambda r: jufdm.ufdm(r, geometry="sphere", rim=rim(None)), "no rim"),
         (lambda r: rim(-1.0), "not negative"),
         (lambda r: rim(1.0, np.nan), "finite"),
