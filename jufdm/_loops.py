@@ -51,9 +51,10 @@ def scan_while(
     """A while loop that reverse mode can differentiate, as a scan of `most` rounds or a few more.
 
     Once it has ended it skips the rounds that are left, a `block` at a time. Reverse mode
-    stores the start of each block, and all that one block computes.
+    stores the start of each block and of each round in one block, and all that one round computes.
     """
 
+    @functools.partial(jax.checkpoint, prevent_cse=False)
     def maybe_one(carry: Carry, _: None) -> tuple[Carry, None]:
         return lax.cond(goes_on(carry), body, lambda carry: carry, carry), None
 
@@ -62,17 +63,17 @@ def scan_while(
 
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def maybe_block(carry: Carry, _: None) -> tuple[Carry, None]:
-        return lax.cond(_in_any_batch(goes_on(carry)), run_block, lambda carry: carry, carry), None
+        return lax.cond(in_any_batch(goes_on(carry)), run_block, lambda carry: carry, carry), None
 
     return lax.scan(maybe_block, carry, length=math.ceil(most / block))[0]
 
 
 @custom_vmap
-def _in_any_batch(is_true: Array) -> Array:
+def in_any_batch(is_true: Array) -> Array:
     """Under `vmap`, a condition that differs across the batch would run both of its branches."""
     return is_true
 
 
-@_in_any_batch.def_vmap
+@in_any_batch.def_vmap
 def _over_batch(size: int, is_batched: list[bool], is_true: Array) -> tuple[Array, bool]:
-    return _in_any_batch(is_true.any()), False
+    return in_any_batch(is_true.any()), False

@@ -1,6 +1,6 @@
 """An operator, D and a rate, as one system of ordinary differential equations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -18,6 +18,7 @@ from .._rates import Rate, evaluated, takes_time
 from .._stencil import Stencil
 from .._symmetry import is_lopsided
 from .._ufdm import UFDM
+from .amounts import may_need_amounts, raised, rate_of_amounts
 from .closures import Closure
 
 
@@ -36,6 +37,9 @@ class Equation:
         asymmetry: From y and t to the part of each species' rate that the fold loses.
         sizes: The size of each cell.
         is_pool: For each species, shaped to multiply y.
+        is_amount: Likewise, which species cannot be negative. None is, until a run finds out.
+        may_have_amounts: Whether the rate could be undefined below 0.
+        has_steady_stencil: Whether the stencil is the same for every state and time.
         only_decays: Whether it is linear diffusion alone, whose every mode decays.
         is_closed: Whether each species keeps its own total.
     """
@@ -47,11 +51,26 @@ class Equation:
     asymmetry: Closure
     sizes: Array
     is_pool: Array
+    is_amount: Array
+    may_have_amounts: bool = field(metadata={"static": True})
+    has_steady_stencil: bool = field(metadata={"static": True})
     only_decays: bool = field(metadata={"static": True})
     is_closed: bool = field(metadata={"static": True})
 
     def __call__(self, y: Array, t: Array) -> Array:
-        return self.transport(y, t) + self.reaction(y, t)
+        return self.transport(y, t) + self.rate(y, t)
+
+    def rate(self, y: Array, t: Array) -> Array:
+        """The reaction, asked at 0 wherever an amount has dipped below that."""
+        if self.may_have_amounts:
+            return rate_of_amounts(self.reaction, self.is_amount, y, t)
+        return self.reaction(y, t)
+
+    def with_amounts(self, is_amount: Array) -> "Equation":
+        return replace(self, is_amount=is_amount)
+
+    def raised(self, y: Array, least: Array | float = 0.0) -> Array:
+        return raised(y, self.is_amount, least) if self.may_have_amounts else y
 
     @property
     def reads_time(self) -> bool:
@@ -80,9 +99,13 @@ def _mixed(rows: Array, sizes: Array, is_pool: Array) -> Array:
     return jnp.where(is_pool & (sizes > 0), mean, rows)
 
 
-def largest(y: Array) -> Array:
-    """The greatest magnitude of each species, shaped to multiply y."""
-    return jnp.max(abs(y), tuple(range(1, y.ndim)), keepdims=True)
+def largest(y: Array, ndim: int | None = None) -> Array:
+    """The greatest magnitude of each species, shaped to multiply y.
+
+    If y has axes before the species, give the `ndim` of the grid.
+    """
+    first = 1 if ndim is None else y.ndim - ndim
+    return jnp.max(abs(y), tuple(range(first, y.ndim)), keepdims=True)
 
 
 def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tuple[Equation, Array]:
@@ -132,18 +155,31 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
         return op._unfold(held if is_inside.all() else jnp.where(is_inside, held, u))
 
     y0, t0 = rows(_mixed(u, sizes, is_pool)), jnp.zeros((), u.dtype)
+    reacting = Closure.of(reaction, y0, t0)
+    each_species = (..., *[slice(1)] * op.grid.ndim)
     equation = Equation(
         transport=Closure.of(transport, y0, t0),
-        reaction=Closure.of(reaction, y0, t0),
+        reaction=reacting,
         stencil=Closure.of(stencil, y0, t0),
         whole=Closure.of(whole, y0, t0),
         asymmetry=Closure.of(asymmetry, y0, t0),
         sizes=sizes,
-        is_pool=rows(is_pool)[(..., *[slice(1)] * op.grid.ndim)],
+        is_pool=rows(is_pool)[each_species],
+        is_amount=rows(False)[each_species],
+        may_have_amounts=may_need_amounts(reacting),
+        has_steady_stencil=op._is_scaled_by_D,
         only_decays=rate is None and _is_linear_diffusion(op, u),
         is_closed=rate is None and op.rim is None and not _clips(op),
     )
     return equation, y0
+
+
+def require_steady_equation(equation: Equation) -> None:
+    if equation.reads_time:
+        raise ValueError(
+            "A rate, a flow or a rim that depends on time has no steady state. Fix the time, as "
+            "in lambda u: rate(u, 100.0), or use `solve`."
+        )
 
 
 def _is_linear_diffusion(op: Operator, u: Array) -> bool:

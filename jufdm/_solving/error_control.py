@@ -1,37 +1,31 @@
-"""Whether a step was good enough, and how long the next one should be."""
+"""Whether a step was good enough, for the state and for each derivative that it carries."""
 
-import enum
+import functools
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from .._checks import concrete, non_negative
-from .._rates import off_centre
 from .equation import Equation, largest
-from .krylov import Effort
-from .rodas import ORDER, Stride, Window, rodas_step
+from .jets import Jet
+from .outcomes import Outcome
+from .stride import Stride
 
 # Rodas5P's coefficients magnify rounding, so no tolerance below this many roundings is met.
-_LEAST_ROUNDINGS = 16
+LEAST_ROUNDINGS = 16
 # The linear solves give changes, which are small beside the state, so this multiple will do.
 _LINEAR_SHARE, _LOOSEST_LINEAR = 3.0, 0.01
 # A species that has faded below this share of its own peak is followed no more closely.
 _FADED = 1e-3
 # The usual limits of a step controller (Hairer and Wanner, Solving ODEs II, IV.7).
-_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.9, 0.1, 6.0
+_SAFETY, _MOST_SHRINKING, MOST_GROWTH = 0.9, 0.1, 6.0
 # The first step changes the state by about this share.
 _FIRST_CHANGE = 0.1
-
-
-class Outcome(enum.IntEnum):
-    RUNNING = 0
-    FINISHED = 1
-    STUCK = 2  # No step is short enough.
-    LOPSIDED = 3
-    RAN_AWAY = 4
+# What happens within this share of a run leaves no trace at any tolerance.
+_INSTANT = 1e-14
 
 
 class Tolerance(NamedTuple):
@@ -40,7 +34,7 @@ class Tolerance(NamedTuple):
 
     @classmethod
     def of(cls, rtol: ArrayLike, atol: ArrayLike, y: Array) -> "Tolerance":
-        least = _LEAST_ROUNDINGS * float(jnp.finfo(y.dtype).eps)
+        least = LEAST_ROUNDINGS * float(jnp.finfo(y.dtype).eps)
         rtol, atol = non_negative("rtol", rtol), non_negative("atol", atol)
         if rtol.ndim or atol.shape not in ((), y.shape[:1]):
             raise ValueError("rtol must be a number, and atol a number or one for each species.")
@@ -61,6 +55,10 @@ class Tolerance(NamedTuple):
         """The error that each species may have, from its greatest value now and so far."""
         return self.atol + self.rtol * scale_of(size, peak) + jnp.finfo(size.dtype).tiny
 
+    def share(self, peak: Array) -> Array:
+        """Both tolerances as one share, which a derivative with its other unit can be held to."""
+        return jnp.minimum(self.allowed(peak, peak) / scale_of(peak, peak), 1)
+
 
 def scale_of(size: Array, peak: Array) -> Array:
     # The last is for a species that starts from nothing, and so has no size of its own.
@@ -68,62 +66,111 @@ def scale_of(size: Array, peak: Array) -> Array:
     return jnp.maximum(size, floor)
 
 
-class Trial(NamedTuple):
-    """A step, its error as a share of what is allowed, and each species' peak if it stands."""
+class Scales(NamedTuple):
+    """The greatest magnitude of each species, now and so far."""
 
-    stride: Stride
-    error: Array
+    size: Array
     peak: Array
-    is_lopsided: Array
 
-    @property
-    def is_good(self) -> Array:
-        return self.error <= 1
+    @classmethod
+    def of(cls, y: Array, ndim: int) -> "Scales":
+        size = largest(y, ndim)
+        return cls(size, size)
 
-    def outcome(self, elapsed: Array, h: Array) -> Array:
-        """Whether a run can go on after this step of `h`, which started at `elapsed`."""
-        is_stuck = ~self.is_good & ~(elapsed + self.next_length(h) > elapsed)
-        faults = [self.is_good & self.is_lopsided, is_stuck]
-        found = jnp.select(faults, [Outcome.LOPSIDED, Outcome.STUCK], Outcome.RUNNING)
-        return found.astype(jnp.int32)
-
-    def next_length(self, h: Array) -> Array:
-        factor = _SAFETY * self.error ** (-1 / ORDER)
-        return h * jnp.clip(factor, _MOST_SHRINKING, _MOST_GROWTH)
+    def after(self, y: Array, ndim: int) -> "Scales":
+        size = largest(y, ndim)
+        return Scales(size, jnp.maximum(self.peak, size))
 
 
-def trial_step(
-    equation: Equation,
+def is_instant(h: Array, elapsed: Array, whole: Array) -> Array:
+    """Whether a step is as short as any need be, in a run that lasts the time `whole`."""
+    return h <= jnp.maximum(_INSTANT * whole, LEAST_ROUNDINGS * jnp.finfo(h.dtype).eps * elapsed)
+
+
+def sparing_the_unborn(allowed: Array, peak: Array, is_shortest: Array) -> Array:
+    """What starts from 0 has no size that a shorter step would not shrink with its error. So it
+    is let pass once the step `is_shortest`, which leaves it no time to matter."""
+    return jnp.where(is_shortest & (peak == 0), jnp.inf, allowed)
+
+
+class Verdict(NamedTuple):
+    """Of a step. Its `error` and its `change` are in units of the error that is allowed.
+
+    Attributes:
+        fault: The outcome, should no shorter step be possible.
+    """
+
+    error: Array
+    change: Array
+    fault: Array
+
+
+def of_state(
+    equation: Equation, y: Array, stride: Stride, allowed: Array, is_read_inside: Array | bool
+) -> Verdict:
+    error = _error_of(stride, is_read_inside)
+    if equation.may_have_amounts:
+        error = jnp.maximum(error, equation.raised(stride.end) - stride.end)
+    return _verdict(error, stride.end - y, allowed, (Outcome.STUCK, Outcome.NOT_FINITE))
+
+
+def of_derivative(
     y: Array,
-    t: Array,
-    h: Array,
-    window: Window,
-    peak: Array,
-    tolerance: Tolerance,
-    is_read_inside: Any = None,
-) -> Trial:
-    """`is_read_inside` is whether a result lies within the step, or None if none ever does."""
-    effort = effort_for(equation)
-    # A solve that is slow to converge shortens the step, which leaves its derivatives a margin.
-    effort = effort._replace(most=effort.most // 4)
-    stride = rodas_step(
-        equation, y, t, h, window, tolerance.linear, effort, is_read_inside is not None
+    stride: Stride,
+    before: Scales,
+    after: Scales,
+    share: Array,
+    is_read_inside: Array,
+    is_shortest: Array,
+    floor: Array,
+) -> Verdict:
+    """Each direction and species is held to a `share` of its own size, until only noise is left."""
+    ndim = share.ndim - 1
+    least = floor * jnp.max(after.peak, axis=-share.ndim, keepdims=True)
+    size = jnp.maximum(jnp.maximum(before.size, after.size), least)
+    allowed = share * size + noise_in(stride, ndim) + jnp.finfo(y.dtype).tiny
+    allowed = sparing_the_unborn(allowed, before.peak, is_shortest)
+    faults = (Outcome.DERIVATIVE_STUCK, Outcome.DERIVATIVE_NOT_FINITE)
+    return _verdict(_error_of(stride, is_read_inside), stride.end - y, allowed, faults)
+
+
+def noise_in(stride: Stride, ndim: int) -> Array:
+    assert stride.noise is not None
+    return largest(jnp.where(jnp.isfinite(stride.noise), stride.noise, 0), ndim)
+
+
+def _error_of(stride: Stride, is_read_inside: Array | bool) -> Array:
+    if stride.inside_error is None:
+        return abs(stride.error)
+    return jnp.maximum(abs(stride.error), jnp.where(is_read_inside, abs(stride.inside_error), 0))
+
+
+def _verdict(error: Array, change: Array, allowed: Array, faults: tuple[int, int]) -> Verdict:
+    # Not every backend's maximum passes on a NaN.
+    most = jnp.finfo(error.dtype).max
+    is_finite = jnp.isfinite(error + change)
+    worst = jnp.where(is_finite, jnp.minimum(error / allowed, most), jnp.inf).max()
+    fault = jnp.where(jnp.isfinite(worst), *faults).astype(jnp.int32)
+    return Verdict(worst, jnp.max(abs(change) / allowed), fault)
+
+
+def worst_of(verdicts: Jet) -> Verdict:
+    """The first to fail is blamed, since a derivative cannot be sound where its value is not."""
+
+    def joined(first: Verdict, second: Verdict) -> Verdict:
+        return Verdict(
+            jnp.maximum(first.error, second.error),
+            jnp.maximum(first.change, second.change),
+            jnp.where(first.error <= 1, second.fault, first.fault),
+        )
+
+    return functools.reduce(joined, verdicts)
+
+
+def next_length(h: Array, error: Array, order: Array | int) -> Array:
+    return h * jnp.clip(_SAFETY * error ** (-1 / order), _MOST_SHRINKING, MOST_GROWTH).astype(
+        h.dtype
     )
-    size = jnp.maximum(largest(y), largest(y + stride.change))
-    peak = jnp.maximum(peak, size)
-    allowed = tolerance.allowed(size, peak)
-    errors = abs(stride.errors) / allowed
-    error = errors[0].max()
-    if is_read_inside is not None:
-        error = jnp.maximum(error, jnp.where(is_read_inside, errors[1].max(), 0))
-    is_finite = jnp.isfinite(errors.sum() + stride.change.sum())
-    lost = h * equation.asymmetry(y + stride.change, window.clamp(t + h))
-    return Trial(stride, jnp.where(is_finite, error, jnp.inf), peak, (lost > allowed.ravel()).any())
-
-
-def effort_for(equation: Equation) -> Effort:
-    """Each pool, and each mode that a reaction makes grow, needs a direction of its own."""
-    return Effort(memory=4 if equation.only_decays and equation.sizes.ndim > 1 else 20, most=200)
 
 
 def first_length(equation: Equation, y: Array, t: Array) -> Array:
@@ -132,12 +179,6 @@ def first_length(equation: Equation, y: Array, t: Array) -> Array:
     return jnp.where(length > 0, length, jnp.inf)
 
 
-def raise_if_failed(outcome: float, t: float) -> None:
-    if outcome == Outcome.LOPSIDED:
-        raise off_centre(t)
-    if outcome == Outcome.STUCK:
-        raise ValueError(
-            f"At t = {t:.4g} s no step is short enough: the state grows without bound, or it or "
-            "the rate or its derivative is not finite. A root or a logarithm needs a state that "
-            "stays above 0, so add a small constant under it."
-        )
+def is_lopsided(equation: Equation, y: Array, t: Array, h: Array, allowed: Array) -> Array:
+    """Whether the 1D-uFDM's fold loses more of the rate than the step may be wrong by."""
+    return (h * equation.asymmetry(y, t) > allowed.ravel()).any()

@@ -7,10 +7,9 @@ from .._checks import concrete, nan_unless
 from .._operator import Operator
 from .._rates import Rate, off_centre
 from .equation import Equation, equation_of, largest
-from .error_control import effort_for
 from .jumps import window_of
-from .linear import close_tolerance, shifted_solver
-from .rodas import rodas_step
+from .linear import close_tolerance, effort_for, shifted_solver
+from .rodas import change_in_step, rodas_step
 
 
 def rosenbrock_change(
@@ -21,7 +20,7 @@ def rosenbrock_change(
     stride = rodas_step(
         equation, y, t, dt, window_of(t, dt), close_tolerance(y), effort_for(equation)
     )
-    change = nan_unless(~_is_off_centre(equation, y, t, dt), stride.change)
+    change = nan_unless(~_is_off_centre(equation, y, t, dt), change_in_step(stride.stages))
     return _as_change_of(op, u, y, change, t + dt, D)
 
 

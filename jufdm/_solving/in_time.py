@@ -1,7 +1,7 @@
 """A reaction-diffusion solution at any times, to a tolerance."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +13,15 @@ from .._checks import concrete, floating, nan_unless, non_negative, static_count
 from .._operator import Operator, require_operator
 from .._rates import Rate
 from .closures import Closure, change_in
+from .course import Course
+from .derivatives import rows_of
 from .equation import Equation, equation_of, largest
-from .error_control import Outcome, Tolerance, raise_if_failed
+from .error_control import Tolerance
+from .gears import Method, Plan
+from .jets import Varied
 from .jumps import Clock
-from .march import Course, Ending, march
+from .march import Ending
+from .outcomes import Outcome, raise_if_failed
 
 
 def solve(
@@ -31,11 +36,13 @@ def solve(
     observe: Callable[[Array], Any] | None = None,
     jumps: ArrayLike | None = None,
     max_steps: int = 4096,
+    method: Method = "auto",
+    max_step: ArrayLike | None = None,
 ) -> Any:
     """du/dt = D ∇·(m ∇u) - ∇·(v u) + rate(u), at `times`, with no time step to choose.
 
-    It takes diffusion and reaction together, so that neither limits the step, and a step costs
-    in proportion to the nodes. Call it under `jax.jit` to compile it once for many runs.
+    The steps are chosen for the state and for each derivative that is asked for, so both meet
+    the tolerance. Call it under `jax.jit` to compile it once for many runs.
 
     A run that cannot finish is an error that says why. Under `jit` or `vmap`, the rows that
     it did not reach are NaN, and so are the derivatives.
@@ -54,7 +61,12 @@ def solve(
         observe: Maps a state to the array, or pytree of arrays, that is kept. By default
             the state is.
         jumps: More times at which a step must end, for a jump that is hidden in a callback.
-        max_steps: The most steps to try. The memory of reverse mode grows with it.
+        max_steps: The most steps to take. With "auto" on a large grid, four explicit steps count
+            as one. The memory of reverse mode grows with its square root.
+        method: "explicit" takes cheap steps, which fast diffusion or a fast reaction keeps short.
+            "stiff" takes dear ones that only accuracy limits. "auto" changes between them as it
+            goes. Under `jit` it compiles both, so naming one saves time there.
+        max_step: The longest step in seconds, for a brief event that the steps might miss.
 
     Returns:
         A row for each of `times`, of shape `(*times.shape, *u0.shape)` if nothing is observed.
@@ -71,7 +83,10 @@ def solve(
     """
     require_operator(op)
     max_steps = static_count("max_steps", max_steps, least=1)
-    equation, y0 = equation_of(op, op._fold(u0), D, rate)
+    if method not in get_args(Method):
+        raise ValueError(f'method must be "auto", "explicit" or "stiff", but got {method!r}.')
+    start = op._fold(u0)
+    equation, y0 = equation_of(op, start, D, rate)
     with jax.ensure_compile_time_eval():
         given = non_negative("times", times).astype(y0.dtype)
     xp: Any = jnp if concrete(given) is None else np
@@ -82,29 +97,39 @@ def solve(
 
     def observed(y: Array, t: Array) -> Any:
         u = equation.whole(y if op._is_scaled_by_D else _without_dips(equation, y, tolerance), t)
-        return u if observe is None else observe(u)
+        # Integers could not show a failure.
+        return u if observe is None else jax.tree.map(floating, observe(u))
 
-    tolerance = Tolerance.of(rtol, atol, y0)
+    tolerance = lax.stop_gradient(Tolerance.of(rtol, atol, y0))
     named = non_negative("jumps", np.zeros(0) if jumps is None else jumps)
     course = Course(
         equation,
         Clock.of(equation, y0, named.astype(y0.dtype).ravel()),
         Closure.of(observed, y0, jnp.zeros((), y0.dtype)),
         tolerance,
-        y0,
+        _longest_step(max_step, y0),
+        start,
         given.ravel()[order],
     )
-    rows, ending = march(course, max_steps)
+    plan = Plan(method, max_steps)
+    (rows,), ending = rows_of(Varied.of(course), plan)
     ending = lax.stop_gradient(ending)
-    if (known := concrete(ending)) is not None:
-        _raise_unless_finished(Ending(*known), max_steps)
+    if concrete(ending.outcome) is not None:
+        _raise_unless_finished(ending, plan)
     places = xp.argsort(order).reshape(given.shape)
-    return jax.tree.map(lambda part: _reached(part[places], places < Ending(*ending).rows), rows)
+    return jax.tree.map(lambda part: _reached(part[places], places < ending.rows), rows)
+
+
+def _longest_step(max_step: ArrayLike | None, y: Array) -> Array:
+    length = floating(np.inf if max_step is None else max_step)
+    if length.ndim or ((known := concrete(length)) is not None and not known > 0):
+        raise ValueError(f"max_step must be a positive number of seconds, but got {max_step}.")
+    return lax.stop_gradient(nan_unless(length > 0, length)).astype(y.dtype)
 
 
 def _reached(rows: Array, is_reached: Array) -> Array:
     is_reached = is_reached.reshape(is_reached.shape + (1,) * (rows.ndim - is_reached.ndim))
-    return nan_unless(is_reached, floating(rows))  # Integers could not show a failure.
+    return nan_unless(is_reached, rows)
 
 
 def _without_dips(equation: Equation, y: Array, tolerance: Tolerance) -> Array:
@@ -119,11 +144,14 @@ def _without_dips(equation: Equation, y: Array, tolerance: Tolerance) -> Array:
     return jnp.where(is_error & (mass > 0), filled, fixed) + change_in(y)
 
 
-def _raise_unless_finished(ending: Any, max_steps: int) -> None:
-    raise_if_failed(ending.outcome, ending.t)
-    if ending.outcome == Outcome.RUNNING:
+def _raise_unless_finished(ending: Ending, plan: Plan) -> None:
+    outcome, t = int(ending.outcome), float(ending.t)
+    raise_if_failed(outcome, t)
+    if outcome == Outcome.OUT_OF_STEPS:
+        stiffness = ' If it is stiff, use method="auto".' if plan.method == "explicit" else ""
         raise ValueError(
-            f"solve ran out of steps at t = {ending.t:.4g} s. Raise max_steps from {max_steps}, "
-            "or loosen rtol. Each jump in time takes some ten steps. If there are few, look for "
-            "a rate that jumps with the state, or a state that grows without bound."
+            f"solve ran out of steps at t = {t:.4g} s.{stiffness} Raise max_steps from "
+            f"{plan.max_steps}, or loosen rtol or any max_step. Each jump in time takes some ten "
+            "steps. If there are few, look for a rate that jumps with the state, or a state that "
+            "grows without bound."
         )

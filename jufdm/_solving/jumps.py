@@ -17,7 +17,7 @@ from jax.tree_util import register_dataclass
 
 from .closures import Closure, change_in
 from .equation import Equation
-from .rodas import Window
+from .stride import Window
 
 # A jump is kept this many roundings of the time away, as two compilations of one formula
 # may round differently.

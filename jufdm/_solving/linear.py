@@ -30,6 +30,15 @@ def close_tolerance(y: Array) -> Array:
     return jnp.asarray(jnp.finfo(y.dtype).eps ** 0.7, y.dtype)
 
 
+def effort_for(equation: Equation, may_shorten: bool = False) -> Effort:
+    """Each pool, and each mode that a reaction makes grow, needs a direction of its own.
+
+    A step that `may_shorten` gives up sooner, which leaves a margin for taking it again.
+    """
+    is_simple = equation.only_decays and equation.sizes.ndim > 1
+    return Effort(memory=4 if is_simple else 20, most=50 if may_shorten else 200)
+
+
 def shifted_solver(
     equation: Equation, y: Array, t: Array, span: Array, tolerance: Array, effort: Effort
 ) -> Linear:
@@ -97,7 +106,7 @@ def reaction_blocks(equation: Equation, y: Array, t: Array) -> Array:
 
     For a rate that is local, that is its Jacobian at each node, times the node's size.
     """
-    _, pull_back = jax.vjp(lambda y: equation.reaction(y, t), y)
+    _, pull_back = jax.vjp(lambda y: equation.rate(y, t), y)
     each_total = identity_like(jnp.zeros((len(y), *y.shape), y.dtype)) * equation.sizes
     return jax.vmap(pull_back)(each_total)[0]
 

@@ -6,17 +6,16 @@ The coefficients are from G. Steinebach, BIT Numerical Mathematics 63, 27 (2023)
 """
 
 import functools
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .closures import change_in
-from .equation import Equation
+from .equation import Equation, largest
 from .krylov import Effort
-from .linear import shifted_solver
+from .linear import is_dense, shifted_solver
+from .stride import Stride, Window, combined, jitter_pattern, padded
 
 ORDER = 5
 _STAGES = 8
@@ -66,52 +65,28 @@ _POWERS = np.diff(np.vstack([-np.array(_WEIGHTS), _BENDS, np.zeros(_STAGES)]), a
 # A fast species can be right at both ends of a step and wrong between them. A ninth stage
 # measures by how much the polynomial fails the equation at this θ.
 _CHECKED_AT = 0.35
+# A jitter of this many roundings stands for all the rounding in a step.
+_JITTER = 64
+# The matrix is taken where no amount is below this share of the tolerance, since at 0 itself
+# the slope of a root is so steep that it would hold the state still.
+_LEAST_AMOUNT = 1e-3
 
 
-def _table() -> tuple[np.ndarray, ...]:
-    exponents = np.arange(1, len(_POWERS) + 1)
-    value = _CHECKED_AT**exponents @ _POWERS
-    slope = exponents * _CHECKED_AT ** (exponents - 1) @ _POWERS
-
-    def square(rows: tuple[tuple[float, ...], ...]) -> np.ndarray:
-        return np.array([np.pad(np.array(row, float), (0, _STAGES + 1 - len(row))) for row in rows])
-
-    states, couplings = square((*_STATES, tuple(value))), square((*_COUPLINGS, tuple(-slope)))
-    return states, couplings, np.append(_TIMES, _CHECKED_AT), np.append(_DRIFTS, 0)
-
-
-class Window(NamedTuple):
-    """The first and last time at which the rate may be asked, so that a step sees no jump."""
-
-    first: Array
-    last: Array
-
-    def clamp(self, t: Array) -> Array:
-        """That moves `t` by a few roundings, and leaves its derivative."""
-        return lax.stop_gradient(jnp.clip(t, self.first, self.last)) + change_in(t)
+def _table(checks_inside: bool, measures_noise: bool) -> tuple[np.ndarray, ...]:
+    """For each stage its state, its coupling, its time and its drift."""
+    rows = list(zip(_STATES, _COUPLINGS, _TIMES, _DRIFTS, strict=True))
+    if checks_inside:
+        exponents = np.arange(1, len(_POWERS) + 1)
+        value = _CHECKED_AT**exponents @ _POWERS
+        slope = exponents * _CHECKED_AT ** (exponents - 1) @ _POWERS
+        rows.append((tuple(value), tuple(-slope), _CHECKED_AT, 0.0))
+    if measures_noise:
+        rows.append(rows[0])
+    states, couplings, times, drifts = zip(*rows, strict=True)
+    return padded(states, _STAGES), padded(couplings, _STAGES), np.array(times), np.array(drifts)
 
 
-class Stride(NamedTuple):
-    """The result of a step.
-
-    Attributes:
-        change: From its start to its end.
-        powers: The coefficients of θ, θ², ... in the change up to the share θ of the step.
-        errors: Of the change, and if it was asked for, of that polynomial.
-    """
-
-    change: Array
-    powers: Array
-    errors: Array
-
-    def change_by(self, share: Array) -> Array:
-        total = self.powers[-1]
-        for coefficient in self.powers[-2::-1]:
-            total = coefficient + share * total
-        return share * total
-
-
-@functools.partial(jax.jit, static_argnames=("effort", "checks_inside"))
+@functools.partial(jax.jit, static_argnames=("effort", "checks_inside", "measures_noise"))
 def rodas_step(
     equation: Equation,
     y: Array,
@@ -121,26 +96,53 @@ def rodas_step(
     tolerance: Array,
     effort: Effort,
     checks_inside: bool = False,
+    measures_noise: bool = False,
 ) -> Stride:
     """From `y` at `t` for `h` seconds, with the linear solves good to `tolerance`."""
     start = window.clamp(t)
-    solve = shifted_solver(equation, y, start, _GAMMA * h, tolerance, effort)
-    _, drift = jax.jvp(lambda t: equation(y, t), (start,), (jnp.ones_like(t),))
-    count = _STAGES + checks_inside
-
-    def combined(weights: Array, stages: Array) -> Array:
-        return jnp.asarray(sum(weights[j] * stages[j] for j in range(_STAGES)))
+    point = _matrix_point(equation, y, start, h, tolerance)
+    solve = shifted_solver(equation, point, start, _GAMMA * h, tolerance, effort)
+    drift: Array | float = 0.0
+    if equation.reads_time:
+        _, drift = jax.jvp(lambda t: equation(y, t), (start,), (jnp.ones_like(t),))
+    count = _STAGES + checks_inside + measures_noise
 
     def stage(stages: Array, row: tuple[Array, ...]) -> tuple[Array, None]:
-        number, state, coupling, time, drift_weight = row
-        slope = equation(y + combined(state, stages), window.clamp(t + time * h))
+        number, weights, coupling, time, drift_weight = row
+        state = y + combined(weights, stages)
+        if measures_noise:
+            state += jnp.where(number == count - 1, _jitter(equation, y, stages[0], tolerance), 0)
+        slope = equation(state, window.clamp(t + time * h))
         b = _GAMMA * (h * (slope + drift_weight * h * drift) + combined(coupling, stages))
-        return stages.at[number].set(equation.levelled(solve(b))), None
+        return lax.dynamic_update_index_in_dim(stages, equation.levelled(solve(b)), number, 0), None
 
-    rows = (jnp.arange(count), *(jnp.asarray(part[:count], y.dtype) for part in _table()))
-    stages, _ = lax.scan(stage, jnp.zeros((count, *y.shape), y.dtype), rows)
+    table = (jnp.asarray(part, y.dtype) for part in _table(checks_inside, measures_noise))
+    stages, _ = lax.scan(stage, jnp.zeros((count, *y.shape), y.dtype), (jnp.arange(count), *table))
     return Stride(
-        combined(jnp.asarray(_WEIGHTS, y.dtype), stages),
-        jnp.stack([combined(jnp.asarray(row, y.dtype), stages) for row in _POWERS]),
-        stages[_STAGES - 1 :],
+        end=y + change_in_step(stages),
+        stages=stages,
+        powers=jnp.asarray(_POWERS, y.dtype),
+        error=stages[_STAGES - 1],
+        inside_error=stages[_STAGES] if checks_inside else None,
+        noise=stages[-1] - stages[0] if measures_noise else None,
     )
+
+
+def change_in_step(stages: Array) -> Array:
+    """With the digits that are lost when it is added to the state."""
+    return combined(jnp.asarray(_WEIGHTS, stages.dtype), stages)
+
+
+def _matrix_point(equation: Equation, y: Array, t: Array, h: Array, tolerance: Array) -> Array:
+    if not equation.may_have_amounts:
+        return y
+    size = jnp.maximum(largest(y), h * largest(equation(y, t)))
+    return equation.raised(y, lax.stop_gradient(_LEAST_AMOUNT * tolerance * size))
+
+
+def _jitter(equation: Equation, y: Array, first_stage: Array, tolerance: Array) -> Array:
+    """What rounding, and a linear solve that stops at its tolerance, may leave in a state."""
+    jitter = _JITTER * jnp.finfo(y.dtype).eps * y
+    if not is_dense(y):
+        jitter += lax.stop_gradient(tolerance * largest(first_stage))
+    return jitter * jitter_pattern(equation, y)

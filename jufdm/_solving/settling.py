@@ -12,9 +12,20 @@ from jax import Array, lax
 from .blocks import at_each_node
 from .closures import Closure
 from .equation import Equation, largest
-from .error_control import Outcome, Tolerance, first_length, scale_of, trial_step
-from .linear import reaction_blocks
-from .rodas import Window
+from .error_control import (
+    Tolerance,
+    first_length,
+    is_instant,
+    is_lopsided,
+    next_length,
+    of_state,
+    scale_of,
+    sparing_the_unborn,
+)
+from .linear import effort_for, reaction_blocks
+from .outcomes import Outcome
+from .rodas import ORDER, rodas_step
+from .stride import Window
 
 # A change of fewer roundings than these, of the state and of the rate's terms, is no change.
 _STATE_ROUNDINGS, _RATE_ROUNDINGS = 100, 10
@@ -57,7 +68,7 @@ def settled(
     By then a step is so long that it is Newton's, so the state needs no further polish.
     """
     zero, eps = jnp.zeros((), y.dtype), jnp.finfo(y.dtype).eps
-    window = Window(zero, zero)
+    window, effort = Window(zero, zero), effort_for(equation, may_shorten=True)
     # A state that starts at rest gives no hint, and a step too long would magnify rounding.
     fastest = (_turnover(equation, jnp.ones_like(y), y, with_transport=True)).max()
     first = jnp.minimum(first_length(equation, y, zero), 1 / jnp.sqrt(eps) / fastest)
@@ -65,29 +76,38 @@ def settled(
 
     def attempt(now: Rest) -> Rest:
         h = jnp.minimum(now.proposal, jnp.maximum(first, now.t))
-        trial = trial_step(equation, now.y, now.t, h, window, now.peak, tolerance)
-        moved = kept(now.y + trial.stride.change)
-        change, scale = largest(moved - now.y), scale_of(largest(moved), trial.peak)
+        stride = rodas_step(equation, now.y, now.t, h, window, tolerance.linear, effort)
+        size = jnp.maximum(largest(now.y), largest(stride.end))
+        peak = jnp.maximum(now.peak, size)
+        allowed = tolerance.allowed(size, peak)
+        allowed = sparing_the_unborn(allowed, now.peak, is_instant(h, now.t, first))
+        verdict = of_state(equation, now.y, stride, allowed, is_read_inside=False)
+        is_good, proposal = verdict.error <= 1, next_length(h, verdict.error, ORDER)
+
+        moved = kept(equation.raised(stride.end))
+        change, scale = largest(moved - now.y), scale_of(largest(moved), peak)
         noise = eps * _STATE_ROUNDINGS * scale
         noise += eps * _RATE_ROUNDINGS * h * _turnover(equation, moved, moved)
         negligible = jnp.minimum(still * scale + noise, _MOST_NOISE * scale)
         is_still = jnp.all(change <= negligible) & (2 * h >= now.t)
         outcome = jnp.select(
             [
-                trial.is_good & is_still,
-                trial.is_good & (abs(moved) > most_growth * abs(y).max()).any(),
+                ~is_good & ~(now.t + proposal > now.t),
+                is_good & (abs(moved) > most_growth * abs(y).max()).any(),
+                is_good & is_lopsided(equation, moved, zero, h, allowed),
+                is_good & is_still,
             ],
-            [Outcome.FINISHED, Outcome.RAN_AWAY],
+            [verdict.fault, Outcome.RAN_AWAY, Outcome.LOPSIDED, Outcome.FINISHED],
             Outcome.RUNNING,
         ).astype(jnp.int32)
-        is_moving = trial.is_good & jnp.any(change > tolerance.rtol * scale)
+        is_moving = is_good & jnp.any(change > tolerance.rtol * scale)
         return Rest(
-            y=jnp.where(trial.is_good, moved, now.y),
-            t=jnp.where(trial.is_good, now.t + h, now.t),
-            outcome=jnp.maximum(outcome, trial.outcome(now.t, h)),
+            y=jnp.where(is_good, moved, now.y),
+            t=jnp.where(is_good, now.t + h, now.t),
+            outcome=outcome,
             moving_until=jnp.where(is_moving, now.t + h, now.moving_until),
-            proposal=trial.next_length(h),
-            peak=jnp.where(trial.is_good, trial.peak, now.peak),
+            proposal=proposal,
+            peak=jnp.where(is_good, peak, now.peak),
             tried=now.tried + 1,
         )
 
@@ -102,13 +122,14 @@ def disturbed(equation: Equation, rest: Rest, max_steps: int | Array) -> Rest:
     """The fate of a small disturbance of every mode, under the equation made linear."""
     y, zero = rest.y, jnp.zeros_like(rest.t)
 
-    def linearised(part: Closure) -> Closure:
+    def linearised(part: Callable[[Array, Array], Array]) -> Closure:
         return Closure.of(lambda x, t: jax.jvp(lambda y: part(y, t), (y,), (x,))[1], y, zero)
 
     linear = replace(
         equation,
         transport=linearised(equation.transport),
-        reaction=linearised(equation.reaction),
+        reaction=linearised(equation.rate),
+        may_have_amounts=False,
         stencil=Closure.of(lambda x, t: equation.stencil(y, t), y, zero),
         asymmetry=Closure.of(lambda x, t: jnp.zeros(len(y), y.dtype), y, zero),
     )

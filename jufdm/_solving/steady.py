@@ -11,11 +11,13 @@ from jax.typing import ArrayLike
 from .._checks import concrete, nan_unless, static_count
 from .._operator import Operator, require_operator
 from .._rates import Rate
+from .amounts import amounts_among, trial_states
 from .closures import change_in, jvp_by_moved
-from .equation import Equation, equation_of, largest
-from .error_control import Outcome, Tolerance, raise_if_failed, scale_of
+from .equation import Equation, equation_of, largest, require_steady_equation
+from .error_control import Tolerance, scale_of
 from .krylov import Effort, Linear
 from .linear import close_tolerance, shifted_solver
+from .outcomes import Outcome, raise_if_failed
 from .settling import Rest, disturbed, settled, slide_remover
 
 # A derivative is carried through this many implicit steps, each so long that it leaves under
@@ -68,11 +70,9 @@ def steady_state(
     require_operator(op)
     max_steps = static_count("max_steps", max_steps, least=1)
     equation, y0 = equation_of(op, op._fold(u0), D, rate)
-    if equation.reads_time:
-        raise ValueError(
-            "A rate, a flow or a rim that depends on time has no steady state. Fix the time, as "
-            "in lambda u: rate(u, 100.0), or use `solve`."
-        )
+    require_steady_equation(equation)
+    if equation.may_have_amounts:
+        equation = equation.with_amounts(_amounts(*lax.stop_gradient((equation, y0))))
     found = _search(*lax.stop_gradient((equation, y0, Tolerance.of(rtol, 0.0, y0))), max_steps)
     if concrete(found.rest.outcome) is not None:
         _raise_unless_steady(found, max_steps)
@@ -87,6 +87,12 @@ class _Found(NamedTuple):
     rest: Rest
     fate: Array
     span: Array
+
+
+@jax.jit
+def _amounts(equation: Equation, y0: Array) -> Array:
+    rates = jax.vmap(lambda y: equation.reaction(y, jnp.zeros((), y.dtype)))(trial_states(y0))
+    return amounts_among(y0, [rates])
 
 
 @functools.partial(jax.jit, static_argnums=3)
