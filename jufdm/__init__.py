@@ -16,6 +16,7 @@ from ._rates import binding, substrate_depletion
 from ._regions import lift, mass_weights, region_weights
 from ._rims import fixed_rim, flux_rim, leaky_rim
 from ._rollout import rollout
+from ._solving.growth import growth_rates
 from ._solving.in_time import solve
 from ._solving.steady import steady_state
 from ._stability import paper_dt, safe_dt
@@ -38,6 +39,7 @@ __all__ = [
     "fixed_rim",
     "flux_rim",
     "fourier_solution",
+    "growth_rates",
     "leaky_rim",
     "lift",
     "mass_weights",
