@@ -14,6 +14,7 @@ from .jets import Jet
 from .outcomes import Outcome
 from .stride import Stride
 
+DEFAULT_RTOL = 1e-5
 # Rodas5P's coefficients magnify rounding, so no tolerance below this many roundings is met.
 LEAST_ROUNDINGS = 16
 # The linear solves give changes, which are small beside the state, so this multiple will do.
@@ -56,8 +57,11 @@ class Tolerance(NamedTuple):
         return self.atol + self.rtol * scale_of(size, peak) + jnp.finfo(size.dtype).tiny
 
     def share(self, peak: Array) -> Array:
-        """Both tolerances as one share, which a derivative with its other unit can be held to."""
-        return jnp.minimum(self.allowed(peak, peak) / scale_of(peak, peak), 1)
+        """What a derivative is held to. It has another unit than `atol`, and may be large where
+        the state is 0, so `atol` has a say only in place of an `rtol` that cannot be met."""
+        stand_in = jnp.minimum(jnp.where(self.atol > 0, self.atol / peak, 0), DEFAULT_RTOL)
+        can_be_met = self.rtol > LEAST_ROUNDINGS * jnp.finfo(peak.dtype).eps
+        return jnp.maximum(self.rtol, jnp.where(can_be_met, 0, stand_in))
 
 
 def scale_of(size: Array, peak: Array) -> Array:

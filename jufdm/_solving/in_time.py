@@ -16,7 +16,7 @@ from .closures import Closure, change_in
 from .course import Course
 from .derivatives import rows_of
 from .equation import Equation, equation_of, largest
-from .error_control import Tolerance
+from .error_control import DEFAULT_RTOL, Tolerance
 from .gears import Method, Plan
 from .jets import Varied
 from .jumps import Clock
@@ -31,7 +31,7 @@ def solve(
     times: ArrayLike,
     rate: Rate | None = None,
     *,
-    rtol: ArrayLike = 1e-5,
+    rtol: ArrayLike = DEFAULT_RTOL,
     atol: ArrayLike = 0.0,
     observe: Callable[[Array], Any] | None = None,
     jumps: ArrayLike | None = None,
@@ -58,6 +58,7 @@ def solve(
             those of `t < end` or `t % period`, and derivatives allow for moving them.
         rtol: The error allowed in a step, as a share of each species' greatest value.
         atol: An error that is allowed besides, in the unit of u: a number, or one for each species.
+            It does not loosen a derivative, unless `rtol` is 0.
         observe: Maps a state to the array, or pytree of arrays, that is kept. By default
             the state is.
         jumps: More times at which a step must end, for a jump that is hidden in a callback.

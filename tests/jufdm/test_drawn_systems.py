@@ -97,10 +97,14 @@ def test_200_well_mixed_systems(record_property):
         system, inputs = drawn(seed, nodes=1)
         exact = by_scipy(system, inputs, unit_changes(inputs, slice(None)), np.zeros((1, 1)))
         for rtol, errors in worst.items():
-            parts = [np.reshape(part, (*exact.shape[1:], -1)) for part in jacobian(system, inputs, rtol)]
-            errors.append(tolerances_off(np.moveaxis(np.concatenate(parts, -1), -1, 0), exact, rtol))
+            parts = [
+                np.reshape(part, (*exact.shape[1:], -1)) for part in jacobian(system, inputs, rtol)
+            ]
+            errors.append(
+                tolerances_off(np.moveaxis(np.concatenate(parts, -1), -1, 0), exact, rtol)
+            )
     for rtol, errors in worst.items():
-        record_property(f"worst at {rtol}", np.max(errors))
+        record_property(f"worst at {rtol}", float(np.max(errors)))
         assert np.max(errors) < 100, f"seed {np.argmax(errors)}"
 
 
@@ -118,5 +122,5 @@ def test_20_systems_on_a_line_by_whole_fields_in_reverse_mode(record_property):
         exact = by_scipy(system, inputs, unit_changes(inputs, places), laplacian)[..., 4]
         found = np.hstack([np.reshape(part, (9, -1)) for part in jacobian(system, inputs)])
         errors.append(tolerances_off(found.T[places], exact.reshape(len(places), 9), rtol))
-    record_property("worst", np.max(errors))
+    record_property("worst", float(np.max(errors)))
     assert np.max(errors) < 100, f"seed {np.argmax(errors)}"

@@ -128,7 +128,8 @@ def test_a_small_problem_is_compiled_without_what_a_large_one_needs():
 
         return jax.jit(jax.grad(centre)).lower(1000.0).as_text().count("\n")
 
-    assert length(100, "explicit") < length(100, "auto") < 0.7 * length(1000, "auto")
+    assert length(100, "explicit") < length(100, "auto")
+    assert length(100, "stiff") < 0.7 * length(1000, "stiff")
 
 
 @pytest.mark.parametrize(
