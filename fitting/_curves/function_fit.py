@@ -1,5 +1,6 @@
 """Fit any differentiable function of named parameters to an array."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -101,16 +102,24 @@ def _why_stopped(simulate: Callable[..., Array], space: Space, x: Sequence[float
     """Under `jit` a failing simulation only gives NaN. With plain numbers it can say why."""
     reached = space.decode(x)
     for parameter, place in zip(space.parameters, x, strict=True):
-        for value in (parameter.decode(place + _PROBE), parameter.decode(place - _PROBE)):
-            name, is_allowed = parameter.name, parameter.low <= value <= parameter.high
-            if is_allowed and (error := _failure(simulate, reached | {name: value})):
-                return catalogue.SIMULATION_FAILS(name=name, value=reached[name], error=error)
+        name = parameter.name
+        if parameter.low == parameter.high:
+            continue
+        for shift in (0, _PROBE, -_PROBE):
+            value = parameter.decode(place + shift)
+            values, at = reached | {name: value}, {"name": name, "value": reached[name]}
+            if not parameter.low <= value <= parameter.high:
+                continue
+            if error := _failure(functools.partial(_output, simulate, values)):
+                return catalogue.SIMULATION_FAILS(**at, error=error)
+            if error := _failure(functools.partial(_derivative, simulate, values, name)):
+                return catalogue.DERIVATIVE_FAILS(**at, error=error)
     return catalogue.NO_CONVERGENCE()
 
 
-def _failure(simulate: Callable[..., Array], values: Mapping[str, float]) -> str:
+def _failure(run: Callable[[], np.ndarray]) -> str:
     try:
-        return "" if np.isfinite(_output(simulate, values)).all() else "It is not finite there."
+        return "" if np.isfinite(run()).all() else "It is not finite there."
     except ValueError as refusal:
         return str(refusal)
 
@@ -118,6 +127,15 @@ def _failure(simulate: Callable[..., Array], values: Mapping[str, float]) -> str
 def _output(simulate: Callable[..., Array], values: Mapping[str, float]) -> np.ndarray:
     with jax.enable_x64(True):
         return np.asarray(simulate(**{name: jnp.asarray(float(v)) for name, v in values.items()}))
+
+
+def _derivative(
+    simulate: Callable[..., Array], values: Mapping[str, float], name: str
+) -> np.ndarray:
+    with jax.enable_x64(True):
+        given = {key: jnp.asarray(float(value)) for key, value in values.items()}
+        _, slope = jax.jvp(lambda x: simulate(**given | {name: x}), (given[name],), (1.0,))
+        return np.asarray(slope)
 
 
 def _parameter(name: str, start: float, bounds: Mapping[str, Any]) -> Coordinate:

@@ -102,6 +102,11 @@ SIMULATION_FAILS = NO_CONVERGENCE.reworded(
     "The fit was drawn to {name} = {value:.3g}, and the simulation fails just past that. {error}",
     "If it steps in time, lower its dt, or use jufdm.solve, which has no dt to choose.",
 )
+DERIVATIVE_FAILS = NO_CONVERGENCE.reworded(
+    "The simulation's derivative by {name} fails at or near {name} = {value:.3g}. {error}",
+    "Mend the model where it has no slope, as a root, a power or a logarithm has none at 0, or "
+    "fix that parameter.",
+)
 WORKER_DIED = Entry(
     "Failures",
     "worker_died",

@@ -1,11 +1,15 @@
 """Derivatives of `solve` where the state alone would choose the wrong steps."""
 
+import itertools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pytest
 from scipy.linalg import expm
 
+import fitting
 import jufdm
 
 POINT = jufdm.fdm(jufdm.Point())
@@ -33,6 +37,20 @@ def test_at_a_steady_state_the_error_of_a_derivative_falls_with_rtol(method):
     by_a = jax.jit(lambda rtol: jax.jacfwd(brusselator)(1.0, rtol, method))
     for rtol in (1e-3, 1e-6, 1e-9):
         assert 1e-3 * rtol < np.abs(by_a(rtol) - exact).max() < 10 * rtol
+
+
+def test_a_derivative_is_followed_however_small_the_state_is():
+    def turned(start, rtol, atol):
+        def rate(u):
+            return 5 * jnp.stack([-u[1], u[0]])
+
+        options = {"rtol": rtol, "atol": atol, "method": "explicit"}
+        return jufdm.solve(POINT, jnp.array([start, 0]), 0.0, 20.0, rate, **options)[0]
+
+    slope = jax.jit(jax.grad(turned))
+    for start, atol in itertools.product((0.0, 1e-12, 1.0), (0.0, 1e-6)):
+        assert slope(start, 1e-8, atol) == pytest.approx(np.cos(100), abs=1e-6)
+    assert slope(1.0, 0.0, 1e-8) == pytest.approx(np.cos(100), abs=1e-6)
 
 
 def each_in_a_scan(a):
@@ -131,3 +149,27 @@ def test_the_memory_of_reverse_mode_grows_far_more_slowly_than_the_steps():
         return compiled.memory_analysis().temp_size_in_bytes
 
     assert memory(25_600) < 12 * memory(256)
+
+
+@pytest.mark.parametrize("optimizer", [None, optax.adam(0.05)], ids=["default", "adam"])
+def test_a_fit_blames_a_derivative_that_is_not_finite_and_not_the_optimiser(optimizer):
+    def curve(height, delay):
+        return height * jnp.sqrt(jnp.maximum(TIMES.repeat(3) - delay, 0))
+
+    start = {"height": 1.0, "delay": 15.0}
+    fit = fitting.fit_simulation(curve, curve(2.0, 12.0), start, optimizer=optimizer)
+    (warning,) = fit.warnings
+    assert "derivative by delay fails at or near delay = 15." in warning.message
+    assert "learning rate" not in warning.message
+
+
+@pytest.mark.slow
+def test_a_fit_passes_on_the_time_at_which_a_derivative_fails():
+    def curve(source):
+        def rate(u, t):
+            return jnp.sqrt(source * jnp.maximum(12 - t, 0)) - u
+
+        return jufdm.solve(POINT, 1.0, 0.0, TIMES.repeat(3), rate, method="explicit")
+
+    fit = fitting.fit_simulation(curve, np.full(9, 0.5), {"source": 1.0})
+    assert "At t = 12 s the derivative is not finite" in fit.warnings[0].message
