@@ -19,7 +19,7 @@ from scipy.fft import dctn, idctn
 
 import jufdm
 
-from .tools import duration, race, record_table
+from .tools import duration, race, record_table, relative_error
 
 # Each side gets the loosest of these tolerances that keeps it within `_ERROR` of the largest value.
 _TOLERANCES = [10 ** (-k / 2) for k in range(4, 17)]
@@ -100,15 +100,11 @@ def theirs(problem: Problem, set_up: str) -> Solver:
     return run
 
 
-def _error(found: Any, exact: Any) -> float:
-    return float(np.abs(found - exact).max() / np.abs(exact).max())
-
-
 def _tuned(solver: Solver, problem: Problem, exact: jax.Array) -> tuple[float, float]:
     """The time at the loosest tolerance that is good enough, and that tolerance."""
     run = functools.partial(jax.jit(solver), problem.values)
     for tolerance in _TOLERANCES:
-        if _error(run(tolerance), exact) <= _ERROR:
+        if relative_error(run(tolerance), exact) <= _ERROR:
             return race(lambda _, at=tolerance: run(at), seconds=0, rounds=3)[0].warm, tolerance
     return math.inf, math.nan
 
@@ -146,7 +142,7 @@ def _against_diffrax(name: str, make: Callable[[int], Problem]) -> Iterator[list
         for k, (a, b) in itertools.product((1, 0), (values, gradients)):
             over = "over " if is_bound and a is gradients[0] else ""
             cells.append(f"{duration(a[k])} / {over}{duration(b[k])}: {over}{b[k] / a[k]:.3g}×")
-        errors = " / ".join(f"{_error(result, exact):.0e}" for *_, result in values)
+        errors = " / ".join(f"{relative_error(result, exact):.0e}" for *_, result in values)
         yield [f"{name} ({best})", str(problem.ring.points // 2), errors, *cells]
 
 
@@ -176,11 +172,11 @@ def _on_a_domain(rows: int) -> list[str]:
     steps = math.ceil(times[0] / jufdm.safe_dt(op, 1.0))
     step = jufdm.explicit(op, 1.0, times[0] / steps)
     _, slow, stepped = _timed(lambda u: jufdm.rollout(step, u, rows * steps, save_every=steps), u0)
-    allowed = _error(stepped[1:], exact)
+    allowed = relative_error(stepped[1:], exact)
     solved = jax.jit(lambda tolerance: jufdm.solve(op, u0, 1.0, times, rtol=tolerance))
-    tolerance = next(t for t in _TOLERANCES if _error(solved(t), exact) <= allowed)
+    tolerance = next(t for t in _TOLERANCES if relative_error(solved(t), exact) <= allowed)
     fast = race(lambda _: solved(tolerance), seconds=0, rounds=3)[0]
-    errors = f"{_error(fast.result, exact):.0e} / {allowed:.0e}"
+    errors = f"{relative_error(fast.result, exact):.0e} / {allowed:.0e}"
     return [str(rows), errors, f"{duration(fast.warm)} / {duration(slow)}: {slow / fast.warm:.3g}×"]
 
 

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 # Data and scenes from elsewhere, which a clone may lack.
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 PAGE = Path(__file__).resolve().parents[1] / "docs/benchmarks.md"
@@ -40,6 +42,10 @@ def race(*sides: Callable[[int], Any], seconds: float = 3.0, rounds: int = 5) ->
                 if time.perf_counter() > end:
                     break
     return [Timing(f, statistics.median(t), r) for (f, r), t in zip(firsts, later, strict=True)]
+
+
+def relative_error(found: Any, exact: Any) -> float:
+    return float(np.abs(found - exact).max() / np.abs(exact).max())
 
 
 def duration(seconds: float) -> str:

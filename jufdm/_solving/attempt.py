@@ -184,7 +184,8 @@ def _with_rows(varied: Varied[Course], now: Progress, leg: Leg, strides: Jet, co
         # Each level of a derivative puts an axis in front.
         axes = [entry.bit_count() for entry in range(len(rows))]
         return k + 1, [
-            _written(old, new, place, axis) for old, new, axis in zip(rows, found, axes, strict=True)
+            _written(old, new, place, axis)
+            for old, new, axis in zip(rows, found, axes, strict=True)
         ]
 
     start = (jnp.int32(0), now.kept)
