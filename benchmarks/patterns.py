@@ -28,6 +28,7 @@ _END = 20.0
 _VALUES = np.array([0.5, 4.0, 2.0, 3.5])
 _TOLERANCES = [10 ** (-k / 2) for k in range(4, 19)]
 _ERROR = 1e-4
+_LOOSER = 4
 _VALUE, _BY_VALUES, _BY_START = "value", "gradient by 4 numbers", "gradient by the start"
 
 # From the values, the start and a tolerance, to the last state.
@@ -53,10 +54,8 @@ def ours(side: int) -> Solver:
     op = operator_of(side)
 
     def run(values: Any, start: Any, tolerance: Any) -> jax.Array:
-        def rate(u: jax.Array) -> jax.Array:
-            return brusselator(u, values[2], values[3])
-
-        return jufdm.solve(op, start, values[:2], _END, rate, rtol=tolerance)
+        D, (a, b) = values[:2], values[2:]
+        return jufdm.solve(op, start, D, _END, lambda u: brusselator(u, a, b), rtol=tolerance)
 
     return run
 
@@ -168,13 +167,14 @@ class Tuned(NamedTuple):
     tolerance: float
 
 
-def _tuned(set_up: SetUp, side: int, work: str, exact: np.ndarray) -> Tuned:
-    run = set_up.call(side, work)
-    for tolerance in _TOLERANCES:
+def _tuned(earlier: Tuned, side: int, work: str, exact: np.ndarray) -> Tuned:
+    """The search starts a little looser than what a smaller grid needed."""
+    run = earlier.set_up.call(side, work)
+    for tolerance in (one for one in _TOLERANCES if one < _LOOSER * earlier.tolerance):
         if relative_error(run(tolerance), exact) <= _ERROR:
-            timing = race(lambda _, at=tolerance: run(at), seconds=0, rounds=3)[0]
-            return Tuned(timing.warm, set_up, tolerance)
-    return Tuned(math.inf, set_up, math.nan)
+            timing = race(lambda _, at=tolerance: run(at), seconds=0.5, rounds=1)[0]
+            return Tuned(min(timing.first, timing.warm), earlier.set_up, tolerance)
+    return earlier._replace(seconds=math.inf)
 
 
 def _first_call(tuned: Tuned, side: int, work: str) -> tuple[float, float]:
@@ -191,11 +191,11 @@ def _first_call(tuned: Tuned, side: int, work: str) -> tuple[float, float]:
 def _rows(work: str, sides: tuple[int, ...]) -> Iterator[list[str]]:
     """The set-ups are tried on the smallest grid, and the best two again on each larger one."""
     tools = ("jufdm", "diffrax", "py-pde") if work == _VALUE else ("jufdm", "diffrax")
-    candidates = [set_ups(tool, work) for tool in tools]
+    candidates = [[Tuned(math.inf, one, math.inf) for one in set_ups(tool, work)] for tool in tools]
     for side in sides:
-        exact = SetUp("diffrax", ("Dopri8", "own stencil", "reverse")).call(side, work)(1e-10)
+        exact = SetUp("diffrax", ("Dopri8", "own stencil", "reverse")).call(side, work)(1e-9)
         ranked = [sorted(_tuned(one, side, work, exact) for one in some) for some in candidates]
-        candidates = [[tuned.set_up for tuned in some[:2]] for some in ranked]
+        candidates = [some[:2] for some in ranked]
         best = [some[0] for some in ranked]
         calls = [functools.partial(one.set_up.call(side, work), one.tolerance) for one in best]
         timings = race(*(lambda _, call=call: call() for call in calls), rounds=3)

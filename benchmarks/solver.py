@@ -24,8 +24,8 @@ from .tools import duration, race, record_table, relative_error
 # Each side gets the loosest of these tolerances that keeps it within `_ERROR` of the largest value.
 _TOLERANCES = [10 ** (-k / 2) for k in range(4, 17)]
 _ERROR = 1e-4
-# Past these seconds for a value, diffrax's gradient would take most of half an hour.
-_LONGEST_VALUE = 90
+# Past these seconds for a value, diffrax's gradient would take minutes.
+_LONGEST_VALUE = 20
 _CHORD = diffrax.with_stepsize_controller_tols(optimistix.Chord)
 # A solver, and the proportional and integral gains of its controller.
 _SET_UPS = {

@@ -105,6 +105,8 @@ class Operator(abc.ABC):
         stencil_at, sizes = self._stencil(D), np.where(self._sizes > 0, self._sizes, 1)
 
         def transport(u: Array, t: Array) -> Array:
+            if np.all(self._sizes == 1):
+                return stencil_at(u, t).inflow(u)
             u = jnp.where(self._sizes > 0, u, 0)  # A state may be NaN outside a Domain.
             return stencil_at(u, t).inflow(u) / jnp.asarray(sizes, u.dtype)
 

@@ -43,8 +43,9 @@ def reads_time(rate: Rate, u: Array) -> bool:
 
 def evaluated(rate: Rate, grid: Grid | Domain, u: Array, t: Array | None) -> Array:
     """du/dt for the whole state `u`, checked, and 0 outside a `Domain`."""
-    if isinstance(grid, Domain):
-        u = jnp.where(grid.inside, u, _off_zero(lax.stop_gradient(u), grid))
+    outline = grid if isinstance(grid, Domain) and not grid.inside.all() else None
+    if outline is not None:
+        u = jnp.where(outline.inside, u, _off_zero(lax.stop_gradient(u), outline))
     found = rate(u) if t is None else rate(u, t)
     if isinstance(found, Mapping):
         raise TypeError("rate must return one array, not a dict. Stack one row for each species.")
@@ -54,7 +55,7 @@ def evaluated(rate: Rate, grid: Grid | Domain, u: Array, t: Array | None) -> Arr
             f"rate must return du/dt in the shape of the state, {u.shape}, but "
             f"returned {found.shape}. Stack one row for each species."
         )
-    return jnp.where(grid.inside, found, 0) if isinstance(grid, Domain) else found
+    return found if outline is None else jnp.where(outline.inside, found, 0)
 
 
 def off_centre(t: float) -> ValueError:

@@ -6,12 +6,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.tree_util import register_dataclass
 from jax.typing import ArrayLike
 
 from .._checks import concrete, floating, nan_unless
 from .._grids import leading_axes
+from .._loops import in_any_batch
 from .._mobility import mobility_at
 from .._operator import Operator, diffusivity, require_species
 from .._rates import Rate, evaluated, takes_time
@@ -20,6 +21,9 @@ from .._symmetry import is_lopsided
 from .._ufdm import UFDM
 from .amounts import may_need_amounts, raised, rate_of_amounts
 from .closures import Closure
+
+# A sum over fewer values than this costs less than a branch around it.
+_WORTH_A_BRANCH = 1024
 
 
 @register_dataclass
@@ -95,8 +99,16 @@ class Equation:
 def _mixed(rows: Array, sizes: Array, is_pool: Array) -> Array:
     """With 0 outside, and each pool at its mean."""
     rows = jnp.where(sizes > 0, rows, 0)
-    mean = jnp.sum(sizes * rows, tuple(range(-sizes.ndim, 0)), keepdims=True) / sizes.sum()
-    return jnp.where(is_pool & (sizes > 0), mean, rows)
+
+    def mean(rows: Array) -> Array:
+        return jnp.sum(sizes * rows, tuple(range(-sizes.ndim, 0)), keepdims=True) / sizes.sum()
+
+    if rows.size < _WORTH_A_BRANCH:
+        return jnp.where(is_pool & (sizes > 0), mean(rows), rows)
+    # A traced D may turn out to have no pool, and the sum would take a third of a gradient's time.
+    first_node = (..., *[slice(1)] * sizes.ndim)
+    level = lax.cond(in_any_batch(is_pool.any()), mean, lambda rows: rows[first_node], rows)
+    return jnp.where(is_pool & (sizes > 0), level, rows)
 
 
 def largest(y: Array, ndim: int | None = None) -> Array:
@@ -129,7 +141,9 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
 
     # All that follows from D is worked out in here, so that a derivative sees D as one input.
     def transport(y: Array, t: Array) -> Array:
-        return rows(op._transport(D)(y.reshape(u.shape), t))
+        moved = op._transport(D)(y.reshape(u.shape), t)
+        # A pool is in no place, so no flow carries it.
+        return rows(jnp.where(is_pool, 0, moved) if may_have_pools else moved)
 
     def stencil(y: Array, t: Array) -> Stencil:
         return jax.tree.map(rows, op._stencil(D)(y.reshape(u.shape), t))

@@ -56,12 +56,16 @@ class Tolerance(NamedTuple):
         """The error that each species may have, from its greatest value now and so far."""
         return self.atol + self.rtol * scale_of(size, peak) + jnp.finfo(size.dtype).tiny
 
+    def relative(self, peak: Array) -> Array:
+        """Both tolerances as a share of each species' `peak`, however small that is."""
+        from_atol = jnp.where(self.atol > 0, self.atol / peak, 0)
+        return jnp.maximum(self.rtol, jnp.minimum(from_atol, DEFAULT_RTOL))
+
     def share(self, peak: Array) -> Array:
         """What a derivative is held to. It has another unit than `atol`, and may be large where
         the state is 0, so `atol` has a say only in place of an `rtol` that cannot be met."""
-        stand_in = jnp.minimum(jnp.where(self.atol > 0, self.atol / peak, 0), DEFAULT_RTOL)
         can_be_met = self.rtol > LEAST_ROUNDINGS * jnp.finfo(peak.dtype).eps
-        return jnp.maximum(self.rtol, jnp.where(can_be_met, 0, stand_in))
+        return jnp.where(can_be_met, self.rtol, self.relative(peak))
 
 
 def scale_of(size: Array, peak: Array) -> Array:
@@ -132,7 +136,10 @@ def of_derivative(
     ndim = share.ndim - 1
     least = floor * jnp.max(after.peak, axis=-share.ndim, keepdims=True)
     size = jnp.maximum(jnp.maximum(before.size, after.size), least)
-    allowed = share * size + noise_in(stride, ndim) + jnp.finfo(y.dtype).tiny
+    noise = noise_in(stride, ndim)
+    # Where the noise of one species cancels in another, as in a pool's mean, its rounding is left.
+    noise += floor * jnp.max(noise, axis=-share.ndim, keepdims=True)
+    allowed = share * size + noise + jnp.finfo(y.dtype).tiny
     allowed = sparing_the_unborn(allowed, before.peak, is_shortest)
     faults = (Outcome.DERIVATIVE_STUCK, Outcome.DERIVATIVE_NOT_FINITE)
     return _verdict(_error_of(stride, is_read_inside), stride.end - y, allowed, faults)

@@ -105,7 +105,7 @@ def solve(
     named = non_negative("jumps", np.zeros(0) if jumps is None else jumps)
     course = Course(
         equation,
-        Clock.of(equation, y0, named.astype(y0.dtype).ravel()),
+        Clock.of(equation, lax.stop_gradient(y0), named.astype(y0.dtype).ravel()),
         Closure.of(observed, y0, jnp.zeros((), y0.dtype)),
         tolerance,
         _longest_step(max_step, y0),

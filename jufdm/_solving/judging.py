@@ -52,10 +52,11 @@ def judged(varied: Varied[Course], now: Progress, leg: Leg, strides: Jet, is_sti
     peak = scales[0].peak
     usual = tolerance.allowed(jnp.maximum(now.scales[0].size, scales[0].size), peak)
 
+    relative = tolerance.relative(peak)
     allowed, can_regrow = usual, equation.reaction.reads(0)
     if can_regrow:
         greater = jnp.maximum(abs(y), abs(stride.end))
-        allowed = now.doubts.allowed(usual, greater, course.y0, peak, tolerance.rtol)
+        allowed = now.doubts.allowed(usual, greater, course.y0, peak, relative)
     if varied.varies(lambda course: course.times):
         for_slope = _allowed_for_slope(y, stride, peak, tolerance.rtol)
         allowed = jnp.where(leg.passed > 0, jnp.minimum(allowed, for_slope), allowed)
@@ -80,7 +81,7 @@ def judged(varied: Varied[Course], now: Progress, leg: Leg, strides: Jet, is_sti
         at = (equation, y, leg.piece.window.clamp(now.t + leg.h / 2), leg.h, doubts.at_nodes)
         growth, is_damped = stiff_growth(*at) if is_stiff else (explicit_growth(*at), False)
         error = jnp.where(is_damped, jnp.maximum(error, _HALVES), error)
-        doubts, end, longer = doubts.after(growth, y, end, stride.error, now.t, tolerance.rtol)
+        doubts, end, longer = doubts.after(growth, y, end, stride.error, now.t, relative)
     return Judged(
         verdict._replace(error=error),
         [end, *(part.end for part in strides[1:])],

@@ -46,6 +46,36 @@ def test_a_pool_on_a_domain_meets_its_closed_form_and_leaves_the_outside():
         np.testing.assert_allclose(state, [levels[0] + 0 * bound, levels[1] + pattern], atol=1e-7)
 
 
+@pytest.mark.parametrize("points", [20, 600])
+def test_no_flow_carries_a_pool(points):
+    line = jufdm.Line(10.0, points)
+    op = jufdm.fdm(line, velocity=-0.1 * np.sin(np.pi * (np.arange(points) + 0.5) / points))
+    exchange, u0 = jufdm.binding(1.0, 1.0), np.ones((2, points))
+
+    def solved(cytosol):
+        return jufdm.solve(op, u0, jnp.array([0.1, cytosol]), 50.0, exchange, method="stiff")
+
+    with_pool, with_fast_diffusion = map(jax.jit(solved), (np.inf, 1e6))
+    assert np.ptp(with_pool[0]) > 0.05
+    np.testing.assert_allclose(with_pool, with_fast_diffusion, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_a_derivative_that_is_only_rounding_in_a_pool_takes_few_steps():
+    line = jufdm.Line(60.0, 50)
+    shape = np.sin(np.pi * (np.arange(50) + 0.5) / 50)
+
+    def membrane(x):
+        op = jufdm.fdm(line, velocity=lambda u, t: x[0] * shape * jnp.exp(-((t / 100 - 2) ** 2)))
+        u0, D = np.outer([0.7, 0.3], np.ones(50)), jnp.array([x[1], jnp.inf])
+        rate = jufdm.binding(0.003, 0.007)
+        return jufdm.solve(op, u0, D, 600.0, rate, method="stiff", max_steps=150)[0]
+
+    by_flow, by_D = jax.jit(jax.jacfwd(membrane))(np.array([0.0, 0.3])).T
+    assert by_flow[0] < -1 < 1 < by_flow[-1]
+    np.testing.assert_allclose(by_D, 0, atol=1e-10)
+
+
 def test_a_pool_is_refused_where_it_has_no_meaning():
     u0, D = np.ones((2, 120)), [1.0, np.inf]
     with pytest.raises(ValueError, match="well-mixed pool, which `solve`"):

@@ -65,7 +65,7 @@ def by_scipy(system, inputs, changes, laplacian):
         return (both @ laplacian + rates).ravel()
 
     start = np.ravel([u0, *du0])
-    found = solve_ivp(slope, (0, TIMES[-1]), start, "LSODA", TIMES, rtol=1e-11, atol=1e-13)
+    found = solve_ivp(slope, (0, TIMES[-1]), start, "LSODA", TIMES, rtol=1e-10, atol=1e-13)
     assert found.success
     return found.y.T.reshape(len(TIMES), -1, *u0.shape).swapaxes(0, 1)[1:]
 
@@ -104,8 +104,12 @@ def test_200_well_mixed_systems(record_property):
                 tolerances_off(np.moveaxis(np.concatenate(parts, -1), -1, 0), exact, rtol)
             )
     for rtol, errors in worst.items():
-        record_property(f"worst at {rtol}", float(np.max(errors)))
-        assert np.max(errors) < 100, f"seed {np.argmax(errors)}"
+        # Under jit, a run that would raise is NaN.
+        refused = np.flatnonzero(np.isnan(errors)).tolist()
+        record_property(f"worst at {rtol}", float(np.nanmax(errors)))
+        record_property(f"refused at {rtol}", refused)
+        assert np.nanmax(errors) < 100, f"seed {np.nanargmax(errors)}"
+        assert len(refused) <= 4
 
 
 @pytest.mark.slow

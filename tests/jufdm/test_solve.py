@@ -218,7 +218,7 @@ def test_a_run_that_fails_says_why_or_is_nan_from_there_on():
         return jufdm.solve(op, np.ones(16), 1.0, times, lambda u: a * u**2, **options)[:, 0]
 
     with pytest.raises(ValueError, match=r"ran out of steps at t = 0\.\d+ s.*max_steps from 4"):
-        run(0.1, max_steps=4)
+        run(0.9, max_steps=4)
     with pytest.raises(ValueError, match=r"t = 1 s no step.*without bound"):
         run(1.0)
     values, slopes = jax.jit(jax.vmap(lambda a: jax.jvp(run, (a,), (1.0,))))(np.array([0.1, 1.0]))
