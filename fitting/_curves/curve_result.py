@@ -6,6 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._judge.doubts import (
+    MOSTLY_IMMOBILE,
+    Pace,
+    implausible,
+    late_time_warnings,
+    measured_warnings,
+    timing_warnings,
+)
+from .._judge.quoting import quoted
+from .._judge.standing import standing_of
 from .._measure.measure import MeasuredCurve, measure, measure_each
 from .._measure.unfading import unfading
 from .._models.kinetic_model import KineticModel
@@ -23,20 +33,18 @@ from .._settings import Settings, name_of
 from . import diagnose
 from .batch import Batch
 from .combinations import with_combinations
-from .curve_warnings import late_time_warnings, measured_warnings, model_warnings, timing_warnings
+from .conditions import conditions_of, has_plain_depth
+from .curve_warnings import model_warnings
 from .experiment import spot_area
 from .fitted_half_time import by_its_rate, by_its_slopes, log_half_time
 from .half_time import half_time_diffusivity, half_times
 from .model_choice import Scored
-from .quoting import conditions_of, has_plain_depth, quoted, standing_of
 from .rivals import mobile_share_limit, plainly_rises
 from .setup import Setup
 from .signal import Signal
 
 # A first frame this close to 0 was set to it by scaling, as no measurement would be.
 _EXACTLY_ZERO = 1e-9
-# A curve that does not recover is a result if the data keep its mobile fraction below this.
-MOSTLY_IMMOBILE = 0.5
 
 
 def failed_curve(
@@ -153,11 +161,11 @@ def _recovered(
     if quotes_model:
         doubts += model_warnings(case, space, by_model, measurement, standing, model.name)
     if settings._quotes_measurement:
-        own = quoted(by_model, measurement, standing, settings)
+        own = quoted(by_model, measurement, standing, has_plain_depth(settings))
         figures = by_model | own
         measurement = replace(measurement, is_quoted=True, **own)  # type: ignore[arg-type]
-        pace = diagnose.Pace(measured.early, measurement.complete)
-        doubts += measured_warnings(measured) + diagnose.implausible(own, settings)
+        pace = Pace(measured.early, measurement.complete)
+        doubts += measured_warnings(measured) + implausible(own, settings)
     if not quotes_model:
         curve = replace(curve, fitted=measurement.smooth, band=measured.band)
         noise = measured.noise

@@ -1,25 +1,24 @@
 """Whether a curve holds a recovery, and whether the model describes it."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .._bleach import Bleach, find_bleach
+from .._judge.doubts import COMPLETE, Pace
 from .._measure.unfading import unfading
 from .._models.kinetics import DIFFUSION
 from .._optimise.noise import PLAUSIBLE, SURE, Noise, f_point, solver_variance
 from .._optimise.problem import Problem
 from .._optimise.solve import Solution, Solutions
 from .._results import catalogue
-from .._results.estimates import is_above_one
 from .._results.parts import Estimate, Levels, Notice
-from .._settings import CommonSettings, Settings
+from .._settings import Settings
 from .batch import Batch
 from .nodes import END, START
 from .rivals import exponentials_for, plainly_rises, squares_left
-from .starts import COMPLETE, bins_of
+from .starts import bins_of
 
 # The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
 _SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5
@@ -36,8 +35,6 @@ _TREND_FRAMES = 4
 _FREEDOM_BETWEEN = 2
 # It needs this many within them.
 _FREEDOM_WITHIN = 5
-# Small errors of normalisation push a true value of 1 this far, and are no cause for alarm.
-_DEPTH_ABOVE_ONE = 1.1
 # A lead of this many variances is strong evidence on the usual scale. Where diffusion is
 # true, an exponential gets it by chance in under 1% of curves.
 _CLEARLY_BETTER = 6
@@ -226,13 +223,6 @@ def is_misfit(case: Case) -> bool:
     return stretches > by_chance + count * solver_variance(case.accuracy)
 
 
-class Pace(NamedTuple):
-    """The share of a recovery that is over."""
-
-    at_second_frame: float
-    at_last_frame: float
-
-
 def pace_of(case: Case, is_endless: bool) -> Pace:
     """By the model. If it `is_endless`, nothing limits the mobile fraction, so 1 is taken."""
     start, rise = _start_and_rise(case)
@@ -286,19 +276,3 @@ def _drift(case: Case, noise: float, depth: float) -> float:
         steady = min(overall, *(fastest * contrasts.quarter_spans))
         moves += [steady, overall / 2]
     return max(moves)
-
-
-def implausible(
-    parameters: Mapping[str, Estimate], settings: CommonSettings, is_axelrod: bool = False
-) -> list[Notice]:
-    """Levels that no sample can have, and a scheme that no membrane obeys."""
-    warnings, mobile = [], parameters["mobile_fraction"]
-    depth = parameters.get("depth", Estimate())
-    if is_above_one(mobile):
-        warnings.append(catalogue.MOBILE_FRACTION_ABOVE_ONE())
-    is_share = not (is_axelrod or settings.photoactivation)
-    if is_share and depth.value > _DEPTH_ABOVE_ONE and depth.low > 1:
-        warnings.append(catalogue.DEPTH_ABOVE_ONE())
-    if settings.scheme == "fdm" and settings.geometry != "line":
-        warnings.append(catalogue.NO_FLUX_ACROSS())
-    return warnings

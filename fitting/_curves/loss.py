@@ -5,6 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._judge.doubts import (
+    Pace,
+    implausible,
+    late_time_warnings,
+    measured_warnings,
+    timing_warnings,
+)
 from .._measure.draws import KnownLevels
 from .._measure.measure import FEWEST_FRAMES, Conditions, measure
 from .._results import build, catalogue
@@ -13,8 +20,6 @@ from .._results.parts import Curve, Estimate, HalfTime
 from .._settings import Settings, name_of
 from .batch import Batch
 from .curve_result import failed_curve
-from .curve_warnings import late_time_warnings, measured_warnings, timing_warnings
-from .diagnose import Pace, implausible
 
 
 def measured_loss(batch: Batch, row: int, settings: Settings) -> Fit:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._judge.doubts import COMPLETE, TOO_FAST
 from .._measure.unfading import MOST_LOG_FADING, unfading
 from .._models.in_droplet import BALANCED_BIOT, InDroplet
 from .._models.kinetic_model import RATE_FACTOR, KineticModel
@@ -33,10 +34,6 @@ _MOBILE_STARTS = (0.05, 1.2)
 _PLAUSIBLE_D = "plausible D"
 # A droplet also starts nearly sealed and nearly open, by these factors on its permeability.
 _PERMEABILITY_STARTS = (0.03, 30)
-# A recovery counts as complete if the recording holds this share of it.
-COMPLETE = 0.8
-# It is too fast for the frames if this share is over by the second one.
-TOO_FAST = 2 / 3
 # Keeps the log of a normalised signal finite.
 _DARKEST = 1e-3
 _LOG_TAU = np.log(TAU)

@@ -6,12 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.curve_result import MOSTLY_IMMOBILE
-from .._curves.curve_warnings import late_time_warnings, measured_warnings, timing_warnings
-from .._curves.diagnose import Pace, implausible
 from .._curves.experiment import settings_for_fit
 from .._curves.half_time import half_times
 from .._curves.recoveries import checked_recovery, fit_recoveries
+from .._judge.doubts import (
+    MOSTLY_IMMOBILE,
+    Pace,
+    implausible,
+    late_time_warnings,
+    measured_warnings,
+    timing_warnings,
+)
 from .._measure.measure import FEWEST_FRAMES, Conditions, MeasuredCurve, measure
 from .._measure.regained import end_of, regained_at
 from .._results import build, catalogue

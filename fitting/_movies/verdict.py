@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._bleach import frame_noise
-from .._curves.curve_warnings import late_time_warnings
-from .._curves.quoting import standing_of
+from .._judge.doubts import late_time_warnings
+from .._judge.standing import standing_of
 from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Curve, Estimate, Measurement

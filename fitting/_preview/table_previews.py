@@ -9,7 +9,7 @@ import numpy as np
 from .._batch.job import Job
 from .._batch.run_jobs import PendingCurve, prepared
 from .._curves.batch import normalise
-from .._curves.quoting import conditions_of
+from .._curves.conditions import conditions_of
 from .._curves.recoveries import Recovery
 from .._errors import InputError
 from .._labels import folded

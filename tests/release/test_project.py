@@ -23,8 +23,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
 PARTS = (
     "_choices _errors _labels _arrays _precision _compile_cache _keywords _bleach _optimise "
-    "_results _measure _models _settings _groups _report _read _projects _curves _movies _batch "
-    "_preview _studies _paper _app _cli"
+    "_results _measure _models _settings _judge _groups _report _read _projects _curves _movies "
+    "_batch _preview _studies _paper _app _cli"
 )
 
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._curves.combinations import with_combinations
-from ..._curves.diagnose import implausible
 from ..._curves.half_time import half_time_diffusivity, half_times
-from ..._curves.starts import COMPLETE
+from ..._judge.doubts import COMPLETE, implausible
 from ..._models.kinetic_model import KineticModel
 from ..._optimise.noise import PLAUSIBLE
 from ..._optimise.solve import Solution

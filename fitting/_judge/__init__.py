@@ -1,0 +1,1 @@
+"""Hold a model against the measurement, for tables and movies alike, and say what is quoted."""
