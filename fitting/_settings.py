@@ -110,9 +110,9 @@ class CommonSettings:
 
     @property
     def _quotes_measurement(self) -> bool:
-        """A droplet is a model too, and so is a parameter that the user holds or bounds."""
+        """To hold or bound a parameter is to choose its model."""
         is_constrained = bool({*self.fix, *self.bounds} - {"fading"})
-        return self._is_model_unchosen and self.geometry != "droplet" and not is_constrained
+        return self._is_model_unchosen and not is_constrained
 
     @property
     def _plain_model(self) -> KineticModel:

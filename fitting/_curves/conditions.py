@@ -1,13 +1,14 @@
 """What the measurement of a table's curve must know of its experiment."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from .._measure.draws import KnownLevels
-from .._measure.measure import Conditions
+from .._measure.measure import Conditions, MeasuredCurve
 from .._models.bleach_profiles import mix
-from .._settings import Settings
+from .._settings import HALVES, Settings
 from .batch import Batch
 from .experiment import table_of
 
@@ -32,6 +33,20 @@ def _refill(settings: Settings, depth: float) -> float:
     response = table_of(settings)
     amounts = np.asarray(mix(np.array(depth or 1.0), len(response.start)))  # type: ignore[arg-type]
     return float(1 - (amounts @ response.cell_mean) / (amounts @ response.start))
+
+
+def with_unknown_exchange(measured: MeasuredCurve, settings: Settings) -> MeasuredCurve:
+    """A part of a droplet may stay dim because its molecules are immobile, or because the droplet
+    is sealed. Its curve alone allows both, so the mobile fraction's interval holds both."""
+    is_whole = settings._fills_droplet and settings.profile not in HALVES
+    if settings.geometry != "droplet" or settings.whole_cell or is_whole:
+        return measured
+    response = table_of(settings)
+    refill_if_sealed = float(1 - response.cell_mean[0] / response.start[0])
+    mobile = measured.measurement.mobile_fraction
+    if_sealed = min(mobile.high / refill_if_sealed, 1.0) if refill_if_sealed > 0 else 1.0
+    mobile = replace(mobile, high=max(mobile.high, if_sealed))
+    return measured._replace(measurement=replace(measured.measurement, mobile_fraction=mobile))
 
 
 def has_plain_depth(settings: Settings) -> bool:

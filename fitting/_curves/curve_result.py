@@ -8,13 +8,10 @@ import numpy as np
 
 from .._judge.doubts import (
     MOSTLY_IMMOBILE,
-    Pace,
-    implausible,
-    late_time_warnings,
-    measured_warnings,
+    is_unfinished,
     timing_warnings,
 )
-from .._judge.quoting import quoted
+from .._judge.quoting import judged
 from .._judge.standing import standing_of
 from .._measure.measure import MeasuredCurve, measure, measure_each
 from .._measure.unfading import unfading
@@ -27,13 +24,13 @@ from .._optimise.solve import Solution, Solutions
 from .._optimise.space import Space
 from .._results import build, catalogue
 from .._results.estimates import estimates_of, is_unknown, percentile_estimates
-from .._results.fit import Fit
+from .._results.fit import MEASURED, Fit
 from .._results.parts import Curve, Estimate, HalfTime, Notice
 from .._settings import Settings, name_of
 from . import diagnose
 from .batch import Batch
 from .combinations import with_combinations
-from .conditions import conditions_of, has_plain_depth
+from .conditions import conditions_of, has_plain_depth, with_unknown_exchange
 from .curve_warnings import model_warnings
 from .experiment import spot_area
 from .fitted_half_time import by_its_rate, by_its_slopes, log_half_time
@@ -146,53 +143,46 @@ def _recovered(
     is_endless = math.isinf(parameters["mobile_fraction"].high)
     t_half = _half_time_fitted(setup, unwidened, t_half_read if is_endless else None)
     depth, struck, doubts = _levels(case, setup, parameters["depth"].fixed)
-    if parameters["mobile_fraction"].value < 0:  # The model follows a fall, and not the recovery.
+    follows_a_fall = parameters["mobile_fraction"].value < 0
+    if follows_a_fall:
         struck += tuple(model._units)
     by_model = (
         parameters | {"t_half": t_half} | {n: Estimate(unit=parameters[n].unit) for n in struck}
     )
 
-    measurement = measured.measurement
     if "depth" in struck:
-        measurement = replace(measurement, depth=Estimate())
+        measured = measured._replace(measurement=replace(measured.measurement, depth=Estimate()))
+    measured = with_unknown_exchange(measured, settings)
+    measurement = measured.measurement
     standing = standing_of(curve, measured, case.accuracy)
-    figures, pace, noise = by_model, diagnose.pace_of(case, is_endless), solution.noise
-    quotes_model = model._is_spatial or not settings._quotes_measurement
-    if quotes_model:
+    noise = solution.noise
+    if model._is_spatial or not settings._quotes_measurement:
         doubts += model_warnings(case, space, by_model, measurement, standing, model.name)
-    if settings._quotes_measurement:
-        own = quoted(by_model, measurement, standing, has_plain_depth(settings))
-        figures = by_model | own
-        measurement = replace(measurement, is_quoted=True, **own)  # type: ignore[arg-type]
-        pace = Pace(measured.early, measurement.complete)
-        doubts += measured_warnings(measured) + implausible(own, settings)
-    if not quotes_model:
+    else:  # Nothing of the model is quoted, so it is not drawn.
         curve = replace(curve, fitted=measurement.smooth, band=measured.band)
         noise = measured.noise
 
-    timing = timing_warnings(pace, figures["t_half"])
-    is_unfinished = any(w.code == catalogue.INCOMPLETE_RECOVERY.code for w in timing)
+    pace = diagnose.pace_of(case, is_endless)
+    is_measured = settings._quotes_measurement
+    mobile = measurement.mobile_fraction if is_measured else by_model["mobile_fraction"]
     warnings = [
-        *timing,
-        *diagnose.recording_warnings(
-            case, measured.noise, measurement.levels, figures["mobile_fraction"]
-        ),
-        *late_time_warnings(measurement, curve.times[-1]),
+        *timing_warnings(pace, t_half),
+        *diagnose.recording_warnings(case, measured.noise, measurement.levels, mobile),
         *doubts,
     ]
     formula = half_time_diffusivity(
         t_half_read, settings.radius or math.nan, settings.effective_radius
     )
-    return build.fitted(
+    modelled = build.fitted(
         model.name,
         space,
         solution,
-        {name: figures[name] for name in parameters},
-        _in_order(warnings),
+        {name: by_model[name] for name in parameters},
+        warnings,
         meaningless=setup.unknown,
         description=model.description,
-        half_time=HalfTime(t_half_read, formula, is_unfinished),
-        derived={"t_half": figures["t_half"], "regained": measurement.regained},
+        half_time=HalfTime(t_half_read, formula, is_unfinished(pace, t_half)),
+        derived={"t_half": t_half},
         measured={
             "bleach_depth": depth,
             "noise": math.sqrt(noise.variance),
@@ -200,13 +190,11 @@ def _recovered(
         },
         settings=settings._record(),
         curve=curve,
-        measurement=measurement,
     )
-
-
-def _in_order(warnings: list[Notice]) -> list[Notice]:
-    """Each once. One that says what the mechanism is comes first."""
-    return sorted(dict.fromkeys(warnings), key=lambda w: w.code != catalogue.EXCHANGE.code)
+    names = MEASURED if has_plain_depth(settings) else ("t_half", "mobile_fraction")
+    # A model that follows a fall may fit better than any recovery, and is none.
+    is_best_shape = standing.as_well and not follows_a_fall
+    return judged(modelled, measured, settings, names, is_best_shape)
 
 
 def _levels(

@@ -5,13 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._judge.doubts import (
-    Pace,
-    implausible,
-    late_time_warnings,
-    measured_warnings,
-    timing_warnings,
-)
+from .._judge.doubts import doubts_about
 from .._measure.draws import KnownLevels
 from .._measure.measure import FEWEST_FRAMES, Conditions, measure
 from .._results import build, catalogue
@@ -41,12 +35,7 @@ def measured_loss(batch: Batch, row: int, settings: Settings) -> Fit:
     smooth = np.append(np.ones(batch.before), figures.smooth)
     band = np.append(np.zeros(batch.before), found.band)
     parameters = {"mobile_fraction": figures.mobile_fraction}
-    warnings = [
-        *timing_warnings(Pace(found.early, figures.complete), figures.t_half),
-        *measured_warnings(found),
-        *late_time_warnings(figures, times[-1]),
-        *implausible(parameters, settings),
-    ]
+    warnings = doubts_about(found, parameters, settings, times[-1])
     if settings.radius is not None or any(model._is_spatial for model in settings._models):
         warnings.append(catalogue.LOSS_WITHOUT_D())
     return build.measured(

@@ -31,8 +31,30 @@ class Pace(NamedTuple):
     at_last_frame: float
 
 
-def measured_warnings(measured: MeasuredCurve) -> list[Notice]:
-    """Of the measured figures, where they are quoted."""
+def pace_of(measured: MeasuredCurve) -> Pace:
+    return Pace(measured.early, measured.measurement.complete)
+
+
+def is_unfinished(pace: Pace, t_half: Estimate) -> bool:
+    return math.isinf(t_half.high) or pace.at_last_frame < COMPLETE
+
+
+def doubts_about(
+    measured: MeasuredCurve,
+    levels: Mapping[str, Estimate],
+    settings: CommonSettings,
+    last_time: float,
+) -> list[Notice]:
+    """The warnings of a result that quotes the measured t½ and these `levels`."""
+    return [
+        *timing_warnings(pace_of(measured), measured.measurement.t_half),
+        *late_time_warnings(measured.measurement, last_time),
+        *_noise_warnings(measured),
+        *_impossible_levels(levels, is_depth_a_share=not settings.photoactivation),
+    ]
+
+
+def _noise_warnings(measured: MeasuredCurve) -> list[Notice]:
     if measured.wander > _MOST_WANDER:
         return [catalogue.UNEVEN_RECOVERY(share=measured.wander)]
     t_half, mobile = measured.measurement.t_half, measured.measurement.mobile_fraction
@@ -65,14 +87,19 @@ def late_time_warnings(measurement: Measurement, last_time: float) -> list[Notic
 def implausible(
     parameters: Mapping[str, Estimate], settings: CommonSettings, is_axelrod: bool = False
 ) -> list[Notice]:
-    """Levels that no sample can have, and a scheme that no membrane obeys."""
-    warnings, mobile = [], parameters["mobile_fraction"]
-    depth = parameters.get("depth", Estimate())
-    if is_above_one(mobile):
-        warnings.append(catalogue.MOBILE_FRACTION_ABOVE_ONE())
-    is_share = not (is_axelrod or settings.photoactivation)
-    if is_share and depth.value > _DEPTH_ABOVE_ONE and depth.low > 1:
-        warnings.append(catalogue.DEPTH_ABOVE_ONE())
+    """A model's levels that no sample can have, and a scheme that no membrane obeys."""
+    is_depth_a_share = not (is_axelrod or settings.photoactivation)
+    warnings = _impossible_levels(parameters, is_depth_a_share)
     if settings.scheme == "fdm" and settings.geometry != "line":
         warnings.append(catalogue.NO_FLUX_ACROSS())
+    return warnings
+
+
+def _impossible_levels(levels: Mapping[str, Estimate], is_depth_a_share: bool) -> list[Notice]:
+    warnings = []
+    if is_above_one(levels["mobile_fraction"]):
+        warnings.append(catalogue.MOBILE_FRACTION_ABOVE_ONE())
+    depth = levels.get("depth", Estimate())
+    if is_depth_a_share and depth.value > _DEPTH_ABOVE_ONE and depth.low > 1:
+        warnings.append(catalogue.DEPTH_ABOVE_ONE())
     return warnings

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bleach import frame_noise
 from .._measure.measure import MeasuredCurve
 from .._optimise.noise import PLAUSIBLE, solver_variance
 from .._results import catalogue
+from .._results.fit import Fit
 from .._results.parts import Curve, Estimate, Measurement, Notice
 from .._settings import Settings
 
@@ -17,6 +19,12 @@ from .._settings import Settings
 _AS_GOOD = 2
 # It misses the curve if one does so by the 99.9% point of χ², for the two that a shape may add.
 _WORSE = 13.8
+# Beyond the noise, a model that is kept may miss the curve by an rms of this share of its rise.
+_CLOSE_TO_RISE = 0.1
+# It may miss by this share of the bleach. Even a good bilayer is missed by a hundredth.
+_CLOSE_TO_DEPTH = 0.05
+# A mobile fraction above this is the model's way to follow a rise that it cannot explain.
+_MOST_MOBILE = 1.25
 _WORDS = {"t_half": "t½", "mobile_fraction": "the mobile fraction"}
 
 
@@ -38,6 +46,32 @@ def standing_of(curve: Curve, measured: MeasuredCurve, accuracy: float) -> Stand
         as_well=excess <= _AS_GOOD * measured.frame_variance,
         misses=excess > _WORSE * measured.noise.threshold / PLAUSIBLE,
     )
+
+
+def objection_to(modelled: Fit, measured: MeasuredCurve, is_level: bool) -> str | None:
+    """Why nothing of a model can be believed, in words that follow "as"."""
+    curve = modelled.curve
+    assert curve is not None
+    model = f"the {modelled.model} model"
+    mobile = modelled.parameters["mobile_fraction"]
+    if is_level and not mobile.low > 0:
+        return "nothing is seen to spread into the bleach"
+    # A droplet's D shows in its profile, and so does not hang on a plateau that is out of reach.
+    needed = mobile.low if modelled.settings["geometry"] == "droplet" else mobile.value
+    if not mobile.fixed and needed > _MOST_MOBILE:
+        return f"{model} follows the curve only if more comes back than was bleached"
+
+    is_after = curve.times >= 0
+    rise = float(np.ptp(measured.measurement.smooth[is_after]))
+    depth = abs(curve.fitted[is_after][0] - (not modelled.settings["photoactivation"]))
+    residuals = curve.residuals[is_after]
+    miss = math.sqrt(max(residuals @ residuals - measured.least_squares, 0) / len(residuals))
+    is_close = miss < min(_CLOSE_TO_RISE * rise, _CLOSE_TO_DEPTH * depth)
+    # A curve that no shape fits passes for noisy, so the miss is also held against single frames.
+    is_plain = miss > frame_noise(curve.observed[is_after])
+    if not is_close and (is_plain or standing_of(curve, measured, 0.0).misses):
+        return f"{model} misses the region's curve by {miss / rise:.0%} of its rise"
+    return None
 
 
 def disagreement(
@@ -88,7 +122,7 @@ def advice_on_model(settings: Settings) -> str:
         steps.append("check what was fixed or bounded")
     if settings.model != "auto":
         steps.append("try --model auto")
-    if not settings._is_model_unchosen and settings.geometry != "droplet":
+    if not settings._is_model_unchosen:
         steps.append("leave out --model to get the measured t½ and mobile fraction")
     sentence = ", or ".join(steps)
     return f"{sentence[0].upper()}{sentence[1:]}."

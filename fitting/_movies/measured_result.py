@@ -2,25 +2,16 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .._curves.experiment import settings_for_fit
 from .._curves.half_time import half_times
 from .._curves.recoveries import checked_recovery, fit_recoveries
-from .._judge.doubts import (
-    MOSTLY_IMMOBILE,
-    Pace,
-    implausible,
-    late_time_warnings,
-    measured_warnings,
-    timing_warnings,
-)
+from .._judge.doubts import MOSTLY_IMMOBILE, doubts_about, late_time_warnings
 from .._measure.measure import FEWEST_FRAMES, Conditions, MeasuredCurve, measure
 from .._measure.regained import end_of, regained_at
 from .._results import build, catalogue
-from .._results.estimates import is_unknown
 from .._results.fit import Fit
 from .._results.parts import Estimate, HalfTime, Measurement, Notice
 from .._settings import name_of
@@ -30,43 +21,37 @@ from .samples import Sample
 _CLEARLY_MOBILE = 0.1
 
 
-class Finding(NamedTuple):
-    """A curve's measurement in `detail`, the `figures` to quote, their `warnings`, and the
-    `rise` of the smooth curve."""
-
-    detail: MeasuredCurve
-    figures: Measurement
-    warnings: list[Notice]
-    rise: float
-
-    @property
-    def is_immobile(self) -> bool:
-        return is_unknown(self.figures.t_half) and math.isnan(self.figures.complete)
-
-
-def finding_of(sample: Sample) -> Finding | None:
+def measured_region(sample: Sample) -> MeasuredCurve | None:
     """None if there are too few frames."""
-    curve, settings = sample.curve, sample.settings
-    if np.count_nonzero(curve.times >= 0) < FEWEST_FRAMES:
+    settings = sample.settings
+    if np.count_nonzero(sample.curve.times >= 0) < FEWEST_FRAMES:
         return None
-    detail = measure(curve, Conditions(sample.levels, settings.delay, at=settings.at))
-    figures = _with_fading_error(replace(detail.measurement, is_quoted=True), sample)
-    warnings = late_time_warnings(figures, curve.times[-1])
-    rise = float(np.ptp(figures.smooth[curve.times >= 0]))
-    at_end = regained_at(end_of(curve.times), curve, figures.smooth, figures.levels)
-    is_level = at_end.low <= 0 and at_end.high < MOSTLY_IMMOBILE
-    if is_level and not figures.mobile_fraction.low > _CLEARLY_MOBILE:
-        most = max(at_end.high, at_end.high - at_end.value) / sample.levels.refill
-        mobile = Estimate(max(at_end.value, 0), 0.0, most, standard_error=at_end.standard_error)
-        figures = replace(
-            figures, t_half=Estimate(unit="s"), mobile_fraction=mobile, complete=math.nan
-        )
-        return Finding(detail, figures, [catalogue.IMMOBILE(most=most), *warnings], rise)
-    warnings += timing_warnings(Pace(detail.early, figures.complete), figures.t_half)
-    warnings += measured_warnings(detail)
-    levels = {"mobile_fraction": figures.mobile_fraction, "depth": figures.depth}
-    warnings += implausible(levels, replace(settings, scheme="ufdm"))
-    return Finding(detail, figures, warnings, rise)
+    conditions = Conditions(sample.levels, settings.delay, at=settings.at)
+    measured = measure(sample.curve, conditions)
+    figures = _with_fading_error(measured.measurement, sample)
+    if sample.mixing is not None:
+        mobile = measure(sample.mixing, conditions).measurement.mobile_fraction
+        figures = replace(figures, mobile_fraction=mobile)
+    return measured._replace(measurement=figures)
+
+
+def is_level(sample: Sample, measured: MeasuredCurve) -> bool:
+    """Whether nothing is seen to come back."""
+    at_end = _regained_at_end(sample, measured.measurement)
+    has_risen = measured.measurement.mobile_fraction.low > _CLEARLY_MOBILE
+    return at_end.low <= 0 and at_end.high < MOSTLY_IMMOBILE and not has_risen
+
+
+def _regained_at_end(sample: Sample, figures: Measurement) -> Estimate:
+    return regained_at(end_of(sample.curve.times), sample.curve, figures.smooth, figures.levels)
+
+
+def _as_immobile(sample: Sample, figures: Measurement) -> Measurement:
+    """With no half time, and a limit on the mobile fraction."""
+    at_end = _regained_at_end(sample, figures)
+    most = max(at_end.high, at_end.high - at_end.value) / sample.levels.refill
+    mobile = Estimate(max(at_end.value, 0), 0.0, most, standard_error=at_end.standard_error)
+    return replace(figures, t_half=Estimate(unit="s"), mobile_fraction=mobile, complete=math.nan)
 
 
 def _with_fading_error(figures: Measurement, sample: Sample) -> Measurement:
@@ -81,12 +66,12 @@ def _with_fading_error(figures: Measurement, sample: Sample) -> Measurement:
     return replace(figures, levels=levels, regained=regained, mobile_fraction=mobile)
 
 
-def without_model(sample: Sample, why: Notice | None, finding: Finding | None = None) -> Fit:
+def without_model(sample: Sample, why: Notice | None, measured: MeasuredCurve | None = None) -> Fit:
     """`why` says why there is no D, unless a note does."""
-    settings, curve = sample.settings, sample.curve
-    reasons = [] if why is None else [why]
-    finding = finding or finding_of(sample)
-    if finding is None:
+    settings = sample.settings
+    curve = sample.curve
+    measured = measured or measured_region(sample)
+    if measured is None:
         count = np.count_nonzero(curve.times >= 0)
         cause = catalogue.TOO_FEW_POINTS(count=count, needed=FEWEST_FRAMES)
         units = {"D": "µm²/s", "mobile_fraction": ""}
@@ -94,38 +79,42 @@ def without_model(sample: Sample, why: Notice | None, finding: Finding | None = 
             cause, name_of(settings.model), units, settings=settings._record(), curve=curve
         )
 
-    figures, first = finding.figures, int(curve.times.searchsorted(0))
+    is_immobile = is_level(sample, measured)
     rate = _by_its_curve(sample)
-    if (
-        rate is not None
-        and rate.status == "ok"
-        and not rate._is_measured
-        and not finding.is_immobile
-    ):
+    if rate is not None and rate.status == "ok" and not (rate._is_measured or is_immobile):
         return rate  # The user named this model.
-    parameters = {"mobile_fraction": figures.mobile_fraction, "depth": figures.depth}
+
+    figures = _as_immobile(sample, measured.measurement) if is_immobile else measured.measurement
+    levels = {"mobile_fraction": figures.mobile_fraction, "depth": figures.depth}
+    parameters = {} if settings.pixel_size is None else {"D": Estimate(unit="µm²/s")}
     if rate is not None and "k_off" in rate.parameters:
-        parameters = {"k_off": rate.parameters["k_off"], **parameters}
-    if settings.pixel_size is not None:
-        parameters = {"D": Estimate(unit="µm²/s"), **parameters}
-    measured = {"noise": math.sqrt(finding.detail.noise.variance)}
-    if not finding.is_immobile:
-        measured["recovered"] = figures.complete
+        parameters["k_off"] = rate.parameters["k_off"]
+
+    first = int(curve.times.searchsorted(0))
+    seen = {"noise": math.sqrt(measured.noise.variance)}
+    warnings = [] if why is None else [why]
     if first:
-        measured["bleach_depth"] = float(abs(curve.observed[first] - sample.levels.baseline))
+        seen["bleach_depth"] = float(abs(curve.observed[first] - sample.levels.baseline))
     else:
-        reasons.append(catalogue.NO_PRE_BLEACH_IMAGE())
-    t_half = float(half_times(curve.times[first:], curve.observed[None, first:])[0]) or math.nan
+        warnings.append(catalogue.NO_PRE_BLEACH_IMAGE())
+    t_half_read = math.nan
+    if is_immobile:
+        warnings.append(catalogue.IMMOBILE(most=figures.mobile_fraction.high))
+        warnings += late_time_warnings(figures, curve.times[-1])
+    else:
+        warnings += doubts_about(measured, levels, settings, curve.times[-1])
+        seen["recovered"] = figures.complete
+        t_half_read = float(half_times(curve.times[first:], curve.observed[None, first:])[0])
     return build.measured(
         name_of(settings.model) if rate is None else rate.model,
-        parameters,
-        warnings=(*reasons, *finding.warnings),
-        half_time=HalfTime(math.nan if finding.is_immobile else t_half),
+        parameters | levels,
+        warnings=tuple(warnings),
+        half_time=HalfTime(t_half_read or math.nan),
         derived={"t_half": figures.t_half, "regained": figures.regained},
-        measured=measured,
+        measured=seen,
         settings=settings._record(),
-        curve=replace(curve, fitted=figures.smooth, band=finding.detail.band),
-        measurement=figures,
+        curve=replace(curve, fitted=figures.smooth, band=measured.band),
+        measurement=replace(figures, is_quoted=True),
     )
 
 

@@ -1,6 +1,7 @@
 """The curve of a body's region, frame by frame, as a table would give it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,15 @@ class RegionCurve(NamedTuple):
     """The normalised `curve` with no fit yet, what is known of its `levels`, and its `raw` counts.
 
     Those have a row each for the region, the reference and the background. The curve was
-    divided by the `gains`.
+    divided by the `gains`. For a part of a droplet, `mixing` shows it drawing level with the rest,
+    which all that moves will do, however much the droplet exchanges.
     """
 
     curve: Curve
     levels: KnownLevels
     raw: np.ndarray
     gains: np.ndarray
+    mixing: Curve | None
 
 
 def region_curve(field: Field, body: Body) -> RegionCurve:
@@ -45,7 +48,12 @@ def region_curve(field: Field, body: Body) -> RegionCurve:
     baseline = float(not field.is_activation) if footage.before else math.nan
     levels = KnownLevels(baseline, min(max(body.refill, 0.05), 1.0), field.is_activation)
     curve = Curve(times, signal, *np.full((2, len(times)), np.nan))
-    return RegionCurve(curve, levels, raw, gains)
+    if body.rest is None or not footage.before:
+        return RegionCurve(curve, levels, raw, gains, None)
+    rest = footage.mean_in(body.rest)[row_of]
+    change_in_rest = rest - gains * np.mean((rest / gains)[times < 0])
+    evened = normalised(times, light - change_in_rest, gains, field.is_activation, None)
+    return RegionCurve(curve, levels, raw, gains, replace(curve, observed=evened))
 
 
 def normalised(

@@ -12,7 +12,7 @@ from .likelihood.specimen import Specimen
 from .likelihood.specimen_fit import fit_specimens
 from .measured_result import without_model
 from .samples import NUMERICAL_FAULTS, Sample, on_one_thread
-from .verdict import checked
+from .verdict import result_of
 
 
 def fit_samples(
@@ -33,7 +33,7 @@ def fit_samples(
         if isinstance(own, Specimen):
             notes, warnings = notes + own.notes, own.warnings + warnings
         found = next(modelled) if isinstance(own, Specimen) else own
-        fit = checked(sample, found) if isinstance(found, Fit) else without_model(sample, found)
+        fit = result_of(sample, found) if isinstance(found, Fit) else without_model(sample, found)
         fit = replace(fit, measured=fit.measured | sample.measured, regions=sample.regions)
         results.append(replace(fit, notes=notes, warnings=fit.warnings + warnings))
     return results

@@ -44,6 +44,7 @@ class Sample:
         curve: That of its region, with no fit yet.
         raw: The same before any correction.
         levels: What is known of the curve's levels.
+        mixing: For a part of a droplet, its curve beside the rest.
         fading_error: That of the rate of fading, in 1/s, for which the curve was corrected.
         settings: As the user gave them, with any delay that the file records.
         specimen: The body on the modes of its geometry, or why it has none. None needs no words.
@@ -60,6 +61,7 @@ class Sample:
     levels: KnownLevels
     settings: MovieSettings
     specimen: Specimen | Notice | None
+    mixing: Curve | None = None
     fading_error: float = 0.0
     regions: Regions | None = None
     footprint: Footprint | None = None
@@ -83,12 +85,13 @@ def samples_in(
 
     samples = []
     for body in scene.bodies:
-        curve, levels, raw, gains = region_curve(scene.field, body)
+        curve, levels, raw, gains, mixing = region_curve(scene.field, body)
         block = scene.field.footage.block
         sample = Sample(
             curve=curve,
             raw=RawCurve(raw[0], gains),
             levels=levels,
+            mixing=mixing,
             fading_error=body.fading_error,
             settings=settings,
             specimen=_specimen_if_any(body, scene, settings) if is_modelled else None,

@@ -61,6 +61,7 @@ class Fit:
         source: The name of the input that it came from.
         part: Its name within that input, if that holds several.
         excluded_because: The user's reason for leaving it out, if one was given.
+        by_model: The model's own `t_half`, `mobile_fraction` and `depth`, whichever are quoted.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -99,6 +100,7 @@ class Fit:
     source: str = ""
     part: str = ""
     excluded_because: str = ""
+    by_model: dict[str, Estimate] = field(default_factory=dict)
 
     @property
     def _is_measured(self) -> bool:

@@ -97,6 +97,7 @@ _READERS: dict[str, Any] = {
     "parameters": _estimates,
     "bootstrap": _estimates,
     "derived": _estimates,
+    "by_model": _estimates,
     "other_half": lambda item: _arrays(Curve, item),
     "half_time": lambda item: HalfTime(**_known(HalfTime, item)),
     "warnings": lambda items: tuple(Notice(**_known(Notice, item)) for item in items),

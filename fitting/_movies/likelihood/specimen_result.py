@@ -77,7 +77,9 @@ def described(
     if not movie.has_pre_bleach_image:
         parameters["mobile_fraction"] = Estimate()
         warnings.append(catalogue.NO_PRE_BLEACH_IMAGE())
-    warnings += parameter_warnings(space, parameters) + implausible(parameters, settings)
+    is_displaced = settings._quotes_measurement and not shared
+    quoted = {name: parameters[name] for name in model._units} if is_displaced else parameters
+    warnings += parameter_warnings(space, quoted) + implausible(parameters, settings)
 
     measured = _measured(movie, seen) | {n: v for n, v in values.items() if n not in parameters}
     derived = {"t_half": fitted_half_time(movie, model, space, solution, data, seen)}

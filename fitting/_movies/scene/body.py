@@ -69,6 +69,7 @@ class Body:
         gains: How bright each row would be with no bleach, on any scale.
         fading_error: That of the rate at which they fall in 1/s, if they are a fitted trend.
         refill: The share of the bleach that comes back if every molecule moves.
+        rest: In a droplet that was bleached in part, the pixels furthest from the bleach.
         unbleached: The region's light with no bleach, if no frame shows that.
         no_model: Why nothing can be fitted to it, if so.
         notes: What was decided.
@@ -85,6 +86,7 @@ class Body:
     gains: np.ndarray
     fading_error: float = 0.0
     refill: float = 1.0
+    rest: np.ndarray | None = None
     unbleached: float | None = None
     no_model: Notice | None = None
     notes: tuple[str, ...] = ()

@@ -149,6 +149,7 @@ def _droplet(
         reference=reference,
         gains=gains,
         fading_error=error,
+        rest=in_field(rest) if region.sum() < WHOLE_DROPLET * disc.used.sum() else None,
         unbleached=float(np.percentile(footage.mean(footage.last_rows)[disc.used], 75)),
         notes=tuple(_notes(field, disc, fading)),
         warnings=tuple(_warnings(field, disc, fading)),
