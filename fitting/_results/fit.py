@@ -14,6 +14,7 @@ from .parts import (
     Measurement,
     ModeRates,
     Notice,
+    Preparation,
     Rank,
     RawCurve,
     Regions,
@@ -62,6 +63,7 @@ class Fit:
         part: Its name within that input, if that holds several.
         excluded_because: The user's reason for leaving it out, if one was given.
         by_model: The model's own `t_half`, `mobile_fraction` and `depth`, whichever are quoted.
+        preparation: For a table's curve, which corrections were made.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -101,6 +103,7 @@ class Fit:
     part: str = ""
     excluded_because: str = ""
     by_model: dict[str, Estimate] = field(default_factory=dict)
+    preparation: Preparation = field(default_factory=Preparation)
 
     @property
     def _is_measured(self) -> bool:

@@ -93,6 +93,15 @@ class RawCurve:
 
 
 @dataclass(frozen=True)
+class Preparation:
+    """What was done to a table's counts before they were scaled."""
+
+    subtracted_background: bool = False
+    divided_by_reference: bool = False
+    dropped_first_frames: bool = False
+
+
+@dataclass(frozen=True)
 class Levels:
     """What it takes to read a curve at any time. Each error is one standard deviation.
 

@@ -16,6 +16,7 @@ from .parts import (
     Measurement,
     ModeRates,
     Notice,
+    Preparation,
     Rank,
     RawCurve,
     Regions,
@@ -98,6 +99,7 @@ _READERS: dict[str, Any] = {
     "bootstrap": _estimates,
     "derived": _estimates,
     "by_model": _estimates,
+    "preparation": lambda item: Preparation(**_known(Preparation, item)),
     "other_half": lambda item: _arrays(Curve, item),
     "half_time": lambda item: HalfTime(**_known(HalfTime, item)),
     "warnings": lambda items: tuple(Notice(**_known(Notice, item)) for item in items),
@@ -115,6 +117,18 @@ _READERS: dict[str, Any] = {
 }
 
 
+def _preparation_in(notes: list[str]) -> dict[str, bool]:
+    """Results that were stored with no such field say it only in these words."""
+    regions = " ".join(note for note in notes if note.startswith("Regions:"))
+    return {
+        "subtracted_background": "; background " in regions,
+        "divided_by_reference": "; reference " in regions,
+        "dropped_first_frames": any(note.startswith("Dropped, as asked") for note in notes),
+    }
+
+
 def _fit(fit_class: type, item: dict[str, Any]) -> Any:
     fields = _known(fit_class, item)
+    if "preparation" not in fields:
+        fields["preparation"] = _preparation_in(fields.get("notes", ()))
     return fit_class(**{k: _READERS[k](v) if k in _READERS else v for k, v in fields.items()})
