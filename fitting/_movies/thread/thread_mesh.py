@@ -7,7 +7,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
+from ..._choices import Solver
 from ..denoising import denoised
+from ..likelihood.stepping import stepped_rates
 from ..scene.threads import Skeleton
 
 # Points are merged into at most about this many nodes, and at least this many into one.
@@ -67,11 +69,18 @@ class ThreadMesh(NamedTuple):
         return slopes.T * conductances @ slopes
 
     def modes(
-        self, density: np.ndarray, conductivity: np.ndarray, among: np.ndarray
+        self,
+        density: np.ndarray,
+        conductivity: np.ndarray,
+        among: np.ndarray,
+        solver: Solver = "modal",
     ) -> tuple[np.ndarray, np.ndarray]:
         """Their rates in 1/pixel², slowest first, and columns that are orthonormal by mass."""
         mass = (density * self.lengths)[among]
-        rates, vectors = linalg.eigh(self.stiffness(conductivity, among), np.diag(mass))
+        stiffness = self.stiffness(conductivity, among)
+        rates, vectors = linalg.eigh(stiffness, np.diag(mass))
+        if solver == "scan":
+            rates = stepped_rates(stiffness, mass, vectors)
         # Second differences give λ (1 - λ h²/12).
         rates = np.append(0, rates[1:].clip(0))
         return rates * (1 + rates * np.median(self.lengths[: self.in_view]) ** 2 / 12), vectors

@@ -14,7 +14,6 @@ from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from ..likelihood.specimen import NoModelError, Shown, Specimen
-from ..likelihood.stepping import rates_by
 from ..movie_settings import MovieSettings
 from ..pictures import extent_of, pictured_rows, rounded, with_last_before
 from ..rings.ring_layout import MOST_RINGS
@@ -218,7 +217,7 @@ def _mixing(
 ) -> RingMixing:
     """How the whole thread carries each mode of the stretch into the others."""
     mesh, nodes = stretch.mesh, stretch.nodes
-    rates, vectors = mesh.modes(density, conductivity, np.ones(len(nodes), bool))
+    rates, vectors = mesh.modes(density, conductivity, np.ones(len(nodes), bool), settings.solver)
     starts = np.zeros((len(nodes), MOST_RINGS))
     starts[nodes] = stretch.vectors
     # Beyond the stretch it is level, as on average in the third that is furthest out.
@@ -229,4 +228,4 @@ def _mixing(
         starts[outside] = outer @ stretch.vectors / outer.sum()
     onto = vectors.T * (density * mesh.lengths) @ starts
     back = stretch.vectors.T * stretch.shares @ vectors[nodes]
-    return RingMixing.through(rates_by(settings.solver, rates) / pixel**2, onto, back)
+    return RingMixing.through(rates / pixel**2, onto, back)
