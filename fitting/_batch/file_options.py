@@ -13,24 +13,15 @@ from .._curves.experiment import read_profile
 from .._errors import InputError, flag, number
 from .._keywords import require_keywords
 from .._models.kinetic_model import KineticModel
-from .._report.style import STYLE_NAMES, style_in
+from .._options import OPTIONS
+from .._report.style import style_in
 from .._results import serialise
-from .._settings import SETTING_NAMES, checked_model, checked_profile
-from .job_list import READING_NAMES
+from .._settings import checked_model, checked_profile
 
 File = str | os.PathLike[str]
 Paths = File | Sequence[File]
-_FOR_GROUPS = ("average", "control", "paired", "exclude", *STYLE_NAMES)
-OPTIONS = (
-    *SETTING_NAMES,
-    *READING_NAMES,
-    "sample_sheet",
-    "ignore",
-    "share",
-    "symmetry",
-    *_FOR_GROUPS,
-)
-PATH_OPTIONS = ("sample_sheet", "times", "pre_bleach")
+PATH_OPTIONS = [name for name, own in OPTIONS.items() if own.names_files and not own.is_list]
+_LISTS_OF_PATHS = {name for name, own in OPTIONS.items() if own.names_files and own.is_list}
 
 
 def patterns_of(paths: Paths) -> list[str]:
@@ -47,7 +38,7 @@ def portable(options: dict[str, Any]) -> dict[str, Any]:
     for name in PATH_OPTIONS:
         if isinstance(options.get(name), str) and os.path.isfile(options[name]):  # noqa: PTH113
             options[name] = str(Path(options[name]).absolute())
-    for name in options.keys() & {"roi", "ignore"}:
+    for name in options.keys() & _LISTS_OF_PATHS:
         options[name] = [str(Path(path).absolute()) for path in options[name]]
     style_in(options)
     if "profile" in options:

@@ -14,6 +14,7 @@ from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._models.networks.network import Network
 from .._optimise.solve import Optimizer
+from .._options import OPTIONS
 from .._projects.arguments import arguments_of
 from .._projects.project import Project, is_project
 from .._read.contents import STDIN, checksum
@@ -28,28 +29,11 @@ from .._settings import Fading, Model, Settings, as_stored
 from . import workers
 from .across_files import as_one_batch, unused_sheet_rows, with_excluded, with_pooling_warnings
 from .cluster import on_cluster
-from .file_options import OPTIONS, PATH_OPTIONS, File, Paths, patterns_of, portable
+from .file_options import PATH_OPTIONS, File, Paths, patterns_of, portable
 from .job import Job
 from .job_list import jobs_for
 from .resume import Checkpoints
 from .run_jobs import INPUT_FAILURES, run_together
-
-_ONLY_FOR = {
-    "table": (
-        "time_column",
-        "columns",
-        "reference",
-        "background",
-        "id_column",
-        "series_in",
-        "sheet",
-        "delimiter",
-        "decimal",
-        "profiles",
-        "skip_frames",
-    ),
-    "movie": ("pre_bleach", "channel", "plane", "sum_planes", "roi", "symmetry"),
-}
 
 
 @described_by(Reading, Settings)
@@ -193,8 +177,9 @@ def fit_files(
         workers.require_importable(own_model)
 
     work, companions, unused = jobs_for(patterns, options)
-    for kind in _ONLY_FOR.keys() - {job.source.kind for job in work}:
-        warn_ignored([name for name in _ONLY_FOR[kind] if name in options], f"without a {kind}")
+    for kind in {"table", "movie"} - {job.source.kind for job in work}:
+        idle = [name for name in options if OPTIONS[name].only_for == kind]
+        warn_ignored(idle, f"without a {kind}")
     sums = [
         hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(j.source.files)
         for j in work

@@ -5,16 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import InputError
+from .._options import options_at
 from .._read.sample_sheet import SHEET_FIELDS
-from .._report.style import STYLE_NAMES
 from .corrections import Corrections
 
-# The settings that change how files are read, and those that take effect with no new fit.
-FOR_READING = ("photoactivation", "profiles", "symmetry", "flip", "skip_frames")
-FOR_SHOWING = ("control", "paired", "formats", *STYLE_NAMES)
+FOR_READING = options_at("reading")
+# These take effect with no new fit.
+FOR_SHOWING = (*options_at("showing"), "formats")
 # A project may come from anyone, so it holds no keyword that names a folder or a machine.
-_FOR_FITTING = "model fix share average at until delay fading baseline"
-_SETTINGS = {*FOR_READING, *FOR_SHOWING, *_FOR_FITTING.split()}
+_SETTINGS = {*FOR_READING, *options_at("fitting"), *FOR_SHOWING}
 
 
 @dataclass

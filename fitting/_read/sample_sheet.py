@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from .._errors import InputError
 from .._labels import folded, listed
+from .._options import OPTIONS
 from .._results import catalogue
 from .._results.parts import Notice
 from .companions import about
@@ -34,37 +35,13 @@ _HEADINGS = {
     "frame_interval": "frameinterval interval",
     "pixel_size": "pixelsize",
 }
-# How one file is read, by the heading for each. A bare "background" or "channel" would more
-# often be a user's own remark.
-READING_HEADINGS = {
-    "time_column": "time_column",
-    "time_unit": "time_unit",
-    "bleach_frame": "bleach_frame",
-    "skip_frames": "skip_frames",
-    "columns": "bleached_columns",
-    "reference": "reference_column",
-    "background": "background_column",
-    "id_column": "id_column",
-    "series_in": "series_in",
-    "delimiter": "delimiter",
-    "decimal": "decimal_mark",
-    "encoding": "text_encoding",
-    "offset": "dark_level",
-    "channel": "movie_channel",
-    "plane": "movie_plane",
-    "sum_planes": "sum_planes",
-    "roi": "roi_file",
-    "times": "times_file",
-    "pre_bleach": "pre_bleach_file",
-}
+OPTION_HEADINGS = {name: option.heading for name, option in OPTIONS.items() if option.heading}
 # These label a result, and change nothing in how a file is read or fitted.
 LABELS = ("group", "replicate", "excluded_because")
-FILE_OPTIONS = ("roi", "times", "pre_bleach")
-FOR_READING = ("frame_interval", "pixel_size", *READING_HEADINGS)
-OPTION_HEADINGS = READING_HEADINGS | {"geometry": "sample_geometry"}
+FILE_OPTIONS = tuple(name for name in OPTION_HEADINGS if OPTIONS[name].names_files)
 SHEET_FIELDS = (_HEADINGS.keys() | OPTION_HEADINGS.keys()) - {"name"}
+FOR_READING = tuple(name for name in Reading.__dataclass_fields__ if name in SHEET_FIELDS)
 _KNOWN = ", ".join([*list(_HEADINGS)[1:], *OPTION_HEADINGS.values()])
-_COUNTS = ("bleach_frame", "skip_frames", "channel", "plane")
 _YES_OR_NO = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 _FIELD_OF = {heading: field for field, words in _HEADINGS.items() for heading in words.split()}
 _FIELD_OF |= {heading.replace("_", ""): field for field, heading in OPTION_HEADINGS.items()}
@@ -191,18 +168,20 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> Sample
 
 def _option(field: str, text: str, label: str, folder: Path) -> Any:
     """As its flag would take it. A file is found from the sheet's `folder`."""
-    if field == "columns":
-        return [name.strip() for name in text.split(",")]
-    if field in FILE_OPTIONS:
+    option = OPTIONS[field]
+    if option.names_files:
         path = str((folder / text.replace("\\", "/")).absolute())
-        return [path] if field == "roi" else path
-    if field == "sum_planes":
+        return [path] if option.is_list else path
+    if option.is_list:
+        return [name.strip() for name in text.split(",")]
+    if option.kind is bool:
         if text.lower() not in _YES_OR_NO:
             raise InputError(f"The {field} of {label} must be yes or no, not {text!r}.")
         return _YES_OR_NO[text.lower()]
-    if field not in (*_COUNTS, "offset"):
+    if option.kind not in (int, float):
         return text
-    value, is_count = parse(text, "," if "," in text else "."), field in _COUNTS
+    value = parse(text, "," if "," in text else ".")
+    is_count = option.kind is int
     if isinstance(value, str) or not math.isfinite(value) or (is_count and value % 1):
         raise InputError(
             f"The {OPTION_HEADINGS[field]} of {label} must be a {'whole ' * is_count}number, "
