@@ -1,5 +1,6 @@
 """Names and groups stay as they were typed, and match across case and Unicode forms."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -7,6 +8,12 @@ from collections.abc import Iterable, Sequence
 def folded(label: str) -> str:
     """What two spellings of one label have in common."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def natural_order(label: str) -> list[tuple[str, int]]:
+    """A key that sorts day 2 before day 10."""
+    parts = re.findall(r"(\D*)(\d*)", label.casefold())
+    return [(text, int(digits or -1)) for text, digits in parts]
 
 
 def first_spellings(labels: Iterable[str]) -> list[str]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._batch.across_files import with_pooling_warnings
 from .._errors import InputError
 from .._groups.comparisons import GroupStatistics
 from .._groups.control import control_among
@@ -77,11 +76,7 @@ class Outcome:
         options.pop("formats", None)
         # A fit to the mean of all cells is not that of those which are left.
         averages = () if any(reasons) else self.run.averages
-        return Judged(
-            replace(
-                self.run, results=with_pooling_warnings(fits), options=options, averages=averages
-            )
-        )
+        return Judged(replace(self.run, results=fits, options=options, averages=averages))
 
 
 @dataclass(frozen=True, eq=False)

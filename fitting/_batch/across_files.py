@@ -6,9 +6,6 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from .._errors import InputError, flag
-from .._groups.pooling import method_of, usual_method
-from .._groups.run_statistics import compared_parameters
-from .._groups.statistics import by_group
 from .._labels import folded, listed, made_unique
 from .._results import catalogue
 from .._results.fit import Fit
@@ -54,31 +51,6 @@ def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:
             known = listed([repr(result.name) for result in results])
             raise InputError(f"{flag('exclude')} {name!r} is no curve or file. They are {known}.")
     return [replace(r, excluded=True) if any(is_named(r, n) for n in names) else r for r in results]
-
-
-def with_pooling_warnings(results: Sequence[Fit]) -> list[Fit]:
-    """Say of each cell that is left out of its group's means why that is."""
-    results = [
-        replace(fit, warnings=tuple(w for w in fit.warnings if w.code != catalogue.NOT_POOLED.code))
-        for fit in results
-    ]
-    names = compared_parameters(results)
-    usual = {
-        label: {name: usual_method(group, name) for name in names}
-        for label, group in by_group(results).items()
-    }
-
-    def warned(fit: Fit) -> Fit:
-        methods = usual[fit.group]
-        unlike = [name for name in names if method_of(fit, name) not in ("", methods[name])]
-        if fit.excluded or not unlike:
-            return fit
-        warning = catalogue.NOT_POOLED(
-            own=method_of(fit, unlike[0]), usual=methods[unlike[0]], names=", ".join(unlike)
-        )
-        return replace(fit, warnings=(*fit.warnings, warning))
-
-    return list(map(warned, results))
 
 
 def unused_sheet_rows(results: Sequence[Fit], jobs: Sequence[Job]) -> list[str]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._choices import Geometry, Normalisation, Scheme, Solver, Symmetry
 from .._curves.average import fit_averages
 from .._errors import InputError, number
+from .._groups.run_statistics import options_for_statistics
 from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._models.networks.network import Network
@@ -27,7 +28,7 @@ from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
 from .._settings import Fading, Model, Settings, as_stored
 from . import workers
-from .across_files import as_one_batch, unused_sheet_rows, with_excluded, with_pooling_warnings
+from .across_files import as_one_batch, unused_sheet_rows, with_excluded
 from .cluster import on_cluster
 from .file_options import PATH_OPTIONS, File, Paths, patterns_of, portable
 from .job import Job
@@ -201,7 +202,7 @@ def fit_files(
         of_jobs = _work_through(work, sums, store, processes, scheduler, optimizer, progress)
     batch = as_one_batch(of_jobs, work)
     _require_usable(batch, work)
-    batch = with_pooling_warnings(with_excluded(batch, list(map(str, options.get("exclude", ())))))
+    batch = with_excluded(batch, list(map(str, options.get("exclude", ()))))
     run = Run(
         batch,
         options if own_model is None else options | {"model": as_stored(own_model)},
@@ -293,7 +294,7 @@ def _stored_in(path: Path, changes: dict[str, Any]) -> tuple[list[str], dict[str
 
 def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     """The paths and options of a saved run, once its inputs are known to be the same."""
-    options = run.earlier_defaults | run.options
+    options = options_for_statistics(run) | run.options
     if not run.inputs:
         raise InputError("These results were not made from files, so there is no run to repeat.")
     for item in run.inputs:

@@ -98,6 +98,8 @@ def _fitted(mean: MeanCurve, members: Sequence[Fit], settings: Settings) -> Fit:
     # A cell that dropped out part way would leave a step in the mean.
     is_whole = mean.cells == len(members)
     curves = np.array([mean.curves[units == k][:, is_whole].mean(axis=0) for k in range(count)])
+    # The seeded resamples must pick the same curves, however those are named and ordered.
+    curves = curves[np.lexsort(curves.T)]
 
     def recovery(signal: np.ndarray, settings: Settings) -> Recovery:
         return checked_recovery(mean.times[is_whole], signal, None, settings)

@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError, choice
 from .._results.fit import Fit
 from .control import control_among, likely_control
-from .pooling import comparable, counted, usual_method
+from .pooling import comparable, counted, methods_in
 from .significance import GroupSample, holm, p_across, step_between
 from .statistics import Summary, by_group, name_of_group, summarise, unit_values
 
@@ -186,7 +186,7 @@ def _extrapolated(fits: Sequence[Fit]) -> float:
 
 
 def _caveats(groups: Sequence[Sequence[Fit]], parameter: str) -> Iterator[str]:
-    first, second = (usual_method(group, parameter) for group in groups)
+    first, second = (", or ".join(methods_in(group, parameter)) for group in groups)
     if first != second:
         yield f"One group was estimated {first}, and the other {second}."
     radii = [[fit.settings.get("radius") for fit in counted(group, parameter)] for group in groups]

@@ -71,7 +71,7 @@ def mean_curves(fits: Iterable[Fit]) -> list[MeanCurve]:
     for group, members in by_group(filter(has_usable_curve, fits)).items():
         curves = [fit.curve for fit in members if fit.curve is not None]
         # The longest of the usual ones, so that neither a stub nor a stray sets the times.
-        times = sorted((curve.times for curve in curves), key=len)[len(curves) // 2]
+        times = sorted((curve.times for curve in curves), key=_extent)[len(curves) // 2]
         aligned = np.array([_at(times, curve) for curve in curves])
         means.append(MeanCurve(group, [fit.name for fit in members], times, aligned))
     return means
@@ -82,6 +82,11 @@ def has_usable_curve(fit: Fit) -> bool:
         return False
     is_misplaced = any(w.code == catalogue.MISPLACED_BLEACH.code for w in fit.warnings)
     return bool(np.ptp(fit.curve.observed) > 0) and not is_misplaced
+
+
+def _extent(times: np.ndarray) -> tuple[int, list[float]]:
+    """A key by which no two axes tie, so that the order of the cells does not matter."""
+    return len(times), times.tolist()
 
 
 def _at(times: np.ndarray, curve: Curve) -> np.ndarray:

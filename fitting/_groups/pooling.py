@@ -1,24 +1,22 @@
-"""Which cells may be averaged: those in which the same quantity was estimated in the same way."""
+"""Which cells enter a mean. Each cell decides that for itself, whatever the others are."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from .._measure.regained import regained_at
 from .._results.fit import MEASURED, Fit
 
+# Only stored results have this warning, for a cell that was estimated unlike most of its group.
+_NOT_POOLED = "not_pooled"
+
 
 def method_of(fit: Fit, parameter: str) -> str:
-    """How it was estimated, in words that follow "estimated". Empty if it was not."""
-    if fit.status != "ok" or parameter not in fit.parameters | fit.derived:
-        return ""
+    """How a figure was estimated, in words that follow "estimated"."""
     if fit.settings.get("flip"):
         return "as the loss in a FLIP"
     geometry = fit.settings.get("geometry", "plane")
-    # A movie's default model gives these figures only where it reproduces the measured curve.
-    is_checked = fit.regions is not None and fit.model == "diffusion" and not fit.settings["fix"]
-    if parameter == "regained" or (parameter in MEASURED and (fit._is_measured or is_checked)):
+    if parameter == "regained" or (parameter in MEASURED and fit._is_measured):
         return "with no model" + (" in a droplet" if geometry == "droplet" else "")
     # Each model that `auto` may choose has these figures, and means the same by them.
     model = "best" if fit.ranking and parameter in MEASURED else fit.model
@@ -32,19 +30,26 @@ def method_of(fit: Fit, parameter: str) -> str:
     return " ".join(words)
 
 
-def usual_method(group: Sequence[Fit], parameter: str) -> str:
-    """That of most cells, or in a tie that of the first."""
-    counts = Counter(method_of(fit, parameter) for fit in group if not fit.excluded)
-    del counts[""]
-    return max(counts, key=counts.__getitem__, default="")
+def methods_in(group: Sequence[Fit], parameter: str) -> list[str]:
+    """Each way in which the cells that count were estimated."""
+    return sorted({method_of(fit, parameter) for fit in counted(group, parameter)})
+
+
+def estimated(group: Sequence[Fit], parameter: str) -> list[Fit]:
+    """The cells that were fitted for a parameter, whether or not that gave a value."""
+    return [
+        fit
+        for fit in group
+        if fit.status == "ok" and not fit.excluded and parameter in fit.parameters | fit.derived
+    ]
 
 
 def pooled(group: Sequence[Fit], parameter: str) -> list[Fit]:
-    """The cells that were estimated in the usual way, whether or not that gave a value."""
-    usual = usual_method(group, parameter)
-    return [
-        fit for fit in group if usual and method_of(fit, parameter) == usual and not fit.excluded
-    ]
+    """The `estimated` cells, less any whose stored result says that it is left out."""
+    cells = estimated(group, parameter)
+    others = [fit for fit in cells if all(w.code != _NOT_POOLED for w in fit.warnings)]
+    methods = {method_of(fit, parameter) for fit in others or cells}
+    return [fit for fit in cells if method_of(fit, parameter) in methods]
 
 
 def is_determined(fit: Fit, parameter: str) -> bool:

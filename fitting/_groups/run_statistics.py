@@ -1,21 +1,34 @@
 """The statistics that a run reports."""
 
 from collections.abc import Sequence
+from typing import Any
 
+from .._labels import natural_order
 from .._results.fit import Fit, headline_of
 from .._results.run import Run
 from .comparisons import GroupStatistics, compare_groups
 from .control import likely_control
 from .statistics import by_group
+from .stored_statistics import as_stored
 
 
 def statistics_of(run: Run) -> list[GroupStatistics]:
     """The main parameter, and then whatever else a lab would compare."""
-    names = compared_parameters(run)
-    options = run.earlier_defaults | run.options
+    options = options_for_statistics(run) | run.options
     # One control for all, though it may give too few values of some parameter.
     control = options.get("control", _default_control(run))
-    return [compare_groups(run, name, control, options.get("paired", True)) for name in names]
+    paired = options.get("paired", True)
+    stored = {own["parameter"]: own for own in run._statistics}
+    names = dict.fromkeys([*stored, *compared_parameters(run)])
+    return [as_stored(compare_groups(run, n, control, paired), stored.get(n, {})) for n in names]
+
+
+def options_for_statistics(run: Run) -> dict[str, Any]:
+    """The defaults that a stored run had, where today's differ."""
+    controls = [pair["first"] for own in run._statistics for pair in own["comparisons"]]
+    if controls and controls[0] != _default_control(run):
+        return {"control": controls[0]} | run.earlier_defaults
+    return run.earlier_defaults
 
 
 def headline_statistics(run: Run, statistics: Sequence[GroupStatistics]) -> list[GroupStatistics]:
@@ -41,6 +54,7 @@ def compared_parameters(fits: Sequence[Fit]) -> list[str]:
 
 
 def _default_control(fits: Sequence[Fit]) -> str | None:
+    """By the groups' names alone, so that the order of the files cannot turn a ratio round."""
     groups = by_group(fit for fit in fits if fit.status == "ok" and not fit.excluded)
     usable = [name for name, group in groups.items() if len(group) > 1]
-    return likely_control(usable) if usable else None
+    return likely_control(sorted(usable, key=natural_order)) if usable else None

@@ -15,10 +15,10 @@ from .pooling import (
     common_time,
     comparable,
     counted,
+    estimated,
     is_determined,
-    method_of,
+    methods_in,
     pooled,
-    usual_method,
 )
 
 
@@ -42,8 +42,9 @@ class Summary:
             over the replicates' means.
         least_mean: The mean if each cell that has only a limit lay at its lowest.
         most_mean: The same at the highest.
-        method: How the cells that count were estimated.
-        unlike: How many were estimated in another way.
+        method: How the cells that count were estimated. Several ways are joined by "or".
+        unlike: How many a stored run left out, as they were estimated in another way.
+        is_mixed: Whether the cells that count were estimated in more than one way.
         at: For `regained`, the time in seconds at which every cell was read.
     """
 
@@ -63,6 +64,7 @@ class Summary:
     method: str = ""
     unlike: int = 0
     at: float = math.nan
+    is_mixed: bool = False
 
 
 def unit_values(fits: Sequence[Fit], parameter: str) -> dict[Hashable, float]:
@@ -104,8 +106,8 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
     """The mean of a parameter over cells, with one value from each.
 
     Args:
-        fits: One for each cell. Left out are those that failed, those whose value is impossible
-            or undetermined, and those that were estimated in another way than most.
+        fits: One for each cell. Left out are those that failed, and those whose value is
+            impossible or undetermined.
         parameter: Its name, such as `"D"`, `"t_half"` or `"mobile_fraction"`.
 
     Returns:
@@ -123,6 +125,7 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
     values = np.array(list(unit_values(fits, parameter).values()))
     alike = pooled(fits, parameter)
     cells = len(counted(alike, parameter))
+    methods = methods_in(fits, parameter)
     count = len(values)
     mean, median = (float(f(values)) if count else math.nan for f in (np.mean, np.median))
     sd = float(values.std(ddof=1)) if count > 1 else math.nan
@@ -144,8 +147,9 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
         median,
         count if any(fit.replicate for fit in fits) else 0,
         *_means_at_limits(alike, parameter, mean, is_positive=bool(unit)),
-        method=usual_method(fits, parameter),
-        unlike=sum(bool(method_of(fit, parameter)) for fit in fits) - len(alike),
+        method=", or ".join(methods),
+        is_mixed=len(methods) > 1,
+        unlike=len(estimated(fits, parameter)) - len(alike),
         at=common_time(fits) if parameter == "regained" else math.nan,
     )
 

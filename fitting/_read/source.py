@@ -1,10 +1,11 @@
 """What one job reads, and what its results are called."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import Literal, NamedTuple
+
+from .._labels import natural_order
 
 
 class Source(NamedTuple):
@@ -38,8 +39,7 @@ class Source(NamedTuple):
 
 def natural_key(path: Path) -> list[tuple[str, int]]:
     """Sorts frame2 before frame10."""
-    parts = re.findall(r"(\D*)(\d*)", str(path.with_suffix("") if path.name else path).casefold())
-    return [(text, int(digits or -1)) for text, digits in parts]
+    return natural_order(str(path.with_suffix("") if path.name else path))
 
 
 def distinct_names(paths: Sequence[PurePath], stems: Sequence[str]) -> list[str]:

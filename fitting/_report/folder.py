@@ -31,7 +31,7 @@ Drawing = Callable[[Sequence[str]], list[bytes]]
 
 def document_of(run: Run, statistics: Sequence[GroupStatistics] | None = None) -> dict[str, Any]:
     statistics = statistics_of(run) if statistics is None else statistics
-    return vars(run) | {
+    return {name: value for name, value in vars(run).items() if not name.startswith("_")} | {
         "results": list(run),
         "groups": [summary for main in statistics[:1] for summary in main.groups],
         "comparisons": [pair for main in statistics[:1] for pair in main.comparisons],

@@ -25,6 +25,12 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
         yield f"Each replicate's mean is one value ({sizes})."
     if any(pair.pairs for pair in comparisons):
         yield "Replicates of one name are paired. If they are unrelated, give --no-paired."
+    for own in statistics:
+        for summary in (summary for summary in own.groups if summary.is_mixed):
+            yield (
+                f"The mean {label(own.parameter)} of {summary.group or 'all'} mixes cells that "
+                f"were estimated {summary.method}. Give each kind a group of its own."
+            )
     codes = {w.code for fit in run if not fit.excluded for w in fit.warnings}
     is_measured = any(own.parameter == "regained" for own in statistics)
     if comparisons and is_measured and catalogue.INCOMPLETE_RECOVERY.code in codes:

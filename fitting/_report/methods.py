@@ -46,9 +46,10 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
         unit = "replicate's mean" if any(result.replicate for result in run) else "cell"
         sentences.append(
             f"Group means treat each {unit} as one value and have Student's t intervals; "
-            "failed fits, impossible or undetermined values, and cells that were estimated in "
-            "another way than the rest of their group were left out."
+            "failed fits and impossible or undetermined values were left out."
         )
+    if any(summary.unlike for own in statistics for summary in own.groups):
+        sentences.append("So were cells that were estimated in another way than their group.")
     if comparisons := [pair for own in statistics for pair in own.comparisons]:
         is_paired = any(pair.pairs for pair in comparisons)
         test = "a t test in which replicates were paired" if is_paired else "Welch's test"

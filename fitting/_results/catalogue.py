@@ -456,14 +456,6 @@ MISSING_RADIUS = Entry(
     "mean of D.",
     "Fill in its radius, or give --radius for all that have none.",
 )
-NOT_POOLED = Entry(
-    "The input",
-    "not_pooled",
-    "Most cells of its group were estimated in another way, so it is left out of their mean",
-    "This was estimated {own}, and others of its group {usual}. So it is left out of their "
-    "mean of {names}.",
-    "Give it a group of its own, or the same settings.",
-)
 UNKNOWN_SHEET_COLUMN = Entry(
     "The input",
     "unknown_sheet_column",

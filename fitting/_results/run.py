@@ -55,6 +55,8 @@ class Run(Sequence[Fit]):
     unused: Sequence[str] = ()
     averages: Sequence[Fit] = ()
     earlier_defaults: dict[str, Any] = field(default_factory=dict)
+    # As they were stored. `replace` does not pass them on, so a changed run has its own.
+    _statistics: Sequence[dict[str, Any]] = field(default=(), init=False, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Fit: ...
@@ -139,7 +141,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     inputs = [
         _relocated(item, document.get("folder"), path.parent) for item in document.get("inputs", ())
     ]
-    return Run(
+    run = Run(
         document["results"],
         document.get("options", {}),
         inputs,
@@ -148,6 +150,16 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         tuple(document["averages"]),
         _earlier_defaults(document),
     )
+    object.__setattr__(run, "_statistics", _statistics_in(document))
+    return run
+
+
+def _statistics_in(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """The first release stored only those of the main parameter."""
+    if "statistics" in document or not document.get("groups"):
+        return document.get("statistics", [])
+    main = {name: document[name] for name in ("groups", "comparisons")}
+    return [main | {"parameter": document["groups"][0]["parameter"]}]
 
 
 def _earlier_defaults(document: dict[str, Any]) -> dict[str, Any]:
