@@ -19,7 +19,7 @@ from .._read.tables.trace import Trace
 from .._read.tables.traces import traces_in
 from .._results import build, catalogue
 from .._results.fit import Fit
-from .._results.parts import Notice, RawCurve
+from .._results.parts import Notice, Preparation, RawCurve
 from .._settings import HALVES, Settings, name_of
 from .job import Job
 
@@ -154,6 +154,11 @@ def prepared(
         skip = int(reading.skip_frames or 0)
         found = correct(trace, reading.offset, reading.bleach_frame, activation, skip)
         label["notes"] += found.notes
+        label["preparation"] = Preparation(
+            subtracted_background=trace.background is not None,
+            divided_by_reference=trace.reference is not None,
+            dropped_first_frames=skip > 0,
+        )
         settings = settings_for_fit(options)
         if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
             settings = replace(settings, whole_cell=True)

@@ -81,7 +81,7 @@ def samples_in_stack(
         # What was read shows whether it was the file that was misunderstood.
         raise InputError(f"{why} ({times.note} {sized})" if times.note else why) from None
     if size is None:
-        samples = [_in_pixels(sample, for_curve) for sample in samples]
+        samples = [replace(sample, curve_options=for_curve) for sample in samples]
     return [_noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in samples]
 
 
@@ -93,6 +93,7 @@ def _movie_of(stack: Stack, reading: Reading, times: Times, settings: MovieSetti
         frames=stack,
         times=times.seconds - origin,
         pixel_size=settings.pixel_size or 1.0,
+        unit="px" if settings.pixel_size is None else "µm",
         regions=read_regions(reading.roi, shape),
         offset=reading.offset,
         bleach_frame=reading.bleach_frame and int(reading.bleach_frame) + stack.before,
@@ -135,13 +136,6 @@ def samples_in_tables(
         else:
             found.append((table.name, _noted(sample, profiles.notes, profiles.warnings, unused)))
     return found
-
-
-def _in_pixels(sample: Sample, curve_options: dict[str, Any] | None) -> Sample:
-    """It was measured as if a pixel were 1 µm wide, and its words must not say µm."""
-    notes = tuple(note.replace("µm", "px") for note in sample.notes)
-    warnings = tuple(replace(w, message=w.message.replace("µm", "px")) for w in sample.warnings)
-    return replace(sample, curve_options=curve_options, notes=notes, warnings=warnings)
 
 
 def _noted(

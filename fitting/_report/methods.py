@@ -68,7 +68,7 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
 def _of_the_scale(run: Run) -> Iterable[str]:
     if skipped := run.options.get("skip_frames"):
         yield f"The first {skipped} pre-bleach frames of each table were dropped."
-    elif any(dropped := [any(n.startswith("Dropped, as asked") for n in r.notes) for r in run]):
+    elif any(dropped := [fit.preparation.dropped_first_frames for fit in run]):
         yield f"The first pre-bleach frames were dropped{_which(dropped)}."
     if shown := _SCALES.get(run.options.get("normalise", "")):
         yield f"Mean curves are shown {shown}, which changes no fitted value."
@@ -120,23 +120,17 @@ def _of_the_movies(fitted: Sequence[Fit]) -> Iterable[str]:
 
 
 def _of_the_corrections(fitted: Sequence[Fit]) -> Iterable[str]:
-    settings = fitted[0].settings
-    regions = [" ".join(n for n in result.notes if n.startswith("Regions:")) for result in fitted]
-    for done, sentence in (
-        (["; background " in text for text in regions], "The background was subtracted"),
-        (
-            ["; reference " in text for text in regions],
-            "Intensities were divided by a reference region",
-        ),
-        (
-            [not r._is_movie and r.curve is not None and r.curve.times[0] < 0 for r in fitted],
-            "Curves were scaled by their pre-bleach mean"
-            if not settings["photoactivation"]
-            else "Curves were scaled by their peak",
-        ),
-    ):
-        if any(done):
-            yield f"{sentence}{_which(done)}."
+    if any(done := [fit.preparation.subtracted_background for fit in fitted]):
+        yield f"The background was subtracted{_which(done)}."
+    if any(done := [fit.preparation.divided_by_reference for fit in fitted]):
+        yield f"Intensities were divided by a reference region{_which(done)}."
+    if any(done := [_is_scaled_table(fit) for fit in fitted]):
+        level = "peak" if fitted[0].settings["photoactivation"] else "pre-bleach mean"
+        yield f"Curves were scaled by their {level}{_which(done)}."
+
+
+def _is_scaled_table(fit: Fit) -> bool:
+    return not fit._is_movie and fit.curve is not None and bool(fit.curve.times[0] < 0)
 
 
 def _of_the_measurement(fitted: Sequence[Fit]) -> Iterable[str]:

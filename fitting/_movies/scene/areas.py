@@ -100,7 +100,7 @@ def find_areas(field: Field) -> list[Area]:
         with contextlib.suppress(NoBleachError):  # It only seemed bleached while it moved.
             areas.append(_held_still(field, inside, light))
     # Sites that lie to one side of a bleach shift it as a flow would.
-    still = areas if field.has_sites else map(_without_flow, areas)
+    still = areas if field.has_sites else [_without_flow(field, area) for area in areas]
     return [_with_reference(_without_switching(area)) for area in still]
 
 
@@ -154,19 +154,19 @@ def _held_still(field: Field, inside: np.ndarray, light: np.ndarray) -> Area:
         is_cut_short=is_cut_short,
         stays=np.ones(inside.shape, bool),
     )
-    return replace(area, notes=(f"Spot: {field.where(area.centre)}.", *_notes_on(area)))
+    return replace(area, notes=(f"Spot: {field.where(area.centre)}.", *_notes_on(field, area)))
 
 
-def _notes_on(area: Area) -> list[str]:
+def _notes_on(field: Field, area: Area) -> list[str]:
     if area.inside.all():
         notes = ["Outline: none is in view, so the sample was taken to go on beyond the field."]
     else:
         beyond = "" if area.is_in_view else " in view, and taken to go on beyond the field"
-        notes = [f"Outline: {area.inside.sum() * area.pixel_size**2:.3g} µm²{beyond}."]
-    return notes + area.motion.notes(area.pixel_size)
+        notes = [f"Outline: {area.inside.sum() * area.pixel_size**2:.3g} {field.unit}²{beyond}."]
+    return notes + area.motion.notes(field)
 
 
-def _without_flow(area: Area) -> Area:
+def _without_flow(field: Field, area: Area) -> Area:
     if not area.inside.all() or area.motion.poses.any():
         return area
     speed = steady_flow(area.footage, area.light, area.pattern, area.is_activation)
@@ -175,7 +175,7 @@ def _without_flow(area: Area) -> Area:
     shifts = np.outer(area.footage.times.clip(0), speed)
     down, across = speed * area.pixel_size
     note = (
-        f"A steady flow of {math.hypot(down, across):.2g} µm/s (x {across:+.2g}, y {down:+.2g}) "
+        f"A steady flow of {field.length(math.hypot(*speed))}/s (x {across:+.2g}, y {down:+.2g}) "
         "was measured and corrected, by following the spot."
     )
     return replace(

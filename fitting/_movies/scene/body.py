@@ -37,6 +37,14 @@ class Field(NamedTuple):
         return self.recording.movie.pixel_size * self.footage.block
 
     @property
+    def unit(self) -> str:
+        return self.recording.movie.unit
+
+    def length(self, pixels: float, digits: int = 2) -> str:
+        """In words, with its unit."""
+        return f"{pixels * self.pixel_size:.{digits}g} {self.unit}"
+
+    @property
     def is_activation(self) -> bool:
         return self.recording.movie.activation
 

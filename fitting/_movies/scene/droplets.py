@@ -160,13 +160,13 @@ def _droplet(
 
 
 def _notes(field: Field, disc: Equator, fading: Fading) -> Iterator[str]:
-    circle, pixel = disc.circle, field.pixel_size
+    circle = disc.circle
     yield (
         f"Droplet: {field.where(circle.centre + disc.footage.corner)}, with a radius of "
-        f"{circle.radius * pixel:.3g} µm; fitted out to {circle.clear_radius * pixel:.3g} µm."
+        f"{field.length(circle.radius, 3)}; fitted out to {field.length(circle.clear_radius, 3)}."
     )
     if travel := np.hypot(*disc.shifts.T).max():
-        yield f"Drift of up to {travel * pixel:.2g} µm was taken out, by its edge."
+        yield f"Drift of up to {field.length(travel)} was taken out, by its edge."
     if not fading.error:
         yield f"Fading: {fading.rate:.3g}/s, as given."
     elif fading.source:

@@ -71,7 +71,7 @@ def find_focus(field: Field, closeup: Closeup) -> Body | None:
         gains = footage.mean_in(reference) if reference.any() else np.ones(len(footage.times))
 
     centre = np.array(ndimage.center_of_mass(own.region))
-    travel = np.hypot(*own.shifts.T).max() * field.pixel_size
+    travel = field.length(np.hypot(*own.shifts.T).max())
     compared = f" Its reference is {source}." if reference.any() else ""
     return Body(
         footage=own.footage,
@@ -82,7 +82,7 @@ def find_focus(field: Field, closeup: Closeup) -> Body | None:
         reference=reference,
         gains=gains,
         no_model=catalogue.FOCUS(),
-        notes=(f"Focus: {field.where(centre)}, and followed for {travel:.2g} µm.{compared}",),
+        notes=(f"Focus: {field.where(centre)}, and followed for {travel}.{compared}",),
     )
 
 

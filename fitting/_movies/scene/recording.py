@@ -20,7 +20,7 @@ _AS_BLEACHED = 0.3
 
 
 class Movie(NamedTuple):
-    """Frames, and what the user or their file says of them. Lengths are in µm.
+    """Frames, and what the user or their file says of them. Lengths are in the `unit`.
 
     If it `has_stamps`, the times are the file's own. The file may add that it `bleached` some
     regions, and the `bleach_end` on that clock. So many of the first frames are `separate`
@@ -30,6 +30,7 @@ class Movie(NamedTuple):
     frames: FrameSource
     times: np.ndarray
     pixel_size: float
+    unit: str = "µm"
     regions: Sequence[Region] = ()
     offset: float | None = None
     bleach_frame: int | None = None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .body import Field
 from .footage import Footage, pixel_noise
 
 # Images are compared after smoothing over this many pixels.
@@ -62,14 +63,13 @@ class Motion(NamedTuple):
         """How far it has moved in each row."""
         return np.array([self.positions(pose, point) for pose in self.poses]) - point
 
-    def notes(self, pixel_size: float) -> list[str]:
+    def notes(self, field: Field) -> list[str]:
         if not self.poses.any():
             return []
-        shift = np.hypot(*np.ptp(self.poses[:, :2], axis=0)) * pixel_size
+        shift = field.length(np.hypot(*np.ptp(self.poses[:, :2], axis=0)))
         turn = np.degrees(np.ptp(self.poses[:, 2]))
         return [
-            f"Drift of {shift:.2g} µm and a turn of {turn:.2g}° were corrected, by following the "
-            "sample."
+            f"Drift of {shift} and a turn of {turn:.2g}° were corrected, by following the sample."
         ]
 
     def until(self, end: int) -> "Motion":

@@ -152,7 +152,7 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
     middle = skeleton.distances_to(~is_bleached | skeleton.is_end).argmax()
     centre = skeleton.points[middle]
     reference = inside & is_far[nearest] & (not activation)
-    length = len(skeleton.points) * field.pixel_size
+    length = field.length(len(skeleton.points), digits=3)
     branches = f" in {skeleton.line[-1] + 1} branches" if skeleton.line[-1] else ""
     return Thread(
         footage=footage,
@@ -164,9 +164,9 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
         gains=np.ones(len(footage.times)) if activation else sums.band[:, is_far].mean(axis=1),
         notes=(
             f"Spot: {field.where(centre)}.",
-            f"Thread: {length:.3g} µm were traced{branches}, and summed across a width of "
-            f"{2 * _BAND * width * field.pixel_size:.2g} µm.",
-            *motion.notes(field.pixel_size),
+            f"Thread: {length} were traced{branches}, and summed across a width of "
+            f"{field.length(2 * _BAND * width)}.",
+            *motion.notes(field),
         ),
         skeleton=skeleton,
         amounts=sums.own,

@@ -37,8 +37,8 @@ class Cast(NamedTuple):
 def best_cast(evidence: ColumnEvidence, given: Given) -> Cast:
     casts = [_completed(casting, given) for casting in _castings(evidence, given)]
     best = min(casts, key=lambda cast: cast.weight)
-    if grave := [o.reason for o in best.objections if o.weight >= GRAVE and o.reason]:
-        raise InputError(grave[0] if "--" in grave[0] else f"{grave[0]} {SAY_WHICH}")
+    if grave := [o for o in best.objections if o.weight >= GRAVE and o.reason]:
+        raise InputError(f"{grave[0].reason} {grave[0].remedy or SAY_WHICH}")
     if rivals := [cast for cast in casts if cast.weight == best.weight and cast[:3] != best[:3]]:
         raise InputError(f"{_difference([best, *rivals])} {SAY_WHICH}")
     return best

@@ -206,11 +206,11 @@ def even_times(count: int, interval: float, source: str) -> Times | None:
     return Times(np.arange(count) * float(interval), note) if interval > 0 else None
 
 
-def column_times(column: Column, unit: str | None) -> Times:
+def column_times(column: Column, unit: str | None, file: str = "") -> Times:
+    """`file` is named if it is not the curve's own."""
     times = _as_clock(column, unit) if column.is_clock else _as_numbers(column, unit)
-    return times._replace(
-        note=f"Times: {column.label}, {times.note}: {steps_in_words(times.seconds)}."
-    )
+    source = f"{file}, {column.label}" if file else column.label
+    return times._replace(note=f"Times: {source}, {times.note}: {steps_in_words(times.seconds)}.")
 
 
 def _as_numbers(column: Column, unit: str | None) -> Times:

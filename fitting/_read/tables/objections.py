@@ -30,10 +30,14 @@ _SHUTTER = 0.05
 
 
 class Objection(NamedTuple):
-    """The `reason` is a sentence if it is grave, and else may say why a column is not used."""
+    """The `reason` is a sentence if it is grave, and else may say why a column is not used.
+
+    A grave one may have a `remedy` of its own, in place of the usual.
+    """
 
     weight: int
     reason: str = ""
+    remedy: str = ""
 
 
 @dataclass(frozen=True)
@@ -241,6 +245,6 @@ def _falls_alike(reference: Column, spot: Column) -> Objection:
     return Objection(
         GRAVE,
         f"The reference {reference.label} falls as far as {spot.label} and recovers too, so "
-        "dividing by it would undo the recovery. Give --reference none, or name another. To fit "
-        "it as a curve, name it in --columns.",
+        "dividing by it would undo the recovery.",
+        "Give --reference none, or name another. To fit it as a curve, name it in --columns.",
     )

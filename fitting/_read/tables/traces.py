@@ -202,8 +202,7 @@ def read_times(content: bytes, name: str, unit: str | None, only_times: bool = F
         or (len(clock.others) > 1 and clock.times is None)
     ):
         raise InputError(f"{name} has no single column of times.")
-    times = column_times(column, unit)
-    return times._replace(note=times.note.replace("Times:", f"Times: {name},", 1))
+    return column_times(column, unit, name)
 
 
 def read_profile(content: bytes) -> np.ndarray:
