@@ -29,6 +29,8 @@ _VALUES = np.array([0.5, 4.0, 2.0, 3.5])
 _TOLERANCES = [10 ** (-k / 2) for k in range(4, 19)]
 _ERROR = 1e-4
 _LOOSER = 4
+# py-pde compiles for a minute at each tolerance, so its search starts near the answer.
+_LOOSEST = {"jufdm": math.inf, "diffrax": math.inf, "py-pde": 1e-4}
 _VALUE, _BY_VALUES, _BY_START = "value", "gradient by 4 numbers", "gradient by the start"
 
 # From the values, the start and a tolerance, to the last state.
@@ -191,7 +193,9 @@ def _first_call(tuned: Tuned, side: int, work: str) -> tuple[float, float]:
 def _rows(work: str, sides: tuple[int, ...]) -> Iterator[list[str]]:
     """The set-ups are tried on the smallest grid, and the best two again on each larger one."""
     tools = ("jufdm", "diffrax", "py-pde") if work == _VALUE else ("jufdm", "diffrax")
-    candidates = [[Tuned(math.inf, one, math.inf) for one in set_ups(tool, work)] for tool in tools]
+    candidates = [
+        [Tuned(math.inf, one, _LOOSEST[tool]) for one in set_ups(tool, work)] for tool in tools
+    ]
     for side in sides:
         exact = SetUp("diffrax", ("Dopri8", "own stencil", "reverse")).call(side, work)(1e-9)
         ranked = [sorted(_tuned(one, side, work, exact) for one in some) for some in candidates]

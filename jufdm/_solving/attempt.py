@@ -154,7 +154,7 @@ def _next_gears(
     can_go_on = (now.elapsed + proposal > now.elapsed) & (proposal > _LEAST_SHARE * course.finish)
     is_stuck = ~is_good & ~can_go_on
 
-    gears = gears.after(leg.gear, proposal)
+    gears = gears.after(leg.gear, leg.h, is_good, proposal)
     if not course.equation.has_steady_stencil and plan.method != "stiff":
         limits = stable_lengths(course.equation, y, leg.piece.window.clamp(now.t))
         gears = gears._replace(limits=limits)

@@ -21,6 +21,10 @@ Method = Literal["auto", "explicit", "stiff"]
 STIFF = len(PAIRS)
 ORDERS = np.array([*(pair.order for pair in PAIRS), rodas.ORDER])
 _CREEP = 1.05
+# A step that fails at its limit lowers the margin by this factor.
+_RETREAT = 0.87
+# Any other raises it by this one, which makes one step in about a hundred fail so.
+_ADVANCE = 1.0015
 # The two pairs' steps differ by no more than this factor, which is about that of their stability.
 _ALIKE = 2.8
 # Explicit steps before a stiff one is first thought of, and stiff ones before going back.
@@ -59,12 +63,14 @@ class Gears(NamedTuple):
     """
     Attributes:
         limits: The longest stable step of each gear, as far as the mesh sets it.
+        margin: The share of those limits that is used, as a reaction shortens them too.
         tries: The steps tried since the last change between explicit and stiff.
         patience: The explicit steps to try before the next.
     """
 
     proposals: Array
     limits: Array
+    margin: Array
     is_stiff: Array
     tries: Array
     patience: Array
@@ -73,21 +79,28 @@ class Gears(NamedTuple):
     def first(cls, plan: Plan, length: Array, limits: Array, is_stiff: Array) -> "Gears":
         none = jnp.zeros_like(length)
         patience = none + min(_FIRST_PATIENCE, plan.max_steps // 8)
-        return cls(jnp.full(STIFF + 1, length), limits, is_stiff, none, patience)
+        return cls(jnp.full(STIFF + 1, length), limits, none + 1, is_stiff, none, patience)
 
     @property
     def offers(self) -> Array:
-        return jnp.minimum(self.proposals, self.limits)
+        return jnp.minimum(self.proposals, self.margin * self.limits)
 
     def chosen(self, is_stiff: bool) -> Array:
         return jnp.int32(STIFF if is_stiff else jnp.argmax(self.offers[:STIFF]))
 
-    def after(self, gear: Array, proposal: Array) -> "Gears":
-        idle, numbers = _CREEP * self.proposals, jnp.arange(STIFF + 1)
-        alike = jnp.clip(idle, proposal / _ALIKE, proposal * _ALIKE)
+    def after(self, gear: Array, h: Array, is_good: Array, proposal: Array) -> "Gears":
+        """Once a step of length `h` has been tried, and has given a `proposal` for the next."""
+        numbers = jnp.arange(STIFF + 1)
+        idle = _CREEP * self.proposals
+        # While the wide pair waits, its steps would have changed as those of the accurate one do.
+        earlier = self.proposals[0]
+        followed = jnp.where((gear == 0) & (earlier > 0), idle * proposal / earlier, idle)
+        alike = jnp.clip(followed, proposal / _ALIKE, proposal * _ALIKE)
         idle = jnp.where((gear < STIFF) & (numbers < STIFF), alike, idle)
         proposals = jnp.where(numbers == gear, proposal, idle)
-        return self._replace(proposals=proposals, tries=self.tries + 1)
+        is_unstable = ~is_good & (h >= self.margin * self.limits[gear])
+        margin = jnp.minimum(self.margin * jnp.where(is_unstable, _RETREAT, _ADVANCE), 1)
+        return self._replace(proposals=proposals, margin=margin, tries=self.tries + 1)
 
     def toward_stiff(self, guess: Array, cost: Array) -> "Gears":
         """Change over if stiff steps as long as `guess` would pay."""
