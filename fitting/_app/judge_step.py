@@ -11,8 +11,10 @@ import fitting
 
 from .._labels import printable
 from .._report import phrases
-from .._report.chart_data import shown_points
+from .._report.chart import MOST_POINTS, Axis, Chart, Series
+from .._report.fit_charts import TIME
 from .._report.style import palette_of, style_in
+from .live_chart import live_chart, look_of, points_of
 from .outcome import Judged
 from .questions import in_plain_words
 from .run_controls import outdated_notice, setting, statistics_view
@@ -21,8 +23,12 @@ from .workspace import Workspace
 
 _REASONS = ["moved", "out of focus", "too dim", "bleach too shallow", "unhealthy cell"]
 _BELOW_THE_CHARTS = "max-height: calc(100vh - 25rem); min-height: 8rem"
-# The charts are about this many pixels wide. All cells together get at most so many points.
-_WIDTH, _MOST_POINTS = 600, 20_000
+# All cells together get at most so many points, but no cell gets fewer than so many.
+_MOST_IN_ALL = 20_000
+_FEWEST_POINTS = 40
+# The ending of a colour's code that makes it 60% opaque, and the colour of a cell that is left out.
+_SEE_THROUGH = "99"
+_LEFT_OUT = "#aaaaaa"
 _COLUMNS = {
     "counts": "kept",
     "name": "cell",
@@ -87,18 +93,18 @@ def _cells(workspace: Workspace) -> None:
         """Only the look of the curves is sent again, and not their points."""
         own = judged()
         table.rows = [_row(k, own.run[k]) for k in members]
-        colour = palette_of(own.run)[own.run[members[0]].group]
-        looks = [{"id": k, **_look(own.run[k], colour)} for k in members]
-        for chart, further in ((raw, []), (scaled, [_mean(own, workspace.focus.group)])):
-            chart.run_chart_method("setOption", {"series": [*looks, *further]})
+        for chart, is_raw in ((raw, True), (scaled, False)):
+            series = _chart(own, members, is_raw).series
+            changes = [{"id": place, **look_of(one)} for place, one in enumerate(series)]
+            if not is_raw:
+                changes[-1]["data"] = points_of(series[-1], most_points)
+            chart.run_chart_method("setOption", {"series": changes})
 
+    most_points = min(MOST_POINTS, max(_MOST_IN_ALL // len(members), _FEWEST_POINTS))
     with ui.row().classes("w-full flex-nowrap gap-2"):
-        raw, scaled = (
-            ui.echart(_chart(judged(), members, is_raw), renderer="svg").classes(
-                f"w-1/2 h-64 {name}"
-            )
-            for name, is_raw in (("raw", True), ("normalised", False))
-        )
+        raw = live_chart(_chart(judged(), members, True), most_points).classes("w-1/2 h-64 raw")
+        scaled = live_chart(_chart(judged(), members, False), most_points)
+        scaled.classes("w-1/2 h-64 normalised")
     for chart in (raw, scaled):
         chart.on("chart:click", lambda e: toggle(_index_in(e.args, members)), ["seriesIndex"])
     with ui.row().classes("w-full flex-nowrap items-start gap-3"):
@@ -151,58 +157,26 @@ def _row(index: int, fit: fitting.Fit) -> dict[str, Any]:
     }
 
 
-def _look(fit: fitting.Fit, colour: str) -> dict[str, Any]:
-    if fit.excluded:
-        return {"lineStyle": {"color": "#aaaaaa", "type": "dashed", "width": 1.2, "opacity": 1}}
-    return {"lineStyle": {"color": colour, "type": "solid", "width": 1.2, "opacity": 0.6}}
+def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> Chart:
+    """A series for each cell, and after them any mean."""
+    group = judged.run[members[0]].group
+    colour = palette_of(judged.run)[group] + _SEE_THROUGH
 
-
-def _points(times: np.ndarray, values: np.ndarray, most: int) -> list[list[float]]:
-    points = np.c_[times, values][shown_points(times, most)]
-    return points[np.isfinite(points).all(axis=1)].round(4).tolist()
-
-
-def _mean(judged: Judged, group: str | None) -> dict[str, Any]:
-    points = [_points(own.times, own.mean, _WIDTH) for own in judged.means if own.group == group]
-    look = {"color": "black", "lineStyle": {"width": 2}, "showSymbol": False, "silent": True}
-    return {"id": "mean", "type": "line", "data": points[0] if points else [], **look}
-
-
-def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> dict[str, Any]:
-    group, most = judged.run[members[0]].group, min(_WIDTH, max(_MOST_POINTS // len(members), 40))
-    colour = palette_of(judged.run)[group]
-
-    def series(index: int) -> dict[str, Any]:
-        fit, points = judged.curves[index], []
+    def of_cell(index: int) -> Series:
+        fit = judged.curves[index]
+        times = values = np.zeros(0)
         if fit.curve is not None and is_raw and fit.raw is not None:
-            points = _points(fit.curve.times, fit.raw.counts, most)
+            times, values = fit.curve.times, fit.raw.counts
         elif fit.curve is not None and not is_raw and fit.curve.observed.ndim == 1:
-            points = _points(fit.curve.times, fit.curve.observed, most)
-        return {
-            "id": index,
-            "type": "line",
-            "data": points,
-            "showSymbol": False,
-            "triggerLineEvent": True,
-            "emphasis": {"lineStyle": {"width": 3, "opacity": 1}},
-            **_look(fit, colour),
-        }
+            times, values = fit.curve.times, fit.curve.observed
+        if fit.excluded:
+            return Series("dashes", times, values, _LEFT_OUT)
+        return Series("line", times, values, colour)
 
-    scale = f"{style_in(judged.run.options).intensity_label}, and the mean in black"
-    title = {"text": "Raw intensity" if is_raw else scale, "textStyle": {"fontSize": 13}, "top": 0}
-    return {
-        "animation": False,
-        "title": title,
-        "grid": {"left": 55, "right": 15, "top": 28, "bottom": 40},
-        "xAxis": {
-            "name": "time after the bleach (s)",
-            "nameLocation": "middle",
-            "nameGap": 24,
-            "min": "dataMin",
-            "max": "dataMax",
-            "axisLine": {"onZero": False},
-            "axisLabel": {"showMinLabel": False, "showMaxLabel": False},
-        },
-        "yAxis": {"scale": is_raw, "axisLine": {"onZero": False}},
-        "series": [*map(series, members), *([] if is_raw else [_mean(judged, group)])],
-    }
+    series = list(map(of_cell, members))
+    if is_raw:
+        return Chart(TIME, Axis("Raw intensity"), series)
+    means = [(own.times, own.mean) for own in judged.means if own.group == group]
+    times, mean = means[0] if means else np.zeros((2, 0))
+    series.append(Series("line", times, mean, "#000000", "the mean"))
+    return Chart(TIME, Axis(style_in(judged.run.options).intensity_label, shows=(0,)), series)

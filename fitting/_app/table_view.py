@@ -1,7 +1,7 @@
 """A table's raw curves, coloured by their roles."""
 
 import functools
-import math
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ from nicegui import ui
 import fitting
 
 from .._preview.views import ColumnView
-from .._report.canvas import BLUE, GOLD, GREEN, GREY, ORANGE, PINK
+from .._report.canvas import BLUE, COLOURS, GOLD, GREEN, GREY, ORANGE, PINK
+from .._report.chart import Axis, Chart, Mark, Series
+from .live_chart import live_chart
 from .widgets import remark
 from .workspace import Dropped, Workspace
 
@@ -31,7 +33,7 @@ _MOST_CURVES, _MOST_POINTS = 60, 1500
 def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
     def move_bleach(event: Any) -> None:
         if event.component_type == "series":
-            item.said.set_option("bleach_frame", int(event.value[2]))
+            item.said.set_option("bleach_frame", int(event.value[2]) + 1)
             workspace.changed()
 
     def set_role(column: ColumnView, event: Any) -> None:
@@ -42,7 +44,10 @@ def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
         item.said.set_role(preview.columns, column.key, event.value)
         workspace.changed()
 
-    chart = ui.echart(_chart(preview), renderer="svg").classes("w-full h-80")
+    # An unused column, such as an area, may lie far off the scale of the rest.
+    legend = {"type": "scroll", "top": 0, "selected": {_ROLES["unused"]: False}}
+    chart = live_chart(_chart(preview), _MOST_POINTS, legend=legend, dataZoom=[{"type": "inside"}])
+    chart.classes("w-full h-80")
     if preview.columns[0].role == "position":
         return
     chart.on_point_click(move_bleach)
@@ -55,54 +60,34 @@ def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
             field.on_value_change(functools.partial(set_role, column))
 
 
-def _chart(preview: fitting.Preview) -> dict[str, Any]:
+def _chart(preview: fitting.Preview) -> Chart:
     first = preview.columns[0]
-    frames = np.arange(1, len(first.values) + 1)
-    x, label = (frames, "frame") if preview.times is None else (preview.times, "time (s)")
     if first.role == "position":
-        x, label = first.values, first.name
+        x, across = first.values, Axis(first.name)
+    elif preview.times is None:
+        x, across = np.arange(1, len(first.values) + 1), Axis("frame")
+    else:
+        x, across = preview.times, Axis("time (s)")
     curves = [column for column in preview.columns if column.role in _COLOURS]
     has_roles = any(column.role == "bleached" for column in curves)
     curves = sorted(curves, key=lambda column: column.role == "unused")[:_MOST_CURVES]
-    kept = slice(None, None, math.ceil(len(frames) / _MOST_POINTS))
 
-    def series(column: ColumnView) -> dict[str, Any]:
-        points = np.c_[x, column.values, frames][kept]
-        return {
-            "type": "line",
-            "name": _ROLES.get(column.role, column.role) if has_roles else column.name,
-            "data": points[np.isfinite(points).all(axis=1)].tolist(),
-            "color": _COLOURS[column.role] if has_roles else None,
-            "symbol": "circle",
-            "symbolSize": 5 if len(curves) < 5 else 3,
-            "showAllSymbol": True,
-            "lineStyle": {"width": 1},
-        }
+    def series(column: ColumnView, colour: str) -> Series:
+        if not has_roles:
+            return Series("trace", x, column.values, colour, column.name)
+        role = _ROLES.get(column.role, column.role)
+        return Series("trace", x, column.values, _COLOURS[column.role], role)
 
-    return {
-        "animation": False,
-        "grid": {"left": 60, "right": 20, "top": 50, "bottom": 45},
-        # An unused column, such as an area, may lie far off the scale of the rest.
-        "legend": {"type": "scroll", "top": 0, "selected": {_ROLES["unused"]: False}},
-        "xAxis": {"name": label, "nameLocation": "middle", "nameGap": 25, "scale": True},
-        "yAxis": {"name": "intensity", "nameLocation": "middle", "nameGap": 45, "scale": True},
-        "dataZoom": [{"type": "inside"}],
-        "series": [*map(series, curves), _bleach_mark(preview)],
-    }
+    traces = list(map(series, curves, cycle(COLOURS)))
+    return Chart(across, Axis("intensity"), traces, _bleach_mark(preview))
 
 
-def _bleach_mark(preview: fitting.Preview) -> dict[str, Any]:
-    if preview.bleach_frame is None or preview.times is None:
-        return {"type": "line"}
-    frame, times = preview.bleach_frame, preview.times
-    step = (
-        f", then {times[frame] - times[frame - 1]:.3g} s to the next" if frame < len(times) else ""
-    )
-    mark = {
-        "symbol": "none",
-        "lineStyle": {"color": ORANGE, "width": 2},
-        "label": {"formatter": f"bleach: frame {frame}{step}", "align": "left", "color": ORANGE},
-        "data": [{"xAxis": float(times[frame - 1])}],
-        "precision": 9,
-    }
-    return {"type": "line", "markLine": mark}
+def _bleach_mark(preview: fitting.Preview) -> Mark | None:
+    frame = preview.bleach_frame
+    times = preview.times
+    if frame is None or times is None:
+        return None
+    label = f"bleach: frame {frame}"
+    if frame < len(times):
+        label += f", then {times[frame] - times[frame - 1]:.3g} s to the next"
+    return Mark(float(times[frame - 1]), ORANGE, label)

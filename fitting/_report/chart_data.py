@@ -1,4 +1,4 @@
-"""What the report's script draws, as plain numbers. `templates/charts.js` says what a chart is."""
+"""The report's charts and pictures as JSON, which `templates/charts.js` draws."""
 
 import math
 from collections.abc import Sequence
@@ -10,172 +10,102 @@ from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
 from .._labels import printable
 from .._results.fit import Fit
-from .._results.parts import Curve, ModeRates
 from .._results.run import Run
-from . import droplet_sizes, phrases
-from .canvas import BLUE, GREY, SKY
-from .figures import axis_labels, half_time_mark, smooth_beside_model
-from .group_figures import cell_positions, cells_shown, fits_to_means, needs_log_axis
+from .chart import MOST_POINTS, Axis, Chart, Series, shown_points
+from .droplet_sizes import has_several_sizes, sizes_chart
+from .fit_charts import curve_chart, rates_chart, residual_chart
 from .page_pictures import data_and_model, movie_pictures
-from .style import in_order, palette_of, style_in
+from .run_charts import group_chart, means_chart
 
-Chart = dict[str, Any]
-# A chart is about this many pixels wide, so more points would add only weight.
-_MOST_POINTS = 600
-# Values are kept to this many digits of their range, which is finer than a pixel.
+# Heights are kept to this many digits of a series' largest, which is finer than a pixel.
 _DIGITS = 4
-# A cell's interval is drawn up to this many times the largest value.
-_HEADROOM = 2
+# A value on an axis that may be logarithmic keeps this many digits of its own.
+_OWN_DIGITS = 6
 
 
-def overview_charts(run: Run, means: Sequence[MeanCurve]) -> dict[str, Chart]:
-    charts = {"means": _means_chart(run, means)} if means else {}
-    return charts | ({"sizes": _sizes_chart(run)} if droplet_sizes.has_several_sizes(run) else {})
+class _Packer:
+    """Keeps each array once, and gives its number in its place. Curves mostly share their times."""
 
+    def __init__(self) -> None:
+        self.arrays: list[list[float | None]] = []
+        self._numbers: dict[tuple[bytes, int | None], int] = {}
 
-def group_chart(run: Run, statistics: GroupStatistics) -> Chart:
-    shown = cells_shown(run, statistics)
-    summaries = [summary for summary, _, _ in shown]
-    series, values, highs = [], [], []
-    for k, (mean, cells, colour) in enumerate(shown):
-        values += [e.value for e in cells]
-        highs += [e.high for e in cells]
-        series += [
-            _series(
-                "dots",
-                k + cell_positions(len(cells)),
-                *np.reshape([(e.value, e.low, e.high) for e in cells], (-1, 3)).T,
-                colour=colour,
-            ),
-            _series(
-                "dots",
-                *([x] for x in (k + 0.25, mean.mean, mean.low, mean.high)),
-                colour="#000000",
-                label="the mean beside each cell, with 95% intervals" if k == 0 else "",
-                size=4.5,
-            ),
-        ]
-    top = min(max(highs, default=0), _HEADROOM * max(values, default=0))
-    label = phrases.compared_label(statistics, is_in_words=True)
-    return {
-        "x": {"names": [printable(phrases.group_label(s.group, summaries)) for s in summaries]},
-        "y": {"label": label, "log": needs_log_axis(values), "shows": [0, top]},
-        "series": series,
-    }
-
-
-def _means_chart(run: Run, means: Sequence[MeanCurve]) -> Chart:
-    style, palette, fitted = style_in(run.options), palette_of(run), fits_to_means(run)
-    series = []
-    for curve in in_order(means, palette):
-        kept, colour = shown_points(curve.times), palette[curve.group]
-        t, mean, spread = curve.times[kept], curve.mean[kept], getattr(curve, style.spread)[kept]
-        label = f"{printable(phrases.group_label(curve.group, means))} (n = {len(curve.names)})"
-        fit = fitted.get(curve.group)
-        series += [
-            _series("band", t, mean, mean - spread, mean + spread, colour=colour),
-            _series("line" if fit is None else "dots", t, mean, colour=colour, label=label),
-        ]
-        if fit is not None:
-            kept = shown_points(fit.times)
-            series.append(_series("line", fit.times[kept], fit.fitted[kept], colour=colour))
-    return {
-        "x": {"label": "time after the bleach (s)", "isTime": True},
-        "y": {
-            "label": f"{style.intensity_label.lower()}, mean ± {style.spread.upper()}",
-            "shows": [0],
-        },
-        "series": series,
-    }
-
-
-def _sizes_chart(fits: Sequence[Fit]) -> Chart:
-    return {
-        "x": {"label": droplet_sizes.RADIUS_LABEL, "log": True},
-        "y": {"label": droplet_sizes.TIME_LABEL, "log": True},
-        "series": [
-            _series("dots" if t.style == "o" else "line", t.radii, t.times, colour=t.colour)
-            | {"label": t.label}
-            for t in droplet_sizes.trends(fits)
-        ],
-    }
-
-
-def fit_charts(fits: Sequence[Fit]) -> dict[str, Any]:
-    """Each fit's curves and pictures. Curves mostly share their times, which are kept once."""
-    axes: dict[bytes, tuple[int, list[float | None]]] = {}
-
-    def packed(curve: Curve) -> dict[str, Any]:
-        kept = shown_points(curve.times)
-        times = curve.times[kept]
-        if times.tobytes() not in axes:
-            axes[times.tobytes()] = len(axes), _precise(times)
-        span = np.nanmax(np.abs(curve.observed), initial=0)
-        values = {name: getattr(curve, name)[kept] for name in ("observed", "fitted", "band")}
-        return {"times": axes[times.tobytes()][0]} | {
-            name: _rounded(array, span) for name, array in values.items()
-        }
-
-    def charted(fit: Fit) -> dict[str, Any] | None:
-        if fit.curve is None:
-            return None
-        if fit.curve.observed.ndim > 1:
-            tables = [a.reshape(len(a), -1) for a in (fit.curve.observed, fit.curve.fitted)]
-            return {"pictures": [{"title": "all times", "rows": data_and_model(*tables)}]}
+    def packed(self, chart: Chart) -> dict[str, Any]:
         return {
-            "labels": axis_labels(fit),
-            "isTime": "geometry" in fit.settings,
-            "model": printable(phrases.curve_label(fit)) * (fit.status == "ok"),
-            "smooth": _smooth_beside_model(fit, fit.curve),
-            "halfTime": half_time_mark(fit, fit.curve),
-            "curves": [packed(c) for c in (fit.curve, fit.other_half) if c is not None],
-            "isThinned": len(fit.curve.times) > _MOST_POINTS,
-            "pictures": list(movie_pictures(fit)),
-            "rates": None if fit._has_no_model else fit.modes and _rates_chart(fit.modes),
+            "x": _packed_axis(chart.x),
+            "y": _packed_axis(chart.y),
+            "series": [self._packed_series(series, chart) for series in chart.series],
+            "mark": chart.mark and chart.mark._asdict(),
         }
 
-    return {"fits": list(map(charted, fits)), "times": [times for _, times in axes.values()]}
+    def _packed_series(self, series: Series, chart: Chart) -> dict[str, Any]:
+        kept = slice(None) if chart.x.names else shown_points(series.x)
+        largest = np.max(abs(series.y), where=np.isfinite(series.y), initial=0)
+        is_even = largest > 0 and not chart.y.is_log
+        decimals = _DIGITS - round(math.log10(largest)) if is_even else None
+        low, high = series.interval or (None, None)
+        heights = {"y": series.y, "low": low, "high": high}
+        heights |= {"spread": series.spread, "minus": series.minus}
+        arrays = {"x": self._number_of(series.x[kept], None)}
+        for name, values in heights.items():
+            if values is not None:
+                arrays[name] = self._number_of(values[kept], decimals)
+        label = printable(series.label)
+        return {"kind": series.kind, "colour": series.colour, "label": label, "arrays": arrays}
+
+    def _number_of(self, values: np.ndarray, decimals: int | None) -> int:
+        key = values.tobytes(), decimals
+        if key not in self._numbers:
+            self._numbers[key] = len(self.arrays)
+            self.arrays.append(_rounded(values, decimals))
+        return self._numbers[key]
 
 
-def _smooth_beside_model(fit: Fit, curve: Curve) -> list[float | None] | None:
-    if (smooth := smooth_beside_model(fit)) is None:
-        return None
-    return _rounded(smooth[shown_points(curve.times)], float(np.abs(smooth).max()))
-
-
-def shown_points(times: np.ndarray, most: int = _MOST_POINTS) -> np.ndarray:
-    """Every point of a short curve. A long one keeps those about the bleach, where it is steep."""
-    count, first = len(times), int(times.searchsorted(0))
-    if count <= most:
-        return np.arange(count)
-    before = max(first - 1, 0)
-    crowded = before - 1 + np.geomspace(1, count - before, most // 2)
-    return np.unique(np.rint([crowded, np.linspace(0, count - 1, most // 2)]).astype(int))
-
-
-def _rates_chart(modes: ModeRates) -> Chart:
-    x, order = modes.eigenvalues, np.argsort(modes.eigenvalues)
+def report_data(
+    run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
+) -> dict[str, Any]:
+    charts = {"means": means_chart(run, means)} if means else {}
+    if has_several_sizes(run):
+        charts["sizes"] = sizes_chart(run)
+    charts |= {f"groups-{k}": group_chart(run, own) for k, own in enumerate(statistics)}
+    packer = _Packer()
     return {
-        "x": {"label": "eigenvalue of the mode (1/µm²)", "log": True},
-        "y": {"label": "rate of decay (1/s)", "log": True},
-        "series": [
-            _series("dots", x, modes.rates, modes.low, modes.high, colour=GREY, bars=SKY)
-            | {"label": "each mode alone"},
-            _series("line", x[order], modes.fitted_rates[order], colour=BLUE, label="fit"),
-        ],
+        "charts": {name: packer.packed(chart) for name, chart in charts.items()},
+        "fits": [_of_fit(fit, packer) for fit in (*run, *run.averages)],
+        "arrays": packer.arrays,
     }
 
 
-def _series(kind: str, *columns: Any, **style: Any) -> dict[str, Any]:
-    """The columns are x, y, and any low and high ends."""
-    named = zip(("x", "y", "low", "high"), map(_precise, columns), strict=False)
-    return {"kind": kind, **dict(named), **style}
+def _of_fit(fit: Fit, packer: _Packer) -> dict[str, Any] | None:
+    if (curve := fit.curve) is None:
+        return None
+    if curve.observed.ndim > 1:
+        tables = [array.reshape(len(array), -1) for array in (curve.observed, curve.fitted)]
+        return {"pictures": [{"title": "all times", "rows": data_and_model(*tables)}]}
+    modes = None if fit._has_no_model else fit.modes
+    return {
+        "curve": packer.packed(curve_chart(fit, curve)),
+        "residuals": packer.packed(residual_chart(fit, curve)),
+        "isThinned": len(curve.times) > MOST_POINTS,
+        "pictures": list(movie_pictures(fit)),
+        "rates": modes and packer.packed(rates_chart(modes)),
+    }
 
 
-def _precise(values: Any) -> list[float | None]:
-    return [float(f"{v:.6g}") if math.isfinite(v) else None for v in values]
+def _packed_axis(axis: Axis) -> dict[str, Any]:
+    fields = {
+        "label": printable(" ".join(axis.label.splitlines())),
+        "log": axis.is_log,
+        "isTime": axis.is_time,
+        "shows": list(axis.shows),
+        "names": list(map(printable, axis.names)),
+    }
+    return {name: value for name, value in fields.items() if value}
 
 
-def _rounded(values: np.ndarray, span: float) -> list[float | None]:
-    decimals = _DIGITS - (round(math.log10(span)) if 0 < span < math.inf else 0)
-    return [v if math.isfinite(v) else None for v in values.round(decimals).tolist()]
+def _rounded(values: np.ndarray, decimals: int | None) -> list[float | None]:
+    if decimals is None:
+        numbers = [float(f"{value:.{_OWN_DIGITS}g}") for value in values]
+    else:
+        numbers = values.round(decimals).tolist()
+    return [number if math.isfinite(number) else None for number in numbers]

@@ -2,29 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._results.fit import Fit
-from .canvas import BLUE, GREEN, GREY, ORANGE, canvas
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .canvas import BLUE, GREEN, GREY, ORANGE
+from .chart import Axis, Chart, Series
 
 # Radii must span this factor for the plot to show a trend.
 _SPAN = 1.2
-RADIUS_LABEL, TIME_LABEL = "radius of the droplet (µm)", "mean time to refill the whole droplet (s)"
-
-
-class Trend(NamedTuple):
-    """One series of the plot, with its `style` as matplotlib writes it."""
-
-    label: str
-    radii: np.ndarray
-    times: np.ndarray
-    style: str
-    colour: str
 
 
 def _droplets(results: Sequence[Fit]) -> list[Fit]:
@@ -36,34 +22,29 @@ def has_several_sizes(results: Sequence[Fit]) -> bool:
     return bool(radii) and max(radii) > _SPAN * min(radii)
 
 
-def trends(results: Sequence[Fit]) -> list[Trend]:
+def sizes_chart(results: Sequence[Fit]) -> Chart:
+    return Chart(
+        Axis("radius of the droplet (µm)", is_log=True),
+        Axis("mean time to refill the whole droplet (s)", is_log=True),
+        _trends(results),
+    )
+
+
+def _trends(results: Sequence[Fit]) -> list[Series]:
     """Exchange takes a time in proportion to the radius, and mixing to its square."""
     droplets = sorted(_droplets(results), key=lambda result: result.settings["cell_radius"])
     radii = np.array([result.settings["cell_radius"] for result in droplets])
     times = np.array([result.measured["recovery_time"] for result in droplets])
     # A droplet that may be sealed has no upper limit on its time.
     is_known = np.array([r.parameters["permeability"].low > 0 for r in droplets])
-    alone = Trend("each droplet alone", radii[is_known], times[is_known], "o", GREY)
+    alone = Series("dots", radii[is_known], times[is_known], GREY, "each droplet alone")
     if not {"D", "permeability"} <= set(droplets[0].shared):
         return [alone]
     joint = np.array([result.measured["joint_recovery_time"] for result in droplets])
     D, permeability = (droplets[0].parameters[name].value for name in ("D", "permeability"))
     parts = [
-        Trend("mixing, R²/(15 D)", radii, radii**2 / (15 * D), "--", GREEN),
-        Trend("exchange, R/(3 κ)", radii, radii / (3 * permeability), "--", ORANGE),
+        Series("dashes", radii, radii**2 / (15 * D), GREEN, "mixing, R²/(15 D)"),
+        Series("dashes", radii, radii / (3 * permeability), ORANGE, "exchange, R/(3 κ)"),
     ]
-    known = [part for part in parts if np.isfinite(part.times).all()]
-    return [alone, Trend("joint fit", radii, joint, "-", BLUE), *known]
-
-
-def sizes_figure(results: Sequence[Fit], show: bool = False) -> "Figure":
-    figure = canvas(6, 4.6, show)
-    ax = figure.subplots()
-    for trend in trends(results):
-        ax.plot(trend.radii, trend.times, trend.style, color=trend.colour, label=trend.label)
-    ax.set(xscale="log", yscale="log", xlabel=RADIUS_LABEL, ylabel=TIME_LABEL)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter("{x:g}")
-    ax.legend(frameon=False, fontsize="small")
-    return figure
+    known = [part for part in parts if np.isfinite(part.y).all()]
+    return [alone, Series("line", radii, joint, BLUE, "joint fit"), *known]

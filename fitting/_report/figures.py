@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._results.catalogue import CONTRADICTED
 from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates, Regions, Rings
 from . import phrases
-from .canvas import BLUE, GOLD, GREEN, GREY, ORANGE, SKY, canvas, kymograph, literal
-from .movie_panels import draw_data_and_model, draw_frames, draw_mode_rates, draw_profiles
-from .region_panels import draw_kymograph, draw_raw, draw_regions, height_of_frames
+from .canvas import canvas, kymograph, literal
+from .fit_charts import counts_chart, curve_chart, rates_chart, residual_chart
+from .movie_panels import draw_data_and_model, draw_frames, draw_profiles
+from .plotted import plot
+from .region_panels import draw_kymograph, draw_regions, height_of_frames
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,33 +69,6 @@ def headline(result: Fit) -> str:
     return "\n".join(filter(None, lines))
 
 
-def smooth_beside_model(result: Fit) -> np.ndarray | None:
-    """The curve that the measurement rests on, where the model's departs from it."""
-    if result.measurement is None or not any(w.code == CONTRADICTED.code for w in result.warnings):
-        return None
-    return result.measurement.smooth
-
-
-def axis_labels(result: Fit) -> tuple[str, str]:
-    if "geometry" in result.settings:
-        return "time after the bleach (s)", "normalised intensity"
-    return result.settings.get("axes", ("point", "value"))
-
-
-def half_time_mark(result: Fit, curve: Curve) -> tuple[float, str] | None:
-    """Where t½ lies on the curve's time axis, and its label, if it was recorded."""
-    by_model = result.derived.get("t_half")
-    t_half = result._quotable("t_half").value if by_model else result.half_time.t_half
-    if result.status != "ok" or not t_half < curve.times[-1]:
-        return None
-    if by_model:
-        # The model counts from the bleach, which a delay puts before the first frame.
-        start = -result.settings.get("delay", 0) * (result.rings is None or result._is_measured)
-    else:
-        start = curve.times[curve.times.searchsorted(0)]
-    return float(start + t_half), f"t½ = {phrases.number(t_half)} s"
-
-
 def curve_axes(figure: Any) -> Any:
     """For a curve, and below it for the residuals."""
     return figure.subplots(2, sharex=True, height_ratios=[3, 1])
@@ -118,44 +92,20 @@ def add_legend(ax: Any, result: Fit) -> None:
 
 def draw_curve(axes: Any, result: Fit, curve: Curve) -> None:
     top, bottom = axes
-    is_frap = "geometry" in result.settings
-    times, size = curve.times, 3 if len(curve.times) > 60 else 5
-    top.plot(
-        times,
-        curve.observed,
-        ".",
-        color=GREY,
-        markersize=size,
-        label="data",
-        rasterized=len(times) > 5000,
-    )
-    if result.status == "ok":
-        # The model is not drawn across the bleach, where it jumps.
-        gap = int(times.searchsorted(0)) * is_frap
-        t, fitted, band = (np.insert(a, gap, np.nan) for a in (times, curve.fitted, curve.band))
-        if np.isfinite(band).any():
-            top.fill_between(
-                t, fitted - band, fitted + band, color=SKY, alpha=0.6, linewidth=0, label="95% band"
-            )
-        top.plot(t, fitted, color=BLUE, linewidth=1.3, label=literal(phrases.curve_label(result)))
-        if (smooth := smooth_beside_model(result)) is not None:
-            smooth = np.insert(smooth, gap, np.nan)
-            top.plot(t, smooth, color=GREEN, linewidth=1.3, label="smooth curve (no model)")
-        if mark := half_time_mark(result, curve):
-            top.axvline(mark[0], color=ORANGE, linestyle="--", linewidth=1)
-            across = top.get_xaxis_transform()
-            top.text(mark[0], 0.03, f"  {mark[1]}", transform=across, color=ORANGE, size="small")
-        bottom.plot(
-            times, curve.residuals, ".", color=GREY, markersize=size, rasterized=len(times) > 5000
-        )
-    if (other := result.other_half) is not None:
-        top.plot(other.times, other.observed, ".", color=GOLD, markersize=size, label="other half")
-        top.plot(other.times, other.fitted, color=BLUE, linewidth=1.3)
-        bottom.plot(other.times, other.residuals, ".", color=GOLD, markersize=size)
-    bottom.axhline(0, color=BLUE, linewidth=1)
-    across, up = axis_labels(result)
-    top.set(ylabel=up)
-    bottom.set(xlabel=across, ylabel="residual")
+    plot(top, curve_chart(result, curve))
+    plot(bottom, residual_chart(result, curve))
+    top.set_xlabel("")
+
+
+def _draw_counts(ax: Any, regions: Regions, times: np.ndarray) -> None:
+    plot(ax, counts_chart(regions, times))
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _draw_rates(ax: Any, modes: ModeRates) -> None:
+    plot(ax, rates_chart(modes))
+    ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+    ax.legend(edgecolor="none", fontsize="small", loc="upper left")
 
 
 def _draw_kymographs(
@@ -194,14 +144,14 @@ def _movie_figure(result: Fit, regions: Regions, curve: Curve, show: bool) -> "F
     if "kymograph" in parts:
         draw_kymograph(parts["kymograph"].subplots(), regions, unit)
     raw, normalised = parts["curves"].subfigures(1, 2)
-    draw_raw(raw.subplots(), regions, curve.times)
+    _draw_counts(raw.subplots(), regions, curve.times)
     _draw_with_legend(curve_axes(normalised), result, curve)
     if rings is not None and modes is not None:
         if "model" in parts:
             draw_data_and_model(parts["model"], rings, modes)
         profiles, rates = parts["modes"].subplots(1, 2)
         draw_profiles(profiles, rings)
-        draw_mode_rates(rates, modes)
+        _draw_rates(rates, modes)
         if result._has_no_model:
             title = "The model that was tried, and not accepted"
             parts["modes"].suptitle(title, fontsize="medium")
@@ -229,7 +179,7 @@ def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve:
     draw_data_and_model(frames, rings, modes)
     recovery, rates = middle.subfigures(1, 2)
     _draw_with_legend(curve_axes(recovery), result, curve)
-    draw_mode_rates(rates.subplots(), modes)
+    _draw_rates(rates.subplots(), modes)
     if is_round:
         profiles, misfit = last[0].subplots(1, 2)
         draw_profiles(profiles, rings)

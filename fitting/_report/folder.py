@@ -13,9 +13,9 @@ from .._results import serialise
 from .._results.run import Progress, Run
 from . import html, sheets
 from .canvas import PRINT_DPI, in_formats
-from .droplet_sizes import has_several_sizes, sizes_figure
+from .droplet_sizes import has_several_sizes
 from .figure_press import FigurePress
-from .group_figures import group_figure, means_figure
+from .group_figures import group_figure, means_figure, sizes_figure
 from .output import file_stem, require_folder, spare_inputs, write_atomically, write_together
 from .ownership import FIGURE_FORMATS, OUTPUT_FILES, figures_in, require_replaceable
 from .style import shown_curves

@@ -17,7 +17,7 @@ from .._labels import printable
 from .._results.fit import Fit
 from .._results.run import Run
 from . import gathering, phrases
-from .chart_data import fit_charts, group_chart, overview_charts
+from .chart_data import report_data
 from .group_phrases import left_out_of, remarks_on
 from .methods import methods_paragraph
 from .style import palette_of
@@ -73,13 +73,8 @@ def page(
     reword: Rewording = str,
 ) -> str:
     """The report. Its words and tables are HTML, and its script draws the charts from data."""
-    charts = overview_charts(run, means)
-    charts |= {f"groups-{k}": group_chart(run, own) for k, own in enumerate(statistics)}
-    data = json.dumps(
-        {"charts": charts, **fit_charts([*run, *run.averages])},
-        separators=(",", ":"),
-        allow_nan=False,
-    )
+    data = report_data(run, statistics, means)
+    data_text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     script = _template_text("charts.js") + _template_text("report.js")
     return (
         _environment(reword)
@@ -89,11 +84,11 @@ def page(
             statistics=statistics,
             statistics_rows=statistics_table(statistics, palette_of(run)),
             remarks=[*remarks_on(run, statistics), *left_out_of(statistics)],
-            charts=charts,
+            charts=data["charts"],
             methods=methods_paragraph(run, statistics),
             style=Markup(_template_text("report.css")),
             # No name in the data can then close the element that holds it.
-            data=Markup(data.replace("<", "\\u003c")),
+            data=Markup(data_text.replace("<", "\\u003c")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )

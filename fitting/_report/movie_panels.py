@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._results.parts import ModeRates, Rings
-from .canvas import BLUE, GOLD, GREEN, GREY, ORANGE, SKY
+from .canvas import GOLD, GREEN, ORANGE, SKY
 
 # A picture that is more than this many times as long as it is wide is stretched to be seen.
 _THINNEST = 4
@@ -82,24 +82,6 @@ def draw_data_and_model(figure: Any, rings: Rings, modes: ModeRates) -> None:
         figure.legend(
             handles=keys, loc="outside upper center", ncols=2, frameon=False, fontsize="small"
         )
-
-
-def draw_mode_rates(ax: Any, modes: ModeRates) -> None:
-    """Diffusion gives a line of slope 1, exchange a level one, and binding one that bends over."""
-    order = np.argsort(modes.eigenvalues)
-    ax.vlines(modes.eigenvalues, modes.low, modes.high, color=SKY, linewidth=1)
-    ax.plot(modes.eigenvalues, modes.rates, ".", color=GREY, label="each mode alone, 95% interval")
-    ax.plot(
-        modes.eigenvalues[order], modes.fitted_rates[order], color=BLUE, linewidth=1.3, label="fit"
-    )
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlabel="eigenvalue of the mode (1/µm²)",
-        ylabel="rate of decay (1/s)",
-    )
-    ax.tick_params(which="minor", labelbottom=False, labelleft=False)
-    ax.legend(edgecolor="none", fontsize="small", loc="upper left")
 
 
 def draw_profiles(ax: Any, rings: Rings) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._results.parts import Regions
-from .canvas import GOLD, GREEN, GREY, ORANGE, SKY
+from .canvas import GOLD, GREEN, ORANGE, SKY
 
 # Each mask's colour, and whether it moves with the body.
 OUTLINES = {
@@ -93,13 +93,3 @@ def draw_kymograph(ax: Any, regions: Regions, unit: str) -> None:
     )
     ax.invert_yaxis()
     ax.set(xlabel=f"distance along the thread ({unit})", ylabel="time after the bleach (s)")
-
-
-def draw_raw(ax: Any, regions: Regions, times: np.ndarray) -> None:
-    for name, counts in zip(("region", "reference", "background"), regions.raw, strict=True):
-        if np.isfinite(counts).any():
-            colour, _ = OUTLINES[name]
-            ax.plot(times, counts, ".-", color=colour, markersize=3, linewidth=0.6, label=name)
-    ax.axvline(0, color=GREY, linewidth=0.5)
-    ax.set(xlabel="time after the bleach (s)", ylabel="mean counts, as recorded")
-    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

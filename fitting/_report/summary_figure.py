@@ -13,7 +13,8 @@ from .._groups.statistics import Summary
 from .._results.run import Run
 from . import phrases
 from .canvas import canvas, literal
-from .group_figures import LEGEND, cells_shown, draw_means, needs_log_axis
+from .group_figures import LEGEND, draw_means
+from .run_charts import cells_shown, needs_log_axis
 from .style import ONE_COLUMN, Style, palette_of, style_in
 
 if TYPE_CHECKING:

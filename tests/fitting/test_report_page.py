@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fitting
-from fitting._report.chart_data import shown_points
+from fitting._report.chart import shown_points
 from fitting._results import catalogue
 
 T = exact.frames(80, 0.1)

@@ -1,8 +1,5 @@
 "use strict";
-// A chart is {x, y, series}. An axis has a label, and may be log, list values that it `shows`, or
-// have `names` for its whole numbers.
-// One that `isTime` has the bleach at 0, where lines break.
-// A series is dots, a line or a band, with arrays x, y and any low and high. null is unknown.
+// Draws the charts that chart.py describes. null is an unknown value.
 
 const WIDTH = 520, MARGIN = { left: 58, right: 12, top: 8, bottom: 42 };
 
@@ -17,6 +14,20 @@ function htmlElement(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
   return node;
+}
+
+// A chart with its arrays in place of their numbers, and the ends of any band worked out.
+function unpacked(chart, arrays) {
+  const plus = (values, others, sign) =>
+    values.map((v, k) => (v === null || others[k] === null ? null : v + sign * others[k]));
+  const series = chart.series.map(packed => {
+    const own = { ...packed };
+    for (const [name, number] of Object.entries(packed.arrays)) own[name] = arrays[number];
+    if (own.minus) own.y = plus(own.y, own.minus, -1);
+    if (own.spread) [own.low, own.high] = [-1, 1].map(sign => plus(own.y, own.spread, sign));
+    return own;
+  });
+  return { ...chart, series };
 }
 
 function roundTicks(low, high, count) {
@@ -75,8 +86,9 @@ function seriesShapes(series, x, y, isTime) {
   const path = (parts, style) =>
     svgElement("path", { d: parts.join(""), fill: "none", stroke: series.colour, ...style });
 
-  if (series.kind === "line") {
-    return [path(runs.map(run => `M${run.map(k => at(k)).join("L")}`), { "stroke-width": 1.8 })];
+  if (series.kind === "line" || series.kind === "dashes") {
+    const style = { "stroke-width": 1.8, "stroke-dasharray": series.kind === "line" ? "none" : "5 3" };
+    return [path(runs.map(run => `M${run.map(k => at(k)).join("L")}`), style)];
   }
   if (series.kind === "band") {
     const around = run => [...run.map(k => at(k, "low")), ...run.map(k => at(k, "high")).reverse()];
@@ -84,11 +96,10 @@ function seriesShapes(series, x, y, isTime) {
     return [path(runs.map(run => `M${around(run).join("L")}Z`), style)];
   }
   const barred = points.filter(k => series.low?.[k] != null && series.high[k] != null);
-  const radius = series.size ?? (points.length > 60 ? 1.7 : 2.8);
+  const isMean = series.kind === "mean";
+  const radius = isMean ? 4.5 : points.length > 60 ? 1.7 : 2.8;
   return [
-    path(barred.map(k => `M${at(k, "low")}L${at(k, "high")}`), {
-      stroke: series.bars ?? series.colour, opacity: series.size ? 1 : 0.45,
-    }),
+    path(barred.map(k => `M${at(k, "low")}L${at(k, "high")}`), { opacity: isMean ? 1 : 0.45 }),
     path(points.map(k => `M${at(k)}h0`), { "stroke-width": 2 * radius, "stroke-linecap": "round" }),
   ];
 }
@@ -100,7 +111,7 @@ function drawChart(chart, { height = 300, isLogTime = false } = {}) {
   const x = scaleOf(across, chart.series.flatMap(series => series.x), left, right);
   // The ends of an interval can lie far out, so only those of a band or a mean set the axis.
   const heights = chart.series.flatMap(series =>
-    (series.kind === "band" || (series.size && !chart.y.log) ? ["low", "high"] : []).concat("y")
+    (series.kind === "band" || (series.kind === "mean" && !chart.y.log) ? ["low", "high"] : []).concat("y")
       .flatMap(end => series[end].filter((_, k) => x.shows(series.x[k]))));
   const y = scaleOf(chart.y, heights, bottom, MARGIN.top);
 
@@ -132,7 +143,7 @@ function drawChart(chart, { height = 300, isLogTime = false } = {}) {
     rule(`M${x.place(chart.mark.x)},${MARGIN.top}V${bottom}`, style);
   }
   const keys = [...chart.series, chart.mark].filter(item => item?.label).map(item => {
-    const sign = htmlElement("b", {}, { dots: "●", line: "━", band: "■" }[item.kind] ?? "┆");
+    const sign = htmlElement("b", {}, { dots: "●", mean: "●", line: "━", dashes: "╍", band: "■" }[item.kind] ?? "┆");
     sign.style.color = item.colour;
     return htmlElement("span", {}, sign, " ", item.label);
   });

@@ -1,5 +1,4 @@
 
-const BLUE = "#0072B2", ORANGE = "#D55E00", GOLD = "#E69F00", GREEN = "#009E73", GREY = "#555555";
 // A report of no more curves than this starts with them open.
 const FEW = 3;
 
@@ -9,29 +8,12 @@ const rows = [...document.querySelectorAll("tbody[data-fit]")];
 const isOpen = row => row.rows.length > 1;
 
 function curveCharts(fit) {
-  const top = [], below = [];
-  fit.curves.forEach((curve, half) => {
-    const x = data.times[curve.times], colour = half ? GOLD : GREY, y = curve.fitted;
-    const plus = (values, others, sign) =>
-      values.map((v, k) => (v === null || others[k] === null ? null : v + sign * others[k]));
-    top.push({ kind: "dots", x, y: curve.observed, colour, label: half ? "other half" : "data" });
-    if (!fit.model) return;
-    const [low, high] = [-1, 1].map(sign => plus(y, curve.band, sign));
-    const hasBand = !half && low.some(end => end !== null);
-    top.push({ kind: "band", x, y, low, high, colour: BLUE, label: hasBand && "95% band" });
-    top.push({ kind: "line", x, y, colour: BLUE, label: !half && fit.model });
-    if (fit.smooth && !half) {
-      top.push({ kind: "line", x, y: fit.smooth, colour: GREEN, label: "smooth curve (no model)" });
-    }
-    below.push({ kind: "dots", x, y: plus(curve.observed, y, -1), colour });
-  });
-  const x = { label: fit.labels[0], isTime: fit.isTime }, isLogTime = byId("log-time").checked;
-  const mark = fit.halfTime && { x: fit.halfTime[0], label: fit.halfTime[1], colour: ORANGE };
-  const main = { x: fit.model ? { ...x, label: "" } : x, y: { label: fit.labels[1] }, series: top };
-  const charts = [drawChart({ ...main, mark }, { height: 240, isLogTime })];
-  if (fit.model) {
-    const residuals = { x, y: { label: "residual" }, series: below };
-    charts.push(drawChart(residuals, { height: 130, isLogTime }));
+  const isLogTime = byId("log-time").checked, hasResiduals = fit.residuals.series.length > 0;
+  const main = unpacked(fit.curve, data.arrays);
+  if (hasResiduals) main.x = { ...main.x, label: "" };
+  const charts = [drawChart(main, { height: 240, isLogTime })];
+  if (hasResiduals) {
+    charts.push(drawChart(unpacked(fit.residuals, data.arrays), { height: 130, isLogTime }));
   }
   if (fit.isThinned) charts.push(htmlElement("p", {}, "Some frames are not drawn. All were fitted."));
   return htmlElement("section", {}, ...charts);
@@ -54,10 +36,10 @@ function setOpen(row, wanted) {
   row.querySelector("button").setAttribute("aria-expanded", wanted);
   if (!wanted) return;
   const fit = data.fits[row.dataset.fit], cards = htmlElement("div", { className: "cards" });
-  if (fit?.curves) cards.append(curveCharts(fit));
+  if (fit?.curve) cards.append(curveCharts(fit));
   cards.append(htmlElement("div", {}, byId(`fit-${row.dataset.fit}`).content.cloneNode(true)));
   if (fit?.pictures.length) cards.append(pictureGrid(fit.pictures));
-  if (fit?.rates) cards.append(htmlElement("section", {}, drawChart(fit.rates)));
+  if (fit?.rates) cards.append(htmlElement("section", {}, drawChart(unpacked(fit.rates, data.arrays))));
   const detail = htmlElement("div", { className: "detail" }, cards);
   row.insertRow().append(htmlElement("td", { colSpan: row.rows[0].cells.length }, detail));
 }
@@ -65,7 +47,7 @@ function setOpen(row, wanted) {
 function drawOverviews() {
   for (const place of document.querySelectorAll("[data-chart]")) {
     const options = { isLogTime: byId("log-time").checked };
-    place.replaceChildren(drawChart(data.charts[place.dataset.chart], options));
+    place.replaceChildren(drawChart(unpacked(data.charts[place.dataset.chart], data.arrays), options));
   }
 }
 
