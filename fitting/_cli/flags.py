@@ -15,9 +15,9 @@ def _flags_for(options: Sequence[Option], title: str) -> Callable[[type], type]:
 
     def with_fields(empty: type) -> type:
         fields = [(option.name, _annotation_of(option), None) for option in options]
-        return Parameter(name="*", group=title)(
-            make_dataclass(empty.__name__, fields, kw_only=True)
-        )
+        filled = make_dataclass(empty.__name__, fields, kw_only=True)
+        filled.__module__ = __name__  # Or the parser would take it for one of Python's own types.
+        return Parameter(name="*", group=title)(filled)
 
     return with_fields
 
