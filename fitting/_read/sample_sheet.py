@@ -18,6 +18,7 @@ from .contents import read_bytes
 from .options import MICRONS, SECONDS, Reading
 from .tables import names
 from .tables.cells import Cell, Seconds, decimal_mark, looks_numeric, parse
+from .tables.decoding import WESTERN_OR_CYRILLIC, decoded
 from .tables.grid import typed_text
 from .tables.headers import units_in
 from .tables.text import text_rows
@@ -100,7 +101,8 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
         if is_workbook(content):
             rows: list[Any] = list(next(iter(workbook_rows(content).values()), ()))
         else:
-            rows = list(text_rows(content, Reading(encoding=encoding), of_words=True))
+            text = decoded(content, encoding, WESTERN_OR_CYRILLIC).text
+            rows = list(text_rows(text, Reading(), of_words=True))
         known = [{_field_and_unit(typed_text(cell))[0] for cell in row} - {None} for row in rows]
         top = next(
             (k for k, fields in enumerate(known) if "name" in fields and len(fields) > 1), None

@@ -1,29 +1,22 @@
-"""Delimited text, in any encoding, as rows of cells."""
+"""Delimited text as rows of cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 
-from ..._errors import InputError, flag
+from ..._errors import InputError
 from ..options import Reading
 from .cells import looks_numeric
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _LABEL = re.compile(r"[^\t;|]*[^\W\d_][^\t;|]*")
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLE_LINES = 120
 
 
-def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> Iterable[list[str]]:
+def text_rows(text: str, reading: Reading, of_words: bool = False) -> Iterable[list[str]]:
     """A table `of_words` has the delimiter that most lines hold, numbers or not."""
-    text = _decode(content, reading.encoding).replace("\ufeff", "")
+    text = text.replace("\ufeff", "")
     text = re.sub("\r+\n|[\r\x85\u2028]", "\n", text).rstrip("\x00\x1a\ufffd\n ")
     if len(re.findall("[\x00-\x08\x0e-\x19]", text[:4096])) > 8:
         raise InputError("The file is not a table of text. Export it as CSV or xlsx.")
@@ -46,38 +39,6 @@ def text_rows(content: bytes, reading: Reading, of_words: bool = False) -> Itera
 def _lines(text: str) -> Iterator[str]:
     """One at a time, as a list of them all would take several times the room of the text."""
     return (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
-
-
-def _decode(content: bytes, encoding: str | None) -> str:
-    if encoding is None:
-        encoding = next((e for mark, e in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None:
-        # Digits in UTF-16 have a zero in every second byte.
-        even, odd = (content[k:400:2].count(0) / max(len(content[k:400:2]), 1) for k in (0, 1))
-        if max(even, odd) > 0.7 and min(even, odd) < 0.1:
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
-    if encoding is not None:
-        try:
-            return content.decode(encoding, errors="replace")
-        except LookupError:
-            raise InputError(f"{flag('encoding')} {encoding!r} is not known.") from None
-    text = content.rstrip(b"\xff\xfe\x00").decode("utf-8", errors="replace")
-    # One stray byte does not make a legacy file of one whose other accents are UTF-8.
-    if 2 * text.count("\ufffd") <= len(re.findall("[^\x00-\x7f\ufffd]", text)):
-        return text
-    return content.decode(_legacy_encoding(content), errors="replace")
-
-
-def _legacy_encoding(content: bytes) -> str:
-    """Only names hang on this guess, since digits are the same in every code page."""
-    # A few accents or a µ are too little to go on, and are nearly always Western.
-    if not re.search(rb"[\x80-\xff]{3}", content[:65536]):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    likely = ["cp1252", "cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253"]
-    best = from_bytes(content[:65536].rpartition(b"\n")[0], cp_isolation=likely).best()
-    return best.encoding if best else "cp1252"
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:

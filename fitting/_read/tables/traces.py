@@ -12,6 +12,7 @@ from ..._labels import folded, listed
 from ..options import Reading
 from . import names
 from .clock import Times, column_times, find_clock, times_of
+from .decoding import decoded
 from .grid import grid_of
 from .halves import Halving, halves_among
 from .layout import tables_in
@@ -34,8 +35,9 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
     """Every table on every sheet."""
     if not content.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
         raise InputError("The file is empty.")
+    decoding = None if is_workbook(content) else decoded(content, reading.encoding)
     sheets: dict[str, Any] = (
-        workbook_rows(content) if is_workbook(content) else {"": text_rows(content, reading)}
+        workbook_rows(content) if decoding is None else {"": text_rows(decoding.text, reading)}
     )
     if reading.sheet is not None and "" not in sheets:
         known = {str(k): name for k, name in enumerate(sheets, 1)} | {folded(n): n for n in sheets}
@@ -54,18 +56,13 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
         )
     others = [repr(name) for name in every if name not in found]
     notes = [f"Not used, as it holds no curve: sheet {listed(others)}."] if others else []
-    if "" in sheets and reading.encoding is None and not _is_unicode(content):
+    if decoding is not None and decoding.is_guessed:
         notes.append("The text's code page was guessed. If names look wrong, give --encoding.")
     return [
         replace(t, name=f"{sheet * (len(found) > 1)} {t.name}".strip()).noting(*notes)
         for sheet, tables in found.items()
         for t in tables
     ]
-
-
-def _is_unicode(content: bytes) -> bool:
-    is_wide = b"\0" in content
-    return is_wide or content.decode(errors="replace").count("\ufffd") == 0
 
 
 def traces_in(
