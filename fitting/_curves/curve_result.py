@@ -194,7 +194,7 @@ def _recovered(
     names = MEASURED if has_plain_depth(settings) else ("t_half", "mobile_fraction")
     # A model that follows a fall may fit better than any recovery, and is none.
     is_best_shape = standing.as_well and not follows_a_fall
-    return judged(modelled, measured, settings, names, is_best_shape)
+    return judged(modelled, measured, settings, names, names if is_best_shape else ())
 
 
 def _levels(

@@ -21,14 +21,14 @@ def judged(
     measured: MeasuredCurve,
     settings: CommonSettings,
     names: Collection[str] = MEASURED,
-    is_best_shape: bool = False,
+    of_best_shape: Collection[str] = (),
 ) -> Fit:
     """The result of a curve, from the fit of its model and from its measurement.
 
     Args:
         names: The figures by which the model and the measurement mean the same.
-        is_best_shape: Whether the model fits this very curve as well as any shape does. It then
-            counts as the best of them.
+        of_best_shape: Those for which the model counts as the best of the shapes, as it fits this
+            very curve as well as any does.
     """
     assert modelled.curve is not None
     last_time = modelled.curve.times[-1]
@@ -44,8 +44,8 @@ def judged(
         return replace(fit, warnings=_in_order([*fit.warnings, *late]))
 
     figures = {name: getattr(measurement, name) for name in names}
-    if is_best_shape:
-        figures = {name: _at_value(figures[name], fit.by_model[name]) for name in names}
+    for name in of_best_shape:
+        figures[name] = _at_value(figures[name], fit.by_model[name])
     quoted = measured._replace(measurement=replace(measurement, is_quoted=True, **figures))
     of_the_model = [warning for warning in fit.warnings if warning.code not in _OF_THE_PACE]
     levels = {name: estimate for name, estimate in figures.items() if name != "t_half"}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._judge.quoting import figures_of, judged
-from .._judge.standing import objection_to
+from .._judge.standing import objection_to, standing_of
 from .._measure.measure import MeasuredCurve
 from .._results import catalogue
 from .._results.fit import Fit
@@ -17,6 +17,8 @@ from .samples import Sample
 # The model corrects its own curve for fading and haze in other ways. The difference is slow, and is
 # taken out as a polynomial of this degree in the root of the time.
 _SLOW_DEGREE = 3
+# A model that is right follows the region to this share of its range, given pixels and blur.
+_ACCURACY = 0.005
 # These say why a model misses, so they are kept when it is not.
 _CAUSES = {e.code for e in (catalogue.EXCHANGE, catalogue.REFILLING, catalogue.UNEVEN_DIFFUSION)}
 
@@ -31,17 +33,18 @@ def result_of(sample: Sample, modelled: Fit) -> Fit:
         reason = "finds no spreading in the movie" if is_still else "reached no best fit"
         return _instead_of(modelled, sample, measured, f"the model {reason}")
 
-    modelled = replace(
-        modelled,
-        curve=_on_the_curve(sample.curve, modelled.curve),
-        parameters=modelled.parameters | {"depth": measured.measurement.depth},
-    )
+    curve = _on_the_curve(sample.curve, modelled.curve)
+    parameters = modelled.parameters | {"depth": measured.measurement.depth}
+    modelled = replace(modelled, curve=curve, parameters=parameters)
     if objection := objection_to(modelled, measured, is_level(sample, measured)):
         if sample.settings._is_left_to_us and not modelled.shared:
             return _instead_of(modelled, sample, measured, objection)
         misses = catalogue.MISSES_THE_REGION(reason=objection)
         modelled = replace(modelled, warnings=(*modelled.warnings, misses))
-    return judged(modelled, measured, sample.settings)
+    # The model's modes hold the plateau, but not the sharp edge that can set the region's t½.
+    is_best_shape = standing_of(curve, measured, _ACCURACY * np.ptp(curve.fitted)).as_well
+    of_best_shape = ["mobile_fraction"] if is_best_shape else []
+    return judged(modelled, measured, sample.settings, of_best_shape=of_best_shape)
 
 
 def _on_the_curve(measured: Curve, own: Curve) -> Curve:

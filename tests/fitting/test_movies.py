@@ -80,6 +80,7 @@ def test_light_structure_fading_flicker_and_offset(scene):
     unknown = [fit(recorded(scene * flicker, 8000, 500, 0.5, light, seed=k)) for k in range(4)]
     assert np.mean([value(f) for f in unknown]) == pytest.approx(0.5, rel=0.01)
     assert all(holds(f, 0.5) for f in unknown)
+    assert [value(f) for f in unknown] == pytest.approx([0.5] * 4, rel=0.02)
 
 
 @pytest.mark.slow

@@ -54,23 +54,60 @@ def test_a_ratio_that_fixes_no_digit_is_withheld_and_a_small_fraction_is_not():
     )
 
 
-def test_a_droplet_is_not_averaged_with_cells(tmp_path):
+def test_a_group_that_mixes_droplets_and_cells_says_so(tmp_path):
     (tmp_path / "s.csv").write_text(
         "file,sample_geometry,cell_radius\nc0,droplet,2\nc1,,\nc2,,\nc3,,\n"
     )
     run = fitting.fit_files(write(tmp_path / "cells"), radius=1, sample_sheet=tmp_path / "s.csv")
-    assert ["not_pooled" in codes(fit) for fit in run] == [True, False, False, False]
-    for name in ("D", "t_half", "regained"):
-        summary = fitting.summarise(run, name)
-        assert (summary.cells, summary.unlike) == (3, 1)
+    summary = fitting.summarise(run, "regained")
+    assert (summary.cells, summary.is_mixed) == (4, True)
+    assert "with no model, or with no model in a droplet" in " ".join(repr(run).split())
+    assert not fitting.summarise(run[1:], "regained").is_mixed
 
 
-def test_a_measured_half_time_is_not_averaged_with_a_models():
-    curves = recoveries.noisy("two phases", 6, 0.01, 5)
-    fits = fitting.fit_curves(T, curves[:3]), fitting.fit_curves(T, curves[3:], model="reaction")
-    summary = fitting.summarise([*fits[0], *fits[1]], "t_half")
-    assert (summary.cells, summary.mean) == (3, pytest.approx(6, rel=0.1))
+def test_measured_half_times_are_compared_with_a_models_under_a_caveat():
+    curves = recoveries.noisy("two phases", 6, 0.01, 4)
+    fits = fitting.fit_curves(T, curves[:2]), fitting.fit_curves(T, curves[2:], model="reaction")
     assert "by the reaction model" in fitting.compare(*fits, "t_half").caveat
+
+
+def numbers_in(value):
+    """Every number of a document, in order."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return [number for item in value for number in numbers_in(item)]
+    return [value] if isinstance(value, int | float) else []
+
+
+def test_the_order_and_the_names_of_files_change_no_number(tmp_path):
+    rng = np.random.default_rng(0)
+    curves = [
+        y for t_half in (6, 9) for y in recoveries.noisy("sharp disc", t_half, 0.01, 4, t_half)
+    ]
+
+    def numbers(order):
+        folder = tmp_path / "".join(map(str, order))
+        folder.mkdir()
+        rows = ["file,group,radius,effective_radius"]
+        for name, k in zip("abcdefgh", order, strict=True):
+            table = np.c_[T * (1 + k / 100), curves[k]]
+            np.savetxt(folder / f"{name}.csv", table, delimiter=",", header="time (s),spot")
+            rows.append(f"{name},{'xy'[k // 4]},1,{'1.2' * (k in (0, 1))}")
+        (sheet := folder.with_suffix(".txt")).write_text("\n".join(rows))
+        run = fitting.fit_files(folder, sample_sheet=sheet, average=True)
+        document = json.loads(run.to_json())
+        for own in document["statistics"]:
+            own["groups"].sort(key=lambda summary: summary["group"])
+        averages = sorted(document["averages"], key=lambda fit: fit["group"])
+        cells = [document["results"][place] for place in np.argsort(order)]
+        assert document["comparisons"]
+        assert averages[1]["status"] == "ok"
+        return numbers_in([document["statistics"], averages, cells])
+
+    expected = numbers(range(8))
+    for order in (range(7, -1, -1), rng.permutation(8)):
+        assert numbers(list(order)) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
 def test_a_blank_radius_is_named_and_changes_no_half_time(tmp_path):

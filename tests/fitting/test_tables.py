@@ -399,7 +399,7 @@ def test_a_stray_row_of_a_long_table_fails_alone(read):
 
 
 def test_sample_sheet_and_profile_as_people_save_them(read, tmp_path):
-    sheet = "My cells\n\nfile,group\nt.csv,Größe\u00a0ü\nu.csv,b\n".encode() + b"v.csv,\x81"
+    sheet = "My cells\n\nfile,group\nt.csv,Größe\u00a0ü\nu.csv,b\n".encode()
     (tmp_path / "sheet.csv").write_bytes(sheet)
     assert read(TRIO, sample_sheet=tmp_path / "sheet.csv")[0].group == "Größe\u00a0ü"
     r = np.linspace(0, 4, 41)
@@ -436,3 +436,21 @@ def test_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(200 * 2**20)
     with pytest.raises(InputError, match="limit of 64 MB"):
         fitting.fit_files(tmp_path / "huge.csv", radius=1)
+
+
+@pytest.mark.parametrize(("group", "encoding"), [("Größe", "cp1252"), ("контроль", "cp1251")])
+def test_a_sample_sheet_in_a_legacy_code_page(read, tmp_path, group, encoding):
+    (tmp_path / "sheet.csv").write_bytes(f"file,group\nt.csv,{group}\n".encode(encoding))
+    assert read(TRIO, sample_sheet=tmp_path / "sheet.csv")[0].group == group
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"),
+    [("Größe µm", "cp1252"), ("Клетка", "cp1251"), ("細胞", "cp932"), ("세포", "cp949")],
+)
+def test_no_code_page_changes_a_number(title, encoding):
+    content = text_of([[title], *rows_of(TRIO)]).encode(encoding)
+    (trace,) = traces_in(read_tables(content, Reading()), Reading(), None, False, "no")
+    found = [trace.times, trace.bleached, trace.reference, trace.background]
+    assert np.array_equal(found, list(TRIO.values()))
+    assert "--encoding" in " ".join(trace.notes)

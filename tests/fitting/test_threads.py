@@ -10,6 +10,7 @@ from cells import recorded
 from checks import codes, holds, value
 
 import fitting
+from fitting._movies.likelihood.stepping import stepped_rates
 from fitting._report.page_pictures import movie_pictures
 
 D = 0.6
@@ -126,3 +127,21 @@ def test_the_report_stacks_the_frames_of_a_strip():
     result = fitting.fit_movie(recorded(bodies.thread(**STRIP), 100), T)
     (column,) = movie_pictures(result)
     assert list(column["rows"]) == ["before", "0 s", "3 s", "21.5 s", "kymograph"]
+
+
+def test_the_scan_solver_steps_the_thread_and_so_can_disagree():
+    count = 40
+    slopes = np.diff(np.eye(count), axis=0)
+    waves = np.pi * np.arange(1, 6) / count
+    modes = np.cos(np.outer(np.arange(count) + 0.5, waves)) / np.sqrt(count / 2)
+    exact = (2 * np.sin(waves / 2)) ** 2
+    for conductance in (1, 3):
+        found = stepped_rates(conductance * slopes.T @ slopes, np.ones(count), modes)
+        assert found == pytest.approx(conductance * exact, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_both_solvers_give_a_thread_one_D():
+    modal, stepped = (value(fit(bodies.thread("branched"), solver=s)) for s in ("modal", "scan"))
+    assert stepped == pytest.approx(modal, rel=1e-3)
+    assert stepped != modal

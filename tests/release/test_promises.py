@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
@@ -67,6 +68,7 @@ def kept(old, new):
         ("format-1.json", ["ok", "ok", "ok", "failed", "ok"]),
         ("de3b527/table.json", ["ok"] * 4),
         ("de3b527/movie.json", ["ok"]),
+        ("de3b527/mixed-models.json", ["ok"] * 2),
         ("5defad5/groups.json", ["ok"] * 8),
         ("5defad5/movie.json", ["ok"]),
         ("dde0126/groups.json", ["ok"] * 8),
@@ -85,6 +87,38 @@ def test_format_1_opens_whole(name, statuses, tmp_path):
     for fit in opened:
         assert fit.name in repr(fit)
         assert fit.plot().axes
+
+
+def test_a_cell_with_no_value_does_not_cost_a_stored_group_its_mean():
+    run = fitting.load_run(HERE / "de3b527/mixed-models.json")
+    (stored,) = json.loads((HERE / "de3b527/mixed-models.json").read_text())["groups"]
+    assert len({fit.model for fit in run}) == 2
+    for cells in (run, run[::-1]):
+        assert fitting.summarise(cells).mean == stored["mean"]
+
+
+@pytest.mark.parametrize(
+    "name", ["de3b527/table.json", "5defad5/groups.json", "dde0126/groups.json"]
+)
+def test_stored_statistics_stand_whatever_todays_rules_give(name, tmp_path):
+    stored = json.loads((HERE / name).read_text())
+    for own in (stored, *stored.get("statistics", ())[:1]):
+        own["groups"][0] |= {"mean": 7.25, "cells": 1, "high": None}
+        own["comparisons"][0]["p_value"] = 0.125
+    (tmp_path / "results.json").write_text(json.dumps(stored))
+    run = fitting.load_run(tmp_path)
+    keys = stored.keys() & {"groups", "comparisons", "statistics"}
+    assert kept({key: stored[key] for key in keys}, json.loads(run.to_json()))
+    assert "7.25" in repr(run)
+    assert "7.25" not in repr(replace(run, results=run[1:]))
+
+
+def test_the_methods_of_a_stored_run_still_name_its_corrections():
+    stored = json.loads((HERE / "de3b527/table.json").read_text())
+    stored["results"] = stored["results"][:1]
+    stored["results"][0]["notes"] = ["Regions: bleached 'a'; background 'b'."]
+    done = fitting.Fit.from_json(json.dumps(stored)).preparation
+    assert (done.subtracted_background, done.divided_by_reference) == (True, False)
 
 
 def numbers(estimate):
