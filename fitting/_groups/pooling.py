@@ -1,4 +1,4 @@
-"""Which cells enter a mean. Each cell decides that for itself, whatever the others are."""
+"""Which cells enter a mean. Their order has no say in that."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -45,9 +45,14 @@ def estimated(group: Sequence[Fit], parameter: str) -> list[Fit]:
 
 
 def pooled(group: Sequence[Fit], parameter: str) -> list[Fit]:
-    """The `estimated` cells, less any whose stored result says that it is left out."""
+    """The `estimated` cells, less any whose stored result says that it is left out.
+
+    A loss in a FLIP is another quantity than a recovery, so a group of both has no mean.
+    """
     cells = estimated(group, parameter)
     others = [fit for fit in cells if all(w.code != _NOT_POOLED for w in fit.warnings)]
+    if len({bool(fit.settings.get("flip")) for fit in others}) > 1:
+        return []
     methods = {method_of(fit, parameter) for fit in others or cells}
     return [fit for fit in cells if method_of(fit, parameter) in methods]
 

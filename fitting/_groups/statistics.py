@@ -43,7 +43,7 @@ class Summary:
         least_mean: The mean if each cell that has only a limit lay at its lowest.
         most_mean: The same at the highest.
         method: How the cells that count were estimated. Several ways are joined by "or".
-        unlike: How many a stored run left out, as they were estimated in another way.
+        unlike: How many cannot be averaged with the others, as a loss cannot with a recovery.
         is_mixed: Whether the cells that count were estimated in more than one way.
         at: For `regained`, the time in seconds at which every cell was read.
     """

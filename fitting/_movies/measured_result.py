@@ -30,9 +30,16 @@ def measured_region(sample: Sample) -> MeasuredCurve | None:
     measured = measure(sample.curve, conditions)
     figures = _with_fading_error(measured.measurement, sample)
     if sample.mixing is not None:
-        mobile = measure(sample.mixing, conditions).measurement.mobile_fraction
+        levelling = conditions._replace(limits=sample.levels._replace(refill=1.0))
+        mobile = measure(sample.mixing, levelling).measurement.mobile_fraction
         figures = replace(figures, mobile_fraction=mobile)
     return measured._replace(measurement=figures)
+
+
+def measurement_of(sample: Sample) -> Measurement | None:
+    """What a result with no model would quote."""
+    measured = measured_region(sample)
+    return measured and _quoted(sample, measured)
 
 
 def is_level(sample: Sample, measured: MeasuredCurve) -> bool:
@@ -46,8 +53,11 @@ def _regained_at_end(sample: Sample, figures: Measurement) -> Estimate:
     return regained_at(end_of(sample.curve.times), sample.curve, figures.smooth, figures.levels)
 
 
-def _as_immobile(sample: Sample, figures: Measurement) -> Measurement:
-    """With no half time, and a limit on the mobile fraction."""
+def _quoted(sample: Sample, measured: MeasuredCurve) -> Measurement:
+    """A level curve has no half time, and only a limit on its mobile fraction."""
+    figures = replace(measured.measurement, is_quoted=True)
+    if not is_level(sample, measured):
+        return figures
     at_end = _regained_at_end(sample, figures)
     most = max(at_end.high, at_end.high - at_end.value) / sample.levels.refill
     mobile = Estimate(max(at_end.value, 0), 0.0, most, standard_error=at_end.standard_error)
@@ -84,7 +94,7 @@ def without_model(sample: Sample, why: Notice | None, measured: MeasuredCurve | 
     if rate is not None and rate.status == "ok" and not (rate._is_measured or is_immobile):
         return rate  # The user named this model.
 
-    figures = _as_immobile(sample, measured.measurement) if is_immobile else measured.measurement
+    figures = _quoted(sample, measured)
     levels = {"mobile_fraction": figures.mobile_fraction, "depth": figures.depth}
     parameters = {} if settings.pixel_size is None else {"D": Estimate(unit="µm²/s")}
     if rate is not None and "k_off" in rate.parameters:
@@ -114,7 +124,7 @@ def without_model(sample: Sample, why: Notice | None, measured: MeasuredCurve | 
         measured=seen,
         settings=settings._record(),
         curve=replace(curve, fitted=figures.smooth, band=measured.band),
-        measurement=replace(figures, is_quoted=True),
+        measurement=figures,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._batch.job import Job
 from .._errors import InputError
 from .._movies.inputs import cell_name, samples_in_stack
-from .._movies.measured_result import finding_of
+from .._movies.measured_result import measurement_of
 from .._read.movies.calibration import calibrate
 from .._read.movies.formats import open_movies
 from .._read.movies.stack import Stack
@@ -38,12 +38,12 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
         return replace(seen, problem=str(error))
 
     parts = [cell_name(name, k + 1, len(samples)) for k in range(len(samples))]
-    findings = dict(zip(parts, map(finding_of, samples), strict=True))
+    measurements = dict(zip(parts, map(measurement_of, samples), strict=True))
     places = [sample.footprint for sample in samples if sample.footprint]
     return replace(
         seen,
         cells=tuple(cell_view(job, part) for part in parts),
-        measurements={part: own.figures for part, own in findings.items() if own},
+        measurements={part: own for part, own in measurements.items() if own},
         curves=tuple(np.array([s.curve.times, s.raw.counts]) for s in samples),
         bleach_frame=frames[places[0].first_frame],
         notes=samples[0].notes,

@@ -31,6 +31,9 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
                 f"The mean {label(own.parameter)} of {summary.group or 'all'} mixes cells that "
                 f"were estimated {summary.method}. Give each kind a group of its own."
             )
+    summaries = [summary for own in statistics for summary in own.groups]
+    for group in dict.fromkeys(s.group for s in summaries if s.unlike and not s.cells):
+        yield f"{group or 'The run'} mixes FLIP with recoveries, and has no mean. Fit them apart."
     codes = {w.code for fit in run if not fit.excluded for w in fit.warnings}
     is_measured = any(own.parameter == "regained" for own in statistics)
     if comparisons and is_measured and catalogue.INCOMPLETE_RECOVERY.code in codes:

@@ -14,7 +14,7 @@ from .._operator import Operator, require_operator
 from .._rates import Rate
 from .closures import Closure, change_in
 from .course import Course
-from .derivatives import rows_of
+from .differentiating import rows_of
 from .equation import Equation, equation_of, largest
 from .error_control import DEFAULT_RTOL, Tolerance
 from .gears import Method, Plan

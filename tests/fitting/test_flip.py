@@ -92,6 +92,8 @@ def test_losses_are_averaged_with_each_other_and_not_with_recoveries():
     t, rng = T - START, np.random.default_rng(0)
     losses = fitting.fit_curves(t, loss(25) + rng.normal(0, 0.01, (3, len(t))), flip=True)
     recovery = fitting.fit_curve(t, np.where(t < 0, 1, 1 - 0.7 * 0.5 ** (t / 5)))
-    group = fitting.summarise([*losses, recovery], "t_half")
+    assert fitting.summarise([*losses, recovery], "t_half").cells == 0
+    assert "mixes FLIP with recoveries" in repr(fitting.Run([*losses, recovery]))
+    group = fitting.summarise(losses, "t_half")
     (average,) = fitting.fit_averages(losses)
     assert [group.mean, average.derived["t_half"].value] == pytest.approx([25, 25], rel=0.03)

@@ -61,6 +61,17 @@ def test_a_droplets_curve_that_its_model_misses_keeps_its_half_time():
 
 
 @pytest.mark.slow
+def test_a_sealed_body_has_one_half_time_as_a_droplet_and_as_a_cell():
+    frames = condensates.section(condensates.DOSES["half"], 4.0, 1e-3, 3.6)
+    movie = cells.recorded(condensates.in_field(frames, fading=0), photons=20)
+    as_droplet, as_cell = (
+        fitting.fit_movie(movie, T, pixel_size=condensates.PIXEL, geometry=geometry)
+        for geometry in ("droplet", "plane")
+    )
+    assert holds(as_cell, as_droplet.derived["t_half"].value, "t_half")
+
+
+@pytest.mark.slow
 def test_half_of_a_sealed_droplet_is_not_called_half_immobile():
     bleached, _ = condensates.halves(T, 3.0, 1e-4, 2.0)
     noisy = np.random.default_rng(0).normal(bleached, 0.003)

@@ -31,7 +31,8 @@ def test_D(tmp_path, positions, centre, dimensions, geometry):
     (fit,) = fitting.fit_files(path, profiles=True, geometry=geometry, frame_interval=0.25)
     assert value(fit) == pytest.approx(0.5, rel=0.04)
     assert value(fit, "mobile_fraction") == pytest.approx(0.8, abs=0.02)
-    assert codes(fit) == []
+    # Along a line the last of a bleach goes slowly, and the recording holds too little of that.
+    assert codes(fit) == ["incomplete_recovery"] * (dimensions == 1)
 
 
 def test_the_header_gives_the_unit_and_the_times(tmp_path):

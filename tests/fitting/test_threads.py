@@ -109,7 +109,7 @@ def test_the_figure_of_a_thread_leads_with_its_frames_and_kymograph():
     assert fitting.Fit.from_json(result.to_json()) == result
     labels = [ax.get_ylabel() for ax in result.plot().axes]
     assert labels.index("mean counts, as recorded") < labels.index("rate of decay (1/s)")
-    assert codes(result) == []
+    assert codes(result) == ["incomplete_recovery"]  # Of the measured t½. Along a line it is slow.
 
 
 @pytest.mark.parametrize("is_zeroed", [True, False], ids=["times reach 0", "times run on"])

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from matplotlib import pyplot
 
 import fitting
 import jufdm
@@ -87,6 +88,7 @@ def test_format_1_opens_whole(name, statuses, tmp_path):
     for fit in opened:
         assert fit.name in repr(fit)
         assert fit.plot().axes
+        pyplot.close()
 
 
 def test_a_cell_with_no_value_does_not_cost_a_stored_group_its_mean():
@@ -175,12 +177,14 @@ def test_the_pages_download_opens_and_its_command_repeats_it(tmp_path, monkeypat
 def test_a_released_movie_gives_the_same_answer_within_its_noise():
     """The first release weighted the rings in another way, and held no doubt but the noise."""
     (old,) = fitting.load_run(HERE / "de3b527/movie.json")
-    (new,) = fitting.fit_files(HERE / "de3b527/movie.tif")
+    (new,) = fitting.fit_files(HERE / "de3b527/movie.tif", model="diffusion")
+    (measured,) = fitting.fit_files(HERE / "de3b527/movie.tif")
     assert old.settings.keys() <= new.settings.keys()
     assert old.measured.keys() <= new.measured.keys()
     for key, then in old.parameters.items():
         now = new.parameters[key]
         assert now.value == pytest.approx(then.value, abs=then.standard_error)
+        assert measured.parameters[key].low <= then.value <= measured.parameters[key].high
         assert now.high - now.low < 1.5 * (then.high - then.low)
 
 
