@@ -11,4 +11,5 @@ def codes(fit):
 
 
 def holds(fit, truth, name="D"):
-    return fit.parameters[name].low <= truth <= fit.parameters[name].high
+    estimate = (fit.parameters | fit.derived)[name]
+    return estimate.low <= truth <= estimate.high

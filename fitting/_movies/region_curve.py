@@ -48,12 +48,10 @@ def region_curve(field: Field, body: Body) -> RegionCurve:
     baseline = float(not field.is_activation) if footage.before else math.nan
     levels = KnownLevels(baseline, min(max(body.refill, 0.05), 1.0), field.is_activation)
     curve = Curve(times, signal, *np.full((2, len(times)), np.nan))
-    if body.rest is None or not footage.before:
+    if body.rest is None:
         return RegionCurve(curve, levels, raw, gains, None)
-    rest = footage.mean_in(body.rest)[row_of]
-    change_in_rest = rest - gains * np.mean((rest / gains)[times < 0])
-    evened = normalised(times, light - change_in_rest, gains, field.is_activation, None)
-    return RegionCurve(curve, levels, raw, gains, replace(curve, observed=evened))
+    rest = normalised(times, footage.mean_in(body.rest)[row_of], gains, False, None)
+    return RegionCurve(curve, levels, raw, gains, replace(curve, observed=signal - rest + 1))
 
 
 def normalised(

@@ -56,7 +56,7 @@ def _half_time_mark(fit: Fit, curve: Curve) -> Mark | None:
         start = -fit.settings.get("delay", 0) * (fit.rings is None or fit._is_measured)
     else:
         t_half = fit.half_time.t_half
-        start = curve.times[min(curve.times.searchsorted(0), len(curve.times) - 1)]
+        start = curve.times[min(int(curve.times.searchsorted(0)), len(curve.times) - 1)]
     if fit.status != "ok" or not t_half < curve.times[-1]:
         return None
     return Mark(float(start + t_half), ORANGE, f"t½ = {phrases.number(t_half)} s")

@@ -25,8 +25,10 @@ WHOLE_DROPLET = 0.9
 _LEAST_DEPTH, _DEPTH_IN_NOISE = 0.1, 6
 # A further droplet counts as bleached if it lost this share of what the deepest one did.
 _ALSO_BLEACHED = 0.4
-# One that lost less than this share of that was spared, and so was such a part of a droplet.
+# One that lost less than this share of that is used to measure the fading.
 _SPARED = 0.25
+# A droplet was bleached in part if its far side lost less than this share of what the region did.
+_PARTIAL = 0.5
 # A bleach is smoothed over this share of the droplet's radius, or a pixel.
 _SMOOTHING = 0.08
 # The dilute phase is measured this many pixels clear of the droplets, where there is room.
@@ -140,9 +142,7 @@ def _droplet(
     if is_spot and error * np.ptp(footage.times) > _SURE_FADING:
         reference, error = in_field(rest), 0.0
         gains = footage.mean_in(reference)
-    # The noise in a bleach of all of it leaves some pixels below half depth, but none this shallow.
-    is_partial = rest.any() and disc.depths[rest].mean() < _SPARED * disc.depth
-    is_refilled = is_partial and footage.before and not field.is_activation
+    spared, refill = (None, 1.0) if field.is_activation else _spared_part(disc, region, gains)
     return Droplet(
         footage=footage,
         inside=outline.distances(shape) < outline.radius,
@@ -152,8 +152,8 @@ def _droplet(
         reference=reference,
         gains=gains,
         fading_error=error,
-        rest=in_field(rest) if is_partial else None,
-        refill=_refill(disc, region, gains) if is_refilled else 1.0,
+        rest=None if spared is None else in_field(spared),
+        refill=refill,
         unbleached=float(np.percentile(footage.mean(footage.last_rows)[disc.used], 75)),
         notes=tuple(_notes(field, disc, fading)),
         warnings=tuple(_warnings(field, disc, fading)),
@@ -163,19 +163,28 @@ def _droplet(
     )
 
 
-def _refill(disc: Equator, region: np.ndarray, gains: np.ndarray) -> float:
-    """A bleached part heads for the level of the whole. What the whole regains with a half time
-    no longer than the recording is at most twice what it has regained by the end."""
+def _spared_part(
+    disc: Equator, region: np.ndarray, gains: np.ndarray
+) -> tuple[np.ndarray | None, float]:
+    """Any part that the bleach spared, and the share of the region's loss that can come back."""
     footage = disc.footage
+    first = footage.before
 
     def lost_in(mask: np.ndarray) -> np.ndarray:
         light = footage.images[:, mask].mean(axis=1) / gains
         return 1 - light / footage.unbleached_mean(light)
 
-    by_whole = lost_in(disc.used)
-    at_first = by_whole[footage.before]
-    regained = max(at_first - by_whole[footage.last_rows].mean(), 0)
-    return float(1 - max(at_first - 2 * regained, 0) / lost_in(region)[footage.before])
+    inside = disc.circle.distances(region.shape) < disc.circle.radius
+    away = ndimage.distance_transform_edt(~region)
+    far = inside & (away > np.median(away[inside]))
+    depth = lost_in(region)[first]
+    if not (first and far.any() and abs(lost_in(far)[first]) < _PARTIAL * depth):
+        return None, 1.0
+    # The region heads for the level of the whole. What the whole regains with a half time no
+    # longer than the recording is at most twice what it has regained by the end.
+    by_whole = lost_in(inside)
+    regained = max(by_whole[first] - by_whole[footage.last_rows].mean(), 0)
+    return far, float(1 - max(by_whole[first] - 2 * regained, 0) / depth)
 
 
 def _notes(field: Field, disc: Equator, fading: Fading) -> Iterator[str]:
