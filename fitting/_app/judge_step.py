@@ -26,8 +26,7 @@ _BELOW_THE_CHARTS = "max-height: calc(100vh - 25rem); min-height: 8rem"
 # All cells together get at most so many points, but no cell gets fewer than so many.
 _MOST_IN_ALL = 20_000
 _FEWEST_POINTS = 40
-# The ending of a colour's code that makes it 60% opaque, and the colour of a cell that is left out.
-_SEE_THROUGH = "99"
+_SEE_THROUGH = 0.6
 _LEFT_OUT = "#aaaaaa"
 _COLUMNS = {
     "counts": "kept",
@@ -160,7 +159,7 @@ def _row(index: int, fit: fitting.Fit) -> dict[str, Any]:
 def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> Chart:
     """A series for each cell, and after them any mean."""
     group = judged.run[members[0]].group
-    colour = palette_of(judged.run)[group] + _SEE_THROUGH
+    colour = palette_of(judged.run)[group]
 
     def of_cell(index: int) -> Series:
         fit = judged.curves[index]
@@ -171,7 +170,7 @@ def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> Chart:
             times, values = fit.curve.times, fit.curve.observed
         if fit.excluded:
             return Series("dashes", times, values, _LEFT_OUT)
-        return Series("line", times, values, colour)
+        return Series("line", times, values, colour, opacity=_SEE_THROUGH)
 
     series = list(map(of_cell, members))
     if is_raw:

@@ -56,13 +56,14 @@ def look_of(series: Series) -> dict[str, Any]:
         "lineStyle": {
             "color": series.colour,
             "width": 1.2,
+            "opacity": series.opacity,
             "type": "dashed" if is_dashed else "solid",
         },
         "symbol": "circle",
         "showSymbol": series.kind == "trace",
         "showAllSymbol": True,
         "triggerLineEvent": series.kind != "trace",
-        "emphasis": {"lineStyle": {"width": 3}},
+        "emphasis": {"lineStyle": {"width": 3, "opacity": 1}},
     }
 
 

@@ -11,7 +11,9 @@ from .._curves.recoveries import checked_recovery, fit_recoveries
 from .._judge.doubts import MOSTLY_IMMOBILE, doubts_about, late_time_warnings
 from .._measure.measure import FEWEST_FRAMES, Conditions, MeasuredCurve, measure
 from .._measure.regained import end_of, regained_at
+from .._optimise.noise import PLAUSIBLE
 from .._results import build, catalogue
+from .._results.estimates import holding
 from .._results.fit import Fit
 from .._results.parts import Estimate, HalfTime, Measurement, Notice
 from .._settings import name_of
@@ -28,7 +30,7 @@ def measured_region(sample: Sample) -> MeasuredCurve | None:
         return None
     conditions = Conditions(sample.levels, settings.delay, at=settings.at)
     measured = measure(sample.curve, conditions)
-    figures = _with_fading_error(measured.measurement, sample)
+    figures = _with_fading_error(measured.measurement, sample, conditions)
     if sample.mixing is not None:
         levelling = conditions._replace(limits=sample.levels._replace(refill=1.0))
         mobile = measure(sample.mixing, levelling).measurement.mobile_fraction
@@ -64,8 +66,8 @@ def _quoted(sample: Sample, measured: MeasuredCurve) -> Measurement:
     return replace(figures, t_half=Estimate(unit="s"), mobile_fraction=mobile, complete=math.nan)
 
 
-def _with_fading_error(figures: Measurement, sample: Sample) -> Measurement:
-    """A fading that was extrapolated moves the late levels by its error."""
+def _with_fading_error(figures: Measurement, sample: Sample, conditions: Conditions) -> Measurement:
+    """A fading that was extrapolated moves the late levels by its error, and t½ with them."""
     if not sample.fading_error:
         return figures
     levels = replace(figures.levels, fading_error=sample.fading_error)
@@ -73,7 +75,13 @@ def _with_fading_error(figures: Measurement, sample: Sample) -> Measurement:
     mobile = figures.mobile_fraction
     more = max(regained.high - figures.regained.high, 0)
     mobile = replace(mobile, low=mobile.low - more, high=mobile.high + more) if more > 0 else mobile
-    return replace(figures, levels=levels, regained=regained, mobile_fraction=mobile)
+    t_half = figures.t_half
+    for sign in (-1, 1):
+        fading = sign * math.sqrt(PLAUSIBLE) * sample.fading_error
+        other = measure(sample.curve, conditions._replace(fading=fading)).measurement.t_half
+        if not other.is_open:  # Or that fading would leave no recovery to time.
+            t_half = holding(t_half, Estimate(low=other.value, high=other.value))
+    return replace(figures, levels=levels, regained=regained, mobile_fraction=mobile, t_half=t_half)
 
 
 def without_model(sample: Sample, why: Notice | None, measured: MeasuredCurve | None = None) -> Fit:

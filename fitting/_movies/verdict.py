@@ -17,6 +17,9 @@ from .samples import Sample
 # The model corrects its own curve for fading and haze in other ways. The difference is slow, and is
 # taken out as a polynomial of this degree in the root of the time.
 _SLOW_DEGREE = 3
+# Up to this share of the rise, it is only that the bleach spreads into the reference. Beyond it,
+# as under haze, the model's mobile fraction is not that of the region.
+_SAME_VIEW = 0.03
 # A model that is right follows the region to this share of its range, given pixels and blur.
 _ACCURACY = 0.005
 # These say why a model misses, so they are kept when it is not.
@@ -33,7 +36,7 @@ def result_of(sample: Sample, modelled: Fit) -> Fit:
         reason = "finds no spreading in the movie" if is_still else "reached no best fit"
         return _instead_of(modelled, sample, measured, f"the model {reason}")
 
-    curve = _on_the_curve(sample.curve, modelled.curve)
+    curve, views_differ_by = _on_the_curve(sample.curve, modelled.curve)
     parameters = modelled.parameters | {"depth": measured.measurement.depth}
     modelled = replace(modelled, curve=curve, parameters=parameters)
     if objection := objection_to(modelled, measured, is_level(sample, measured)):
@@ -42,13 +45,15 @@ def result_of(sample: Sample, modelled: Fit) -> Fit:
         misses = catalogue.MISSES_THE_REGION(reason=objection)
         modelled = replace(modelled, warnings=(*modelled.warnings, misses))
     # The model's modes hold the plateau, but not the sharp edge that can set the region's t½.
-    is_best_shape = standing_of(curve, measured, _ACCURACY * np.ptp(curve.fitted)).as_well
-    of_best_shape = ["mobile_fraction"] if is_best_shape else []
+    fits_as_well = standing_of(curve, measured, _ACCURACY * np.ptp(curve.fitted)).as_well
+    is_same_view = views_differ_by < _SAME_VIEW * np.ptp(curve.fitted[curve.times >= 0])
+    of_best_shape = ["mobile_fraction"] if fits_as_well and is_same_view else []
     return judged(modelled, measured, sample.settings, of_best_shape=of_best_shape)
 
 
-def _on_the_curve(measured: Curve, own: Curve) -> Curve:
-    """The `measured` curve with the fit of the model, which has its `own` view of the region."""
+def _on_the_curve(measured: Curve, own: Curve) -> tuple[Curve, float]:
+    """The `measured` curve with the fit of the model, which has its `own` view of the region,
+    and the rms by which the two views drift apart."""
     is_after = measured.times >= 0
     rows = own.times >= 0
     times = measured.times[is_after]
@@ -59,7 +64,7 @@ def _on_the_curve(measured: Curve, own: Curve) -> Curve:
     slow = np.polynomial.Polynomial.fit(roots, difference, _SLOW_DEGREE)(roots)
     after = np.interp(times, own_times, own.fitted[rows]) + slow
     before = np.full(len(is_after) - len(after), own.fitted[0])
-    return replace(measured, fitted=np.append(before, after))
+    return replace(measured, fitted=np.append(before, after)), float(slow.std())
 
 
 def _instead_of(modelled: Fit, sample: Sample, measured: MeasuredCurve, reason: str) -> Fit:

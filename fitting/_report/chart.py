@@ -36,6 +36,7 @@ class Series(NamedTuple):
         interval: The low and the high end of a bar through each dot.
         spread: The half width of a band.
         minus: What is taken from y. A report then stores each array of a residual only once.
+        opacity: Of a line among many on the page.
     """
 
     kind: Literal["dots", "mean", "line", "dashes", "trace", "band"]
@@ -46,6 +47,7 @@ class Series(NamedTuple):
     interval: tuple[np.ndarray, np.ndarray] | None = None
     spread: np.ndarray | None = None
     minus: np.ndarray | None = None
+    opacity: float = 1.0
 
     @property
     def heights(self) -> np.ndarray:

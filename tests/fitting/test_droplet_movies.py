@@ -210,7 +210,7 @@ def test_a_round_cell_that_is_bleached_by_half_is_no_droplet():
     scene = cells.in_pixels(cells.expected(cells.Cell(np.hypot(x, y) < 5, cells.soft(x))))
     result = fit(recorded(scene, 60), geometry="plane")
     assert value(result) == pytest.approx(cells.D, rel=0.03)
-    assert codes(result) == []
+    assert codes(result) == ["incomplete_recovery"]
 
 
 @pytest.mark.parametrize(

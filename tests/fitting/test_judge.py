@@ -57,18 +57,20 @@ def test_a_droplets_curve_that_its_model_misses_keeps_its_half_time():
     noisy = np.random.default_rng(0).normal(curve, 0.003)
     fit = fitting.fit_curve(t, noisy, geometry="droplet", cell_radius=2)
     assert_measured(fit)
-    assert fit.derived["t_half"].value == pytest.approx(half_way(t[10:], curve[10:], 1), rel=0.05)
+    truth = half_way(t[10:], curve[10:], 1)
+    assert fit.derived["t_half"].value == pytest.approx(truth, rel=0.1)
+    assert fit.by_model["t_half"].value > 1.3 * truth
 
 
 @pytest.mark.slow
-def test_a_sealed_body_has_one_half_time_as_a_droplet_and_as_a_cell():
+def test_the_half_time_of_a_dim_lone_droplet_allows_for_its_unknown_fading():
     frames = condensates.section(condensates.DOSES["half"], 4.0, 1e-3, 3.6)
     movie = cells.recorded(condensates.in_field(frames, fading=0), photons=20)
     as_droplet, as_cell = (
         fitting.fit_movie(movie, T, pixel_size=condensates.PIXEL, geometry=geometry)
         for geometry in ("droplet", "plane")
     )
-    assert holds(as_cell, as_droplet.derived["t_half"].value, "t_half")
+    assert holds(as_droplet, as_cell.derived["t_half"].value, "t_half")
 
 
 @pytest.mark.slow

@@ -34,6 +34,8 @@ def notes(result):
 SOUND = [kind for kind in KINDS if kind not in cells.UNSOUND]
 # These have features that the blur changes.
 FINE = ("foci", "fork", "touching", "beads", "uneven focus")
+# The region's curve is still rising at the end, which limits the measured figures and not D.
+UNFINISHED = ("half", "fork", "uneven focus")
 
 
 @pytest.mark.slow
@@ -41,10 +43,13 @@ FINE = ("foci", "fork", "touching", "beads", "uneven focus")
 def test_any_outline_and_any_bleach(kind):
     result = fit(recorded(pixels(kind)))
     assert value(result) == pytest.approx(D, rel=0.03 if kind in FINE else 0.015)
-    assert value(result, "mobile_fraction") == pytest.approx(
-        MOBILE, abs=0.04 if "slow" in kind else 0.01
-    )
-    assert codes(result) == []
+    mobile = pytest.approx(MOBILE, abs=0.04 if "slow" in kind else 0.01)
+    assert result.by_model["mobile_fraction"].value == mobile
+    if kind == "half":  # Its curve alone is too unfinished to give more than a limit.
+        assert holds(result, MOBILE, "mobile_fraction")
+    else:
+        assert value(result, "mobile_fraction") == mobile
+    assert codes(result) == ["incomplete_recovery"] * (kind in UNFINISHED)
     assert ("rings about" if "round" in kind else "own shape") in notes(result)
     assert result.measured["bleach_time"] == pytest.approx(KINDS[kind].bleach_time, abs=0.15)
 
@@ -81,7 +86,8 @@ def test_intervals_hold_at_sixty_photons():
     ]
     assert np.mean([holds(f, D) for f in fits]) > 0.9
     assert np.mean([value(f) for f in fits]) == pytest.approx(D, rel=0.01)
-    assert np.mean([bool(f.warnings) for f in fits]) < 0.05
+    assert np.mean([bool(set(codes(f)) - {"incomplete_recovery"}) for f in fits]) < 0.05
+    assert np.mean([bool(f.warnings) for f in fits]) <= len(UNFINISHED) / len(SOUND)
 
 
 @pytest.mark.slow
