@@ -11,7 +11,7 @@ import fitting
 
 from .._labels import printable
 from .._report import phrases
-from .._report.chart import MOST_POINTS, Axis, Chart, Series
+from .._report.chart import MOST_POINTS, Axis, Chart, Layer
 from .._report.fit_charts import TIME
 from .._report.style import palette_of, style_in
 from .live_chart import live_chart, look_of, points_of
@@ -161,7 +161,7 @@ def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> Chart:
     group = judged.run[members[0]].group
     colour = palette_of(judged.run)[group]
 
-    def of_cell(index: int) -> Series:
+    def of_cell(index: int) -> Layer:
         fit = judged.curves[index]
         times = values = np.zeros(0)
         if fit.curve is not None and is_raw and fit.raw is not None:
@@ -169,13 +169,13 @@ def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> Chart:
         elif fit.curve is not None and not is_raw and fit.curve.observed.ndim == 1:
             times, values = fit.curve.times, fit.curve.observed
         if fit.excluded:
-            return Series("dashes", times, values, _LEFT_OUT)
-        return Series("line", times, values, colour, opacity=_SEE_THROUGH)
+            return Layer("dashes", times, values, _LEFT_OUT)
+        return Layer("line", times, values, colour, opacity=_SEE_THROUGH)
 
     series = list(map(of_cell, members))
     if is_raw:
         return Chart(TIME, Axis("Raw intensity"), series)
     means = [(own.times, own.mean) for own in judged.means if own.group == group]
     times, mean = means[0] if means else np.zeros((2, 0))
-    series.append(Series("line", times, mean, "#000000", "the mean"))
+    series.append(Layer("line", times, mean, "#000000", "the mean"))
     return Chart(TIME, Axis(style_in(judged.run.options).intensity_label, shows=(0,)), series)

@@ -6,7 +6,7 @@ import numpy as np
 from nicegui import ui
 
 from .._labels import printable
-from .._report.chart import Axis, Chart, Series, shown_points
+from .._report.chart import Axis, Chart, Layer, shown_points
 
 # With fewer series than this, there is room for larger dots.
 _FEW_SERIES = 5
@@ -39,14 +39,14 @@ def live_chart(chart: Chart, most_points: int, **more: Any) -> ui.echart:
     return ui.echart(options | more, renderer="svg")
 
 
-def points_of(series: Series, most: int) -> list[list[float]]:
+def points_of(series: Layer, most: int) -> list[list[float]]:
     """Each has x, y and its index in the series, which a click reports."""
     points = np.c_[series.x, series.heights, np.arange(len(series.x))]
     points = points[np.isfinite(points).all(axis=1)]
     return points[shown_points(points[:, 0], most)].tolist()
 
 
-def look_of(series: Series) -> dict[str, Any]:
+def look_of(series: Layer) -> dict[str, Any]:
     """All but its points, so that a change of look need not send those again."""
     is_dashed = series.kind == "dashes"
     return {

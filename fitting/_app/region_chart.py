@@ -9,16 +9,16 @@ import fitting
 
 from .._errors import InputError
 from .._report.canvas import GREY, ORANGE
-from .._report.chart import MOST_POINTS, Axis, Chart, Series
+from .._report.chart import MOST_POINTS, Axis, Chart, Layer
 from .live_chart import live_chart, points_of
 from .widgets import whenever
 from .workspace import Focus
 
 
 def region_chart(focus: Focus, preview: fitting.Preview) -> None:
-    def drawing(means: np.ndarray) -> Series:
+    def drawing(means: np.ndarray) -> Layer:
         times = _times_of(preview, means[:, 0].astype(int))
-        return Series("line", times, means[:, 1], GREY, "your drawing")
+        return Layer("line", times, means[:, 1], GREY, "your drawing")
 
     async def follow_the_pen() -> None:
         means = np.zeros((0, 2))
@@ -28,9 +28,7 @@ def region_chart(focus: Focus, preview: fitting.Preview) -> None:
         chart.options["series"][-1]["data"] = points_of(drawing(means), MOST_POINTS)
         chart.update()
 
-    found = [
-        Series("line", times, counts, ORANGE, "the region") for times, counts in preview.curves
-    ]
+    found = [Layer("line", times, counts, ORANGE, "the region") for times, counts in preview.curves]
     across = Axis("frame" if preview.times is None else "time (s)")
     described = Chart(across, Axis("counts"), [*found, drawing(np.zeros((0, 2)))])
     chart = live_chart(described, MOST_POINTS).classes("w-full h-56 region")

@@ -11,7 +11,7 @@ import fitting
 
 from .._preview.views import ColumnView
 from .._report.canvas import BLUE, COLOURS, GOLD, GREEN, GREY, ORANGE, PINK
-from .._report.chart import Axis, Chart, Mark, Series
+from .._report.chart import Axis, Chart, Layer, Mark
 from .live_chart import live_chart
 from .widgets import remark
 from .workspace import Dropped, Workspace
@@ -72,11 +72,11 @@ def _chart(preview: fitting.Preview) -> Chart:
     has_roles = any(column.role == "bleached" for column in curves)
     curves = sorted(curves, key=lambda column: column.role == "unused")[:_MOST_CURVES]
 
-    def series(column: ColumnView, colour: str) -> Series:
+    def series(column: ColumnView, colour: str) -> Layer:
         if not has_roles:
-            return Series("trace", x, column.values, colour, column.name)
+            return Layer("trace", x, column.values, colour, column.name)
         role = _ROLES.get(column.role, column.role)
-        return Series("trace", x, column.values, _COLOURS[column.role], role)
+        return Layer("trace", x, column.values, _COLOURS[column.role], role)
 
     traces = list(map(series, curves, cycle(COLOURS)))
     return Chart(across, Axis("intensity"), traces, _bleach_mark(preview))

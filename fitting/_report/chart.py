@@ -29,8 +29,10 @@ class Axis(NamedTuple):
     counts: Sequence[int] = ()
 
 
-class Series(NamedTuple):
-    """NaN is a gap. A trace is a line with a dot at each point, and a mean is one large dot.
+class Layer(NamedTuple):
+    """One series of a chart. NaN is a gap.
+
+    A trace is a line with a dot at each point, and a mean is one large dot.
 
     Attributes:
         interval: The low and the high end of a bar through each dot.
@@ -67,7 +69,7 @@ class Chart(NamedTuple):
 
     x: Axis
     y: Axis
-    series: Sequence[Series]
+    series: Sequence[Layer]
     mark: Mark | None = None
     level: float | None = None
 

@@ -11,7 +11,7 @@ from .._groups.mean_curve import MeanCurve
 from .._labels import printable
 from .._results.fit import Fit
 from .._results.run import Run
-from .chart import MOST_POINTS, Axis, Chart, Series, shown_points
+from .chart import MOST_POINTS, Axis, Chart, Layer, shown_points
 from .droplet_sizes import has_several_sizes, sizes_chart
 from .fit_charts import curve_chart, rates_chart, residual_chart
 from .page_pictures import data_and_model, movie_pictures
@@ -38,7 +38,7 @@ class _Packer:
             "mark": chart.mark and chart.mark._asdict(),
         }
 
-    def _packed_series(self, series: Series, chart: Chart) -> dict[str, Any]:
+    def _packed_series(self, series: Layer, chart: Chart) -> dict[str, Any]:
         kept = slice(None) if chart.x.names else shown_points(series.x)
         largest = np.max(abs(series.y), where=np.isfinite(series.y), initial=0)
         is_even = largest > 0 and not chart.y.is_log

@@ -7,7 +7,7 @@ from .._results.fit import Fit
 from .._results.parts import Curve, ModeRates, Regions
 from . import phrases
 from .canvas import BLUE, GOLD, GREEN, GREY, ORANGE
-from .chart import Axis, Chart, Mark, Series
+from .chart import Axis, Chart, Layer, Mark
 from .region_panels import OUTLINES
 
 TIME = Axis("time after the bleach (s)", is_time=True)
@@ -16,25 +16,25 @@ TIME = Axis("time after the bleach (s)", is_time=True)
 def curve_chart(fit: Fit, curve: Curve) -> Chart:
     """The data, and any fit with its band."""
     times = curve.times
-    series = [Series("dots", times, curve.observed, GREY, "data")]
+    series = [Layer("dots", times, curve.observed, GREY, "data")]
     if fit.status == "ok":
         if np.isfinite(curve.band).any():
-            series.append(Series("band", times, curve.fitted, BLUE, "95% band", spread=curve.band))
-        series.append(Series("line", times, curve.fitted, BLUE, phrases.curve_label(fit)))
+            series.append(Layer("band", times, curve.fitted, BLUE, "95% band", spread=curve.band))
+        series.append(Layer("line", times, curve.fitted, BLUE, phrases.curve_label(fit)))
     if fit.measurement is not None and any(w.code == CONTRADICTED.code for w in fit.warnings):
         series.append(
-            Series("line", times, fit.measurement.smooth, GREEN, "smooth curve (no model)")
+            Layer("line", times, fit.measurement.smooth, GREEN, "smooth curve (no model)")
         )
     if (other := fit.other_half) is not None:
-        series.append(Series("dots", other.times, other.observed, GOLD, "other half"))
-        series.append(Series("line", other.times, other.fitted, BLUE))
+        series.append(Layer("dots", other.times, other.observed, GOLD, "other half"))
+        series.append(Layer("line", other.times, other.fitted, BLUE))
     return Chart(*_axes_of(fit), series, _half_time_mark(fit, curve))
 
 
 def residual_chart(fit: Fit, curve: Curve) -> Chart:
     halves = {GREY: curve, GOLD: fit.other_half} if fit.status == "ok" else {}
     series = [
-        Series("dots", half.times, half.observed, colour, minus=half.fitted)
+        Layer("dots", half.times, half.observed, colour, minus=half.fitted)
         for colour, half in halves.items()
         if half is not None
     ]
@@ -70,7 +70,7 @@ def rates_chart(modes: ModeRates) -> Chart:
         Axis("eigenvalue of the mode (1/µm²)", is_log=True),
         Axis("rate of decay (1/s)", is_log=True),
         [
-            Series(
+            Layer(
                 "dots",
                 x,
                 modes.rates,
@@ -78,7 +78,7 @@ def rates_chart(modes: ModeRates) -> Chart:
                 "each mode alone, 95% interval",
                 (modes.low, modes.high),
             ),
-            Series("line", x[order], modes.fitted_rates[order], BLUE, "fit"),
+            Layer("line", x[order], modes.fitted_rates[order], BLUE, "fit"),
         ],
     )
 
@@ -86,7 +86,7 @@ def rates_chart(modes: ModeRates) -> Chart:
 def counts_chart(regions: Regions, times: np.ndarray) -> Chart:
     """What was read in each region of a movie."""
     series = [
-        Series("trace", times, counts, OUTLINES[name][0], name)
+        Layer("trace", times, counts, OUTLINES[name][0], name)
         for name, counts in zip(("region", "reference", "background"), regions.raw, strict=True)
         if np.isfinite(counts).any()
     ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .canvas import GREY, literal
-from .chart import Axis, Chart, Series
+from .chart import Axis, Chart, Layer
 
 # So many letters fit in a legend, in a group's name, and in one line under a group.
 _LONGEST_LABEL = 50
@@ -47,7 +47,7 @@ def plot(ax: Any, chart: Chart) -> None:
         _name_the_groups(ax, chart.x)
 
 
-def _plot_series(ax: Any, series: Series, is_time: bool) -> None:
+def _plot_series(ax: Any, series: Layer, is_time: bool) -> None:
     gap = [int(series.x.searchsorted(0))] if is_time else []
     x = np.insert(series.x.astype(float), gap, np.nan)
     y = np.insert(series.heights, gap, np.nan)
@@ -64,7 +64,7 @@ def _plot_series(ax: Any, series: Series, is_time: bool) -> None:
     ax.plot(x, y, rasterized=len(x) > _MANY_DOTS, **look, **style)
 
 
-def _lowest(series: Series) -> float:
+def _lowest(series: Layer) -> float:
     bottoms = series.heights - (0 if series.spread is None else series.spread)
     return float(np.min(bottoms, where=np.isfinite(bottoms), initial=np.inf))
 

@@ -11,7 +11,7 @@ from .._groups.statistics import Summary, by_group
 from .._results.parts import Estimate
 from .._results.run import Run
 from . import phrases
-from .chart import Axis, Chart, Series
+from .chart import Axis, Chart, Layer
 from .style import in_order, palette_of, style_in
 
 # Values that span more than this factor get a log axis.
@@ -45,10 +45,10 @@ def group_chart(run: Run, statistics: GroupStatistics) -> Chart:
     for place, (summary, cells, colour) in enumerate(shown):
         across = place + np.linspace(*_CELLS_AT, len(cells) + 2)[1:-1]
         value, low, high = np.reshape([(e.value, e.low, e.high) for e in cells], (-1, 3)).T
-        series.append(Series("dots", across, value, colour, interval=(low, high)))
+        series.append(Layer("dots", across, value, colour, interval=(low, high)))
         across, mean, low, high = np.c_[[place + _MEAN_AT, summary.mean, summary.low, summary.high]]
         label = "" if place else "the mean beside each cell, with 95% intervals"
-        series.append(Series("mean", across, mean, "#000000", label, (low, high)))
+        series.append(Layer("mean", across, mean, "#000000", label, (low, high)))
 
     summaries = [summary for summary, _, _ in shown]
     every_cell = [cell for _, cells, _ in shown for cell in cells]
@@ -76,12 +76,10 @@ def means_chart(run: Run, means: Sequence[MeanCurve]) -> Chart:
         colour = palette[own.group]
         label = f"{phrases.group_label(own.group, palette)} (n = {len(own.names)})"
         fit = fits.get(own.group)
-        series.append(
-            Series("band", own.times, own.mean, colour, spread=getattr(own, style.spread))
-        )
-        series.append(Series("line" if fit is None else "dots", own.times, own.mean, colour, label))
+        series.append(Layer("band", own.times, own.mean, colour, spread=getattr(own, style.spread)))
+        series.append(Layer("line" if fit is None else "dots", own.times, own.mean, colour, label))
         if fit is not None:
-            series.append(Series("line", fit.times, fit.fitted, colour))
+            series.append(Layer("line", fit.times, fit.fitted, colour))
     return Chart(
         Axis("Time after the bleach (s)", is_time=True),
         Axis(f"{style.intensity_label}\n(mean ± {style.spread.upper()})", shows=(0,)),

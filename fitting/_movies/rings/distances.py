@@ -17,7 +17,7 @@ _TOO_STEEP = 0.9
 _ROD = 3
 
 
-class Chart(NamedTuple):
+class SpotFrame(NamedTuple):
     """`distances` in pixels, NaN off the surface, and the compartment's size. In a section, the
     pixels lie along a line and not over a surface."""
 
@@ -27,7 +27,7 @@ class Chart(NamedTuple):
     is_section: bool = False
 
 
-def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> Chart:
+def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> SpotFrame:
     offsets = np.moveaxis(np.indices(area.inside.shape), 0, -1) - area.centre
     body = ndimage.binary_fill_holes(area.bright)
     if geometry == "sphere":
@@ -37,7 +37,7 @@ def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> Chart:
         distances, seen = np.abs(positions), (np.ptp(positions[body]) + 1) / 2
     else:
         distances, seen = np.linalg.norm(offsets, axis=-1), math.sqrt(body.sum() / math.pi)
-    return Chart(distances, cell_radius or (float(seen) if area.is_in_view else None))
+    return SpotFrame(distances, cell_radius or (float(seen) if area.is_in_view else None))
 
 
 def axes_of(mask: np.ndarray) -> tuple[float, np.ndarray]:
@@ -56,7 +56,7 @@ def _across_the_strip(area: Area) -> np.ndarray:
     return np.linalg.eigh(slopes @ slopes.T)[1][:, 1]
 
 
-def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> Chart:
+def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> SpotFrame:
     is_seen = not (body[[0, -1]].any() or body[:, [0, -1]].any()) or area.is_in_view
     if radius is None and not is_seen:
         raise InputError(f"The sphere's outline is not in view, so give {flag('cell_radius')}.")
@@ -76,4 +76,4 @@ def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> Chart:
         top = math.sqrt(max(radius**2 - towards @ towards, 0))
         cosines = (offsets @ towards + heights * top) / radius**2
         note = "The sphere is seen from above; distances were taken along its surface."
-    return Chart(radius * np.arccos(cosines.clip(-1, 1)), radius, note, is_section)
+    return SpotFrame(radius * np.arccos(cosines.clip(-1, 1)), radius, note, is_section)
