@@ -131,14 +131,15 @@ def of_derivative(
     is_read_inside: Array,
     is_shortest: Array,
     floor: Array,
+    is_pool: Array,
 ) -> Verdict:
     """Each direction and species is held to a `share` of its own size, until only noise is left."""
     ndim = share.ndim - 1
     least = floor * jnp.max(after.peak, axis=-share.ndim, keepdims=True)
     size = jnp.maximum(jnp.maximum(before.size, after.size), least)
     noise = noise_in(stride, ndim)
-    # Where the noise of one species cancels in another, as in a pool's mean, its rounding is left.
-    noise += floor * jnp.max(noise, axis=-share.ndim, keepdims=True)
+    # A jitter averages out in a pool's mean, and the rounding of what feeds the pool does not.
+    noise = jnp.where(is_pool, jnp.max(noise, axis=-share.ndim, keepdims=True), noise)
     allowed = share * size + noise + jnp.finfo(y.dtype).tiny
     allowed = sparing_the_unborn(allowed, before.peak, is_shortest)
     faults = (Outcome.DERIVATIVE_STUCK, Outcome.DERIVATIVE_NOT_FINITE)

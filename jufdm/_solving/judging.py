@@ -103,7 +103,8 @@ def _of_derivatives(
     share = course.tolerance.share(scales[0].peak)
     floor = jnp.where(now.doubts.is_strict, 0, jnp.finfo(share.dtype).eps)
     derivatives = list(zip(now.ys, strides, now.scales, scales, strict=True))[1:]
-    return [of_derivative(*one, share, is_read_inside, is_shortest, floor) for one in derivatives]
+    common = (share, is_read_inside, is_shortest, floor, course.equation.is_pool)
+    return [of_derivative(*one, *common) for one in derivatives]
 
 
 def _allowed_for_slope(y: Array, stride: Stride, peak: Array, rtol: Array) -> Array:

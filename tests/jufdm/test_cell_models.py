@@ -76,6 +76,22 @@ def test_a_derivative_that_is_only_rounding_in_a_pool_takes_few_steps():
     np.testing.assert_allclose(by_D, 0, atol=1e-10)
 
 
+@pytest.mark.slow
+def test_a_derivative_that_fades_in_a_pool_does_not_hold_up_a_long_run():
+    line = jufdm.Line(10.0, 200)
+    x = (np.arange(200) + 0.5) / 200
+    u0, exchange = np.stack([1.0 * (x < 0.2), 0 * x]), jufdm.binding(1 + x, 1.0)
+
+    def pool(D):
+        D = jnp.array([D, jnp.inf])
+        options = {"method": "stiff", "rtol": 1e-4, "max_steps": 400}
+        return jufdm.solve(jufdm.fdm(line), u0, D, [1.0, 1e5], exchange, **options)[:, 1, 0]
+
+    slopes = jax.jit(jax.jacfwd(pool))
+    differences = np.subtract(*map(jax.jit(pool), (0.21, 0.19))) / 0.02
+    np.testing.assert_allclose(slopes(0.2), differences, rtol=0.02, atol=1e-5)
+
+
 def test_a_pool_is_refused_where_it_has_no_meaning():
     u0, D = np.ones((2, 120)), [1.0, np.inf]
     with pytest.raises(ValueError, match="well-mixed pool, which `solve`"):

@@ -108,7 +108,7 @@ class MeshedScheme(NamedTuple):
             times,
             exchange if laser is None else under_laser,
             observe=lambda bleached: observe(self.fluorescence(bleached)),
-            **{"atol": _NEGLIGIBLE * levels, **options},
+            **{"atol": _NEGLIGIBLE * levels, "method": "stiff", **options},
         )
 
     def _by_name(self, u: Array) -> dict[str, Array]:
