@@ -58,8 +58,11 @@ class Tolerance(NamedTuple):
 
     def relative(self, peak: Array) -> Array:
         """Both tolerances as a share of each species' `peak`, however small that is."""
-        from_atol = jnp.where(self.atol > 0, self.atol / peak, 0)
-        return jnp.maximum(self.rtol, jnp.minimum(from_atol, DEFAULT_RTOL))
+        return jnp.maximum(self.rtol, self.negligible(peak))
+
+    def negligible(self, peak: Array) -> Array:
+        """`atol` as such a share."""
+        return jnp.minimum(jnp.where(self.atol > 0, self.atol / peak, 0), DEFAULT_RTOL)
 
     def share(self, peak: Array) -> Array:
         """What a derivative is held to. It has another unit than `atol`, and may be large where
@@ -132,15 +135,18 @@ def of_derivative(
     is_shortest: Array,
     floor: Array,
     is_pool: Array,
+    negligible: Array,
 ) -> Verdict:
-    """Each direction and species is held to a `share` of its own size, until only noise is left."""
+    """Each direction and species is held to a `share` of its own size, until only noise is left,
+    or only a `negligible` share of its peak."""
     ndim = share.ndim - 1
     least = floor * jnp.max(after.peak, axis=-share.ndim, keepdims=True)
     size = jnp.maximum(jnp.maximum(before.size, after.size), least)
     noise = noise_in(stride, ndim)
     # A jitter averages out in a pool's mean, and the rounding of what feeds the pool does not.
     noise = jnp.where(is_pool, jnp.max(noise, axis=-share.ndim, keepdims=True), noise)
-    allowed = share * size + noise + jnp.finfo(y.dtype).tiny
+    faded = jnp.minimum(negligible, share) * after.peak
+    allowed = jnp.maximum(share * size, faded) + noise + jnp.finfo(y.dtype).tiny
     allowed = sparing_the_unborn(allowed, before.peak, is_shortest)
     faults = (Outcome.DERIVATIVE_STUCK, Outcome.DERIVATIVE_NOT_FINITE)
     return _verdict(_error_of(stride, is_read_inside), stride.end - y, allowed, faults)

@@ -101,9 +101,10 @@ def _of_derivatives(
     is_shortest: Array,
 ) -> list[Verdict]:
     share = course.tolerance.share(scales[0].peak)
+    negligible = course.tolerance.negligible(scales[0].peak)
     floor = jnp.where(now.doubts.is_strict, 0, jnp.finfo(share.dtype).eps)
     derivatives = list(zip(now.ys, strides, now.scales, scales, strict=True))[1:]
-    common = (share, is_read_inside, is_shortest, floor, course.equation.is_pool)
+    common = (share, is_read_inside, is_shortest, floor, course.equation.is_pool, negligible)
     return [of_derivative(*one, *common) for one in derivatives]
 
 
