@@ -38,8 +38,9 @@ def _derivative_of_rows(plan: Plan, primals: Any, tangents: Any) -> Any:
     (varied,), (changes,) = primals, tangents
     inputs = _moved(varied, changes)
     count = sum(leaf.size for leaf in inputs.values())
-    if count > max(MOST_DIRECTIONS, _SMALL_JET // (varied.tree.start.size * varied.copies)):
-        route = _route_of(_probed(varied, inputs), plan._replace(keeps_rows=False))
+    most = max(MOST_DIRECTIONS, _SMALL_JET // (varied.tree.start.size * varied.copies))
+    if count > (most if plan.follows_derivatives else 0):
+        route = _route_of(_probed(varied, inputs, plan), plan._replace(keeps_rows=False))
         kinds = gears_used(plan, route)
 
         def again(course: Course) -> Jet:
@@ -70,7 +71,7 @@ def _route_of(varied: Varied[Course], plan: Plan) -> Marched:
 @functools.partial(_route_of.defjvp, symbolic_zeros=True)
 def _route_for_a_further_derivative(plan: Plan, primals: Any, tangents: Any) -> Any:
     (varied,), (changes,) = primals, tangents
-    route = _route_of(_probed(varied, _moved(varied, changes)), plan)
+    route = _route_of(_probed(varied, _moved(varied, changes), plan), plan)
     return route, _unmoved(route)
 
 
@@ -86,8 +87,10 @@ def _moved(varied: Varied[Course], changes: Varied[Course]) -> dict[int, Array]:
     }
 
 
-def _probed(varied: Varied[Course], inputs: dict[int, Array]) -> Varied[Course]:
+def _probed(varied: Varied[Course], inputs: dict[int, Array], plan: Plan) -> Varied[Course]:
     """What is only observed has no bearing on the steps."""
+    if not plan.follows_derivatives:
+        return varied
     driving = varied.inputs_of(
         lambda c: (c.equation.transport, c.equation.reaction, c.clock, c.start, c.times)
     )

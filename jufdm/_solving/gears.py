@@ -43,11 +43,13 @@ class Plan(NamedTuple):
 
     Attributes:
         keeps_rows: Whether a march gives the rows, or else the steps for taking them again.
+        follows_derivatives: Whether they have a say in the steps.
     """
 
     method: Method
     max_steps: int
     keeps_rows: bool = True
+    follows_derivatives: bool = True
 
     @property
     def phases(self) -> tuple[bool, ...]:

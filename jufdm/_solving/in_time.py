@@ -38,6 +38,7 @@ def solve(
     max_steps: int = 4096,
     method: Method = "auto",
     max_step: ArrayLike | None = None,
+    follow_derivatives: bool = True,
 ) -> Any:
     """du/dt = D ∇·(m ∇u) - ∇·(v u) + rate(u), at `times`, with no time step to choose.
 
@@ -68,6 +69,8 @@ def solve(
             "stiff" takes dear ones that only accuracy limits. "auto" changes between them as it
             goes. Under `jit` it compiles both, so naming one saves time there.
         max_step: The longest step in seconds, for a brief event that the steps might miss.
+        follow_derivatives: If False, the state alone chooses the steps. A derivative is then
+            quicker, but is held to no tolerance, and is wrong where the state is at rest.
 
     Returns:
         A row for each of `times`, of shape `(*times.shape, *u0.shape)` if nothing is observed.
@@ -112,7 +115,7 @@ def solve(
         start,
         given.ravel()[order],
     )
-    plan = Plan(method, max_steps)
+    plan = Plan(method, max_steps, follows_derivatives=bool(follow_derivatives))
     (rows,), ending = rows_of(Varied.of(course), plan)
     ending = lax.stop_gradient(ending)
     if concrete(ending.outcome) is not None:

@@ -53,6 +53,19 @@ def test_a_derivative_is_followed_however_small_the_state_is():
     assert slope(1.0, 0.0, 1e-8) == pytest.approx(np.cos(100), abs=1e-6)
 
 
+def test_the_steps_of_the_state_alone_serve_a_decay_and_not_a_state_at_rest():
+    def slope(start):
+        def end(source):
+            options = {"method": "explicit", "follow_derivatives": False}
+            return jufdm.solve(POINT, start, 0.0, 3.0, lambda u: source - 2 * u, **options)
+
+        return jax.grad(end)(2.0)
+
+    exact = (1 - np.exp(-6)) / 2
+    assert slope(5.0) == pytest.approx(exact, rel=1e-4)
+    assert slope(1.0) != pytest.approx(exact, rel=1e-3)
+
+
 def each_in_a_scan(a):
     return jax.lax.scan(lambda _, one: (None, brusselator(one)), None, a[None])[1][0]
 

@@ -20,7 +20,7 @@ from ..kinetic_model import Marked
 from ..observation import FOREVER, Observation
 from ..parameter import SEARCH_MARGIN
 from .reactions import Reactions
-from .varying_rates import MeshedScheme, place_of
+from .varying_rates import AFTER_A_BLEACH, MeshedScheme, place_of
 
 # There are at least so many cells from the centre to the far side, and so many within the region.
 _FEWEST_CELLS, _CELLS_IN_REGION = 256, 24
@@ -116,7 +116,7 @@ def _shares(
     times = jnp.exp(jnp.where(is_end, end, seen.log_elapsed))
     depth = amounts @ mesh.start
     later = scheme.darkened(
-        steady, depth, times, lambda missing: weights @ missing, rtol=_TOLERANCE
+        steady, depth, times, lambda missing: weights @ missing, rtol=_TOLERANCE, **AFTER_A_BLEACH
     )
     missing = jnp.vstack([weights @ (depth * light), later])
 

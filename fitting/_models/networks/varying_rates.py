@@ -18,6 +18,8 @@ from .reactions import Reactions
 # A bleached amount this small, as a share of its species' level, is not followed.
 _NEGLIGIBLE = 1e-9
 _TINY = 1e-30
+# A bleach stirs the same decaying modes as its derivatives do, so the same steps serve both.
+AFTER_A_BLEACH: dict[str, Any] = {"follow_derivatives": False}
 
 
 def place_of(grid: Any, spacing: Any = 1.0) -> dict[str, Any]:

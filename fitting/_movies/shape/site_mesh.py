@@ -11,7 +11,7 @@ from scipy import ndimage, sparse
 import jufdm
 
 from ..._models.networks.reactions import Reactions
-from ..._models.networks.varying_rates import MeshedScheme
+from ..._models.networks.varying_rates import AFTER_A_BLEACH, MeshedScheme
 from ..denoising import denoised
 from ..likelihood.mode_likelihood import MODE_GRAIN
 from ..scene.footage import pixel_noise
@@ -62,7 +62,7 @@ class SiteMesh(NamedTuple):
         """A row of the bleach's amplitudes for each time."""
         light = scheme.fluorescence(steady)
         shares = scheme.darkened(
-            steady, self.depth, times, lambda lost: lost / light, rtol=_TOLERANCE
+            steady, self.depth, times, lambda lost: lost / light, rtol=_TOLERANCE, **AFTER_A_BLEACH
         )
         return jnp.tensordot(shares, self.projection, ((1, 2), (1, 2)))
 
