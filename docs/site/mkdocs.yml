@@ -23,6 +23,7 @@ plugins:
         python:
           paths: [../..]
           options:
+            preload_modules: [jufdm]
             extensions: [docstrings.py]
             docstring_section_style: list
             docstring_options: { warnings: false }

@@ -143,9 +143,9 @@ def test_a_movie_with_and_without_its_pixel_size():
     fit = fitting.fit_movie(frames, t, pixel_size=scenes.PIXEL, radius=1.5)
     fine = np.linspace(0, 3, 31)
     left = 1 - scenes.spread(fine, start, mobile=1)[:, scenes.distances() <= 10].mean(axis=1)
-    assert fit.derived["t_half"].value == pytest.approx(
-        np.interp(-0.5, -left / left[0], fine), rel=0.03
-    )
+    truth = np.interp(-0.5, -left / left[0], fine)
+    assert fit.by_model["t_half"].value == pytest.approx(truth, rel=0.03)
+    assert fit.derived["t_half"].low < truth < fit.derived["t_half"].high
 
     frames = scenes.recorded(scenes.spread(t, start, decay=lambda _, t: np.exp(-0.8 * t)), 1000)
     bare = fitting.fit_movie(frames, t)
