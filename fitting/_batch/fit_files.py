@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._choices import Geometry, Normalisation, Scheme, Solver, Symmetry
 from .._curves.average import fit_averages
 from .._errors import InputError, number
-from .._groups.run_statistics import options_for_statistics
+from .._groups.run_statistics import options_in_force
 from .._keywords import described_by, warn_ignored
 from .._models.kinetic_model import KineticModel
 from .._models.networks.network import Network
@@ -294,7 +294,7 @@ def _stored_in(path: Path, changes: dict[str, Any]) -> tuple[list[str], dict[str
 
 def _repeated(run: Run, changes: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     """The paths and options of a saved run, once its inputs are known to be the same."""
-    options = options_for_statistics(run) | run.options
+    options = options_in_force(run)
     if not run.inputs:
         raise InputError("These results were not made from files, so there is no run to repeat.")
     for item in run.inputs:

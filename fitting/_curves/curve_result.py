@@ -6,11 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._judge.doubts import (
-    MOSTLY_IMMOBILE,
-    is_unfinished,
-    timing_warnings,
-)
+from .._judge.doubts import MOSTLY_IMMOBILE, is_unfinished, timing_warnings
 from .._judge.quoting import judged
 from .._judge.standing import standing_of
 from .._measure.measure import MeasuredCurve, measure, measure_each

@@ -14,7 +14,7 @@ from .stored_statistics import as_stored
 
 def statistics_of(run: Run) -> list[GroupStatistics]:
     """The main parameter, and then whatever else a lab would compare."""
-    options = options_for_statistics(run) | run.options
+    options = options_in_force(run)
     # One control for all, though it may give too few values of some parameter.
     control = options.get("control", _default_control(run))
     paired = options.get("paired", True)
@@ -23,12 +23,13 @@ def statistics_of(run: Run) -> list[GroupStatistics]:
     return [as_stored(compare_groups(run, n, control, paired), stored.get(n, {})) for n in names]
 
 
-def options_for_statistics(run: Run) -> dict[str, Any]:
-    """The defaults that a stored run had, where today's differ."""
+def options_in_force(run: Run) -> dict[str, Any]:
+    """Its options, over the defaults that a stored run had where today's differ."""
+    options = run.earlier_defaults | run.options
     controls = [pair["first"] for own in run._statistics for pair in own["comparisons"]]
     if controls and controls[0] != _default_control(run):
-        return {"control": controls[0]} | run.earlier_defaults
-    return run.earlier_defaults
+        return {"control": controls[0]} | options
+    return options
 
 
 def headline_statistics(run: Run, statistics: Sequence[GroupStatistics]) -> list[GroupStatistics]:
