@@ -8,7 +8,7 @@ from itertools import zip_longest
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from .._errors import InputError
+from .._errors import InputError, flag
 from .._labels import folded, listed
 from .._options import OPTIONS
 from .._results import catalogue
@@ -18,7 +18,7 @@ from .contents import read_bytes
 from .options import MICRONS, SECONDS, Reading
 from .tables import names
 from .tables.cells import Cell, Seconds, decimal_mark, looks_numeric, parse
-from .tables.decoding import WESTERN_OR_CYRILLIC, decoded
+from .tables.decoding import decoded
 from .tables.grid import typed_text
 from .tables.headers import units_in
 from .tables.text import text_rows
@@ -101,7 +101,7 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
         if is_workbook(content):
             rows: list[Any] = list(next(iter(workbook_rows(content).values()), ()))
         else:
-            text = decoded(content, encoding, WESTERN_OR_CYRILLIC).text
+            text = decoded(content, encoding).text
             rows = list(text_rows(text, Reading(), of_words=True))
         known = [{_field_and_unit(typed_text(cell))[0] for cell in row} - {None} for row in rows]
         top = next(
@@ -109,7 +109,8 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
         )
         if top is None:
             raise InputError(
-                f"A sample sheet needs a column headed file, and one or more of: {_KNOWN}."
+                f"A sample sheet needs a column headed file, and one or more of: {_KNOWN}. "
+                f"If it has them, name its {flag('encoding')}."
             )
         body = [row for row in rows[top + 1 :] if any(cell != "" for cell in row)]
         header = list(map(typed_text, rows[top]))

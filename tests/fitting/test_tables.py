@@ -454,3 +454,20 @@ def test_no_code_page_changes_a_number(title, encoding):
     found = [trace.times, trace.bleached, trace.reference, trace.background]
     assert np.array_equal(found, list(TRIO.values()))
     assert "--encoding" in " ".join(trace.notes)
+
+
+@pytest.mark.parametrize(
+    ("heading", "encoding"),
+    [("Größe µm", "cp1252"), ("contrôle é", "cp1252"), ("°C µm²", "cp1252"), ("Клетка", "cp1251")],
+)
+def test_a_heading_in_a_legacy_code_page(heading, encoding):
+    content = text_of(rows_of({"Time (s)": T, heading: BLEACHED})).encode(encoding)
+    (table,) = read_tables(content, Reading())
+    assert table.columns[1].name == heading
+
+
+def test_a_stray_byte_in_a_sample_sheet_is_settled_by_its_encoding(read, tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    sheet.write_bytes("file,group\nt.csv,Größe\nu.csv,b\n".encode() + b"v.csv,\x81")
+    assert read(TRIO, sample_sheet=sheet)[0].group.startswith("Gr")
+    assert read(TRIO, sample_sheet=sheet, encoding="utf-8")[0].group == "Größe"

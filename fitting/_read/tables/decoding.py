@@ -1,14 +1,14 @@
 """Bytes as text."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..._errors import InputError, flag
 
-# A table of numbers has too few letters to tell one code page from another, and µs must survive.
-WESTERN = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1")
-WESTERN_OR_CYRILLIC = (*WESTERN, "cp1251")
+# Among East Asian code pages, a lone µ passes for half of a character, and the unit is lost.
+_LIKELY = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1", "cp1251"]
+# The letters of a table are in its first bytes, and the digits after them only dilute them.
+_HEADINGS_BYTES = 128
 
 
 class Decoded(NamedTuple):
@@ -16,8 +16,8 @@ class Decoded(NamedTuple):
     is_guessed: bool
 
 
-def decoded(content: bytes, encoding: str | None, likely: Sequence[str] = WESTERN) -> Decoded:
-    """In the `encoding` that the user gave, or else in the best of the `likely` ones."""
+def decoded(content: bytes, encoding: str | None) -> Decoded:
+    """In the `encoding` that the user gave, or else in the likeliest."""
     if encoding is not None:
         try:
             return Decoded(content.decode(encoding, errors="replace"), is_guessed=False)
@@ -26,7 +26,9 @@ def decoded(content: bytes, encoding: str | None, likely: Sequence[str] = WESTER
     from charset_normalizer import from_bytes
 
     # Rows of numbers look like noise to it, so no amount of that rules an encoding out.
-    best = from_bytes(content, cp_isolation=list(likely), threshold=math.inf).best()
+    best = from_bytes(
+        content, steps=1, chunk_size=_HEADINGS_BYTES, threshold=math.inf, cp_isolation=_LIKELY
+    ).best()
     if best is None:
         raise InputError(f"The file's text cannot be decoded. Name its {flag('encoding')}.")
     return Decoded(str(best), is_guessed=not best.encoding.startswith("utf"))
