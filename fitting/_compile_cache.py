@@ -6,17 +6,21 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-_FOLDER_NAME = "jufdm"
+import platformdirs
+
 _DAMAGED = re.compile(r"Error reading persistent compilation cache entry for '([^']+)'")
+
+
+def _own_folder() -> Path:
+    return platformdirs.user_cache_path("jufdm", appauthor=False)
 
 
 def keep_compilations() -> None:
     """Before JAX is imported, here or in the processes that this one starts."""
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     try:
-        folder = (Path(home) if home else Path.home() / ".cache") / _FOLDER_NAME
+        folder = _own_folder()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return
@@ -28,7 +32,7 @@ def keep_compilations() -> None:
 def heal_when_damaged() -> None:
     """JAX compiles anew past a damaged entry, but never replaces it. So it is deleted."""
     folder, show = Path(os.environ.get("JAX_COMPILATION_CACHE_DIR", "")), warnings.showwarning
-    if folder.name != _FOLDER_NAME:  # The user's own cache is not ours to prune.
+    if folder != _own_folder():  # The user's own cache is not ours to prune.
         return
 
     def heal_or_show(message: Warning | str, *details: Any, **more: Any) -> None:

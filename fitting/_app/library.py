@@ -6,6 +6,8 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
+import platformdirs
+
 from .._errors import InputError
 from .._projects.project import FILES, PROJECT, Project
 
@@ -20,8 +22,6 @@ class Shelved(NamedTuple):
 
 class Library:
     def __init__(self, folder: Path | None) -> None:
-        import platformdirs
-
         self.folder = (folder or platformdirs.user_data_path("jufdm", False) / "projects").resolve()
         try:
             self.folder.mkdir(0o700, parents=True, exist_ok=True)
