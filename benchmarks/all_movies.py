@@ -24,12 +24,19 @@ _VAGUE_CODES = {"structured_residuals", "not_identifiable", "incomplete_recovery
 
 
 class Score(NamedTuple):
-    """Whether a movie gave what was expected, and the estimate of each figure that is known."""
+    """Whether a movie gave what was expected.
+
+    Attributes:
+        estimates: Of each figure that is known. Of several results, the furthest from the truth.
+        codes: Of all its warnings.
+        values: Of every figure, known or not, for each result that is sound.
+    """
 
     case: Case
     has_passed: bool
     estimates: dict[str, fitting.Estimate]
     codes: list[str]
+    values: list[dict[str, float]]
 
     def error(self, name: str) -> float:
         """As a share of the true value, or NaN where there is only a limit."""
@@ -67,7 +74,7 @@ def scored(case: Case) -> Score:
     sound = [fit.parameters | fit.derived for fit in fits if fit.status == "ok"]
     codes = sorted({warning.code for fit in fits for warning in fit.warnings})
     expected = case.expected
-    estimates = {name: _nearest(sound, name, expected) for name in _FIGURES if name in expected}
+    estimates = {name: _furthest(sound, name, expected) for name in _FIGURES if name in expected}
 
     checks = [_is_close(estimate, name, expected) for name, estimate in estimates.items()]
     if "curves" in expected:
@@ -79,16 +86,19 @@ def scored(case: Case) -> Score:
     checks += [expected[key] in words for key in ("says", "says_of") if key in expected]
     checks += [expected["without"] not in codes] if "without" in expected else []
     is_flagged = "flagged" in expected and (not sound or bool(set(codes) - _VAGUE_CODES))
-    return Score(case, is_flagged or (bool(checks) and all(checks)), estimates, codes)
+    values = [{name: own[name].value for name in _FIGURES if name in own} for own in sound]
+    return Score(case, is_flagged or (bool(checks) and all(checks)), estimates, codes, values)
 
 
-def _nearest(
+def _furthest(
     results: Sequence[dict[str, fitting.Estimate]], name: str, expected: dict[str, Any]
 ) -> fitting.Estimate:
     found = [own[name] for own in results if name in own]
-    valued = [estimate for estimate in found if math.isfinite(estimate.value)]
-    limit = found[0] if found else fitting.Estimate()
-    return min(valued, key=lambda estimate: abs(estimate.value - expected[name]), default=limit)
+
+    def distance(estimate: fitting.Estimate) -> float:
+        return abs(estimate.value - expected[name]) if math.isfinite(estimate.value) else math.inf
+
+    return max(found, key=distance, default=fitting.Estimate())
 
 
 def _is_close(estimate: fitting.Estimate, name: str, expected: dict[str, Any]) -> bool:

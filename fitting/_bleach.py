@@ -8,9 +8,10 @@ from ._errors import InputError, flag
 
 # The standard deviation of Gaussian noise over its median absolute value.
 SD_PER_MAD = 1 / 0.6745
-# A fall counts as a bleach when it is this many times the noise of a frame. One that holds
-# over several frames needs less.
-_CLEAR, _CLEAR_IF_HELD = 6.0, 4.0
+# A fall counts as a bleach when it is this many times the noise of a frame.
+_CLEAR_FALL = 6.0
+# A fall that holds over several frames needs less.
+_CLEAR_HELD_FALL = 4.0
 # A bleach is at least this share of the range of the signal after it.
 _LEAST_SHARE = 0.25
 # It is this many times as steep as the fading that follows.
@@ -19,9 +20,10 @@ _STEEPER_THAN_FADING = 3
 _FADING_FRAMES = 12
 # The level before a fall is the median of this many frames, which two glitches cannot move.
 _LEVEL_FRAMES = 5
-# A frame was taken during the bleach if the signal goes on falling by this many times the
-# noise, and by this share of the first fall.
-_STILL_FALLING, _STILL_FALLING_SHARE = 5, 0.08
+# A frame was taken during the bleach if the signal goes on falling by this many times the noise.
+_STILL_FALLING = 5
+# That further fall must also be this share of the first.
+_STILL_FALLING_SHARE = 0.08
 # No bleach lasts more frames than this, so a --bleach-frame further on means another fall.
 _LONGEST_BLEACH = 10
 # A frame is a flash if it is this many times as bright as its neighbours.
@@ -107,8 +109,9 @@ def rises_throughout(signal: np.ndarray) -> bool:
     if signal.size < 3:
         return False
     few = max(signal.size // 10, 1)
-    noise, plateau = frame_noise(signal), signal[-3 * few :].mean()
-    return any(plateau - signal[:k].mean() > _CLEAR * noise / k**0.5 for k in (1, few))
+    noise = frame_noise(signal)
+    plateau = signal[-3 * few :].mean()
+    return any(plateau - signal[:k].mean() > _CLEAR_FALL * noise / k**0.5 for k in (1, few))
 
 
 def flashes(reference: np.ndarray) -> np.ndarray:
@@ -123,7 +126,8 @@ def flashes(reference: np.ndarray) -> np.ndarray:
     edges = np.flatnonzero(np.diff(odd, prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
         # A flash ends at once. A run that fades, or opens the recording, is the sample.
-        run, after = reference[start:end], reference[min(end, reference.size - 1)]
+        run = reference[start:end]
+        after = reference[min(end, reference.size - 1)]
         odd[start:end] = start and (run.max() > _FLASH * after or run.min() < _SHUTTER * after)
     return odd
 
@@ -134,7 +138,8 @@ def black_frames(signal: np.ndarray) -> np.ndarray:
     if signal.size <= 2 * _BLACK_RUN:
         return none
     # A closing fills every dip of up to so many frames, and leaves steps as they are.
-    windows, width = np.lib.stride_tricks.sliding_window_view, _BLACK_RUN + 1
+    windows = np.lib.stride_tricks.sliding_window_view
+    width = _BLACK_RUN + 1
     padded = np.pad(signal, _BLACK_RUN, constant_values=np.inf)
     usual = windows(windows(padded, width).max(axis=1), width).min(axis=1)
     level = np.median(signal[:_LEVEL_FRAMES])
@@ -165,9 +170,9 @@ def _steepest_fall(signal: np.ndarray, noise: float) -> int | None:
     # Fading falls as well, but as much in each frame as in the next.
     steps = -np.diff(signal)
     for score, clear in (
-        (lasting, _CLEAR),
-        (np.minimum(several, 2 * falls), _CLEAR_IF_HELD),
-        (falls, _CLEAR),
+        (lasting, _CLEAR_FALL),
+        (np.minimum(several, 2 * falls), _CLEAR_HELD_FALL),
+        (falls, _CLEAR_FALL),
     ):
         k = int(np.argmax(score))
         if score[k] <= clear * noise or score[k] < _LEAST_SHARE * np.ptp(signal[k + 1 :]):

@@ -31,7 +31,8 @@ def keep_compilations() -> None:
 
 def heal_when_damaged() -> None:
     """JAX compiles anew past a damaged entry, but never replaces it. So it is deleted."""
-    folder, show = Path(os.environ.get("JAX_COMPILATION_CACHE_DIR", "")), warnings.showwarning
+    folder = Path(os.environ.get("JAX_COMPILATION_CACHE_DIR", ""))
+    show = warnings.showwarning
     if folder != _own_folder():  # The user's own cache is not ours to prune.
         return
 

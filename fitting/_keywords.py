@@ -32,9 +32,12 @@ def warn_ignored(names: Iterable[str], reason: str) -> None:
 
 def _depth_in_package() -> int:
     """The `stacklevel`, for a warning given by our caller, of the user's own line."""
-    package, frame, depth = str(Path(__file__).parent), inspect.currentframe(), 0
+    package = str(Path(__file__).parent)
+    frame = inspect.currentframe()
+    depth = 0
     while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth = depth + 1
     return depth
 
 

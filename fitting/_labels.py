@@ -24,9 +24,12 @@ def first_spellings(labels: Iterable[str]) -> list[str]:
 
 def made_unique(names: Sequence[str]) -> list[str]:
     """A repeated name gets the first number that no other name has."""
-    taken, seen, unique = set(names), set(), []
+    taken = set(names)
+    seen = set()
+    unique = []
     for name in names:
-        own, number = name, 1
+        own = name
+        number = 1
         while own in seen or (own != name and own in taken):
             number += 1
             own = f"{name} ({number})"

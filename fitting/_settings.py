@@ -27,8 +27,10 @@ class _Unchosen(str):
 
 
 EXPONENTIAL = "reaction"
-# A fit that was not told its model quotes the measurement, and adds D or with no radius a rate.
-DEFAULT_MODEL, DEFAULT_WITHOUT_RADIUS = _Unchosen("diffusion"), _Unchosen(EXPONENTIAL)
+# A fit that was not told its model quotes the measurement, and adds D.
+DEFAULT_MODEL = _Unchosen("diffusion")
+# With no radius it adds a rate.
+DEFAULT_WITHOUT_RADIUS = _Unchosen(EXPONENTIAL)
 _OTHER_NAMES = {"exponential": EXPONENTIAL}
 _RESERVED_NAMES = (*BUILT_IN, *_OTHER_NAMES, "auto")
 # A user's own model may still be called sites, as some were before that one was built in.

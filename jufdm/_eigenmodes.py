@@ -113,20 +113,24 @@ def _ufdm_modes(op: UFDM) -> Modes:
     if op.clip:
         raise ValueError("Clipping is not linear, so it has no modes. Use clip=False.")
     require_dense(op, op.grid.points)
-    matrix, leak = folded_matrix(op._plain), 0.0
+    matrix = folded_matrix(op._plain)
+    leak = 0.0
     if op.mobility is not None:
         faces = faces_of(np.asarray(op.mobility, float))
         matrix = matrix @ potential(np.eye(len(matrix)), faces).T
     if op.rim is not None and op.rim.leak is not None:
-        matrix, leak = matrix.copy(), float(op.rim.leak)
+        matrix = matrix.copy()
+        leak = float(op.rim.leak)
         matrix[-1, -1] -= 2 * leak / op.grid.dx
     free = len(matrix) - op._is_held
 
     values, vectors = np.linalg.eig(matrix[:free, :free])
     if not values.imag.any():  # NumPy 2.5 returns complex arrays even then.
-        values, vectors = values.real, vectors.real
+        values = values.real
+        vectors = vectors.real
     order = np.argsort(-values.real)
-    rates, vectors = -values[order], vectors[:, order]
+    rates = -values[order]
+    vectors = vectors[:, order]
     if not (leak or op._is_held):
         rates[0] = 0  # The uniform state: rounding here would grow without bound.
     held = (0, len(matrix) - free)
@@ -151,7 +155,8 @@ def _fdm_modes(op: FiniteVolumes, count: int | None) -> Modes:
         start = np.random.default_rng(0).standard_normal(len(inside))
         rates, unit = eigsh(matrix.tocsc(), count, sigma=-_SHIFT * fastest, v0=start)
         order = np.argsort(rates)
-        rates, unit = rates[order], unit[:, order]
+        rates = rates[order]
+        unit = unit[:, order]
 
     vectors = np.zeros((math.prod(op.grid.shape), len(rates)))
     vectors[inside] = unit / root[:, None]

@@ -190,7 +190,8 @@ class FiniteVolumes(Operator):
 
     def _exchange(self, opening: Opening, D: Array, u: Array, t: Array) -> tuple[Any, Any]:
         """The flux out through an opening is the first of these times u, less the second."""
-        rim, ndim = opening.rim, self.grid.ndim
+        rim = opening.rim
+        ndim = self.grid.ndim
         value = rim.value_at(t)[(..., *[None] * (ndim - 1))].astype(u.dtype)
         if rim.is_flux:
             return 0.0, value

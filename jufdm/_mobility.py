@@ -64,6 +64,7 @@ def open_part(law: Callable[[Array], Array], u: Array) -> Array:
     the derivatives of a harmonic mean, would not be finite there.
     """
     fixed = lax.stop_gradient(u)
-    trial, limits = lax.stop_gradient(law(fixed)), jnp.finfo(u.dtype)
+    trial = lax.stop_gradient(law(fixed))
+    limits = jnp.finfo(u.dtype)
     is_open = trial > jnp.minimum(limits.tiny**0.25, limits.eps * jnp.nanmax(abs(trial)))
     return jnp.where(is_open, law(jnp.where(is_open, u, fixed)), 0)

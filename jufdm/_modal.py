@@ -49,7 +49,8 @@ def modal(
         >>> [round(float(centre), 2) for centre in u[:, ring.centre]]
         [1.0, 0.5, 0.2]
     """
-    D, u = diffusivity(op, D), op._fold(u0)
+    D = diffusivity(op, D)
+    u = op._fold(u0)
     require_plain_diffusion(op)
     require_species("D", D.shape[: -op.grid.ndim], op.grid, u)
     times = non_negative("times", times)
@@ -96,7 +97,8 @@ def _by_exponential(op: Operator, u: Array, spread: Array) -> Array:
     if getattr(op, "clip", False):
         raise ValueError("Clipping is not linear, so it has no modes. Use clip=False.")
     require_dense(op, math.prod(op.grid.shape))
-    laplacian, t = op._laplacian(), jnp.zeros(())
+    laplacian = op._laplacian()
+    t = jnp.zeros(())
     column = jax.vmap(lambda unit: laplacian(jnp.broadcast_to(unit, u.shape), t), out_axes=-1)
     matrix = column(jnp.eye(u.shape[-1], dtype=u.dtype))
     propagator = expm(spread[..., None] * matrix, max_squarings=_MOST_SQUARINGS)

@@ -102,7 +102,8 @@ class Operator(abc.ABC):
 
     def _transport(self, D: Array) -> StateMap:
         """du/dt from diffusion and flow, in a form that conserves mass to rounding."""
-        stencil_at, sizes = self._stencil(D), np.where(self._sizes > 0, self._sizes, 1)
+        stencil_at = self._stencil(D)
+        sizes = np.where(self._sizes > 0, self._sizes, 1)
 
         def transport(u: Array, t: Array) -> Array:
             if np.all(self._sizes == 1):

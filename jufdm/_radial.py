@@ -51,7 +51,8 @@ def shells_of(
 
 def band_product(band: np.ndarray) -> Callable[[Array], Array]:
     """The band's matrix applied along the last axis, in a time that is linear in its rows."""
-    rows, reach = len(band), band.shape[1] // 2
+    rows = len(band)
+    reach = band.shape[1] // 2
     if rows <= DENSE_CELLS:
         matrix = _as_sparse(band).toarray()
         return lambda u: product(matrix, u)
@@ -98,7 +99,8 @@ def _left_null_vector(band: np.ndarray) -> np.ndarray:
     from scipy.sparse.linalg import spsolve
 
     # One equation follows from the others, so one weight is free. The middle one is large.
-    matrix, middle = _as_sparse(band), len(band) // 2
+    matrix = _as_sparse(band)
+    middle = len(band) // 2
     others = np.delete(np.arange(len(band)), middle)
     weights = np.ones(len(band))
     weights[others] = spsolve(matrix[others][:, others].T, -matrix[[middle]].toarray()[0, others])

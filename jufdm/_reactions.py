@@ -53,7 +53,8 @@ class Reaction:
 
         A fault raises, or under a trace gives NaN.
         """
-        length, u = dt / self.substeps, tally.u
+        length = dt / self.substeps
+        u = tally.u
 
         def change(u: Array, done: Array) -> Array:
             # The middle of the sub-step, so that a pulse that ends on a step is exact.

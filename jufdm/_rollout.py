@@ -81,7 +81,8 @@ def rollout(
             f"steps = {steps} is not a multiple of save_every = {save_every}, so the "
             f"last steps would be lost. Use steps={steps + -steps % save_every}."
         )
-    start_time, none_done = floating(start_time), jnp.zeros((), jnp.int32)
+    start_time = floating(start_time)
+    none_done = jnp.zeros((), jnp.int32)
     if isinstance(step, Step):
         if dt is not None:
             raise ValueError("A Step has its own dt. Give rollout one only for a plain function.")

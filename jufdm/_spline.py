@@ -46,7 +46,8 @@ def spline_reader(cells: int, targets: np.ndarray) -> Callable[[Array], Array]:
     far = 1 + int(np.flatnonzero(below != np.arange(inner)).max(initial=0))
 
     def read(u: Array) -> Array:
-        knots, weights = _knots(u), jnp.asarray(basis / 6, u.dtype)
+        knots = _knots(u)
+        weights = jnp.asarray(basis / 6, u.dtype)
         gathered = knots[..., below[:far].astype(int) + np.arange(4)[:, None]]
         sliced = sum(weights[k, far:] * knots[..., far + k : inner + k] for k in range(4))
         parts = [jnp.sum(weights[:, :far] * gathered, axis=-2), sliced]
@@ -67,7 +68,8 @@ def _knots(u: Array) -> Array:
     their weight, so five leave none.
     """
     u = jnp.concatenate([u[..., REACH:0:-1], u, u[..., -2:-6:-1]], axis=-1)
-    neighbour, scale = 1 / 4, 6 / 4
+    neighbour = 1 / 4
+    scale = 6 / 4
     for stride in (1, 2, 4, 8, 16):
         u = u[..., stride:-stride] - neighbour * (u[..., : -2 * stride] + u[..., 2 * stride :])
         # Fused into one loop, each round would recompute all those before it.

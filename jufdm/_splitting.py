@@ -28,7 +28,8 @@ def unless_biased(
 
     `reaction` is the change that led to `u`, and `euler` what one sub-step would have made of it.
     """
-    sizes, axes = jnp.asarray(op._sizes, u.dtype), tuple(range(-op.grid.ndim, 0))
+    sizes = jnp.asarray(op._sizes, u.dtype)
+    axes = tuple(range(-op.grid.ndim, 0))
 
     def dot(a: Array, b: Array | float) -> Array:
         products = jnp.where(sizes > 0, sizes * a * b, 0)

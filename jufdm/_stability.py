@@ -77,7 +77,9 @@ def enforce_limit(
     op: Operator, D: ArrayLike, dt: ArrayLike, method: Method, spread: Array
 ) -> Array:
     """Pass `spread` = D dt if it is stable; else raise, or give NaN under a trace."""
-    rate, known_D, known_dt = _safe_rate(op, method), concrete(D), concrete(dt)
+    rate = _safe_rate(op, method)
+    known_D = concrete(D)
+    known_dt = concrete(dt)
     if known_D is None or known_dt is None or concrete(rate) is None:
         return nan_unless(jnp.all(spread * rate <= 2 * _ROUNDING), spread)
     limit = _limit(rate, known_D)
@@ -89,7 +91,8 @@ def enforce_limit(
 def enforce_stencil_limit(op: Operator, D: Array, u: Array, t: Array, dt: Array) -> Array:
     """Pass `dt` if an explicit step from `u` takes from no cell more than it holds."""
     rate = _emptying_rate(op, D, u, t)
-    known_rate, known_dt = concrete(rate), concrete(dt)
+    known_rate = concrete(rate)
+    known_dt = concrete(dt)
     if known_rate is not None and known_dt is not None and known_dt * known_rate > _ROUNDING:
         raise _past_limit(known_dt, 1 / known_rate, "explicit", "this flow and mobility")
     return nan_unless(dt * rate <= _ROUNDING, dt)

@@ -100,7 +100,9 @@ class Step:
 
     def _changer(self, is_repeated: bool) -> StateMap:
         """The change but for any `react`, with all that stays the same worked out already."""
-        op, spread, dt = self.op, self._spread(), non_negative("dt", self.dt)
+        op = self.op
+        spread = self._spread()
+        dt = non_negative("dt", self.dt)
         if self._method == "rosenbrock":
             return lambda u, t: rosenbrock_change(op, self.D, self._rate, u, t, dt)
         if not op._is_scaled_by_D:
@@ -126,7 +128,9 @@ class Step:
         return jax.checkpoint(advance) if is_elaborate else advance
 
     def _advance(self, change: StateMap, tally: Tally, t: Array) -> Tally:
-        op, before, euler = self.op, tally.u, jnp.zeros(())
+        op = self.op
+        before = tally.u
+        euler = jnp.zeros(())
         if self._reactions:
             # On the whole state: a rate may depend on position, or on a mean over the ring.
             whole = jax.tree.map(op._unfold, tally)
@@ -157,7 +161,8 @@ class Step:
         if not self._can_fail or jnp.ndim(self.dt) != 0 or concrete(u) is None:
             return
         with jax.ensure_compile_time_eval():
-            folded, t = self._fold(u), floating(t)
+            folded = self._fold(u)
+            t = floating(t)
             if self._method == "rosenbrock" and not self._reactions:
                 # Its own checks are far quicker than compiling it once more.
                 check_rate(self.op, self.D, self._rate, folded, t, self.dt)
@@ -298,7 +303,8 @@ def _explicit_transport(op: Operator, D: Array, dt: Array, check_stability: bool
 
 def _tabulated(change: StateMap, spread: Array, size: int) -> StateMap:
     """A linear change as its matrix, so that a scan over it is one product a step."""
-    shape, t = (*spread.shape[:-1], size), jnp.zeros(())
+    shape = (*spread.shape[:-1], size)
+    t = jnp.zeros(())
     column = jax.vmap(lambda unit: change(jnp.broadcast_to(unit, shape), t), out_axes=-1)
     matrix = column(jnp.eye(size))
     return lambda u, t: jnp.einsum(

@@ -166,7 +166,8 @@ class UFDM(Operator):
         if self.clip:
             laplacian = self._laplacian()
             return lambda u, t: D.astype(u.dtype) * laplacian(u, t)
-        stencil_at, spline_flux = self._stencil(D), _spline_flux(self._plain)
+        stencil_at = self._stencil(D)
+        spline_flux = _spline_flux(self._plain)
 
         def transport(u: Array, t: Array) -> Array:
             u = self._hold(u, t, D > 0)
@@ -187,7 +188,8 @@ class UFDM(Operator):
         return transport
 
     def _laplacian(self) -> StateMap:
-        faces, leak_rate = faces_of(self.mobility), self._leak_rate()
+        faces = faces_of(self.mobility)
+        leak_rate = self._leak_rate()
 
         def laplacian(u: Array, t: Array) -> Array:
             w = potential(self._hold(u, t), faces)
@@ -209,12 +211,14 @@ class UFDM(Operator):
         return lambda u, t: change(u, t) + self._pull(u, t + dt, spread > 0)
 
     def _semi_implicit(self, spread: Array, dt: Array) -> StateMap:
-        all_faces, leak_rate = faces_of(self.mobility), self._leak_rate()
+        all_faces = faces_of(self.mobility)
+        leak_rate = self._leak_rate()
         laplacian = self._laplacian()
 
         def change(u: Array, t: Array) -> Array:
             a = spread.astype(u.dtype)
-            d, faces = a / self.grid.dx**2, None if all_faces is None else all_faces.astype(u.dtype)
+            d = a / self.grid.dx**2
+            faces = None if all_faces is None else all_faces.astype(u.dtype)
             if not self._is_held:
                 loss = None if leak_rate is None else a * leak_rate.astype(u.dtype)
                 return solve_folded(d, a * laplacian(u, t + dt), faces, loss)

@@ -52,8 +52,13 @@ def check_step(workspace: Workspace) -> None:
 
 
 def _turn_to(focus: Focus, path: str, part: int = 0) -> None:
-    focus.path, focus.part, focus.frame, focus.drawing, focus.corners = path, part, None, "", []
-    focus.zoom, focus.contrast = 0, (0, 100)
+    focus.path = path
+    focus.part = part
+    focus.frame = None
+    focus.drawing = ""
+    focus.corners = []
+    focus.zoom = 0
+    focus.contrast = (0, 100)
 
 
 def _state(workspace: Workspace, item: Dropped) -> tuple[str, str, str]:
@@ -157,7 +162,8 @@ def _offer_sheets(workspace: Workspace) -> None:
 
 
 def _as_read(workspace: Workspace, item: Dropped) -> None:
-    focus, previews = workspace.focus, item.previews
+    focus = workspace.focus
+    previews = item.previews
     if not previews:
         ui.spinner(size="lg")
         return

@@ -16,7 +16,8 @@ class Desk:
     """`scratch` is deleted when the page closes."""
 
     def __init__(self, library: Library, scratch: Path, place: Path | None) -> None:
-        self.library, self.scratch = library, scratch
+        self.library = library
+        self.scratch = scratch
         project = library.new() if place is None else self._project_at(place)
         self.workspace = Workspace(project, scratch)
         # The files of the drop that is under way, which may turn out to be a download.
@@ -27,7 +28,8 @@ class Desk:
 
     def open(self, project: Project) -> None:
         self.workspace.close()
-        self.workspace, self.arrived = Workspace(project, self.scratch), []
+        self.workspace = Workspace(project, self.scratch)
+        self.arrived = []
 
     def open_place(self, place: Path) -> None:
         self.open(self._project_at(place))
@@ -39,7 +41,9 @@ class Desk:
 
     async def take_arrivals(self) -> None:
         """A download among the dropped files is opened as a project of its own."""
-        workspace, arrived, self.arrived = self.workspace, self.arrived, []
+        workspace = self.workspace
+        arrived = self.arrived
+        self.arrived = []
         root = root_of_download(path.as_posix() for path in arrived)
         zips = (path for path in arrived if path.suffix.lower() == ".zip" and is_download(path))
         download = next(zips, None) if root is None else Path(root)
@@ -81,7 +85,8 @@ class Desk:
         with tempfile.TemporaryDirectory(prefix=".", dir=self.library.folder) as staging:
             try:
                 if download.is_file():
-                    download, is_a_copy = unpack(download, Path(staging)), True
+                    download = unpack(download, Path(staging))
+                    is_a_copy = True
                 reopen(download, project, is_a_copy)
             except (InputError, OSError, KeyError, TypeError) as error:
                 shutil.rmtree(project.home, ignore_errors=True)

@@ -16,7 +16,8 @@ from .._results.run import Progress
 from .fitting_work import DOWNLOAD
 from .outcome import Outcome
 
-RESULTS, COMMAND = "results", "command.txt"
+RESULTS = "results"
+COMMAND = "command.txt"
 
 
 def work_behind(outcome: Outcome, work: Work) -> Work:
@@ -31,7 +32,8 @@ def work_behind(outcome: Outcome, work: Work) -> Work:
 
 def write_download(project: Project, outcome: Outcome, folder: Path, progress: Progress) -> None:
     """All but the user's files."""
-    work, run = work_behind(outcome, project.work), outcome.judged(project.work).run
+    work = work_behind(outcome, project.work)
+    run = outcome.judged(project.work).run
     write_sample_sheet(folder, work)
     (folder / COMMAND).write_text(f"{command_for(work)}\n", "utf-8")
     document = Project(folder, project.name, project.work).document()

@@ -121,7 +121,8 @@ def _projects(desk: Desk) -> None:
 
 
 def _project_row(desk: Desk, own: Shelved) -> None:
-    project, is_open = own.project, own.home == desk.workspace.project.home
+    project = own.project
+    is_open = own.home == desk.workspace.project.home
     with ui.item().classes("px-2" + (" bg-blue-50" if is_open else "")):
         with ui.item_section().style("overflow-wrap: anywhere"):
             if isinstance(project, Project):

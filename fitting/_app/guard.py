@@ -14,7 +14,8 @@ class Guard:
     """The key is the first part of every path. A cookie would go to every port of this host."""
 
     def __init__(self, app: ASGIApp, key: str, port: int) -> None:
-        self.app, self._key = app, key.encode()
+        self.app = app
+        self._key = key.encode()
         self._hosts = {f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -35,7 +36,8 @@ class Guard:
             await PlainTextResponse(words, 403)(scope, receive, send)
 
     def _admits(self, scope: Scope) -> bool:
-        headers, key = Headers(scope=scope), scope["path"].removeprefix("/").partition("/")[0]
+        headers = Headers(scope=scope)
+        key = scope["path"].removeprefix("/").partition("/")[0]
         host = headers.get("host")
         return (
             secrets.compare_digest(key.encode(errors="replace"), self._key)

@@ -165,9 +165,11 @@ def _chart(judged: Judged, members: Sequence[int], is_raw: bool) -> Chart:
         fit = judged.curves[index]
         times = values = np.zeros(0)
         if fit.curve is not None and is_raw and fit.raw is not None:
-            times, values = fit.curve.times, fit.raw.counts
+            times = fit.curve.times
+            values = fit.raw.counts
         elif fit.curve is not None and not is_raw and fit.curve.observed.ndim == 1:
-            times, values = fit.curve.times, fit.curve.observed
+            times = fit.curve.times
+            values = fit.curve.observed
         if fit.excluded:
             return Layer("dashes", times, values, _LEFT_OUT)
         return Layer("line", times, values, colour, opacity=_SEE_THROUGH)

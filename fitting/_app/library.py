@@ -62,7 +62,8 @@ class Library:
 
     def in_place(self, folder: Path) -> Project:
         project = self.new(folder.name)
-        project.folder, project.mount = folder, f"{FILES}/{folder.name or 'data'}"
+        project.folder = folder
+        project.mount = f"{FILES}/{folder.name or 'data'}"
         return project
 
     def delete(self, home: Path) -> None:

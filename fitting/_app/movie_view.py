@@ -54,7 +54,8 @@ def _grey_scale(preview: fitting.Preview) -> np.ndarray:
 
 
 def movie_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
-    focus, frames = workspace.focus, preview.frames
+    focus = workspace.focus
+    frames = preview.frames
     if focus.frame not in frames:
         focus.frame = preview.bleach_frame or frames[0]
     if not focus.zoom:
@@ -145,10 +146,12 @@ def _picture(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> N
 
 
 def _pens(workspace: Workspace, item: Dropped) -> None:
-    focus, regions = workspace.focus, item.said.regions
+    focus = workspace.focus
+    regions = item.said.regions
 
     def take(role: str) -> None:
-        focus.drawing, focus.corners = role, []
+        focus.drawing = role
+        focus.corners = []
 
     def undo() -> None:
         focus.corners = focus.corners[:-1]

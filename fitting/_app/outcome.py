@@ -99,5 +99,6 @@ class Judged:
 def stored_outcome(home: Path) -> Outcome | None:
     if not (home / _STORED).exists():
         return None
-    run, stored = load_run(home / _STORED), json.loads((home / _STORED).read_bytes())
+    run = load_run(home / _STORED)
+    stored = json.loads((home / _STORED).read_bytes())
     return Outcome(run, stored["sources"], work_from(stored["work"]), stored["inventory"])

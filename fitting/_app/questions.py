@@ -40,7 +40,8 @@ MODELS = {
     "sites": "Binding where a movie is bright",
     "auto": "Let the data choose",
 }
-HOLDING, SHARING = "Hold at", "The same in all cells"
+HOLDING = "Hold at"
+SHARING = "The same in all cells"
 _ENCODINGS = {
     "utf-8": "UTF-8",
     "utf-16": "UTF-16",
@@ -137,7 +138,8 @@ def in_plain_words(message: str) -> str:
     """With the page's own labels in place of flags and keywords."""
 
     def label(found: re.Match[str]) -> str:
-        flag, word = found["named"] or found["bare"], found["word"] or ""
+        flag = found["named"] or found["bare"]
+        word = found["word"] or ""
         name = flag.replace("-", "_")
         if name not in QUESTIONS:
             return _CLICKED.get(name, f"--{flag} of the command `jufdm fit`") + word

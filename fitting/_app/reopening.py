@@ -78,8 +78,10 @@ def reopen(download: Path, project: Project, is_a_copy: bool) -> None:
     stored = json.loads((download / _STORED_RESULTS).read_bytes())
     if (download / PROJECT).exists():
         document = project_document((download / PROJECT).read_bytes())
-        project.name, project.work = str(document.get("name", "")), work_from(document)
-        sources, work = dict(document["fitted"]["sources"]), work_from(document["fitted"]["work"])
+        project.name = str(document.get("name", ""))
+        project.work = work_from(document)
+        sources = dict(document["fitted"]["sources"])
+        work = work_from(document["fitted"]["work"])
         if missing := {fit.source for fit in run if sources.get(fit.source) not in work.files}:
             raise InputError(
                 f"Its project.json knows nothing of {min(missing)}. Download it again."

@@ -33,7 +33,8 @@ def progress_bar(workspace: Workspace) -> None:
     def show_progress() -> None:
         words.text, bar.value = workspace.progress
 
-    words, bar = ui.label(), ui.linear_progress(show_value=False, size="10px")
+    words = ui.label()
+    bar = ui.linear_progress(show_value=False, size="10px")
     whenever(lambda: workspace.progress, show_progress)
     small_button("Cancel", workspace.cancel)
 

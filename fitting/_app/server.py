@@ -47,7 +47,8 @@ def serve(place: Path | None, projects: Path | None, port: int, opens_browser: b
         listener = socket.create_server(("127.0.0.1", port))
     except (OSError, OverflowError):
         raise InputError(f"Port {port} is in use or not allowed. Leave out --port.") from None
-    port, key = listener.getsockname()[1], secrets.token_urlsafe(24)
+    port = listener.getsockname()[1]
+    key = secrets.token_urlsafe(24)
     address = f"http://127.0.0.1:{port}/{key}/"
 
     def announce() -> None:
@@ -135,7 +136,8 @@ def _add_routes(desk: Desk) -> None:
     @app.get("/results.zip")
     async def download(inputs: bool = True) -> Response:
         judged()
-        workspace, archive = desk.workspace, desk.scratch / f"{secrets.token_hex(8)}.zip"
+        workspace = desk.workspace
+        archive = desk.scratch / f"{secrets.token_hex(8)}.zip"
         project = workspace.project
         places = {path: project.place_of(path) for path in project.inventory() if inputs}
         own = {path: place for path, place in places.items() if project.holds(place)}

@@ -26,8 +26,10 @@ _COLOURS = {
 }
 _ROLES = {role: role for role in ("time", "bleached", "reference", "background")}
 _ROLES["unused"] = "not used"
-# More curves or points than these would only slow the chart.
-_MOST_CURVES, _MOST_POINTS = 60, 1500
+# More curves than this would only slow the chart.
+_MOST_CURVES = 60
+# So would more points on each.
+_MOST_POINTS = 1500
 
 
 def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
@@ -63,11 +65,14 @@ def table_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
 def _chart(preview: fitting.Preview) -> Chart:
     first = preview.columns[0]
     if first.role == "position":
-        x, across = first.values, Axis(first.name)
+        x = first.values
+        across = Axis(first.name)
     elif preview.times is None:
-        x, across = np.arange(1, len(first.values) + 1), Axis("frame")
+        x = np.arange(1, len(first.values) + 1)
+        across = Axis("frame")
     else:
-        x, across = preview.times, Axis("time (s)")
+        x = preview.times
+        across = Axis("time (s)")
     curves = [column for column in preview.columns if column.role in _COLOURS]
     has_roles = any(column.role == "bleached" for column in curves)
     curves = sorted(curves, key=lambda column: column.role == "unused")[:_MOST_CURVES]

@@ -13,7 +13,8 @@ from .._labels import folded, printable
 from .._read.suffixes import TABLE_SUFFIXES
 from .._read.tables.cells import MOST_BYTES, too_large
 
-MOST_GIGABYTES, MOST_FILES = 16, 20_000
+MOST_GIGABYTES = 16
+MOST_FILES = 20_000
 LIMITS = (
     f"A table may have {MOST_BYTES // 2**20} MB and a movie {MOST_GIGABYTES} GB, in up to "
     f"{MOST_FILES:,} files."

@@ -81,13 +81,17 @@ class Focus:
 
 class Workspace:
     def __init__(self, project: Project, scratch: Path) -> None:
-        self.project, self.work, self._scratch = project, project.work, scratch
+        self.project = project
+        self.work = project.work
+        self._scratch = scratch
         self.uploads = Uploads(project.home / EXTRAS if project.folder else project.data)
         self.inventory = project.inventory()
         self.items: dict[str, Dropped] = {}
         self.refused: list[str] = []
         self.unused: list[str] = []
-        self.progress, self.failure, self.unsaved = ("", 0.0), "", ""
+        self.progress = ("", 0.0)
+        self.failure = ""
+        self.unsaved = ""
         self.outcome: Outcome | None = None
         try:
             self.outcome = stored_outcome(project.home)
@@ -98,7 +102,8 @@ class Workspace:
         self._is_listed = False
         self._judged: tuple[Any, Judged] | None = None
         self._written: tuple[Any, Path] | None = None
-        self._reader, self._fitter = Worker(), Worker()
+        self._reader = Worker()
+        self._fitter = Worker()
         self._reading: asyncio.Task | None = None
         self._busy: asyncio.Task | None = None
 
@@ -204,7 +209,8 @@ class Workspace:
         return item.read_from == self._basis_of(item)
 
     def _basis_of(self, item: Dropped) -> Any:
-        is_alone, found = len(self.items) == 1, item.input
+        is_alone = len(self.items) == 1
+        found = item.input
         # A table's times may lie in a file beside it.
         beside = len(self.inventory) * (found.kind == "table")
         stamp = self.inventory.get(self.project.path_of(found.files[0]))
@@ -214,7 +220,8 @@ class Workspace:
     async def _read(self) -> None:
         while True:
             if (basis := (self.inventory, self.work.for_reading())) != self._listed_from:
-                self._listed_from, self._is_listed = basis, False
+                self._listed_from = basis
+                self._is_listed = False
                 await self._list(replace(self.project, work=basis[1]))
                 continue
             self._is_listed = True
@@ -225,7 +232,8 @@ class Workspace:
             await self._preview(shown if shown in waiting else waiting[0])
 
     async def _list(self, project: Project) -> None:
-        inputs, self.unused = [], []
+        inputs = []
+        self.unused = []
         try:
             if self.inventory:
                 inputs, self.unused = await self._reader.call(
@@ -233,7 +241,8 @@ class Workspace:
                 )
         except InputError as error:
             self.unused = [fitting_work.without_places(str(error), project)]
-        earlier, self.items = self.items, {}
+        earlier = self.items
+        self.items = {}
         for found in (own for own in inputs if all(path.exists() for path in own.files)):
             if self.project.path_of(found.files[0]) in self.work.ignored:
                 continue
@@ -338,7 +347,8 @@ class Workspace:
                 self.failure = fitting_work.without_places(str(error), self.project)
 
         if not self.is_busy:
-            self.progress, self.failure = ("Starting", 0.0), ""
+            self.progress = ("Starting", 0.0)
+            self.failure = ""
             self._busy = asyncio.create_task(guarded())
 
     async def _until(self, condition: Callable[[], bool]) -> None:
@@ -362,10 +372,8 @@ class Workspace:
         )
 
     async def _write(self) -> None:
-        basis, folder = (
-            (self.outcome, self.project.document()),
-            Path(tempfile.mkdtemp(dir=self._scratch)),
-        )
+        basis = (self.outcome, self.project.document())
+        folder = Path(tempfile.mkdtemp(dir=self._scratch))
         arguments = copy.deepcopy(self.project), self.outcome, folder
         await self._fitter.call(download.write_download, *arguments, listener=self._show_progress)
         if self._written is not None:

@@ -14,8 +14,10 @@ from .job import Job
 from .run_jobs import refusal
 from .workers import Finished, guarded
 
-# A cluster is given this many seconds to find a worker, and is asked at this interval.
-_WAIT_FOR_WORKERS, _POLL = 15.0, 0.1
+# A cluster is given this many seconds to find a worker.
+_WAIT_FOR_WORKERS = 15.0
+# It is asked again after this many seconds.
+_POLL_INTERVAL = 0.1
 
 
 def on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
@@ -80,4 +82,4 @@ def _results(client: Any, jobs: Mapping[int, Job], address: str) -> Finished:
                 f"The Dask cluster at {address} has no workers. Start one with: "
                 f"dask worker {address}"
             )
-        time.sleep(_POLL)
+        time.sleep(_POLL_INTERVAL)

@@ -42,7 +42,8 @@ class Job(NamedTuple):
     def label(self, own: str = "", group: str = "") -> dict[str, Any]:
         """The names of a result, and its group if the sheet or the table gives one."""
         is_bare = own and self.alone and self.source.kind == "table" and not self.reading.profiles
-        name, entry = ": ".join(filter(None, [self.source.name, own])), self.entry(own)
+        name = ": ".join(filter(None, [self.source.name, own]))
+        entry = self.entry(own)
         return {
             "name": own if is_bare else name,
             "source": self.source.name,
@@ -73,7 +74,8 @@ class Job(NamedTuple):
 
     def read_otherwise(self, own: str) -> list[str]:
         """The options for reading that the sample sheet gives to one curve alone."""
-        of_curve, of_file = self.entry(own), self.entry()
+        of_curve = self.entry(own)
+        of_file = self.entry()
         return [name for name in FOR_READING if of_curve.get(name) != of_file.get(name)]
 
     def require_one_reading(self, own: str) -> None:

@@ -107,7 +107,8 @@ def _read(job: Job) -> Sequence[Fit | PendingCurve | _Cell]:
         reading = job.amended_reading()
         if job.source.kind == "movie" or reading.profiles:
             return _cells(job, reading)
-        tables, times = job.tables(reading), given_times(reading)
+        tables = job.tables(reading)
+        times = given_times(reading)
         traces = list(traces_in(tables, reading, times, job.is_activation, job.halving(reading)))
     except InputError as error:
         return [refusal(job, catalogue.BAD_INPUT(error=error))]

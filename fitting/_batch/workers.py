@@ -112,9 +112,11 @@ def _keep_to_one_core() -> None:
 
 
 def in_processes(jobs: Mapping[int, Job], workers: int) -> Finished:
-    waiting, blamed = dict(jobs), set()
+    waiting = dict(jobs)
+    blamed = set()
     while waiting:
-        others, pool = multiprocessing.active_children(), _pool(min(workers, len(waiting)))
+        others = multiprocessing.active_children()
+        pool = _pool(min(workers, len(waiting)))
         try:
             futures = {_submit(pool, job): key for key, job in waiting.items()}
             for future in as_completed(futures):

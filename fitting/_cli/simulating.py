@@ -30,7 +30,8 @@ _SEEDS_APART = 2**32
 
 def _flag_for(parameter: ModelParameter) -> tuple[str, Any, Any]:
     unit = f" in {parameter.unit}" if parameter.unit else ""
-    name, text = f"--{parameter.name.replace('_', '-')}", f"{parameter.description}{unit}."
+    name = f"--{parameter.name.replace('_', '-')}"
+    text = f"{parameter.description}{unit}."
     return parameter.name, Annotated[float | None, Parameter(name=name, help=text)], None
 
 

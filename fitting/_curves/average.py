@@ -56,7 +56,8 @@ def fit_averages(fits: Iterable[Fit], model: KineticModel | None = None) -> list
         >>> average.parameters["D"].low < 1.0 < average.parameters["D"].high
         True
     """
-    groups, averages = by_group(filter(has_usable_curve, fits)), []
+    groups = by_group(filter(has_usable_curve, fits))
+    averages = []
     for members in groups.values():
         (mean,) = mean_curves(members)
         try:

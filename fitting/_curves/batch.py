@@ -41,13 +41,15 @@ def normalise(
     if settings.until is not None:
         # The margin keeps a frame that is at `until` but for rounding.
         end = times.searchsorted(settings.until * (1 + SAME_TIME), side="right")
-        times, raw = times[:end], raw[:, :end]
+        times = times[:end]
+        raw = raw[:, :end]
         weights = None if weights is None else weights[:end]
     before = int(times.searchsorted(0))
     # A time like -2e-16, which `arange` makes, is meant to be 0.
     for k in (before - 1, before):
         if 0 <= k < len(times) - 1 and 0 < abs(times[k]) < SAME_TIME * times[k + 1]:
-            times, before = np.where(times == times[k], 0.0, times), k
+            times = np.where(times == times[k], 0.0, times)
+            before = k
 
     peaks = raw.max(axis=1, initial=-math.inf).tolist()
     saturated = [peak in FULL_SCALES and is_saturated(raw[row]) for row, peak in enumerate(peaks)]

@@ -136,7 +136,8 @@ def _fixed_combinations(
     covariance = np.linalg.solve(np.eye(len(free)) + covariance / _STRAIGHT**2, covariance)
     named = [row for name, row in zip(free, np.eye(len(free)), strict=True) if name not in loose]
     for words, unit, formula in _candidates(network, free):
-        value, slopes = formula(points[0]), _log_slopes(formula, points[0], free)
+        value = formula(points[0])
+        slopes = _log_slopes(formula, points[0], free)
         half = math.sqrt(abs(slopes @ covariance @ slopes))
         if not half < math.log(_FIXED) or not _is_new(slopes, named):
             continue

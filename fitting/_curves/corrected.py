@@ -12,11 +12,14 @@ from .._read.tables.trace import Trace
 from .._results import catalogue
 from .._results.parts import Notice, RawCurve
 
-# The gap ratio compares this many frames either side of the bleach, and the step in the
-# reference fewer, so that fading adds little to it.
-_GAP_FRAMES, _STEP_FRAMES = 10, 3
-# The reference holds the spot if it steps down by this many times its noise, and this share.
-_STEP_IN_NOISE, _LEAST_STEP = 3, 0.005
+# The gap ratio compares this many frames either side of the bleach.
+_GAP_FRAMES = 10
+# The step in the reference is read from fewer, so that fading adds little to it.
+_STEP_FRAMES = 3
+# The reference holds the spot if it steps down by this many times its noise.
+_STEP_IN_NOISE = 3
+# The step must also be this share of the reference.
+_LEAST_STEP = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +107,8 @@ def _complete_rows(
 ) -> tuple[np.ndarray, list[Notice]]:
     """Those with a value in every region, up to the last time, and a warning of any others."""
     is_complete = np.isfinite(_series_of(trace)).all(axis=0)
-    frames, warnings = np.flatnonzero(is_complete), []
+    frames = np.flatnonzero(is_complete)
+    warnings = []
     if skip:
         _require_more_before_bleach(trace, skip, bleach_frame)
         frames = frames[frames >= skip]
@@ -144,11 +148,14 @@ def _start_of_loss(
 ) -> tuple[Bleach, str]:
     declared = int(trace.times[frames].searchsorted(0))
     if bleach_frame is not None:
-        first, how = int(frames.searchsorted(bleach_frame - 1)), "from --bleach-frame"
+        first = int(frames.searchsorted(bleach_frame - 1))
+        how = "from --bleach-frame"
     elif 0 < declared < frames.size:
-        first, how = declared, "where the times reach 0"
+        first = declared
+        how = "where the times reach 0"
     else:
-        first, how = int(frames.searchsorted(trace.bleach_row or 0)), "where the loss begins"
+        first = int(frames.searchsorted(trace.bleach_row or 0))
+        how = "where the loss begins"
     if first >= frames.size:
         raise InputError(f"{flag('bleach_frame')} is past the last frame, {frames[-1] + 1}.")
     return Bleach(first, first), how

@@ -82,14 +82,17 @@ def describe(
 
     results = []
     for row, measured in enumerate(measure_each(curves, conditions)):
-        case, curve, solution = cases[row], curves[row], cases[row].solution
+        case = cases[row]
+        curve = curves[row]
+        solution = cases[row].solution
         cause = _cause_of_failure(case, values[row])
         if cause and not _recovers_and_then_falls(cause, case, setup, values[row], measured):
             results.append(Scored(_without_recovery(cause, case, setup, curve)))
             continue
         t_half_read = float(t_halves[row]) or math.nan
         fit = _recovered(case, setup, curve, measured, solutions.each[row], t_half_read)
-        model, after = setup.signal.model, batch.times[batch.before :]
+        model = setup.signal.model
+        after = batch.times[batch.before :]
         fit = with_combinations(fit, model, problem.space, solution, spot_area(settings), after)
         if settings.bootstrap:
             resampled = resampled_fits(problem, solutions, row, settings.bootstrap, settings.seed)
@@ -133,8 +136,10 @@ def _recovered(
     t_half_read: float,
 ) -> Fit:
     """The result of a curve that recovers."""
-    settings, solution = case.settings, case.solution
-    space, model = setup.predictor.space, setup.signal.model
+    settings = case.settings
+    solution = case.solution
+    space = setup.predictor.space
+    model = setup.signal.model
     parameters = estimates_of(space, solution, setup.signal.reported)
     is_endless = math.isinf(parameters["mobile_fraction"].high)
     t_half = _half_time_fitted(setup, unwidened, t_half_read if is_endless else None)
@@ -197,8 +202,10 @@ def _levels(
     case: diagnose.Case, setup: Setup, is_depth_fixed: bool
 ) -> tuple[float, tuple[str, ...], list[Notice]]:
     """The depth that the frames show, any levels that cannot be known, and why."""
-    batch, settings = case.batch, case.settings
-    first, baseline = batch.signals.item(case.row, batch.before), batch.baselines[case.row]
+    batch = case.batch
+    settings = case.settings
+    first = batch.signals.item(case.row, batch.before)
+    baseline = batch.baselines[case.row]
     if setup.unknown:
         is_axelrod = settings.profile == "axelrod"
         cause = catalogue.NO_PRE_BLEACH_AXELROD if is_axelrod else catalogue.NO_PRE_BLEACH
@@ -210,7 +217,8 @@ def _levels(
 
 
 def _half_times_read(batch: Batch, space: Space, solutions: Solutions) -> list[float]:
-    times, signals = batch.times[batch.before :], batch.signals[:, batch.before :]
+    times = batch.times[batch.before :]
+    signals = batch.signals[:, batch.before :]
     if "fading" in space.names:
         rates = [space.decode(solution.best.x)["fading"] for solution in solutions.each]
         signals = signals * unfading(rates, times)
@@ -218,7 +226,9 @@ def _half_times_read(batch: Batch, space: Space, solutions: Solutions) -> list[f
 
 
 def _half_time_fitted(setup: Setup, solution: Solution, unfinished_after: float | None) -> Estimate:
-    model, space, x = setup.signal.model, setup.predictor.space, solution.best.x
+    model = setup.signal.model
+    space = setup.predictor.space
+    x = solution.best.x
     t_half = model._half_time(space.decode(x), setup.screen.half_area)
     if t_half is None:
         log_t_half, slopes = log_half_time(setup.signal, space, x, setup.predictor.data)
@@ -230,7 +240,8 @@ def _half_time_fitted(setup: Setup, solution: Solution, unfinished_after: float 
 
 def _without_recovery(cause: Notice, case: diagnose.Case, setup: Setup, curve: Curve) -> Fit:
     """The limit on the mobile fraction of a level curve. Any other is a failure."""
-    batch, noise = case.batch, case.solution.noise
+    batch = case.batch
+    noise = case.solution.noise
     failed = failed_curve(cause, case.settings, setup.signal.model, batch, case.row)
     if cause.code != catalogue.NO_RECOVERY.code:
         return failed
@@ -238,14 +249,17 @@ def _without_recovery(cause: Notice, case: diagnose.Case, setup: Setup, curve: C
         return failed
     error = math.sqrt(noise.threshold + solver_variance(case.accuracy))
     mobile = mobile_share_limit(setup.screen, batch, case.row, error)
-    after, sign = slice(batch.before, None), -1 if case.settings.photoactivation else 1
-    times, signal = batch.times[after], batch.signals[case.row, after]
+    after = slice(batch.before, None)
+    sign = -1 if case.settings.photoactivation else 1
+    times = batch.times[after]
+    signal = batch.signals[case.row, after]
     rate = case.settings.fading if isinstance(case.settings.fading, float) else 0.0
     signal = signal * unfading(rate, times)
     if not 0 < mobile.high < MOSTLY_IMMOBILE or plainly_rises(times, -sign * signal, 1):
         return failed
     assert failed.curve is not None
-    baseline, level = batch.baselines[case.row], float(signal.mean())
+    baseline = batch.baselines[case.row]
+    level = float(signal.mean())
     flat = np.where(batch.times < 0, baseline, level) * np.exp(-rate * batch.times)
     values = {"depth": abs(baseline - level), "fading": rate}
     measurement = replace(

@@ -21,7 +21,8 @@ def model_warnings(
     model: str,
 ) -> list[Notice]:
     """Of the model's figures, where any of them is quoted."""
-    settings, warnings = case.settings, []
+    settings = case.settings
+    warnings = []
     if diagnose.suggests_exchange(case):
         warnings.append(catalogue.EXCHANGE_FITS_BETTER())
     if settings._varying:

@@ -20,8 +20,10 @@ from .nodes import END, START
 from .rivals import exponentials_for, plainly_rises, squares_left
 from .starts import bins_of
 
-# The limits that docs/warnings.md gives. Past each, D rests more on the model than on the data.
-_SHALLOW_DEPTH, _SHALLOW_IN_NOISE = 0.1, 5
+# Below this depth, D rests more on the model than on the data. docs/warnings.md gives it.
+_SHALLOW_DEPTH = 0.1
+# So it does if the depth is less than this many times the noise.
+_SHALLOW_IN_NOISE = 5
 _FEW_FRAMES = 12
 # A trend counts as drift only if it is this many times the noise.
 _DRIFT_IN_NOISE = 4
@@ -70,7 +72,8 @@ class Contrasts(NamedTuple):
 
 
 def contrasts_for(times: np.ndarray, weights: np.ndarray) -> Contrasts:
-    count, before = len(times), int(times.searchsorted(0))
+    count = len(times)
+    before = int(times.searchsorted(0))
     _, sizes = bins_of(count - before)
     bins = np.zeros((count, len(sizes)))
     bins[before:] = np.diag(sizes**-0.5).repeat(sizes, axis=0)
@@ -146,7 +149,9 @@ class Case(NamedTuple):
 def gather(
     batch: Batch, problem: Problem, solutions: Solutions, contrasts: Contrasts
 ) -> list[Evidence]:
-    unfaded, residuals, before = solutions.fitted, solutions.residuals, batch.before
+    unfaded = solutions.fitted
+    residuals = solutions.residuals
+    before = batch.before
     if "fading" in problem.space.names:
         rates = [problem.space.decode(s.best.x)["fading"] for s in solutions.each]
         unfaded = unfaded * unfading(rates, batch.times)
@@ -155,20 +160,24 @@ def gather(
     recovery = np.sum(varying[:, before:] ** 2, axis=1) - (varying @ contrasts.mean_after) ** 2
     bleach = np.sum(varying**2, axis=1) - (varying @ contrasts.mean) ** 2
     stretches = np.sum((residuals @ contrasts.bins) ** 2, axis=1)
-    early, late = residuals @ contrasts.early_trend, (residuals + varying) @ contrasts.late_trend
+    early = residuals @ contrasts.early_trend
+    late = (residuals + varying) @ contrasts.late_trend
     exponential = squares_left(contrasts.exponentials, (residuals + varying) @ contrasts.bins)
-    ends, quarters = unfaded[:, [before + 1, -1]], (residuals + varying) @ contrasts.quarters.T
+    ends = unfaded[:, [before + 1, -1]]
+    quarters = (residuals + varying) @ contrasts.quarters.T
     rows = np.column_stack([recovery, bleach, stretches, exponential, early, late, ends, quarters])
     return [Evidence(*row) for row in rows.tolist()]
 
 
 def failure(case: Case, mobile_fraction: float) -> Notice | None:
     """Why there is no estimate: a constant explains the curve as well as the model."""
-    evidence, noise = case.evidence, case.solution.noise
+    evidence = case.evidence
+    noise = case.solution.noise
     # Slow noise can look like a recovery, but not like the jump of a bleach.
     is_jump = noise.inflation > 1 and _is_at_zero(_jump(case), case.batch)
     variance = noise.variance * (1 if is_jump else noise.inflation) + solver_variance(case.accuracy)
-    after, sign = slice(case.batch.before, None), -1 if case.settings.photoactivation else 1
+    after = slice(case.batch.before, None)
+    sign = -1 if case.settings.photoactivation else 1
     # A recovery adds two parameters to a constant, and a bleach with its recovery three.
     no_recovery = mobile_fraction < 0 or (
         evidence.recovery < variance * f_point(2, noise.freedom, SURE)
@@ -186,7 +195,8 @@ def failure(case: Case, mobile_fraction: float) -> Notice | None:
 
 def suggests_exchange(case: Case) -> bool:
     """Whether an exponential, with as many parameters, fits clearly better than diffusion."""
-    settings, noise = case.settings, case.solution.noise
+    settings = case.settings
+    noise = case.solution.noise
     if settings.model != DIFFUSION.name or settings.geometry == "droplet" or settings.bounds:
         return False
     gain = case.evidence.stretches - case.evidence.exponential
@@ -213,9 +223,12 @@ def _is_at_zero(bleach: Bleach | None, batch: Batch) -> bool:
 
 def is_misfit(case: Case) -> bool:
     """Whether neighbouring residuals, or whole stretches of them, lean the same way."""
-    noise, stretches = case.solution.noise, case.evidence.stretches
-    count, bins = len(case.batch.times) - case.batch.before, case.contrasts.bins.shape[1]
-    between, within = bins - (count - noise.freedom), count - bins
+    noise = case.solution.noise
+    stretches = case.evidence.stretches
+    count = len(case.batch.times) - case.batch.before
+    bins = case.contrasts.bins.shape[1]
+    between = bins - (count - noise.freedom)
+    within = count - bins
     if noise.inflation > 1 or between < _FREEDOM_BETWEEN or within < _FREEDOM_WITHIN:
         return noise.inflation > 1
     scatter = abs(noise.variance * noise.freedom - stretches) / within
@@ -226,7 +239,8 @@ def is_misfit(case: Case) -> bool:
 def pace_of(case: Case, is_endless: bool) -> Pace:
     """By the model. If it `is_endless`, nothing limits the mobile fraction, so 1 is taken."""
     start, rise = _start_and_rise(case)
-    early, late = (case.evidence.second - start) / rise, (case.evidence.last - start) / rise
+    early = (case.evidence.second - start) / rise
+    late = (case.evidence.last - start) / rise
     depth = abs(case.batch.baselines[case.row] - start)
     if late < COMPLETE and is_endless and abs(rise) > depth:
         late = min(late * abs(rise) / depth, COMPLETE)
@@ -240,7 +254,8 @@ def _start_and_rise(case: Case) -> tuple[float, float]:
 
 def recording_warnings(case: Case, noise: Noise, levels: Levels, mobile: Estimate) -> list[Notice]:
     """How the recording could be better. Its `noise` must be free of any model's misfit."""
-    batch, warnings = case.batch, []
+    batch = case.batch
+    warnings = []
     deviation = math.sqrt(noise.variance + case.accuracy**2)
     depth = abs(levels.baseline - levels.start)
     if depth < max(_SHALLOW_DEPTH, _SHALLOW_IN_NOISE * deviation):
@@ -262,7 +277,8 @@ def _drift(case: Case, noise: float, depth: float) -> float:
     contrasts = case.contrasts
     # A model that follows the drift may head far beyond what was bleached.
     rise = float(np.fmin(abs(_start_and_rise(case)[1]), depth))
-    early, downwards = abs(case.evidence.early_trend), 1 if case.settings.photoactivation else -1
+    early = abs(case.evidence.early_trend)
+    downwards = 1 if case.settings.photoactivation else -1
     moves = [0.0]
     if early > _DRIFT_IN_NOISE * noise and early * contrasts.early_span > _EARLY_DRIFT * rise:
         moves.append(early * contrasts.early_span)

@@ -29,9 +29,10 @@ from .signal import Signal
 _DECIMALS = 12
 # A profile that ends outside this range was not divided by its pre-bleach image.
 _UNBLEACHED = (0.5, 1.2)
-# One that ends with more than this share of its depth stops short of the spot's edge,
-# unless it has reached this share of the way to the cell's.
-_STILL_BLEACHED, _WHOLE_CELL = 0.15, 0.9
+# A profile that ends with more than this share of its depth stops short of the spot's edge.
+_STILL_BLEACHED = 0.15
+# That is no fault if it has reached this share of the way to the cell's edge.
+_WHOLE_CELL = 0.9
 # A measured profile is taken to reach about this many times its 1/e² radius.
 _PROFILE_REACH = 3
 

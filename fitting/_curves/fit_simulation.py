@@ -132,7 +132,8 @@ def fit_profile(
         1.5
     """
     choice("profile", profile, ("gaussian", "axelrod"))
-    radii, values = as_numbers("r", r), as_numbers("intensity", intensity)
+    radii = as_numbers("r", r)
+    values = as_numbers("intensity", intensity)
     if (
         radii.ndim != 1
         or radii.shape != values.shape

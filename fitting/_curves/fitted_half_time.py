@@ -18,9 +18,10 @@ from .._results.estimates import limit_alone
 from .._results.parts import Estimate
 from .signal import Signal
 
-# The recovery is followed from and to this many factors of e beyond the frames, in so many
-# steps that a line between two of them is right to 0.02%.
-_LOG_MARGIN, _STEPS = 14, 768
+# The recovery is followed from and to this many factors of e beyond the frames.
+_LOG_MARGIN = 14
+# With so many steps, a line between two of them is right to 0.02%.
+_STEPS = 768
 # Past this error of its log, the curvature at the minimum says nothing of t½.
 _VAGUE = 1.0
 

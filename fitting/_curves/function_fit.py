@@ -73,7 +73,8 @@ def fit_function(
     solution = solutions.each[0]
 
     fitted, band = (part.reshape(observed.shape) for part in (solutions.fitted, solutions.band))
-    curve, units = Curve(axis, observed, fitted, band), {n: units.get(n, "") for n in space.names}
+    curve = Curve(axis, observed, fitted, band)
+    units = {n: units.get(n, "") for n in space.names}
     if not solution.best.converged:
         reason = _why_stopped(simulate, space, solution.best.x)
         return build.failed(reason, "simulation", units, curve=curve)
@@ -107,7 +108,8 @@ def _why_stopped(simulate: Callable[..., Array], space: Space, x: Sequence[float
             continue
         for shift in (0, _PROBE, -_PROBE):
             value = parameter.decode(place + shift)
-            values, at = reached | {name: value}, {"name": name, "value": reached[name]}
+            values = reached | {name: value}
+            at = {"name": name, "value": reached[name]}
             if not parameter.low <= value <= parameter.high:
                 continue
             if error := _failure(functools.partial(_output, simulate, values)):

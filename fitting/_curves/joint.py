@@ -154,7 +154,8 @@ def _fit(
     profiled = shared if len(samples) > 1 else names[0]
     whole = solve(problem, [joint_starts(starts, names, joint.space)], profiled, optimizer)
 
-    solution, first = whole.each[0], 0
+    solution = whole.each[0]
+    first = 0
     squares = solution.best.squares + problem.points * solver_variance(accuracy)
     is_lone_pair = len(samples) == 1 < len(members)
     common = () if is_lone_pair else tuple(name for name in own_names if name in shared)
@@ -174,7 +175,8 @@ def _fit(
 
 
 def _with_other_half(result: Fit, member: Member, part: Problem, mine: Solutions) -> Fit:
-    batch, (solution,) = member.batch, mine.each
+    batch = member.batch
+    (solution,) = mine.each
     curve = Curve(batch.times, batch.signals[0], mine.fitted[0], mine.band[0], batch.weights)
     spill = {"spill": part.space.decode(solution.best.x)["spill"]}
     misfit = catalogue.OTHER_HALF_MISSED()

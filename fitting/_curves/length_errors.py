@@ -61,7 +61,8 @@ def shifts_by_length(problem: Problem, x: np.ndarray, settings: Settings) -> dic
         raise InputError(
             "Where rates vary, the effect of a length is not worked out. Fit again with another."
         )
-    predictor, space = problem.predictor, problem.space
+    predictor = problem.predictor
+    space = problem.space
     free = (x > space.box[0]) & (x < space.box[1])
     seen, slopes = _with_slopes(jax.tree.map(np.asarray, predictor.data), settings)
     with jax.enable_x64(True):
@@ -125,7 +126,8 @@ def _shifts(
         slopes: Observation,
     ) -> Array:
         def loss(both: Array) -> Array:
-            coordinates, log_changes = both[: len(x)], both[len(x) :]
+            coordinates = both[: len(x)]
+            log_changes = both[len(x) :]
             moved = jax.tree.map(lambda f, s: f + jnp.tensordot(log_changes, s, 1), seen, slopes)
             nodes = signal(named_values(coordinates, names, positive, scales), moved)
             return jnp.sum((mixing @ nodes - targets) ** 2)

@@ -18,8 +18,10 @@ from .curve_result import failed_curve
 
 def measured_loss(batch: Batch, row: int, settings: Settings) -> Fit:
     """It is measured as the decay of an activated spot is: from its first frame towards 0."""
-    after, signal = slice(batch.before, None), batch.signals[row]
-    times, unknown = batch.times[after], np.full(len(batch.times), np.nan)
+    after = slice(batch.before, None)
+    signal = batch.signals[row]
+    times = batch.times[after]
+    unknown = np.full(len(batch.times), np.nan)
     if len(times) < FEWEST_FRAMES:
         cause = catalogue.TOO_FEW_POINTS(count=len(times), needed=FEWEST_FRAMES)
         return failed_curve(cause, settings, None, batch, row)

@@ -37,7 +37,8 @@ class Scored(NamedTuple):
 
 def models_to_fit(settings: CommonSettings) -> list[KineticModel]:
     """Those asked for, and then plain diffusion if one of them is judged beside it."""
-    models, plain = settings._models, settings._plain_model
+    models = settings._models
+    plain = settings._plain_model
     needs_diffusion = any(m._if_diffusion_fits for m in models) and plain not in models
     return [*models, plain] if needs_diffusion else models
 

@@ -12,8 +12,10 @@ import numpy as np
 from .._models.chebyshev import chebyshev_nodes
 from .._models.observation import FOREVER, NEVER
 
-# The first two nodes: the instant of the bleach, and the end of the recovery, unfaded.
-START, END = 0, 1
+# The first node is the instant of the bleach.
+START = 0
+# The second is the end of the recovery, unfaded.
+END = 1
 # Node counts are a multiple of this, so that one compilation serves nearly every curve.
 _GRAIN = 40
 # The nodes fix a recovery to about exp(-13) of its range.

@@ -22,9 +22,10 @@ from .single_model import fit_model
 
 # So many curves are fitted at once, which keeps the working arrays small.
 _LARGEST_BATCH = 256
-# A longer curve would fill the memory. Its runs of frames grow by this share of their age, too
-# little for their means to bend away from the curve.
-_MOST_FRAMES, _RUN_GROWTH = 100_000, 1e-3
+# A longer curve would fill the memory, so its frames are merged into runs.
+_MOST_FRAMES = 100_000
+# The runs grow by this share of their age, too little for their means to bend away from the curve.
+_RUN_GROWTH = 1e-3
 
 
 class Recovery(NamedTuple):
@@ -50,7 +51,8 @@ def notes_on(settings: Settings) -> tuple[str, ...]:
 
 
 def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recovery:
-    times, signal = as_numbers("t", t), as_numbers("y", y)
+    times = as_numbers("t", t)
+    signal = as_numbers("y", y)
     if signal.shape != times.shape:
         raise InputError(
             f"t and y must have one entry for each frame, but have shapes {times.shape} "
@@ -69,7 +71,8 @@ def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recove
         if not usable.any():
             raise InputError("The curve has no frames with a value.")
         check_times(times[usable], np.flatnonzero(usable))
-        times, signal = times[usable], signal[usable]
+        times = times[usable]
+        signal = signal[usable]
         weights = None if weights is None else weights[usable]
         notes += (f"Left out: {missing} frames with no value or no weight.",)
     check_times(times)
@@ -93,7 +96,8 @@ def checked_halves(
 
 def shortened(recovery: Recovery) -> Recovery:
     """An unweighted curve of very many frames, as the weighted means of runs of them."""
-    times, count = recovery.times, len(recovery.times)
+    times = recovery.times
+    count = len(recovery.times)
     if count <= _MOST_FRAMES:
         return recovery
     ages = np.arange(count) - times.searchsorted(0)
@@ -123,7 +127,8 @@ def fit_recoveries(
         samples = [_members(_with_model_named(recovery)) for recovery in recoveries]
         return fit_jointly(samples, None if named is True else named, optimizer)
 
-    alike, results = defaultdict(list), {}
+    alike = defaultdict(list)
+    results = {}
     for k, r in enumerate(recoveries):
         if r.other_half is not None:
             (results[k],) = fit_jointly([_members(r)], None, optimizer)
@@ -133,7 +138,8 @@ def fit_recoveries(
     for members_alike in alike.values():
         for start in range(0, len(members_alike), _LARGEST_BATCH):
             rows = members_alike[start : start + _LARGEST_BATCH]
-            first, signals = recoveries[rows[0]], np.array([recoveries[k].signal for k in rows])
+            first = recoveries[rows[0]]
+            signals = np.array([recoveries[k].signal for k in rows])
             batch = normalise(first.times.copy(), signals, first.weights, first.settings)
             with collector_paused():
                 fits = _fit_batch(batch, first.settings, optimizer)

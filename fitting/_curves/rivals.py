@@ -43,8 +43,10 @@ def squares_left(exponentials: np.ndarray, binned: np.ndarray) -> np.ndarray:
 
 def plainly_rises(after: np.ndarray, signal: np.ndarray, inflation: float) -> bool:
     """A line has one parameter less than a recovery, which counts in a short curve."""
-    t, y = after - after.mean(), signal - signal.mean()
-    explained, freedom = (t @ y) ** 2 / (t @ t), len(t) - 2
+    t = after - after.mean()
+    y = signal - signal.mean()
+    explained = (t @ y) ** 2 / (t @ t)
+    freedom = len(t) - 2
     variance = (y @ y - explained) / freedom * inflation
     return bool(t @ y > 0 and explained > variance * f_point(1, freedom, SURE))
 
@@ -54,7 +56,8 @@ def mobile_share_limit(screen: Screen, batch: Batch, row: int, error: float) -> 
 
     `error` is the half width of the 95% interval of one frame.
     """
-    signal, baseline = batch.signals[row], batch.baselines[row]
+    signal = batch.signals[row]
+    baseline = batch.baselines[row]
     scores = np.add.reduceat(signal, screen.firsts) @ screen.scores
     _, spreads, means = np.transpose(screen.tried)[:, screen.would_show]
     rises = scores[:-1][screen.would_show] / spreads
@@ -63,5 +66,6 @@ def mobile_share_limit(screen: Screen, batch: Batch, row: int, error: float) -> 
     if not rises.size:
         return Estimate()
     surest = int(halves.argmin())
-    high, value = float(np.max(rises / depths + halves)), float(rises[surest] / depths[surest])
+    high = float(np.max(rises / depths + halves))
+    value = float(rises[surest] / depths[surest])
     return Estimate(max(value, 0.0), 0.0, high, standard_error=float(halves[surest]) / 2)

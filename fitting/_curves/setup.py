@@ -54,7 +54,8 @@ def _setup(
 ) -> Setup:
     times = np.frombuffer(time_bytes)
     weights = np.frombuffer(weight_bytes) if weight_bytes else np.ones(len(times))
-    before, signal = int(times.searchsorted(0)), Signal.of(settings, model)
+    before = int(times.searchsorted(0))
+    signal = Signal.of(settings, model)
     weights = np.sqrt(weights / weights[before:].mean())
 
     # With no pre-bleach frames the three levels are one too many, so the baseline is

@@ -13,7 +13,9 @@ from .._optimise.space import Coordinate
 from .._settings import HALVES, Settings
 
 # The levels of a normalised curve are about 1, so a search that gets this far has failed.
-_LEVEL_LIMIT, _DEPTH_LIMIT = 1e3, 1e4
+_LEVEL_LIMIT = 1e3
+# The same holds for the depth, which may be a dose.
+_DEPTH_LIMIT = 1e4
 MOBILE_FRACTION = Coordinate("mobile_fraction", -_LEVEL_LIMIT, _LEVEL_LIMIT)
 # Over the whole recording, the signal may brighten by a factor of e or fade by e¹⁰.
 _FADING_RANGE = (-1, 10)
@@ -35,7 +37,8 @@ class Signal:
     @classmethod
     def of(cls, settings: Settings, model: KineticModel) -> "Signal":
         whole_cell = settings.whole_cell and settings.cell_radius is not None
-        fades, has_halves = settings.fading is not None, settings.profile in HALVES
+        fades = settings.fading is not None
+        has_halves = settings.profile in HALVES
         return cls(model, fades, settings.photoactivation, whole_cell, has_halves)
 
     @property

@@ -200,7 +200,8 @@ def _curve_function(t: ArrayLike, settings: Settings, is_smooth: bool) -> Callab
     times = np.array(as_numbers("t", t))
     check_times(times)
     signal = Signal.of(settings, settings._models[0])
-    elapsed, log_area = log_elapsed(times, settings.delay), 2 * math.log(settings._length)
+    elapsed = log_elapsed(times, settings.delay)
+    log_area = 2 * math.log(settings._length)
     seen = Observation(times, elapsed, log_area, response_of(settings, is_smooth), is_smooth)
 
     @jax.jit
@@ -247,7 +248,8 @@ def _all_lengths(settings: Settings, given: Mapping[str, Any]) -> dict[str, Arra
 
 def _are_usable(lengths: Mapping[str, Array], settings: Settings) -> Array:
     """The checks of `Settings`, for traced lengths."""
-    radius, (narrowest, widest) = lengths["radius"], WIDTH_RATIOS
+    radius = lengths["radius"]
+    narrowest, widest = WIDTH_RATIOS
     width = lengths.get("effective_radius", radius) / radius
     around = math.pi if settings.geometry == "sphere" else 1
     has_room = around * lengths.get("cell_radius", math.inf) >= LEAST_REACH * radius

@@ -18,7 +18,8 @@ def with_slow_step(fit: Fit, model: KineticModel, own_time: float | None = None)
     """
     if not (isinstance(model, InDroplet) and model.diffusivity and fit._has_recovered):
         return fit
-    radius, names = fit.settings["cell_radius"], (model.diffusivity, PERMEABILITY.name)
+    radius = fit.settings["cell_radius"]
+    names = (model.diffusivity, PERMEABILITY.name)
     D, permeability = (fit.parameters[name] for name in names)
     correlation = fit.correlations.get(names[0], {}).get(names[1], 0.0)
     time = recovery_time({name: e.value for name, e in fit.parameters.items()}, model, radius)

@@ -20,8 +20,10 @@ from .batch import Batch
 from .experiment import spot_area, table_of
 from .steady_pattern import starts_with_pattern
 
-# So many bins of frames, and this step in log D, place a start within a descent's reach.
-_BINS, _LOG_STEP = 20, 0.2
+# So many bins of frames are enough to find a start.
+_BINS = 20
+# This step in log D places the start within a descent's reach.
+_LOG_STEP = 0.2
 # The smallest D that is tried has this D t/area at the last frame.
 _SLOWEST = 1e-4
 # The largest has this D t/area at the second frame.
@@ -75,7 +77,8 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
 
     if settings.profile == "other-half":  # It takes the start of the bleached half.
         settings = replace(settings, profile="half")
-    response, area = table_of(settings), spot_area(settings)
+    response = table_of(settings)
+    area = spot_area(settings)
     if isinstance(response, LeakyResponse):
         response = response.near(BALANCED_BIOT)
     log_D = np.arange(
@@ -102,7 +105,8 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
 def _half_tau(recovered: np.ndarray) -> float:
     """By a parabola through the three entries of the table that are nearest to half way."""
     k = int(np.argmax(recovered / recovered[-1] > 0.5))
-    shares, logs = recovered[k - 1 : k + 2] / recovered[-1], _LOG_TAU[k - 1 : k + 2]
+    shares = recovered[k - 1 : k + 2] / recovered[-1]
+    logs = _LOG_TAU[k - 1 : k + 2]
     first, second = np.diff(logs) / np.diff(shares)
     bend = (second - first) / (shares[2] - shares[0])
     return math.exp(logs[0] + (0.5 - shares[0]) * (first + (0.5 - shares[1]) * bend))

@@ -29,8 +29,10 @@ from .experiment import response_of
 
 # A state whose light differs by less than this share is even.
 _EVEN = 0.01
-# A pattern is looked for at this many points, out to this factor on each parameter of a start.
-_TRIES, _FURTHEST = 60, 4.0
+# A pattern is looked for at this many points.
+_TRIES = 60
+# They lie within this factor on each parameter of a start.
+_FURTHEST_FACTOR = 4.0
 # So many starts that keep one are enough.
 _ENOUGH = 4
 # Each is followed for this many steps.
@@ -106,7 +108,7 @@ def _about(start: Point, network: Network, settings: Settings) -> list[Point]:
     """Ever further from it."""
     names = [p.name for p in network.parameters if p._is_positive]
     reaches = np.linspace(0.2, 1, _TRIES)[:, None]
-    factors = _FURTHEST ** (reaches * (2 * even_points(_TRIES + 1, len(names))[1:] - 1))
+    factors = _FURTHEST_FACTOR ** (reaches * (2 * even_points(_TRIES + 1, len(names))[1:] - 1))
     moved = ({n: start[n] * f for n, f in zip(names, row, strict=True)} for row in factors.tolist())
     return [_allowed(start | own, settings) for own in moved]
 

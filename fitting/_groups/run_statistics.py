@@ -47,9 +47,11 @@ def compared_parameters(fits: Sequence[Fit]) -> list[str]:
         return []
     free = [n for fit in fitted for n, e in (fit.derived | fit.parameters).items() if not e.fixed]
     if any(fit._is_measured for fit in fitted):
-        names, skipped = [*others, *free], {"fading"}
+        names = [*others, *free]
+        skipped = {"fading"}
     else:
-        names, skipped = free, {"fading", "depth"}
+        names = free
+        skipped = {"fading", "depth"}
     wanted = set(free) - skipped - shared
     return list(dict.fromkeys([main, *(name for name in names if name in wanted)]))
 

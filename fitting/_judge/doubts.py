@@ -57,7 +57,8 @@ def doubts_about(
 def _noise_warnings(measured: MeasuredCurve) -> list[Notice]:
     if measured.wander > _MOST_WANDER:
         return [catalogue.UNEVEN_RECOVERY(share=measured.wander)]
-    t_half, mobile = measured.measurement.t_half, measured.measurement.mobile_fraction
+    t_half = measured.measurement.t_half
+    mobile = measured.measurement.mobile_fraction
     names = []
     if not t_half.is_open and is_vague(t_half):
         names.append("t½")

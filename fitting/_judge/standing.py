@@ -88,7 +88,8 @@ def disagreement(
         # The measurement takes a closed cell to keep its bleach, and to spread it evenly.
         if name == "mobile_fraction" and not all(m._is_conserved for m in settings._models):
             continue
-        own, seen = by_model[name], getattr(measurement, name)
+        own = by_model[name]
+        seen = getattr(measurement, name)
         # The interval of a model that misses the curve is no excuse for its value.
         low, high = (own.value, own.value) if standing.misses else (own.low, own.high)
         if not (high < seen.low or low > seen.high):

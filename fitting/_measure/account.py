@@ -60,7 +60,8 @@ def accounts_for(
         matches = match(axis, signals, towards=-1 if limits.is_activation else 1)
         return matches, signals - best_fits(matches)
 
-    after, accounts = times >= 0, []
+    after = times >= 0
+    accounts = []
     plain_matches, plain_residuals = fitted(signals, Wander())
     weighted = (plain_residuals * np.sqrt(weights))[:, after]
     table_errors = (_SHAPE_ERROR * np.ptp(signals[:, after], axis=1)) ** 2 * len(times) + _TINY
@@ -70,8 +71,10 @@ def accounts_for(
         if wander.step_variance:
             matches, residuals = fitted(signals[rows], wander)
         else:
-            matches, residuals = plain_matches.of(rows), plain_residuals[rows]
-        axis, bins = matches.axis, matches.axis.binned(residuals)
+            matches = plain_matches.of(rows)
+            residuals = plain_residuals[rows]
+        axis = matches.axis
+        bins = matches.axis.binned(residuals)
         variances = [_with_doubt(noises[row][0], bins[k], axis) for k, row in enumerate(rows)]
         # The table's error is smooth, so bins that undo a wander shrink it too.
         errors = table_errors[rows] * axis.gain_on_level**2
@@ -86,7 +89,8 @@ def _with_doubt(variance: float, bins: np.ndarray, axis: TimeAxis) -> float:
     between = len(bins) - FITTED - (len(axis.levels) - 1)
     scatter = float(bins @ bins)
     if between > 1 and scatter > variance * f_point(between, freedom, _USUAL):
-        variance, freedom = scatter / between, between
+        variance = scatter / between
+        freedom = between
     return variance * f_point(1, freedom, 0.95) / PLAUSIBLE
 
 

@@ -19,9 +19,10 @@ from .templates import TimeAxis
 _DRAWS = 512
 _EVEN, *_CUBE = lattice(_DRAWS, 6)
 _NORMAL = special.ndtri(_CUBE)
-# A depth or a mobile fraction up to this is as plausible as any other. Beyond it the weight
-# falls, but slowly enough that clear data overrule it.
-_PLAUSIBLE_SHARE, _EXCESS_SCALE = 1.05, 0.05
+# A depth or a mobile fraction up to this is as plausible as any other.
+_PLAUSIBLE_SHARE = 1.05
+# Beyond it the weight falls on this scale, slowly enough that clear data overrule it.
+_EXCESS_SCALE = 0.05
 _TINY = 1e-30
 
 
@@ -65,12 +66,14 @@ def draw(
     matches: Matches, limits: KnownLevels, variances: np.ndarray, between_shapes: np.ndarray
 ) -> Draws:
     """With these `variances` of a bin. Those `between_shapes` also hold the table's own error."""
-    axis, templates = matches.axis, matches.templates
+    axis = matches.axis
+    templates = matches.templates
     chosen = [
         _chosen(matches, curve, near, limits, variances.item(curve), between_shapes.item(curve))
         for curve, near in enumerate(matches.near_best(NEGLIGIBLE * between_shapes))
     ]
-    (rows, along, across, reach), variance = stacked(chosen), variances[:, None]
+    rows, along, across, reach = stacked(chosen)
+    variance = variances[:, None]
     sharpness = 1 + reach**2 / variance
     pull = along * across * templates.turn[rows] / variance
     shift = SHIFT**2 * pull / sharpness + SHIFT * _NORMAL[0] / np.sqrt(sharpness)

@@ -110,7 +110,8 @@ def match(axis: TimeAxis, signals: np.ndarray, towards: int) -> Matches:
     binned = axis.binned(signals)
     rests = axis.without_levels(binned)
     firsts, ends = _windows(axis, towards * rests)
-    first, shapes = min(firsts), len(shape_table().recovered)
+    first = min(firsts)
+    shapes = len(shape_table().recovered)
     templates = axis.templates(first, max(ends))
     roughly = (towards * rests).astype(np.float32) @ templates.rough_shapes
     # Or a curve's figures would depend on which others it was measured with.
@@ -134,7 +135,8 @@ def _windows(axis: TimeAxis, rests: np.ndarray) -> tuple[list[int], list[int]]:
 
 def best_fits(matches: Matches) -> np.ndarray:
     """For each curve, the least-squares fit of its best template, at each frame."""
-    templates, best = matches.templates, matches.near_best(np.zeros(len(matches.rests)))
+    templates = matches.templates
+    best = matches.near_best(np.zeros(len(matches.rests)))
     rows, along, across, _ = stacked([own.among(0) for own in best])
     slope = across / templates.slope_across[rows]
     rise = (along - slope * templates.slope_along[rows]) / templates.size[rows]

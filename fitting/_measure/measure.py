@@ -94,10 +94,13 @@ def measure_each(curves: Sequence[Curve], recordings: Sequence[Conditions]) -> l
 def _measured(
     curves: Sequence[Curve], account: Account, recording: Conditions, fading: float
 ) -> list[MeasuredCurve]:
-    axis, draws, times = account.axis, account.draws, curves[0].times
+    axis = account.axis
+    draws = account.draws
+    times = curves[0].times
     drawn = drawn_curves(axis, draws, _STRIDE)
     kept = 1 / unfading(fading, times)
-    smooth, bands = drawn.mean(axis=1) * kept, math.sqrt(PLAUSIBLE) * drawn.std(axis=1) * kept
+    smooth = drawn.mean(axis=1) * kept
+    bands = math.sqrt(PLAUSIBLE) * drawn.std(axis=1) * kept
 
     levels = _levels(account, fading, recording.fits_fading)
     at = end_of(times) if recording.at is None else recording.at
@@ -117,14 +120,16 @@ def _measured(
 
 def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[Account], float]:
     """Those of the curves with their fading taken out, and the rate that was."""
-    times, signals = curves[0].times, np.array([curve.observed for curve in curves])
+    times = curves[0].times
+    signals = np.array([curve.observed for curve in curves])
     weights = np.ones(len(times)) if curves[0].weights is None else curves[0].weights
     weights = weights / weights[times >= 0].mean()
 
     def unfaded(rate: float, guess: np.ndarray | None = None) -> list[Account]:
         factor = unfading(rate, times)
         drift = None if guess is None else -times * guess * factor
-        limits, delay = recording.limits, recording.delay
+        limits = recording.limits
+        delay = recording.delay
         return accounts_for(times, signals * factor, weights / factor**2, limits, delay, drift)
 
     if not recording.fits_fading:
@@ -138,7 +143,8 @@ def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[A
 
 def _figures(draws: Draws, limits: KnownLevels) -> list[list[Estimate]]:
     """For each curve, its rise, t½, mobile fraction and depth: the median and the middle 95%."""
-    start, baseline = draws.levels[:, 0], draws.baseline
+    start = draws.levels[:, 0]
+    baseline = draws.baseline
     with np.errstate(divide="ignore", invalid="ignore"):
         mobile = draws.rise / (baseline - start) / limits.refill
         depth = start - baseline if limits.is_activation else 1 - start / baseline
@@ -168,8 +174,10 @@ def _within_reach(t_half: Estimate, mobile: Estimate, axis: TimeAxis) -> tuple[E
 
 
 def _levels(account: Account, fading: float, fits_fading: bool) -> list[Levels]:
-    draws, frames = account.draws, account.residuals.shape[1]
-    start, baseline = draws.levels[:, 0], draws.baseline
+    draws = account.draws
+    frames = account.residuals.shape[1]
+    start = draws.levels[:, 0]
+    baseline = draws.baseline
     more_fading = draws.levels[:, -1] if fits_fading else np.zeros_like(start)
     drawn = np.stack([start, baseline, more_fading], axis=1)
     means = drawn.mean(axis=2)
@@ -204,8 +212,10 @@ def _with_noise(
     row: int,
     rise: float,
 ) -> MeasuredCurve:
-    residuals, variance = account.residuals[row], account.variances[row]
-    squares, count = float(residuals @ residuals), len(residuals)
+    residuals = account.residuals[row]
+    variance = account.variances[row]
+    squares = float(residuals @ residuals)
+    count = len(residuals)
     slow_squares = max(squares - count * variance, 0) if account.wander.step_variance else 0
     return MeasuredCurve(
         measurement,

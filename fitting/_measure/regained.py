@@ -33,7 +33,8 @@ def each_regained_at(
     """For `curves` with the same times and weights."""
     first = curves[0]
     before = int(first.times.searchsorted(0))
-    times, smooth = first.times[before:], smooth[:, before:]
+    times = first.times[before:]
+    smooth = smooth[:, before:]
     if not is_recorded(time, times[-1]):
         return [Estimate()] * len(curves)
     # Early on the curve bends, so the window stays short beside the time itself.
@@ -49,7 +50,8 @@ def each_regained_at(
 
 def _share(time: float, signal: float, levels: Levels, weight: float) -> Estimate:
     """From the `signal` at that time, which is a mean with this total `weight`."""
-    bleached, unfading = levels.baseline - levels.start, math.exp(levels.fading * time)
+    bleached = levels.baseline - levels.start
+    unfading = math.exp(levels.fading * time)
     if not abs(bleached) > 0:
         return Estimate()
     level = signal * unfading

@@ -75,7 +75,8 @@ class TimeAxis:
         wander: Wander,
         drift: np.ndarray | None = None,
     ) -> None:
-        self.times, self.before = times, int(times.searchsorted(0))
+        self.times = times
+        self.before = int(times.searchsorted(0))
         self.elapsed = np.where(times < 0, 0, times + delay)
         self._to_bins = _binning(self.before, weights, wander)
         self.gain_on_level = float(np.linalg.norm(self._to_bins.sum(axis=0)) / weights.sum() ** 0.5)
@@ -144,10 +145,12 @@ class TimeAxis:
         table = shape_table().recovered[::stride]
         rows = table[:, _columns_at(self._entries, np.arange(first - 1, end + 1))].swapaxes(0, 1)
         # A product for each step, so that its rounding does not depend on which others are made.
-        rows, to_bins = np.ascontiguousarray(rows), self.binned(self._to_frames)
+        rows = np.ascontiguousarray(rows)
+        to_bins = self.binned(self._to_frames)
 
         def shape_and_slope(onto: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            values, step = (rows @ onto).reshape(-1, onto.shape[1]), len(table)
+            values = (rows @ onto).reshape(-1, onto.shape[1])
+            step = len(table)
             return values[step:-step], (values[2 * step :] - values[: -2 * step]) / (2 * LOG_STEP)
 
         shape, slope = shape_and_slope(self.without_levels(to_bins))
@@ -159,7 +162,8 @@ class TimeAxis:
         slope -= slope_along[:, None] * along
         slope_across = np.sqrt(_dot(slope, slope)) + _TINY
         np.divide(slope, slope_across[:, None], out=directions[:, 1])
-        rough, turn = along.T.astype(np.float32, order="C"), slope_across / size
+        rough = along.T.astype(np.float32, order="C")
+        turn = slope_across / size
         return Templates(rough, directions, size, slope_along, slope_across, turn, *in_levels)
 
 

@@ -29,7 +29,8 @@ class RadialProblem(NamedTuple):
 
 def polynomials(degrees: Any, count: int, r: np.ndarray, dimensions: int = 3) -> np.ndarray:
     """Indexed by degree, polynomial and radius. They are orthonormal over the ball, or a disc."""
-    degree, n = np.reshape(degrees, (-1, 1, 1)), np.arange(count)[:, None]
+    degree = np.reshape(degrees, (-1, 1, 1))
+    n = np.arange(count)[:, None]
     values = special.eval_jacobi(n, 0, degree + dimensions / 2 - 1, 2 * r**2 - 1)
     return np.sqrt(4 * n + 2 * degree + dimensions) * r**degree * values
 
@@ -50,9 +51,11 @@ def directions(degrees: np.ndarray, order: int, cosines: np.ndarray) -> np.ndarr
 @functools.cache
 def radial_problem(degrees: int, count: int, dimensions: int = 3) -> RadialProblem:
     """For each of the first `degrees`, with `count` polynomials."""
-    degree, n = np.arange(degrees)[:, None, None], np.arange(count)[:, None]
+    degree = np.arange(degrees)[:, None, None]
+    n = np.arange(count)[:, None]
     r, weights = unit_interval(degrees + 2 * count + 2)
-    values, power = polynomials(degree, count, r, dimensions), degree + dimensions / 2 - 1
+    values = polynomials(degree, count, r, dimensions)
+    power = degree + dimensions / 2 - 1
     lowered = special.eval_jacobi(np.maximum(n - 1, 0), 1, power + 1, 2 * r**2 - 1) * (n > 0)
     rim = polynomials(degree, count, np.ones(1), dimensions)
     slopes = degree * values / r + rim * r**degree * 2 * r * (n + power + 1) * lowered

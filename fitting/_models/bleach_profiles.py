@@ -13,10 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-# A dose of 30 leaves nothing at the centre, and a polynomial of 12 terms follows it that far.
-AXELROD_DEEPEST, _AXELROD_TERMS = 30.0, 12
-# A Gaussian is integrated in this many pieces, out to this many times its 1/e² radius.
-_GAUSSIAN_PIECES, _GAUSSIAN_REACH = 24, 4
+# This dose leaves nothing at the centre.
+AXELROD_DEEPEST = 30.0
+# A polynomial of this many terms follows the profile up to that dose.
+_AXELROD_TERMS = 12
+# A Gaussian is integrated in this many pieces.
+_GAUSSIAN_PIECES = 24
+# They reach this many times its 1/e² radius.
+_GAUSSIAN_REACH = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,8 @@ class Axelrod(Gaussian):
     """1 - exp(-K exp(-2r²/width²)), as a polynomial in log(1 + K)."""
 
     def shapes(self, r: Any) -> Any:
-        xp, nodes = r.__array_namespace__(), np.polynomial.chebyshev.chebpts1(_AXELROD_TERMS)
+        xp = r.__array_namespace__()
+        nodes = np.polynomial.chebyshev.chebpts1(_AXELROD_TERMS)
         K = np.expm1((nodes[:, None] + 1) / 2 * np.log1p(AXELROD_DEEPEST))
         samples = -xp.expm1(-K * super().shapes(r)) * (1 + K) / K
         return xp.linalg.solve(np.vander(nodes, increasing=True), samples)

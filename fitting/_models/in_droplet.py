@@ -29,11 +29,14 @@ class InDroplet(KineticModel):
     """The `kinetics`, with the permeability as one more parameter if they move molecules."""
 
     def __init__(self, kinetics: KineticModel) -> None:
-        self.kinetics, self.name, self.description = kinetics, kinetics.name, kinetics.description
+        self.kinetics = kinetics
+        self.name = kinetics.name
+        self.description = kinetics.description
         self.diffusivity = next((p.name for p in kinetics.parameters if p._length_power == 2), None)
         self.parameters = (*kinetics.parameters, *([PERMEABILITY] if self.diffusivity else []))
         self._if_diffusion_fits = kinetics._if_diffusion_fits
-        self._is_cheap, self._is_plain = kinetics._is_cheap, kinetics._is_plain
+        self._is_cheap = kinetics._is_cheap
+        self._is_plain = kinetics._is_plain
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         return self.kinetics.decay(values, eigenvalue, t)

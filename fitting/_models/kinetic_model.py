@@ -137,7 +137,8 @@ class KineticModel(abc.ABC):
         return 1.0
 
     def _marked(self, values: Values, amounts: Array, seen: Observation) -> Marked:
-        start, cell_mean = seen.response.start, seen.response.cell_mean
+        start = seen.response.start
+        cell_mean = seen.response.cell_mean
         recovered = self._recovered(values, amounts, seen)
         return Marked(jnp.sum(amounts * start), recovered, jnp.sum(amounts * cell_mean))
 
@@ -215,7 +216,8 @@ def check_names(model: KineticModel, reserved: Collection[str]) -> None:
 @functools.lru_cache(maxsize=64)
 def check_decay(model: KineticModel) -> None:
     """Likewise for its formula."""
-    label, starts = type(model).__name__, model.starts(D=1.0, rate=RATE_FACTOR / 2)
+    label = type(model).__name__
+    starts = model.starts(D=1.0, rate=RATE_FACTOR / 2)
     if not model.parameters:
         raise InputError(f"The parameters of {label} must be a tuple of fitting.Parameter.")
     if not starts or any(start.keys() != model._units.keys() for start in starts):

@@ -38,8 +38,10 @@ TAU = _FIRST_GAP**2 / WALL_DELAY * np.exp(LOG_STEP * _NODES)
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 # A mean over the region or the cell is integrated between this many even edges.
 MEAN_EDGES = 17
-# A mesh resolves a smooth bleach, and a sharp one, from these multiples of τ = spacing².
-_RESOLVED_SMOOTH, _RESOLVED_SHARP = 0.5, 4.0
+# A mesh resolves a smooth bleach from this multiple of τ = spacing².
+_RESOLVED_SMOOTH = 0.5
+# A sharp bleach takes longer.
+_RESOLVED_SHARP = 4.0
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,8 @@ def early_extension(experiment: Experiment, ladder: list[Rung]) -> np.ndarray:
     No mesh resolves τ → 0, but there the recovery is a short series, in τ for a smooth
     bleach and in √τ for a sharp one, and three resolved nodes fix its terms.
     """
-    first, anchors = ladder[0].nodes.start, np.array([0, 3, 6])
+    first = ladder[0].nodes.start
+    anchors = np.array([0, 3, 6])
     orders = np.array([1, 2, 3]) / (1 if experiment.profile.is_smooth else 2)
     powers = (TAU[:, None] / TAU[first]) ** orders
     matrix = np.zeros((anchors[-1] + 1, first))

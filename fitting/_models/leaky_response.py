@@ -94,7 +94,8 @@ def leaky_response(experiment: Experiment) -> LeakyResponse:
     rates, slowest, left, *whole = map(
         ladder.extrapolate, solved(MODAL_CELLS), solved(MODAL_CELLS // 2)
     )
-    first, fallen = rungs[0].nodes.start, start[:, None, None] - left
+    first = rungs[0].nodes.start
+    fallen = start[:, None, None] - left
     if experiment.reach == 1:
         early = _extended(fallen, _leak_from_a_plane(), first)
     else:
@@ -116,7 +117,8 @@ def _leaking(mesh: Mesh, region: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
     """The slowest rate, each shape's part in it, and what is left of each at every `TAU`."""
     found = []
     for rates, vectors, inverse in _leaky_modes(mesh.op.grid.points // 2):
-        rates, amplitudes = rates / mesh.spacing**2, (mesh.starts @ inverse.T) * (region @ vectors)
+        rates = rates / mesh.spacing**2
+        amplitudes = (mesh.starts @ inverse.T) * (region @ vectors)
         found.append((rates[0], amplitudes[:, 0], amplitudes @ np.exp(-np.outer(rates, TAU))))
     slowest_rates, slowest, left = (np.stack(part, axis=-1) for part in zip(*found, strict=True))
     return slowest_rates, slowest, left
@@ -165,10 +167,12 @@ def _of_halves(profile: Halves) -> LeakyResponse:
 @functools.cache
 def _difference_of_halves() -> np.ndarray:
     """What is left of it at every `TAU`, for each Biot number."""
-    degrees, (x, weights) = np.arange(_DEGREES), unit_interval(2 * _DEGREES)
+    degrees = np.arange(_DEGREES)
+    x, weights = unit_interval(2 * _DEGREES)
     shares = 2 * (directions(degrees, 0, x) @ weights) ** 2 * (degrees % 2)
     volumes = polynomials(degrees, _POLYNOMIALS, x) @ (weights * x**2)
-    first, left = int(TAU.searchsorted(_RESOLVED_HALVES)), np.zeros((len(TAU), len(_BIOTS)))
+    first = int(TAU.searchsorted(_RESOLVED_HALVES))
+    left = np.zeros((len(TAU), len(_BIOTS)))
     odd = RadialProblem(*(part[1::2] for part in radial_problem(_DEGREES, _POLYNOMIALS)))
     for k, biot in enumerate(_BIOTS):
         rates, vectors = odd.modes(biot)

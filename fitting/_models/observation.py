@@ -14,8 +14,10 @@ from jax.typing import ArrayLike
 from .ladder import LOG_STEP, TAU
 from .lookup import cubic, quintic
 
-# Stand-ins for the log of a time that is zero or infinite.
-NEVER, FOREVER = -200.0, 200.0
+# This stands for the log of a time that is zero.
+NEVER = -200.0
+# This stands for the log of a time that is infinite.
+FOREVER = 200.0
 # A response is written as a sum of decays with these rates, which span every tabulated time.
 _RATES = np.geomspace(1 / TAU[-1], 1 / TAU[0], 96)
 # Singular values below this share of the largest would only fit the table's own error.

@@ -21,8 +21,10 @@ from .bleach_profiles import Gaussian
 from .ladder import TAU, Experiment, Mesh, Rung
 from .lookup import cubic
 
-# With Richardson's step, these meshes are accurate to about 1e-5 and 1e-4 of the recovery.
-MODAL_CELLS, _SCAN_CELLS = 128, 64
+# With Richardson's step, this mesh is accurate to about 1e-5 of the recovery.
+MODAL_CELLS = 128
+# This one is accurate to about 1e-4.
+_SCAN_CELLS = 64
 # A second derivative magnifies the step in error from rung to rung, and needs finer ones.
 SMOOTH_CELLS = 256
 # A bounded compartment is stepped until its slowest mode has fallen by exp(-14).
@@ -128,7 +130,8 @@ def modal_response(experiment: Experiment, is_smooth: bool = False) -> Modal:
 @functools.lru_cache(maxsize=32)
 def _over_an_octave(narrowest: Experiment) -> list[np.ndarray]:
     """Each field of the response as a Chebyshev series in the log of the bleach's width."""
-    profile, nodes = narrowest.profile, np.polynomial.chebyshev.chebpts1(_WIDTHS_AN_OCTAVE)
+    profile = narrowest.profile
+    nodes = np.polynomial.chebyshev.chebpts1(_WIDTHS_AN_OCTAVE)
     assert isinstance(profile, Gaussian)
     profiles = (replace(profile, width=profile.width * 2 ** ((x + 1) / 2)) for x in nodes)
     solved = [_modal_response(replace(narrowest, profile=own), False) for own in profiles]

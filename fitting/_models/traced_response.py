@@ -17,9 +17,11 @@ from . import ladder
 from .ladder import TAU, Experiment
 from .response import MODAL_CELLS, SMOOTH_CELLS, Modal
 
-# Each cap of a sphere has its own modes, so a rung's reach is rounded up to that of the
-# whole sphere over a power of √2. The last of these is so small that it is flat.
-_CAPS_AN_OCTAVE, _CAPS = 2, 17
+# Each cap of a sphere has its own modes, so a rung's reach is rounded up to that of the whole
+# sphere over a power of √2.
+_CAPS_AN_OCTAVE = 2
+# The last of this many caps is so small that it is flat.
+_CAPS = 17
 
 
 def traced_response(experiment: Experiment) -> Modal:
@@ -38,15 +40,18 @@ def traced_response(experiment: Experiment) -> Modal:
 
 def _left(experiment: Experiment, rungs: list[ladder.Rung], cells: int) -> Array:
     """The region's mean of each shape at every resolved `TAU`, on meshes of `cells` cells."""
-    wanted, whole = np.array([rung.reach for rung in rungs]), experiment.reach
+    wanted = np.array([rung.reach for rung in rungs])
+    whole = experiment.reach
     if experiment.geometry == "sphere":
         cap = jnp.floor(_CAPS_AN_OCTAVE * jnp.log2(whole / wanted)).clip(0)
         reaches = whole * 2 ** (-cap / _CAPS_AN_OCTAVE)
         smaller = (cells / math.pi * 2 ** (k / _CAPS_AN_OCTAVE) for k in range(1, _CAPS))
-        curvatures, which = [None, *smaller], jnp.minimum(cap, _CAPS - 1).astype(int)
+        curvatures = [None, *smaller]
+        which = jnp.minimum(cap, _CAPS - 1).astype(int)
     else:
         reaches = jnp.where(wanted < whole, wanted, whole)
-        curvatures, which = [None], jnp.zeros(len(rungs), int)
+        curvatures = [None]
+        which = jnp.zeros(len(rungs), int)
     modes = [
         jufdm.eigenmodes(ladder.unit_operator(experiment.geometry, cells, c)) for c in curvatures
     ]

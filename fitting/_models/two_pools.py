@@ -27,7 +27,8 @@ class TwoPools(KineticModel):
         ]
 
     def _checked_values(self, values: Mapping[str, float]) -> dict[str, float]:
-        checked, (fast, slow, _) = super()._checked_values(values), self._units
+        checked = super()._checked_values(values)
+        fast, slow, _ = self._units
         if checked[slow] > checked[fast]:
             raise InputError(f"{slow} can be at most {checked[fast]:g}, but got {checked[slow]:g}.")
         return checked

@@ -6,8 +6,10 @@ from .descent import Task, descend
 from .problem import Problem
 from .solve import Solutions
 
-# So many copies are held at once, and each descends to this gap.
-_AT_ONCE, _TOLERANCE = 256, 1e-3
+# So many copies are held at once.
+_AT_ONCE = 256
+# Each descends to this gap.
+_TOLERANCE = 1e-3
 
 
 def resampled_fits(
@@ -18,10 +20,12 @@ def resampled_fits(
     The correlation between neighbours is taken out of the residuals, what is left is
     resampled in blocks, which keep any longer memory, and the correlation is put back.
     """
-    rng, sampling = np.random.default_rng(seed), problem.predictor.sampling
+    rng = np.random.default_rng(seed)
+    sampling = problem.predictor.sampling
     best, noise = solutions.each[row][:2]
     residuals = solutions.residuals[row, sampling.scored]
-    rho, used = noise.correlation, np.flatnonzero(sampling.weights)
+    rho = noise.correlation
+    used = np.flatnonzero(sampling.weights)
     shocks = residuals[1:] - rho * residuals[:-1]
     shocks = (shocks - shocks.mean()) * np.sqrt(residuals.size / noise.freedom)
     length = round(shocks.size ** (1 / 3))

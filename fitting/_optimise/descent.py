@@ -31,7 +31,8 @@ def descend(
     optimizer: optax.GradientTransformation | None = None,
 ) -> list[Minimum]:
     """Do each task until its `Minimum.gap` is below `tolerance`."""
-    predictor, space = problem.predictor, problem.space
+    predictor = problem.predictor
+    space = problem.space
     side_by_side = predictor.cheap and optimizer is None and len(problem.observed) >= _LANES // 2
     lanes = _LANES if side_by_side else 1
     run = compiled_descent(

@@ -23,7 +23,8 @@ def by_own_jacobian(function: Callable[[Array, Any], Array], x: Array, data: Any
 def _rule(
     function: Callable[[Array, Any], Array], primals: tuple, tangents: tuple
 ) -> tuple[Array, Array]:
-    (x, data), (x_tangent, data_tangents) = primals, tangents
+    x, data = primals
+    x_tangent, data_tangents = tangents
     if not all(isinstance(leaf, SymbolicZero) for leaf in jax.tree.leaves(data_tangents)):
         raise NotImplementedError("This function is differentiable in its first argument only.")
     jacobian, value = jax.jacfwd(lambda x: (function(x, data),) * 2, has_aux=True)(x)

@@ -124,10 +124,12 @@ def compiled_descent(
         def evaluate(x: Array) -> _Point:
             along = jax.vmap(lambda v: jax.jvp(nodes, (x,), (v,)), out_axes=(None, 0))
             values, jacobian = along(np.eye(size))
-            terms, last = jnp.vstack([jacobian, values]), np.eye(size + 1)[:, -1:]
+            terms = jnp.vstack([jacobian, values])
+            last = np.eye(size + 1)[:, -1:]
             rows = mixed(terms) - last * targets
             gram = rows @ rows.T + last * last.T * rest
-            gradient, noise = gram[-1, :-1], gram[-1, -1] / points + accuracy**2
+            gradient = gram[-1, :-1]
+            noise = gram[-1, -1] / points + accuracy**2
             # Damping by the noise ignores what only a huge step could gain.
             step = newton_step(gradient, gram[:-1, :-1], noise, movable(x, gradient, box))
             return _Point(x, terms, gram, -jnp.sum(gradient * step) / noise, noise)
@@ -165,9 +167,12 @@ def _iterate(
     optimizer: optax.GradientTransformation | None,
 ) -> _Point:
     """The optax loop. It returns the best point that it met."""
-    start, box, tolerance = descent.start, descent.box, descent.tolerance
+    start = descent.start
+    box = descent.box
+    tolerance = descent.tolerance
     patience, limit = _GAUSS_NEWTON_STEPS if optimizer is None else _OTHER_STEPS
-    most_steps, nodes = jnp.minimum(descent.most_steps, limit), len(descent.targets)
+    most_steps = jnp.minimum(descent.most_steps, limit)
+    nodes = len(descent.targets)
     transformation = gauss_newton() if optimizer is None else whitened(optimizer)
 
     def advance(carry: tuple) -> tuple:
@@ -194,7 +199,8 @@ def _iterate(
         wanted = jnp.where(count < patience, tolerance, jnp.maximum(tolerance, CONVERGED))
         return (count == 0) | ((best.gap > wanted) & (count < most_steps))
 
-    rows, zero = len(start) + 1, jnp.zeros(())
+    rows = len(start) + 1
+    zero = jnp.zeros(())
     nowhere = _Point(start, jnp.zeros((rows, nodes)), jnp.zeros((rows, rows)), zero, zero)
     *_, best = jax.lax.while_loop(
         unfinished, advance, (0, start, transformation.init(start), nowhere)

@@ -59,7 +59,8 @@ def estimate_noise(
     freedom = max(count - fitted, 1)
     # An error of the model follows the curve, so it does not average out.
     systematic = count * accuracy**2
-    correlation, inflation = lagged / (squares + 10 * systematic), 1.0
+    correlation = lagged / (squares + 10 * systematic)
+    inflation = 1.0
     if correlation > SIGNIFICANT / math.sqrt(count):
         # A fit absorbs the slow part of the noise, and so hides some of the correlation.
         hidden = (fitted * (1 + correlation) + 2 * correlation) / count

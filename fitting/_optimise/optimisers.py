@@ -75,7 +75,8 @@ def gauss_newton() -> optax.GradientTransformationExtraArgs:
     """
 
     def init(x: Array) -> _GaussNewtonState:
-        zero, one = jnp.zeros_like(x), jnp.ones(())
+        zero = jnp.zeros_like(x)
+        one = jnp.ones(())
         return _GaussNewtonState(x, jnp.inf * one, zero, jnp.diag(zero), 3 * one, 4 * one)
 
     def update(
@@ -94,7 +95,8 @@ def gauss_newton() -> optax.GradientTransformationExtraArgs:
         )
         rejected = state._replace(caution=state.caution * state.backoff, backoff=2 * state.backoff)
         is_near = jnp.abs(value - state.value) < _NEAR * noise
-        moved, turned = x - state.x, gradient - state.gradient
+        moved = x - state.x
+        turned = gradient - state.gradient
         state = optax.tree.where(value < state.value, accepted, rejected)
 
         curvature = _with_secant(state.curvature, moved, turned, is_near)
@@ -112,7 +114,8 @@ def _with_secant(curvature: Array, moved: Array, turned: Array, is_near: Array) 
     Where a model misses its data, JᵀJ is too flat, and steps swing across the minimum.
     """
     foretold = curvature @ moved
-    seen, expected = moved @ turned, moved @ foretold
+    seen = moved @ turned
+    expected = moved @ foretold
     update = jnp.outer(turned, turned) / seen - jnp.outer(foretold, foretold) / expected
     is_too_flat = (seen > _GOOD_ENOUGH * expected) & (expected > 0)
     return curvature + jnp.where(is_near & is_too_flat, update, 0)

@@ -39,10 +39,8 @@ class Sampling(NamedTuple):
         basis, triangle = np.linalg.qr(weights[:, None] * interpolation)
         missing = interpolation.shape[1] - len(triangle)
         if missing:
-            basis, triangle = (
-                np.pad(basis, [(0, 0), (0, missing)]),
-                np.pad(triangle, [(0, missing), (0, 0)]),
-            )
+            basis = np.pad(basis, [(0, 0), (0, missing)])
+            triangle = np.pad(triangle, [(0, missing), (0, 0)])
         return cls(weights, interpolation, basis, triangle[None], scored)
 
     @classmethod
@@ -111,7 +109,9 @@ class Problem:
     def __init__(
         self, predictor: Predictor, observed: np.ndarray, accuracy: Sequence[float]
     ) -> None:
-        self.predictor, self.space = predictor, predictor.space
-        self.observed, self.accuracy = observed, accuracy
+        self.predictor = predictor
+        self.space = predictor.space
+        self.observed = observed
+        self.accuracy = accuracy
         self.targets, self.rest = predictor.sampling.compress(observed)
         self.points = int(np.count_nonzero(predictor.sampling.weights))

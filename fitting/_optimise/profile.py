@@ -52,7 +52,8 @@ def nearly_quadratic(
     """
     down, up = best.probes[column]
     further = threshold / (4 * best.noise)
-    lean, steepness = (up - down) / 2 * math.sqrt(further), (up + down) / 2
+    lean = (up - down) / 2 * math.sqrt(further)
+    steepness = (up + down) / 2
     half /= steepness or 1
     if not (half < _NARROW and abs(lean) < _UPRIGHT and abs(steepness - 1) * further < _QUADRATIC):
         return None
@@ -79,16 +80,20 @@ def search_end(
         better: Receives any point met that fits this data set better than `best`.
         plausible: Receives those that are met within the interval.
     """
-    row, anchor, column = task.row, np.array(task.start), task.pinned
+    row = task.row
+    anchor = np.array(task.start)
+    column = task.pinned
     assert column is not None
-    sign, origin = 2 * side - 1, best.x[column]
+    sign = 2 * side - 1
+    origin = best.x[column]
     room = sign * (space.limits[column][side] - origin)
     covariances = best.covariance[column]
     spread = max(covariances[column], 1e-300)
     heading = sign * np.array(covariances) / spread
 
     # Distances from the minimum, with the root of the rise at each: 1 marks the end.
-    inner, inner_rise = sign * (anchor[column] - origin), 0.0
+    inner = sign * (anchor[column] - origin)
+    inner_rise = 0.0
     outer = outer_rise = math.inf
     trial = min(inner + min(math.sqrt(threshold * spread), 1), room)
     for _ in range(_ROUNDS):
@@ -114,14 +119,18 @@ def search_end(
                 break
             return origin + sign * (min(crossing, 1.1 * trial, room) if close else trial)
         if rise > 1:
-            outer, outer_rise = trial, rise
+            outer = trial
+            outer_rise = rise
         else:
             heading = (found.x - anchor) / stride
-            anchor, inner, inner_rise = np.array(found.x), trial, rise
+            anchor = np.array(found.x)
+            inner = trial
+            inner_rise = rise
 
         if inner >= outer or math.isinf(outer):
             # A verdict of "outside" falls when a nearer start gets in there after all.
-            outer, trial = math.inf, min(crossing, inner + 2 * stride, room)
+            outer = math.inf
+            trial = min(crossing, inner + 2 * stride, room)
         elif outer - inner < _BRACKET * outer:
             trial = outer
         else:
@@ -144,7 +153,8 @@ def run_together(problem: Problem, searches: Mapping[Key, Search]) -> dict[Key, 
                 ends[key] = finished.value
         if not asked:
             return ends
-        keys, answers = list(asked), descend(problem, list(asked.values()), _TOLERANCE)
+        keys = list(asked)
+        answers = descend(problem, list(asked.values()), _TOLERANCE)
 
 
 def _held_by_search_limit(space: Space, found: Minimum, column: int, threshold: float) -> bool:

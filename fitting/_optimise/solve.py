@@ -114,14 +114,16 @@ def minimise(
 def _with_intervals(
     problem: Problem, minima: dict[int, list[Minimum]], profiled: Collection[str]
 ) -> tuple[Solutions, dict[int, list[float]]]:
-    space, sampling = problem.space, problem.predictor.sampling
+    space = problem.space
+    sampling = problem.predictor.sampling
     fitted = sampling.expand(np.array([best.nodes for best, *_ in minima.values()]))
     variance = sampling.expand(np.array([best.variance for best, *_ in minima.values()]))
     residuals = (problem.observed - fitted) * sampling.weights
     scored = residuals[:, sampling.scored] * problem.predictor.inflation**0.5
     squares = np.vecdot(scored, scored).tolist()
     lagged = np.vecdot(scored[:, 1:], scored[:, :-1]).tolist()
-    count, spent = scored.shape[1], space.fitted - problem.predictor.unscored
+    count = scored.shape[1]
+    spent = space.fitted - problem.predictor.unscored
 
     each: list[Solution] = []
     searches: dict[tuple[int, int, int], Search] = {}
@@ -131,7 +133,9 @@ def _with_intervals(
         own_noise = noise = estimate_noise(
             squares[row], lagged[row], count, spent, problem.accuracy[row]
         )
-        ends, errors, converged = [], [], best.converged
+        ends = []
+        errors = []
+        converged = best.converged
         plausible = [m.x for m in others if m.squares < best.squares + noise.threshold]
         for k, (x, spread) in enumerate(zip(best.x, best.spreads, strict=True)):
             if noise.inflation > 1:

@@ -12,8 +12,13 @@ from .._curves.fit_curves import fit_curve
 from .._errors import number
 from .._results.fit import Fit
 
-_D, _RADIUS, _EFFECTIVE_RADIUS = 0.1, 0.55, 2**0.5
-_DT, _STEPS_A_FRAME, _FRAMES, _BEFORE = 0.01, 10, 300, 10
+_D = 0.1
+_RADIUS = 0.55
+_EFFECTIVE_RADIUS = 2**0.5
+_DT = 0.01
+_STEPS_A_FRAME = 10
+_FRAMES = 300
+_BEFORE = 10
 
 
 class Demo(NamedTuple):
@@ -24,10 +29,8 @@ class Demo(NamedTuple):
 
 def run_demo(noise: float = 0.005, seed: int = 0) -> Demo:
     """Step the full mesh, add noise, and fit D through each 1D scheme's steppers."""
-    noise, seed = (
-        number("noise", noise, zero_allowed=True),
-        int(number("seed", seed, zero_allowed=True)),
-    )
+    noise = number("noise", noise, zero_allowed=True)
+    seed = int(number("seed", seed, zero_allowed=True))
     square = jufdm.Square(length=12.0, points=120)
     op = jufdm.fdm(square)
     region = jufdm.region_weights(op, _RADIUS)

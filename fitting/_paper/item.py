@@ -8,7 +8,9 @@ import numpy as np
 
 from .._report.canvas import BLUE, GREEN, ORANGE, PINK, canvas, kymograph
 
-TIME, POSITION, MSD = "time (s)", "x (µm)", "mean squared distance"
+TIME = "time (s)"
+POSITION = "x (µm)"
+MSD = "mean squared distance"
 # By the scheme that a label names. Each differs in line as well as in colour.
 _STYLES = {
     "area": {"color": GREEN, "linestyle": "-."},

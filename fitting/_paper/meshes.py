@@ -9,8 +9,11 @@ import jufdm
 
 from .item import msd
 
-D, LENGTH, END = 0.1, 12.0, 300.0
-RING, SQUARE = jufdm.Ring(LENGTH, 120), jufdm.Square(LENGTH, 120)
+D = 0.1
+LENGTH = 12.0
+END = 300.0
+RING = jufdm.Ring(LENGTH, 120)
+SQUARE = jufdm.Square(LENGTH, 120)
 Method = Literal["explicit", "semi_implicit"]
 STEPPERS = {"explicit": jufdm.explicit, "semi_implicit": jufdm.semi_implicit}
 HUNDREDTHS = tuple(k / 100 for k in range(1, 11))

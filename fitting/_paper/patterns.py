@@ -24,7 +24,8 @@ from .item import (
 from .meshes import END, RING, SQUARE, ring_of
 
 _ALPHAS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
-_DT, _MASS = 0.002, 3.0
+_DT = 0.002
+_MASS = 3.0
 _TIMES = np.arange(END + 1)
 _OPERATORS = {
     "2D-FDM": jufdm.fdm(SQUARE),
@@ -54,7 +55,8 @@ def _alphas(full: bool) -> tuple[float, ...]:
 @functools.cache
 def _run(scheme: str, alpha: float, full: bool) -> _Pattern:
     op = _OPERATORS[scheme]
-    grid, u1 = op.grid, alpha * np.exp(-(op.grid.r**2))
+    grid = op.grid
+    u1 = alpha * np.exp(-(op.grid.r**2))
     substeps = 200 if full else 50 if grid.ndim == 1 else 4
     with jax.enable_x64(True):
         diffuse = jufdm.explicit(op, np.array([0.01, 1.0]), _DT)
@@ -131,10 +133,8 @@ def figS9(full: bool) -> Item:
     }
     figure, axes = panels("Fig. S9: the error in the reaction-diffusion model", 4, 6)
     for row, (alpha, k) in zip(axes, [(0.5, 0), (0.5, 1), (3.0, 0), (3.0, 1)], strict=True):
-        u, label = (
-            {name: rows[:, k] for name, rows in runs[alpha].items()},
-            f"u{k + 1}, α = {alpha:g}",
-        )
+        u = {name: rows[:, k] for name, rows in runs[alpha].items()}
+        label = f"u{k + 1}, α = {alpha:g}"
         draw_kymographs(
             row[:3],
             RING.x,

@@ -26,7 +26,8 @@ from .item import (
 from .meshes import END, LENGTH, RING, SQUARE, STEPPERS, D, Method
 
 TIMES = np.linspace(0, END, 3001)
-_RADIUS, _EFFECTIVE_RADIUS = 0.55, 2**0.5
+_RADIUS = 0.55
+_EFFECTIVE_RADIUS = 2**0.5
 _OPERATORS = {"2D-FDM": jufdm.fdm(SQUARE), "1D-FDM": jufdm.fdm(RING), "1D-uFDM": jufdm.ufdm(RING)}
 
 
@@ -41,7 +42,8 @@ class _Comparison(NamedTuple):
 
 @functools.cache
 def _run(op: jufdm.Operator, trough: bool, method: Method, dt: float, D: float = D) -> _Comparison:
-    grid, peak = op.grid, np.exp(-(op.grid.r**2))
+    grid = op.grid
+    peak = np.exp(-(op.grid.r**2))
     # The paper's region is the nodes within the radius, each counted alike.
     region = (grid.r <= _RADIUS) / np.sum(grid.r <= _RADIUS)
     found = jufdm.rollout(
@@ -91,7 +93,8 @@ def _area_matched() -> tuple[np.ndarray, float]:
 
 
 def fig2(full: bool) -> Item:
-    rows, (matched, unmatched) = _rows(False), _area_matched()
+    rows = _rows(False)
+    matched, unmatched = _area_matched()
     errors = _errors(rows)
     item = _spreading(
         "Fig. 2: a peak spreads (explicit schemes)",

@@ -49,7 +49,8 @@ def _grid(cell: Callable[[float, float], Any]) -> list[list[Any]]:
 def _hour_past_limit(method: Method) -> Claim:
     op = jufdm.ufdm(RING, clip=True)
     dt = 1.01 * jufdm.paper_dt(op, D, method=method)
-    step, steps = STEPPERS[method](op, D, dt, check_stability=False), round(3600 / dt)
+    step = STEPPERS[method](op, D, dt, check_stability=False)
+    steps = round(3600 / dt)
     end = np.abs(jufdm.rollout(step, np.exp(-(RING.x**2)), steps, save_every=steps)[-1]).max()
     what = "An hour at 1% past the limit, clipped, dx = dy = 0.1"
     return Claim(what, "blows up", f"largest |u| is {end:.3g}", not end < 1)
@@ -121,7 +122,8 @@ def tableS3(full: bool) -> Item:
 def tableS4(full: bool) -> Item:
     @functools.cache
     def growth(dx: float, dy: float, factor: float = 1.01) -> float:
-        ring, dt = ring_of(dx), factor * _limit(dx, dy, "semi_implicit")
+        ring = ring_of(dx)
+        dt = factor * _limit(dx, dy, "semi_implicit")
         return _radius(
             jufdm.semi_implicit(jufdm.ufdm(ring, dy), D, dt, check_stability=False), ring
         )

@@ -13,11 +13,16 @@ from .._errors import InputError
 from .._report.output import write_together
 from .._report.sheets import as_csv
 
-_RADIUS, _CELLS = 1.5, 4
+_RADIUS = 1.5
+_CELLS = 4
 _TRUE_D = {"control": 1.0, "treated": 0.4}
-_PIXEL, _SIDE, _INTERVAL = 0.2, 80, 0.2
+_PIXEL = 0.2
+_SIDE = 80
+_INTERVAL = 0.2
 _MOVIE_TIMES = np.arange(-6, 44) * _INTERVAL
-_DARK_LEVEL, _PHOTONS, _FADING = 100, 300, 0.004
+_DARK_LEVEL = 100
+_PHOTONS = 300
+_FADING = 0.004
 
 
 def write_examples(folder: str | os.PathLike[str]) -> Path:
@@ -40,7 +45,8 @@ def write_examples(folder: str | os.PathLike[str]) -> Path:
         >>> len(fitting.fit_files(folder / "control", radius=1.5))
         4
     """
-    folder, rng = Path(folder), np.random.default_rng(0)
+    folder = Path(folder)
+    rng = np.random.default_rng(0)
     contents = {
         folder / group / f"cell{k}.csv": _table(D * rng.lognormal(0, 0.15), rng)
         for group, D in _TRUE_D.items()
@@ -77,7 +83,9 @@ def _cell() -> np.ndarray:
 
 
 def _droplet() -> np.ndarray:
-    radius, D, permeability = 3.0, 0.5, 0.4
+    radius = 3.0
+    D = 0.5
+    permeability = 0.4
     ring = jufdm.Ring(2 * radius, 120)
     operator = jufdm.ufdm(ring, geometry="ball", rim=jufdm.leaky_rim(permeability / D))
     profiles = jufdm.modal(operator, np.full(ring.shape, 0.8), D, _MOVIE_TIMES[_MOVIE_TIMES >= 0])
@@ -96,7 +104,8 @@ def _movie(light: np.ndarray, rng: np.random.Generator) -> bytes:
 
     photons = _PHOTONS * light * np.exp(-_FADING * _MOVIE_TIMES)[:, None, None]
     frames = rng.poisson(photons) + rng.normal(_DARK_LEVEL, 2, light.shape)
-    buffer, metadata = io.BytesIO(), {"axes": "TYX", "unit": "um", "finterval": _INTERVAL}
+    buffer = io.BytesIO()
+    metadata = {"axes": "TYX", "unit": "um", "finterval": _INTERVAL}
     tifffile.imwrite(
         buffer,
         frames.round().astype(np.uint16),

@@ -27,7 +27,8 @@ from .views import ColumnView, Preview, cell_view
 
 
 def table_previews(job: Job, reading: Reading) -> list[Preview]:
-    tables, times = job.tables(reading), given_times(reading)
+    tables = job.tables(reading)
+    times = given_times(reading)
     return [
         _refused(job, reading, table, found)
         if isinstance(found, InputError)
@@ -94,7 +95,8 @@ def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Pre
 def profile_previews(job: Job, reading: Reading) -> list[Preview]:
     from .._movies.inputs import samples_in_tables
 
-    tables, previews = job.tables(reading), []
+    tables = job.tables(reading)
+    previews = []
     for table, (name, found) in zip(
         tables, samples_in_tables(tables, reading, job.options()), strict=True
     ):
@@ -104,7 +106,8 @@ def profile_previews(job: Job, reading: Reading) -> list[Preview]:
             previews.append(Preview(name=name, problem=str(found), columns=columns))
         else:
             cells = (cell_view(job, name),)
-            notes, warnings = found.notes, found.warnings
+            notes = found.notes
+            warnings = found.warnings
             previews.append(
                 Preview(name=name, cells=cells, columns=columns, notes=notes, warnings=warnings)
             )

@@ -7,7 +7,8 @@ from typing import Any
 from .._read.sample_sheet import LABELS
 
 Point = tuple[float, float]
-_EXCLUDED, _NO_REASON = "excluded_because", "no reason given"
+_EXCLUDED = "excluded_because"
+_NO_REASON = "no reason given"
 # The options that the roles of columns set.
 ROLE_OPTIONS = ("time_column", "columns", "reference", "background")
 

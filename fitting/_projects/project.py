@@ -13,8 +13,11 @@ from .._results import serialise
 from .work import Work, work_from
 
 PROJECT_FORMAT = 1
-# The data, and the files that were dropped beside a folder that is opened where it lies.
-PROJECT, FILES, EXTRAS = "project.json", "files", "extras"
+PROJECT = "project.json"
+# The folder of the data.
+FILES = "files"
+# The folder of files that were dropped beside a folder that is opened where it lies.
+EXTRAS = "extras"
 _MARK = "jufdm_project"
 
 
@@ -37,7 +40,8 @@ class Project:
             raise InputError(f"{file} cannot be read ({error.strerror}).") from None
         stored = project_document(content)
         folder = Path(stored["folder"]) if stored.get("folder") else None
-        name, mount = str(stored.get("name", "")), str(stored.get("mount", FILES))
+        name = str(stored.get("name", ""))
+        mount = str(stored.get("mount", FILES))
         return cls(file.parent.absolute(), name, work_from(stored), folder, mount, content)
 
     def document(self) -> dict[str, Any]:
@@ -46,7 +50,8 @@ class Project:
 
     def save(self) -> None:
         """Whole or not at all, and never over what another process has saved since."""
-        content, file = json.dumps(self.document()).encode(), self.home / PROJECT
+        content = json.dumps(self.document()).encode()
+        file = self.home / PROJECT
         if content == self._saved:
             return
         if (file.read_bytes() if file.exists() else None) != self._saved:

@@ -115,7 +115,8 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
         body = [row for row in rows[top + 1 :] if any(cell != "" for cell in row)]
         header = list(map(typed_text, rows[top]))
         if body and (units := units_in(list(map(typed_text, body[0])))) is not None:
-            header, body = list(map("".join, zip_longest(header, units, fillvalue=""))), body[1:]
+            header = list(map("".join, zip_longest(header, units, fillvalue="")))
+            body = body[1:]
         columns = [
             [row[k] if k < len(row) else "" for row in [header, *body]]
             for k in range(max(map(len, rows[top:])))
@@ -195,9 +196,11 @@ def _option(field: str, text: str, label: str, folder: Path) -> Any:
 
 def _amount(field: str, heading: str, cell: Cell, mark: str, label: str) -> float:
     """In µm or seconds, from the unit of the cell or else of its heading."""
-    unit, text = _field_and_unit(heading)[1], typed_text(cell)
+    unit = _field_and_unit(heading)[1]
+    text = typed_text(cell)
     if isinstance(cell, str) and (own := re.fullmatch(r"(.*[\d.,])\s*([^\W\d]+)", text)):
-        cell, unit = own[1], own[2]
+        cell = own[1]
+        unit = own[2]
     value = parse(cell, mark) if isinstance(cell, str) else cell
     if isinstance(value, str) or not 0 < value < math.inf:
         raise InputError(f"The {field} of {label} must be a positive number, not {text!r}.")

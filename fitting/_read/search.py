@@ -21,8 +21,10 @@ from .tables.traces import read_tables
 _PROSE = ("readme", "license", "licence", "notes")
 # Fewer single images than this, among other data, are snapshots and no movie.
 _FEWEST_FRAMES = 4
-# A table has at least this many numbers, and a label in it stands in this many rows.
-_FEWEST_NUMBERS, _FEWEST_ROWS = 8, 5
+# A table has at least this many numbers.
+_FEWEST_NUMBERS = 8
+# A label in it stands in at least this many rows.
+_FEWEST_ROWS = 5
 
 
 class Found(NamedTuple):

@@ -13,18 +13,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
-BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#E69F00",
-    "#555555",
-)
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+GOLD = "#E69F00"
+GREY = "#555555"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY)
-# For the screen, and the least that journals take.
-DPI, PRINT_DPI = 130, 300
+# Enough for the screen.
+DPI = 130
+# The least that journals take.
+PRINT_DPI = 300
 # Where each format says what made it.
 _MAKER_KEYS = {"png": "Software", "svg": "Description", "pdf": "Creator"}
 

@@ -53,9 +53,11 @@ def report(result: Fit) -> str:
             lines.append(labelled(name, f"{phrases.value_of(e):<16}{lead}{interval}"))
         lines += [labelled(*row) for row in phrases.details(result)]
     lines += [labelled("Read" if k == 0 else "", note) for k, note in enumerate(result.notes)]
-    kind, notices = "Failed", result.warnings
+    kind = "Failed"
+    notices = result.warnings
     if result.status == "ok":
-        kind, notices = "Warning", tuple(phrases.shown_warnings(result))
+        kind = "Warning"
+        notices = tuple(phrases.shown_warnings(result))
     return "\n".join(lines + [labelled(kind, f"{w.message} [{w.code}]") for w in notices])
 
 

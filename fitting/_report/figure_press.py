@@ -98,7 +98,8 @@ def _rounded_outwards(low: float, high: float) -> tuple[float, float]:
 def _encoded(pixels: np.ndarray) -> bytes:
     from PIL import Image, PngImagePlugin
 
-    buffer, notes = io.BytesIO(), PngImagePlugin.PngInfo()
+    buffer = io.BytesIO()
+    notes = PngImagePlugin.PngInfo()
     notes.add_text("Software", MARK)
     image = Image.fromarray(pixels).convert("RGB")
     image.save(buffer, "png", compress_type=zlib.Z_RLE, pnginfo=notes, dpi=(DPI, DPI))

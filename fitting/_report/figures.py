@@ -34,7 +34,8 @@ def fit_figure(result: Fit, show: bool = False) -> "Figure":
         figure = canvas(11, 9.5, show)
         _draw_rings_alone(figure, result, result.rings, result.curve)
     elif result.curve.observed.ndim > 1:
-        figure, curve = canvas(11, 3.6, show), result.curve
+        figure = canvas(11, 3.6, show)
+        curve = result.curve
         observed, fitted = (a.reshape(len(a), -1) for a in (curve.observed, curve.fitted))
         labels = ("position (index)", result.settings.get("axes", ["row"])[0])
         _draw_kymographs(
@@ -126,7 +127,8 @@ def _draw_residuals(ax: Any, x: Any, times: Any, residuals: Any) -> None:
 
 def _movie_figure(result: Fit, regions: Regions, curve: Curve, show: bool) -> "Figure":
     """What a biologist checks comes first, and the model last."""
-    rings, modes = result.rings, result.modes
+    rings = result.rings
+    modes = result.modes
     heights = {"frames": height_of_frames(regions, _MOVIE_WIDTH)}
     if regions.kymograph is not None:
         heights["kymograph"] = 2.4

@@ -154,7 +154,8 @@ def _which(chosen: Sequence[bool]) -> str:
 
 
 def _of_the_model(fitted: Sequence[Fit]) -> Iterable[str]:
-    settings, is_measured = fitted[0].settings, all(result._is_measured for result in fitted)
+    settings = fitted[0].settings
+    is_measured = all(result._is_measured for result in fitted)
     assumed = list(dict.fromkeys(map(phrases.model_assumptions, fitted)))
     others = " Other curves differ as stated beside each." if len(assumed) > 1 else ""
     yield f"The model{' for D' * is_measured} assumed {assumed[0]}.{others}"

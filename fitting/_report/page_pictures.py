@@ -76,7 +76,8 @@ def _model_pictures(fit: Fit) -> Iterator[dict[str, Any]]:
 
 
 def data_and_model(observed: np.ndarray, fitted: np.ndarray) -> dict[str, str]:
-    grey, left = np.nanpercentile(observed, [_OUTLYING, 100 - _OUTLYING]), observed - fitted
+    grey = np.nanpercentile(observed, [_OUTLYING, 100 - _OUTLYING])
+    left = observed - fitted
     return {
         "data": _png(_in_grey(observed, *grey)),
         "model": _png(_in_grey(fitted, *grey)),

@@ -208,9 +208,11 @@ def _extras(s: dict[str, Any], result: Fit) -> Iterable[str]:
 def slow_step(biot: Estimate) -> str:
     """Which of a droplet's two steps limits its recovery."""
     if biot.high < BALANCED_BIOT:
-        step, share = "Exchange at the surface", 1 / (1 + biot.high / BALANCED_BIOT)
+        step = "Exchange at the surface"
+        share = 1 / (1 + biot.high / BALANCED_BIOT)
     elif biot.low > BALANCED_BIOT:
-        step, share = "Mixing inside", 1 / (1 + BALANCED_BIOT / biot.low)
+        step = "Mixing inside"
+        share = 1 / (1 + BALANCED_BIOT / biot.low)
     elif biot.is_open:
         return "The data do not say whether mixing inside or exchange at the surface is slower."
     else:
@@ -223,7 +225,9 @@ def slow_step(biot: Estimate) -> str:
 
 def details(result: Fit) -> list[tuple[str, str]]:
     """The lesser facts of a fit, each with its label."""
-    rows, half, measured = [], result.half_time, result.measured
+    rows = []
+    half = result.half_time
+    measured = result.measured
     if "biot_number" in result.derived:
         rows.append(("Slow step", slow_step(result.derived["biot_number"])))
     if result._has_no_model and math.isfinite((rate := result._quotable("k_off")).value):

@@ -50,7 +50,8 @@ def draw_regions(figure: Any, regions: Regions, unit: str) -> None:
     from matplotlib.colors import PowerNorm
     from matplotlib.lines import Line2D
 
-    count, names = len(regions.pictures), drawn_masks(regions)
+    count = len(regions.pictures)
+    names = drawn_masks(regions)
     grid = (count, 1) if is_wide(regions) else (1, count)
     panels = figure.subplots(*grid, sharex=True, sharey=True)
     black, white = np.nanpercentile(regions.pictures, [_OUTLYING, 100 - _OUTLYING])

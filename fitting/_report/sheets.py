@@ -19,7 +19,8 @@ Sheet = tuple[list[str], list[list[Any]]]
 # The plain t_half is a released column, which may hold a limit. These are its estimate.
 _HEADINGS = {"t_half": "t_half_fit"}
 _PARTS = ("", "_low", "_high", "_se")
-_FORMAT, _UNKNOWN = ".10g", re.compile("nan|-?inf")
+_FORMAT = ".10g"
+_UNKNOWN = re.compile("nan|-?inf")
 
 
 def _cell(value: Any) -> Any:

@@ -15,10 +15,14 @@ from .._results.run import Run
 from .canvas import COLOURS
 
 OfGroup = TypeVar("OfGroup")
-# In mm: one column of a journal, and two.
-ONE_COLUMN, TWO_COLUMNS = 89.0, 183.0
-# The text does not fit a smaller figure, and a larger one is no page's.
-SMALLEST, LARGEST = 40, 500
+# The width of a journal's column in mm.
+ONE_COLUMN = 89.0
+# That of two columns.
+TWO_COLUMNS = 183.0
+# The text does not fit a figure of fewer mm.
+SMALLEST = 40
+# A figure of more mm fits no page.
+LARGEST = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +65,8 @@ def shown_curves(run: Run) -> list[Fit]:
 
 def palette_of(run: Run) -> dict[str, str]:
     """Each group's colour, in the order in which they are shown. Any stated control leads."""
-    style, groups = style_in(run.options), list(by_group(run))
+    style = style_in(run.options)
+    groups = list(by_group(run))
     leading = [own for own in [run.options.get("control")] if own is not None]
     by_default = dict.fromkeys([*(control_among(groups, own) for own in leading), *groups])
     # A group keeps its colour when the order changes.

@@ -28,8 +28,10 @@ _TEXT = 7
 _NARROW = 1.5 * ONE_COLUMN
 # With more groups than this, the panels need the whole width too.
 _MOST_BESIDE = 4
-# The height of a row of panels in mm, and the share of a panel that each comparison takes.
-_ROW, _BRACKET = 58, 0.11
+# The height of a row of panels in mm.
+_ROW_HEIGHT = 58
+# The share of a panel that each comparison takes.
+_BRACKET_SHARE = 0.11
 # Longer names than this fit neither under a panel nor among the curves, so a key stands above all.
 _LONGEST_NAME = 14
 # A letter of the key is about this many mm wide, and a line of it twice as high.
@@ -39,14 +41,15 @@ _LETTER = 1.7
 def summary_figure(
     run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
 ) -> "Figure":
-    style, palette = style_in(run.options), palette_of(run)
+    style = style_in(run.options)
+    palette = palette_of(run)
     panels = _panels_among(statistics)
     is_stacked = bool(panels) and (style.figure_width < _NARROW or len(palette) > _MOST_BESIDE)
     longest = max(len(literal(group, 40)) for group in palette)
     has_key = longest > _LONGEST_NAME or len(palette) > _MOST_BESIDE
     key_columns = max(int(style.figure_width / _LETTER / (longest + len("— (n = 100)"))), 1)
     key_height = 2 * _LETTER * math.ceil(len(palette) / key_columns) if has_key else 0
-    height = style.figure_height or _ROW * (1 + is_stacked) + key_height
+    height = style.figure_height or _ROW_HEIGHT * (1 + is_stacked) + key_height
     figure = canvas(style.figure_width / _MM_PER_INCH, height / _MM_PER_INCH)
     if is_stacked:
         rows = figure.add_gridspec(2)
@@ -102,7 +105,8 @@ def _panels_among(statistics: Sequence[GroupStatistics]) -> list[GroupStatistics
 
 
 def _draw_cells(ax: Any, run: Run, own: GroupStatistics, style: Style, is_named: bool) -> None:
-    shown, every = cells_shown(run, own), []
+    shown = cells_shown(run, own)
+    every = []
     summaries = [summary for summary, _, _ in shown]
     for place, (summary, cells, colour) in enumerate(shown):
         values = [cell.value for cell in cells]
@@ -149,7 +153,7 @@ def _label_the_groups(ax: Any, summaries: Sequence[Summary], is_named: bool) -> 
 def _mark_comparisons(ax: Any, own: GroupStatistics, order: Sequence[str]) -> None:
     """A bracket for each, above the cells. The shortest lies lowest."""
     spans = [(order.index(c.first), order.index(c.second), c.p_adjusted) for c in own.comparisons]
-    step = min(_BRACKET, 0.5 / max(len(spans), 1))
+    step = min(_BRACKET_SHARE, 0.5 / max(len(spans), 1))
     floor = 1 - step * len(spans)
     scale = ax.yaxis.get_transform()
     low, high = scale.transform(ax.get_ylim())

@@ -22,8 +22,10 @@ from .ownership import MARK
 from .phrases import compared_label, group_label, in_words, with_unit
 from .style import in_order, palette_of
 
-# Excel's limits on the name of a sheet, and on its width.
-_LONGEST_TITLE, _MOST_COLUMNS = 31, 16_384
+# Excel's limit on the name of a sheet.
+_LONGEST_TITLE = 31
+# Its limit on a sheet's width.
+_MOST_COLUMNS = 16_384
 _KEY = {
     "…_low, …_high, …_se": "The ends of the 95% interval, and the standard error",
     "t_half": "The half time t½ (s), or its lower limit where t_half_is_lower_limit",

@@ -114,7 +114,8 @@ def quotable(name: str, e: Estimate) -> Estimate:
 
 def parameter_warnings(space: Space, estimates: Mapping[str, Estimate]) -> list[Notice]:
     """Parameters that sit at a bound, or that the data do not determine."""
-    warnings, loose = [], []
+    warnings = []
+    loose = []
     for p in space.parameters:
         e = estimates.get(p.name)
         if e is None or e.fixed or math.isnan(e.value):

@@ -15,9 +15,10 @@ from .sobol import sobol_indices
 
 Function = Callable[..., Array]
 
-# A direction with less than this share of the strongest one's effect shows only rounding,
-# and a parameter with more than this part in such a direction is not determined.
-_NO_INFORMATION, _TAKES_PART = 1e-9, 1e-6
+# A direction with less than this share of the strongest one's effect shows only rounding.
+_NO_INFORMATION = 1e-9
+# A parameter with more than this part in such a direction is not determined.
+_TAKES_PART = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +117,8 @@ def differentiate(model: Function, values: dict[str, float], relative: bool) -> 
 
 
 def fisher(local: Derivatives, noise: np.ndarray) -> Fisher:
-    names, scales = (list(local.values), np.array([abs(v) or 1.0 for v in local.values.values()]))
+    names = list(local.values)
+    scales = np.array([abs(v) or 1.0 for v in local.values.values()])
     jacobian = np.array([(d / noise).ravel() for d in local.derivatives.values()]).T
     # The SVD of the Jacobian keeps digits that forming its square would lose.
     padded = np.vstack([jacobian * scales, np.zeros((len(names), len(names)))])

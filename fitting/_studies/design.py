@@ -19,12 +19,16 @@ from .._models.observation import NEVER, Observation
 from .._settings import Settings
 from .linearised import PACE, Linearised, slopes_about
 
-# The log of the spacing of frames is linear between this many knots, and within ± this.
-_KNOTS, _LOG_SPACING = 7, 4.0
+# The log of the spacing of frames is linear between this many knots.
+_KNOTS = 7
+# It stays within ± this.
+_LOG_SPACING = 4.0
 # The response is solved at this many radii, and a polynomial through them gives the rest.
 _TABLES = 7
-# Adam's run. Its coordinates are logarithms, so a step moves a time or radius by about 15%.
-_STEPS, _LEARNING_RATE = 300, 0.15
+# The length of Adam's run.
+_STEPS = 300
+# The coordinates are logarithms, so a step moves a time or radius by about 15%.
+_LEARNING_RATE = 0.15
 # A plan starts from a guess of the rates, so it must also suit half and twice that.
 _SPEEDS = (0.5, 1.0, 2.0)
 # What each recommendation may change: the duration, the spacing, the radius.
@@ -92,11 +96,9 @@ class Study(NamedTuple):
 
 def resized(settings: Settings, radius: float) -> Settings:
     """The same spot at another size, in the same cell."""
-    factor, width, profile = (
-        radius / settings._length,
-        settings.effective_radius,
-        settings.profile,
-    )
+    factor = radius / settings._length
+    width = settings.effective_radius
+    profile = settings.profile
     profile = profile if isinstance(profile, str) else np.array(profile) * [factor, 1]
     return replace(
         settings, radius=radius, effective_radius=width and width * factor, profile=profile

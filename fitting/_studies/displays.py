@@ -57,10 +57,8 @@ class Sensitivity(Derivatives):
                 ax.plot(times, d, color=BLUE)
                 ax.set(xlabel=rows, ylabel=title)
             else:
-                reach, places = (
-                    np.nanmax(np.abs(d)) or 1,
-                    np.arange(d.shape[1]) if x is None else x,
-                )
+                reach = np.nanmax(np.abs(d)) or 1
+                places = np.arange(d.shape[1]) if x is None else x
                 kymograph(ax, places, times, d, title, cmap="RdBu_r", vmin=-reach, vmax=reach)
                 ax.set(xlabel="column" if x is None else "x (µm)", ylabel=rows)
         return figure

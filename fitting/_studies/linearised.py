@@ -20,8 +20,10 @@ from .._settings import Settings
 
 # How many times faster everything happens than in the table.
 PACE = Parameter("_pace", "1/s")
-# The table has this many times, from this factor before the planned frames to as far after them.
-_TIMES, _MARGIN = 160, 1e4
+# The table has this many times.
+_TIMES = 160
+# They run from this factor before the planned frames to as far after them.
+_MARGIN = 1e4
 
 
 class Slopes(NamedTuple):

@@ -114,7 +114,8 @@ class Plan:
         return self._figure(show=True)
 
     def _figure(self, show: bool) -> "Figure":
-        figure, designs = canvas(10, 3.6, show), [self.planned, *self.recommendations]
+        figure = canvas(10, 3.6, show)
+        designs = [self.planned, *self.recommendations]
         frames, errors = figure.subplots(1, 2)
         for design, colour, style in zip(
             designs, COLOURS, ("-", "--", "-.", ":", "-"), strict=False

@@ -85,7 +85,8 @@ def plan(
         0.09
     """
     settings, values = split_values(locals(), options, (*ONLY_FOR_FITS, "solver"))
-    interval, count = (number("frame_interval", frame_interval), int(number("frames", frames)))
+    interval = number("frame_interval", frame_interval)
+    count = int(number("frames", frames))
     if not len(values) + 2 <= count <= _MOST_FRAMES:
         raise InputError(f"{flag('frames')} must be from {len(values) + 2} to {_MOST_FRAMES}.")
     usual = settings._models[0]._targets(settings.fix)
@@ -102,7 +103,8 @@ def plan(
             "With a mobile fraction of 0 nothing recovers, so there is nothing to plan."
         )
 
-    radius, duration = settings._length, interval * (count - 1)
+    radius = settings._length
+    duration = interval * (count - 1)
     widest = (
         experiment_of(settings).reach * radius / LEAST_REACH * (1 - 1e-9)
     )  # Inside the limit, despite rounding.

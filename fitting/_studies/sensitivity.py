@@ -79,10 +79,8 @@ def information(
         >>> fitting.information(model, {"D": 1.0, "radius": 1.0}, noise=0.02).errors["D"]
         inf
     """
-    local, sd = (
-        derivatives.differentiate(model, _values(values), False),
-        as_numbers("noise", noise),
-    )
+    local = derivatives.differentiate(model, _values(values), False)
+    sd = as_numbers("noise", noise)
     if not np.all(sd > 0) or sd.shape not in ((), local.output.shape):
         raise InputError(
             f"noise must be positive: one number, or an array of shape {local.output.shape}."
@@ -126,10 +124,8 @@ def global_sensitivity(
     }
     if not spans or len(spans) < len(ranges):
         raise InputError("Each range must be a finite (low, high), with low below high.")
-    count, batch = (
-        math.ceil(number("samples", samples)),
-        math.ceil(number("batch_size", batch_size)),
-    )
+    count = math.ceil(number("samples", samples))
+    batch = math.ceil(number("batch_size", batch_size))
     with in_float64(model, {name: low for name, (low, _) in spans.items()}):
         found = derivatives.measure_globally(model, spans, log, count, batch, seed)
     return GlobalSensitivity(**vars(found))
@@ -186,7 +182,8 @@ def input_sensitivity(
     _, problem, solutions = solve_batch(batch, settings, settings._models[0], None)
 
     require_known(problem.space.names, {parameter: None})
-    k, x = problem.space.names.index(parameter), solutions.each[0].best.x
+    k = problem.space.names.index(parameter)
+    x = solutions.each[0].best.x
     p = problem.space.parameters[k]
     shifts = shifts_by_length(problem, np.array([x]), settings)
     exponents = {
@@ -224,10 +221,8 @@ def half_time(
     times = as_numbers("t", t)
     check_times(times)
     xp: Any = jnp if isinstance(y, jax.Array) else np
-    after, signal = (
-        int(times.searchsorted(0)),
-        xp.asarray(y if xp is jnp else as_numbers("y", y), dtype=float),
-    )
+    after = int(times.searchsorted(0))
+    signal = xp.asarray(y if xp is jnp else as_numbers("y", y), dtype=float)
     if signal.shape != times.shape or len(times) - after < 3:
         raise InputError(
             "A half time needs a value for each time, and three frames after the bleach."

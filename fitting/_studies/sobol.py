@@ -31,7 +31,8 @@ def sobol_indices(
     rng = np.random.default_rng(seed)
     # Sobol' points are even only in runs whose length is a power of 2.
     power = max(2, math.ceil(math.log2(samples / 2)))
-    parts, wholes = [], []
+    parts = []
+    wholes = []
     for _ in range(_SCRAMBLINGS):
         a, b = np.hsplit(stats.qmc.Sobol(2 * parameters, seed=rng).random_base2(power), 2)
         crossed = [np.where(is_taken, b, a) for is_taken in np.eye(parameters, dtype=bool)]

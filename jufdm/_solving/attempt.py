@@ -77,14 +77,18 @@ def explicit_attempt(
 
     strides = varied.lift(step, now.ys, now.spans, slopes.jet)
     now, stands = _moved_on(varied, plan, now, leg, strides, False)
-    number, axis = jnp.where(stands, STAGES - 1, 0), -1 - now.ys[0].ndim
+    number = jnp.where(stands, STAGES - 1, 0)
+    axis = -1 - now.ys[0].ndim
     jet = [lax.dynamic_index_in_dim(s.stages, number, s.stages.ndim + axis, False) for s in strides]
     return now, Slopes(jet, ~in_any_batch(stands & leg.closes))
 
 
 def _planned(course: Course, now: Progress, is_stiff: bool) -> Leg:
-    piece, times, gear = now.piece, course.next_times(now.done), now.gears.chosen(is_stiff)
-    ahead, left = times - piece.start - now.elapsed, piece.end - piece.start - now.elapsed
+    piece = now.piece
+    times = course.next_times(now.done)
+    gear = now.gears.chosen(is_stiff)
+    ahead = times - piece.start - now.elapsed
+    left = piece.end - piece.start - now.elapsed
     h = jnp.minimum(now.gears.offers[gear], jnp.minimum(ahead[-1], course.max_step))
     if course.equation.only_decays and is_stiff:
         h = jnp.where(_is_running_up(course, now), jnp.minimum(h, run_up.length(course)), h)
@@ -103,7 +107,8 @@ def _moved_on(
     varied: Varied[Course], plan: Plan, now: Progress, leg: Leg, strides: Jet, is_stiff: bool
 ) -> tuple[Progress, Array]:
     """The progress after a step, and whether that stands."""
-    course, active = varied.tree, is_active(now, is_stiff)
+    course = varied.tree
+    active = is_active(now, is_stiff)
     found = judged(varied, now, leg, strides, is_stiff)
     is_good = active & (found.verdict.error <= 1)
     stands = is_good & ~found.is_lopsided
@@ -144,8 +149,11 @@ def _next_gears(
     course: Course, plan: Plan, now: Progress, leg: Leg, found: Judged, is_stiff: bool
 ) -> tuple[Gears, Array]:
     """The gears once the step is over, and whether none has a step that is short enough."""
-    y, error, gears = now.ys[0], found.verdict.error, now.gears
-    is_good, earlier = error <= 1, gears.proposals[leg.gear]
+    y = now.ys[0]
+    error = found.verdict.error
+    gears = now.gears
+    is_good = error <= 1
+    earlier = gears.proposals[leg.gear]
     proposal = next_length(leg.h, error, jnp.asarray(ORDERS, y.dtype)[leg.gear])
     # A step that was cut short says little about how long the next can be.
     is_cut = (leg.h < earlier) & (proposal >= leg.h)

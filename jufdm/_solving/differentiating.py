@@ -35,7 +35,8 @@ def rows_of(varied: Varied[Course], plan: Plan) -> tuple[Jet, Ending]:
 
 @functools.partial(rows_of.defjvp, symbolic_zeros=True)
 def _derivative_of_rows(plan: Plan, primals: Any, tangents: Any) -> Any:
-    (varied,), (changes,) = primals, tangents
+    (varied,) = primals
+    (changes,) = tangents
     inputs = _moved(varied, changes)
     count = sum(leaf.size for leaf in inputs.values())
     most = max(MOST_DIRECTIONS, _SMALL_JET // (varied.tree.start.size * varied.copies))
@@ -53,7 +54,8 @@ def _derivative_of_rows(plan: Plan, primals: Any, tangents: Any) -> Any:
         return found, _unmoved(found)
 
     jet, ending = rows_of(varied.along(each_number(inputs)), plan)
-    rows, jacobians = jet[: len(jet) // 2], jet[len(jet) // 2 :]
+    rows = jet[: len(jet) // 2]
+    jacobians = jet[len(jet) // 2 :]
     leaves = jax.tree.leaves(changes.tree)
     change = jnp.concatenate([jnp.ravel(leaves[place]) for place in inputs])
 
@@ -70,7 +72,8 @@ def _route_of(varied: Varied[Course], plan: Plan) -> Marched:
 
 @functools.partial(_route_of.defjvp, symbolic_zeros=True)
 def _route_for_a_further_derivative(plan: Plan, primals: Any, tangents: Any) -> Any:
-    (varied,), (changes,) = primals, tangents
+    (varied,) = primals
+    (changes,) = tangents
     route = _route_of(_probed(varied, _moved(varied, changes), plan), plan)
     return route, _unmoved(route)
 

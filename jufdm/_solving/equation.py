@@ -130,7 +130,8 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
         raise ValueError("u0 must be finite, except outside the outline of a Domain.")
     _check_mobility(op, u)
     needs_time = rate is not None and takes_time(rate)
-    sizes, is_inside = jnp.asarray(op._sizes, u.dtype), op._sizes > 0
+    sizes = jnp.asarray(op._sizes, u.dtype)
+    is_inside = op._sizes > 0
     may_have_pools = concrete(is_pool.any()) != 0
 
     def rows(array: Any) -> Array:
@@ -168,7 +169,8 @@ def equation_of(op: Operator, u: Array, D: ArrayLike, rate: Rate | None) -> tupl
         held = op._hold(y.reshape(u.shape), t, (D > 0) & (t > 0))
         return op._unfold(held if is_inside.all() else jnp.where(is_inside, held, u))
 
-    y0, t0 = rows(_mixed(u, sizes, is_pool)), jnp.zeros((), u.dtype)
+    y0 = rows(_mixed(u, sizes, is_pool))
+    t0 = jnp.zeros((), u.dtype)
     reacting = Closure.of(reaction, y0, t0)
     each_species = (..., *[slice(1)] * op.grid.ndim)
     equation = Equation(

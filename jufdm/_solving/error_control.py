@@ -18,11 +18,15 @@ DEFAULT_RTOL = 1e-5
 # Rodas5P's coefficients magnify rounding, so no tolerance below this many roundings is met.
 LEAST_ROUNDINGS = 16
 # The linear solves give changes, which are small beside the state, so this multiple will do.
-_LINEAR_SHARE, _LOOSEST_LINEAR = 3.0, 0.01
+_LINEAR_SHARE = 3.0
+# They are never looser than this.
+_LOOSEST_LINEAR = 0.01
 # A species that has faded below this share of its own peak is followed no more closely.
 _FADED = 1e-3
 # The usual limits of a step controller (Hairer and Wanner, Solving ODEs II, IV.7).
-_SAFETY, _MOST_SHRINKING, MOST_GROWTH = 0.9, 0.1, 6.0
+_SAFETY = 0.9
+_MOST_SHRINKING = 0.1
+MOST_GROWTH = 6.0
 # The first step changes the state by about this share.
 _FIRST_CHANGE = 0.1
 # What happens within this share of a run leaves no trace at any tolerance.
@@ -36,7 +40,8 @@ class Tolerance(NamedTuple):
     @classmethod
     def of(cls, rtol: ArrayLike, atol: ArrayLike, y: Array) -> "Tolerance":
         least = LEAST_ROUNDINGS * float(jnp.finfo(y.dtype).eps)
-        rtol, atol = non_negative("rtol", rtol), non_negative("atol", atol)
+        rtol = non_negative("rtol", rtol)
+        atol = non_negative("atol", atol)
         if rtol.ndim or atol.shape not in ((), y.shape[:1]):
             raise ValueError("rtol must be a number, and atol a number or one for each species.")
         if (known := concrete(rtol)) is not None and known < least:

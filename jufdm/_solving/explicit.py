@@ -131,10 +131,12 @@ def explicit_step(
             state *= 1 + jitter.astype(y.dtype) * jitter_pattern(equation, y)
         return stages, state
 
-    stages, state = jnp.zeros((count, *y.shape), y.dtype), y
+    stages = jnp.zeros((count, *y.shape), y.dtype)
+    state = y
     if slope is not None:
         slope = jnp.where(has_slope, slope, 0)
-        stages, state = stages.at[0].set(slope), y + h * states[1, 0] * slope
+        stages = stages.at[0].set(slope)
+        state = y + h * states[1, 0] * slope
     first = 0 if slope is None else jnp.asarray(has_slope, int)
     stages, end = lax.fori_loop(first, count, stage, (stages, state))
     noise = h * (stages[STAGES] - stages[STAGES - 1]) if measures_noise else None

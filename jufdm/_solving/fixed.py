@@ -16,7 +16,8 @@ def rosenbrock_change(
     op: Operator, D: Array, rate: Rate | None, u: Array, t: Array, dt: Array
 ) -> Array:
     equation, y = equation_of(op, u, D, rate)
-    t, dt = t.astype(y.dtype), dt.astype(y.dtype)
+    t = t.astype(y.dtype)
+    dt = dt.astype(y.dtype)
     stride = rodas_step(
         equation, y, t, dt, window_of(t, dt), close_tolerance(y), effort_for(equation)
     )
@@ -27,7 +28,8 @@ def rosenbrock_change(
 def implicit_change(op: Operator, D: Array, u: Array, t: Array, dt: Array) -> Array:
     """Backward Euler, made linear about `u`."""
     equation, y = equation_of(op, u, D, None)
-    end, dt = (t + dt).astype(y.dtype), dt.astype(y.dtype)
+    end = (t + dt).astype(y.dtype)
+    dt = dt.astype(y.dtype)
     solve = shifted_solver(equation, y, end, dt, close_tolerance(y), effort_for(equation))
     return _as_change_of(op, u, y, equation.levelled(solve(dt * equation(y, end))), end, D)
 

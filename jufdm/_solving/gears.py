@@ -27,13 +27,20 @@ _RETREAT = 0.87
 _ADVANCE = 1.0015
 # The two pairs' steps differ by no more than this factor, which is about that of their stability.
 _ALIKE = 2.8
-# Explicit steps before a stiff one is first thought of, and stiff ones before going back.
-_FIRST_PATIENCE, _LEAST_STIFF_TRIES = 24, 8
+# So many explicit steps are taken before a stiff one is first thought of.
+_FIRST_PATIENCE = 24
+# So many stiff steps are taken before going back.
+_LEAST_STIFF_TRIES = 8
 # A step that only accuracy limits changes the state by about this times rtol^(1/5).
 _USUAL_CHANGE = 3.0
-# A stiff step in explicit ones, as measured on a CPU: with a stored Jacobian for none and for
-# each value, and without one on a line and in more dimensions.
-_DENSE_COST, _DENSE_COST_A_VALUE, _LINE_COST, _MESH_COST = 4.0, 1 / 3, 60.0, 400.0
+# A stiff step with a stored Jacobian costs this many explicit ones, as measured on a CPU.
+_DENSE_COST = 4.0
+# Each value of the state adds this many.
+_DENSE_COST_A_VALUE = 1 / 3
+# With no stored Jacobian, it costs this many on a line.
+_LINE_COST = 60.0
+# It costs this many in more dimensions.
+_MESH_COST = 400.0
 # Once this share of the steps is spent, getting to the end counts for more than speed.
 _SHARE_TO_SPARE = 0.25
 

@@ -123,7 +123,8 @@ def _eigenvalues(matrix: Array, bound: Array, count: int) -> Array:
 @_eigenvalues.defjvp
 def _shifts_of_eigenvalues(count: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
     """JAX's own rule inverts all the eigenvectors, which one defective rate anywhere spoils."""
-    (matrix, bound), (change, _) = primals, tangents
+    matrix, bound = primals
+    change, _ = tangents
     found = _eigenvalues(matrix, bound, count)
     left, right = _eigenvectors(matrix, found + 4 * jnp.finfo(matrix.dtype).eps * bound)
     return found, jnp.einsum("ki,ij,kj->k", left, change, right, precision="highest")

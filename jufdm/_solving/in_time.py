@@ -139,17 +139,20 @@ def _reached(rows: Array, is_reached: Array) -> Array:
 def _without_dips(equation: Equation, y: Array, tolerance: Tolerance) -> Array:
     """Ahead of a front, a step of high order may dip below 0 by its tolerance. Fill such dips
     from the rest of the species, which keeps its mass."""
-    fixed, axes = lax.stop_gradient(y), tuple(range(1, y.ndim))
+    fixed = lax.stop_gradient(y)
+    axes = tuple(range(1, y.ndim))
     size = largest(fixed)
     is_error = jnp.min(fixed, axes, keepdims=True) >= -tolerance.allowed(size, size)
     positive = jnp.maximum(fixed, 0)
-    mass, surplus = equation.totals(fixed), equation.totals(positive)
+    mass = equation.totals(fixed)
+    surplus = equation.totals(positive)
     filled = positive * mass / jnp.where(surplus > 0, surplus, 1)
     return jnp.where(is_error & (mass > 0), filled, fixed) + change_in(y)
 
 
 def _raise_unless_finished(ending: Ending, plan: Plan) -> None:
-    outcome, t = int(ending.outcome), float(ending.t)
+    outcome = int(ending.outcome)
+    t = float(ending.t)
     raise_if_failed(outcome, t)
     if outcome == Outcome.OUT_OF_STEPS:
         stiffness = ' If it is stiff, use method="auto".' if plan.method == "explicit" else ""

@@ -46,14 +46,18 @@ class Judged(NamedTuple):
 
 
 def judged(varied: Varied[Course], now: Progress, leg: Leg, strides: Jet, is_stiff: bool) -> Judged:
-    course, y, stride = varied.tree, now.ys[0], strides[0]
-    equation, tolerance = course.equation, course.tolerance
+    course = varied.tree
+    y = now.ys[0]
+    stride = strides[0]
+    equation = course.equation
+    tolerance = course.tolerance
     scales = [s.after(part.end, y.ndim - 1) for s, part in zip(now.scales, strides, strict=True)]
     peak = scales[0].peak
     usual = tolerance.allowed(jnp.maximum(now.scales[0].size, scales[0].size), peak)
 
     relative = tolerance.relative(peak)
-    allowed, can_regrow = usual, equation.reaction.reads(0)
+    allowed = usual
+    can_regrow = equation.reaction.reads(0)
     if can_regrow:
         greater = jnp.maximum(abs(y), abs(stride.end))
         allowed = now.doubts.allowed(usual, greater, course.y0, peak, relative)
@@ -75,7 +79,8 @@ def judged(varied: Varied[Course], now: Progress, leg: Leg, strides: Jet, is_sti
     if equation.only_decays and is_stiff:
         is_waived = now.runs_up & (now.t + leg.h < run_up.end_of(course)) & jnp.isfinite(error)
         error = jnp.where(is_waived, 0, error)
-    end, doubts = equation.raised(stride.end), now.doubts
+    end = equation.raised(stride.end)
+    doubts = now.doubts
     longer: Array | float = jnp.inf
     if can_regrow:
         at = (equation, y, leg.piece.window.clamp(now.t + leg.h / 2), leg.h, doubts.at_nodes)

@@ -142,7 +142,8 @@ def _read(
         return _Known(variable.val, False) if isinstance(variable, Literal) else known[variable]
 
     for step in jaxpr.eqns:
-        name, operands = step.primitive.name, [value_of(variable) for variable in step.invars]
+        name = step.primitive.name
+        operands = [value_of(variable) for variable in step.invars]
         is_timed = any(operand.is_timed for operand in operands if operand)
         called = step.params.get("jaxpr", step.params.get("call_jaxpr"))
         results: list[Any] = [None] * len(step.outvars)
@@ -171,7 +172,8 @@ def _switches(name: str, values: list[Any], outputs: list[Any], nodes: int) -> l
         return [Switch(out, jnp.zeros(out.shape)) for out in outputs if not _is_real(out)]
     if not values or not _is_real(values[0]):
         return []
-    first, result = values[0], outputs[0]
+    first = values[0]
+    result = outputs[0]
     if name in ("lt", "le", "gt", "ge", "max", "min"):
         position = result if name not in ("max", "min") else first > values[1]
         return [Switch(position, first - values[1])]

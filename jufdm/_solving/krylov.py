@@ -57,10 +57,14 @@ def refined(
         direction, image = lax.fori_loop(0, known, orthogonalise, pair)
         squared = jnp.sum(image**2)
         length = jnp.sqrt(jnp.where(squared == 0, 1, squared))
-        direction, image = direction / length, image / length
-        step, slot = jnp.sum(image * search.error), search.tried % effort.memory
-        x, error = search.x + step * direction, search.error - step * image
-        left, found = jnp.sum(error**2), jnp.sum(x**2)
+        direction = direction / length
+        image = image / length
+        step = jnp.sum(image * search.error)
+        slot = search.tried % effort.memory
+        x = search.x + step * direction
+        error = search.error - step * image
+        left = jnp.sum(error**2)
+        found = jnp.sum(x**2)
         rounding = (_ROUNDINGS * jnp.finfo(b.dtype).eps) ** 2 * found
         return _Search(
             search.tried + 1,

@@ -113,7 +113,8 @@ def reaction_blocks(equation: Equation, y: Array, t: Array) -> Array:
 
 def _rough_inverse(equation: Equation, y: Array, t: Array, span: Array) -> Linear:
     """Species coupled at each node, nodes to their neighbours, and then each species' total."""
-    sizes, is_field = equation.sizes, ~equation.is_pool & (equation.sizes > 0)
+    sizes = equation.sizes
+    is_field = ~equation.is_pool & (equation.sizes > 0)
     axes = tuple(range(-sizes.ndim, 0))
     stencil = jax.tree.map(lambda part: span * part, equation.stencil(y, t))
     reacts = reaction_blocks(equation, y, t)

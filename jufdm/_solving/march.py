@@ -84,10 +84,8 @@ def _reviewed(course: Course, first: Progress, now: Progress) -> Progress:
     """If a run has ended with doubts that matter, start it again and hold more species strictly."""
     if not course.equation.reaction.reads(0):
         return now
-    matter, is_strict = (
-        now.doubts.that_matter(course.tolerance, now.scales[0]),
-        now.doubts.is_strict,
-    )
+    matter = now.doubts.that_matter(course.tolerance, now.scales[0])
+    is_strict = now.doubts.is_strict
     is_in_doubt = ~now.is_running & matter.any()
     stricter = jnp.where((matter & ~is_strict).any(), matter | is_strict, True)
     again = first._replace(doubts=first.doubts._replace(is_strict=stricter))

@@ -22,7 +22,8 @@ def multigrid_solver(matrix: NearMatrix) -> Callable[[Array], Array]:
     shape = own.shape[2:]
     if own[0].size <= _DENSE_UNKNOWNS or max(shape) == 1:
         return _dense_solver(matrix, own)
-    relax, coarse_solve = _DAMPING * inverted(own), multigrid_solver(_coarsened(matrix))
+    relax = _DAMPING * inverted(own)
+    coarse_solve = multigrid_solver(_coarsened(matrix))
 
     def solve(b: Array) -> Array:
         x = at_each_node(relax, b)

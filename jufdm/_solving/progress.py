@@ -67,8 +67,10 @@ def with_amounts(varied: Varied[Course], is_amount: Array) -> Varied[Course]:
 
 
 def beginning(varied: Varied[Course], plan: Plan) -> Progress:
-    course, y0 = varied.tree, varied.tree.y0
-    zero, count = jnp.zeros((), y0.dtype), jnp.zeros((), jnp.int32)
+    course = varied.tree
+    y0 = varied.tree.y0
+    zero = jnp.zeros((), y0.dtype)
+    count = jnp.zeros((), jnp.int32)
     piece = course.clock.piece_from(zero, course.finish)
     is_amount = _amounts(varied, piece.window.first)
     course = course.with_amounts(is_amount)
@@ -128,7 +130,8 @@ def _first_length(course: Course, y: Array, piece: Piece) -> Array:
 
 
 def _amounts(varied: Varied[Course], t: Array) -> Array:
-    equation, y0 = varied.tree.equation, varied.tree.y0
+    equation = varied.tree.equation
+    y0 = varied.tree.y0
     if not equation.may_have_amounts:
         return equation.is_amount
 

@@ -35,7 +35,8 @@ def gears_used(plan: Plan, route: Marched) -> tuple[bool, ...]:
 @functools.partial(jax.jit, static_argnums=2)
 def retrace(course: Course, route: Marched, phases: tuple[bool, ...]) -> Any:
     course = course.with_amounts(route.is_amount)
-    legs, width = route.kept, min(ROWS_A_STEP, len(course.times))
+    legs = route.kept
+    width = min(ROWS_A_STEP, len(course.times))
 
     def step(now: tuple[Array, Array, Array, Any]) -> tuple[Array, Array, Array, Any]:
         number, y, start, rows = now
@@ -61,7 +62,8 @@ def retrace(course: Course, route: Marched, phases: tuple[bool, ...]) -> Any:
 
 def _taken(course: Course, leg: Leg, span: Span, is_stiff: bool, before: Any) -> tuple[Array, Any]:
     """The state after a step, and the next rows."""
-    (y, blank), equation = before, course.equation
+    y, blank = before
+    equation = course.equation
     given = (equation, y, *leg.timed(span), leg.piece.window)
     if is_stiff:
         stride = rodas_step(*given, course.tolerance.linear, effort_for(equation))

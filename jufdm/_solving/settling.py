@@ -27,13 +27,18 @@ from .outcomes import Outcome
 from .rodas import ORDER, rodas_step
 from .stride import Window
 
-# A change of fewer roundings than these, of the state and of the rate's terms, is no change.
-_STATE_ROUNDINGS, _RATE_ROUNDINGS = 100, 10
+# A change of fewer roundings of the state than these is no change.
+_STATE_ROUNDINGS = 100
+# Nor is one of fewer roundings of the rate's terms than these.
+_RATE_ROUNDINGS = 10
 # A longer step has more rounding, but a change of this share is never put down to that.
 _MOST_NOISE = 1e-3
-# A disturbance is followed to this tolerance. It has died when it changes by less than
-# `_DIED`, and shows a state to be unstable when it has grown by `_RAN_AWAY`.
-_DISTURBANCE_RTOL, _DIED, _RAN_AWAY = 1e-4, 1e-9, 1e6
+# A disturbance is followed to this tolerance.
+_DISTURBANCE_RTOL = 1e-4
+# It has died when it changes by less than this.
+_DIED = 1e-9
+# It shows a state to be unstable when it has grown by this factor.
+_RAN_AWAY = 1e6
 
 
 class Rest(NamedTuple):
@@ -67,8 +72,10 @@ def settled(
 
     By then a step is so long that it is Newton's, so the state needs no further polish.
     """
-    zero, eps = jnp.zeros((), y.dtype), jnp.finfo(y.dtype).eps
-    window, effort = Window(zero, zero), effort_for(equation, may_shorten=True)
+    zero = jnp.zeros((), y.dtype)
+    eps = jnp.finfo(y.dtype).eps
+    window = Window(zero, zero)
+    effort = effort_for(equation, may_shorten=True)
     # A state that starts at rest gives no hint, and a step too long would magnify rounding.
     fastest = (_turnover(equation, jnp.ones_like(y), y, with_transport=True)).max()
     first = jnp.minimum(first_length(equation, y, zero), 1 / jnp.sqrt(eps) / fastest)
@@ -82,10 +89,12 @@ def settled(
         allowed = tolerance.allowed(size, peak)
         allowed = sparing_the_unborn(allowed, now.peak, is_instant(h, now.t, first))
         verdict = of_state(equation, now.y, stride, allowed, is_read_inside=False)
-        is_good, proposal = verdict.error <= 1, next_length(h, verdict.error, ORDER)
+        is_good = verdict.error <= 1
+        proposal = next_length(h, verdict.error, ORDER)
 
         moved = kept(equation.raised(stride.end))
-        change, scale = largest(moved - now.y), scale_of(largest(moved), peak)
+        change = largest(moved - now.y)
+        scale = scale_of(largest(moved), peak)
         noise = eps * _STATE_ROUNDINGS * scale
         noise += eps * _RATE_ROUNDINGS * h * _turnover(equation, moved, moved)
         negligible = jnp.minimum(still * scale + noise, _MOST_NOISE * scale)
@@ -120,7 +129,8 @@ def settled(
 
 def disturbed(equation: Equation, rest: Rest, max_steps: int | Array) -> Rest:
     """The fate of a small disturbance of every mode, under the equation made linear."""
-    y, zero = rest.y, jnp.zeros_like(rest.t)
+    y = rest.y
+    zero = jnp.zeros_like(rest.t)
 
     def linearised(part: Callable[[Array, Array], Array]) -> Closure:
         return Closure.of(lambda x, t: jax.jvp(lambda y: part(y, t), (y,), (x,))[1], y, zero)
@@ -156,7 +166,8 @@ def slide_remover(equation: Equation, y: Array) -> Callable[[Array], Array]:
     Where the equation is the same everywhere, only the mesh holds a pattern in place, and
     whether that feeble hold is stable says nothing of the model.
     """
-    zero, eps = jnp.zeros((), y.dtype), jnp.finfo(y.dtype).eps
+    zero = jnp.zeros((), y.dtype)
+    eps = jnp.finfo(y.dtype).eps
     directions: list[Array] = []
 
     def remove(x: Array) -> Array:

@@ -20,9 +20,10 @@ from .linear import close_tolerance, shifted_solver
 from .outcomes import Outcome, raise_if_failed
 from .settling import Rest, disturbed, settled, slide_remover
 
-# A derivative is carried through this many implicit steps, each so long that it leaves under
-# a thirtieth of any mode that decays.
-_LONG_STEPS, _SPAN = 8, 4.0
+# A derivative is carried through this many implicit steps.
+_LONG_STEPS = 8
+# Each is so long that it leaves under a thirtieth of any mode that decays.
+_SPAN = 4.0
 # A pattern is nearly singular in a few modes, and each needs a direction of its own.
 _EFFORT = Effort(memory=40, most=1000)
 # A start and its steady state count as having the same totals within this share.
@@ -133,7 +134,8 @@ def _shift_of_root(equation: Equation, y0: Array, found: _Found, detour: Array) 
     is conserved: a total, one for each compartment, or one for each node of species that do not
     move. That of a long implicit step is not, and keeps them all without being told of them.
     """
-    y, zero = found.rest.y, jnp.zeros_like(found.span)
+    y = found.rest.y
+    zero = jnp.zeros_like(found.span)
     solve = _long_step_solver(equation, found)
 
     def newton(shift: Array, _: None) -> tuple[Array, None]:
@@ -150,7 +152,8 @@ def _detour(equation: Equation, y0: Array, found: _Found) -> tuple[Array, Array]
 
     If nothing does, the start left more behind than linear totals.
     """
-    rest, solve = found.rest, _long_step_solver(equation, found)
+    rest = found.rest
+    solve = _long_step_solver(equation, found)
     left, stages = lax.scan(lambda x, _: (solve(x),) * 2, rest.y - y0, length=_LONG_STEPS)
     unexplained = slide_remover(equation, rest.y)(left)
     allowed = _SAME_TOTALS * scale_of(rest.peak, rest.peak)
@@ -159,7 +162,8 @@ def _detour(equation: Equation, y0: Array, found: _Found) -> tuple[Array, Array]
 
 
 def _long_step_solver(equation: Equation, found: _Found) -> Linear:
-    y, zero = found.rest.y, jnp.zeros_like(found.span)
+    y = found.rest.y
+    zero = jnp.zeros_like(found.span)
     return shifted_solver(equation, y, zero, found.span, close_tolerance(y), _EFFORT)
 
 

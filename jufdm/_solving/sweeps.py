@@ -16,7 +16,8 @@ def sweep_solver(matrix: NearMatrix) -> Callable[[Array], Array]:
     onward, back = (side * is_open for side in matrix.stencil.faces[0].both)
     own = matrix._replace(stencil=Stencil([Faces(onward, back)], False)).diagonal_blocks()
     # Each node's coefficients of the node before it, and that node's of it.
-    from_before, to_before = shifted(onward, 1).T, shifted(back, 1).T
+    from_before = shifted(onward, 1).T
+    to_before = shifted(back, 1).T
 
     def eliminate(previous: Array, node: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         block, gained, given = node

@@ -22,7 +22,8 @@ class Anomalous(KineticModel):
         Parameter("D_alpha", "µm²/s^α", description="The anomalous diffusion coefficient"),
         Parameter("alpha", low=_LEAST_ALPHA, high=_MOST_ALPHA, description="Its exponent"),
     )
-    _is_cheap, _is_empirical = True, True
+    _is_cheap = True
+    _is_empirical = True
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         return jnp.exp(-values["D_alpha"] * eigenvalue * t ** values["alpha"])

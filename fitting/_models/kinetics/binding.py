@@ -28,7 +28,9 @@ class Binding(KineticModel):
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         """Binding splits the decay of a mode into a fast and a slow exponential."""
-        free_rate, k_on, k_off = values["D"] * eigenvalue, values["k_on"], values["k_off"]
+        free_rate = values["D"] * eigenvalue
+        k_on = values["k_on"]
+        k_off = values["k_off"]
         gap = jnp.sqrt((free_rate + k_on - k_off) ** 2 + 4 * k_on * k_off)
         fast = (free_rate + k_on + k_off + gap) / 2
         slow = free_rate * k_off / fast

@@ -20,7 +20,8 @@ class DoubleExponential(TwoPools):
     _is_empirical = True
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
-        fast, share = values["k_fast"], values["slow_fraction"]
+        fast = values["k_fast"]
+        share = values["slow_fraction"]
         slow = jnp.minimum(values["k_slow"], fast)
         return share * jnp.exp(-slow * t) + (1 - share) * jnp.exp(-fast * t)
 

@@ -22,7 +22,8 @@ class TwoComponent(TwoPools):
     _if_diffusion_fits = SINGLE_COMPONENT
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
-        D, share = values["D"], values["slow_fraction"]
+        D = values["D"]
+        share = values["slow_fraction"]
         slow = jnp.exp(-jnp.minimum(values["D_slow"], D) * eigenvalue * t)
         return share * slow + (1 - share) * jnp.exp(-D * eigenvalue * t)
 
@@ -30,7 +31,8 @@ class TwoComponent(TwoPools):
         return self._starts_about(D)
 
     def _recovered(self, values: Values, amounts: Array | None, seen: Observation) -> Array:
-        D, share = values["D"], values["slow_fraction"]
+        D = values["D"]
+        share = values["slow_fraction"]
         slow = seen.diffused(jnp.minimum(values["D_slow"], D), amounts)
         return share * slow + (1 - share) * seen.diffused(D, amounts)
 

@@ -17,11 +17,16 @@ Swap = tuple[tuple[str, str], ...]
 _MOST_PAIRS = 3
 # A spot is a mix of modes with about these eigenvalues, over its area.
 _MODES = np.geomspace(1, 100, 5)
-# Each trial experiment changes a size or a time by this factor.
-_SIZE, _TIME = 3.0, 10.0
-# Each has so many frames with this noise, and a parameter is known beforehand to this error of
-# its log.
-_FRAMES, _NOISE, _PRIOR = 30, 1e-3, 5.0
+# A trial experiment changes a size by this factor.
+_SIZE_FACTOR = 3.0
+# Or it changes a time by this one.
+_TIME_FACTOR = 10.0
+# A trial experiment has this many frames.
+_FRAMES = 30
+# Each frame has this noise.
+_NOISE = 1e-3
+# A parameter is known beforehand to this error of its log.
+_PRIOR_ERROR = 5.0
 # One is advised if it shrinks the errors this many times more than a repeat would.
 _WORTHWHILE = 2.0
 _STEP = 1e-4
@@ -101,7 +106,8 @@ class Trial(NamedTuple):
         modes = self.reactions.even({**values, **moved}).signal_about(times, _MODES / self.area)
         shape = len(points), len(factors), _FRAMES, len(_MODES)
         curve, others = np.split(np.broadcast_to(modes, shape).mean(axis=-1).mT, [1], axis=-1)
-        slopes, levels = (others - curve) / _STEP, np.dstack([curve, np.ones_like(curve)])
+        slopes = (others - curve) / _STEP
+        levels = np.dstack([curve, np.ones_like(curve)])
         return slopes - levels @ np.linalg.pinv(levels) @ slopes
 
 
@@ -114,13 +120,13 @@ def best_experiment(
     """
     trials = {
         "Also bleach a smaller spot with faster frames, and fit both with --share.": done._replace(
-            area=done.area / _SIZE**2, first=done.first / _TIME
+            area=done.area / _SIZE_FACTOR**2, first=done.first / _TIME_FACTOR
         ),
         "Also bleach a larger spot for longer, and fit both with --share.": done._replace(
-            area=done.area * _SIZE**2, last=done.last * _TIME
+            area=done.area * _SIZE_FACTOR**2, last=done.last * _TIME_FACTOR
         ),
-        "Image faster.": done._replace(first=done.first / _TIME),
-        "Record for longer.": done._replace(last=done.last * _TIME),
+        "Image faster.": done._replace(first=done.first / _TIME_FACTOR),
+        "Record for longer.": done._replace(last=done.last * _TIME_FACTOR),
     }
     # These take new reagents, so they come only if no setting of the microscope will do.
     labels = {
@@ -129,11 +135,12 @@ def best_experiment(
         )
         for name in done.reactions.species
     }
-    known, columns = done.slopes(points, free), [free.index(name) for name in loose]
+    known = done.slopes(points, free)
+    columns = [free.index(name) for name in loose]
 
     def log_error(trial: Trial) -> float:
         slopes = np.hstack([known, trial.slopes(points, free)]) / _NOISE
-        covariances = np.linalg.inv(slopes.mT @ slopes + np.eye(len(free)) / _PRIOR**2)
+        covariances = np.linalg.inv(slopes.mT @ slopes + np.eye(len(free)) / _PRIOR_ERROR**2)
         worst = covariances[:, columns, columns].max(axis=1)
         # Of experiments that are as good, the first is advised, whatever the rounding.
         return round(float(np.mean(np.log(worst)) / 2), 2)

@@ -30,7 +30,8 @@ def steady_levels(species: Collection[str], rates: Rates) -> dict[str, Any]:
     """Concentrations if there is synthesis, and otherwise shares that add up to 1."""
     is_open = any(source == OUTSIDE for source, _ in rates)
     states = [OUTSIDE, *species] if is_open else list(species)
-    rates, feeds = dict(rates), {}
+    rates = dict(rates)
+    feeds = {}
     for gone in reversed(states[1:]):
         into, out = _taken_out(gone, rates)
         leaving = sum(out.values())
@@ -73,7 +74,8 @@ class EvenScheme(NamedTuple):
                 return rows
             return jnp.sum(rows[:, None] * amplitudes, axis=-1)
 
-        exits, start = self._exits(eigenvalues), self._start(eigenvalues)
+        exits = self._exits(eigenvalues)
+        start = self._start(eigenvalues)
         at_first = jnp.broadcast_to(sum(start.values()), eigenvalues.shape)
 
         def lost(z: Array) -> Array:
@@ -95,14 +97,16 @@ class EvenScheme(NamedTuple):
         rates = {pair: rate for pair, rate in self.rates.items() if pair[0] != OUTSIDE}
         for name in self.D:
             rates[name, OUTSIDE] = rates.get((name, OUTSIDE), 0) + z
-        start, seen = dict(start), dict.fromkeys(self.fluorescent, 1.0)
+        start = dict(start)
+        seen = dict.fromkeys(self.fluorescent, 1.0)
         signal = 0
         # Those that do not move go first, as their part is then the same for every mode.
         for gone in sorted(self.D, key=lambda name: name in exits):
             into, out = _taken_out(gone, rates)
             leaving = sum(out.values())
             if gone in exits:
-                leaving, out[OUTSIDE] = leaving + exits[gone], out[OUTSIDE] + exits[gone]
+                leaving = leaving + exits[gone]
+                out[OUTSIDE] = out[OUTSIDE] + exits[gone]
             stay = _reciprocal(leaving) if isinstance(leaving, Array) else 1 / leaving
             signal = signal + seen.get(gone, 0) * start.get(gone, 0) * stay
             chances = {target: rate * stay for target, rate in out.items()}

@@ -18,8 +18,10 @@ from jax import Array, lax
 _ERROR = 1e-9
 # One hyperbola serves times that differ by up to this factor, which holds most recordings.
 _WINDOW = 2e3
-# Seconds. Earlier times are left to the caller, and any later one stands for the end.
-EARLIEST, _LATEST = 1e-12, 1e20
+# Times before these seconds are left to the caller.
+EARLIEST = 1e-12
+# Any time after these seconds stands for the end.
+_LATEST = 1e20
 _MOST_WINDOWS = math.ceil(math.log(_LATEST / EARLIEST, _WINDOW))
 
 
@@ -62,11 +64,13 @@ def _hyperbola(spread: float) -> tuple[np.ndarray, np.ndarray]:
     """The nodes on its upper half for times up to 1, and their weights."""
     opening = math.pi / 2 - spread
     angles = np.linspace(opening / 2, opening, 200)[1:-1]
-    inner, outer = 4 * angles - 2 * opening, 2 * (opening - angles)
+    inner = 4 * angles - 2 * opening
+    outer = 2 * (opening - angles)
     lengths = np.arccosh((outer * _WINDOW + inner) / (inner * np.sin(angles)))
     best = np.argmax(outer / lengths)
     step = math.pi * outer[best] / -math.log(_ERROR)
     u = step * (np.arange(math.ceil(lengths[best] / step)) + 0.5)
-    size, turned = math.pi * inner[best] / step, 1j * u - angles[best]
+    size = math.pi * inner[best] / step
+    turned = 1j * u - angles[best]
     nodes = size * (1 + np.sin(turned))
     return nodes, step / math.pi * size * np.cos(turned) / nodes

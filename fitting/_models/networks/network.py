@@ -81,7 +81,8 @@ class Network(KineticModel):
         name: str = "network",
     ) -> None:
         self._reactions = own = checked_reactions(species, reactions, fluorescent, start)
-        self.name, self.parameters = name, parameters_of(own, parameters)
+        self.name = name
+        self.parameters = parameters_of(own, parameters)
         self.description = self._described()
         self._varies = bool(own.reads)
         self._is_conserved = own.is_conserved and not self._varies
@@ -190,7 +191,8 @@ class Network(KineticModel):
         if self._varies:
             raise InputError("The rates vary, so the scheme has no modes. Use its bleach method.")
         kind = jnp.result_type(float, eigenvalue, t)
-        eigenvalue, t = jnp.asarray(eigenvalue, kind), jnp.asarray(t, kind)
+        eigenvalue = jnp.asarray(eigenvalue, kind)
+        t = jnp.asarray(t, kind)
         left = self._reactions.even(values).left(eigenvalue.ravel(), t.ravel())
         rows, columns = (np.arange(a.size).reshape(a.shape) for a in (t, eigenvalue))
         return left[rows, columns]
@@ -243,7 +245,8 @@ class Network(KineticModel):
         if self._varies:
             return self._marked(values, amounts, seen).recovered
         eigenvalues, amplitudes = seen.spectrum(self._pace(values), amounts)
-        scheme, elapsed = self._reactions.even(values), jnp.exp(seen.log_elapsed)
+        scheme = self._reactions.even(values)
+        elapsed = jnp.exp(seen.log_elapsed)
         return amplitudes.sum() - scheme.left(eigenvalues, elapsed, amplitudes[None])[:, 0]
 
     def _marked(self, values: Values, amounts: Array, seen: Observation) -> Marked:

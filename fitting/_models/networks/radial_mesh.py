@@ -22,8 +22,10 @@ from ..parameter import SEARCH_MARGIN
 from .reactions import Reactions
 from .varying_rates import AFTER_A_BLEACH, MeshedScheme, place_of
 
-# There are at least so many cells from the centre to the far side, and so many within the region.
-_FEWEST_CELLS, _CELLS_IN_REGION = 256, 24
+# There are at least so many cells from the centre to the far side.
+_FEWEST_CELLS = 256
+# At least so many of them lie within the region.
+_CELLS_IN_REGION = 24
 # More than this would take minutes for a fit.
 _MOST_CELLS = 2048
 # That of a step. The curve's error in time is then far below that of the mesh.
@@ -84,7 +86,8 @@ def marked_on_mesh(
     reactions: Reactions, values: Mapping[str, Array], amounts: Array, seen: Observation
 ) -> Marked:
     """The solves are differentiated by the scheme's own parameters alone, which is cheaper."""
-    count, is_one_shape = len(values), len(amounts) == 1
+    count = len(values)
+    is_one_shape = len(amounts) == 1
 
     def marked(x: Array, seen: Observation) -> Array:
         own = jnp.ones(1) if is_one_shape else x[count:]
@@ -95,7 +98,8 @@ def marked_on_mesh(
         shares = amounts[0] * by_own_jacobian(marked, x, seen)
     else:
         shares = by_own_jacobian(marked, jnp.append(x, amounts), seen)
-    (region, cell), later = shares[0], shares[1:]
+    region, cell = shares[0]
+    later = shares[1:]
     return Marked(region, region - later[:, 0], cell, cell - later[:, 1])
 
 

@@ -9,14 +9,18 @@ import numpy as np
 from ..parameter import Parameter
 from .reactions import Reactions
 
-# The rates are spread between these multiples of the recovery's own.
-_SLOWEST, _FASTEST = 0.02, 5.0
+# The rates of the starts are spread from this multiple of the recovery's own.
+_SLOWEST = 0.02
+# They go up to this multiple.
+_FASTEST = 5.0
 # The free molecules are up to this many times as fast as their share would explain.
 _MOST_SPEED = 3.0
 # A further species that moves is up to this many times slower than the first.
 _MOST_SLOWING = 30.0
-# There are this many starts for each parameter, and no fewer than this in all.
-_STARTS_EACH, _FEWEST_STARTS = 2, 8
+# There are this many starts for each parameter.
+_STARTS_EACH = 2
+# There are no fewer than this in all.
+_FEWEST_STARTS = 8
 # Each start of a scheme whose rates vary costs many solves, so it has only these multiples.
 _FEW_FACTORS = (1.0, 0.2, 5.0)
 

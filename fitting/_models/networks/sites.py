@@ -13,8 +13,10 @@ from ..kinetics.diffusion import D
 from ..kinetics.reaction import K_OFF
 from .network import Network
 
-# The starts: multiples of the D and of the rate that plain diffusion would give.
-_FASTER, _RATES = (1, 10, 300), (0.1, 1)
+# The starts have these multiples of the D that plain diffusion would give.
+_D_FACTORS = (1, 10, 300)
+# They have these multiples of its rate.
+_RATE_FACTORS = (0.1, 1)
 
 
 def binding_rate(k_off: Array, brightness: Array) -> Array:
@@ -34,7 +36,9 @@ class Sites(Network):
         return "diffusion, with binding sites wherever the pre-bleach image is bright"
 
     def starts(self, D: float, rate: float) -> list[dict[str, float]]:
-        return [{"D": D * a, "k_off": rate * b} for a, b in itertools.product(_FASTER, _RATES)]
+        return [
+            {"D": D * a, "k_off": rate * b} for a, b in itertools.product(_D_FACTORS, _RATE_FACTORS)
+        ]
 
 
 SITES = Sites()

@@ -64,7 +64,8 @@ class MeshedScheme(NamedTuple):
 
     def bleached_rate(self, steady: Array) -> Callable[[Array], Array]:
         """A bleach changes no concentration, so the rates stay as they are."""
-        rates, unless_negative = self.rates_at(steady), self._unless_negative(steady)
+        rates = self.rates_at(steady)
+        unless_negative = self._unless_negative(steady)
         return lambda bleached: self._flows(rates, bleached, made=0.0) * unless_negative
 
     def averaged(self, steady: Array, weights: Any) -> EvenScheme:
@@ -136,7 +137,8 @@ class MeshedScheme(NamedTuple):
 
     def _unless_negative(self, u: Array) -> Array:
         """1, unless a rate is negative at this state. That raises, or if traced gives NaN."""
-        is_inside, factor = jufdm.mass_weights(self.op) > 0, jnp.ones(())
+        is_inside = jufdm.mass_weights(self.op) > 0
+        factor = jnp.ones(())
         for (source, target), rate in self.rates_at(u).items():
             least = jnp.min(jnp.where(is_inside, rate, np.inf))
             if not isinstance(least, jax.core.Tracer) and least < 0:

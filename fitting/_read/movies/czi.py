@@ -19,9 +19,12 @@ from .series import Index, Outline, Series, paired
 from .stack import check_size, decoding
 
 # Some writers count days from here, and not seconds.
-_FIRST_DAY, _DAY = np.datetime64("1899-12-30"), 86_400
-# If a file has no date, stamps are days if they then lie in these years and step by less than this.
-_DATES, _SHORT_STEP = np.array(["2005", "2100"], "datetime64[D]"), 5e-4
+_FIRST_DAY = np.datetime64("1899-12-30")
+_SECONDS_A_DAY = 86_400
+# If a file has no date, stamps are days if they then lie in these years.
+_DATES = np.array(["2005", "2100"], "datetime64[D]")
+# They must also step by less than this many days.
+_SHORT_STEP = 5e-4
 
 
 @contextmanager
@@ -63,7 +66,8 @@ class _Planes:
 
     def read(self, index: Index) -> np.ndarray:
         at = self._at(index)
-        (rows, columns), tiles = self._boxes[at["P"]], self._tiles[tuple(at.values())]
+        rows, columns = self._boxes[at["P"]]
+        tiles = self._tiles[tuple(at.values())]
         parts = [
             tile.pixels()[
                 tuple(at[a] - tile.starts[a] if a in at else np.s_[:] for a in tile.sizes)
@@ -72,7 +76,8 @@ class _Planes:
         ]
         image = np.zeros((len(rows), len(columns), parts[0].shape[-1]), parts[0].dtype)
         for tile, part in zip(tiles, parts, strict=True):
-            top, left = tile.starts["Y"] - rows.start, tile.starts["X"] - columns.start
+            top = tile.starts["Y"] - rows.start
+            left = tile.starts["X"] - columns.start
             image[top : top + tile.sizes["Y"], left : left + tile.sizes["X"]] = part
         return image if self.is_coloured else image[..., 0]
 
@@ -95,7 +100,7 @@ def _series(planes: _Planes, metadata: ElementTree.Element, file: Any) -> Series
     )
     attachments = _attachments(file)
     listed = np.array(attachments.get("TimeStamps", ()), float)
-    unit = _DAY if _are_days(listed, metadata) else 1
+    unit = _SECONDS_A_DAY if _are_days(listed, metadata) else 1
     # The events are on the clock of those stamps. The offsets are rounder, and count from 0.
     events = attachments.get("EventList", ()) if len(listed) else ()
     offsets = metadata.findtext(".//Dimensions/T/Positions/List/Offsets") or ""

@@ -60,7 +60,8 @@ def _path_outline(path: str) -> Outline | None:
                 corners.extend(_points_in(text))
             elif command == "C":
                 for first, second, end in _points_in(text).reshape(-1, 3, 2):
-                    s, rest = _CURVE, 1 - _CURVE
+                    s = _CURVE
+                    rest = 1 - _CURVE
                     ends = rest**3 * corners[-1] + s**3 * end
                     corners.extend(ends + 3 * s * rest * (rest * first + s * second))
             elif command not in "Zz":

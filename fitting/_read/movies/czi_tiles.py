@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import imagecodecs
 import numpy as np
 
-# The codes of Zstandard with no header and with one, neither of which the old czifile knows.
-_ZSTD, _ZSTD_WITH_HEADER = 5, 6
+# The code of Zstandard with no header, which the old czifile does not know.
+_ZSTD = 5
+# Nor does it know the code of Zstandard with a header.
+_ZSTD_WITH_HEADER = 6
 _LZW = 2
 
 

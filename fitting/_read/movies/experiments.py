@@ -31,8 +31,10 @@ _FRAMES_SEARCHED = 200
 _TILES = 12
 # The bleach is a fall in one tile that is this many times any other.
 _SUDDEN = 3
-# An experiment has at least this many frames, and the bleach itself at most this many.
-_FEWEST_FRAMES, _LONGEST_BLEACH = 5, 20
+# An experiment has at least this many frames.
+_FEWEST_FRAMES = 5
+# The bleach itself has at most this many.
+_LONGEST_BLEACH = 20
 
 
 class Experiments(NamedTuple):
@@ -201,7 +203,8 @@ def stack_of_series(series: Series, reading: Reading, position: int = 0) -> Stac
     check_size(sizes.get("T", 1), *series.shape)
     rest = replace(reading, channel=None) if series.is_coloured else reading
     time, chosen, notes = choose_axes(sizes, rest, series.is_labelled)
-    chosen["P"], count = position, sizes.get(time, 1)
+    chosen["P"] = position
+    count = sizes.get(time, 1)
 
     def plane_at(index: Index) -> np.ndarray:
         return grey(series.read(index), reading.channel if series.is_coloured else None)

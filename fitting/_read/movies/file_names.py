@@ -47,14 +47,16 @@ def separated(paths: Sequence[Path], reading: Reading) -> Separated:
     # Frames from before the bleach start their own count.
     alike = {p: own for p, own in alike.items() if not is_before(p)} or alike
     roles = {} if timed_by_names(list(alike)) else _roles(list(alike.values()))
-    notes, kept = [], dict(alike)
+    notes = []
+    kept = dict(alike)
     planes = 1
     for option in ("channel", "plane"):
         places = [k for k, role in roles.items() if role == option]
         if not places:
             continue
         layers = list(dict.fromkeys(tuple(own[k] for k in places) for own in alike.values()))
-        given, named = getattr(reading, option), [" ".join(layer) for layer in layers]
+        given = getattr(reading, option)
+        named = [" ".join(layer) for layer in layers]
         if option == "plane":
             planes = len(layers)
             given = given or (1 if reading.sum_planes else None)

@@ -81,7 +81,8 @@ def _oir_file(path: Path) -> Any:
 def _of_oir(file: Any) -> Series:
     sizes = {axis: size for axis, size in file.sizes.items() if axis not in "YX"}
     images = file.asarray(out="memmap")  # The reader has no way to one frame alone.
-    scales, units = file.coord_scales, file.coord_units
+    scales = file.coord_scales
+    units = file.coord_units
     width, height = (scales.get(axis, 0) * MICRONS.get(units.get(axis, ""), 0) for axis in "XY")
     loops = {axis: size for axis, size in sizes.items() if axis != "C"}
     seconds = np.zeros(0) if file.timestamps is None else file.timestamps

@@ -68,7 +68,8 @@ def _pixel_centres(shape: tuple[int, ...]) -> np.ndarray:
 def box_outline(left: float, top: float, width: float, height: float, is_oval: bool) -> Outline:
     def mask(shape: tuple[int, ...]) -> np.ndarray:
         y, x = _pixel_centres(shape)
-        u, v = (2 * (x - left) / (width or 1e-9) - 1, 2 * (y - top) / (height or 1e-9) - 1)
+        u = 2 * (x - left) / (width or 1e-9) - 1
+        v = 2 * (y - top) / (height or 1e-9) - 1
         return (np.hypot(u, v) if is_oval else np.maximum(abs(u), abs(v))) <= 1
 
     return mask

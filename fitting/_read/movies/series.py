@@ -50,7 +50,8 @@ class Series:
 
 def paired(events: list[tuple[float, int]]) -> list[tuple[float, float]]:
     """The bleaches among Zeiss's events, each of which is a time and a type."""
-    start_type, stop_type = 2, 3
+    start_type = 2
+    stop_type = 3
     starts, stops = ([time for time, kind in events if kind == k] for k in (start_type, stop_type))
     return list(zip(starts, stops, strict=False))
 

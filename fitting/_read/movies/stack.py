@@ -100,7 +100,8 @@ def choose_axes(
 
     chosen = {}
     for option, axes in (("channel", "CSQ"), ("plane", "Z")):
-        axis, given = next((a for a in axes if a in left), ""), getattr(reading, option)
+        axis = next((a for a in axes if a in left), "")
+        given = getattr(reading, option)
         size = left.pop(axis, 1)
         if option == "plane" and reading.sum_planes:
             notes += [f"The {size} planes were summed."] if axis else []

@@ -7,11 +7,14 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..tables.clock import Times, even_times, steps_in_words
 
-# No camera takes frames closer together, or further apart, than these seconds.
-_SHORTEST, _LONGEST = 1e-7, 1e7
-# The stamps contradict the nominal interval if their usual step differs from it by this share,
-# in each of this many parts of the movie.
-_CONFLICT, _PHASES = 0.05, 8
+# No camera takes frames closer together than these seconds.
+_SHORTEST_INTERVAL = 1e-7
+# Nor does any take them further apart than these.
+_LONGEST_INTERVAL = 1e7
+# The stamps contradict the nominal interval if their usual step differs from it by this share.
+_CONFLICT = 0.05
+# It must do so in each of this many parts of the movie.
+_PHASES = 8
 # A step is a gap if it is this many times those on both sides.
 _GAP = 1.75
 
@@ -30,10 +33,16 @@ def times_from(stamps: np.ndarray, count: int, interval: float, source: str) -> 
         (stamps != 0) | (np.arange(count) <= known.argmax()) | (np.fmax.accumulate(stamps) <= 0)
     )
     steps = np.diff(stamps[known])
-    if not steps.size or steps.min() < _SHORTEST or steps.max() > _LONGEST or known.mean() < 0.5:
+    if (
+        not steps.size
+        or steps.min() < _SHORTEST_INTERVAL
+        or steps.max() > _LONGEST_INTERVAL
+        or known.mean() < 0.5
+    ):
         return Times(np.full(count, np.nan), f"the time stamps in {source}")
 
-    seconds, warnings = stamps.astype(float), []
+    seconds = stamps.astype(float)
+    warnings = []
     if not known.all():
         from scipy.interpolate import make_interp_spline  # Slow to import, and seldom needed.
 
@@ -41,7 +50,8 @@ def times_from(stamps: np.ndarray, count: int, interval: float, source: str) -> 
         warnings.append(
             catalogue.MISSING_STAMPS(frames=listed((np.flatnonzero(~known) + 1).tolist()))
         )
-    steps, words = np.diff(seconds), steps_in_words(seconds)
+    steps = np.diff(seconds)
+    words = steps_in_words(seconds)
     # A recording in several phases keeps to its nominal interval in one of them.
     usual = np.array([np.median(part) for part in np.array_split(steps, min(len(steps), _PHASES))])
     if interval > 0 and np.abs(np.append(usual, steps.mean()) / interval - 1).min() > _CONFLICT:

@@ -80,7 +80,8 @@ def contents_of(path: Path) -> Contents:
 
 def _is_split_frame(file: tifffile.TiffFile) -> bool:
     """Whether it is one whole image that kept the header of the stack which it came from."""
-    page, claimed = file.pages.first, (file.imagej_metadata or {}).get("images", 1)
+    page = file.pages.first
+    claimed = (file.imagej_metadata or {}).get("images", 1)
     end = page.dataoffsets[-1] + page.databytecounts[-1] if page.dataoffsets else math.inf
     if claimed < 2 or not end <= file.filehandle.size < end + page.nbytes / 2:
         return False
@@ -89,7 +90,8 @@ def _is_split_frame(file: tifffile.TiffFile) -> bool:
 
 
 def _check_header(file: tifffile.TiffFile) -> None:
-    page, imagej = file.pages.first, file.imagej_metadata or {}
+    page = file.pages.first
+    imagej = file.imagej_metadata or {}
     claimed = [imagej.get(key, 1) for key in ("images", "frames", "slices")]
     for pixels in re.findall(r"<(?:\w+:)?Pixels [^>]*", page.description):
         claimed.append(math.prod(map(int, re.findall(r'Size[TZC]="(\d+)"', pixels))))
@@ -124,7 +126,8 @@ def _layouts(file: tifffile.TiffFile, is_frame: bool) -> list[_Layout]:
 
 
 def _series(file: tifffile.TiffFile, layout: _Layout, number: int) -> Series:
-    shape, axes = layout.shape, layout.axes
+    shape = layout.shape
+    axes = layout.axes
     if "P" not in axes:  # Zeiss calls a position M, and Micro-Manager R.
         axes = re.sub("[MR]", "P", axes, count=1)
     sizes = dict(zip(axes, shape, strict=True))

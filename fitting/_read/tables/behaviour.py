@@ -15,8 +15,10 @@ _BEFORE = 10
 _AFTER = 4
 # The column falls if they differ by this many standard errors.
 _FALL_IN_NOISE = 4
-# A column recovers if it regains this share of a fall that was this share of its level.
-_REGAINS, _LEAST_FALL = 0.2, 0.1
+# A column recovers if it regains this share of its fall.
+_REGAINS = 0.2
+# The fall must be this share of its level.
+_LEAST_FALL = 0.1
 # A fall lasts if the next frames keep this share of it, and twice the noise.
 _LASTS = 0.05
 # Two columns are copies if a straight line through them leaves this share of the noise.
@@ -102,7 +104,8 @@ def recovers(column: Column, sign: int) -> bool:
 
 def _bleach_rows(column: Column, sign: int) -> tuple[int, int] | None:
     """The row at which the pre-bleach frames end, and the first after the bleach."""
-    bleach, rows = find_bleach(sign * column.numbers), np.flatnonzero(np.isfinite(column.values))
+    bleach = find_bleach(sign * column.numbers)
+    rows = np.flatnonzero(np.isfinite(column.values))
     return None if bleach is None else (int(rows[bleach.before - 1]) + 1, int(rows[bleach.first]))
 
 
@@ -120,9 +123,12 @@ def _at(column: Column, end: int, first: int, sign: int, is_own: bool) -> Behavi
     before, after = (v[np.isfinite(v)] for v in (column.values[:end], column.values[first:]))
     if not (before.size and after.size):
         return _flat(column)
-    before, start = before[-_BEFORE:], after[: 1 if is_own else _AFTER]
-    level, low = float(np.median(before)), float(start.mean())
-    fall, error = sign * (level - low), frame_noise(column.numbers) * (2 / len(start)) ** 0.5
+    before = before[-_BEFORE:]
+    start = after[: 1 if is_own else _AFTER]
+    level = float(np.median(before))
+    low = float(start.mean())
+    fall = sign * (level - low)
+    error = frame_noise(column.numbers) * (2 / len(start)) ** 0.5
     # Fading falls as far over as many frames at any other time.
     usual = (
         np.median(np.abs(after[len(before) :] - after[: -len(before)]))
@@ -140,10 +146,12 @@ def _at(column: Column, end: int, first: int, sign: int, is_own: bool) -> Behavi
 def is_copy(values: np.ndarray, original: np.ndarray) -> bool:
     """Whether they are the same measurement, but for a scale and an offset."""
     known = np.isfinite(values) & np.isfinite(original)
-    values, original = values[known], original[known]
+    values = values[known]
+    original = original[known]
     if known.sum() < _BEFORE or not np.ptp(original):
         return False
-    values, original = values - values.mean(), original - original.mean()
+    values = values - values.mean()
+    original = original - original.mean()
     slope = values @ original / (original @ original)
     return bool(slope > 0 and np.std(values - slope * original) <= _COPY * _roughness(values))
 

@@ -59,7 +59,8 @@ def _castings(evidence: ColumnEvidence, given: Given) -> Iterator[Casting]:
 
 def _spots(evidence: ColumnEvidence, chosen: list[Column]) -> list[Column]:
     """The deepest and the brightest of the columns whose names are likeliest for a curve."""
-    seen, kinds = evidence.seen, evidence.kinds
+    seen = evidence.seen
+    kinds = evidence.kinds
     real = [c for c in evidence.columns if not evidence.is_running_number(c)] or evidence.columns
     plain = [c for c in real if kinds[c] in ("", "mean", "bleached")]
     named = [c for c in plain if kinds[c] == "bleached"]

@@ -87,7 +87,9 @@ def _on_clock(
     sign: str, hours: str, minutes: str, seconds: str, half: str, *, is_dated: bool
 ) -> Seconds:
     if not hours and (half or is_dated):  # A time of day always starts with its hour.
-        hours, minutes, seconds = minutes, seconds, "0"
+        hours = minutes
+        minutes = seconds
+        seconds = "0"
     whole = int(hours) % 12 + 12 * (half.upper() == "P") if half else int(hours or 0)
     value = 3600 * whole + 60 * int(minutes) + float(seconds.replace(",", "."))
     kind = Seconds if hours or not seconds.isdigit() else ShortClock
@@ -103,7 +105,8 @@ def decimal_mark(texts: Iterable[str]) -> str:
             continue
         bare = (suffixed[1] if (suffixed := _SUFFIX.fullmatch(text)) else text).replace("−", "-")
         as_dot, as_comma = (bool(_NUMBER[mark].fullmatch(bare)) for mark in ".,")
-        dots, commas = dots + (as_dot > as_comma), commas + (as_comma > as_dot)
+        dots = dots + (as_dot > as_comma)
+        commas = commas + (as_comma > as_dot)
         if as_dot and as_comma and "," in text:
             undecided = text
     if undecided and not (dots or commas):

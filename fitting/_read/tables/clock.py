@@ -13,11 +13,14 @@ from . import names
 from .grid import CLOCK, SHORT_CLOCK
 from .table import Column, Table, increases
 
-_HOUR, _DAY = 3600, 86_400
+_HOUR = 3600
+_DAY = 86_400
 # A clock runs forwards in this share of its steps. The others start a new curve.
 _FORWARDS = 0.75
-# With no name to say so, this share of its steps must also be within this factor of the next.
-_REGULAR, _ALIKE = 0.6, 1.3
+# With no name to say so, this share of a clock's steps must be like the next.
+_REGULAR_SHARE = 0.6
+# Two steps are alike within this factor.
+_ALIKE_FACTOR = 1.3
 # Its late steps are at least this share of its early ones. A recovery's are far smaller.
 _KEEPS_PACE = 0.8
 # Times with no unit may be milliseconds if they step by this much.
@@ -127,11 +130,14 @@ def ticks(values: np.ndarray) -> bool:
     if steps.size < 3 or np.mean(steps > 0) < 0.9:
         return False
     third = max(steps.size // 3, 1)
-    late, earlier = np.median(steps[-third:]), (steps[third:-third], steps[:third])
+    late = np.median(steps[-third:])
+    earlier = (steps[third:-third], steps[:third])
     # Sums of two steps, which rounding and jitter disturb less.
     pairs = steps[1:] + steps[:-1]
-    is_alike = (pairs[1:] < _ALIKE * pairs[:-1]) & (pairs[:-1] < _ALIKE * pairs[1:])
-    return bool(late >= _KEEPS_PACE * min(map(np.median, earlier)) and is_alike.mean() >= _REGULAR)
+    is_alike = (pairs[1:] < _ALIKE_FACTOR * pairs[:-1]) & (pairs[:-1] < _ALIKE_FACTOR * pairs[1:])
+    return bool(
+        late >= _KEEPS_PACE * min(map(np.median, earlier)) and is_alike.mean() >= _REGULAR_SHARE
+    )
 
 
 def _in_step(column: Column, times: Column) -> bool:
@@ -179,7 +185,8 @@ def overridden(used: np.ndarray, own: np.ndarray) -> tuple[Notice, ...]:
     """A warning if a flag contradicts the times that the file itself holds, in any part of them."""
     used = used[-len(own) :]
     known = np.isfinite(used + own)
-    used, own = used[known], own[known]
+    used = used[known]
+    own = own[known]
     if len(own) < 2:
         return ()
     # Over an eighth of the recording, which the jitter of single stamps hardly moves.
@@ -224,15 +231,19 @@ def _as_numbers(column: Column, unit: str | None) -> Times:
 
 
 def _as_clock(column: Column, unit: str | None) -> Times:
-    values, kinds, doubts = column.checked(), column.cells.kinds, []
-    note, in_hours = "read as a clock", False
+    values = column.checked()
+    kinds = column.cells.kinds
+    doubts = []
+    note = "read as a clock"
+    in_hours = False
     if np.any(kinds == SHORT_CLOCK) and not np.any(kinds == CLOCK):
         stated = unit or _last_field(column.name)
         # A stopwatch starts near 0, and a time of day does not.
         is_of_day = column.numbers[0] >= 60 and column.numbers.max() < 24 * 60
         in_hours = stated in ("min", "h") if stated else is_of_day
         fields = "hours and minutes" if in_hours else "minutes and seconds"
-        values, note = values * (60 if in_hours else 1), f"read as {fields}"
+        values = values * (60 if in_hours else 1)
+        note = f"read as {fields}"
         example = column.cells.texts[kinds == SHORT_CLOCK][-1]
         doubts = [] if stated else [catalogue.ASSUMED_CLOCK(example=example, fields=fields)]
     # A spreadsheet's minutes and seconds start again each hour, and its hours each day.

@@ -24,8 +24,10 @@ _CLEAR = 5
 _KEPT = 1 / 3
 # A column that loses this share of what the spot does, and recovers, is bleached alike.
 _FALLS_ALIKE = 0.6
-# A background has under this share of the spot's level. Under the second, it is no dim reference.
-_DIM, _SURELY_DIM = 0.6, 0.3
+# A background has under this share of the spot's level.
+_DIM = 0.6
+# Under this share, it cannot be a dim reference.
+_SURELY_DIM = 0.3
 # With noise, it may lie this far above the spot's lowest frame.
 _ABOVE_LOWEST = 1.05
 # In a wider table than this, noise is compared with that of the first columns alone.
@@ -38,7 +40,8 @@ class ColumnEvidence:
     """What the names and the values say. `sign` is -1 for an activation."""
 
     def __init__(self, columns: Sequence[Column], sign: int) -> None:
-        self.columns, self.sign = list(columns), sign
+        self.columns = list(columns)
+        self.sign = sign
         self.kinds = {column: names.kind_of(column.name) for column in columns}
         self.kinds |= dict.fromkeys(_coordinates(columns), "other")
         self.seen, self.bleach_row = behaviours(columns, sign, self.is_statistic)
@@ -97,7 +100,8 @@ class ColumnEvidence:
 
     def is_bleached_with(self, column: Column, spot: Column) -> bool:
         """At the same time, about as deeply, and for more than a moment."""
-        own, is_deep = self.seen[column], self.depth(column) >= AS_DEEP * self.depth(spot)
+        own = self.seen[column]
+        is_deep = self.depth(column) >= AS_DEEP * self.depth(spot)
         return is_deep and own.row == self.seen[spot].row and own.kept > _KEPT
 
     def is_residual(self, column: Column, spot: Column) -> bool:

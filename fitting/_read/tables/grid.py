@@ -55,7 +55,9 @@ def grid_of(rows: Iterable[Sequence[Cell]], decimal: str | None) -> Grid:
     texts, values, kinds, lines = _packed(rows)
     typed = (kinds == TEXT).ravel()
     chunks = [slice(start, start + _CHUNK) for start in range(0, texts.size, _CHUNK)]
-    flat, flat_values, flat_kinds = texts.ravel(), values.ravel(), kinds.ravel()
+    flat = texts.ravel()
+    flat_values = values.ravel()
+    flat_kinds = kinds.ravel()
     if decimal is None and np.any(np.strings.find(flat, ",") >= 0):
         # A label repeats down its column, and must not outvote the numbers.
         decimal = decimal_mark(t for c in chunks for t in set(flat[c][typed[c]].tolist()))
@@ -63,7 +65,8 @@ def grid_of(rows: Iterable[Sequence[Cell]], decimal: str | None) -> Grid:
         cells = [parse(text, decimal or ".") for text in flat[chunk][typed[chunk]].tolist()]
         flat_values[chunk][typed[chunk]], flat_kinds[chunk][typed[chunk]] = _unpacked(cells)
     is_filler = np.abs(values) > _LARGEST
-    values[is_filler], kinds[is_filler] = np.nan, BLANK
+    values[is_filler] = np.nan
+    kinds[is_filler] = BLANK
     return Grid(texts, values, kinds, np.broadcast_to(lines[:, None], texts.shape))
 
 
@@ -84,9 +87,12 @@ def _packed(rows: Iterable[Sequence[Cell]]) -> tuple[np.ndarray, ...]:
     """The texts, values and kinds, where all typed text counts as `TEXT`, and each row's line."""
     filled = ((line, row) for line, row in enumerate(rows, 1) if any(c != "" for c in row))
     parts: list[list[np.ndarray]] = []
-    lines, count, width = [], 0, 1
+    lines = []
+    count = 0
+    width = 1
     while batch := list(islice(filled, max(_CHUNK // width, 1) if parts else 1)):
-        count, width = count + len(batch), max(width, *(len(row) for _, row in batch))
+        count = count + len(batch)
+        width = max(width, *(len(row) for _, row in batch))
         if count * width > MOST_CELLS:
             raise too_large()
         cells = [cell for _, row in batch for cell in (*row, *[""] * (width - len(row)))]
@@ -96,7 +102,8 @@ def _packed(rows: Iterable[Sequence[Cell]]) -> tuple[np.ndarray, ...]:
         parts.append([np.reshape(array, (len(batch), width)) for array in arrays])
         lines.append(np.array([line for line, _ in batch]))
 
-    shape, start = (count, width), 0
+    shape = (count, width)
+    start = 0
     whole: list[np.ndarray] = [
         np.zeros(shape, _STRINGS),
         np.full(shape, np.nan),

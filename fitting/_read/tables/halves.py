@@ -12,9 +12,11 @@ from .table import Column
 
 Halving = Literal["no", "perhaps", "stated"]
 
-# The other half dips if a stretch of its frames lies this many standard errors, and this share
-# of the bleach, below where its fading alone would take it. Even a held rim leaves 6%.
-_DIP_IN_NOISE, _LEAST_DIP = 5, 0.02
+# The other half dips if a stretch of its frames lies this many standard errors below where its
+# fading alone would take it.
+_DIP_IN_NOISE = 5
+# The dip must also be this share of the bleach. Even a held rim leaves 6%.
+_LEAST_DIP = 0.02
 # Its first frame falls by less than this share of the bleach. A whole droplet's falls by half.
 _MOST_SPILL = 0.35
 
@@ -61,10 +63,12 @@ def _fall(column: Column, sign: int) -> float:
 def _dips(column: Column, bleached: Column, sign: int) -> bool:
     """Whether it sags after the bleach, below any straight line from before it to the end."""
     known = np.isfinite(column.values + bleached.values)
-    values, bleach = sign * column.values[known], find_bleach(sign * bleached.values[known])
+    values = sign * column.values[known]
+    bleach = find_bleach(sign * bleached.values[known])
     if bleach is None or len(values) - bleach.first < 8:
         return False
-    earlier, after = values[: bleach.before], values[bleach.first :]
+    earlier = values[: bleach.before]
+    after = values[bleach.first :]
     few = len(after) // 8
     ends = [(bleach.before - 1) / 2, len(values) - (few + 1) / 2]
     # Fading is exponential, which sags below a straight line but for its logarithm.

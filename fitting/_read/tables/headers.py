@@ -10,7 +10,8 @@ def has_numbered_header(top: Grid, numeric: np.ndarray) -> bool:
     """Whether the first of these rows holds names that look like numbers, as ",1,2,3" does."""
     if len(top) < 2:
         return False
-    lead, rest = numeric[0], numeric[1:]
+    lead = numeric[0]
+    rest = numeric[1:]
     if (not top.is_number[0, lead] and top.is_number[1, lead]) or top.is_text[0, rest].all():
         return True
     counts_columns = np.array_equal(top.values[0, numeric], 1 + np.arange(len(numeric)))
@@ -31,12 +32,14 @@ def units_in(row: list[str]) -> list[str] | None:
 
 def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> tuple[list[str], int]:
     """The names from the rows of text `above` the numbers, and how many rows they took."""
-    rows, width = list(above), body.texts.shape[1]
+    rows = list(above)
+    width = body.texts.shape[1]
     if rows and rows[-1][0].startswith("#") and rows[-1][0][1:2] in ("", " "):
         rows[-1][0] = rows[-1][0].lstrip("# ")
     units = [""] * width
     if len(rows) > 1 and (stated := units_in(rows[-1])) is not None:
-        units, rows = stated, rows[:-1]
+        units = stated
+        rows = rows[:-1]
     # A title fills only the first cell.
     if not rows or (
         len(numeric) > 1 and not any(rows[-1][1:]) and names.kind_of(rows[-1][0]) != "time"

@@ -41,7 +41,8 @@ def _label_count(series: Grid) -> int:
 
 def _runs_across(grid: Grid) -> bool:
     counts = grid.is_number.sum(axis=1)
-    rows, length = np.flatnonzero(counts >= _SHORT), counts.max()
+    rows = np.flatnonzero(counts >= _SHORT)
+    length = counts.max()
     if not rows.size:
         return False
     firsts = grid.is_number[rows].argmax(axis=1)
@@ -93,7 +94,8 @@ def _across(grid: Grid) -> list[Table]:
 
 
 def _down(grid: Grid) -> list[Table]:
-    is_number, numeric = grid.is_number, _numeric_columns(grid)
+    is_number = grid.is_number
+    numeric = _numeric_columns(grid)
     if not numeric.size:
         return []
     is_data = _data_rows(grid, numeric)
@@ -103,7 +105,8 @@ def _down(grid: Grid) -> list[Table]:
     if not kept:
         return []
 
-    tables, is_left = [], np.ones(len(grid), bool)
+    tables = []
+    is_left = np.ones(len(grid), bool)
     for number, block in enumerate(kept, 1):
         above = [
             k for k in range(max(block[0] - 3, 0), block[0]) if not is_data[k : block[0]].any()
@@ -138,7 +141,8 @@ def _is_summary(row: Grid) -> bool:
 
 def _numeric_columns(grid: Grid) -> np.ndarray:
     """Those of measurements. A column of labels is none, however many of them look like numbers."""
-    is_number, is_text = grid.is_number, grid.is_text
+    is_number = grid.is_number
+    is_text = grid.is_text
     counts = is_number.sum(axis=1)
     # Judged on the fullest rows, so that a long preamble has no say.
     is_full = counts >= np.median(counts[counts > 0])
@@ -153,7 +157,9 @@ def _numeric_columns(grid: Grid) -> np.ndarray:
 
 
 def _data_rows(grid: Grid, numeric: np.ndarray) -> np.ndarray:
-    is_number, is_text, lead = grid.is_number, grid.is_text, numeric[0]
+    is_number = grid.is_number
+    is_text = grid.is_text
+    lead = numeric[0]
     is_data = is_number[:, numeric].any(axis=1) & ~is_text[:, lead]
     top = int(is_data.argmax())
     if len(numeric) > 1 and not is_text[:top, numeric[1:]].any():

@@ -14,9 +14,10 @@ from .table import Column
 
 # A loss is this many times the noise of a frame.
 _CLEAR = 6
-# To be taken for one unasked, it is this share of the signal. If no steady frames come first, it
-# could be fading, and must be this share.
-_LEAST_LOSS, _LEAST_WITH_NO_ONSET = 0.25, 0.6
+# To be taken for a loss unasked, a fall is this share of the signal.
+_LEAST_LOSS = 0.25
+# If no steady frames come first, it could be fading, and must be this share.
+_LEAST_WITH_NO_ONSET = 0.6
 # The signal ends within this share of the loss of its lowest.
 _STAYS_DOWN = 0.15
 # A column that takes this share of its loss within two frames is the bleached spot itself.
@@ -42,8 +43,10 @@ class Decline(NamedTuple):
 
 def decline_of(values: np.ndarray) -> Decline:
     rows = np.flatnonzero(np.isfinite(values))
-    signal, few = values[rows], max(len(rows) // 20, 3)
-    level, noise = float(np.median(signal[:3])), frame_noise(signal)
+    signal = values[rows]
+    few = max(len(rows) // 20, 3)
+    level = float(np.median(signal[:3]))
+    noise = frame_noise(signal)
     if len(rows) < _FEWEST_FRAMES or level <= 0:
         return Decline(level)
     smooth = np.convolve(signal, np.ones(few) / few, "valid")
@@ -82,7 +85,8 @@ def _onset(signal: np.ndarray, noise: float) -> int:
 
 def loss_roles(columns: list[Column], known: Known, is_stated: bool) -> Roles | None:
     """The roles if it is a FLIP table. The bleach's row is that at which the loss begins."""
-    given, evidence = dict(known.given), known.evidence
+    given = dict(known.given)
+    evidence = known.evidence
     chosen = given.pop("columns", [])
     free = [c for c in evidence.columns if c not in chosen and evidence.may_be_region(c)]
     unused = {c: "named as no intensity" for c in evidence.columns if evidence.is_statistic(c)}
@@ -91,7 +95,8 @@ def loss_roles(columns: list[Column], known: Known, is_stated: bool) -> Roles | 
         return None
     for role in {"reference", "background"} - given.keys():
         if named := [c for c in free if names.kind_of(c.name) == role]:
-            given[role], free = named, [c for c in free if c not in named]
+            given[role] = named
+            free = [c for c in free if c not in named]
 
     seen = {column: decline_of(column.values) for column in [*chosen, *free]}
     spots = [c for c in seen if seen[c].is_sudden]

@@ -86,7 +86,8 @@ def is_unit(text: str) -> bool:
 def kind_of(name: str) -> Kind:
     """The role that a name states, or "" if only the values can tell."""
     listed = words_of(name)
-    words, first = set(listed), listed[0] if listed else ""
+    words = set(listed)
+    first = listed[0] if listed else ""
     # In ImageJ's Mean(low dose), only the first word is a statistic.
     if inner := re.fullmatch(r"\s*Mean\s*\((.+)\)", name):
         kind = kind_of(inner[1])

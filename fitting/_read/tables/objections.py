@@ -70,7 +70,8 @@ class Casting:
     @functools.cached_property
     def curves(self) -> list[Column]:
         """Those that are hit, and have no name that says otherwise."""
-        kinds, columns = self.evidence.kinds, self.evidence.columns
+        kinds = self.evidence.kinds
+        columns = self.evidence.columns
         plain = [c for c in columns if c in self.hit and kinds[c] in ("", "bleached", "mean")]
         return plain or [self.spot]
 
@@ -111,7 +112,8 @@ class Casting:
 
     def blinks_at_bleach(self, column: Column) -> bool:
         """As a cell does that recovers within a frame, and unlike a frame with a closed shutter."""
-        known, row = self.evidence, self.evidence.bleach_row
+        known = self.evidence
+        row = self.evidence.bleach_row
         own = known.seen[column]
         if row is None or own.blink_row != row:
             return False
@@ -122,14 +124,16 @@ class Casting:
 
 
 def against_spot(casting: Casting) -> Iterator[Objection]:
-    known, spot = casting.evidence, casting.spot
+    known = casting.evidence
+    spot = casting.spot
     deepest = max(casting.curves, key=lambda c: known.depth(c) * (not casting.is_far_dimmer(c)))
     if known.seen[spot].fall and not known.is_hit(spot, deepest):
         yield Objection(CLEAR)
 
 
 def against_curve(casting: Casting, column: Column) -> Iterator[Objection]:
-    known, spot = casting.evidence, casting.spot
+    known = casting.evidence
+    spot = casting.spot
     kind = known.kinds[column]
     if column not in casting.hit:
         yield Objection(CLEAR)
@@ -156,7 +160,8 @@ def against_curve(casting: Casting, column: Column) -> Iterator[Objection]:
 
 
 def against_leaving_out(casting: Casting, column: Column) -> Iterator[Objection]:
-    known, spot = casting.evidence, casting.spot
+    known = casting.evidence
+    spot = casting.spot
     kind = known.kinds[column]
     if known.is_statistic(column):
         yield Objection(CLEAR * known.seen[column].recovers)
@@ -187,7 +192,8 @@ def against_passing_over(casting: Casting, column: Column) -> Iterator[Objection
 
 
 def against_reference(casting: Casting, column: Column) -> Iterator[Objection]:
-    known, spot = casting.evidence, casting.spot
+    known = casting.evidence
+    spot = casting.spot
     is_named = known.kinds[column] == "reference"
     if known.is_bleached_alike(column, spot):
         yield _falls_alike(column, spot)
@@ -208,7 +214,8 @@ def against_reference(casting: Casting, column: Column) -> Iterator[Objection]:
 
 
 def against_background(casting: Casting, column: Column) -> Iterator[Objection]:
-    known, spot = casting.evidence, casting.spot
+    known = casting.evidence
+    spot = casting.spot
     is_bleached = known.is_hit(column, spot) and not known.is_surely_dim(column, spot)
     if known.seen[spot].fall and is_bleached and not casting.is_far_brighter(column):
         yield Objection(_MISNAMED)

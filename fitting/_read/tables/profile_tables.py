@@ -16,8 +16,10 @@ from .clock import Clock, Times, column_times, counts, even_times, is_named_cloc
 from .grid import grid_of
 from .table import Column, Table, increases
 
-# A dip has flanks of at least this many rows, and neither is over this many times the other.
-_FLANK, _LOPSIDED = 3, 3
+# A dip has flanks of at least this many rows.
+_FEWEST_FLANK_ROWS = 3
+# Neither flank is over this many times the other.
+_LOPSIDED = 3
 # A dip, and its change from frame to frame, is this many times the noise.
 _CLEAR = 5
 _FEWEST_FRAMES = 4
@@ -61,14 +63,15 @@ def refuse_profiles(table: Table, clock: Clock, reading: Reading) -> None:
 def _are_profiles(columns: list[Column]) -> bool:
     values = np.array([c.values for c in columns])
     values = values[:, np.isfinite(values).all(axis=0)]
-    if values.shape[1] < 4 * _FLANK:
+    if values.shape[1] < 4 * _FEWEST_FLANK_ROWS:
         return False
     from scipy import ndimage  # Slow to import, and few tables need it.
 
     smooth = ndimage.gaussian_filter1d(values, 1, axis=1)
     noise = float(np.median([frame_noise(row) for row in values]))
     deepest = int(np.ptp(smooth, axis=1).argmax())
-    place, depth = int(smooth[deepest].argmin()), np.ptp(smooth[deepest])
+    place = int(smooth[deepest].argmin())
+    depth = np.ptp(smooth[deepest])
     if depth < _CLEAR * noise:
         return False
     # A bleach falls at once, and a spot as gently as it rises again.
@@ -77,7 +80,7 @@ def _are_profiles(columns: list[Column]) -> bool:
         int(np.append(side, False).argmin()) for side in (is_low[place::-1], is_low[place:])
     )
     comes_back = place + rising < len(is_low)  # A column that fades does not.
-    is_dip = comes_back and _FLANK <= falling <= place and rising < _LOPSIDED * falling
+    is_dip = comes_back and _FEWEST_FLANK_ROWS <= falling <= place and rising < _LOPSIDED * falling
     # From the deepest frame on, the spot fills in, column after column.
     later = smooth[deepest:, place]
     fills = (
@@ -86,7 +89,9 @@ def _are_profiles(columns: list[Column]) -> bool:
         and np.all(np.diff(later) > -noise)
     )
     is_radial = (
-        place < _FLANK and np.ptp(smooth[:, -1]) < np.ptp(later) / 3 and (deepest or len(later) > 5)
+        place < _FEWEST_FLANK_ROWS
+        and np.ptp(smooth[:, -1]) < np.ptp(later) / 3
+        and (deepest or len(later) > 5)
     )
     return bool(is_dip or (fills and is_radial))
 
@@ -108,7 +113,7 @@ def profile_table_of(table: Table, reading: Reading, given: Times | None) -> Pro
     place, *frames = numeric
     values = np.array([c.checked() for c in frames])
     is_whole = np.isfinite(values).all(axis=0) & np.isfinite(place.checked())
-    if np.count_nonzero(is_whole) < _FLANK:
+    if np.count_nonzero(is_whole) < _FEWEST_FLANK_ROWS:
         raise InputError("Too few positions have a value in every frame. Fill the empty cells.")
     lost = place.cells.lines[~is_whole].tolist()
     scale, how = _scale(place, reading.pixel_size)

@@ -75,7 +75,8 @@ def _summaries(columns: list[Column]) -> Unused:
         if end - first < 2:
             continue
         rest = values[first:end]
-        spread, root = rest.std(axis=0, ddof=1), np.sqrt(rest.count(axis=0))
+        spread = rest.std(axis=0, ddof=1)
+        root = np.sqrt(rest.count(axis=0))
         plain = rest.std(axis=0)
         statistics = [rest.mean(axis=0), spread, spread / root, plain, plain / root]
         # Far closer than any replicate could come, yet with room for rounding.

@@ -59,7 +59,9 @@ def known_of(table: Table, columns: list[Column], reading: Reading, sign: int) -
 
 
 def find_roles(columns: list[Column], known: Known) -> Roles:
-    given, evidence, unused = known.given, known.evidence, dict(known.unused)
+    given = known.given
+    evidence = known.evidence
+    unused = dict(known.unused)
     chosen = given.get("columns", [])
     regions = []
     for own in _sets_of_regions(evidence, chosen, unused):
@@ -93,7 +95,8 @@ def _sets_of_regions(
         return [evidence.columns] if evidence.columns else []
 
     unused |= {c: "named as no intensity" for c in evidence.columns if c not in columns}
-    groups, seen = [list(found.values()) for found in sets.values()], evidence.seen
+    groups = [list(found.values()) for found in sets.values()]
+    seen = evidence.seen
     if chosen:
         return [group for group in groups if set(group) & set(chosen)]
     bleached = [group for group in groups if any(seen[c].recovers for c in group)]

@@ -85,7 +85,8 @@ class Table:
 
     def find(self, key: str, option: str) -> Column:
         """The column that a user named or numbered."""
-        typed, wanted = str(key).strip(), folded(str(key))
+        typed = str(key).strip()
+        wanted = folded(str(key))
         for matches in (
             [c for c in self.columns if c.name == typed],
             [c for c in self.columns if folded(c.name) == wanted],

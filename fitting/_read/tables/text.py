@@ -24,7 +24,8 @@ def text_rows(text: str, reading: Reading, of_words: bool = False) -> Iterable[l
 
     delimiter = {"tab": "\t", "space": " "}.get(reading.delimiter or "", reading.delimiter)
     if declared := re.match('"?sep=(.)"?(?=\n)', text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() :]
     if of_words and delimiter is None:
         lines = text.strip().split("\n")
         delimiter = next((d for d in "\t;|," if 2 * sum(d in n for n in lines) >= len(lines)), " ")

@@ -108,7 +108,8 @@ def _traces(
     if table.chosen:
         reading = replace(reading, columns=table.chosen)
     clock = find_clock(table, reading)
-    known, losses = known_of(table, clock.others, reading, sign), None
+    known = known_of(table, clock.others, reading, sign)
+    losses = None
     if sign > 0 and (reading.flip or (reading.flip is None and not has_positions(table))):
         losses = loss_roles(clock.others, known, bool(reading.flip))
     if losses is None:
@@ -132,7 +133,8 @@ def _traces(
     notes = (*table.notes, times.note, *_unused_notes(unused))
 
     headings = _headings_over([region.bleached for region in regions])
-    traces, others = [], {"time": clock.times, "other half": pair and pair[1]}
+    traces = []
+    others = {"time": clock.times, "other half": pair and pair[1]}
     for region in regions:
         roles = [f"{role} {c.label}" for role, c in region._asdict().items() if c is not None]
         if pair is not None:
@@ -168,10 +170,12 @@ def _traces(
 def _headings_over(curves: list[Column]) -> dict[Column, str]:
     """Prism names a condition once over its replicates, or repeats the name over each."""
     headings: dict[Column, str] = {}
-    heading, position = "", 0
+    heading = ""
+    position = 0
     for column in curves:
         heading = column.name or (heading if column.position == position + 1 else "")
-        headings[column], position = heading, column.position
+        headings[column] = heading
+        position = column.position
     counts = Counter(map(folded, headings.values()))
     are_names = all(not names.is_region(name) for name in headings.values())
     return headings if are_names and 1 < len(counts) <= len(curves) / 2 else {}

@@ -12,7 +12,8 @@ from .cells import Cell, Seconds
 from .workbook_size import check_workbook_size
 
 # A spreadsheet shows a duration of over a day as a date in the weeks after this one.
-_DAY_ZERO, _UNIX_EPOCH = dt.datetime(1899, 12, 31), dt.datetime(1970, 1, 1)
+_DAY_ZERO = dt.datetime(1899, 12, 31)
+_UNIX_EPOCH = dt.datetime(1970, 1, 1)
 
 
 def is_workbook(content: bytes) -> bool:

@@ -12,8 +12,10 @@ from xml.etree import ElementTree
 from .cells import MOST_CELLS, too_large
 
 _MOST_UNPACKED = 400 * 2**20
-# In an xlsb sheet, the types of the record that starts a row, and of those of filled cells.
-_ROW_RECORD, _CELL_RECORDS = 0, range(2, 12)
+# In an xlsb sheet, the type of the record that starts a row.
+_ROW_RECORD = 0
+# The types of the records of filled cells.
+_CELL_RECORDS = range(2, 12)
 _ODF_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 # The row and column, from 1, of filled cells that include the furthest in each direction.
@@ -51,15 +53,19 @@ def _in_xlsb(sheet: bytes) -> Places:
         nonlocal place
         number = shift = 0
         while place < len(sheet):
-            byte, place = sheet[place], place + 1
-            number, shift = number | (byte & 0x7F) << shift, shift + 7
+            byte = sheet[place]
+            place = place + 1
+            number = number | (byte & 0x7F) << shift
+            shift = shift + 7
             if byte < 0x80:
                 break
         return number
 
     while place < len(sheet):
-        kind, size = next_number(), next_number()
-        index, place = 1 + int.from_bytes(sheet[place : place + 4], "little"), place + size
+        kind = next_number()
+        size = next_number()
+        index = 1 + int.from_bytes(sheet[place : place + 4], "little")
+        place = place + size
         if kind == _ROW_RECORD:
             row = index
         elif kind in _CELL_RECORDS:
@@ -73,7 +79,8 @@ def _check_ods(content: IO[bytes]) -> None:
         if element.tag == f"{_ODF_TABLE}table":
             row = height = width = 0
         elif element.tag == f"{_ODF_TABLE}table-row":
-            row, column = row + int(element.get(f"{_ODF_TABLE}number-rows-repeated", 1)), 0
+            row = row + int(element.get(f"{_ODF_TABLE}number-rows-repeated", 1))
+            column = 0
             for cell in element:
                 column += int(cell.get(f"{_ODF_TABLE}number-columns-repeated", 1))
                 if len(cell) or any(key.endswith("value-type") for key in cell.attrib):
