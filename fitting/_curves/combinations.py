@@ -41,7 +41,10 @@ class _Combination(NamedTuple):
 def with_combinations(
     fit: Fit, model: KineticModel, space: Space, solution: Solution, area: float, times: np.ndarray
 ) -> Fit:
-    """`area` is the spot's in µm², and `times` are the seconds from the bleach, the first 0."""
+    """The fit, with the combinations of its parameters that the data determine.
+
+    `area` is the spot's in µm², and `times` are the seconds from the bleach, the first 0.
+    """
     network = model.kinetics if isinstance(model, InDroplet) else model
     if not isinstance(network, Network):
         return fit
@@ -76,7 +79,7 @@ def _swaps_of(network: Network) -> list[Swap]:
 
 
 def _is_allowed(swap: Swap, values: Point, space: Space) -> bool:
-    """By what the user has fixed or bounded."""
+    """Whether what the user has fixed or bounded allows it."""
     other = ambiguities.swapped(values, swap)
     moved = [p for p in space.parameters if p.name in itertools.chain(*swap)]
     return all(p.low < p.high and p.low <= other[p.name] <= p.high for p in moved)
@@ -97,7 +100,7 @@ def _of_swap(network: Network, swap: Swap, values: Point) -> Notice:
 
 
 def _candidates(network: Network, free: Sequence[str]) -> Iterator[_Combination]:
-    """From the most telling to the most contrived."""
+    """The combinations to try, from the most telling to the most contrived."""
     if not network._varies:
         yield from itertools.starmap(_Combination, ambiguities.summaries_of(network._reactions))
     pairs = list(itertools.combinations(free, 2))

@@ -27,7 +27,10 @@ def conditions_of(
 
 
 def _refill(settings: Settings, depth: float) -> float:
-    """In a closed cell the bleach ends up spread over all of it, however it gets there."""
+    """The share of the bleach that can come back.
+
+    In a closed cell the bleach ends up spread over all of it, however it gets there.
+    """
     if settings.cell_radius is None or settings.whole_cell or settings.geometry == "droplet":
         return 1.0
     response = table_of(settings)

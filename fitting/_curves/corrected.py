@@ -105,7 +105,7 @@ def _series_of(trace: Trace) -> list[np.ndarray]:
 def _complete_rows(
     trace: Trace, skip: int, bleach_frame: int | None
 ) -> tuple[np.ndarray, list[Notice]]:
-    """Those with a value in every region, up to the last time, and a warning of any others."""
+    """The rows with a value in every region, up to the last time, and a warning of any others."""
     is_complete = np.isfinite(_series_of(trace)).all(axis=0)
     frames = np.flatnonzero(is_complete)
     warnings = []
@@ -125,7 +125,7 @@ def _complete_rows(
 
 
 def _with_gap(plain: Corrected, steady: np.ndarray, first: int) -> Corrected:
-    """With how far the `steady` reference falls from before the bleach to its `first` frame on."""
+    """The curve, with how far the `steady` reference falls from before the bleach to `first`."""
     before, after = steady[:first][-_GAP_FRAMES:], steady[first:][:_GAP_FRAMES]
     gap_ratio = float(after.mean() / before.mean())
     fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * _STEP_FRAMES

@@ -20,7 +20,7 @@ def model_warnings(
     standing: Standing,
     model: str,
 ) -> list[Notice]:
-    """Of the model's figures, where any of them is quoted."""
+    """The warnings about a model's figures, where any of them is quoted."""
     settings = case.settings
     warnings = []
     if diagnose.suggests_exchange(case):

@@ -237,7 +237,10 @@ def is_misfit(case: Case) -> bool:
 
 
 def pace_of(case: Case, is_endless: bool) -> Pace:
-    """By the model. If it `is_endless`, nothing limits the mobile fraction, so 1 is taken."""
+    """How much of the recovery is over by the second and the last frame, by the model.
+
+    If it `is_endless`, nothing limits the mobile fraction, so 1 is taken.
+    """
     start, rise = _start_and_rise(case)
     early = (case.evidence.second - start) / rise
     late = (case.evidence.last - start) / rise

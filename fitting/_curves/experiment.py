@@ -51,7 +51,7 @@ def settings_from(options: Mapping[str, Any]) -> Settings:
 
 
 def settings_for_fit(options: Mapping[str, Any]) -> Settings:
-    """The same. With no length and no model named, the model is an exponential."""
+    """The checked settings of a fit. With no length and no model named, it is an exponential."""
     is_bare = all(options.get(name) is None for name in (*LENGTHS, "model", "profile", "geometry"))
     return settings_from({**options, "model": DEFAULT_WITHOUT_RADIUS} if is_bare else options)
 
@@ -113,7 +113,7 @@ def response_of(settings: Settings, is_smooth: bool = False) -> Any:
 
 
 def table_of(settings: Settings, is_smooth: bool = False) -> Any:
-    """The same by the modal solver: a `Modal`, or for a droplet a `LeakyResponse`."""
+    """The experiment's response by the modal solver: a `Modal`, or a droplet's `LeakyResponse`."""
     if settings.geometry == "droplet":
         return leaky_response(experiment_of(settings))
     return modal_response(experiment_of(settings), is_smooth)

@@ -38,7 +38,10 @@ def by_its_rate(t_half: float, rate: Estimate) -> Estimate:
 def by_its_slopes(
     t_half: float, slopes: Sequence[float], solution: Solution, unfinished_after: float | None
 ) -> Estimate:
-    """From d log t½ / d coordinate. A recovery with no known end is `unfinished_after` a time."""
+    """t½ with an interval, from the slopes of its log along each coordinate.
+
+    A recovery with no known end is `unfinished_after` a time.
+    """
     covariance = np.array(solution.best.covariance)
     scaled = np.multiply(slopes, solution.errors) / np.sqrt(np.abs(covariance.diagonal()) + 1e-300)
     error = math.sqrt(abs(scaled @ covariance @ scaled))
@@ -52,7 +55,7 @@ def by_its_slopes(
 def log_half_time(
     signal: Signal, space: Space, x: Sequence[float], seen: Observation
 ) -> tuple[float, np.ndarray]:
-    """Its value at the coordinates `x`, and its slope along each."""
+    """The log of t½ at the coordinates `x`, and its slope along each."""
     with jax.enable_x64(True):
         slopes, value = _compiled(signal, space.names, space.positive)(
             np.array(x), space.scales, seen

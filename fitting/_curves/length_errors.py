@@ -44,7 +44,7 @@ def widen_for_inputs(
 def widened_for_pixel(
     space: Space, solution: Solution, settings: CommonSettings, model: KineticModel
 ) -> Solution:
-    """The same for a movie, whose one assumed length is its pixel."""
+    """A movie's solution, widened for the error of its pixel, which is its one assumed length."""
     share = settings.uncertainty["pixel_size"] / (settings.pixel_size or math.inf)
     return solution.widened(
         space, [(share * shift) ** 2 for shift in _shifts_by_pixel(space, solution.best.x, model)]

@@ -17,7 +17,7 @@ from .curve_result import failed_curve
 
 
 def measured_loss(batch: Batch, row: int, settings: Settings) -> Fit:
-    """It is measured as the decay of an activated spot is: from its first frame towards 0."""
+    """Measure a loss as the decay of an activated spot: from its first frame towards 0."""
     after = slice(batch.before, None)
     signal = batch.signals[row]
     times = batch.times[after]

@@ -36,7 +36,7 @@ class Scored(NamedTuple):
 
 
 def models_to_fit(settings: CommonSettings) -> list[KineticModel]:
-    """Those asked for, and then plain diffusion if one of them is judged beside it."""
+    """The models asked for, and then plain diffusion if one of them is judged beside it."""
     models = settings._models
     plain = settings._plain_model
     needs_diffusion = any(m._if_diffusion_fits for m in models) and plain not in models
@@ -95,7 +95,7 @@ def _ranked(fits: dict[str, Scored], points: int) -> Fit:
 
 
 def _as_effective(result: Fit, model: KineticModel, effective: Estimate) -> Fit:
-    """`result`, owning up that the data hold one diffusion coefficient and no more."""
+    """The result, with a warning that the data hold one diffusion coefficient and no more."""
     assert model._if_diffusion_fits is not None
     kinetics = [p for p in model.parameters if p is not PERMEABILITY]
     if {p.name for p in kinetics} & {*result.settings["fix"], *result.settings["bounds"]}:

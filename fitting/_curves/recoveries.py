@@ -148,7 +148,7 @@ def fit_recoveries(
 
 
 def _with_model_named(r: Recovery) -> Recovery:
-    """To share a parameter is to choose its model."""
+    """The curve with its model counted as chosen, as sharing a parameter chooses it."""
     if not r.settings._is_model_unchosen:
         return r
     return r._replace(settings=replace(r.settings, model=name_of(r.settings.model)))

@@ -51,7 +51,7 @@ class Signal:
 
     @property
     def reported(self) -> dict[str, str]:
-        """Those that a result gives. The baseline only undoes the scaling of the curve.
+        """The parameters that a result gives. The baseline only undoes the scaling of the curve.
 
         `spill`, the depth in a droplet's other half over that in the bleached one, is as minor.
         """

@@ -12,7 +12,7 @@ from .._results.parts import Estimate
 
 
 def with_slow_step(fit: Fit, model: KineticModel, own_time: float | None = None) -> Fit:
-    """`fit`, with the Biot number if it is of a droplet, and no value where it has only a limit.
+    """The fit, with a droplet's Biot number, and no value where it has only a limit.
 
     `own_time` is the recovery time of the droplet alone, if this fit is a joint one.
     """

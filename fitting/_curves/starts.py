@@ -103,7 +103,7 @@ def screen_for(times: np.ndarray, settings: Settings) -> Screen:
 
 
 def _half_tau(recovered: np.ndarray) -> float:
-    """By a parabola through the three entries of the table that are nearest to half way."""
+    """The τ of half recovery, by a parabola through the three nearest entries of the table."""
     k = int(np.argmax(recovered / recovered[-1] > 0.5))
     shares = recovered[k - 1 : k + 2] / recovered[-1]
     logs = _LOG_TAU[k - 1 : k + 2]
@@ -113,7 +113,7 @@ def _half_tau(recovered: np.ndarray) -> float:
 
 
 def guesses_for(screen: Screen, batch: Batch, settings: Settings) -> list[list[dict[str, float]]]:
-    """For each curve. If fading is fitted, a second guess takes the late decline for it."""
+    """First guesses for each curve. If fading is fitted, a second takes the late decline for it."""
     guesses = [[guess] for guess in guess_diffusion(screen, batch, settings)]
     if settings.fading != "fit" or settings.photoactivation:
         return guesses

@@ -90,7 +90,7 @@ def starts_with_pattern(
 
 
 def minima_with_pattern(problem: Problem, starts: Starts) -> Starts:
-    """Where the `starts` of each curve lead, if no step may end in an even state."""
+    """The minima to which the `starts` of each curve lead, if no step may end in an even state."""
     seen = problem.predictor.data
     guarded = replace(seen, response=replace(seen.response, least_contrast=_EVEN))
     problem = Problem(problem.predictor._replace(data=guarded), problem.observed, problem.accuracy)

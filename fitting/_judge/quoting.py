@@ -62,7 +62,7 @@ def judged(
 
 
 def figures_of(modelled: Fit) -> dict[str, Estimate]:
-    """Those of a model's figures that the measurement has too."""
+    """The figures of a model that the measurement has too."""
     estimates = modelled.parameters | modelled.derived
     return {name: estimates[name] for name in MEASURED if name in estimates}
 
@@ -76,7 +76,7 @@ def _at_value(measured: Estimate, by_model: Estimate) -> Estimate:
 
 
 def _in_order(warnings: Iterable[Notice]) -> tuple[Notice, ...]:
-    """Each once. What the mechanism is comes first, and then whether the frames span it."""
+    """The warnings, each once: first on the mechanism, and then on whether the frames span it."""
 
     def place(warning: Notice) -> tuple[bool, bool]:
         return warning.code != catalogue.EXCHANGE.code, warning.code not in _OF_THE_PACE

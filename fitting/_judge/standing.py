@@ -36,7 +36,7 @@ class Standing(NamedTuple):
 
 
 def standing_of(curve: Curve, measured: MeasuredCurve, accuracy: float) -> Standing:
-    """`accuracy` is the rms error that the model is allowed."""
+    """Compare a model's squares with the best shape's, allowing it an rms error of `accuracy`."""
     residuals = curve.residuals[curve.times >= 0]
     weights = np.ones(len(residuals)) if curve.weights is None else curve.weights[-len(residuals) :]
     squares = residuals**2 @ weights / weights.mean()

@@ -50,7 +50,7 @@ def accounts_for(
     delay: float,
     drift: np.ndarray | None = None,
 ) -> list[Account]:
-    """Of the rows of `signals`. The other arguments are those of `TimeAxis`."""
+    """Account for each row of `signals` by shapes. The other arguments are those of `TimeAxis`."""
 
     def fitted(signals: np.ndarray, wander: Wander) -> tuple[Matches, np.ndarray]:
         if drift is None and len(times) <= _LONGEST_CACHED:

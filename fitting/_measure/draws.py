@@ -65,7 +65,10 @@ class Draws(NamedTuple):
 def draw(
     matches: Matches, limits: KnownLevels, variances: np.ndarray, between_shapes: np.ndarray
 ) -> Draws:
-    """With these `variances` of a bin. Those `between_shapes` also hold the table's own error."""
+    """Draw curves that fit the data, given these `variances` of a bin.
+
+    The variances `between_shapes` also hold the table's own error.
+    """
     axis = matches.axis
     templates = matches.templates
     chosen = [

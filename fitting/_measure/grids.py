@@ -9,7 +9,7 @@ _IRRATIONALS = np.sqrt([1.25, 2, 3, 7, 11]) + 0.5
 
 
 def cubic_weights(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each position on a grid, its four nearest entries and their weights."""
+    """The four nearest entries to each position on a grid, and their weights."""
     below = np.floor(positions)
     x = positions - below
     weights = [

@@ -77,7 +77,7 @@ class Matches(NamedTuple):
         return self.first + steps, shapes
 
     def near_best(self, margins: np.ndarray) -> Iterator[Candidates]:
-        """For each curve, the templates whose squares are within its margin of the best one's."""
+        """Each curve's templates whose squares are within its margin of the best one's."""
         is_possible = self._not_ruled_out(margins)
         (rows,) = np.nonzero(is_possible.any(axis=0))
         directions = self.templates.directions.take(rows, axis=0)
@@ -106,7 +106,10 @@ class Matches(NamedTuple):
 
 
 def match(axis: TimeAxis, signals: np.ndarray, towards: int) -> Matches:
-    """Of each row. The templates are too many for the cache, so all rows share one pass."""
+    """Match every template to each row.
+
+    The templates are too many for the cache, so all rows share one pass.
+    """
     binned = axis.binned(signals)
     rests = axis.without_levels(binned)
     firsts, ends = _windows(axis, towards * rests)
@@ -121,7 +124,7 @@ def match(axis: TimeAxis, signals: np.ndarray, towards: int) -> Matches:
 
 
 def _windows(axis: TimeAxis, rests: np.ndarray) -> tuple[list[int], list[int]]:
-    """For each row, the steps of the half time that are worth trying with every shape."""
+    """The steps of the half time that are worth trying with every shape, for each row."""
     gains = (rests @ axis.scouts).reshape(len(rests), axis.steps, -1).max(axis=2).clip(0) ** 2
     best = gains.max(axis=1)
     # Whatever the scouts leave counts as noise, so a poor match widens the window.
@@ -134,7 +137,7 @@ def _windows(axis: TimeAxis, rests: np.ndarray) -> tuple[list[int], list[int]]:
 
 
 def best_fits(matches: Matches) -> np.ndarray:
-    """For each curve, the least-squares fit of its best template, at each frame."""
+    """The least-squares fit of each curve's best template, at each frame."""
     templates = matches.templates
     best = matches.near_best(np.zeros(len(matches.rests)))
     rows, along, across, _ = stacked([own.among(0) for own in best])

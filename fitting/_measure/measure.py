@@ -68,12 +68,12 @@ class MeasuredCurve(NamedTuple):
 
 
 def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
-    """Of the observed values of `curve`. Its fit is only a first guess at any fading."""
+    """Measure the observed values of a `curve`. Its fit is only a first guess at any fading."""
     return measure_each([curve], [recording])[0]
 
 
 def measure_each(curves: Sequence[Curve], recordings: Sequence[Conditions]) -> list[MeasuredCurve]:
-    """As `measure`, and faster, for `curves` with the same times and weights."""
+    """Measure `curves` with the same times and weights, faster than one by one."""
     alike = defaultdict(list)
     for k, recording in enumerate(recordings):
         # A fading that is fitted gives a curve its own weights. A repr equates unknown baselines.
@@ -119,7 +119,7 @@ def _measured(
 
 
 def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[Account], float]:
-    """Those of the curves with their fading taken out, and the rate that was."""
+    """The accounts of the curves with their fading taken out, and the rate of that fading."""
     times = curves[0].times
     signals = np.array([curve.observed for curve in curves])
     weights = np.ones(len(times)) if curves[0].weights is None else curves[0].weights
@@ -142,7 +142,7 @@ def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[A
 
 
 def _figures(draws: Draws, limits: KnownLevels) -> list[list[Estimate]]:
-    """For each curve, its rise, t½, mobile fraction and depth: the median and the middle 95%."""
+    """The rise, t½, mobile fraction and depth of each curve: the median and the middle 95%."""
     start = draws.levels[:, 0]
     baseline = draws.baseline
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -33,7 +33,7 @@ class Family(NamedTuple):
 
 
 class ShapeTable(NamedTuple):
-    """For each shape, a row of what has `recovered` over log t, and the log of its weight."""
+    """The shapes of recovery: a row of what has `recovered` over log t, and a log of its weight."""
 
     recovered: np.ndarray
     log_weights: np.ndarray
@@ -84,7 +84,7 @@ def shape_table() -> ShapeTable:
 
 
 def _centred(recovered: np.ndarray) -> np.ndarray:
-    """Each row moved along log t, so that it is half way at its middle entry."""
+    """The rows moved along log t, so that each is half way at its middle entry."""
     entries = np.arange(recovered.shape[1])
     halves = np.array([np.interp(0.5, row, entries) for row in recovered])
     nearest, weights = cubic_weights(halves - REACH)

@@ -23,14 +23,14 @@ def is_recorded(time: float, last_time: float) -> bool:
 
 
 def regained_at(time: float, curve: Curve, smooth: np.ndarray, levels: Levels) -> Estimate:
-    """From the frames about `time`. The `smooth` curve only takes out their trend."""
+    """The share regained, from the frames about `time`. `smooth` only takes out their trend."""
     return each_regained_at(time, [curve], smooth[None], [levels])[0]
 
 
 def each_regained_at(
     time: float, curves: Sequence[Curve], smooth: np.ndarray, levels: Sequence[Levels]
 ) -> list[Estimate]:
-    """For `curves` with the same times and weights."""
+    """The share regained by each of `curves` with the same times and weights."""
     first = curves[0]
     before = int(first.times.searchsorted(0))
     times = first.times[before:]
@@ -49,7 +49,7 @@ def each_regained_at(
 
 
 def _share(time: float, signal: float, levels: Levels, weight: float) -> Estimate:
-    """From the `signal` at that time, which is a mean with this total `weight`."""
+    """The share regained, from a `signal` that is a mean with this total `weight`."""
     bleached = levels.baseline - levels.start
     unfading = math.exp(levels.fading * time)
     if not abs(bleached) > 0:

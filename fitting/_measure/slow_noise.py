@@ -57,7 +57,7 @@ class Wander(NamedTuple):
 
 
 def noise_in(residuals: np.ndarray) -> list[tuple[float, Wander]]:
-    """For each row, the variance of a frame's own error and any wander, by Whittle's likelihood."""
+    """The variance of a frame's own error and any wander in each row, by Whittle's likelihood."""
     count = residuals.shape[1]
     plain = np.vecdot(residuals, residuals) / max(count - _ABSORBED - 1, 1)
     found = [(variance, Wander()) for variance in plain.tolist()]

@@ -118,7 +118,7 @@ class TimeAxis:
         rise: np.ndarray,
         slope: np.ndarray,
     ) -> np.ndarray:
-        """At each frame, the `levels`, and so much of these templates and of their slopes."""
+        """Curves over the frames: the `levels`, and so much of these templates and their slopes."""
         # The entries are consecutive, so a step faster or slower is the same row, moved by one.
         entries = np.arange(self._entries[0] - 1, self._entries[-1] + 2)
         rows = shape_table().recovered[shape[..., None], _columns_at(entries, step)]
@@ -132,7 +132,7 @@ class TimeAxis:
         return self._templates(0, self.steps, _SCOUT_STRIDE).directions[:, 0].T.copy()
 
     def templates(self, first: int, end: int) -> Templates:
-        """Of every shape, from step `first` up to `end`."""
+        """The templates of every shape, from step `first` up to `end`."""
         if self._known is None or first < self._known[0] or end > self._known[1]:
             # The window only grows, as the curves of a batch ask for like ones.
             ends = [first, end, *(self._known[:2] if self._known else ())]
@@ -168,7 +168,7 @@ class TimeAxis:
 
 
 def _columns_at(entries: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Those of the table for these entries in log t, for each step of the half time."""
+    """The table's columns for these entries in log t, at each step of the half time."""
     return (REACH + entries - steps[..., None]).clip(0, 2 * REACH)
 
 
@@ -202,6 +202,6 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _first_frames(before: int, after: int) -> np.ndarray:
-    """Of each bin. Those before the bleach are two, which shows any fading."""
+    """The first frame of each bin. Two bins lie before the bleach, which shows any fading."""
     edges = np.rint(np.geomspace(1, after + 1, _BINS + 1)).astype(int) - 1
     return np.unique([0, before // 2, *(before + edges[edges < after])])

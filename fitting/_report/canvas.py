@@ -69,7 +69,7 @@ def in_formats(figure: "Figure", kinds: Sequence[str], dpi: int = DPI) -> list[b
 
 
 def kymograph(axes: Any, x: Any, y: Any, values: Any, title: str, **style: Any) -> None:
-    """`values[y, x]` in colour, with its own scale beside it."""
+    """Draw `values[y, x]` in colour, with its own scale beside it."""
     mesh = axes.pcolormesh(x, y, values, shading="nearest", rasterized=True, **style)
     axes.figure.colorbar(mesh, ax=axes)
     axes.set_title(title, fontsize="medium")

@@ -86,7 +86,7 @@ class FigurePress:
 
 
 def _rounded_outwards(low: float, high: float) -> tuple[float, float]:
-    """To limits that like curves have in common. Residuals get the same room on either side."""
+    """Limits that like curves have in common. Residuals get the same room on either side."""
     from matplotlib.ticker import MaxNLocator
 
     if low < 0 < high and max(-low, high) < 3 * min(-low, high):

@@ -71,7 +71,7 @@ def headline(result: Fit) -> str:
 
 
 def curve_axes(figure: Any) -> Any:
-    """For a curve, and below it for the residuals."""
+    """Two axes: one for a curve, and one below it for the residuals."""
     return figure.subplots(2, sharex=True, height_ratios=[3, 1])
 
 
@@ -161,7 +161,7 @@ def _movie_figure(result: Fit, regions: Regions, curve: Curve, show: bool) -> "F
 
 
 def _draw_rings_alone(figure: Any, result: Fit, rings: Rings, curve: Curve) -> None:
-    """For a result of the first release, which holds no modes."""
+    """Draw a movie's result of the first release, which holds no modes."""
     frames, middle, last = figure.subfigures(3, 1, height_ratios=[1.1, 1.15, 1])
     draw_frames(frames, rings, result.settings["radius"], result.settings["cell_radius"])
     profiles, recovery = middle.subfigures(1, 2)
@@ -174,7 +174,7 @@ def _draw_rings_alone(figure: Any, result: Fit, rings: Rings, curve: Curve) -> N
 
 
 def _draw_modes(figure: Any, result: Fit, rings: Rings, modes: ModeRates, curve: Curve) -> None:
-    """For a table of profiles, or a result of the second release, which hold no regions."""
+    """Draw a result with no regions: of a table of profiles, or of the second release."""
     is_round = result.settings["symmetry"] != "none"
     heights = [2, 1, 0.85] if is_round else [2, 1]
     frames, middle, *last = figure.subfigures(len(heights), 1, height_ratios=heights)

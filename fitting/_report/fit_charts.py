@@ -49,7 +49,7 @@ def _axes_of(fit: Fit) -> tuple[Axis, Axis]:
 
 
 def _half_time_mark(fit: Fit, curve: Curve) -> Mark | None:
-    """None unless t½ was recorded."""
+    """The mark of t½ on a curve, or None unless the recording reaches it."""
     if "t_half" in fit.derived:
         t_half = fit._quotable("t_half").value
         # It counts from the bleach, which a delay puts before the first frame.

@@ -50,7 +50,7 @@ def figure_formats(formats: Sequence[str], figures: bool) -> list[str]:
 
 
 def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -> None:
-    """`kinds` are the formats of the figures."""
+    """Write a run's folder, with its figures in each format of `kinds`."""
     statistics = statistics_of(run)
     curves = shown_curves(run)
     means = mean_curves(curves) if len(run) > 1 else []
@@ -89,7 +89,7 @@ def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -
 def _drawings(
     run: Run, statistics: Sequence[GroupStatistics], means: Sequence[MeanCurve]
 ) -> dict[str, Drawing]:
-    """By the stem of its files, what draws each figure."""
+    """What draws each figure, by the stem of its files."""
 
     def of_figure(make: Callable[..., "Figure"], *arguments: Any) -> Drawing:
         return lambda kinds: in_formats(make(*arguments), kinds, PRINT_DPI)

@@ -97,7 +97,7 @@ def draw_profiles(ax: Any, rings: Rings) -> None:
 
 
 def _draw_outlines(ax: Any, rings: Rings, outlines: Iterable[tuple[float, str]]) -> None:
-    """Each is a level of the mask, and its colour."""
+    """Draw outlines, each given as a level of the mask and a colour."""
     left, right, bottom, top = rings.extent
     extent = (left, right, top, bottom)
     for level, colour in outlines:

@@ -38,7 +38,7 @@ def write_together(contents: Mapping[Path, bytes], outdated: Iterable[Path] = ()
 
 
 def discard_unfinished() -> None:
-    """For a process that is about to end at once."""
+    """Delete what is half written, as the process is about to end at once."""
     _discard(list(_unfinished))
 
 

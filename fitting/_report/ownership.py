@@ -64,7 +64,10 @@ def is_own(path: Path, kind: str = "") -> bool:
 def require_replaceable(
     paths: Iterable[Path], known: Collection[Path] = (), kind: str = ""
 ) -> None:
-    """`known` are ours by another account, as the first release did not mark its figures."""
+    """Refuse to overwrite a file that is not ours.
+
+    The `known` files are ours by another account, as the first release did not mark its figures.
+    """
     for path in paths:
         if path.exists() and path not in known and not is_own(path, kind):
             raise InputError(
@@ -74,7 +77,7 @@ def require_replaceable(
 
 
 def figures_in(folder: Path) -> list[Path]:
-    """Those that an earlier run left here, by its own account."""
+    """The figures that an earlier run left here, by its own account."""
     if not is_own(folder / "results.json"):
         return []
     try:

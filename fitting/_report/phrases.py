@@ -76,7 +76,7 @@ def label_in(result: Fit, name: str) -> str:
 
 
 def compared_label(statistics: GroupStatistics, is_in_words: bool = False) -> str:
-    """With any time and unit. A group with no such value knows neither."""
+    """A parameter's name with any time and unit. A group with no such value knows neither."""
     words = (in_words if is_in_words else label)(statistics.parameter)
     times = [summary.at for summary in statistics.groups if math.isfinite(summary.at)]
     unit = max(summary.unit for summary in statistics.groups)
@@ -88,7 +88,7 @@ def _at(time: float) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """To so many significant digits, with trailing zeros kept."""
+    """A number to so many significant digits, with trailing zeros kept."""
     if not math.isfinite(value):
         return "unknown"
     if value and 1e-4 <= abs(value) < 1e6:
@@ -285,7 +285,10 @@ def quoted_estimates(result: Fit) -> dict[str, Estimate]:
 
 
 def shown_warnings(result: Fit) -> list[Notice]:
-    """Those of a result that did not fail. A model that is contradicted plainly misses, too."""
+    """The warnings to show of a result that did not fail.
+
+    A model that is contradicted plainly misses too, so that is not said as well.
+    """
     if result.status != "ok":
         return []
     is_contradicted = any(w.code == catalogue.CONTRADICTED.code for w in result.warnings)

@@ -28,7 +28,7 @@ def is_wide(regions: Regions) -> bool:
 
 
 def height_of_frames(regions: Regions, width: float) -> float:
-    """In inches, for a figure of this `width`."""
+    """The height of the row of frames in inches, for a figure of this `width`."""
     count, rows, columns = regions.pictures.shape
     if is_wide(regions):
         return 1 + count * min(max(0.9 * width * rows / columns, 0.45), 1.3)

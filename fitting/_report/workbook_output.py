@@ -49,7 +49,7 @@ def workbook(
     curves: Sequence[Fit],
     means: Sequence[MeanCurve],
 ) -> bytes:
-    """`curves` are the results with their curves as they are shown."""
+    """The run as a workbook. `curves` are the results with their curves as they are shown."""
     by_name = {own.parameter: _by_group(results, own.parameter) for own in statistics}
     tables = {_title(own): _with_names(results, own.parameter) for own in statistics}
     if means:
@@ -139,7 +139,7 @@ def _of_cell(fit: Fit, curve: Curve) -> _Block:
 
 
 def _side_by_side(blocks: Iterable[_Block]) -> sheets.Sheet:
-    """Each from the top row down, after its own times unless it has those to its left."""
+    """The curves as columns, each after its own times unless it has those to its left."""
     columns: list[tuple[str, np.ndarray]] = []
     times = np.zeros(0)
     for block in blocks:
