@@ -6,8 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from fitting._app.desk import Desk
 from fitting._app.library import Library
+from fitting._app.project_switcher import ProjectSwitcher
 from fitting._app.workspace import Workspace
 from fitting._compile_cache import keep_compilations
 from fitting._report.style import palette_of
@@ -50,7 +50,7 @@ def time_of_exclusion(workspace: Workspace, cell: int) -> float:
 
 async def rows(folder: Path) -> list[list[str]]:
     write_cells(folder / "cells", CURVES)
-    workspace = Desk(Library(folder / "projects"), folder, folder / "cells").workspace
+    workspace = ProjectSwitcher(Library(folder / "projects"), folder, folder / "cells").workspace
     workspace.files_changed()
     await read(workspace)
     fits = {

@@ -7,15 +7,15 @@ from nicegui import ui
 
 from .._errors import InputError
 from .._projects.project import PROJECT, Project
-from .desk import Desk
 from .library import Shelved
+from .project_switcher import ProjectSwitcher
 from .uploads import LIMITS
 from .widgets import command_line, live, notice, remark, small_button
 from .workspace import Workspace
 
 
-def files_step(desk: Desk) -> None:
-    workspace = desk.workspace
+def files_step(switcher: ProjectSwitcher) -> None:
+    workspace = switcher.workspace
     with ui.row().classes("w-full flex-nowrap items-start gap-8"):
         with ui.column().classes("grow min-w-0"):
             _drop_zone(workspace)
@@ -24,10 +24,13 @@ def files_step(desk: Desk) -> None:
                 lambda: _what_came(workspace),
             )
         with ui.column().classes("w-[28rem] shrink-0"):
-            _folder_field(desk)
+            _folder_field(switcher)
             live(
-                lambda: (sorted(desk.library.folder.glob(f"*/{PROJECT}")), workspace.project.name),
-                lambda: _projects(desk),
+                lambda: (
+                    sorted(switcher.library.folder.glob(f"*/{PROJECT}")),
+                    workspace.project.name,
+                ),
+                lambda: _projects(switcher),
             )
 
 
@@ -94,13 +97,13 @@ def _what_came(workspace: Workspace) -> None:
         command_line(command)
 
 
-def _folder_field(desk: Desk) -> None:
+def _folder_field(switcher: ProjectSwitcher) -> None:
     def open_it() -> None:
         try:
             if typed := field.value.strip().strip('"'):
-                desk.open_place(Path(typed))
+                switcher.open_place(Path(typed))
         except InputError as error:
-            desk.workspace.refused.append(str(error))
+            switcher.workspace.refused.append(str(error))
 
     with ui.row().classes("w-full flex-nowrap items-center"):
         field = ui.input("Or open a folder where it lies", placeholder="Paste its path")
@@ -108,21 +111,21 @@ def _folder_field(desk: Desk) -> None:
         small_button("Open the folder", open_it)
 
 
-def _projects(desk: Desk) -> None:
-    shelved = desk.library.shelved()
+def _projects(switcher: ProjectSwitcher) -> None:
+    shelved = switcher.library.shelved()
     with ui.row().classes("w-full items-center justify-between"):
         ui.label("Your projects").classes("text-lg font-bold")
-        small_button("New project", lambda: desk.open(desk.library.new()))
+        small_button("New project", lambda: switcher.open(switcher.library.new()))
     if not shelved:
         remark("None yet. The files that you add make the first.")
     with ui.list().props("separator").classes("w-full max-h-[65vh] overflow-y-auto"):
         for own in shelved:
-            _project_row(desk, own)
+            _project_row(switcher, own)
 
 
-def _project_row(desk: Desk, own: Shelved) -> None:
+def _project_row(switcher: ProjectSwitcher, own: Shelved) -> None:
     project = own.project
-    is_open = own.home == desk.workspace.project.home
+    is_open = own.home == switcher.workspace.project.home
     with ui.item().classes("px-2" + (" bg-blue-50" if is_open else "")):
         with ui.item_section().style("overflow-wrap: anywhere"):
             if isinstance(project, Project):
@@ -134,14 +137,14 @@ def _project_row(desk: Desk, own: Shelved) -> None:
                 ui.item_label(str(project)).props("caption")
         with ui.item_section().props("side"), ui.row().classes("flex-nowrap gap-2"):
             if isinstance(project, Project) and not is_open:
-                small_button("Open", functools.partial(desk.open_place, own.home))
-            small_button("Delete", functools.partial(_offer_to_delete, desk, own))
+                small_button("Open", functools.partial(switcher.open_place, own.home))
+            small_button("Delete", functools.partial(_offer_to_delete, switcher, own))
 
 
-def _offer_to_delete(desk: Desk, own: Shelved) -> None:
+def _offer_to_delete(switcher: ProjectSwitcher, own: Shelved) -> None:
     def delete() -> None:
         dialog.close()
-        desk.delete(own.home)
+        switcher.delete(own.home)
 
     name = own.project.name if isinstance(own.project, Project) else own.home.name
     with ui.context.client.content, ui.dialog(value=True) as dialog, ui.card():

@@ -25,12 +25,12 @@ from .._labels import printable
 from .._report import html
 from .._report.canvas import PRINT_DPI, rendered
 from .._report.summary_figure import summary_figure
-from .desk import Desk
 from .download import zipped
 from .guard import Guard
 from .library import Library
 from .movie_view import frame_png
 from .outcome import Judged
+from .project_switcher import ProjectSwitcher
 from .questions import in_plain_words
 from .steps import draw_page
 
@@ -61,10 +61,10 @@ def serve(place: Path | None, projects: Path | None, port: int, opens_browser: b
     for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
         signal.signal(getattr(signal, name), signal.default_int_handler)
     with listener, tempfile.TemporaryDirectory(prefix="jufdm-") as folder:
-        desk = Desk(Library(projects), Path(folder).resolve(), place)
-        _add_routes(desk)
+        switcher = ProjectSwitcher(Library(projects), Path(folder).resolve(), place)
+        _add_routes(switcher)
         app.on_startup(announce)
-        app.on_shutdown(desk.close)
+        app.on_shutdown(switcher.close)
         outer = FastAPI(openapi_url=None)
         ui.run_with(
             outer,
@@ -77,29 +77,31 @@ def serve(place: Path | None, projects: Path | None, port: int, opens_browser: b
         config = uvicorn.Config(
             Guard(outer, key, port), log_level="warning", timeout_graceful_shutdown=2
         )
-        with contextlib.closing(desk), contextlib.suppress(KeyboardInterrupt):
+        with contextlib.closing(switcher), contextlib.suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
 
 
-def _add_routes(desk: Desk) -> None:
+def _add_routes(switcher: ProjectSwitcher) -> None:
     """None of them takes the path of a file to serve."""
 
     def judged() -> Judged:
-        if (found := desk.workspace.judged) is None:
+        if (found := switcher.workspace.judged) is None:
             raise HTTPException(404, "Nothing has been fitted yet.")
         return found
 
     @ui.page("/")
     def page() -> None:
-        draw_page(desk)
+        draw_page(switcher)
 
     @app.api_route("/upload", methods=["POST", "PUT"])
     async def upload(request: Request, name: str, size: int) -> Response:
         """POST only asks whether there is room."""
-        workspace = desk.workspace
+        workspace = switcher.workspace
         try:
             if request.method == "PUT":
-                desk.arrived.append(await workspace.uploads.receive(name, size, request.stream()))
+                switcher.arrived.append(
+                    await workspace.uploads.receive(name, size, request.stream())
+                )
                 workspace.project.save()
             else:
                 workspace.uploads.require_room(name, size)
@@ -114,7 +116,9 @@ def _add_routes(desk: Desk) -> None:
         path: str, part: int, number: int, zoom: float = 1, black: float = 0, white: float = 100
     ) -> Response:
         try:
-            png = frame_png(desk.workspace.items[path].previews[part], number, zoom, (black, white))
+            png = frame_png(
+                switcher.workspace.items[path].previews[part], number, zoom, (black, white)
+            )
         except (LookupError, InputError):
             raise HTTPException(404, "There is no such frame.") from None
         return Response(png, headers=_UNCACHED, media_type="image/png")
@@ -136,8 +140,8 @@ def _add_routes(desk: Desk) -> None:
     @app.get("/results.zip")
     async def download(inputs: bool = True) -> Response:
         judged()
-        workspace = desk.workspace
-        archive = desk.scratch / f"{secrets.token_hex(8)}.zip"
+        workspace = switcher.workspace
+        archive = switcher.scratch / f"{secrets.token_hex(8)}.zip"
         project = workspace.project
         places = {path: project.place_of(path) for path in project.inventory() if inputs}
         own = {path: place for path, place in places.items() if project.holds(place)}

@@ -5,11 +5,11 @@ from pathlib import Path
 from nicegui import ui
 
 from .check_step import check_step
-from .desk import Desk
 from .figure_step import figure_step
 from .files_step import files_step
 from .fit_step import fit_step
 from .judge_step import judge_step
+from .project_switcher import ProjectSwitcher
 from .widgets import live, notice, whenever
 from .workspace import Workspace
 
@@ -22,16 +22,16 @@ _STEPS = {
 }
 
 
-def draw_page(desk: Desk) -> None:
-    workspace = desk.workspace
+def draw_page(switcher: ProjectSwitcher) -> None:
+    workspace = switcher.workspace
     focus = workspace.focus
 
     async def files_sent() -> None:
-        await desk.take_arrivals()
+        await switcher.take_arrivals()
         focus.step = "files" if workspace.refused or workspace.project.folder else "check"
 
-    def follow_the_desk() -> None:
-        if desk.workspace is not workspace:
+    def follow_the_project() -> None:
+        if switcher.workspace is not workspace:
             ui.navigate.reload()
 
     def draw_step() -> None:
@@ -39,7 +39,7 @@ def draw_page(desk: Desk) -> None:
         if focus.step in steps:
             steps[focus.step](workspace)
         else:
-            files_step(desk)
+            files_step(switcher)
 
     ui.colors(primary="#0072B2")
     ui.add_head_html(f"<script>{Path(__file__).with_name('drop.js').read_text('utf-8')}</script>")
@@ -56,7 +56,7 @@ def draw_page(desk: Desk) -> None:
     live(lambda: focus.step, draw_step)
     whenever(lambda: focus.step, lambda: tabs.set_value(focus.step))
     whenever(lambda: _status(workspace), lambda: status.set_text(_status(workspace)))
-    whenever(lambda: desk.workspace, follow_the_desk)
+    whenever(lambda: switcher.workspace, follow_the_project)
 
 
 def _unsaved(workspace: Workspace) -> None:

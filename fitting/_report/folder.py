@@ -14,7 +14,7 @@ from .._results.run import Progress, Run
 from . import html, sheets
 from .canvas import PRINT_DPI, in_formats
 from .droplet_sizes import has_several_sizes
-from .figure_press import FigurePress
+from .fit_figure_files import FitFigureWriter
 from .group_figures import group_figure, means_figure, sizes_figure
 from .output import file_stem, require_folder, spare_inputs, write_atomically, write_together
 from .ownership import FIGURE_FORMATS, OUTPUT_FILES, figures_in, require_replaceable
@@ -102,8 +102,8 @@ def _drawings(
         drawings["groups"] = of_figure(group_figure, run, statistics)
     if has_several_sizes(run):
         drawings["sizes"] = of_figure(sizes_figure, run)
-    press = FigurePress()
+    writer = FitFigureWriter()
     for number, fit in enumerate([*run, *run.averages], 1):
         if fit.curve is not None:
-            drawings[file_stem(number, fit.name)] = functools.partial(press.files_of, fit)
+            drawings[file_stem(number, fit.name)] = functools.partial(writer.files_of, fit)
     return drawings

@@ -10,10 +10,10 @@ import pytest
 
 import fitting
 from fitting._app import reopening
-from fitting._app.desk import Desk
 from fitting._app.download import write_download, zipped
 from fitting._app.fitting_work import fit_project
 from fitting._app.library import Library
+from fitting._app.project_switcher import ProjectSwitcher
 from fitting._app.questions import in_plain_words
 from fitting._projects.corrections import Corrections
 from fitting._projects.project import Project
@@ -74,7 +74,7 @@ def test_a_download_opens_again_and_names_no_folder(project, library, tmp_path, 
         assert any(name.startswith("files/") for name in file.namelist()) == with_files
         assert not [n for n in file.namelist() if tmp_path.name.encode() in file.read(n)]
         assert "moved" in file.read("results/report.html").decode()
-    workspace = Desk(library, tmp_path, archive).workspace
+    workspace = ProjectSwitcher(library, tmp_path, archive).workspace
     assert workspace.work == project.work
     assert list(workspace.judged.run) == list(
         outcome_of(project, tmp_path).judged(project.work).run
@@ -86,7 +86,7 @@ def test_a_download_of_the_first_page_opens_with_its_corrections(library, tmp_pa
     archive = RELEASE / "5defad5/frap-results.zip"
     shutil.unpack_archive(archive, tmp_path / "old")
     released = fitting.load_run(tmp_path / "old/results")
-    workspace = Desk(library, tmp_path, archive).workspace
+    workspace = ProjectSwitcher(library, tmp_path, archive).workspace
     again = fitting.fit_files(workspace.project.home / "project.json")
     for old, shown, new in zip(released, workspace.judged.run, again, strict=True):
         assert shown.parameters == old.parameters
@@ -105,7 +105,7 @@ def test_format_1_opens_whole_and_repeats(release, stored, library, tmp_path):
     shutil.unpack_archive(place, tmp_path / "as stored")
     if stored == "project.zip":
         shutil.unpack_archive(place, place := library.folder / "old")
-    workspace = Desk(library, tmp_path, place).workspace
+    workspace = ProjectSwitcher(library, tmp_path, place).workspace
     then, now = (
         json.loads((tmp_path / "as stored/project.json").read_text()),
         workspace.project.document(),
@@ -132,7 +132,7 @@ def archive_with(path, name, content=b"1"):
 def test_an_archive_cannot_write_outside(name, library, tmp_path):
     archive = archive_with(tmp_path / "own.zip", name.format(tmp_path))
     with pytest.raises(fitting.InputError, match="lead out"):
-        Desk(library, tmp_path, archive)
+        ProjectSwitcher(library, tmp_path, archive)
     assert sorted(tmp_path.rglob("*")) == [archive, library.folder]
 
 
@@ -140,7 +140,7 @@ def test_an_archive_cannot_unpack_past_the_limit(library, tmp_path, monkeypatch)
     monkeypatch.setattr(reopening, "MOST_GIGABYTES", 2**-8)
     archive = archive_with(tmp_path / "own.zip", "files/zeros.tif", bytes(2**23))
     with pytest.raises(fitting.InputError, match="unpack to more"):
-        Desk(library, tmp_path, archive)
+        ProjectSwitcher(library, tmp_path, archive)
     assert not list(library.folder.iterdir())
 
 
@@ -205,7 +205,7 @@ def test_a_sample_sheet_becomes_corrections(library, tmp_path):
         workspace.files_changed()
         return await workspace.use_sample_sheet("files/cells/sheet.csv")
 
-    workspace = Desk(library, tmp_path, folder).workspace
+    workspace = ProjectSwitcher(library, tmp_path, folder).workspace
     try:
         account = asyncio.run(take_it())
     finally:

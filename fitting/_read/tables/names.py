@@ -10,7 +10,7 @@ Kind = Literal[
     "time", "counter", "background", "reference", "bleached", "derived", "mean", "other", ""
 ]
 
-# Each casting of a table asks about the same names again.
+# Each choice of roles asks about the same names again.
 _REMEMBERED = 4096
 
 _UNITS = {

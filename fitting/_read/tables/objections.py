@@ -1,7 +1,7 @@
-"""What speaks against one way of casting a table's columns in roles.
+"""What speaks against one way of giving roles to a table's columns.
 
 Names and values each raise objections, and neither settles a role alone. The weights only rank
-them: `benchmarks.readings` shows how often the lightest casting is the true one.
+them: `benchmarks.readings` shows how often the lightest choice is the true one.
 """
 
 import functools
@@ -15,7 +15,7 @@ from . import names
 from .evidence import AS_DEEP, ColumnEvidence
 from .table import Column
 
-# A casting with a GRAVE objection is never taken unasked.
+# A choice with a GRAVE objection is never taken unasked.
 SOME, CLEAR, STRONG, VERY_STRONG, GRAVE = 2, 3, 4, 5, 6
 # A name that states another role outweighs all that the values can say.
 _MISNAMED = 2 * GRAVE
@@ -41,7 +41,7 @@ class Objection(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Casting:
+class RoleChoice:
     """The `spot` is the curve that the others are compared with. Every further column is a curve
     or is not used, whichever meets less objection.
 
@@ -123,129 +123,129 @@ class Casting:
         return is_deep and not is_shutter and not known.is_dim(column, self.spot)
 
 
-def against_spot(casting: Casting) -> Iterator[Objection]:
-    known = casting.evidence
-    spot = casting.spot
-    deepest = max(casting.curves, key=lambda c: known.depth(c) * (not casting.is_far_dimmer(c)))
+def against_spot(choice: RoleChoice) -> Iterator[Objection]:
+    known = choice.evidence
+    spot = choice.spot
+    deepest = max(choice.curves, key=lambda c: known.depth(c) * (not choice.is_far_dimmer(c)))
     if known.seen[spot].fall and not known.is_hit(spot, deepest):
         yield Objection(CLEAR)
 
 
-def against_curve(casting: Casting, column: Column) -> Iterator[Objection]:
-    known = casting.evidence
-    spot = casting.spot
+def against_curve(choice: RoleChoice, column: Column) -> Iterator[Objection]:
+    known = choice.evidence
+    spot = choice.spot
     kind = known.kinds[column]
-    if column not in casting.hit:
+    if column not in choice.hit:
         yield Objection(CLEAR)
     if known.is_statistic(column):
         yield Objection(
             SOME if known.may_be_region(column) else VERY_STRONG, "named as no intensity"
         )
-    elif kind == "mean" and sum(known.kinds[c] != "mean" for c in casting.curves) > 1:
+    elif kind == "mean" and sum(known.kinds[c] != "mean" for c in choice.curves) > 1:
         yield Objection(VERY_STRONG, "named as the mean of the others")
-    elif kind == "reference" and column is not spot and _is_only_a_role(casting, column):
+    elif kind == "reference" and column is not spot and _is_only_a_role(choice, column):
         yield _falls_alike(column, spot)
     elif kind in ("reference", "background"):
         yield Objection(STRONG)
     if not known.seen[spot].fall:
-        is_unclear = column not in casting.hit and not casting.may_be_failed_curve(column)
-        if is_unclear and known.kinds[spot] != "bleached" and kind == "" and _has_room(casting):
+        is_unclear = column not in choice.hit and not choice.may_be_failed_curve(column)
+        if is_unclear and known.kinds[spot] != "bleached" and kind == "" and _has_room(choice):
             yield Objection(GRAVE, "No column shows the bleach itself, so their roles are unclear.")
     elif known.is_running_number(column):
         yield Objection(VERY_STRONG, "a running number")
-    elif casting.is_far_dimmer(column):
+    elif choice.is_far_dimmer(column):
         yield Objection(VERY_STRONG, "thirty times dimmer than the curves")
-    elif known.is_surely_dim(column, casting.brightest):
-        yield Objection(STRONG * (not known.is_bleached_with(column, casting.brightest)))
+    elif known.is_surely_dim(column, choice.brightest):
+        yield Objection(STRONG * (not known.is_bleached_with(column, choice.brightest)))
 
 
-def against_leaving_out(casting: Casting, column: Column) -> Iterator[Objection]:
-    known = casting.evidence
-    spot = casting.spot
+def against_leaving_out(choice: RoleChoice, column: Column) -> Iterator[Objection]:
+    known = choice.evidence
+    spot = choice.spot
     kind = known.kinds[column]
     if known.is_statistic(column):
         yield Objection(CLEAR * known.seen[column].recovers)
     elif known.seen[spot].fall and known.is_running_number(column):
         return
     elif kind in ("reference", "background"):
-        is_curve = column in casting.hit and known.seen[column].recovers
-        is_wanted = kind not in casting.stated or is_curve
-        yield Objection(is_wanted * (VERY_STRONG if kind in casting.stated else STRONG + SOME))
-    elif casting.may_be_failed_curve(column) and kind != "mean":
+        is_curve = column in choice.hit and known.seen[column].recovers
+        is_wanted = kind not in choice.stated or is_curve
+        yield Objection(is_wanted * (VERY_STRONG if kind in choice.stated else STRONG + SOME))
+    elif choice.may_be_failed_curve(column) and kind != "mean":
         yield Objection(_MISNAMED)
     elif not known.seen[spot].fall:
         yield Objection(SOME if known.kinds[spot] == "bleached" or kind == "mean" else _MISNAMED)
-    elif column in casting.hit or casting.blinks_at_bleach(column):
-        yield Objection(SOME if casting.is_far_dimmer(column) else STRONG)
+    elif column in choice.hit or choice.blinks_at_bleach(column):
+        yield Objection(SOME if choice.is_far_dimmer(column) else STRONG)
     else:
         yield Objection(SOME)
 
 
-def against_passing_over(casting: Casting, column: Column) -> Iterator[Objection]:
+def against_passing_over(choice: RoleChoice, column: Column) -> Iterator[Objection]:
     """Where the user has named the curves, no other column can be one."""
-    known = casting.evidence
+    known = choice.evidence
     kind = known.kinds[column]
     if kind in ("reference", "background"):
-        yield Objection(STRONG * (kind not in casting.stated))
-    elif not (known.is_statistic(column) or casting.is_replicate(column) or column in casting.hit):
+        yield Objection(STRONG * (kind not in choice.stated))
+    elif not (known.is_statistic(column) or choice.is_replicate(column) or column in choice.hit):
         yield Objection(SOME)
 
 
-def against_reference(casting: Casting, column: Column) -> Iterator[Objection]:
-    known = casting.evidence
-    spot = casting.spot
+def against_reference(choice: RoleChoice, column: Column) -> Iterator[Objection]:
+    known = choice.evidence
+    spot = choice.spot
     is_named = known.kinds[column] == "reference"
     if known.is_bleached_alike(column, spot):
         yield _falls_alike(column, spot)
-    elif column in casting.hit and known.seen[spot].fall:
+    elif column in choice.hit and known.seen[spot].fall:
         yield Objection(VERY_STRONG if known.clearly_recovers(column) else CLEAR)
     if is_named:
         return
-    yield from _against_any_region(casting, column)
-    if casting.may_be_failed_curve(column) and "columns" not in casting.stated:
+    yield from _against_any_region(choice, column)
+    if choice.may_be_failed_curve(column) and "columns" not in choice.stated:
         yield Objection(VERY_STRONG)
-    if casting.blinks_at_bleach(column):
+    if choice.blinks_at_bleach(column):
         yield Objection(CLEAR)
     # Divided by what is hardly above the background, a curve would be noise.
-    if casting.is_far_dimmer(column) or (
-        not casting.background and known.is_surely_dim(column, spot)
+    if choice.is_far_dimmer(column) or (
+        not choice.background and known.is_surely_dim(column, spot)
     ):
         yield Objection(STRONG)
 
 
-def against_background(casting: Casting, column: Column) -> Iterator[Objection]:
-    known = casting.evidence
-    spot = casting.spot
+def against_background(choice: RoleChoice, column: Column) -> Iterator[Objection]:
+    known = choice.evidence
+    spot = choice.spot
     is_bleached = known.is_hit(column, spot) and not known.is_surely_dim(column, spot)
-    if known.seen[spot].fall and is_bleached and not casting.is_far_brighter(column):
+    if known.seen[spot].fall and is_bleached and not choice.is_far_brighter(column):
         yield Objection(_MISNAMED)
     if known.kinds[column] == "background":
         return
-    yield from _against_any_region(casting, column)
+    yield from _against_any_region(choice, column)
     if not known.is_dim(column, spot) or known.is_residual(column, spot):
         yield Objection(VERY_STRONG)
     if known.seen[column].recovers and known.is_bleached_with(column, spot):
         yield Objection(CLEAR)
 
 
-def _against_any_region(casting: Casting, column: Column) -> Iterator[Objection]:
+def _against_any_region(choice: RoleChoice, column: Column) -> Iterator[Objection]:
     """That a column should be a reference or a background, with no name to say so."""
-    known = casting.evidence
-    has_other_role = known.kinds[column] not in ("", "mean") or casting.is_replicate(column)
-    if has_other_role or known.is_running_number(column) or not known.seen[casting.spot].fall:
+    known = choice.evidence
+    has_other_role = known.kinds[column] not in ("", "mean") or choice.is_replicate(column)
+    if has_other_role or known.is_running_number(column) or not known.seen[choice.spot].fall:
         yield Objection(_MISNAMED)
 
 
-def _is_only_a_role(casting: Casting, column: Column) -> bool:
+def _is_only_a_role(choice: RoleChoice, column: Column) -> bool:
     """Where the spot goes by its role too, or the name says nothing else, it is no sample's."""
-    is_spot_named = casting.evidence.kinds[casting.spot] == "bleached"
+    is_spot_named = choice.evidence.kinds[choice.spot] == "bleached"
     return is_spot_named or not names.without_role(column.name)
 
 
-def _has_room(casting: Casting) -> bool:
+def _has_room(choice: RoleChoice) -> bool:
     """For a further reference or background."""
-    roles = {"reference": casting.reference, "background": casting.background}
-    return any(not columns and role not in casting.stated for role, columns in roles.items())
+    roles = {"reference": choice.reference, "background": choice.background}
+    return any(not columns and role not in choice.stated for role, columns in roles.items())
 
 
 def _falls_alike(reference: Column, spot: Column) -> Objection:

@@ -10,9 +10,9 @@ from ..._labels import folded, listed
 from ..options import Reading
 from . import names
 from .behaviour import is_copy
-from .castings import SAY_WHICH, Given, best_cast
 from .evidence import ColumnEvidence
 from .repeats import Unused, without_repeats
+from .role_choices import SAY_WHICH, Given, best_roles
 from .table import Column, Table
 
 # Only the first few curves are checked for being worked out from one another.
@@ -66,10 +66,10 @@ def find_roles(columns: list[Column], known: Known) -> Roles:
     regions = []
     for own in _sets_of_regions(evidence, chosen, unused):
         own_chosen = {"columns": [c for c in chosen if c in own]} if chosen else {}
-        cast = best_cast(evidence.of(own), given | own_chosen)
-        unused |= cast.unused
-        for column in cast.curves:
-            others = (match(column, cast.curves, c) for c in (cast.reference, cast.background))
+        best = best_roles(evidence.of(own), given | own_chosen)
+        unused |= best.unused
+        for column in best.curves:
+            others = (match(column, best.curves, c) for c in (best.reference, best.background))
             found = RegionColumns(column, *others)
             is_done = not (chosen and len(given) > 1) and _is_corrected(found)
             regions.append(RegionColumns(column, None, None) if is_done else found)

@@ -12,8 +12,8 @@ from .reopening import is_download, reopen, root_of_download, unpack
 from .workspace import Workspace
 
 
-class Desk:
-    """`scratch` is deleted when the page closes."""
+class ProjectSwitcher:
+    """Holds the open project. `scratch` is deleted when the page closes."""
 
     def __init__(self, library: Library, scratch: Path, place: Path | None) -> None:
         self.library = library

@@ -27,7 +27,7 @@ _MOST_BLANKS = 32
 _MARGINS = {"left": 0.115, "right": 0.98, "bottom": 0.1, "top": 0.89, "hspace": 0.08}
 
 
-class FigurePress:
+class FitFigureWriter:
     """Prints each curve onto a stored picture of empty axes with the same limits and legend."""
 
     def __init__(self) -> None:

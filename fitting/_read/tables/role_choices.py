@@ -1,4 +1,4 @@
-"""Form the plausible castings of a table's columns, and take the clear winner or else ask."""
+"""List the plausible roles for a table's columns, and take the clear winner or else ask."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ from ..._errors import InputError
 from ..._labels import listed
 from . import objections
 from .evidence import ColumnEvidence
-from .objections import GRAVE, Casting, Objection
+from .objections import GRAVE, Objection, RoleChoice
 from .repeats import Unused
 from .table import Column
 
@@ -20,7 +20,7 @@ _MOST_TRIED = 4
 Given = dict[str, list[Column]]
 
 
-class Cast(NamedTuple):
+class WeighedRoles(NamedTuple):
     """The columns in each role, why others have none, and all that speaks against it."""
 
     curves: list[Column]
@@ -34,17 +34,17 @@ class Cast(NamedTuple):
         return _weight(self.objections)
 
 
-def best_cast(evidence: ColumnEvidence, given: Given) -> Cast:
-    casts = [_completed(casting, given) for casting in _castings(evidence, given)]
-    best = min(casts, key=lambda cast: cast.weight)
+def best_roles(evidence: ColumnEvidence, given: Given) -> WeighedRoles:
+    weighed = [_completed(choice, given) for choice in _choices(evidence, given)]
+    best = min(weighed, key=lambda one: one.weight)
     if grave := [o for o in best.objections if o.weight >= GRAVE and o.reason]:
         raise InputError(f"{grave[0].reason} {grave[0].remedy or SAY_WHICH}")
-    if rivals := [cast for cast in casts if cast.weight == best.weight and cast[:3] != best[:3]]:
+    if rivals := [one for one in weighed if one.weight == best.weight and one[:3] != best[:3]]:
         raise InputError(f"{_difference([best, *rivals])} {SAY_WHICH}")
     return best
 
 
-def _castings(evidence: ColumnEvidence, given: Given) -> Iterator[Casting]:
+def _choices(evidence: ColumnEvidence, given: Given) -> Iterator[RoleChoice]:
     chosen = given.get("columns", [])
     for spot in _spots(evidence, chosen):
         free = [c for c in evidence.columns if c is not spot and c not in chosen]
@@ -54,7 +54,7 @@ def _castings(evidence: ColumnEvidence, given: Given) -> Iterator[Casting]:
         )
         for reference, background in itertools.product(*options):
             if given.keys() >= {"reference", "background"} or set(reference).isdisjoint(background):
-                yield Casting(evidence, spot, reference, background, given.keys())
+                yield RoleChoice(evidence, spot, reference, background, given.keys())
 
 
 def _spots(evidence: ColumnEvidence, chosen: list[Column]) -> list[Column]:
@@ -96,45 +96,45 @@ def _options(
     return list(dict.fromkeys([(), tuple(unbleached), tuple(named), *singles]))
 
 
-def _completed(casting: Casting, given: Given) -> Cast:
+def _completed(choice: RoleChoice, given: Given) -> WeighedRoles:
     """With every further column as a curve or unused, whichever meets less objection."""
     chosen = given.get("columns", [])
-    found = [] if chosen else list(objections.against_spot(casting))
+    found = [] if chosen else list(objections.against_spot(choice))
     if "reference" not in given:
-        found += (o for c in casting.reference for o in objections.against_reference(casting, c))
+        found += (o for c in choice.reference for o in objections.against_reference(choice, c))
     if "background" not in given:
-        found += (o for c in casting.background for o in objections.against_background(casting, c))
+        found += (o for c in choice.background for o in objections.against_background(choice, c))
 
     curves = list(chosen)
     unused: Unused = {}
-    cast = {*chosen, *casting.reference, *casting.background}
-    for column in (c for c in casting.evidence.columns if c not in cast):
-        as_curve = list(objections.against_curve(casting, column))
+    one = {*chosen, *choice.reference, *choice.background}
+    for column in (c for c in choice.evidence.columns if c not in one):
+        as_curve = list(objections.against_curve(choice, column))
         against = objections.against_passing_over if chosen else objections.against_leaving_out
-        as_unused = list(against(casting, column))
-        if column is casting.spot or (not chosen and _weight(as_curve) <= _weight(as_unused)):
+        as_unused = list(against(choice, column))
+        if column is choice.spot or (not chosen and _weight(as_curve) <= _weight(as_unused)):
             curves.append(column)
             found += as_curve
         else:
             reasons = [o.reason for o in as_curve if o.reason and o.weight < GRAVE]
             unused |= {column: reasons[0]} if reasons else {}
             found += as_unused
-    return Cast(curves, list(casting.reference), list(casting.background), unused, found)
+    return WeighedRoles(curves, list(choice.reference), list(choice.background), unused, found)
 
 
 def _weight(found: Iterable[Objection]) -> int:
     return sum(objection.weight for objection in found)
 
 
-def _difference(casts: list[Cast]) -> str:
-    """Between casts that are equally good."""
-    references = list(dict.fromkeys(c for cast in casts for c in cast.reference))
-    backgrounds = [c for cast in casts for c in cast.background]
+def _difference(weighed: list[WeighedRoles]) -> str:
+    """How choices that are equally good differ."""
+    references = list(dict.fromkeys(c for one in weighed for c in one.reference))
+    backgrounds = [c for one in weighed for c in one.background]
     if both := [column for column in references if column in backgrounds]:
         return f"{both[0].label} could be a background or a dim reference."
-    if len(references) > 1 and any(cast.reference != casts[0].reference for cast in casts):
+    if len(references) > 1 and any(one.reference != weighed[0].reference for one in weighed):
         return f"The reference region could be {' or '.join(c.label for c in references[:4])}."
-    roles = [{c: k for k, own in enumerate(cast[:3]) for c in own} for cast in casts]
+    roles = [{c: k for k, own in enumerate(one[:3]) for c in own} for one in weighed]
     every = dict.fromkeys(column for own in roles for column in own)
     unclear = [c.label for c in every if len({own.get(c) for own in roles}) > 1]
     return f"Names and values do not settle the role of {listed(unclear)}."
