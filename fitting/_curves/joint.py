@@ -2,21 +2,15 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
-
-import jax
-import jax.numpy as jnp
-import numpy as np
-from jax import Array
+from dataclasses import replace
+from typing import NamedTuple
 
 from .._errors import InputError
 from .._models.kinetic_model import KineticModel
-from .._optimise.jacobians import by_own_jacobian
-from .._optimise.joining import joint_space, joint_starts
+from .._optimise.joining import joint_problem, joint_starts, part_of
 from .._optimise.noise import estimate_noise, solver_variance
-from .._optimise.problem import Predictor, Problem, Sampling
-from .._optimise.solve import Optimizer, Solution, Solutions, solve
+from .._optimise.problem import Problem
+from .._optimise.solve import Optimizer, Solutions, solve
 from .._optimise.space import require_known
 from .._results import catalogue
 from .._results.fit import Fit
@@ -40,26 +34,6 @@ class Member(NamedTuple):
 
     batch: Batch
     settings: Settings
-
-
-@dataclass(frozen=True)
-class _Together:
-    """The nodes of every curve, end to end. `names` has a row for each curve."""
-
-    signals: tuple[Signal, ...]
-    names: tuple[tuple[str, ...], ...]
-    own_names: tuple[str, ...]
-
-    def __call__(self, values: dict[str, Array], frames: Any) -> Array:
-        def nodes(signal: Signal, own: Array, seen: Any) -> Array:
-            return by_own_jacobian(
-                lambda x, seen: signal(dict(zip(self.own_names, x, strict=True)), seen), own, seen
-            )
-
-        table = jnp.array([[values[name] for name in row] for row in self.names])
-        if isinstance(frames, list):
-            return jnp.concatenate(list(map(nodes, self.signals, table, frames)))
-        return jax.vmap(lambda own, f: nodes(self.signals[0], own, f))(table, frames).ravel()
 
 
 def fit_jointly(
@@ -134,42 +108,29 @@ def _fit(
 
     # Each curve is weighted by its own noise, so a poor one cannot drown the others.
     scales = [1 / math.hypot(noises[k], p.accuracy[0]) for k, p in zip(owners, parts, strict=True)]
-    samplings = [
-        s._replace(weights=s.weights * scale, mixing=np.asarray(s.mixing) * scale)
-        for s, scale in zip((part.predictor.sampling for part in parts), scales, strict=True)
-    ]
-    signals = tuple(Signal.of(member.settings, model) for member in members)
-    joint = Predictor(
-        _Together(signals, names, own_names),
-        _stacked([part.predictor.data for part in parts], len(set(signals)) == 1),
-        joint_space(parts, names),
-        Sampling.joined(samplings),
-        unscored=sum(part.predictor.unscored for part in parts),
-    )
-    accuracy = max(part.accuracy[0] * scale for part, scale in zip(parts, scales, strict=True))
-    problem = Problem(joint, np.hstack([part.observed for part in parts]), [accuracy])
+    problem = joint_problem(parts, names, scales, may_stack=True)
     mains = [owners.index(owner) for owner in owners]
     starts = [_own_starts(members[k], setups[k], model) for k in mains]
     # Each profile refits every curve, so among several samples only what is shared gets one.
     profiled = shared if len(samples) > 1 else names[0]
-    whole = solve(problem, [joint_starts(starts, names, joint.space)], profiled, optimizer)
+    whole = solve(problem, [joint_starts(starts, names, problem.space)], profiled, optimizer)
 
     solution = whole.each[0]
     first = 0
-    squares = solution.best.squares + problem.points * solver_variance(accuracy)
+    squares = solution.best.squares + problem.points * solver_variance(problem.accuracy[0])
     is_lone_pair = len(samples) == 1 < len(members)
     common = () if is_lone_pair else tuple(name for name in own_names if name in shared)
     results: dict[int, Fit] = {}
     for k, (member, setup, part) in enumerate(zip(members, setups, parts, strict=True)):
         frames = slice(first, first := first + len(member.batch.times))
-        columns = [joint.space.names.index(name) for name in names[k]]
+        columns = [problem.space.names.index(name) for name in names[k]]
         mine = _part_of(whole, part, columns, frames, slice(k * count, (k + 1) * count), scales[k])
         if k == mains[k]:
             results[k] = replace(describe(*member, setup, part, mine)[0].result, shared=common)
         else:
             results[mains[k]] = _with_other_half(results[mains[k]], member, part, mine)
     return [
-        Scored(result, squares, solution.noise.inflation, joint.space.fitted)
+        Scored(result, squares, solution.noise.inflation, problem.space.fitted)
         for result in results.values()
     ]
 
@@ -185,17 +146,6 @@ def _with_other_half(result: Fit, member: Member, part: Problem, mine: Solutions
     return replace(result, other_half=curve, measured=result.measured | spill, warnings=warnings)
 
 
-def _stacked(frames: list[Any], alike: bool) -> Any:
-    """One pytree to map over, if the curves allow it: that compiles far faster."""
-    frames = jax.tree.map(np.asarray, frames)
-    shapes = {(jax.tree.structure(f), *map(np.shape, jax.tree.leaves(f))) for f in frames}
-    return (
-        jax.tree.map(lambda *leaves: np.array(leaves), *frames)
-        if alike and len(shapes) == 1
-        else frames
-    )
-
-
 def _own_starts(member: Member, setup: Setup, model: KineticModel) -> list[dict[str, float]]:
     return starts_for(model, guess_diffusion(setup.screen, *member)[0], member.settings)
 
@@ -204,22 +154,12 @@ def _part_of(
     whole: Solutions, part: Problem, columns: list[int], frames: slice, nodes: slice, scale: float
 ) -> Solutions:
     """One curve's share of a joint solution, as if it had been fitted alone."""
-    joint = whole.each[0]
-    best = joint.best._replace(
-        x=[joint.best.x[k] for k in columns],
-        covariance=[[joint.best.covariance[i][j] for j in columns] for i in columns],
-        nodes=joint.best.nodes[nodes],
-    )
+    solution = part_of(whole.each[0], columns)
+    best = solution.best._replace(nodes=solution.best.nodes[nodes])
     residuals = whole.residuals[:, frames] / scale
     scored = residuals[0, part.predictor.sampling.scored]
     noise = estimate_noise(
         float(scored @ scored), float(scored[1:] @ scored[:-1]), scored.size, 2, part.accuracy[0]
     )
-    solution = Solution(
-        best,
-        noise,
-        [joint.ends[k] for k in columns],
-        [joint.errors[k] for k in columns],
-        [[x[k] for k in columns] for x in joint.plausible],
-    )
+    solution = solution._replace(best=best, noise=noise)
     return Solutions([solution], whole.fitted[:, frames], residuals, whole.band[:, frames])

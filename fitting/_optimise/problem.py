@@ -45,7 +45,9 @@ class Sampling(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Sampling"]) -> "Sampling":
-        """Several curves with equally many nodes, end to end."""
+        """Several samplings end to end: all direct, or all through equally many nodes."""
+        if parts[0].interpolation is None:
+            return cls.direct(np.concatenate([part.weights for part in parts]))
         from scipy.sparse import block_diag, coo_array
 
         firsts = np.cumsum([0] + [len(part.weights) for part in parts])
@@ -60,6 +62,9 @@ class Sampling(NamedTuple):
             np.concatenate([part.mixing for part in parts]),
             np.concatenate(scored),
         )
+
+    def scaled(self, factor: float) -> "Sampling":
+        return self._replace(weights=self.weights * factor, mixing=np.asarray(self.mixing) * factor)
 
     def expand(self, nodes: np.ndarray) -> np.ndarray:
         return nodes if self.interpolation is None else nodes @ self.interpolation.T

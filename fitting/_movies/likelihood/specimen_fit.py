@@ -2,12 +2,9 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from ..._curves.length_errors import widened_for_pixel
 from ..._curves.model_choice import Scored, choose, models_to_fit
@@ -15,12 +12,11 @@ from ..._curves.signal import MOBILE_FRACTION
 from ..._curves.slow_step import recovery_time
 from ..._curves.starts import starts_about
 from ..._errors import InputError
-from ..._models.kinetic_model import KineticModel, Values
+from ..._models.kinetic_model import KineticModel
 from ..._models.parameter import Scales
-from ..._optimise.jacobians import by_own_jacobian
-from ..._optimise.joining import joint_space, joint_starts
+from ..._optimise.joining import joint_problem, joint_starts, part_of
 from ..._optimise.noise import SURE, f_point, solver_variance
-from ..._optimise.problem import Predictor, Problem, Sampling
+from ..._optimise.problem import Problem
 from ..._optimise.solve import Optimizer, Solution, minimise, solve
 from ..._optimise.space import Space, constrain, require_known
 from ..._results import catalogue
@@ -104,26 +100,6 @@ def _posed(movie: Specimen, model: KineticModel) -> _Posed:
     return _Posed(movie, data, mode_problem(model, space, data), starts[0])
 
 
-@dataclass(frozen=True)
-class _SideBySide:
-    """The predictions of several movies, end to end. `names` has a row for each."""
-
-    predict: Any
-    own_names: tuple[str, ...]
-    names: tuple[tuple[str, ...], ...]
-
-    def __call__(self, values: Values, data: list[tuple[ModeData, float]]) -> Array:
-        def one(row: tuple[str, ...], own: ModeData) -> Array:
-            x = jnp.array([values[name] for name in row])
-            return by_own_jacobian(
-                lambda x, own: self.predict(dict(zip(self.own_names, x, strict=True)), own), x, own
-            )
-
-        return jnp.concatenate(
-            [scale * one(row, own) for row, (own, scale) in zip(self.names, data, strict=True)]
-        )
-
-
 def _joined(
     parts: Sequence[_Posed], shared: Collection[str]
 ) -> tuple[Problem, list[float], list[list[int]]]:
@@ -132,21 +108,12 @@ def _joined(
     names = tuple(
         tuple(n if n in shared else f"{n}[{k}]" for n in own_names) for k in range(len(parts))
     )
-    space = joint_space([part.problem for part in parts], names)
+    # A tracer's solve would run every branch if it were mapped over, so movies stay apart.
+    problem = joint_problem(
+        [part.problem for part in parts], names, [part.scale for part in parts], may_stack=False
+    )
+    space = problem.space
     (start,) = joint_starts([[p.problem.space.decode(p.start)] for p in parts], names, space)
-
-    predictors = [part.problem.predictor for part in parts]
-    predictor = Predictor(
-        _SideBySide(predictors[0].predict, own_names, names),
-        [(p.data, part.scale) for p, part in zip(predictors, parts, strict=True)],
-        space,
-        Sampling.direct(np.concatenate([p.sampling.weights for p in predictors])),
-        unscored=sum(p.unscored for p in predictors),
-    )
-    observed = np.hstack([part.scale * part.problem.observed for part in parts])
-    problem = Problem(
-        predictor, observed, [max(part.scale * part.problem.accuracy[0] for part in parts)]
-    )
     return problem, start, [[space.names.index(name) for name in row] for row in names]
 
 
@@ -167,10 +134,8 @@ def _fit(
     # The interval must hold the disagreement between modes, between early and late frames,
     # and between movies.
     ends = np.cumsum([part.problem.observed.size for part in parts])[:-1]
-    lefts, influences = (
-        np.split(solutions.residuals[0], ends),
-        np.split(best.influence, ends, axis=1),
-    )
+    lefts = np.split(solutions.residuals[0], ends)
+    influences = np.split(best.influence * problem.predictor.sampling.weights, ends, axis=1)
     by_movie = list(zip(parts, influences, lefts, strict=True))
     within_movies = np.sum(
         [
@@ -221,18 +186,8 @@ def _widened(
 
 def _share_of(whole: Solution, columns: list[int], part: _Posed) -> Solution:
     """One movie's share of the solution, in the units of its own noise."""
-    best = whole.best._replace(
-        x=[whole.best.x[k] for k in columns],
-        covariance=[[whole.best.covariance[i][j] for j in columns] for i in columns],
-    )
     noise = whole.noise._replace(variance=whole.noise.variance / part.scale**2)
-    return Solution(
-        best,
-        noise,
-        [whole.ends[k] for k in columns],
-        [whole.errors[k] for k in columns],
-        [[x[k] for k in columns] for x in whole.plausible],
-    )
+    return part_of(whole, columns)._replace(noise=noise)
 
 
 def _result(
