@@ -24,7 +24,7 @@ from .._settings import HALVES, Settings, name_of
 from .job import Job
 
 if TYPE_CHECKING:
-    from .._movies.samples import Sample
+    from .._movies.recoveries import MovieRecovery
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
 INPUT_FAILURES = (catalogue.BAD_INPUT.code, catalogue.NO_BLEACH.code)
@@ -44,7 +44,7 @@ class PendingCurve(NamedTuple):
 class _Cell(NamedTuple):
     """A movie's cell that has been read, and its name within the file."""
 
-    sample: "Sample"
+    recovery: "MovieRecovery"
     name: str
 
 
@@ -65,18 +65,20 @@ def run_together(
     of_jobs = list(map(_read, jobs))
     items = [item for own in of_jobs for item in own]
     curves = [item.recovery for item in items if isinstance(item, PendingCurve)]
-    cells = [item.sample for item in items if isinstance(item, _Cell)]
+    cells = [item.recovery for item in items if isinstance(item, _Cell)]
     of_curves = iter(fit_recoveries(curves, optimizer, share))
     of_cells: Iterator[Fit] = iter([])
     if cells:
-        from .._movies.sample_fits import fit_samples
+        from .._movies.recovery_fits import fit_movie_recoveries
 
         groups = [cells] if share else [[cell] for cell in cells]
-        of_cells = (fit for group in groups for fit in fit_samples(group, optimizer, share))
+        of_cells = (
+            fit for group in groups for fit in fit_movie_recoveries(group, optimizer, share)
+        )
 
     def result(item: Fit | PendingCurve | _Cell) -> Fit:
         if isinstance(item, _Cell):
-            fit = _with_raw(next(of_cells), item.sample.curve.times, item.sample.raw)
+            fit = _with_raw(next(of_cells), item.recovery.curve.times, item.recovery.raw)
             return replace(fit, name=item.name)
         return _labelled(next(of_curves), item) if isinstance(item, PendingCurve) else item
 
@@ -117,12 +119,12 @@ def _read(job: Job) -> Sequence[Fit | PendingCurve | _Cell]:
 
 def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
     # Imported here, as the image libraries would slow the start of every other fit.
-    from .._movies.inputs import samples_in_file, samples_in_tables
+    from .._movies.inputs import recoveries_in_file, recoveries_in_tables
 
     if job.source.kind == "movie":
-        found = samples_in_file(job.source, reading, job.options())
+        found = recoveries_in_file(job.source, reading, job.options())
     else:
-        found = samples_in_tables(job.tables(reading), reading, job.options())
+        found = recoveries_in_tables(job.tables(reading), reading, job.options())
     items: list[Fit | _Cell] = []
     for own, cell in found:
         try:

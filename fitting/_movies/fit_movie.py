@@ -95,8 +95,8 @@ def fit_movie(
     from .._read.movies.arrays import stack_of_array
     from .._read.movies.formats import with_earlier
     from .._read.tables.clock import Times
-    from .inputs import samples_in_stack
-    from .sample_fits import fit_samples
+    from .inputs import recoveries_in_stack
+    from .recovery_fits import fit_movie_recoveries
 
     times = Times(as_numbers("t", t, from_any_origin=True).ravel(), "")
     stack = replace(stack_of_array("frames", frames), times=times)
@@ -104,7 +104,7 @@ def fit_movie(
         stack = with_earlier(stack, stack_of_array("pre_bleach", pre_bleach))
     drawn: Any = [roi] if isinstance(roi, str | os.PathLike) else roi
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
-    clearest, *others = samples_in_stack(stack, reading, options)
-    (fit,) = fit_samples([clearest], optimizer)
+    clearest, *others = recoveries_in_stack(stack, reading, options)
+    (fit,) = fit_movie_recoveries([clearest], optimizer)
     warnings = (catalogue.SEVERAL_CELLS(count=1 + len(others)),) if others else ()
     return replace(fit, name=name, warnings=fit.warnings + warnings)

@@ -22,9 +22,9 @@ from .._read.tables.table import Table
 from .._results import catalogue
 from .._results.parts import Notice
 from .movie_settings import MovieSettings, movie_settings_from
+from .recoveries import MovieRecovery, on_one_thread, recoveries_in, recovery_of_profiles
 from .rings.table_rings import rings_of_table
-from .samples import Sample, on_one_thread, sample_of_profiles, samples_in
-from .scene.recording import Movie
+from .scene.timeline import Movie
 
 # Stamps that start later than this are dates, and are counted from the first frame.
 _A_DAY = 86_400
@@ -34,10 +34,10 @@ _FOR_THE_SCENE = ("symmetry", "photoactivation", "until", "delay", "at")
 _FOR_THE_CURVE = ("model", "photoactivation", "at", "delay", "fix", "bounds")
 
 # Each sample in a file, or why a part of it has none, by its name within the file.
-Named = list[tuple[str, Sample | InputError]]
+Named = list[tuple[str, MovieRecovery | InputError]]
 
 
-def samples_in_file(source: Source, reading: Reading, options: Mapping[str, Any]) -> Named:
+def recoveries_in_file(source: Source, reading: Reading, options: Mapping[str, Any]) -> Named:
     """Each bleached cell of each experiment. An experiment that cannot be used fails alone."""
     found: Named = []
     with open_movies(source, reading) as (stacks, stills):
@@ -46,7 +46,7 @@ def samples_in_file(source: Source, reading: Reading, options: Mapping[str, Any]
             try:
                 if isinstance(stack, InputError):
                     raise stack
-                cells = samples_in_stack(stack, reading, options)
+                cells = recoveries_in_stack(stack, reading, options)
             except InputError as error:
                 found.append((name, error))
                 continue
@@ -61,9 +61,9 @@ def cell_name(experiment: str, number: int, count: int) -> str:
     return ": ".join(filter(None, [experiment, f"cell {number}" if count > 1 else ""]))
 
 
-def samples_in_stack(
+def recoveries_in_stack(
     stack: Stack, reading: Reading, options: Mapping[str, Any], is_modelled: bool = True
-) -> list[Sample]:
+) -> list[MovieRecovery]:
     """Unless they are to be modelled, they hold only what is measured."""
     for_curve = _curve_options(options)
     times, pixel_size, sized = calibrate(stack, reading, needs_size=for_curve is None)
@@ -74,15 +74,17 @@ def samples_in_stack(
     movie = _movie_of(stack, reading, times, settings)
     try:
         with on_one_thread():
-            samples = samples_in(movie, settings, "delay" not in options, is_modelled)
+            recoveries = recoveries_in(movie, settings, "delay" not in options, is_modelled)
     except InputError as error:
         cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
         why = cause().message if isinstance(error, NoBleachError) else str(error)
         # What was read shows whether it was the file that was misunderstood.
         raise InputError(f"{why} ({times.note} {sized})" if times.note else why) from None
     if size is None:
-        samples = [replace(sample, curve_options=for_curve) for sample in samples]
-    return [_noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in samples]
+        recoveries = [replace(recovery, curve_options=for_curve) for recovery in recoveries]
+    return [
+        _noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in recoveries
+    ]
 
 
 def _movie_of(stack: Stack, reading: Reading, times: Times, settings: MovieSettings) -> Movie:
@@ -119,7 +121,7 @@ def _curve_options(options: Mapping[str, Any]) -> dict[str, Any] | None:
     return own
 
 
-def samples_in_tables(
+def recoveries_in_tables(
     tables: Sequence[Table], reading: Reading, options: Mapping[str, Any]
 ) -> Named:
     found: Named = []
@@ -128,22 +130,24 @@ def samples_in_tables(
             profiles = profile_table_of(table, reading, given_times(reading))
             settings, unused = movie_settings_from({**options, "pixel_size": reading.pixel_size})
             with on_one_thread():
-                sample = sample_of_profiles(rings_of_table(profiles, reading, settings), settings)
+                recovery = recovery_of_profiles(
+                    rings_of_table(profiles, reading, settings), settings
+                )
         except NoBleachError:
             found.append((table.name, InputError(catalogue.NO_SPOT().message)))
         except InputError as error:
             found.append((table.name, error))
         else:
-            found.append((table.name, _noted(sample, profiles.notes, profiles.warnings, unused)))
+            found.append((table.name, _noted(recovery, profiles.notes, profiles.warnings, unused)))
     return found
 
 
 def _noted(
-    sample: Sample, read: Sequence[str], doubts: Sequence[Notice], unused: Sequence[str]
-) -> Sample:
+    recovery: MovieRecovery, read: Sequence[str], doubts: Sequence[Notice], unused: Sequence[str]
+) -> MovieRecovery:
     ignored = [f"Not needed for a movie, and not used: {', '.join(unused)}."] if unused else []
     return replace(
-        sample,
-        notes=tuple(filter(None, [*read, *sample.notes, *ignored])),
-        warnings=(*sample.warnings, *doubts),
+        recovery,
+        notes=tuple(filter(None, [*read, *recovery.notes, *ignored])),
+        warnings=(*recovery.warnings, *doubts),
     )

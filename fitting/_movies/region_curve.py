@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from .._measure.draws import KnownLevels
 from .._results.parts import Curve
-from .scene.body import Body, Field
+from .scene.body import Body, Scene
 from .scene.overview import shrink
 
 
@@ -28,29 +28,29 @@ class RegionCurve(NamedTuple):
     mixing: Curve | None
 
 
-def region_curve(field: Field, body: Body) -> RegionCurve:
-    footage, recording = body.footage, field.recording
-    frames = np.concatenate(footage.frames)
-    row_of = np.repeat(np.arange(len(footage.times)), footage.counts)
-    by_row = [_counts_in(field, body, row) for row in range(len(footage.times))]
+def region_curve(scene: Scene, body: Body) -> RegionCurve:
+    binned, timeline = body.binned, scene.timeline
+    frames = np.concatenate(binned.frames)
+    row_of = np.repeat(np.arange(len(binned.times)), binned.counts)
+    by_row = [_counts_in(scene, body, row) for row in range(len(binned.times))]
     # A row that is the mean of several frames has them scatter about it as their counts do.
     region, reference, _ = np.hstack([own - own.mean(axis=1, keepdims=True) for own in by_row])
-    light = footage.mean_in(body.region)[row_of] + np.nan_to_num(region)
+    light = binned.mean_in(body.region)[row_of] + np.nan_to_num(region)
     gains = body.gains[row_of]
-    raw, dark = np.hstack(by_row), field.dark.levels[row_of]
-    if not field.is_activation and body.reference.any():
+    raw, dark = np.hstack(by_row), scene.dark.levels[row_of]
+    if not scene.is_activation and body.reference.any():
         gains = gains * np.nan_to_num((raw[1] - dark) / (raw[1] - reference - dark), nan=1).clip(
             0.5, 2
         )
 
-    times = recording.times[recording.kept.searchsorted(frames)]
-    signal = normalised(times, light, gains, field.is_activation, body.unbleached)
-    baseline = float(not field.is_activation) if footage.before else math.nan
-    levels = KnownLevels(baseline, min(max(body.refill, 0.05), 1.0), field.is_activation)
+    times = timeline.times[timeline.kept.searchsorted(frames)]
+    signal = normalised(times, light, gains, scene.is_activation, body.unbleached)
+    baseline = float(not scene.is_activation) if binned.before else math.nan
+    levels = KnownLevels(baseline, min(max(body.refill, 0.05), 1.0), scene.is_activation)
     curve = Curve(times, signal, *np.full((2, len(times)), np.nan))
     if body.rest is None:
         return RegionCurve(curve, levels, raw, gains, None)
-    rest = normalised(times, footage.mean_in(body.rest)[row_of], gains, False, None)
+    rest = normalised(times, binned.mean_in(body.rest)[row_of], gains, False, None)
     return RegionCurve(curve, levels, raw, gains, replace(curve, observed=signal - rest + 1))
 
 
@@ -71,18 +71,18 @@ def normalised(
     return signal / (level or 1)
 
 
-def _counts_in(field: Field, body: Body, row: int) -> np.ndarray:
+def _counts_in(scene: Scene, body: Body, row: int) -> np.ndarray:
     """The mean of the region, reference and background in each frame of the `row`."""
-    footage, frames = field.footage, field.footage.frames[row]
+    binned, frames = scene.binned, scene.binned.frames[row]
     region = ndimage.shift(1.0 * body.region, body.shifts[row].round(), order=0)
     # A reference within the body moves with it.
     reference = 1.0 * body.reference
-    if "reference" not in field.regions and np.any(reference * body.inside):
+    if "reference" not in scene.regions and np.any(reference * body.inside):
         reference = ndimage.shift(reference, body.shifts[row].round(), order=0)
-    masks = np.array([region, reference, field.dark.background]).reshape(3, -1)
+    masks = np.array([region, reference, scene.dark.background]).reshape(3, -1)
     masks /= np.where(masks.any(axis=1), masks.sum(axis=1), np.nan)[:, None]
-    mean = footage.images[row] + field.dark.levels[row]
+    mean = binned.images[row] + scene.dark.levels[row]
     if len(frames) == 1:
         return masks @ mean.reshape(-1, 1)
-    images = (shrink(field.recording.movie.frames[k], footage.block) for k in frames)
+    images = (shrink(scene.timeline.movie.frames[k], binned.block) for k in frames)
     return np.transpose([masks @ np.where(np.isfinite(a), a, mean).ravel() for a in images])

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._results.parts import Regions
 from .pictures import extent_of, pictured_rows, rounded, with_last_before
-from .scene.body import Body, Field
-from .scene.footage import box_about
+from .scene.body import Body, Scene
+from .scene.images import box_about
 from .scene.overview import shrink
 from .scene.threads import Thread
 
@@ -20,8 +20,8 @@ _MOST_PIXELS = 96**2
 _MOST_COLUMNS = 160
 
 
-def pictured_regions(field: Field, body: Body, raw: np.ndarray) -> Regions:
-    footage, first = field.footage, body.footage.before
+def pictured_regions(scene: Scene, body: Body, raw: np.ndarray) -> Regions:
+    binned, first = scene.binned, body.binned.before
     length = int(np.ptp(np.argwhere(body.region), axis=0).max()) + 1
     reach = max(_REACH * length, _LEAST_REACH)
     window = box_about(body.region, reach)
@@ -35,18 +35,18 @@ def pictured_regions(field: Field, body: Body, raw: np.ndarray) -> Regions:
         shares = small(weights)
         return (shares > shares.max() / 2).astype(int)
 
-    rows = with_last_before(pictured_rows(first, len(body.footage.times)))
-    pictures = np.array([small(footage.images[k]) + field.dark.levels[k] for k in rows])
+    rows = with_last_before(pictured_rows(first, len(body.binned.times)))
+    pictures = np.array([small(binned.images[k]) + scene.dark.levels[k] for k in rows])
     corner = np.array([span.start for span in window]) - body.centre
     regions = Regions(
         pictures=rounded(pictures),
-        picture_times=footage.times[rows],
-        extent=extent_of(corner, pictures.shape[1:], block, field.pixel_size),
+        picture_times=binned.times[rows],
+        extent=extent_of(corner, pictures.shape[1:], block, scene.pixel_size),
         region=mask_of(body.region),
         reference=mask_of(body.reference),
-        background=mask_of(field.dark.background),
+        background=mask_of(scene.dark.background),
         outline=mask_of(body.inside),
-        shifts=(body.shifts[rows] * field.pixel_size).round(3),
+        shifts=(body.shifts[rows] * scene.pixel_size).round(3),
         raw=raw,
     )
     return _with_kymograph(regions, body, reach + length) if isinstance(body, Thread) else regions
@@ -62,6 +62,6 @@ def _with_kymograph(regions: Regions, thread: Thread, reach: int) -> Regions:
     return replace(
         regions,
         kymograph=rounded(np.add.reduceat(thread.amounts[:, shown], starts, axis=1) / sizes),
-        kymograph_times=thread.footage.times,
+        kymograph_times=thread.binned.times,
         positions=np.add.reduceat(shown - middle, starts) / sizes * thread.pixel_size,
     )

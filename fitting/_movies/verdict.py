@@ -12,7 +12,7 @@ from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Curve, Estimate
 from .measured_result import is_level, measured_region, without_model
-from .samples import Sample
+from .recoveries import MovieRecovery
 
 # The model corrects its own curve for fading and haze in other ways. The difference is slow, and is
 # taken out as a polynomial of this degree in the root of the time.
@@ -26,29 +26,29 @@ _ACCURACY = 0.005
 _CAUSES = {e.code for e in (catalogue.EXCHANGE, catalogue.REFILLING, catalogue.UNEVEN_DIFFUSION)}
 
 
-def result_of(sample: Sample, modelled: Fit) -> Fit:
+def result_of(recovery: MovieRecovery, modelled: Fit) -> Fit:
     """A model that the user did not choose gives no D unless it reproduces the curve."""
-    measured = measured_region(sample)
+    measured = measured_region(recovery)
     if measured is None:  # Too few frames to measure, and so to contradict it.
         return replace(modelled, derived=modelled.derived | {"regained": Estimate()})
     if modelled.status != "ok" or modelled.curve is None:
         is_still = modelled.warnings[0].code == catalogue.NO_RECOVERY.code
         reason = "finds no spreading in the movie" if is_still else "reached no best fit"
-        return _instead_of(modelled, sample, measured, f"the model {reason}")
+        return _instead_of(modelled, recovery, measured, f"the model {reason}")
 
-    curve, views_differ_by = _on_the_curve(sample.curve, modelled.curve)
+    curve, views_differ_by = _on_the_curve(recovery.curve, modelled.curve)
     parameters = modelled.parameters | {"depth": measured.measurement.depth}
     modelled = replace(modelled, curve=curve, parameters=parameters)
-    if objection := objection_to(modelled, measured, is_level(sample, measured)):
-        if sample.settings._is_left_to_us and not modelled.shared:
-            return _instead_of(modelled, sample, measured, objection)
+    if objection := objection_to(modelled, measured, is_level(recovery, measured)):
+        if recovery.settings._is_left_to_us and not modelled.shared:
+            return _instead_of(modelled, recovery, measured, objection)
         misses = catalogue.MISSES_THE_REGION(reason=objection)
         modelled = replace(modelled, warnings=(*modelled.warnings, misses))
     # The model's modes hold the plateau, but not the sharp edge that can set the region's t½.
     fits_as_well = standing_of(curve, measured, _ACCURACY * np.ptp(curve.fitted)).as_well
     is_same_view = views_differ_by < _SAME_VIEW * np.ptp(curve.fitted[curve.times >= 0])
     of_best_shape = ["mobile_fraction"] if fits_as_well and is_same_view else []
-    return judged(modelled, measured, sample.settings, of_best_shape=of_best_shape)
+    return judged(modelled, measured, recovery.settings, of_best_shape=of_best_shape)
 
 
 def _on_the_curve(measured: Curve, own: Curve) -> tuple[Curve, float]:
@@ -67,10 +67,12 @@ def _on_the_curve(measured: Curve, own: Curve) -> tuple[Curve, float]:
     return replace(measured, fitted=np.append(before, after)), float(slow.std())
 
 
-def _instead_of(modelled: Fit, sample: Sample, measured: MeasuredCurve, reason: str) -> Fit:
+def _instead_of(
+    modelled: Fit, recovery: MovieRecovery, measured: MeasuredCurve, reason: str
+) -> Fit:
     """The measurement, with the pictures of the model that failed and any cause that was found."""
-    why = None if is_level(sample, measured) else catalogue.WITHOUT_D(reason=reason)
-    result = without_model(sample, why, measured)
+    why = None if is_level(recovery, measured) else catalogue.WITHOUT_D(reason=reason)
+    result = without_model(recovery, why, measured)
     causes = tuple(w for w in modelled.warnings if w.code in _CAUSES)
     # Every movie of a batch has the same keys.
     unknown = {name: Estimate(unit=e.unit) for name, e in modelled.parameters.items()}

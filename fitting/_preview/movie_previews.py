@@ -7,7 +7,7 @@ import numpy as np
 
 from .._batch.job import Job
 from .._errors import InputError
-from .._movies.inputs import cell_name, samples_in_stack
+from .._movies.inputs import cell_name, recoveries_in_stack
 from .._movies.measured_result import measurement_of
 from .._read.movies.calibration import calibrate
 from .._read.movies.formats import open_movies
@@ -33,21 +33,21 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
         times, pixel_size, _ = calibrate(stack, reading, needs_size=False)
         seen = replace(seen, times=times.seconds, pixel_size=pixel_size)
     try:
-        samples = samples_in_stack(stack, reading, job.options(), is_modelled=False)
+        recoveries = recoveries_in_stack(stack, reading, job.options(), is_modelled=False)
     except InputError as error:
         return replace(seen, problem=str(error))
 
-    parts = [cell_name(name, k + 1, len(samples)) for k in range(len(samples))]
-    measurements = dict(zip(parts, map(measurement_of, samples), strict=True))
-    places = [sample.footprint for sample in samples if sample.footprint]
+    parts = [cell_name(name, k + 1, len(recoveries)) for k in range(len(recoveries))]
+    measurements = dict(zip(parts, map(measurement_of, recoveries), strict=True))
+    places = [recovery.footprint for recovery in recoveries if recovery.footprint]
     return replace(
         seen,
         cells=tuple(cell_view(job, part) for part in parts),
         measurements={part: own for part, own in measurements.items() if own},
-        curves=tuple(np.array([s.curve.times, s.raw.counts]) for s in samples),
+        curves=tuple(np.array([s.curve.times, s.raw.counts]) for s in recoveries),
         bleach_frame=frames[places[0].first_frame],
-        notes=samples[0].notes,
-        warnings=tuple({w.code: w for s in samples for w in s.warnings}.values()),
+        notes=recoveries[0].notes,
+        warnings=tuple({w.code: w for s in recoveries for w in s.warnings}.values()),
         outlines={
             "cell": [line for place in places for line in place.outlines(place.compartment)],
             "bleach": [line for place in places for line in place.outlines(place.bleach)],

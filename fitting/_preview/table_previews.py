@@ -93,12 +93,12 @@ def _refused(job: Job, reading: Reading, table: Table, error: InputError) -> Pre
 
 
 def profile_previews(job: Job, reading: Reading) -> list[Preview]:
-    from .._movies.inputs import samples_in_tables
+    from .._movies.inputs import recoveries_in_tables
 
     tables = job.tables(reading)
     previews = []
     for table, (name, found) in zip(
-        tables, samples_in_tables(tables, reading, job.options()), strict=True
+        tables, recoveries_in_tables(tables, reading, job.options()), strict=True
     ):
         roles = {c.position: "profile" if k else "position" for k, c in enumerate(table.columns)}
         columns = _columns(table, roles)

@@ -9,7 +9,7 @@ from cells import recorded
 from checks import codes, holds, value
 
 import fitting
-from fitting._movies import sample_fits
+from fitting._movies import recovery_fits
 
 
 def fit(frames, t=T, **options):
@@ -65,7 +65,7 @@ def test_a_fault_in_the_model_costs_only_D(monkeypatch):
         raise FloatingPointError("overflow")
 
     frames = recorded(bodies.thread(), 300)
-    monkeypatch.setattr(sample_fits, "fit_specimens", broken)
+    monkeypatch.setattr(recovery_fits, "fit_projections", broken)
     result = fit(frames)
     assert np.isnan(value(result))
     assert codes(result)[0] == "internal_error"

@@ -4,30 +4,30 @@ import numpy as np
 
 from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeFit
-from ..likelihood.specimen import Shown
+from ..likelihood.projection import Shown
 from ..pictures import extent_of, picture_block, pictured_rows, rounded, with_last_before
-from ..scene.droplets import WHOLE_DROPLET, Equator
-from ..scene.footage import smoothed_ratio
+from ..scene.droplets import WHOLE_DROPLET, DropletSection
+from ..scene.images import smoothed_ratio
 from ..scene.overview import shrink
-from .section_data import Section
+from .section_data import SectionData
 
 # The profile about the bleach has about this many rings, and the last starts at this percentile.
 _RINGS, _OUTERMOST = 20, 95
 
 
 def show_droplet(
-    droplet: Equator,
-    section: Section,
+    droplet: DropletSection,
+    section: SectionData,
     region: np.ndarray,
     pixel: float,
     fit: ModeFit,
     mobile: float,
 ) -> Shown:
     """`region` marks the used pixels whose curve is wanted."""
-    footage, data, first, used = droplet.footage, section.data, droplet.footage.before, droplet.used
+    binned, data, first, used = droplet.binned, section.data, droplet.binned.before, droplet.used
     # Undo the fading, which is a straight line in the logarithm.
     gains = np.exp(
-        np.polyval(np.polyfit(footage.times[first:], -np.log(fit.totals[1:, 0]), 1), footage.times)
+        np.polyval(np.polyfit(binned.times[first:], -np.log(fit.totals[1:, 0]), 1), binned.times)
     )
     static = (fit.static * data.is_fitted) @ section.basis.T - data.unbleached
     observed = section.shares / gains[:, None] - static
@@ -48,10 +48,10 @@ def show_droplet(
     scale = 1.0 if data.unbleached else 1 / fitted[0].max()
     model = fitted[:, region].mean(axis=1)
     curve = Curve(
-        footage.times,
+        binned.times,
         scale * observed[:, region].mean(axis=1),
         scale * np.append(np.full(first, data.unbleached), model),
-        np.full(len(footage.times), np.nan),
+        np.full(len(binned.times), np.nan),
     )
     # A part of the droplet has recovered once it is level with the rest.
     left = model - (data.unbleached if region.mean() > WHOLE_DROPLET else fitted.mean(axis=1))
@@ -64,21 +64,21 @@ def show_droplet(
     members = np.equal.outer(ring, np.unique(ring))
     shares = members / members.sum(axis=0)
 
-    rows, block = pictured_rows(first, len(footage.times)), picture_block(used.shape)
+    rows, block = pictured_rows(first, len(binned.times)), picture_block(used.shape)
     pictured = with_last_before(rows)
-    pictures = np.array([shrink(footage.images[k], block) for k in pictured])
-    models = footage.images[rows] * np.nan
-    models[:, used] = footage.images[rows][:, used] + section.light * gains[rows, None] * (
+    pictures = np.array([shrink(binned.images[k], block) for k in pictured])
+    models = binned.images[rows] * np.nan
+    models[:, used] = binned.images[rows][:, used] + section.light * gains[rows, None] * (
         fitted[rows - first] - observed[rows]
     )
     inside = droplet.circle.distances(used.shape) < droplet.circle.radius
     rings = Rings(
         pixel * distances @ shares,
-        footage.times[first:],
+        binned.times[first:],
         scale * observed[first:] @ shares,
         scale * fitted @ shares,
         rounded(pictures),
-        footage.times[pictured],
+        binned.times[pictured],
         extent_of(-droplet.circle.centre, pictures.shape[1:], block, pixel),
         np.sum([shrink(mask, block) > 0.5 for mask in (inside, used)], axis=0, dtype=float),
     )

@@ -9,9 +9,9 @@ from ..._bleach import SD_PER_MAD
 from ..likelihood.mode_data import longest_bleach, signal_over_noise
 from ..likelihood.mode_likelihood import FadingPrior, ModeData
 from ..movie_settings import MovieSettings
-from ..scene.droplets import Equator
+from ..scene.droplets import DropletSection
 from ..scene.fading import Fading
-from ..scene.footage import pixel_noise
+from ..scene.images import pixel_noise
 from .section_modes import (
     BLOCK_ORDERS,
     ORDERS,
@@ -35,12 +35,12 @@ _FLICKERS = 1.5
 _QUIETEST = 0.1
 
 
-class Section(NamedTuple):
+class SectionData(NamedTuple):
     """The used pixels of a droplet.
 
     Attributes:
         light: What they show unbleached, as a smooth surface.
-        shares: For each row of the footage, their signal over that.
+        shares: For each row of the binned movie, their signal over that.
         basis: The modes at these pixels, for amplitudes as the `data` hold them.
         data: For the likelihood.
     """
@@ -51,11 +51,13 @@ class Section(NamedTuple):
     data: ModeData
 
 
-def section_of(droplet: Equator, fading: Fading, pixel: float, settings: MovieSettings) -> Section:
-    footage, circle, first = droplet.footage, droplet.circle, droplet.footage.before
+def section_of(
+    droplet: DropletSection, fading: Fading, pixel: float, settings: MovieSettings
+) -> SectionData:
+    binned, circle, first = droplet.binned, droplet.circle, droplet.binned.before
     offsets = (np.argwhere(droplet.used) - circle.centre) / circle.clear_radius
-    signal = footage.images[:, droplet.used] / np.exp(fading.bend)[:, None]
-    earlier = np.average(signal[:first], 0, footage.counts[:first]) if first else 0 * signal[0]
+    signal = binned.images[:, droplet.used] / np.exp(fading.bend)[:, None]
+    earlier = np.average(signal[:first], 0, binned.counts[:first]) if first else 0 * signal[0]
     if first and not settings.photoactivation:
         light = _smooth_surface(earlier, offsets)
     else:
@@ -67,12 +69,12 @@ def section_of(droplet: Equator, fading: Fading, pixel: float, settings: MovieSe
     observed = np.zeros((len(rows), len(waves)))
     observed[:, is_resolved] = np.linalg.lstsq(basis[:, is_resolved], rows.T)[0].T
 
-    counts = np.append(footage.counts[:first].sum(), footage.counts[first:])
+    counts = np.append(binned.counts[:first].sum(), binned.counts[first:])
     weights = np.sqrt(counts / _frame_variances(droplet, rows.mean(axis=1), signal / light))
-    before = np.average(footage.times[:first], weights=footage.counts[:first]) if first else 0
-    clock = np.append(before, footage.times[first:]) - before
+    before = np.average(binned.times[:first], weights=binned.counts[:first]) if first else 0
+    clock = np.append(before, binned.times[first:]) - before
     data = ModeData(
-        elapsed=np.append(0, footage.times[first:] + settings.delay),
+        elapsed=np.append(0, binned.times[first:] + settings.delay),
         is_after=(np.arange(len(rows)) > 0).astype(float),
         eigenvalues=(waves / circle.clear_radius / pixel) ** 2,
         observed=observed,
@@ -81,7 +83,7 @@ def section_of(droplet: Equator, fading: Fading, pixel: float, settings: MovieSe
         is_fitted=1.0 * is_resolved,
         unbleached=np.float64(not settings.photoactivation),
         pattern=np.zeros(len(waves)),
-        longest_bleach=longest_bleach(footage.times[first:], bool(first)),
+        longest_bleach=longest_bleach(binned.times[first:], bool(first)),
     )
     noise = _noise(data, is_resolved & (waves > np.median(waves[is_resolved])))
     flicker = _noise(data, waves == 0) / noise
@@ -96,7 +98,7 @@ def section_of(droplet: Equator, fading: Fading, pixel: float, settings: MovieSe
             clock, np.float64(fading.rate), noise / max(fading.error, 1e-300) * bool(fading.error)
         ),
     )
-    return Section(light, signal / light, basis / scales, data)
+    return SectionData(light, signal / light, basis / scales, data)
 
 
 def _smooth_surface(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -106,10 +108,10 @@ def _smooth_surface(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return terms @ np.linalg.lstsq(terms, values)[0]
 
 
-def _frame_variances(droplet: Equator, levels: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _frame_variances(droplet: DropletSection, levels: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """That of one frame at each of these `levels`, up to a factor: shot noise and read noise."""
-    footage = droplet.footage
-    measured = footage.counts * [pixel_noise(image, droplet.used) ** 2 for image in footage.images]
+    binned = droplet.binned
+    measured = binned.counts * [pixel_noise(image, droplet.used) ** 2 for image in binned.images]
     line = np.polyfit(shares.mean(axis=1), measured / (measured.mean() + 1e-300), 1)
     return np.polyval(line, levels).clip(_QUIETEST) if line[0] > 0 else np.ones(len(levels))
 

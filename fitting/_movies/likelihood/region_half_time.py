@@ -11,14 +11,14 @@ from ..._optimise.space import Space
 from ..._results.estimates import estimates_of
 from ..._results.parts import Estimate
 from .mode_likelihood import ModeData, evaluated
-from .specimen import Shown, Specimen
+from .projection import Projection, Shown
 
 # A step in the coordinates over which log t½ is as good as straight.
 _STEP = 1e-3
 
 
 def fitted_half_time(
-    movie: Specimen,
+    projection: Projection,
     model: KineticModel,
     space: Space,
     solution: Solution,
@@ -37,7 +37,7 @@ def fitted_half_time(
     def moved(k: int) -> float:
         values = space.decode(solution.best.x + _STEP * np.eye(len(space.names))[k])
         fit = evaluated(model, values, data)
-        return _crossing(movie.shown(data, fit, values["mobile_fraction"] or 1.0))
+        return _crossing(projection.shown(data, fit, values["mobile_fraction"] or 1.0))
 
     slopes = [
         math.log(moved(k) / t_half) / _STEP if name in model._units else 0.0

@@ -9,7 +9,7 @@ from scipy import ndimage
 from ..._choices import Geometry
 from ..._errors import InputError, flag
 from ..scene.areas import Area
-from ..scene.footage import distances_from
+from ..scene.images import distances_from
 
 # Beyond this share of its radius, a sphere seen from above is too steep to be resolved.
 _TOO_STEEP = 0.9

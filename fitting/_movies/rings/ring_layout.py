@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..likelihood.specimen import NoModelError
+from ..likelihood.projection import NoModelError
 
 MOST_RINGS = 32
 # Rings reach out to this many radii of the spot.

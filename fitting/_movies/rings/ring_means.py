@@ -13,7 +13,7 @@ from ..movie_settings import MovieSettings
 from ..pictures import extent_of, picture_block, pictured_rows, rounded, with_last_before
 from ..scene.areas import Area
 from ..scene.clipping import OFTEN_CLIPPED
-from ..scene.footage import box_about
+from ..scene.images import box_about
 from ..scene.overview import shrink
 from ..scene.registration import always_in_view
 from .distances import axes_of, chart
@@ -86,7 +86,7 @@ class Profiles(NamedTuple):
 
 
 def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
-    footage, pixel, geometry = area.footage, area.pixel_size, settings.geometry
+    binned, pixel, geometry = area.binned, area.pixel_size, settings.geometry
     given = settings.cell_radius and settings.cell_radius / pixel
     distances, cell_radius, view, is_section = chart(geometry, area, given)
 
@@ -99,8 +99,8 @@ def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
     radius = radius_of(area.pattern.region)
     limit = math.inf if geometry == "sphere" else cell_radius or math.inf
     layout = lay_out(distances, _usable(area), radius, area.pattern.significance, limit)
-    pixels = footage.images[:, *layout.window].reshape(len(footage.times), -1)[:, layout.pixels]
-    unbleached = footage.unbleached_mean(pixels)
+    pixels = binned.images[:, *layout.window].reshape(len(binned.times), -1)[:, layout.pixels]
+    unbleached = binned.unbleached_mean(pixels)
     light = np.ones(len(unbleached))
     if not area.is_activation:
         light = unbleached = unbleached.clip(DIMMEST * unbleached.mean())
@@ -109,11 +109,11 @@ def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
     if cell_radius and not given:
         notes.append(f"Boundary: the edge in view, {cell_radius * pixel:.3g} µm out.")
     return Profiles(
-        times=footage.times,
-        counts=footage.counts,
+        times=binned.times,
+        counts=binned.counts,
         means=np.array([layout.means(row) for row in pixels]),
         reference=layout.means(unbleached),
-        averaged=int(footage.counts[: footage.before].sum()),
+        averaged=int(binned.counts[: binned.before].sum()),
         layout=layout._replace(distances=layout.distances * pixel),
         light=light,
         spot_radius=radius * pixel,
@@ -127,9 +127,7 @@ def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
 
 def _usable(area: Area) -> np.ndarray:
     """The pixels that are clear of the edge, unsaturated, and always in view."""
-    usable = always_in_view(area.inside.shape, area.shifts) & (
-        area.footage.clipped <= OFTEN_CLIPPED
-    )
+    usable = always_in_view(area.inside.shape, area.shifts) & (area.binned.clipped <= OFTEN_CLIPPED)
     if area.inside.all():
         return usable
     depth = ndimage.distance_transform_edt(area.bright)
@@ -160,22 +158,22 @@ def _strains(
 
 
 def _pictures(area: Area, layout: RingLayout, distances: np.ndarray) -> RingPictures:
-    footage, first = area.footage, area.footage.before
-    used = np.zeros(footage.shape, bool)
+    binned, first = area.binned, area.binned.before
+    used = np.zeros(binned.shape, bool)
     used[layout.window].flat[layout.pixels] = True
     window = box_about(used, max(span.stop - span.start for span in layout.window) // 5)
     block = picture_block(used[window].shape)
-    rows = with_last_before(pictured_rows(first, len(footage.times)))
-    pictures = np.array([shrink(image[window], block) for image in footage.images[rows]])
+    rows = with_last_before(pictured_rows(first, len(binned.times)))
+    pictures = np.array([shrink(image[window], block) for image in binned.images[rows]])
     corner = np.array([span.start for span in window]) - area.centre
     fields = {
         "pictures": rounded(pictures),
-        "picture_times": footage.times[rows],
+        "picture_times": binned.times[rows],
         "extent": extent_of(corner, pictures.shape[1:], block, area.pixel_size),
         "mask": sum(1.0 * (shrink(mask[window], block) > 0.5) for mask in (area.inside, used)),
     }
     images = (
-        footage.mean(footage.unbleached_rows),
+        binned.mean(binned.unbleached_rows),
         np.where(used, distances * area.pixel_size, np.nan),
     )
     return RingPictures(fields, *(shrink(image[window], block) for image in images))

@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage.morphology import skeletonize
 
 from ..scene.areas import Area
-from ..scene.footage import distances_from, noise_after_smoothing, pixel_noise
+from ..scene.images import distances_from, noise_after_smoothing, pixel_noise
 
 # A bleach is round if a disc of its area covers this share of it, as it does an ellipse
 # that is 1.3 times as long as it is wide. The cell must be closer, as its edge shapes the
@@ -27,7 +27,7 @@ _STRAIGHT = 0.95
 
 def why_not_round(cell: Area) -> str | None:
     """The reason that rings would not do, or None if they would."""
-    if not (cell.footage.before or cell.is_activation):
+    if not (cell.binned.before or cell.is_activation):
         return "there is no pre-bleach image to divide the rings by"
     if _disc_share(cell.pattern.region, cell.pattern.centre) < _ROUND_BLEACH:
         return "the bleach is not one round spot"
@@ -51,7 +51,7 @@ def why_not_round(cell: Area) -> str | None:
 
 def why_not_straight(cell: Area) -> str | None:
     """The same for `--geometry line`, whose rings are the slices of an even, straight rod."""
-    if not cell.footage.before or cell.inside.all():
+    if not cell.binned.before or cell.inside.all():
         return "the movie shows no single rod with a pre-bleach image"
     ridge = ndimage.gaussian_filter(cell.light, _SMOOTHING)[skeletonize(cell.inside)]
     if np.ptp(np.percentile(ridge, [10, 90])) > 2 * _EVEN * np.median(ridge):

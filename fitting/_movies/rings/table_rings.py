@@ -16,7 +16,7 @@ from ..._read.tables.profile_tables import ProfileTable
 from ..._results import catalogue
 from ..movie_settings import MovieSettings
 from ..pictures import picture_block, pictured_rows, rounded, with_last_before
-from ..scene.recording import require_frames
+from ..scene.timeline import require_frames
 from .ring_layout import lay_out
 from .ring_means import DIMMEST, Profiles, RingPictures
 

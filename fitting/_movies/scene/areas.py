@@ -11,15 +11,15 @@ from skimage.morphology import reconstruction
 
 from ..._bleach import NoBleachError
 from ..._results import catalogue
+from .binned import BinnedMovie
 from .bleach_pattern import Pattern, find_pattern, is_sudden
-from .body import Body, Field
+from .body import Body, Scene
 from .compartments import bleached_compartments
 from .flow import against_flow, steady_flow
-from .footage import Footage
 from .foreground import Foreground, find_foreground, without_sites
-from .recording import FEWEST_FRAMES
 from .registration import Motion, always_in_view, follow
 from .switching import Switching, find_switching
+from .timeline import FEWEST_FRAMES
 
 # With no image of the unbleached cell, its light is taken as even above this percentile.
 _EVEN_ABOVE = 25
@@ -47,11 +47,11 @@ class Area(Body):
         light: What it shows unbleached.
         pattern: The bleach.
         motion: How it moved.
-        pixel_size: That of the footage in µm.
+        pixel_size: That of the binned movie in µm.
         is_activation: The pattern was switched on and not bleached.
         is_cut_short: Its later frames were left out.
         stays: The pixels that no flow carries out of view.
-        switching: Any reversible bleaching, which was taken out of the footage.
+        switching: Any reversible bleaching, which was taken out of the binned movie.
     """
 
     light: np.ndarray
@@ -87,56 +87,56 @@ class Area(Body):
 
     @property
     def totals(self) -> np.ndarray:
-        return self.footage.mean_in(self.inside)
+        return self.binned.mean_in(self.inside)
 
 
-def find_areas(field: Field) -> list[Area]:
+def find_areas(scene: Scene) -> list[Area]:
     """Each compartment that was bleached in part, starting with the clearest."""
-    light, masks = _outlined(field, field.footage, field.place)
+    light, masks = _outlined(scene, scene.binned, scene.place)
     if not masks or np.median(light[masks[0]]) <= 0:
         raise NoBleachError
-    areas = [_held_still(field, masks[0], light)]
-    for inside in [] if "spot" in field.regions else masks[1:]:
+    areas = [_held_still(scene, masks[0], light)]
+    for inside in [] if "spot" in scene.regions else masks[1:]:
         with contextlib.suppress(NoBleachError):  # It only seemed bleached while it moved.
-            areas.append(_held_still(field, inside, light))
+            areas.append(_held_still(scene, inside, light))
     # Sites that lie to one side of a bleach shift it as a flow would.
-    still = areas if field.has_sites else [_without_flow(field, area) for area in areas]
+    still = areas if scene.has_sites else [_without_flow(scene, area) for area in areas]
     return [_with_reference(_without_switching(area)) for area in still]
 
 
 def _outlined(
-    field: Field, footage: Footage, place: tuple[int, ...]
+    scene: Scene, binned: BinnedMovie, place: tuple[int, ...]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The unbleached light, and a mask for each bleached compartment."""
-    activation = field.is_activation
-    image = unbleached_image(footage, place, activation)
-    foreground = find_foreground(without_sites(image, footage, place) if field.has_sites else image)
-    light = image if footage.before and not activation else _evened(foreground)
-    if (drawn := field.drawn("cell")) is not None:
+    activation = scene.is_activation
+    image = unbleached_image(binned, place, activation)
+    foreground = find_foreground(without_sites(image, binned, place) if scene.has_sites else image)
+    light = image if binned.before and not activation else _evened(foreground)
+    if (drawn := scene.drawn("cell")) is not None:
         return light, [drawn >= drawn.max() / 2]
-    return light, bleached_compartments(footage, light, foreground, place, activation)
+    return light, bleached_compartments(binned, light, foreground, place, activation)
 
 
-def _held_still(field: Field, inside: np.ndarray, light: np.ndarray) -> Area:
-    footage, activation = field.footage, field.is_activation
-    pattern = find_pattern(footage, light, inside, activation)
-    motion = follow(footage, inside)
-    is_steady = motion.steady_rows >= footage.before + FEWEST_FRAMES
+def _held_still(scene: Scene, inside: np.ndarray, light: np.ndarray) -> Area:
+    binned, activation = scene.binned, scene.is_activation
+    pattern = find_pattern(binned, light, inside, activation)
+    motion = follow(binned, inside)
+    is_steady = motion.steady_rows >= binned.before + FEWEST_FRAMES
     if is_steady:
         motion = motion.until(motion.steady_rows)
-    still = motion.undone(footage)
-    is_cut_short = len(still.times) < len(footage.times)
+    still = motion.undone(binned)
+    is_cut_short = len(still.times) < len(binned.times)
     if motion.poses.any() or is_cut_short:
         deepest = np.unravel_index(pattern.depths.argmax(), inside.shape)
-        light, masks = _outlined(field, still, tuple(map(int, deepest)))
+        light, masks = _outlined(scene, still, tuple(map(int, deepest)))
         inside = masks[0] if masks else inside
         pattern = find_pattern(still, light, inside, activation)
     if not (pattern.is_clear and (activation or _is_a_bleach(still, pattern, inside))):
         raise NoBleachError
 
-    left_out = sum(footage.counts[len(still.times) :])
+    left_out = sum(binned.counts[len(still.times) :])
     area = Area(
-        footage=still,
+        binned=still,
         inside=inside,
         region=pattern.region,
         centre=pattern.centre,
@@ -149,38 +149,38 @@ def _held_still(field: Field, inside: np.ndarray, light: np.ndarray) -> Area:
         light=light,
         pattern=pattern,
         motion=motion,
-        pixel_size=field.pixel_size,
+        pixel_size=scene.pixel_size,
         is_activation=activation,
         is_cut_short=is_cut_short,
         stays=np.ones(inside.shape, bool),
     )
-    return replace(area, notes=(f"Spot: {field.where(area.centre)}.", *_notes_on(field, area)))
+    return replace(area, notes=(f"Spot: {scene.where(area.centre)}.", *_notes_on(scene, area)))
 
 
-def _notes_on(field: Field, area: Area) -> list[str]:
+def _notes_on(scene: Scene, area: Area) -> list[str]:
     if area.inside.all():
         notes = ["Outline: none is in view, so the sample was taken to go on beyond the field."]
     else:
         beyond = "" if area.is_in_view else " in view, and taken to go on beyond the field"
-        notes = [f"Outline: {area.inside.sum() * area.pixel_size**2:.3g} {field.unit}²{beyond}."]
-    return notes + area.motion.notes(field)
+        notes = [f"Outline: {area.inside.sum() * area.pixel_size**2:.3g} {scene.unit}²{beyond}."]
+    return notes + area.motion.notes(scene)
 
 
-def _without_flow(field: Field, area: Area) -> Area:
+def _without_flow(scene: Scene, area: Area) -> Area:
     if not area.inside.all() or area.motion.poses.any():
         return area
-    speed = steady_flow(area.footage, area.light, area.pattern, area.is_activation)
+    speed = steady_flow(area.binned, area.light, area.pattern, area.is_activation)
     if speed is None:
         return area
-    shifts = np.outer(area.footage.times.clip(0), speed)
+    shifts = np.outer(area.binned.times.clip(0), speed)
     down, across = speed * area.pixel_size
     note = (
-        f"A steady flow of {field.length(math.hypot(*speed))}/s (x {across:+.2g}, y {down:+.2g}) "
+        f"A steady flow of {scene.length(math.hypot(*speed))}/s (x {across:+.2g}, y {down:+.2g}) "
         "was measured and corrected, by following the spot."
     )
     return replace(
         area,
-        footage=against_flow(area.footage, area.light, shifts),
+        binned=against_flow(area.binned, area.light, shifts),
         shifts=shifts,
         stays=always_in_view(area.inside.shape, shifts),
         notes=(*area.notes, note),
@@ -190,14 +190,14 @@ def _without_flow(field: Field, area: Area) -> Area:
 
 def _share_left(area: Area, mask: np.ndarray) -> float:
     """What the bleach left of the light in these pixels."""
-    first = area.footage.images[area.footage.before]
+    first = area.binned.images[area.binned.before]
     return float(first[mask].sum() / area.light[mask].sum() / area.pattern.level)
 
 
 def _without_switching(area: Area) -> Area:
     if area.is_activation or not area.is_in_view:
         return area
-    found = find_switching(area.footage, area.inside, 1 - _share_left(area, area.inside))
+    found = find_switching(area.binned, area.inside, 1 - _share_left(area, area.inside))
     if found is None:
         return area
     note = (
@@ -207,7 +207,7 @@ def _without_switching(area: Area) -> Area:
     )
     return replace(
         area,
-        footage=found.undone(area.footage, area.light),
+        binned=found.undone(area.binned, area.light),
         switching=found,
         notes=(*area.notes, note),
         measured=area.measured | {"reversible_share": found.share, "reversible_rate": found.rate},
@@ -216,7 +216,7 @@ def _without_switching(area: Area) -> Area:
 
 def _with_reference(area: Area) -> Area:
     """Diffusion keeps a closed cell's total light, so that shows the fading and nothing else."""
-    first, totals = area.footage.before, area.totals
+    first, totals = area.binned.before, area.totals
     if area.is_activation:
         # Light that leaves an open field cannot be told from fading, so none is corrected.
         added = totals - (totals[:first].mean() if first else 0)
@@ -224,7 +224,7 @@ def _with_reference(area: Area) -> Area:
         if not (area.is_in_view and gains.min() > 0):
             return replace(area, reference=area.inside & False, gains=np.ones(len(totals)))
         even = added[first] * area.light[area.region].mean() / area.light[area.inside].mean()
-        own = area.footage.mean_in(area.region)
+        own = area.binned.mean_in(area.region)
         start = own[first] - (own[:first].mean() if first else 0)
         return replace(area, gains=gains, refill=float(1 - even / start))
     if area.is_in_view:
@@ -234,20 +234,20 @@ def _with_reference(area: Area) -> Area:
     usable = area.bright & area.stays if np.any(area.bright & area.stays) else area.inside
     away = ndimage.distance_transform_edt(~area.region)
     far = usable & (away >= np.quantile(away[usable], 1 - _FURTHEST))
-    return replace(area, reference=far, gains=area.footage.mean_in(far))
+    return replace(area, reference=far, gains=area.binned.mean_in(far))
 
 
-def unbleached_image(footage: Footage, place: tuple[int, ...], activation: bool) -> np.ndarray:
+def unbleached_image(binned: BinnedMovie, place: tuple[int, ...], activation: bool) -> np.ndarray:
     """The best picture of the whole cell: from before a bleach, or else from the end."""
-    if footage.before and not activation:
-        return footage.mean(slice(footage.before))
-    image = footage.mean(footage.last_rows)
+    if binned.before and not activation:
+        return binned.mean(slice(binned.before))
+    image = binned.mean(binned.last_rows)
     if activation:
         return image
     ground = find_foreground(image)
     if ground.floor is not None:
         dark = ground.smooth < np.percentile(ground.smooth, _DARKEST)
-        change = np.median((image - footage.images[0])[dark])
+        change = np.median((image - binned.images[0])[dark])
         if change > _BACKGROUND_CHANGE * (np.percentile(image, 90) - ground.floor):
             # The darkest part fills in, so it is the bleach and no background.
             return np.full(image.shape, np.median(image))
@@ -261,16 +261,16 @@ def unbleached_image(footage: Footage, place: tuple[int, ...], activation: bool)
     return image + missing * (dips == dips[place])
 
 
-def _is_a_bleach(footage: Footage, pattern: Pattern, inside: np.ndarray) -> bool:
+def _is_a_bleach(binned: BinnedMovie, pattern: Pattern, inside: np.ndarray) -> bool:
     """Something that brightens, or moves, also leaves one part darker than another."""
     depth = ndimage.distance_transform_edt(inside)
     if depth[pattern.region].max() < min(_RIM_PIXELS, depth.max() / 2):
         return False
-    if not footage.before:
+    if not binned.before:
         return True
     if pattern.level > _BRIGHTENED and pattern.region.sum() > inside.sum() / 2:
         return False
-    return is_sudden(footage, pattern.region, -1)
+    return is_sudden(binned, pattern.region, -1)
 
 
 def _evened(foreground: Foreground) -> np.ndarray:

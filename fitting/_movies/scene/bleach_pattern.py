@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .footage import Footage, noise_after_smoothing, pixel_noise, smoothed_ratio
+from .binned import BinnedMovie
+from .images import noise_after_smoothing, pixel_noise, smoothed_ratio
 
 # Smoothing widths in pixels. The least is used that shows the depth at this many times the noise.
 _WIDTHS, _WANTED_CLARITY = (1.0, 1.5, 2.0, 3.0, 4.0), 15
@@ -68,13 +69,13 @@ class Pattern(NamedTuple):
 
 
 def find_pattern(
-    footage: Footage, light: np.ndarray, inside: np.ndarray, activation: bool
+    binned: BinnedMovie, light: np.ndarray, inside: np.ndarray, activation: bool
 ) -> Pattern:
-    """For footage above the dark level, where unbleached pixels show `light`."""
-    first = footage.images[footage.before]
-    earlier = footage.mean(footage.unbleached_rows)
-    change = first - earlier if activation and footage.before else first
-    if not footage.before and not activation:
+    """For binned movie above the dark level, where unbleached pixels show `light`."""
+    first = binned.images[binned.before]
+    earlier = binned.mean(binned.unbleached_rows)
+    change = first - earlier if activation and binned.before else first
+    if not binned.before and not activation:
         change = first - earlier + light  # Whatever does not move is then no part of it.
     even = smoothed_ratio(light, np.ones(light.shape), inside, 2.0)
     bright = inside & (even > _TOO_DIM * np.median(even[inside]))
@@ -120,8 +121,8 @@ def find_pattern(
     )
 
 
-def is_sudden(footage: Footage, region: np.ndarray, sign: int) -> bool:
+def is_sudden(binned: BinnedMovie, region: np.ndarray, sign: int) -> bool:
     """Whether the region moved this way far more at the bleach than in the rows around it."""
-    steps = sign * np.diff(footage.images[: footage.before + _ROWS_AFTER, region].mean(axis=1))
-    at_bleach = footage.before - 1
+    steps = sign * np.diff(binned.images[: binned.before + _ROWS_AFTER, region].mean(axis=1))
+    at_bleach = binned.before - 1
     return bool(steps[at_bleach] > _SUDDEN * np.delete(steps, at_bleach).max(initial=0))

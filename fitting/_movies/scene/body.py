@@ -7,26 +7,26 @@ import numpy as np
 
 from ..._read.movies.rois import Region
 from ..._results.parts import Notice
+from .binned import BinnedMovie
 from .dark import Dark
-from .footage import Footage
 from .overview import shrink
-from .recording import Recording
+from .timeline import Timeline
 
 
-class Field(NamedTuple):
-    """The whole field of view. Positions are in the pixels of its footage.
+class Scene(NamedTuple):
+    """The whole field of view. Positions are in the pixels of its binned movie.
 
     Attributes:
-        recording: The movie and its bleach.
-        footage: Above the dark level.
+        timeline: The movie and its bleach.
+        binned: Above the dark level.
         dark: That level.
         regions: Those that the user drew, by role, at the movie's own size.
         place: About where the bleach fell.
         has_sites: Whether the model takes bright spots for binding sites within a dimmer cell.
     """
 
-    recording: Recording
-    footage: Footage
+    timeline: Timeline
+    binned: BinnedMovie
     dark: Dark
     regions: dict[str, Region]
     place: tuple[int, ...]
@@ -34,11 +34,11 @@ class Field(NamedTuple):
 
     @property
     def pixel_size(self) -> float:
-        return self.recording.movie.pixel_size * self.footage.block
+        return self.timeline.movie.pixel_size * self.binned.block
 
     @property
     def unit(self) -> str:
-        return self.recording.movie.unit
+        return self.timeline.movie.unit
 
     def length(self, pixels: float, digits: int = 2) -> str:
         """In words, with its unit."""
@@ -46,20 +46,20 @@ class Field(NamedTuple):
 
     @property
     def is_activation(self) -> bool:
-        return self.recording.movie.activation
+        return self.timeline.movie.activation
 
     def drawn(self, role: str) -> np.ndarray | None:
         """The share of each pixel that the region covers, if there is such a region."""
         region = self.regions.get(role)
-        shares = None if region is None else shrink(region.mask, self.footage.block)
+        shares = None if region is None else shrink(region.mask, self.binned.block)
         return shares if shares is not None and shares.any() else None
 
     def to_blocks(self, position: np.ndarray) -> np.ndarray:
-        """From the movie's pixels to those of the footage."""
-        return (position + 0.5) / self.footage.block - 0.5
+        """From the movie's pixels to those of the binned movie."""
+        return (position + 0.5) / self.binned.block - 0.5
 
     def where(self, point: np.ndarray) -> str:
-        y, x = (point + 0.5) * self.footage.block - 0.5
+        y, x = (point + 0.5) * self.binned.block - 0.5
         return f"centred on pixel x = {x:.2f}, y = {y:.2f} (from 0)"
 
 
@@ -68,7 +68,7 @@ class Body:
     """Something that was bleached. Masks cover the field, and show it where it lay unbleached.
 
     Attributes:
-        footage: The body held still, less its background. It may be a window of the field.
+        binned: The body held still, less its background. It may be a window of the field.
         inside: Its outline.
         region: The pixels whose curve is reported, which may have weights.
         centre: That of the bleach.
@@ -85,7 +85,7 @@ class Body:
         measured: Figures that were read off the movie.
     """
 
-    footage: Footage
+    binned: BinnedMovie
     inside: np.ndarray
     region: np.ndarray
     centre: np.ndarray

@@ -10,7 +10,7 @@ from skimage.filters import threshold_otsu
 from skimage.morphology import h_maxima
 from skimage.segmentation import watershed
 
-from .footage import distances_from, pixel_noise
+from .images import distances_from, pixel_noise
 
 # A droplet has a radius of at least this many pixels. A smaller one is all edge.
 SMALLEST_RADIUS = 4

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .footage import blob_at, distances_from, noise_after_smoothing, pixel_noise
+from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise
 from .overview import shrink
-from .recording import Recording
+from .timeline import Timeline
 
 Kind = Literal["area", "tube", "thread", "focus", "droplet"]
 
@@ -96,15 +96,15 @@ class _Relief(NamedTuple):
         return blob_at(self.before > section.ground + share * section.top, section.centre)
 
 
-def look_closely(recording: Recording) -> Closeup:
-    if (straightened := _straightened(recording)) is not None:
+def look_closely(timeline: Timeline) -> Closeup:
+    if (straightened := _straightened(timeline)) is not None:
         return straightened
-    event = recording.event
+    event = timeline.event
     block = max(int(event.size / _PIXELS_A_RADIUS), 1)
     reach = round(max(_REACH * event.size, _LEAST_REACH))
     corner = np.subtract(event.place, reach).clip(0)
     window = tuple(map(slice, corner, np.add(event.place, reach + 1)))
-    before, after = (shrink(image, block) for image in _either_side(recording, window))
+    before, after = (shrink(image, block) for image in _either_side(timeline, window))
     size = event.size / block
     near = distances_from((event.place - corner) / block, before.shape) <= size + 2
 
@@ -123,13 +123,13 @@ def above_ground(image: np.ndarray, breadth: float) -> np.ndarray:
     return image - ground - np.percentile(image - ground, 35)
 
 
-def _straightened(recording: Recording) -> Closeup | None:
+def _straightened(timeline: Timeline) -> Closeup | None:
     """In a strip of a frame, the mean along it shows even a thread that is lost in its haze."""
-    shape = recording.movie.frames[0].shape
+    shape = timeline.movie.frames[0].shape
     along, across = int(np.argmax(shape)), int(np.argmin(shape))
     if shape[along] < _STRIP * shape[across]:
         return None
-    image, _ = _either_side(recording, (slice(None), slice(None)))
+    image, _ = _either_side(timeline, (slice(None), slice(None)))
     height = above_ground(image.mean(axis=along), shape[across] * 2 / 3)
     middle, top = int(height.argmax()), height.max()
     noise = pixel_noise(image, np.ones(shape, bool)) / math.sqrt(shape[along])
@@ -137,8 +137,8 @@ def _straightened(recording: Recording) -> Closeup | None:
         return None
     is_ridge = ndimage.binary_dilation(height > top / 2)
     width = max(float(height[is_ridge].sum() / top), 2.0)
-    point = np.array(recording.event.place, float)
-    if abs(point[across] - middle) > recording.event.size + width:
+    point = np.array(timeline.event.place, float)
+    if abs(point[across] - middle) > timeline.event.size + width:
         return None
     point[across] = middle
     ends = np.array([point, point])
@@ -146,10 +146,10 @@ def _straightened(recording: Recording) -> Closeup | None:
     return Closeup("thread", point, width, ends)
 
 
-def _either_side(recording: Recording, window: tuple[slice, ...]) -> tuple[np.ndarray, np.ndarray]:
+def _either_side(timeline: Timeline, window: tuple[slice, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The body when it is brighter, and when it is darker."""
-    kept, frames = recording.kept, recording.movie.frames
-    first = int(recording.times.searchsorted(0))
+    kept, frames = timeline.kept, timeline.movie.frames
+    first = int(timeline.times.searchsorted(0))
     others = kept[:first][-_FRAMES:] if first else kept[-min(_FRAMES, len(kept) // 4) :]
 
     def mean(indices: np.ndarray) -> np.ndarray:
@@ -157,7 +157,7 @@ def _either_side(recording: Recording, window: tuple[slice, ...]) -> tuple[np.nd
         known = np.isfinite(images)
         return np.where(known, images, np.median(images[known]) if known.any() else 0).mean(axis=0)
 
-    if recording.movie.activation:
+    if timeline.movie.activation:
         return mean(kept[first : first + _FRAMES]), mean(others)
     return mean(others), mean(kept[first : first + 1])
 

@@ -7,8 +7,8 @@ from scipy import ndimage
 from skimage.morphology import h_maxima
 from skimage.segmentation import watershed
 
+from .binned import BinnedMovie
 from .bleach_pattern import find_pattern, is_sudden
-from .footage import Footage
 from .foreground import OUTLINE_LEVEL, Foreground
 
 _EIGHT_WAYS = np.ones((3, 3), bool)
@@ -41,7 +41,7 @@ _ALSO_BLEACHED, _ALSO_CLEAR = 0.4, 0.25
 
 
 def bleached_compartments(
-    footage: Footage,
+    binned: BinnedMovie,
     light: np.ndarray,
     foreground: Foreground,
     place: tuple[int, ...],
@@ -57,14 +57,12 @@ def bleached_compartments(
         part
         for label in np.flatnonzero(sizes >= _SMALLEST)
         if label
-        for part in _sealed_parts(
-            blobs == label, footage, light, foreground, brightness, activation
-        )
+        for part in _sealed_parts(blobs == label, binned, light, foreground, brightness, activation)
     ]
     masks.sort(key=lambda mask: np.hypot(*(np.argwhere(mask) - place).T).min())
-    if len(masks) < 2 or not footage.before:
+    if len(masks) < 2 or not binned.before:
         return masks[:1]
-    patterns = [find_pattern(footage, light, mask, activation) for mask in masks]
+    patterns = [find_pattern(binned, light, mask, activation) for mask in masks]
     least = _ALSO_BLEACHED * patterns[0].depths.max()
     return [
         mask
@@ -75,7 +73,7 @@ def bleached_compartments(
             and pattern.clarity > _ALSO_CLEAR * patterns[0].clarity
             and pattern.depths.max() > least
             and not _touches_border(pattern.region)
-            and is_sudden(footage, pattern.region, 1 if activation else -1)
+            and is_sudden(binned, pattern.region, 1 if activation else -1)
         )
     ]
 
@@ -100,7 +98,7 @@ def _brightness_at(foreground: Foreground, place: tuple[int, ...]) -> float:
 
 def _sealed_parts(
     blob: np.ndarray,
-    footage: Footage,
+    binned: BinnedMovie,
     light: np.ndarray,
     foreground: Foreground,
     brightness: float,
@@ -111,10 +109,10 @@ def _sealed_parts(
     pieces = _lobes(blob, (height > _BODY * brightness) & (height < _JUNCTION * brightness))
     if (dim := _dim_zone(blob, height, brightness)) is not None:
         pieces = np.where(dim, pieces.max() + 1, pieces)
-    if pieces.max() < 2 or not footage.before:
+    if pieces.max() < 2 or not binned.before:
         return [blob]
-    _join_bleached(pieces, find_pattern(footage, light, blob, activation).region, height)
-    while (pair := _pair_that_exchanges(pieces, height, footage, activation)) is not None:
+    _join_bleached(pieces, find_pattern(binned, light, blob, activation).region, height)
+    while (pair := _pair_that_exchanges(pieces, height, binned, activation)) is not None:
         pieces[pieces == pair[1]] = pair[0]
     parts = [_core(pieces, label, height) for label in np.unique(pieces[blob]) if label]
     return [part for part in parts if part.sum() >= _SMALLEST]
@@ -186,15 +184,15 @@ def _core(pieces: np.ndarray, label: int, height: np.ndarray) -> np.ndarray:
 
 
 def _pair_that_exchanges(
-    pieces: np.ndarray, height: np.ndarray, footage: Footage, activation: bool
+    pieces: np.ndarray, height: np.ndarray, binned: BinnedMovie, activation: bool
 ) -> tuple[int, int] | None:
     labels = [label for label in np.unique(pieces) if label]
     totals = {
-        k: footage.images[:, _core(pieces, k, height)].sum(axis=1, dtype=float) for k in labels
+        k: binned.images[:, _core(pieces, k, height)].sum(axis=1, dtype=float) for k in labels
     }
     for a in labels:
         for b in np.unique(pieces[ndimage.binary_dilation(pieces == a, _EIGHT_WAYS)]):
-            if b > a and _exchanges(totals[a], totals[b], footage.before, activation):
+            if b > a and _exchanges(totals[a], totals[b], binned.before, activation):
                 return a, b
     return None
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .footage import Footage, distances_from, noise_after_smoothing, pixel_noise
+from .binned import BinnedMovie
 from .foreground import dark_level
+from .images import distances_from, noise_after_smoothing, pixel_noise
 from .overview import FrameSource, Overview
-from .recording import Recording
+from .timeline import Timeline
 
 # A background is haze if the bleach digs this many times the noise below it, after smoothing
 # over this many pixels.
@@ -36,9 +37,9 @@ class Dark(NamedTuple):
     is_known: bool = True
 
 
-def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_drawn: bool) -> Dark:
+def find_dark(timeline: Timeline, raw: BinnedMovie, background: np.ndarray, is_drawn: bool) -> Dark:
     """From the first that there is of an offset, a `background` and the noise."""
-    movie = recording.movie
+    movie = timeline.movie
 
     def steady(level: float, words: str, is_known: bool = True) -> Dark:
         levels = np.full(len(raw.times), level)
@@ -48,7 +49,7 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
         return steady(movie.offset, f"{movie.offset:g} subtracted")
     if background.any():
         levels = np.array([dark_level(image, background) for image in raw.images])
-        floor = None if is_drawn else _floor_under_haze(recording, raw, levels[raw.before])
+        floor = None if is_drawn else _floor_under_haze(timeline, raw, levels[raw.before])
         if floor is None:
             return Dark(levels, background, "Offset: the background of each frame was subtracted.")
         level, source = _unfading_part(raw, levels, background), "which does not fade"
@@ -59,10 +60,8 @@ def find_dark(recording: Recording, raw: Footage, background: np.ndarray, is_dra
             f"{_rounded(level):g} subtracted, {source}. What lies around is haze that was "
             "bleached too, and no background",
         )
-    after = recording.kept[recording.times >= 0]
-    guess = (
-        None if movie.activation else _offset_from_noise(movie.frames, recording.overview, after)
-    )
+    after = timeline.kept[timeline.times >= 0]
+    guess = None if movie.activation else _offset_from_noise(movie.frames, timeline.overview, after)
     if guess is None:
         return steady(0.0, "none given, and no background in view", is_known=False)
     return steady(
@@ -74,11 +73,11 @@ def _rounded(level: float) -> float:
     return float(f"{level:.3g}")
 
 
-def _floor_under_haze(recording: Recording, raw: Footage, background: float) -> float | None:
+def _floor_under_haze(timeline: Timeline, raw: BinnedMovie, background: float) -> float | None:
     """The darkest that the bleach left, if that is clearly below the `background`."""
-    if not raw.before or recording.movie.activation:
+    if not raw.before or timeline.movie.activation:
         return None
-    event, first = recording.event, raw.images[raw.before]
+    event, first = timeline.event, raw.images[raw.before]
     near = distances_from(np.divide(event.place, raw.block), raw.shape) < 2 + event.size / raw.block
     before, after = (
         ndimage.gaussian_filter(image, _SMOOTHING)[near]
@@ -89,7 +88,7 @@ def _floor_under_haze(recording: Recording, raw: Footage, background: float) -> 
     return float(after[is_dug].min()) if is_dug.any() else None
 
 
-def _unfading_part(raw: Footage, haze: np.ndarray, background: np.ndarray) -> float:
+def _unfading_part(raw: BinnedMovie, haze: np.ndarray, background: np.ndarray) -> float:
     """Haze fades with the sample, so this is where it would be once that had no contrast left."""
     rows = slice(raw.before, None)
     contrast = (raw.mean_in(~background) - haze)[rows]

@@ -9,12 +9,13 @@ from scipy import ndimage
 
 from ..._results import catalogue
 from ..._results.parts import Notice
-from .body import Body, Field
+from .binned import BinnedMovie
+from .body import Body, Scene
 from .circles import SMALLEST_RADIUS, Circle, fit_circle, label_droplets
 from .fading import Fading, Witnesses, measure_fading
-from .footage import Footage, noise_after_smoothing, pixel_noise, smoothed_ratio, window_of
 from .foreground import dark_level, never_visited
-from .recording import FEWEST_FRAMES
+from .images import noise_after_smoothing, pixel_noise, smoothed_ratio, window_of
+from .timeline import FEWEST_FRAMES
 from .tracking import track
 
 # A droplet that is more than this many times as long as it is wide is no sphere.
@@ -42,18 +43,18 @@ _FAINTEST = 0.2
 _SURE_FADING = 0.05
 
 
-class Equator(NamedTuple):
-    """A droplet's section. Positions are in the pixels of its own footage.
+class DropletSection(NamedTuple):
+    """A droplet's section. Positions are in the pixels of its own binned movie.
 
     Attributes:
-        footage: A window about it, held still and less the light around it.
+        binned: A window about it, held still and less the light around it.
         circle: Its outline there.
         shifts: How far it has moved in each row.
         depths: The share that each pixel lost to the bleach, smoothed.
         noise: That of `depths`.
     """
 
-    footage: Footage
+    binned: BinnedMovie
     circle: Circle
     shifts: np.ndarray
     depths: np.ndarray
@@ -74,105 +75,109 @@ class Equator(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Droplet(Body):
-    """`pixel_size` is that of the footage in µm."""
+    """`pixel_size` is that of the binned movie in µm."""
 
-    disc: Equator
+    disc: DropletSection
     fading: Fading
     pixel_size: float
 
 
-def find_droplets(field: Field, given_fading: float | None) -> list[Droplet]:
+def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
     """Those that were bleached, deepest first. There may be none."""
-    raw, activation = field.footage, field.is_activation
+    raw, activation = scene.binned, scene.is_activation
     anchor = raw.last_rows if activation else raw.unbleached_rows
-    labels = label_droplets(raw.mean(anchor), field.place)
+    labels = label_droplets(raw.mean(anchor), scene.place)
     if not labels.any() or labels.all():
         return []
     away = ndimage.distance_transform_edt(labels == 0)
-    drawn = field.drawn("background")
+    drawn = scene.drawn("background")
     outside = (
         never_visited(raw, away >= min(_CLEARANCE, away.max() / 2)) if drawn is None else drawn > 0
     )
     dilute = np.array([dark_level(row, outside) for row in raw.images])
-    footage = raw.less(dilute)
+    binned = raw.less(dilute)
 
-    drops = _drops(footage, labels, activation)
+    drops = _drops(binned, labels, activation)
     chosen = next(
-        (m > 0 for r in ("spot", "cell") if (m := field.drawn(r)) is not None), labels > 0
+        (m > 0 for r in ("spot", "cell") if (m := scene.drawn(r)) is not None), labels > 0
     )
     # With no earlier image, a droplet that drifts shows its bleach only once it is followed.
     likely = [
         k for k in np.unique(labels[chosen]) if k and (drops[k] > _LEAST_DEPTH or not raw.before)
     ]
-    found = {k: d for k in likely if (d := _followed(footage, labels, k, anchor, activation))}
+    found = {k: d for k in likely if (d := _followed(binned, labels, k, anchor, activation))}
     deepest = max((disc.depth for disc in found.values()), default=0.0)
     least = max(_LEAST_DEPTH, _ALSO_BLEACHED * deepest)
     bleached = [k for k, d in found.items() if d.depth > max(least, _DEPTH_IN_NOISE * d.noise)]
     bleached.sort(key=lambda k: -found[k].depth)
 
     spared = [k for k in range(1, labels.max() + 1) if abs(drops[k]) < _SPARED * deepest]
-    cores = [_steady_core(footage.images, labels == k) for k in spared if k not in bleached]
-    if (reference := field.drawn("reference")) is not None:
+    cores = [_steady_core(binned.images, labels == k) for k in spared if k not in bleached]
+    if (reference := scene.drawn("reference")) is not None:
         cores = [reference > 0]
     cores = [] if activation else [core for core in cores if core.any()]
-    lights = [light for core in cores if (light := footage.mean_in(core)).min() > 0]
-    witnesses = Witnesses(lights, None if field.recording.movie.offset is None else dilute)
+    lights = [light for core in cores if (light := binned.mean_in(core)).min() > 0]
+    witnesses = Witnesses(lights, None if scene.timeline.movie.offset is None else dilute)
     reference = np.any([*cores, labels < 0], axis=0)
     return [
-        _droplet(field, found[k], witnesses, reference, given_fading)
+        _droplet(scene, found[k], witnesses, reference, given_fading)
         for k in (bleached if raw.before else bleached[:1])
     ]
 
 
 def _droplet(
-    field: Field, disc: Equator, witnesses: Witnesses, reference: np.ndarray, given: float | None
+    scene: Scene,
+    disc: DropletSection,
+    witnesses: Witnesses,
+    reference: np.ndarray,
+    given: float | None,
 ) -> Droplet:
-    footage, shape = disc.footage, field.footage.shape
+    binned, shape = disc.binned, scene.binned.shape
 
     def in_field(mask: np.ndarray) -> np.ndarray:
-        return window_of(np.pad(mask, 1), np.negative(footage.corner) + 1, shape) > 0
+        return window_of(np.pad(mask, 1), np.negative(binned.corner) + 1, shape) > 0
 
-    fading = measure_fading(footage, disc.used, witnesses, given, field.is_activation)
-    outline = disc.circle._replace(centre=disc.circle.centre + footage.corner)
+    fading = measure_fading(binned, disc.used, witnesses, given, scene.is_activation)
+    outline = disc.circle._replace(centre=disc.circle.centre + binned.corner)
     region = disc.used & (disc.depths >= disc.depth / 2)
-    gains, error = np.exp(fading.bend - fading.rate * footage.times), fading.error
+    gains, error = np.exp(fading.bend - fading.rate * binned.times), fading.error
     away = ndimage.distance_transform_edt(~region)
     rest = disc.used & (away > np.median(away[disc.used]))
-    is_spot = region.sum() < disc.used.sum() / 4 and not field.is_activation
-    if is_spot and error * np.ptp(footage.times) > _SURE_FADING:
+    is_spot = region.sum() < disc.used.sum() / 4 and not scene.is_activation
+    if is_spot and error * np.ptp(binned.times) > _SURE_FADING:
         reference, error = in_field(rest), 0.0
-        gains = footage.mean_in(reference)
-    spared, refill = (None, 1.0) if field.is_activation else _spared_part(disc, region, gains)
+        gains = binned.mean_in(reference)
+    spared, refill = (None, 1.0) if scene.is_activation else _spared_part(disc, region, gains)
     return Droplet(
-        footage=footage,
+        binned=binned,
         inside=outline.distances(shape) < outline.radius,
         region=in_field(region),
-        centre=disc.bleach_centre + footage.corner,
+        centre=disc.bleach_centre + binned.corner,
         shifts=disc.shifts,
         reference=reference,
         gains=gains,
         fading_error=error,
         rest=None if spared is None else in_field(spared),
         refill=refill,
-        unbleached=float(np.percentile(footage.mean(footage.last_rows)[disc.used], 75)),
-        notes=tuple(_notes(field, disc, fading)),
-        warnings=tuple(_warnings(field, disc, fading)),
+        unbleached=float(np.percentile(binned.mean(binned.last_rows)[disc.used], 75)),
+        notes=tuple(_notes(scene, disc, fading)),
+        warnings=tuple(_warnings(scene, disc, fading)),
         disc=disc,
         fading=fading,
-        pixel_size=field.pixel_size,
+        pixel_size=scene.pixel_size,
     )
 
 
 def _spared_part(
-    disc: Equator, region: np.ndarray, gains: np.ndarray
+    disc: DropletSection, region: np.ndarray, gains: np.ndarray
 ) -> tuple[np.ndarray | None, float]:
     """Any part that the bleach spared, and the share of the region's loss that can come back."""
-    footage = disc.footage
-    first = footage.before
+    binned = disc.binned
+    first = binned.before
 
     def lost_in(mask: np.ndarray) -> np.ndarray:
-        light = footage.images[:, mask].mean(axis=1) / gains
-        return 1 - light / footage.unbleached_mean(light)
+        light = binned.images[:, mask].mean(axis=1) / gains
+        return 1 - light / binned.unbleached_mean(light)
 
     inside = disc.circle.distances(region.shape) < disc.circle.radius
     away = ndimage.distance_transform_edt(~region)
@@ -183,27 +188,27 @@ def _spared_part(
     # The region heads for the level of the whole. What the whole regains with a half time no
     # longer than the recording is at most twice what it has regained by the end.
     by_whole = lost_in(inside)
-    regained = max(by_whole[first] - by_whole[footage.last_rows].mean(), 0)
+    regained = max(by_whole[first] - by_whole[binned.last_rows].mean(), 0)
     return far, float(1 - max(by_whole[first] - 2 * regained, 0) / depth)
 
 
-def _notes(field: Field, disc: Equator, fading: Fading) -> Iterator[str]:
+def _notes(scene: Scene, disc: DropletSection, fading: Fading) -> Iterator[str]:
     circle = disc.circle
     yield (
-        f"Droplet: {field.where(circle.centre + disc.footage.corner)}, with a radius of "
-        f"{field.length(circle.radius, 3)}; fitted out to {field.length(circle.clear_radius, 3)}."
+        f"Droplet: {scene.where(circle.centre + disc.binned.corner)}, with a radius of "
+        f"{scene.length(circle.radius, 3)}; fitted out to {scene.length(circle.clear_radius, 3)}."
     )
     if travel := np.hypot(*disc.shifts.T).max():
-        yield f"Drift of up to {field.length(travel)} was taken out, by its edge."
+        yield f"Drift of up to {scene.length(travel)} was taken out, by its edge."
     if not fading.error:
         yield f"Fading: {fading.rate:.3g}/s, as given."
     elif fading.source:
         yield f"Fading: {fading.rate:.2g} ± {fading.error:.1g}/s, mainly from {fading.source}."
 
 
-def _warnings(field: Field, disc: Equator, fading: Fading) -> Iterator[Notice]:
-    times = disc.footage.times
-    if left_out := sum(field.footage.counts[len(times) :]):
+def _warnings(scene: Scene, disc: DropletSection, fading: Fading) -> Iterator[Notice]:
+    times = disc.binned.times
+    if left_out := sum(scene.binned.counts[len(times) :]):
         yield catalogue.DROPLET_LOST(count=left_out, time=times[-1])
     if disc.circle.elongation > ROUND_DROPLET:
         yield catalogue.OVAL_DROPLET(elongation=disc.circle.elongation)
@@ -212,43 +217,43 @@ def _warnings(field: Field, disc: Equator, fading: Fading) -> Iterator[Notice]:
 
 
 def _change(
-    footage: Footage, inside: np.ndarray, width: float, activation: bool
+    binned: BinnedMovie, inside: np.ndarray, width: float, activation: bool
 ) -> tuple[np.ndarray, float]:
     """The share of its light that each pixel lost at the bleach, or gained, and its noise."""
-    first = footage.images[footage.before]
-    other = footage.mean(footage.unbleached_rows)
+    first = binned.images[binned.before]
+    other = binned.mean(binned.unbleached_rows)
     light = float(np.percentile((first if activation else other)[inside], 90))
-    lost = (other * bool(footage.before or not activation) - first) * (-1 if activation else 1)
+    lost = (other * bool(binned.before or not activation) - first) * (-1 if activation else 1)
     depths = smoothed_ratio(lost, np.full(lost.shape, max(light, 1e-30)), inside, width)
     return depths * inside, noise_after_smoothing(pixel_noise(lost, inside) / light, width)
 
 
-def _drops(footage: Footage, labels: np.ndarray, activation: bool) -> np.ndarray:
+def _drops(binned: BinnedMovie, labels: np.ndarray, activation: bool) -> np.ndarray:
     """By label, about how deeply each body was bleached, if it stayed where it was."""
     drops = np.zeros(labels.max() + 1)
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         depth = ndimage.distance_transform_edt(np.pad(labels[box] == label, 1))[1:-1, 1:-1]
-        core, window = depth > depth.max() / 4, footage._replace(images=footage.images[:, *box])
+        core, window = depth > depth.max() / 4, binned._replace(images=binned.images[:, *box])
         depths, noise = _change(window, core, max(_SMOOTHING * depth.max(), 1), activation)
         drops[label] = depths.max() - _DEPTH_IN_NOISE / 2 * noise
     return drops
 
 
 def _followed(
-    footage: Footage, labels: np.ndarray, label: int, anchor: slice, activation: bool
-) -> Equator | None:
+    binned: BinnedMovie, labels: np.ndarray, label: int, anchor: slice, activation: bool
+) -> DropletSection | None:
     """None unless the body is round, outshines its surroundings, and stays past the bleach."""
-    circle = fit_circle(footage.mean(anchor), labels, label)
+    circle = fit_circle(binned.mean(anchor), labels, label)
     if circle is None:
         return None
-    start = footage.before if activation else 0  # Before that it may be dark.
-    shifts, images, corner = track(footage.images, circle, anchor, start)
+    start = binned.before if activation else 0  # Before that it may be dark.
+    shifts, images, corner = track(binned.images, circle, anchor, start)
     centres = circle.centre + shifts
     room = np.minimum(centres, np.subtract(labels.shape, 1) - centres).min(axis=1)
     count = int(np.append(room < circle.clear_radius, True).argmax())
-    if count < footage.before + FEWEST_FRAMES:
+    if count < binned.before + FEWEST_FRAMES:
         return None
-    still = footage._replace(images=images, corner=tuple(corner)).until(count)
+    still = binned._replace(images=images, corner=tuple(corner)).until(count)
     circle = circle._replace(centre=circle.centre - corner)
     if shifts.any():  # Its mean is sharper now.
         inside = circle.distances(images.shape[1:]) < circle.radius
@@ -259,7 +264,7 @@ def _followed(
     if not used.any() or still.images[anchor][:, used].mean(axis=1).min() <= 0:
         return None
     depths, noise = _change(still, used, max(_SMOOTHING * circle.radius, 1), activation)
-    return Equator(still, circle, shifts[:count], depths, noise)
+    return DropletSection(still, circle, shifts[:count], depths, noise)
 
 
 def _steady_core(images: np.ndarray, body: np.ndarray) -> np.ndarray:

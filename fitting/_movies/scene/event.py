@@ -9,7 +9,7 @@ from scipy import ndimage
 from skimage.registration import phase_cross_correlation
 
 from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
-from .footage import distances_from
+from .images import distances_from
 from .overview import SIDE, Overview, shrink
 
 # The widths, in the pixels of a thumbnail, at which a spot is looked for.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
-from .footage import Footage
+from .binned import BinnedMovie
 
 # Droplets fade alike, but only to about this share of the rate: they lie in other light.
 _UNLIKE = 0.05
@@ -40,16 +40,20 @@ class Witnesses(NamedTuple):
 
 
 def measure_fading(
-    footage: Footage, used: np.ndarray, witnesses: Witnesses, given: float | None, activation: bool
+    binned: BinnedMovie,
+    used: np.ndarray,
+    witnesses: Witnesses,
+    given: float | None,
+    activation: bool,
 ) -> Fading:
     """Of the body with the `used` pixels."""
-    times, counts = footage.times, footage.counts
+    times, counts = binned.times, binned.counts
     level = np.zeros(len(times))
     if given is not None:
         return Fading(given, 0.0, level, "as given")
     found = [Fading(0.0, _UNKNOWN / np.ptp(times), level, "")]
     if neighbours := [light[: len(times)] for light in witnesses.neighbours]:
-        each = [_trend(times, light, counts, footage.before) for light in neighbours]
+        each = [_trend(times, light, counts, binned.before) for light in neighbours]
         pooled = _pooled(each)
         scatter = np.std([f.rate for f in each], ddof=1) if len(each) > 1 else 0.0
         error = math.hypot(pooled.error, scatter, _UNLIKE * pooled.rate)
@@ -58,11 +62,11 @@ def measure_fading(
     if witnesses.dilute is not None:
         dilute = witnesses.dilute[: len(times)]
         if dilute.min() > _DILUTE_IN_NOISE * frame_noise(dilute):
-            trend = _trend(times, dilute, counts, footage.before)
+            trend = _trend(times, dilute, counts, binned.before)
             error = math.hypot(trend.error, _UNLIKE * trend.rate)
             found.append(trend._replace(error=error, source="the dilute phase"))
-    if footage.before > 1 and not activation:
-        found.append(_before_bleach(footage, used))
+    if binned.before > 1 and not activation:
+        found.append(_before_bleach(binned, used))
     return _pooled(found)
 
 
@@ -89,15 +93,15 @@ def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int
     return Fading(-terms[0], math.sqrt(covariance[0, 0] * inflation), bend, "")
 
 
-def _before_bleach(footage: Footage, used: np.ndarray) -> Fading:
+def _before_bleach(binned: BinnedMovie, used: np.ndarray) -> Fading:
     """A few rows say little of their own scatter, so the noise of the pixels sets its least."""
-    times, images = footage.times[: footage.before], footage.images[: footage.before]
+    times, images = binned.times[: binned.before], binned.images[: binned.before]
     light = images[:, used].mean(axis=1)
     noise = np.std((images[1] - images[0])[used]) / math.sqrt(2 * used.sum()) / light.mean()
     terms = np.polyfit(times, np.log(light), 1)
     squares = np.sum((np.log(light) - np.polyval(terms, times)) ** 2)
-    after = footage.images[footage.before :, used].mean(axis=1)
+    after = binned.images[binned.before :, used].mean(axis=1)
     flicker = frame_noise(after[len(after) // 2 :]) / light.mean()
     variance = max(noise**2, flicker**2, squares / max(len(times) - 2, 1))
     error = math.sqrt(variance / np.sum((times - times.mean()) ** 2))
-    return Fading(-terms[0], error, np.zeros(len(footage.times)), "the frames before the bleach")
+    return Fading(-terms[0], error, np.zeros(len(binned.times)), "the frames before the bleach")

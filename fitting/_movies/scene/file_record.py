@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..._read.movies.stamps import gaps_in
 from ..._results import catalogue
 from ..._results.parts import Notice
-from .recording import Recording, stated_frame
+from .timeline import Timeline, stated_frame
 
 # A bleach of several frames blurs the one that the images show by this many.
 _FRAMES_OF_DOUBT = 1
@@ -19,8 +19,8 @@ class FileRecord(NamedTuple):
     warnings: list[Notice]
 
 
-def file_record(recording: Recording, takes_delay: bool) -> FileRecord:
-    movie, event = recording.movie, recording.event
+def file_record(timeline: Timeline, takes_delay: bool) -> FileRecord:
+    movie, event = timeline.movie, timeline.event
     seen, delay, notes = int(event.frames[event.bleach.first]), None, []
     warnings = gaps_in(movie.times, seen) if movie.has_stamps else []
     if movie.bleach_end is not None:

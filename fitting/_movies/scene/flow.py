@@ -9,8 +9,9 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from .binned import BinnedMovie
 from .bleach_pattern import Pattern
-from .footage import Footage, box_about, pixel_noise
+from .images import box_about, pixel_noise
 
 # The bleach is located in this many stretches of rows, which lengthen as it fades.
 _STRETCHES = 10
@@ -26,18 +27,18 @@ _LIGHT_NOISE, _LIGHT_WIDTH = 0.002, 8
 
 
 def steady_flow(
-    footage: Footage, light: np.ndarray, pattern: Pattern, activation: bool
+    binned: BinnedMovie, light: np.ndarray, pattern: Pattern, activation: bool
 ) -> np.ndarray | None:
     """The speed down and across the frame in pixels a second, if there clearly is one."""
-    first = footage.before
-    earlier = footage.mean(slice(first)) if first else light * (not activation)
-    levels = 1.0 if activation else footage.images.sum(axis=(1, 2), keepdims=True) / earlier.sum()
-    bleaches = ((footage.images / levels - earlier) / _illumination(light))[first:]
+    first = binned.before
+    earlier = binned.mean(slice(first)) if first else light * (not activation)
+    levels = 1.0 if activation else binned.images.sum(axis=(1, 2), keepdims=True) / earlier.sum()
+    bleaches = ((binned.images / levels - earlier) / _illumination(light))[first:]
     window = box_about(pattern.region, round(_REACH * pattern.spread))
     widths = (max(share * pattern.spread, 1) for share in _BLURS)
     templates = [ndimage.gaussian_filter(bleaches[0], w, mode="nearest")[window] for w in widths]
 
-    since = footage.times[first:] - footage.times[first]
+    since = binned.times[first:] - binned.times[first]
     edges = np.unique(np.geomspace(1, len(since), _STRETCHES + 1).round().astype(int))
     stretches = list(map(slice, edges, edges[1:]))
     if len(stretches) < 3:
@@ -57,14 +58,14 @@ def steady_flow(
     return speed if matters and clarity > _CLEAR_FLOW else None
 
 
-def against_flow(footage: Footage, light: np.ndarray, shifts: np.ndarray) -> Footage:
+def against_flow(binned: BinnedMovie, light: np.ndarray, shifts: np.ndarray) -> BinnedMovie:
     """As seen from the moving sample."""
     steady = _illumination(light)
     images = [
         steady * ndimage.shift(image / steady, -shift, mode="reflect") if shift.any() else image
-        for image, shift in zip(footage.images, shifts, strict=True)
+        for image, shift in zip(binned.images, shifts, strict=True)
     ]
-    return footage._replace(images=np.array(images))
+    return binned._replace(images=np.array(images))
 
 
 def _illumination(light: np.ndarray) -> np.ndarray:

@@ -8,9 +8,10 @@ from scipy import ndimage
 from skimage.feature import peak_local_max
 
 from ..._results import catalogue
-from .body import Body, Field
+from .binned import BinnedMovie
+from .body import Body, Scene
 from .closeup import Closeup, above_ground
-from .footage import Footage, blob_at, distances_from, noise_after_smoothing, pixel_noise, window_of
+from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise, window_of
 from .tracking import match_in_turn, moved_windows
 
 # Lengths are in widths of the focus at half height. Its region reaches this far beyond that
@@ -31,13 +32,13 @@ _MOST_REFERENCES = 12
 class _Followed(NamedTuple):
     """A focus held still and less its ground, its `region` in the field, and its `shifts`."""
 
-    footage: Footage
+    binned: BinnedMovie
     region: np.ndarray
     shifts: np.ndarray
 
     @property
     def light(self) -> np.ndarray:
-        return self.footage.mean_in(self.region)
+        return self.binned.mean_in(self.region)
 
     @property
     def swept(self) -> np.ndarray:
@@ -46,35 +47,33 @@ class _Followed(NamedTuple):
         return np.any([ndimage.shift(self.region, step, order=0) for step in steps], axis=0)
 
 
-def find_focus(field: Field, closeup: Closeup) -> Body | None:
-    footage = field.footage
-    width = max(closeup.width / footage.block, 2.0)
+def find_focus(scene: Scene, closeup: Closeup) -> Body | None:
+    binned = scene.binned
+    width = max(closeup.width / binned.block, 2.0)
     # The last image before the bleach, as a mean of several smears a focus that moves.
-    rows = (
-        slice(max(footage.before - 3, 0), footage.before) if footage.before else footage.last_rows
-    )
-    image = footage.mean(rows)
+    rows = slice(max(binned.before - 3, 0), binned.before) if binned.before else binned.last_rows
+    image = binned.mean(rows)
     height = above_ground(ndimage.gaussian_filter(image, width / 5), 4 * width)
-    near = distances_from(field.to_blocks(closeup.point), image.shape) <= width
+    near = distances_from(scene.to_blocks(closeup.point), image.shape) <= width
     peak = divmod(int(np.where(near, height, -np.inf).argmax()), image.shape[1])
     if not height[peak] > 0:
         return None
-    own = _followed(footage, height, peak, width, rows, has_ground=not field.regions)
+    own = _followed(binned, height, peak, width, rows, has_ground=not scene.regions)
     noise = pixel_noise(image, np.ones(image.shape, bool))
-    others = _references(footage, height, peak, width, rows, noise)
+    others = _references(binned, height, peak, width, rows, noise)
     if others:
         reference = np.any([other.swept for other in others], axis=0)
         gains = np.sum([other.light for other in others], axis=0)
         source = f"{len(others)} other {'foci' if len(others) > 1 else 'focus'}"
     else:
-        reference, source = rest_of_the_sample(field, own.region), "the rest of the sample"
-        gains = footage.mean_in(reference) if reference.any() else np.ones(len(footage.times))
+        reference, source = rest_of_the_sample(scene, own.region), "the rest of the sample"
+        gains = binned.mean_in(reference) if reference.any() else np.ones(len(binned.times))
 
     centre = np.array(ndimage.center_of_mass(own.region))
-    travel = field.length(np.hypot(*own.shifts.T).max())
+    travel = scene.length(np.hypot(*own.shifts.T).max())
     compared = f" Its reference is {source}." if reference.any() else ""
     return Body(
-        footage=own.footage,
+        binned=own.binned,
         inside=own.region,
         region=own.region,
         centre=centre,
@@ -82,23 +81,23 @@ def find_focus(field: Field, closeup: Closeup) -> Body | None:
         reference=reference,
         gains=gains,
         no_model=catalogue.FOCUS(),
-        notes=(f"Focus: {field.where(centre)}, and followed for {travel}.{compared}",),
+        notes=(f"Focus: {scene.where(centre)}, and followed for {travel}.{compared}",),
     )
 
 
-def rest_of_the_sample(field: Field, region: np.ndarray) -> np.ndarray:
+def rest_of_the_sample(scene: Scene, region: np.ndarray) -> np.ndarray:
     """The pixels clear of the `region` that are bright enough to show the fading, if any."""
-    image = field.footage.mean(field.footage.unbleached_rows)
+    image = scene.binned.mean(scene.binned.unbleached_rows)
     noise = noise_after_smoothing(pixel_noise(image, ~region), 2.0)
     smooth = ndimage.gaussian_filter(image, 2.0)
     is_clear = ndimage.distance_transform_edt(~region) > 2 + math.sqrt(region.sum())
     rest = is_clear & (smooth > max(_CLEAR * noise, smooth[region].mean() / 20))
-    is_usable = field.dark.is_known and rest.sum() > region.sum()
-    return rest & (is_usable and field.footage.mean_in(rest).min() > 0)
+    is_usable = scene.dark.is_known and rest.sum() > region.sum()
+    return rest & (is_usable and scene.binned.mean_in(rest).min() > 0)
 
 
 def _followed(
-    footage: Footage,
+    binned: BinnedMovie,
     height: np.ndarray,
     peak: tuple[int, ...],
     width: float,
@@ -118,10 +117,10 @@ def _followed(
     template = window_of(height.clip(0) * (away <= _GROUND[0] * width), corner, shape)
     around = window_of(away <= _GROUND[0] * width, corner, shape)
     template -= around * template.sum() / around.sum()
-    shifts = _path(footage, template / (np.linalg.norm(template) or 1), corner, width, anchor)
+    shifts = _path(binned, template / (np.linalg.norm(template) or 1), corner, width, anchor)
 
-    held = footage._replace(
-        images=moved_windows(footage.images, corner + shifts, shape), corner=tuple(corner)
+    held = binned._replace(
+        images=moved_windows(binned.images, corner + shifts, shape), corner=tuple(corner)
     )
     if has_ground and ground.any():
         held = held.less(held.mean_in(ground))
@@ -129,14 +128,14 @@ def _followed(
 
 
 def _path(
-    footage: Footage, template: np.ndarray, corner: np.ndarray, width: float, anchor: slice
+    binned: BinnedMovie, template: np.ndarray, corner: np.ndarray, width: float, anchor: slice
 ) -> np.ndarray:
     """Where a bleached focus is too faint to see, the best match is a speck or a neighbour."""
     inside = np.ones(template.shape, bool)
-    noise = pixel_noise(window_of(footage.images[footage.before], corner, inside.shape), inside)
+    noise = pixel_noise(window_of(binned.images[binned.before], corner, inside.shape), inside)
     reach = max(round(_FURTHEST * width), 2)
     shifts, matches = match_in_turn(
-        list(footage.images), template, corner, reach, anchor, _SEEN * noise
+        list(binned.images), template, corner, reach, anchor, _SEEN * noise
     )
     seen = np.flatnonzero(matches > _SEEN * noise)
     if not seen.size:
@@ -146,7 +145,7 @@ def _path(
 
 
 def _references(
-    footage: Footage,
+    binned: BinnedMovie,
     height: np.ndarray,
     peak: tuple[int, ...],
     width: float,
@@ -157,11 +156,11 @@ def _references(
     least = max(_BRIGHT_ENOUGH * height[peak], _CLEAR * noise_after_smoothing(noise, width / 5))
     peaks = peak_local_max(height, max(round(width), 1), least, num_peaks=_MOST_REFERENCES + 1)
     found = [
-        _followed(footage, height, tuple(other), width, anchor)
+        _followed(binned, height, tuple(other), width, anchor)
         for other in peaks
         if np.hypot(*(other - peak)) > 2 * width
     ]
-    first = footage.before
+    first = binned.before
     found = [f for f in found if f.light.min() > 0]
     found = [
         f

@@ -7,7 +7,8 @@ from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 from ..._bleach import SD_PER_MAD
-from .footage import Footage, blob_at, distances_from, noise_after_smoothing, pixel_noise
+from .binned import BinnedMovie
+from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise
 
 # Smoothing widths in pixels. The least is used that leaves the outline clear of the noise.
 _WIDTHS = (0.0, 0.7, 1.0, 1.5, 2.0, 3.0)
@@ -96,10 +97,10 @@ def find_foreground(image: np.ndarray) -> Foreground:
     )
 
 
-def without_sites(image: np.ndarray, footage: Footage, place: tuple[int, ...]) -> np.ndarray:
+def without_sites(image: np.ndarray, binned: BinnedMovie, place: tuple[int, ...]) -> np.ndarray:
     """The unbleached `image`, no brighter than the cell around the bleach, so with no foci."""
     smooth, first = (
-        ndimage.gaussian_filter(a, _SITE_BLUR) for a in (image, footage.images[footage.before])
+        ndimage.gaussian_filter(a, _SITE_BLUR) for a in (image, binned.images[binned.before])
     )
     floor, middle = np.percentile(smooth, _PLATEAU)
     noise = noise_after_smoothing(pixel_noise(image, smooth <= middle), _SITE_BLUR)
@@ -112,11 +113,11 @@ def without_sites(image: np.ndarray, footage: Footage, place: tuple[int, ...]) -
     return np.minimum(image, np.percentile(smooth[bright][nearest], _AROUND_PERCENTILE))
 
 
-def never_visited(footage: Footage, background: np.ndarray) -> np.ndarray:
+def never_visited(binned: BinnedMovie, background: np.ndarray) -> np.ndarray:
     """The part of a `background` that nothing bright moves into, if that leaves enough."""
     if not background.any():
         return background
-    parts = np.array_split(footage.images, min(len(footage.images), _STRETCHES))
+    parts = np.array_split(binned.images, min(len(binned.images), _STRETCHES))
     images = ndimage.gaussian_filter([part.mean(axis=0) for part in parts], (0, 1, 1))
     images -= np.median(images[:, background], axis=1)[:, None, None]
     noise = SD_PER_MAD * np.median(np.abs(images[:, background]))

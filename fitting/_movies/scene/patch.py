@@ -6,10 +6,10 @@ from scipy import ndimage
 from ..._bleach import NoBleachError, frame_noise
 from ..._results import catalogue
 from .bleach_pattern import is_sudden
-from .body import Body, Field
+from .body import Body, Scene
 from .event import DEEP_LOSS
 from .foci import rest_of_the_sample
-from .footage import blob_at, distances_from
+from .images import blob_at, distances_from
 
 # The loss is at least this many times the noise of the region's curve.
 _CLEAR = 5
@@ -17,25 +17,25 @@ _CLEAR = 5
 _LEAST_DEPTH = 0.05
 
 
-def find_patch(field: Field) -> Body:
-    footage, first = field.footage, field.footage.before
-    if not first or field.is_activation:
+def find_patch(scene: Scene) -> Body:
+    binned, first = scene.binned, scene.binned.before
+    if not first or scene.is_activation:
         raise NoBleachError
-    size = field.recording.event.size / footage.block
+    size = scene.timeline.event.size / binned.block
     before, after = (
         ndimage.gaussian_filter(image, max(size / 4, 1))
-        for image in (footage.mean(slice(first)), footage.images[first])
+        for image in (binned.mean(slice(first)), binned.images[first])
     )
     loss = before - after
-    near = distances_from(field.place, footage.shape) <= size + 1
+    near = distances_from(scene.place, binned.shape) <= size + 1
     peak = np.unravel_index(np.where(near, loss, -np.inf).argmax(), loss.shape)
     region = blob_at(loss >= loss[peak] / 2, peak)
-    if not loss[peak] > 0 or region.all() or not is_sudden(footage, region, -1):
+    if not loss[peak] > 0 or region.all() or not is_sudden(binned, region, -1):
         raise NoBleachError
 
-    reference = rest_of_the_sample(field, region)
-    gains = footage.mean_in(reference) if reference.any() else np.ones(len(footage.times))
-    curve = footage.mean_in(region) / gains
+    reference = rest_of_the_sample(scene, region)
+    gains = binned.mean_in(reference) if reference.any() else np.ones(len(binned.times))
+    curve = binned.mean_in(region) / gains
     lost = curve[:first].mean() - curve[first]
     least = _LEAST_DEPTH if reference.any() else DEEP_LOSS
     is_clear = lost > max(_CLEAR * frame_noise(curve), least * curve[:first].mean())
@@ -43,7 +43,7 @@ def find_patch(field: Field) -> Body:
         raise NoBleachError
     centre = np.array(ndimage.center_of_mass(region))
     return Body(
-        footage=footage,
+        binned=binned,
         inside=region,
         region=region,
         centre=centre,
@@ -51,7 +51,7 @@ def find_patch(field: Field) -> Body:
         reference=reference,
         gains=gains,
         no_model=catalogue.WITHOUT_D(reason="no compartment with an unbleached part was found"),
-        notes=(f"Spot: {field.where(centre)}.",),
+        notes=(f"Spot: {scene.where(centre)}.",),
     )
 
 

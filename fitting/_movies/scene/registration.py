@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .body import Field
-from .footage import Footage, pixel_noise
+from .binned import BinnedMovie
+from .body import Scene
+from .images import pixel_noise
 
 # Images are compared after smoothing over this many pixels.
 _FINE = 1.0
@@ -63,10 +64,10 @@ class Motion(NamedTuple):
         """How far it has moved in each row."""
         return np.array([self.positions(pose, point) for pose in self.poses]) - point
 
-    def notes(self, field: Field) -> list[str]:
+    def notes(self, scene: Scene) -> list[str]:
         if not self.poses.any():
             return []
-        shift = field.length(np.hypot(*np.ptp(self.poses[:, :2], axis=0)))
+        shift = scene.length(np.hypot(*np.ptp(self.poses[:, :2], axis=0)))
         turn = np.degrees(np.ptp(self.poses[:, 2]))
         return [
             f"Drift of {shift} and a turn of {turn:.2g}° were corrected, by following the sample."
@@ -75,26 +76,26 @@ class Motion(NamedTuple):
     def until(self, end: int) -> "Motion":
         return self._replace(poses=self.poses[:end])
 
-    def undone(self, footage: Footage) -> Footage:
+    def undone(self, binned: BinnedMovie) -> BinnedMovie:
         """Each row that has a pose, moved back to where the cell was before the bleach."""
-        footage = footage.until(len(self.poses))
+        binned = binned.until(len(self.poses))
         if not self.poses.any():
-            return footage
-        points = np.indices(footage.images.shape[1:])
+            return binned
+        points = np.indices(binned.images.shape[1:])
         # A cubic adds no blur, which would pass for diffusion.
         images = [
             ndimage.map_coordinates(image, self.positions(pose, points), order=3, mode="nearest")
-            for image, pose in zip(footage.images, self.poses, strict=True)
+            for image, pose in zip(binned.images, self.poses, strict=True)
         ]
-        return footage._replace(images=np.array(images))
+        return binned._replace(images=np.array(images))
 
 
 class _Template:
     """The unbleached cell, and how a move would change it. Moves are in pixels, turns too."""
 
-    def __init__(self, footage: Footage, cell: np.ndarray) -> None:
-        mean = footage.mean(footage.unbleached_rows)
-        noise = pixel_noise(footage.images[footage.before], cell)
+    def __init__(self, binned: BinnedMovie, cell: np.ndarray) -> None:
+        mean = binned.mean(binned.unbleached_rows)
+        noise = pixel_noise(binned.images[binned.before], cell)
         self.fine = _FINE * (2 if noise > _NOISY * np.median(mean[cell]) else 1)
         self._image = ndimage.gaussian_filter(mean, self.fine)
         self._near = ndimage.binary_dilation(cell, iterations=_MARGIN)
@@ -107,10 +108,10 @@ class _Template:
         self._offsets = self._points - pivot[:, None, None]
         squares = np.sum(self._offsets**2, axis=0)[self._watched]
         reach = math.sqrt(squares @ self._strength / (self._strength.sum() or 1)) or 1.0
-        count = len(footage.times)
+        count = len(binned.times)
         self.still = Motion(np.zeros((count, 3)), pivot, reach, count)
         self.in_pixels = np.array([1, 1, reach])
-        self.seen = self._seen_directions(footage)
+        self.seen = self._seen_directions(binned)
         self._slopes = self.seen.T @ self._slopes_of(self._image)
 
     def track(self, images: np.ndarray, is_backwards: bool) -> np.ndarray:
@@ -135,12 +136,12 @@ class _Template:
         own = (s - self._image * self._broad(s) / self._light for s in (down, across, turn))
         return np.array([slope[self._watched] for slope in own])
 
-    def _seen_directions(self, footage: Footage) -> np.ndarray:
+    def _seen_directions(self, binned: BinnedMovie) -> np.ndarray:
         """A round cell does not show its turn, nor a straight one its slide."""
         # The last two rows differ by little but noise, which is scaled to the template's.
-        change = ndimage.gaussian_filter(footage.images[-1] - footage.images[-2], self.fine)
-        frames = footage.counts[footage.unbleached_rows].sum()
-        noise = self._slopes_of(change) / np.sqrt(np.sum(1 / footage.counts[-2:]) * frames)
+        change = ndimage.gaussian_filter(binned.images[-1] - binned.images[-2], self.fine)
+        frames = binned.counts[binned.unbleached_rows].sum()
+        noise = self._slopes_of(change) / np.sqrt(np.sum(1 / binned.counts[-2:]) * frames)
         slopes = self._slopes_of(self._image)
         strengths, directions = np.linalg.eigh(slopes @ slopes.T)
         by_chance = _STRUCTURE_IN_NOISE * np.sum((directions.T @ noise) ** 2, axis=1)
@@ -167,15 +168,15 @@ class _Template:
         return pose
 
 
-def follow(footage: Footage, cell: np.ndarray) -> Motion:
+def follow(binned: BinnedMovie, cell: np.ndarray) -> Motion:
     """Follow the edges and texture of the `cell`."""
-    template, is_backwards = _Template(footage, cell), not footage.before
+    template, is_backwards = _Template(binned, cell), not binned.before
     # With no earlier image, the only structure of an even sample is the bleach itself.
     if not template.seen.size or (cell.all() and is_backwards):
         return template.still
 
     # Means over stretches of rows show, through the noise, whether it moves at all.
-    images = ndimage.gaussian_filter(footage.images, (0, template.fine, template.fine))
+    images = ndimage.gaussian_filter(binned.images, (0, template.fine, template.fine))
     parts = np.array_split(images, min(len(images), _STRETCHES))
     stretches = np.array([part.mean(axis=0) for part in parts])
     has_moved = any(
@@ -186,16 +187,16 @@ def follow(footage: Footage, cell: np.ndarray) -> Motion:
     poses = template.track(images, is_backwards) if has_moved else template.still.poses
     misses = np.array([template.miss(*pair) for pair in zip(images, poses, strict=True)])
     moves = poses * template.in_pixels
-    steady = _steady_rows(moves, misses, footage)
-    if steady > footage.before + 1:
-        moves[:steady] = _smoothed(moves[:steady], footage.times[:steady])
+    steady = _steady_rows(moves, misses, binned)
+    if steady > binned.before + 1:
+        moves[:steady] = _smoothed(moves[:steady], binned.times[:steady])
     return template.still._replace(poses=moves / template.in_pixels, steady_rows=steady)
 
 
-def _steady_rows(moves: np.ndarray, squares: np.ndarray, footage: Footage) -> int:
+def _steady_rows(moves: np.ndarray, squares: np.ndarray, binned: BinnedMovie) -> int:
     """`squares` is the mean squared distance, in pixels, by which each row's edges miss."""
-    first = footage.before
-    steps = np.linalg.norm(np.diff(moves[first:], axis=0), axis=1) / footage.counts[first + 1 :]
+    first = binned.before
+    steps = np.linalg.norm(np.diff(moves[first:], axis=0), axis=1) / binned.counts[first + 1 :]
     jumps = np.append(False, steps > _JUMP + _UNUSUAL * np.median(steps))
     # Noise alone makes a miss too, as much in the first rows as in any other.
     misses = ndimage.median_filter(squares[first:], 5, mode="nearest")

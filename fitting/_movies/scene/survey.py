@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -13,20 +12,21 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..movie_settings import MovieSettings
 from .areas import find_areas, unbleached_image
-from .body import Body, Field
+from .binned import binned_movie, without_gaps
+from .body import Body, Scene
 from .circles import SMALLEST_RADIUS
 from .clipping import OFTEN_CLIPPED
 from .closeup import Closeup, Kind, look_closely
 from .dark import find_dark
 from .droplets import Droplet, find_droplets
 from .foci import find_focus
-from .footage import distances_from, read_footage, without_gaps
 from .foreground import find_foreground, never_visited, without_sites
+from .images import distances_from
 from .overview import shrink
 from .patch import find_patch
-from .recording import Movie, Recording, find_bleach_in
 from .regions import by_role
 from .threads import find_thread
+from .timeline import Movie, Timeline, find_bleach_in
 
 # The bleach keeps this many pixels to its radius, unless the frame is then over this side: for an
 # area, and for a body whose own outline must be resolved.
@@ -39,18 +39,14 @@ _STRAY_SATURATION = 0.002
 _LITTLE_FADING = 0.85
 
 
-class Scene(NamedTuple):
-    field: Field
-    bodies: list[Body]
-
-
-def find_scene(movie: Movie, settings: MovieSettings) -> Scene:
-    recording = find_bleach_in(movie)
-    closeup = look_closely(recording)
+def find_scene(movie: Movie, settings: MovieSettings) -> tuple[Scene, list[Body]]:
+    """The scene, and each bleached body in it."""
+    timeline = find_bleach_in(movie)
+    closeup = look_closely(timeline)
     kind = _kind_to_use(closeup.kind, settings, movie)
-    field = _field_of(recording, kind, has_sites=bool(settings._varying))
-    bodies = _bodies_in(field, kind, closeup, settings)
-    return Scene(field, [_checked(field, _as_drawn(field, body, settings)) for body in bodies])
+    scene = _scene_of(timeline, kind, has_sites=bool(settings._varying))
+    bodies = _bodies_in(scene, kind, closeup, settings)
+    return scene, [_checked(scene, _as_drawn(scene, body, settings)) for body in bodies]
 
 
 def _kind_to_use(seen: Kind, settings: MovieSettings, movie: Movie) -> Kind:
@@ -63,13 +59,11 @@ def _kind_to_use(seen: Kind, settings: MovieSettings, movie: Movie) -> Kind:
     return "area" if needs_rings or needs_shape or settings._varying else seen
 
 
-def _field_of(recording: Recording, kind: Kind, has_sites: bool) -> Field:
-    movie, event = recording.movie, recording.event
+def _scene_of(timeline: Timeline, kind: Kind, has_sites: bool) -> Scene:
+    movie, event = timeline.movie, timeline.event
     pixels_a_radius, largest = _COARSE if kind in ("area", "tube") else _FINE
     coarsest = event.size / pixels_a_radius
-    raw = without_gaps(
-        read_footage(movie.frames, recording.kept, recording.times, coarsest, largest)
-    )
+    raw = without_gaps(binned_movie(movie.frames, timeline.kept, timeline.times, coarsest, largest))
     place = tuple(min(c // raw.block, n - 1) for c, n in zip(event.place, raw.shape, strict=True))
     regions = by_role(movie.regions, event.place, event.size)
     if "background" in regions:
@@ -83,85 +77,85 @@ def _field_of(recording: Recording, kind: Kind, has_sites: bool) -> Field:
         if kind in ("thread", "focus") and not background.any():
             smooth = ndimage.gaussian_filter(raw.mean(slice(None)), 2.0)
             background = smooth <= np.quantile(smooth, _DARKEST)
-    dark = find_dark(recording, raw, background, "background" in regions)
-    return Field(recording, raw.less(dark.levels), dark, regions, place, has_sites)
+    dark = find_dark(timeline, raw, background, "background" in regions)
+    return Scene(timeline, raw.less(dark.levels), dark, regions, place, has_sites)
 
 
 def _bodies_in(
-    field: Field, kind: Kind, closeup: Closeup, settings: MovieSettings
+    scene: Scene, kind: Kind, closeup: Closeup, settings: MovieSettings
 ) -> Sequence[Body]:
     """Those of this `kind`, or failing that of the next that fits."""
     is_asked = settings.geometry == "droplet"
     if kind == "droplet" and (is_asked or settings._may_be_a_droplet):
-        if droplets := find_droplets(field, settings.fading):
+        if droplets := find_droplets(scene, settings.fading):
             return droplets
         if is_asked:
             reason = (
                 f"no bleached droplet was found that is round, has a radius of over "
                 f"{SMALLEST_RADIUS} pixels and stays in view"
             )
-            others = _other_bodies(field, closeup.kind, closeup, may_be_a_droplet=False)
+            others = _other_bodies(scene, closeup.kind, closeup, may_be_a_droplet=False)
             return [replace(b, no_model=catalogue.WITHOUT_D(reason=reason)) for b in others]
-    return _other_bodies(field, kind, closeup, settings._may_be_a_droplet)
+    return _other_bodies(scene, kind, closeup, settings._may_be_a_droplet)
 
 
 def _other_bodies(
-    field: Field, kind: Kind, closeup: Closeup, may_be_a_droplet: bool
+    scene: Scene, kind: Kind, closeup: Closeup, may_be_a_droplet: bool
 ) -> Sequence[Body]:
-    is_whole = kind in ("focus", "droplet") and not field.is_activation
-    if is_whole and (focus := find_focus(field, closeup)):
+    is_whole = kind in ("focus", "droplet") and not scene.is_activation
+    if is_whole and (focus := find_focus(scene, closeup)):
         return [focus]
-    if kind == "thread" and (thread := find_thread(field, closeup)):
+    if kind == "thread" and (thread := find_thread(scene, closeup)):
         return [thread]
 
     areas = []
     with contextlib.suppress(NoBleachError):
-        areas = find_areas(field)
+        areas = find_areas(scene)
     is_rigid = areas and not (areas[0].is_cut_short or areas[0].no_model)
-    if kind == "tube" and not is_rigid and (thread := find_thread(field, closeup)):
+    if kind == "tube" and not is_rigid and (thread := find_thread(scene, closeup)):
         return [thread]
     if not areas and may_be_a_droplet:
-        droplets = find_droplets(field, None)
-        return [droplet for droplet in droplets if droplet.footage.before] or [find_patch(field)]
-    return areas or [find_patch(field)]
+        droplets = find_droplets(scene, None)
+        return [droplet for droplet in droplets if droplet.binned.before] or [find_patch(scene)]
+    return areas or [find_patch(scene)]
 
 
-def _as_drawn(field: Field, body: Body, settings: MovieSettings) -> Body:
+def _as_drawn(scene: Scene, body: Body, settings: MovieSettings) -> Body:
     """With the user's own region and reference in place of those that were found."""
-    spot, reference = field.drawn("spot"), field.drawn("reference")
+    spot, reference = scene.drawn("spot"), scene.drawn("reference")
     if settings.radius is not None:
-        distances = distances_from(body.centre, body.inside.shape) * field.pixel_size
+        distances = distances_from(body.centre, body.inside.shape) * scene.pixel_size
         distances[~body.inside] = np.inf
         body = replace(body, region=distances <= max(settings.radius, distances.min()))
     elif spot is not None and np.any(spot * body.inside):
         body = replace(body, region=spot)
     if reference is None or isinstance(body, Droplet):  # A droplet's fading has taken it in.
         return body
-    gains = field.footage.mean_in(reference)[: len(body.gains)]
+    gains = scene.binned.mean_in(reference)[: len(body.gains)]
     return replace(body, reference=reference, gains=gains, refill=1.0)
 
 
-def _checked(field: Field, body: Body) -> Body:
-    drawn = ", ".join(f"{role} {region.name!r}" for role, region in field.regions.items())
-    notes = [*field.recording.notes, *body.notes, field.dark.note]
+def _checked(scene: Scene, body: Body) -> Body:
+    drawn = ", ".join(f"{role} {region.name!r}" for role, region in scene.regions.items())
+    notes = [*scene.timeline.notes, *body.notes, scene.dark.note]
     if drawn:
         notes.append(f"Drawn regions: {drawn}.")
     if body.gains.min() <= 0:
         nothing = np.zeros(body.inside.shape, bool)
         body = replace(body, reference=nothing, gains=np.ones(len(body.gains)))
-    return replace(body, notes=tuple(notes), warnings=(*body.warnings, *_doubts(field, body)))
+    return replace(body, notes=tuple(notes), warnings=(*body.warnings, *_doubts(scene, body)))
 
 
-def _doubts(field: Field, body: Body) -> Iterator[Notice]:
+def _doubts(scene: Scene, body: Body) -> Iterator[Notice]:
     near = body.inside & (
         ndimage.distance_transform_edt(body.region == 0) < 4 * body.region.sum() ** 0.5
     )
-    if (share := np.mean(field.footage.clipped[near] > OFTEN_CLIPPED)) > _STRAY_SATURATION:
+    if (share := np.mean(scene.binned.clipped[near] > OFTEN_CLIPPED)) > _STRAY_SATURATION:
         yield catalogue.SATURATED_PIXELS(share=share)
-    if field.is_activation or isinstance(body, Droplet):
+    if scene.is_activation or isinstance(body, Droplet):
         return
     if not body.reference.any():
         yield catalogue.NO_REFERENCE()
-    kept = body.gains[-1] / body.gains[body.footage.before]
-    if kept < _LITTLE_FADING and not field.dark.is_known:
+    kept = body.gains[-1] / body.gains[body.binned.before]
+    if kept < _LITTLE_FADING and not scene.dark.is_known:
         yield catalogue.UNKNOWN_OFFSET(lost=1 - kept)

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
-from .footage import Footage
+from .binned import BinnedMovie
 
 # The return is real if it lowers χ² by this much, which chance does once in 1000.
 _CLEAR_RETURN = 12
@@ -41,21 +41,21 @@ class Switching(NamedTuple):
     doubts: np.ndarray
     gains: np.ndarray
 
-    def undone(self, footage: Footage, light: np.ndarray) -> Footage:
+    def undone(self, binned: BinnedMovie, light: np.ndarray) -> BinnedMovie:
         """As if nothing returned."""
         unbleached = self.gains[:, None, None] * light
-        images = unbleached - (unbleached - footage.images) / self.still_dark[:, None, None]
-        return footage._replace(images=images.astype(np.float32))
+        images = unbleached - (unbleached - binned.images) / self.still_dark[:, None, None]
+        return binned._replace(images=images.astype(np.float32))
 
 
-def find_switching(footage: Footage, inside: np.ndarray, bleached: float) -> Switching | None:
+def find_switching(binned: BinnedMovie, inside: np.ndarray, bleached: float) -> Switching | None:
     """In a closed cell that lost the share `bleached` of its light."""
-    first, totals = footage.before, footage.mean_in(inside)
+    first, totals = binned.before, binned.mean_in(inside)
     if not first or len(totals) - first < _FEWEST_ROWS or totals.min() <= 0 or not 0 < bleached < 1:
         return None
-    since = (footage.times - footage.times[first]).clip(0)
-    is_after = footage.times >= 0
-    without_trend = _without_fading(footage, np.log(totals))
+    since = (binned.times - binned.times[first]).clip(0)
+    is_after = binned.times >= 0
+    without_trend = _without_fading(binned, np.log(totals))
 
     def still_dark(x: np.ndarray) -> np.ndarray:
         return 1 - x[0] + x[0] * np.exp(-math.exp(x[1]) * since)
@@ -79,19 +79,19 @@ def find_switching(footage: Footage, inside: np.ndarray, bleached: float) -> Swi
     best = still_dark(found.x)
     doubts = [still_dark(found.x + step) / best - 1 for step in (directions * np.sqrt(variances)).T]
     gains = totals / (1 - bleached * is_after * best)
-    gains /= np.average(totals[:first], weights=footage.counts[:first])
+    gains /= np.average(totals[:first], weights=binned.counts[:first])
     return Switching(share, math.sqrt(covariance[0, 0]), rate, best, np.array(doubts), gains)
 
 
-def _without_fading(footage: Footage, logs: np.ndarray) -> np.ndarray:
+def _without_fading(binned: BinnedMovie, logs: np.ndarray) -> np.ndarray:
     """The matrix that takes from `logs` what fading explains, and evens out their noise."""
     # Fading goes by the frame, and the step at the bleach is free, as the light may flicker.
-    exposures = np.array([frames.mean() for frames in footage.frames])
+    exposures = np.array([frames.mean() for frames in binned.frames])
     exposures = (exposures - exposures[0]) / np.ptp(exposures)
-    trend = np.column_stack([np.ones(len(logs)), exposures, footage.times >= 0])
+    trend = np.column_stack([np.ones(len(logs)), exposures, binned.times >= 0])
     # It need not be exponential: one that is straight bends by half the square of what it takes.
-    bend = exposures**2 * ((logs[footage.before] - logs[-1]) ** 2 / 2 + _LAMP_DRIFT)
-    noise = frame_noise(logs[footage.before :]) ** 2 * np.median(footage.counts) / footage.counts
+    bend = exposures**2 * ((logs[binned.before] - logs[-1]) ** 2 / 2 + _LAMP_DRIFT)
+    noise = frame_noise(logs[binned.before :]) ** 2 * np.median(binned.counts) / binned.counts
     whitener = np.linalg.inv(np.linalg.cholesky(np.diag(noise + 1e-12) + np.outer(bend, bend)))
     trend = whitener @ trend
     return whitener - trend @ np.linalg.pinv(trend) @ whitener

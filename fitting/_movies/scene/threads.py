@@ -8,11 +8,12 @@ import numpy as np
 from scipy import ndimage, sparse, spatial
 from scipy.sparse import csgraph
 
-from .body import Body, Field
+from .binned import BinnedMovie
+from .body import Body, Scene
 from .centre_lines import Line, centred_line, trace_lines
 from .closeup import Closeup, above_ground
 from .filters import broadly_smoothed, sampled
-from .footage import Footage, distances_from, noise_after_smoothing, pixel_noise
+from .images import distances_from, noise_after_smoothing, pixel_noise
 from .registration import Motion, always_in_view, follow
 
 # Lengths are in widths of the thread at half height. It is summed out to this far either side,
@@ -69,7 +70,7 @@ class Thread(Body):
         is_far: Those of the reference.
         distances: Of each from the middle of the bleach, along the thread.
         width: At half height, in pixels.
-        pixel_size: That of the footage in µm.
+        pixel_size: That of the binned movie in µm.
     """
 
     skeleton: Skeleton
@@ -90,9 +91,9 @@ class _Sums(NamedTuple):
 
 
 class _Traced(NamedTuple):
-    """A thread in `footage` from which this `motion` was taken out."""
+    """A thread in `binned` from which this `motion` was taken out."""
 
-    footage: Footage
+    binned: BinnedMovie
     motion: Motion
     skeleton: Skeleton
     sums: _Sums
@@ -100,73 +101,73 @@ class _Traced(NamedTuple):
     @property
     def unrest(self) -> float:
         """How much changes along it, beyond fading and a bleach that spreads where it fell."""
-        own, first = self.sums.own, self.footage.before
-        light = own[self.footage.unbleached_rows].mean(axis=0)
+        own, first = self.sums.own, self.binned.before
+        light = own[self.binned.unbleached_rows].mean(axis=0)
         widths = np.geomspace(1, len(light) / 8, 4)
         bleaches = [self.skeleton.smoothed(light - own[first], width) for width in widths]
         basis = np.transpose([light, *bleaches])
         return float(np.mean((own.T - basis @ np.linalg.lstsq(basis, own.T)[0]) ** 2))
 
 
-def find_thread(field: Field, closeup: Closeup) -> Thread | None:
+def find_thread(scene: Scene, closeup: Closeup) -> Thread | None:
     """None if no line can be traced through the bleach."""
-    activation, block = field.is_activation, field.footage.block
-    start = field.to_blocks(closeup.point)
+    activation, block = scene.is_activation, scene.binned.block
+    start = scene.to_blocks(closeup.point)
     width = max(closeup.width / block, 2.0)
-    size = field.recording.event.size / block
+    size = scene.timeline.event.size / block
 
     def traced(motion: Motion) -> _Traced | None:
-        footage = motion.undone(field.footage)
-        height, level = _height_of(footage, start, width, activation)
+        binned = motion.undone(scene.binned)
+        height, level = _height_of(binned, start, width, activation)
         if closeup.ends is None:
             reach = max(_REACH * size, _LEAST_REACH / block)
             lines = trace_lines(height, level, start, width, reach) if level > 0 else []
         else:
-            ends = field.to_blocks(closeup.ends)
+            ends = scene.to_blocks(closeup.ends)
             lines = [Line(centred_line(ends, height, width), (True, True))]
         if not lines:
             return None
         moves = np.vstack([motion.shifts_of(start) + margin for margin in (-width, width)])
-        lines = [_within(line, always_in_view(footage.shape, moves)) for line in lines]
-        sums = _summed(footage, lines, width, max(_SWAY_LENGTH * width, 2 * size))
-        return _Traced(footage, motion, _skeleton_of(lines, width), sums)
+        lines = [_within(line, always_in_view(binned.shape, moves)) for line in lines]
+        sums = _summed(binned, lines, width, max(_SWAY_LENGTH * width, 2 * size))
+        return _Traced(binned, motion, _skeleton_of(lines, width), sums)
 
-    count = len(field.footage.times)
+    count = len(scene.binned.times)
     if (found := traced(Motion(np.zeros((count, 3)), start, 1.0, count))) is None:
         return None
     # A wave that runs along a thread looks like a slide, and undoing that would invent a recovery.
     if (motion := _drift_of(found, width)).poses.any() and (moved := traced(motion)):
         found = min(found, moved, key=lambda own: own.unrest)
-    footage, motion, skeleton, sums = found
+    binned, motion, skeleton, sums = found
 
-    depths = _depths(footage, skeleton, sums.band, width, activation)
+    depths = _depths(binned, skeleton, sums.band, width, activation)
     is_bleached = _bleached_stretch(skeleton, depths, start, size + width)
     away = skeleton.distances_to(is_bleached)
     is_far = away > min(_CLEAR_OF_BLEACH * is_bleached.sum(), np.percentile(away, 75))
     if not is_far.any():
         return None
 
-    gaps, nearest = _nearest(skeleton.points, footage.shape)
+    gaps, nearest = _nearest(skeleton.points, binned.shape)
     sway = np.percentile(np.abs(sums.sway[:, is_bleached]), 95)
     inside = gaps <= _BAND * width + sway
     middle = skeleton.distances_to(~is_bleached | skeleton.is_end).argmax()
     centre = skeleton.points[middle]
     reference = inside & is_far[nearest] & (not activation)
-    length = field.length(len(skeleton.points), digits=3)
+    length = scene.length(len(skeleton.points), digits=3)
     branches = f" in {skeleton.line[-1] + 1} branches" if skeleton.line[-1] else ""
     return Thread(
-        footage=footage,
+        binned=binned,
         inside=inside,
         region=inside & is_bleached[nearest],
         centre=centre,
         shifts=motion.shifts_of(centre),
         reference=reference,
-        gains=np.ones(len(footage.times)) if activation else sums.band[:, is_far].mean(axis=1),
+        gains=np.ones(len(binned.times)) if activation else sums.band[:, is_far].mean(axis=1),
         notes=(
-            f"Spot: {field.where(centre)}.",
+            f"Spot: {scene.where(centre)}.",
             f"Thread: {length} were traced{branches}, and summed across a width of "
-            f"{field.length(2 * _BAND * width)}.",
-            *motion.notes(field),
+            f"{scene.length(2 * _BAND * width)}.",
+            *motion.notes(scene),
         ),
         skeleton=skeleton,
         amounts=sums.own,
@@ -174,23 +175,23 @@ def find_thread(field: Field, closeup: Closeup) -> Thread | None:
         is_far=is_far,
         distances=skeleton.distances_to(np.arange(len(depths)) == middle),
         width=width,
-        pixel_size=field.pixel_size,
+        pixel_size=scene.pixel_size,
     )
 
 
 def _drift_of(still: _Traced, width: float) -> Motion:
-    footage = still.footage
-    band = _nearest(still.skeleton.points, footage.shape)[0] <= _BAND * width
+    binned = still.binned
+    band = _nearest(still.skeleton.points, binned.shape)[0] <= _BAND * width
     # A bright particle that travels along the thread must not drag all of it along.
-    brightest = np.percentile(footage.mean(footage.unbleached_rows)[band], 95)
-    return follow(footage._replace(images=footage.images.clip(max=brightest)), band)
+    brightest = np.percentile(binned.mean(binned.unbleached_rows)[band], 95)
+    return follow(binned._replace(images=binned.images.clip(max=brightest)), band)
 
 
 def _height_of(
-    footage: Footage, start: np.ndarray, width: float, activation: bool
+    binned: BinnedMovie, start: np.ndarray, width: float, activation: bool
 ) -> tuple[np.ndarray, float]:
     """Of whatever is as narrow as the thread, and the height at which that is fully there."""
-    image = footage.mean(slice(None) if activation else footage.unbleached_rows)
+    image = binned.mean(slice(None) if activation else binned.unbleached_rows)
     smoothing = width / 4
     height = above_ground(ndimage.gaussian_filter(image, smoothing), 2 * _FLANK * width)
     noise = noise_after_smoothing(pixel_noise(image, np.ones(image.shape, bool)), smoothing)
@@ -238,22 +239,22 @@ def _skeleton_of(lines: list[Line], width: float) -> Skeleton:
     return Skeleton(points, line, links, np.array(open_ends, int), is_shared)
 
 
-def _summed(footage: Footage, lines: list[Line], width: float, stiffness: float) -> _Sums:
+def _summed(binned: BinnedMovie, lines: list[Line], width: float, stiffness: float) -> _Sums:
     each = []
     for line in lines:
         others = [other.points for other in lines if other is not line]
-        each.append(_summed_across(footage, line, others, width, stiffness))
+        each.append(_summed_across(binned, line, others, width, stiffness))
     return _Sums(*np.concatenate(each, axis=2))
 
 
 def _summed_across(
-    footage: Footage, line: Line, others: list[np.ndarray], width: float, stiffness: float
+    binned: BinnedMovie, line: Line, others: list[np.ndarray], width: float, stiffness: float
 ) -> _Sums:
     furthest = math.ceil((_FLANK + _SWAY) * width)
     across = np.arange(-furthest, furthest + 1)
     samples = line.points.T[..., None] + line.normals.T[..., None] * across
-    profiles = sampled(footage.images, samples)
-    sway = _sway(profiles, across, width, stiffness, footage.before)
+    profiles = sampled(binned.images, samples)
+    sway = _sway(profiles, across, width, stiffness, binned.before)
     to_others = np.full(samples.shape[1:], np.inf)
     if others:
         to_others = spatial.KDTree(np.vstack(others)).query(np.moveaxis(samples, 0, -1))[0]
@@ -301,10 +302,10 @@ def _sway(
 
 
 def _depths(
-    footage: Footage, skeleton: Skeleton, band: np.ndarray, width: float, activation: bool
+    binned: BinnedMovie, skeleton: Skeleton, band: np.ndarray, width: float, activation: bool
 ) -> np.ndarray:
     """The share that each point lost to the bleach, or for an activation what it gained."""
-    light, first = footage.unbleached_mean(band), band[footage.before]
+    light, first = binned.unbleached_mean(band), band[binned.before]
     light, first = (skeleton.smoothed(a, width / 2) for a in (light, first))
     if activation:
         return first - light

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..._bleach import frame_noise
 from .circles import Circle
-from .footage import window_of
+from .images import window_of
 
 # From one row to the next a droplet moves by less than this share of its radius.
 _FURTHEST = 0.5

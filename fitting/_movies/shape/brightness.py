@@ -12,10 +12,10 @@ from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
+from .amplitudes import projected
 from .cell_modes import Basis, common_span, modes_within, slowest_modes
-from .meshed import Compartment
+from .meshed import MeshedArea
 from .open_edge import open_edge
-from .projection import projected
 
 # The powers of the brightness that are tried as its conduction, from thickness to binding.
 THICKNESS, _BINDING = 1.0, 0.0
@@ -40,7 +40,7 @@ class BrightnessReading(NamedTuple):
 
 
 def read_brightness(
-    cell: Compartment, basis: Basis, plain: RoughFit, delay: float
+    cell: MeshedArea, basis: Basis, plain: RoughFit, delay: float
 ) -> BrightnessReading:
     """`plain` is the fit of diffusion on the `basis`, which takes brightness for thickness."""
     if not cell.mesh.is_uneven:
@@ -49,7 +49,7 @@ def read_brightness(
     bases = [basis, slowest_modes(cell.mesh, _BINDING), slowest_modes(even.mesh, THICKNESS)]
     span = common_span(cell.mesh, [Basis(b.rates[:count], b.vectors[:, :count]) for b in bases])
 
-    def fitted(cell: Compartment, power: float) -> tuple[RoughFit, Basis]:
+    def fitted(cell: MeshedArea, power: float) -> tuple[RoughFit, Basis]:
         modes = modes_within(span, cell.mesh, power)
         data = projected(cell, modes, delay)._replace(whitener=plain.data.whitener)
         return rough_fit(DIFFUSION, plain.values, data, open_edge(cell.mesh, modes, power)), modes
@@ -91,7 +91,7 @@ def _squares_in(data: ModeData, other: RoughFit, turn: np.ndarray) -> float:
     return float(np.sum(less_line(left, 0 * left, data, totals) ** 2))
 
 
-def brightness_notes(cell: Compartment, reading: BrightnessReading) -> tuple[str, ...]:
+def brightness_notes(cell: MeshedArea, reading: BrightnessReading) -> tuple[str, ...]:
     if reading.is_gain:
         return (
             "Brightness: uneven, but molecules move as in an evenly thick cell, so it was taken "

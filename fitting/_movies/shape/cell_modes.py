@@ -11,10 +11,10 @@ import jufdm
 
 from ..._choices import Solver
 from ..denoising import denoised
-from ..likelihood.specimen import NoModelError
+from ..likelihood.projection import NoModelError
 from ..likelihood.stepping import modes_by
 from ..scene.bleach_pattern import Pattern
-from ..scene.footage import nearest_known, pixel_noise, smoothed_ratio
+from ..scene.images import nearest_known, pixel_noise, smoothed_ratio
 from ..scene.overview import shrink
 
 # Pixels are binned until at most this many nodes are left, whose modes take about a second.
@@ -50,7 +50,7 @@ _SAME_DIRECTION = 1e-2
 
 
 class CellMesh(NamedTuple):
-    """A compartment on square nodes, which are blocks of the footage's pixels.
+    """A compartment on square nodes, which are blocks of the binned movie's pixels.
 
     Attributes:
         density: ρ at each node of a window about the bleach, with 1 for the median. It goes
@@ -59,8 +59,8 @@ class CellMesh(NamedTuple):
         observed: The nodes whose light is fitted.
         dx: The width of a node in µm.
         block: Its width in pixels.
-        corner: The first node of the window, counted from the first of the footage.
-        inside: The compartment's pixels in the footage.
+        corner: The first node of the window, counted from the first of the binned movie.
+        inside: The compartment's pixels in the binned movie.
         blur: The width in pixels by which every image is blurred, once it is masked.
         gain: The light of each observed node, over its density.
     """
@@ -85,7 +85,7 @@ class CellMesh(NamedTuple):
         return nodes[tuple((np.argwhere(self.observed) + self.corner).T)] / self.gain
 
     def scatter(self, weights: np.ndarray) -> np.ndarray:
-        """The weights on the footage's pixels that these have on what `gather` gives."""
+        """The weights on the binned movie's pixels that these have on what `gather` gives."""
         nodes = np.zeros(self.observed.shape)
         nodes[self.observed] = weights / self.gain
         places = np.indices(self.inside.shape) // self.block - self.corner[:, None, None]
@@ -93,7 +93,7 @@ class CellMesh(NamedTuple):
         return ndimage.gaussian_filter(pixels, self.blur, mode="nearest") * self.inside
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """From the observed nodes to the footage's pixels, smoothly."""
+        """From the observed nodes to the binned movie's pixels, smoothly."""
         nodes = np.zeros(self.observed.shape)
         nodes[self.observed] = values
         points = (

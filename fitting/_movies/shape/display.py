@@ -4,23 +4,23 @@ import numpy as np
 
 from ..._results.parts import Curve, Rings
 from ..likelihood.mode_likelihood import ModeData, ModeFit
-from ..likelihood.specimen import Shown
+from ..likelihood.projection import Shown
 from ..pictures import extent_of, picture_block, pictured_rows, rounded
 from ..scene.overview import shrink
 from .cell_modes import Basis
-from .meshed import Compartment
+from .meshed import MeshedArea
 
 # The profile about the bleach has this many rings at most.
 _RINGS = 24
 
 
 def shown(
-    cell: Compartment, basis: Basis, data: ModeData, fit: ModeFit, region: np.ndarray, mobile: float
+    cell: MeshedArea, basis: Basis, data: ModeData, fit: ModeFit, region: np.ndarray, mobile: float
 ) -> Shown:
     """`region` masks the pixels whose curve is wanted."""
-    footage, mesh, first = cell.area.footage, cell.mesh, cell.area.footage.before
-    earlier = footage.mean(slice(first)) if first else cell.area.light
-    images = footage.images - (earlier if first and cell.area.is_activation else 0)
+    binned, mesh, first = cell.area.binned, cell.mesh, cell.area.binned.before
+    earlier = binned.mean(slice(first)) if first else cell.area.light
+    images = binned.images - (earlier if first and cell.area.is_activation else 0)
     light = mesh.gather(cell.area.light)
     nodes = np.array([mesh.gather(image) for image in images])
 
@@ -47,7 +47,7 @@ def shown(
     model = fitted @ weights
     # Nodes that the region's edge cuts blur its mean a little, which the data show.
     model[first:] += (signal - observed @ weights)[first] * fading
-    curve = Curve(footage.times, scale * signal, scale * model, np.full(len(signal), np.nan))
+    curve = Curve(binned.times, scale * signal, scale * model, np.full(len(signal), np.nan))
     final = fit.totals[1, 0] if mesh.is_closed else data.unbleached
     recovered = (model[first:] - model[first]) / (mobile * (final - model[first]))
 
@@ -59,12 +59,12 @@ def shown(
         for row in rows
     ]
     pictures = _pictures(
-        cell, frames, np.append(footage.times[first - 1 : first], footage.times[rows])
+        cell, frames, np.append(binned.times[first - 1 : first], binned.times[rows])
     )
     radii, members = _rings(cell, light)
     rings = Rings(
         radii,
-        footage.times[first:],
+        binned.times[first:],
         scale * observed[first:] @ members,
         scale * fitted[first:] @ members,
         **pictures,
@@ -72,7 +72,7 @@ def shown(
     return Shown(curve, rings, np.sqrt(radii), _small(cell, np.array(models)), recovered)
 
 
-def _rings(cell: Compartment, light: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rings(cell: MeshedArea, light: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The radius of each ring about the bleach, and each node's share of it."""
     mesh = cell.mesh
     positions = (np.argwhere(mesh.observed) + mesh.corner + 0.5) * mesh.block - 0.5
@@ -83,8 +83,8 @@ def _rings(cell: Compartment, light: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return distances @ members, members
 
 
-def _window(cell: Compartment) -> tuple[tuple[slice, ...], int]:
-    """The part of the footage that is pictured, and the binning of the pictures."""
+def _window(cell: MeshedArea) -> tuple[tuple[slice, ...], int]:
+    """The part of the binned movie that is pictured, and the binning of the pictures."""
     points = np.argwhere(cell.mesh.observed_pixels)
     margin = np.ptp(points, axis=0).max() // 8 + 2
     ends = np.minimum(points.max(axis=0) + margin + 1, cell.area.inside.shape)
@@ -92,12 +92,12 @@ def _window(cell: Compartment) -> tuple[tuple[slice, ...], int]:
     return tuple(map(slice, starts, ends)), picture_block(tuple(ends - starts))
 
 
-def _small(cell: Compartment, images: np.ndarray) -> np.ndarray:
+def _small(cell: MeshedArea, images: np.ndarray) -> np.ndarray:
     window, block = _window(cell)
     return rounded(np.array([shrink(image[window], block) for image in images]))
 
 
-def _pictures(cell: Compartment, frames: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
+def _pictures(cell: MeshedArea, frames: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
     (window, block), pictures = _window(cell), _small(cell, frames)
     corner = np.array([span.start for span in window]) - cell.area.pattern.centre
     masks = (cell.area.inside, cell.mesh.observed_pixels)

@@ -15,7 +15,7 @@ from ..likelihood.causes import BETTER
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from .cell_modes import Basis
-from .meshed import Compartment
+from .meshed import MeshedArea
 from .open_edge import OpenEdge
 
 # A movie that loses less than this share of its light draws in too little to matter.
@@ -38,11 +38,11 @@ class Inflow(NamedTuple):
 
 
 def without_inflow(
-    cell: Compartment, basis: Basis, edge: OpenEdge | None, plain: RoughFit
+    cell: MeshedArea, basis: Basis, edge: OpenEdge | None, plain: RoughFit
 ) -> Inflow | None:
     """None unless the movie clearly shows one."""
-    footage, gains = cell.area.footage, cell.area.gains
-    first = footage.before
+    binned, gains = cell.area.binned, cell.area.gains
+    first = binned.before
     fades = gains[-1] <= (1 - _LEAST_FADING) * gains[0]
     if edge is None or not (first and fades) or cell.area.is_activation:
         return None
@@ -50,7 +50,7 @@ def without_inflow(
     sources = [edge.modes_of(start) for start in starts]
     if not sources:
         return None
-    times = footage.times - footage.times[0]
+    times = binned.times - binned.times[0]
     fading = math.log(gains[0] / gains[-1]) / times[-1]
     vectors = basis.vectors[:, : len(plain.data.eigenvalues)]
     seen, sizes = plain.data, np.zeros(2 * len(sources))
@@ -58,7 +58,7 @@ def without_inflow(
     def shape_of(rates: np.ndarray, parts: np.ndarray, growth: float, D: float) -> np.ndarray:
         """What a source adds to each mode, beyond what the pre-bleach image holds of it."""
         added = _accumulated(D * rates, growth, times) @ parts.T @ vectors * vectors[0, 0]
-        earlier = np.average(added[:first], axis=0, weights=footage.counts[:first])
+        earlier = np.average(added[:first], axis=0, weights=binned.counts[:first])
         return fading * (np.vstack([earlier, added[first:]]) - earlier)
 
     for turn in range(_ROUNDS):
@@ -75,7 +75,7 @@ def without_inflow(
     return Inflow(plain, share, factor) if share > _LEAST_INFLOW else None
 
 
-def _beyond_each_side(cell: Compartment) -> list[np.ndarray]:
+def _beyond_each_side(cell: MeshedArea) -> list[np.ndarray]:
     """Masks of the mesh's nodes that lie out of view, for each side that has any."""
     mesh = cell.mesh
     positions = (np.indices(mesh.density.shape) + mesh.corner[:, None, None]) * mesh.block

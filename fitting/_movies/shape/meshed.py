@@ -6,15 +6,15 @@ from ..scene.areas import Area
 from .cell_modes import CellMesh, mesh_of
 
 
-class Compartment(NamedTuple):
+class MeshedArea(NamedTuple):
     area: Area
     mesh: CellMesh
 
-    def evened(self) -> "Compartment":
+    def evened(self) -> "MeshedArea":
         """If its brightness is read as a gain on the signal, and not as thickness."""
         return self._replace(mesh=self.mesh.evened())
 
 
-def meshed(area: Area) -> Compartment:
+def meshed(area: Area) -> MeshedArea:
     mesh = mesh_of(area.light, area.inside, area.stays, area.pattern, area.pixel_size)
-    return Compartment(area, mesh)
+    return MeshedArea(area, mesh)

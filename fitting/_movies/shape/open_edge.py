@@ -10,7 +10,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
 from ..likelihood.mode_likelihood import Crossing
-from ..scene.footage import nearest_known
+from ..scene.images import nearest_known
 from .cell_modes import Basis, CellMesh, stiffness, true_eigenvalues
 
 # So many modes follow one pattern to about 1e-4, over four decades of time.

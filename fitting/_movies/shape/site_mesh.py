@@ -14,9 +14,9 @@ from ..._models.networks.reactions import Reactions
 from ..._models.networks.varying_rates import AFTER_A_BLEACH, MeshedScheme
 from ..denoising import denoised
 from ..likelihood.mode_likelihood import MODE_GRAIN
-from ..scene.footage import pixel_noise
+from ..scene.images import pixel_noise
 from .cell_modes import Basis
-from .meshed import Compartment
+from .meshed import MeshedArea
 
 # Pixels are binned until the box around the cell has at most this many nodes.
 _MOST_NODES = 2500
@@ -71,7 +71,7 @@ class SiteMesh(NamedTuple):
         return jnp.tensordot(self.projection, self.depth)
 
 
-def site_mesh(cell: Compartment, basis: Basis, count: int) -> SiteMesh:
+def site_mesh(cell: MeshedArea, basis: Basis, count: int) -> SiteMesh:
     """For the first `count` modes of the `basis`."""
     area, used = cell.area, cell.mesh.observed_pixels
     light = area.light
@@ -90,7 +90,7 @@ def site_mesh(cell: Compartment, basis: Basis, count: int) -> SiteMesh:
     # The dim rim goes with the nearest node that is inside.
     nearest = ndimage.distance_transform_edt(~inside, return_distances=False, return_indices=True)
     node_of = np.ravel_multi_index(tuple(nearest), shape).ravel()[node_of]
-    first = area.footage.images[area.footage.before] / area.pattern.level
+    first = area.binned.images[area.binned.before] / area.pattern.level
     depth = 1 - summed(first, node_of) / np.where(inside, summed(light, node_of), 1)
 
     weights = np.array([cell.mesh.scatter(vector)[used] for vector in basis.vectors.T[:count]])

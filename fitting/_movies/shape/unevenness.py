@@ -8,14 +8,14 @@ from ..likelihood.causes import BETTER, Cause
 from ..likelihood.mode_likelihood import evaluated, less_line
 from ..likelihood.rough_fit import RoughFit
 from .cell_modes import Basis, stiffness
-from .meshed import Compartment
+from .meshed import MeshedArea
 
 # D is uneven if it differs by this factor from one side of the bleach to the other.
 _UNEVEN = 1.6
 
 
 def unevenness(
-    cell: Compartment,
+    cell: MeshedArea,
     basis: Basis,
     conduction: float,
     plain: RoughFit,

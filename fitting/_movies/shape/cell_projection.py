@@ -9,17 +9,17 @@ from ..likelihood.causes import Cause, regains_light
 from ..likelihood.mode_data import longest_bleach, with_signal
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
+from ..likelihood.projection import Projection, Shown
 from ..likelihood.rough_fit import RoughFit
-from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..scene.areas import Area
 from . import display
+from .amplitudes import projected, resolved_modes
 from .brightness import THICKNESS, BrightnessReading, brightness_notes, read_brightness
 from .cell_modes import Basis, slowest_modes
 from .inflow import without_inflow
-from .meshed import Compartment, meshed
+from .meshed import MeshedArea, meshed
 from .open_edge import open_edge
-from .projection import projected, resolved_modes
 from .site_mesh import site_mesh
 from .tracers import tracer_for
 from .unevenness import unevenness
@@ -30,8 +30,8 @@ _DOUBT_OF_DEPTH = 1.03
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CellSpecimen(Specimen):
-    cell: Compartment
+class CellProjection(Projection):
+    cell: MeshedArea
     basis: Basis
     conduction: float
 
@@ -54,15 +54,15 @@ class CellSpecimen(Specimen):
         )
 
 
-def cell_specimen(area: Area, settings: MovieSettings, reason: str) -> CellSpecimen:
+def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellProjection:
     """`reason` says why the cell is fitted in its own shape."""
-    footage = area.footage
+    binned = area.binned
 
-    def fitted(cell: Compartment, basis: Basis, conduction: float) -> RoughFit:
+    def fitted(cell: MeshedArea, basis: Basis, conduction: float) -> RoughFit:
         data = projected(cell, basis, settings.delay)
         data = with_signal(data, resolved_modes(basis, cell.mesh.dx))
         # What plain diffusion misses of binding sites would pass for a shifting texture.
-        earlier = None if settings._varying else footage.times[: footage.before]
+        earlier = None if settings._varying else binned.times[: binned.before]
         return plain_fit(data, open_edge(cell.mesh, basis, conduction), earlier)
 
     cell = meshed(area)
@@ -94,12 +94,12 @@ def cell_specimen(area: Area, settings: MovieSettings, reason: str) -> CellSpeci
         )
 
     radius = settings.radius or _radius_of_region(area, settings)
-    return CellSpecimen(
+    return CellProjection(
         settings=replace(settings, symmetry="none", radius=radius, cell_radius=area.radius),
         plain=plain,
         spread=area.pattern.spread * area.pixel_size,
-        has_pre_bleach_image=bool(footage.before),
-        regains_light=not area.is_activation and regains_light(area.totals, footage.times),
+        has_pre_bleach_image=bool(binned.before),
+        regains_light=not area.is_activation and regains_light(area.totals, binned.times),
         edge=edge,
         doubt=(least, most),
         shared_doubt=_DOUBT_OF_DEPTH,

@@ -12,8 +12,8 @@ from ..._results.parts import Curve, Rings
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
+from ..likelihood.projection import NoModelError, Projection, Shown
 from ..likelihood.rough_fit import RoughFit, rough_fit
-from ..likelihood.specimen import NoModelError, Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..pictures import extent_of, pictured_rows, rounded, with_last_before
 from ..rings.ring_layout import MOST_RINGS
@@ -59,7 +59,7 @@ class _Stretch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ThreadSpecimen(Specimen):
+class ThreadProjection(Projection):
     """`signal` has each row's light at the nodes, over that with no bleach."""
 
     thread: Thread
@@ -68,7 +68,7 @@ class ThreadSpecimen(Specimen):
 
     def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
         thread, stretch = self.thread, self.stretch
-        times, first = thread.footage.times, thread.footage.before
+        times, first = thread.binned.times, thread.binned.before
         # The uniform mode says how bright each row is, once the model has said what is bleached.
         gains = self.signal @ stretch.shares / np.append(np.ones(first), fit.totals[1:, 0])
         gains[:first] = gains[:first] if data.unbleached else gains[first]
@@ -117,32 +117,32 @@ class ThreadSpecimen(Specimen):
         )
 
 
-def thread_specimen(thread: Thread, settings: MovieSettings) -> ThreadSpecimen:
-    footage, first, pixel = thread.footage, thread.footage.before, thread.pixel_size
-    rows, is_bleach = footage.unbleached_rows, not settings.photoactivation
-    earlier = footage.unbleached_mean(thread.amounts)
+def thread_projection(thread: Thread, settings: MovieSettings) -> ThreadProjection:
+    binned, first, pixel = thread.binned, thread.binned.before, thread.pixel_size
+    rows, is_bleach = binned.unbleached_rows, not settings.photoactivation
+    earlier = binned.unbleached_mean(thread.amounts)
     # With no image of it unbleached, it is taken to be even.
     light = earlier if first and is_bleach else np.full(len(earlier), abs(earlier.mean()) or 1.0)
     if not light.mean() > 0:
         raise NoModelError("the thread does not stand out from its haze")
-    shares = np.sum(1 / footage.counts[-2:]) * footage.counts[rows].sum()
+    shares = np.sum(1 / binned.counts[-2:]) * binned.counts[rows].sum()
     errors = (thread.amounts[-1] - thread.amounts[-2]) / math.sqrt(shares)
     stretch = _stretch_of(thread, thread_mesh(thread.skeleton, light, errors))
     amounts = stretch.gather(thread.amounts - (earlier if first and not is_bleach else 0))
     signal = amounts / stretch.shares / abs(stretch.gather(light).sum())
 
-    start = footage.unbleached_mean(signal)
+    start = binned.unbleached_mean(signal)
     data = mode_data(
         np.vstack([start, signal[first:]]) * stretch.shares @ stretch.vectors,
-        np.append(footage.counts[:first].sum(), footage.counts[first:]),
-        footage.times[first:] + settings.delay,
+        np.append(binned.counts[:first].sum(), binned.counts[first:]),
+        binned.times[first:] + settings.delay,
         stretch.rates / pixel**2,
         level=_level(thread, light) if is_bleach else None,
         has_pre_bleach_image=bool(first),
     )
     plain, doubt, notes = _best_reading(stretch, data, pixel, settings)
     half_length = thread.is_bleached.sum() / 2 * pixel
-    return ThreadSpecimen(
+    return ThreadProjection(
         settings=replace(settings, symmetry="none", radius=settings.radius or half_length),
         plain=plain,
         spread=2 * half_length,
@@ -157,7 +157,7 @@ def thread_specimen(thread: Thread, settings: MovieSettings) -> ThreadSpecimen:
 
 def _level(thread: Thread, light: np.ndarray) -> float:
     """What the unbleached stretch shows in the first frame, over what it did before."""
-    first = thread.amounts[thread.footage.before]
+    first = thread.amounts[thread.binned.before]
     level = first[thread.is_far].sum() / light[thread.is_far].sum()
     if not level > 0:
         raise NoModelError("the thread does not stand out from its haze")

@@ -13,31 +13,31 @@ from .._measure.draws import KnownLevels
 from .._results import catalogue
 from .._results.parts import Curve, Notice, RawCurve, Regions
 from .droplet.droplet_hint import looks_like_a_droplet
-from .droplet.droplet_specimen import droplet_specimen
+from .droplet.droplet_projection import droplet_projection
 from .footprint import Footprint
-from .likelihood.specimen import NoModelError, Specimen
+from .likelihood.projection import NoModelError, Projection
 from .movie_settings import MovieSettings
 from .region_curve import normalised, region_curve
 from .region_pictures import pictured_regions
 from .rings.ring_means import Profiles, rings_of_area
-from .rings.ring_specimen import region_weights, specimen_of_rings
+from .rings.ring_projection import region_weights, ring_projection
 from .rings.symmetry import why_not_round, why_not_straight
 from .scene.areas import Area
-from .scene.body import Body
+from .scene.body import Body, Scene
 from .scene.droplets import Droplet
 from .scene.file_record import file_record
-from .scene.recording import Movie
-from .scene.survey import Scene, find_scene
+from .scene.survey import find_scene
 from .scene.threads import Thread
-from .shape.cell_specimen import cell_specimen
-from .thread.thread_specimen import thread_specimen
+from .scene.timeline import Movie
+from .shape.cell_projection import cell_projection
+from .thread.thread_projection import thread_projection
 
 # What the numerics of a model may raise on data that are nothing like it.
 NUMERICAL_FAULTS = (ArithmeticError, ValueError, IndexError, RuntimeError)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sample:
+class MovieRecovery:
     """One bleached body: its curve, and what a model can make of it.
 
     Attributes:
@@ -47,7 +47,7 @@ class Sample:
         mixing: For a part of a droplet, its curve beside the rest.
         fading_error: That of the rate of fading, in 1/s, for which the curve was corrected.
         settings: As the user gave them, with any delay that the file records.
-        specimen: The body on the modes of its geometry, or why it has none. None needs no words.
+        projection: The body on the modes of its geometry, or why it has none. None needs no words.
         regions: Where the curve was measured, if it is from a movie.
         footprint: The same at the movie's own size, for a preview.
         measured: Figures that were read off the movie.
@@ -60,7 +60,7 @@ class Sample:
     raw: RawCurve
     levels: KnownLevels
     settings: MovieSettings
-    specimen: Specimen | Notice | None
+    projection: Projection | Notice | None
     mixing: Curve | None = None
     fading_error: float = 0.0
     regions: Regions | None = None
@@ -71,41 +71,43 @@ class Sample:
     curve_options: dict[str, Any] | None = None
 
 
-def samples_in(
+def recoveries_in(
     movie: Movie, settings: MovieSettings, takes_delay: bool, is_modelled: bool
-) -> list[Sample]:
+) -> list[MovieRecovery]:
     """One for each bleached body. If it `takes_delay`, the file's record gives that."""
     if (needs := settings._option_that_needs_rings) and settings.symmetry == "none":
         raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
-    scene = find_scene(movie, settings)
-    recording = scene.field.recording
-    record = file_record(recording, takes_delay)
+    scene, bodies = find_scene(movie, settings)
+    timeline = scene.timeline
+    record = file_record(timeline, takes_delay)
     if takes_delay and record.delay is not None:
         settings = replace(settings, delay=record.delay)
 
-    samples = []
-    for body in scene.bodies:
-        curve, levels, raw, gains, mixing = region_curve(scene.field, body)
-        block = scene.field.footage.block
-        sample = Sample(
+    recoveries = []
+    for body in bodies:
+        curve, levels, raw, gains, mixing = region_curve(scene, body)
+        block = scene.binned.block
+        recovery = MovieRecovery(
             curve=curve,
             raw=RawCurve(raw[0], gains),
             levels=levels,
             mixing=mixing,
             fading_error=body.fading_error,
             settings=settings,
-            specimen=_specimen_if_any(body, scene, settings) if is_modelled else None,
-            regions=pictured_regions(scene.field, body, raw),
-            footprint=Footprint(body.inside, body.region > 0, recording.first_frame, block),
+            projection=_projection_if_any(body, scene, settings, len(bodies))
+            if is_modelled
+            else None,
+            regions=pictured_regions(scene, body, raw),
+            footprint=Footprint(body.inside, body.region > 0, timeline.first_frame, block),
             measured=body.measured,
             notes=(*body.notes, *record.notes),
             warnings=(*body.warnings, *record.warnings),
         )
-        samples.append(sample)
-    return samples
+        recoveries.append(recovery)
+    return recoveries
 
 
-def sample_of_profiles(profiles: Profiles, settings: MovieSettings) -> Sample:
+def recovery_of_profiles(profiles: Profiles, settings: MovieSettings) -> MovieRecovery:
     """A table's outermost rings are its reference."""
     if model := settings._varying:
         raise InputError(
@@ -118,12 +120,12 @@ def sample_of_profiles(profiles: Profiles, settings: MovieSettings) -> Sample:
     light, unbleached = profiles.means @ weights, float(profiles.reference @ weights)
     signal = normalised(times, light, gains, activation, unbleached)
     baseline = float(not activation) if profiles.averaged else math.nan
-    return Sample(
+    return MovieRecovery(
         curve=Curve(times, signal, *np.full((2, len(times)), np.nan)),
         raw=RawCurve(light, gains),
         levels=KnownLevels(baseline, is_activation=activation),
         settings=settings,
-        specimen=specimen_of_rings(
+        projection=ring_projection(
             profiles._replace(notes=(), warnings=()), settings, "the table holds profiles"
         ),
         notes=profiles.notes,
@@ -136,13 +138,16 @@ def on_one_thread() -> AbstractContextManager:
     return threadpool_limits(1, "blas")
 
 
-def _specimen_if_any(body: Body, scene: Scene, settings: MovieSettings) -> Specimen | Notice | None:
+def _projection_if_any(
+    body: Body, scene: Scene, settings: MovieSettings, count: int
+) -> Projection | Notice | None:
+    """The projection of one of `count` bleached bodies, or why it has none."""
     if settings.pixel_size is None:
         return None
     if body.no_model is not None:
         return body.no_model
     try:
-        return _specimen_of(body, scene, settings)
+        return _projection_of(body, scene, settings, count)
     except NoModelError as error:
         return catalogue.WITHOUT_D(reason=error)
     except InputError:
@@ -151,28 +156,28 @@ def _specimen_if_any(body: Body, scene: Scene, settings: MovieSettings) -> Speci
         return catalogue.MODEL_FAULT(kind=type(error).__name__, error=error)
 
 
-def _specimen_of(body: Body, scene: Scene, settings: MovieSettings) -> Specimen:
+def _projection_of(body: Body, scene: Scene, settings: MovieSettings, count: int) -> Projection:
     if settings._varying:
-        if not (isinstance(body, Area) and body.footage.before):
+        if not (isinstance(body, Area) and body.binned.before):
             raise NoModelError("the model needs an image of the whole cell from before the bleach")
-        return cell_specimen(body, settings, "the model's rates vary in space")
+        return cell_projection(body, settings, "the model's rates vary in space")
     if isinstance(body, Thread):
-        return thread_specimen(body, settings)
+        return thread_projection(body, settings)
     if isinstance(body, Droplet):
-        droplet = droplet_specimen(body, replace(settings, symmetry="auto", geometry="droplet"))
+        droplet = droplet_projection(body, replace(settings, symmetry="auto", geometry="droplet"))
         if settings.geometry == "droplet":
             return droplet
         return replace(droplet, warnings=(catalogue.FITTED_AS_DROPLET(),))
     assert isinstance(body, Area)
-    cell = _rings_or_shape(body, scene, settings)
-    if looks_like_a_droplet(cell, scene.field, settings):
+    cell = _rings_or_shape(body, settings, count)
+    if looks_like_a_droplet(cell, scene, settings):
         return replace(cell, warnings=(catalogue.DROPLET(), *cell.warnings))
     return cell
 
 
-def _rings_or_shape(area: Area, scene: Scene, settings: MovieSettings) -> Specimen:
-    def in_rings(reason: str) -> Specimen:
-        rings = specimen_of_rings(rings_of_area(area, settings), settings, reason)
+def _rings_or_shape(area: Area, settings: MovieSettings, count: int) -> Projection:
+    def in_rings(reason: str) -> Projection:
+        rings = ring_projection(rings_of_area(area, settings), settings, reason)
         return replace(rings, light_doubts=area.light_doubts)
 
     if settings.symmetry == "radial":
@@ -180,13 +185,13 @@ def _rings_or_shape(area: Area, scene: Scene, settings: MovieSettings) -> Specim
     if needs := settings._option_that_needs_rings:
         return in_rings(f"{needs} needs")
     if settings.symmetry == "none":
-        return cell_specimen(area, settings, "--symmetry asks")
-    if len(scene.bodies) > 1:
-        return cell_specimen(area, settings, "several cells are bleached")
+        return cell_projection(area, settings, "--symmetry asks")
+    if count > 1:
+        return cell_projection(area, settings, "several cells are bleached")
     reason = why_not_straight(area) if settings.geometry == "line" else why_not_round(area)
     if reason is None:
         try:
             return in_rings("the movie is symmetric")
         except InputError:
             reason = "too few rings fit around the spot"
-    return cell_specimen(area, settings, reason)
+    return cell_projection(area, settings, reason)

@@ -38,7 +38,7 @@ class Shown(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Specimen(abc.ABC):
+class Projection(abc.ABC):
     """One bleached compartment, projected on the modes of its geometry.
 
     Attributes:

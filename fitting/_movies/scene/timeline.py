@@ -43,7 +43,7 @@ class Movie(NamedTuple):
     separate: int = 0
 
 
-class Recording(NamedTuple):
+class Timeline(NamedTuple):
     """The indices of the frames that are `kept`, and their `times` from the bleach."""
 
     movie: Movie
@@ -59,7 +59,7 @@ class Recording(NamedTuple):
         return int(self.kept[self.times.searchsorted(0)])
 
 
-def find_bleach_in(movie: Movie) -> Recording:
+def find_bleach_in(movie: Movie) -> Timeline:
     require_frames(len(movie.frames))
     overview = overview_of(movie.frames)
     within = next((r.mask for r in movie.regions if r.role == "spot"), None)
@@ -94,7 +94,7 @@ def find_bleach_in(movie: Movie) -> Recording:
             )
         else:
             regions.append(region._replace(role="reference"))
-    return Recording(movie._replace(regions=regions), overview, event, kept, times, notes)
+    return Timeline(movie._replace(regions=regions), overview, event, kept, times, notes)
 
 
 def _was_bleached(region: Region, overview: Overview, event: Event) -> bool:

@@ -24,9 +24,9 @@ from ..._results.fit import Fit
 from ..movie_settings import movie_units
 from .clusters import clustered_variance, disagreement, misfit_matters
 from .mode_likelihood import ModeData, as_grid, mode_problem
+from .projection import Projection
+from .projection_result import described, failed_projection
 from .rough_fit import has_pre_bleach, leans_on_pattern, nuisances, residuals, with_pattern
-from .specimen import Specimen
-from .specimen_result import described, failed_specimen
 
 # Each movie adds its own terms to one compiled function, and its own unknowns to a dense matrix.
 _MOST_MOVIES = 24
@@ -37,7 +37,7 @@ _WORTH_A_SEARCH = 1.2
 class _Posed(NamedTuple):
     """One model's problem on one compartment, with a start that is near its minimum."""
 
-    movie: Specimen
+    projection: Projection
     data: ModeData
     problem: Problem
     start: list[float]
@@ -45,15 +45,15 @@ class _Posed(NamedTuple):
     @property
     def scale(self) -> float:
         """What brings its noise to 1, so that a poor movie cannot drown the others."""
-        return 1 / math.sqrt(self.movie.plain.variance + self.problem.accuracy[0] ** 2)
+        return 1 / math.sqrt(self.projection.plain.variance + self.problem.accuracy[0] ** 2)
 
 
-def fit_specimens(
-    movies: Sequence[Specimen], optimizer: Optimizer, share: Collection[str] | bool = False
+def fit_projections(
+    projections: Sequence[Projection], optimizer: Optimizer, share: Collection[str] | bool = False
 ) -> list[Fit]:
     """A result for each, with the parameters in `share` in common. True shares the model's."""
-    settings = movies[0].settings
-    if len(movies) > _MOST_MOVIES:
+    settings = projections[0].settings
+    if len(projections) > _MOST_MOVIES:
         raise InputError(f"A joint fit takes at most {_MOST_MOVIES} movies. Fit them in groups.")
     if not isinstance(share, bool):
         require_known(
@@ -63,15 +63,17 @@ def fit_specimens(
     for model in models_to_fit(settings):
         named = (model._units if share else ()) if isinstance(share, bool) else share
         shared = tuple(name for name in movie_units(model) if name in named)
-        fits[model] = _fit([_posed(movie, model) for movie in movies], model, shared, optimizer)
-    points = sum(movie.plain.data.freedom for movie in movies)
+        fits[model] = _fit(
+            [_posed(projection, model) for projection in projections], model, shared, optimizer
+        )
+    points = sum(projection.plain.data.freedom for projection in projections)
     rows = zip(*fits.values(), strict=True)
     return [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
 
 
-def _posed(movie: Specimen, model: KineticModel) -> _Posed:
-    settings, data, guess = movie.settings, movie.data_for(model), movie.plain.values
-    area = 2 * movie.spread**2
+def _posed(projection: Projection, model: KineticModel) -> _Posed:
+    settings, data, guess = projection.settings, projection.data_for(model), projection.plain.values
+    area = 2 * projection.spread**2
     scales = Scales.of(area, data.elapsed[1:])
     coordinates = [
         *(p._coordinate(scales) for p in model.parameters),
@@ -87,17 +89,17 @@ def _posed(movie: Specimen, model: KineticModel) -> _Posed:
 
     def best_from(starts: list[list[float]]) -> list[float]:
         """Posed as the final fit is, so that both run the same compiled code."""
-        alone = _Posed(movie, data, mode_problem(model, space, data), starts[0])
+        alone = _Posed(projection, data, mode_problem(model, space, data), starts[0])
         problem, _, _ = _joined([alone], shared=())
         return minimise(problem, {0: starts})[0][0].x
 
-    if len(starts) > 1 or leans_on_pattern(data, movie.edge):
+    if len(starts) > 1 or leans_on_pattern(data, projection.edge):
         starts = [best_from(starts)]
-        data = with_pattern(model, space.decode(starts[0]), data, movie.edge)
+        data = with_pattern(model, space.decode(starts[0]), data, projection.edge)
     while data.tracer is not None and (finer := data.tracer.refined(space.decode(starts[0]))):
         data = data._replace(tracer=finer)
         starts = [best_from(starts)]
-    return _Posed(movie, data, mode_problem(model, space, data), starts[0])
+    return _Posed(projection, data, mode_problem(model, space, data), starts[0])
 
 
 def _joined(
@@ -128,7 +130,8 @@ def _fit(
     best, noise = whole.best, whole.noise
     if math.isinf(best.squares):
         return [
-            Scored(failed_specimen(part.movie, model, catalogue.NO_CONVERGENCE())) for part in parts
+            Scored(failed_projection(part.projection, model, catalogue.NO_CONVERGENCE()))
+            for part in parts
         ]
 
     # The interval must hold the disagreement between modes, between early and late frames,
@@ -156,7 +159,9 @@ def _fit(
         result = _result(part, model, _share_of(whole, own, part), is_misfit, shared)
         is_ok = result.status == "ok"
         alone = part.problem.space.decode(part.start)
-        own_time = recovery_time(alone, model, part.movie.settings.cell_radius) if shared else None
+        own_time = (
+            recovery_time(alone, model, part.projection.settings.cell_radius) if shared else None
+        )
         scored.append(
             Scored(result, squares, noise.inflation, problem.space.fitted, own_time)
             if is_ok
@@ -193,9 +198,9 @@ def _share_of(whole: Solution, columns: list[int], part: _Posed) -> Solution:
 def _result(
     part: _Posed, model: KineticModel, solution: Solution, is_misfit: bool, shared: tuple[str, ...]
 ) -> Fit:
-    movie, data, space, noise = part.movie, part.data, part.problem.space, solution.noise
-    if movie.settings.uncertainty:
-        solution = widened_for_pixel(space, solution, movie.settings, model)
+    projection, data, space, noise = part.projection, part.data, part.problem.space, solution.noise
+    if projection.settings.uncertainty:
+        solution = widened_for_pixel(space, solution, projection.settings, model)
     values = space.decode(solution.best.x)
     moving, still = (
         np.sum(residuals(model, v, data) ** 2) for v in (values, values | {"mobile_fraction": 0.0})
@@ -208,4 +213,4 @@ def _result(
         or values["mobile_fraction"] < 0
     ):
         cause = catalogue.NO_RECOVERY()
-    return described(movie, model, space, solution, data, cause, is_misfit, shared)
+    return described(projection, model, space, solution, data, cause, is_misfit, shared)

@@ -11,11 +11,11 @@ from ..likelihood.causes import regains_light
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit, evaluated
 from ..likelihood.plain_fit import plain_fit
+from ..likelihood.projection import Projection, Shown
 from ..likelihood.rough_fit import RoughFit, residuals
-from ..likelihood.specimen import Shown, Specimen
 from ..movie_settings import MovieSettings
 from ..pictures import rounded
-from ..scene.footage import MOST_ROWS
+from ..scene.binned import MOST_ROWS
 from ..scene.runs import runs_of
 from .ring_layout import RingLayout
 from .ring_means import DIMMEST, Profiles
@@ -29,7 +29,7 @@ _WEIGHTING_ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RingSpecimen(Specimen):
+class RingProjection(Projection):
     """`signal` has each frame's rings, over the pre-bleach image or, if activated, less it."""
 
     profiles: Profiles
@@ -82,7 +82,7 @@ class RingSpecimen(Specimen):
         )
 
 
-def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) -> RingSpecimen:
+def ring_projection(profiles: Profiles, settings: MovieSettings, reason: str) -> RingProjection:
     """`reason` says why the movie is fitted in rings."""
     radius = profiles.region_radius
     require_room(radius, profiles.cell_radius, settings.geometry)
@@ -121,7 +121,7 @@ def specimen_of_rings(profiles: Profiles, settings: MovieSettings, reason: str) 
             break
         basis = ring_basis(radii, noise.weights)
         plain = fitted(signal, basis, noise.trust)
-    return RingSpecimen(
+    return RingProjection(
         settings=settings,
         plain=plain,
         spread=profiles.spot_radius,

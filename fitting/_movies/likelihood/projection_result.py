@@ -21,21 +21,23 @@ from ..movie_settings import movie_units
 from .clusters import MATTERS
 from .mode_likelihood import ModeData, evaluated
 from .own_rates import own_rates
+from .projection import Projection, Shown
 from .region_half_time import fitted_half_time
 from .rough_fit import rough_fit
-from .specimen import Shown, Specimen
 from .spot_shape import spot_shape
 from .timing import timing_warnings
 
 
-def failed_specimen(movie: Specimen, model: KineticModel, cause: Notice, **seen: Any) -> Fit:
+def failed_projection(
+    projection: Projection, model: KineticModel, cause: Notice, **seen: Any
+) -> Fit:
     return build.failed(
-        cause, model.name, movie_units(model), settings=movie.settings._record(), **seen
+        cause, model.name, movie_units(model), settings=projection.settings._record(), **seen
     )
 
 
 def described(
-    movie: Specimen,
+    projection: Projection,
     model: KineticModel,
     space: Space,
     solution: Solution,
@@ -44,9 +46,9 @@ def described(
     is_misfit: bool,
     shared: tuple[str, ...] = (),
 ) -> Fit:
-    settings, values = movie.settings, space.decode(solution.best.x)
+    settings, values = projection.settings, space.decode(solution.best.x)
     fit, mobile = evaluated(model, values, data), values["mobile_fraction"]
-    seen = movie.shown(data, fit, mobile or 1.0)
+    seen = projection.shown(data, fit, mobile or 1.0)
     rates = own_rates(data, fit, mobile, solution.noise.variance)
     pictured: dict[str, Any] = {
         "curve": seen.curve,
@@ -54,10 +56,10 @@ def described(
         "modes": ModeRates(**rates, fitted_pictures=seen.fitted_pictures),
     }
     if cause:
-        return failed_specimen(movie, model, cause, **pictured)
+        return failed_projection(projection, model, cause, **pictured)
 
-    found = movie.cause(solution.noise.inflation) if model._is_plain else None
-    doubts = [movie.doubt, _by_light_doubts(movie)]
+    found = projection.cause(solution.noise.inflation) if model._is_plain else None
+    doubts = [projection.doubt, _by_light_doubts(projection)]
     if found:
         doubts.append(found.factors)
     parameters = estimates_of(space, solution, movie_units(model))
@@ -66,7 +68,9 @@ def described(
             estimate, bounds = parameters[p.name], settings.bounds.get(p.name)
             for factors in doubts:
                 estimate = _stretched(estimate, *factors, bounds)
-            widest = _stretched(estimate, 1 / movie.shared_doubt, movie.shared_doubt, bounds)
+            widest = _stretched(
+                estimate, 1 / projection.shared_doubt, projection.shared_doubt, bounds
+            )
             parameters[p.name] = replace(widest, standard_error=estimate.standard_error)
     warnings = ([found.warning] if found else []) + timing_warnings(seen.recovered)
     wanders = np.any(np.tril(data.whitener, -1))
@@ -74,15 +78,17 @@ def described(
         warnings.append(catalogue.SHIFTING_TEXTURE())
     elif is_misfit and not found:
         warnings.append(catalogue.MODES_DISAGREE())
-    if not movie.has_pre_bleach_image:
+    if not projection.has_pre_bleach_image:
         parameters["mobile_fraction"] = Estimate()
         warnings.append(catalogue.NO_PRE_BLEACH_IMAGE())
     is_displaced = settings._quotes_measurement and not shared
     quoted = {name: parameters[name] for name in model._units} if is_displaced else parameters
     warnings += parameter_warnings(space, quoted) + implausible(parameters, settings)
 
-    measured = _measured(movie, seen) | {n: v for n, v in values.items() if n not in parameters}
-    derived = {"t_half": fitted_half_time(movie, model, space, solution, data, seen)}
+    measured = _measured(projection, seen) | {
+        n: v for n, v in values.items() if n not in parameters
+    }
+    derived = {"t_half": fitted_half_time(projection, model, space, solution, data, seen)}
     result = build.fitted(
         model.name,
         space,
@@ -93,23 +99,25 @@ def described(
         half_time=_half_time(seen.curve, measured),
         derived=derived,
         measured=measured,
-        settings=movie.settings._record(),
+        settings=projection.settings._record(),
         shared=shared,
         **pictured,
     )
-    return with_combinations(result, model, space, solution, 2 * movie.spread**2, data.elapsed[1:])
+    return with_combinations(
+        result, model, space, solution, 2 * projection.spread**2, data.elapsed[1:]
+    )
 
 
-def _by_light_doubts(movie: Specimen) -> tuple[float, float]:
+def _by_light_doubts(projection: Projection) -> tuple[float, float]:
     """The factors by which the errors of a correction could move D, at 95%."""
-    plain, variance = movie.plain, 0.0
-    for doubt in movie.light_doubts:
+    plain, variance = projection.plain, 0.0
+    for doubt in projection.light_doubts:
         unbleached = plain.data.observed[0]
         scales = np.append(1, 1 + doubt[1 - len(plain.data.observed) :])[:, None]
         data = plain.data._replace(
             observed=unbleached + (plain.data.observed - unbleached) * scales
         )
-        moved = rough_fit(plain.model, plain.values, data, movie.edge)
+        moved = rough_fit(plain.model, plain.values, data, projection.edge)
         variance += math.log(moved.values["D"] / plain.values["D"]) ** 2
     factor = math.exp(math.sqrt(PLAUSIBLE * variance))
     return 1 / factor, factor
@@ -145,17 +153,17 @@ def _half_time(curve: Curve, measured: dict[str, float]) -> HalfTime:
     return HalfTime(t_half, formula, measured["recovered"] < COMPLETE)
 
 
-def _measured(movie: Specimen, seen: Shown) -> dict[str, float]:
+def _measured(projection: Projection, seen: Shown) -> dict[str, float]:
     rings, curve, first = seen.rings, seen.curve, int(seen.curve.times.searchsorted(0))
-    width, K = spot_shape(rings.radii, rings.observed[0], seen.ring_weights, movie.settings)
+    width, K = spot_shape(rings.radii, rings.observed[0], seen.ring_weights, projection.settings)
     if width > rings.radii[-1]:  # No Gaussian within the cell describes this pattern.
         width = K = math.nan
     return {
-        "radius": movie.settings.radius or math.nan,
+        "radius": projection.settings.radius or math.nan,
         "effective_radius": width,
         "K": K,
-        "bleach_depth": float(abs(curve.observed[first] - movie.plain.data.unbleached)),
+        "bleach_depth": float(abs(curve.observed[first] - projection.plain.data.unbleached)),
         "noise": float(np.std(curve.residuals[first:])),
         "recovered": float(seen.recovered[-1]),
-        **movie.measured,
+        **projection.measured,
     }

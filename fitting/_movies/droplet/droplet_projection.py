@@ -11,13 +11,13 @@ from ..._results import catalogue
 from ..likelihood.causes import BETTER, Cause
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
+from ..likelihood.projection import NoModelError, Projection, Shown
 from ..likelihood.rough_fit import RoughFit, residuals, rough_fit
-from ..likelihood.specimen import NoModelError, Shown, Specimen
 from ..movie_settings import MovieSettings
-from ..scene.droplets import Droplet, Equator
-from ..scene.footage import window_of
+from ..scene.droplets import Droplet, DropletSection
+from ..scene.images import window_of
 from .droplet_display import show_droplet
-from .section_data import Section, section_of
+from .section_data import SectionData, section_of
 
 # The early frames are each of these shares of the recording, and at least this many.
 _EARLY, _FEWEST_EARLY = (0.08, 0.25), 8
@@ -26,11 +26,11 @@ _WINDOW_MATTERS = 1.15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DropletSpecimen(Specimen):
+class DropletProjection(Projection):
     """`region` marks the used pixels whose curve is reported, and `pixel` is in µm."""
 
-    disc: Equator
-    section: Section
+    disc: DropletSection
+    section: SectionData
     region: np.ndarray
     pixel: float
 
@@ -64,7 +64,7 @@ def _early_D(whole: RoughFit, count: int) -> float | None:
     return free.values["D"] if held.squares - free.squares > PLAUSIBLE * free.variance else None
 
 
-def droplet_specimen(droplet: Droplet, settings: MovieSettings) -> DropletSpecimen:
+def droplet_projection(droplet: Droplet, settings: MovieSettings) -> DropletProjection:
     disc, circle, pixel = droplet.disc, droplet.disc.circle, droplet.pixel_size
     radius = settings.cell_radius or circle.radius * pixel
     if radius < circle.clear_radius * pixel:
@@ -73,7 +73,7 @@ def droplet_specimen(droplet: Droplet, settings: MovieSettings) -> DropletSpecim
             f"{flag('cell_radius')}. Leave that out, or check the pixel size."
         )
     section = section_of(disc, droplet.fading, pixel, settings)
-    region = window_of(droplet.region, disc.footage.corner, disc.footage.shape)[disc.used] >= 0.5
+    region = window_of(droplet.region, disc.binned.corner, disc.binned.shape)[disc.used] >= 0.5
     if not region.any():
         raise NoModelError("the region lies on the droplet's blurred edge")
     spot = radius if region.all() else pixel * math.sqrt(region.sum() / math.pi)
@@ -84,11 +84,11 @@ def droplet_specimen(droplet: Droplet, settings: MovieSettings) -> DropletSpecim
         radius=settings.radius or spot,
         cell_radius=radius,
     )
-    return DropletSpecimen(
+    return DropletProjection(
         settings=settings,
         plain=plain_fit(section.data, model=settings._plain_model, radius=radius),
         spread=spot,
-        has_pre_bleach_image=bool(droplet.footage.before),
+        has_pre_bleach_image=bool(droplet.binned.before),
         disc=disc,
         section=section,
         region=region,

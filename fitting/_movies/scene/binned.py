@@ -1,15 +1,12 @@
 """A movie at the size at which it is worked on: binned pixels, and frames merged into rows."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import ndimage
 
-from ..._bleach import SD_PER_MAD
 from .clipping import OFTEN_CLIPPED, is_clipped
+from .images import nearest_known, window_of
 from .overview import FrameSource, shrink
 from .runs import runs_of
 
@@ -23,7 +20,7 @@ _MOST_ROWS_BEFORE = 10
 _MOST_BEFORE = 30
 
 
-class Footage(NamedTuple):
+class BinnedMovie(NamedTuple):
     """Each row is the mean of one or more successive frames.
 
     Attributes:
@@ -77,23 +74,23 @@ class Footage(NamedTuple):
         weights = window_of(weights, self.corner, self.shape)
         return self.images[:, weights > 0] @ weights[weights > 0] / weights.sum()
 
-    def less(self, levels: np.ndarray) -> "Footage":
+    def less(self, levels: np.ndarray) -> "BinnedMovie":
         return self._replace(images=self.images - levels[:, None, None].astype(np.float32))
 
-    def until(self, end: int) -> "Footage":
+    def until(self, end: int) -> "BinnedMovie":
         rows = {
             name: getattr(self, name)[:end] for name in ("images", "frames", "times", "spreads")
         }
         return self._replace(**rows)
 
 
-def read_footage(
+def binned_movie(
     source: FrameSource,
     kept: np.ndarray,
     times: np.ndarray,
     coarsest: float,
     largest_side: int,
-) -> Footage:
+) -> BinnedMovie:
     """`kept` indexes the frames to use, and `times` counts from the bleach for each.
 
     Pixels are binned by no more than `coarsest`, unless that leaves more than `largest_side`.
@@ -116,7 +113,7 @@ def read_footage(
             at_peak += is_clipped(frame)
         images.append(shrink(np.where(np.isfinite(total), total, np.nan) / len(group), block))
         clipped += at_peak / len(group) / len(groups)
-    return Footage(
+    return BinnedMovie(
         images=np.array(images),
         frames=[kept[group] for group in groups],
         times=np.array([times[group].mean() for group in groups]),
@@ -127,62 +124,11 @@ def read_footage(
     )
 
 
-def without_gaps(footage: Footage) -> Footage:
+def without_gaps(binned: BinnedMovie) -> BinnedMovie:
     """With each pixel that is missing, or mostly clipped, taken from its nearest neighbour."""
-    always = footage.clipped > OFTEN_CLIPPED
-    images = footage.images.copy()
+    always = binned.clipped > OFTEN_CLIPPED
+    images = binned.images.copy()
     for image in images:
         if (unknown := always | np.isnan(image)).any() and not unknown.all():
             image[:] = nearest_known(image, ~unknown)
-    return footage._replace(images=np.nan_to_num(images))
-
-
-def window_of(image: np.ndarray, corner: Iterable[int], shape: Iterable[int]) -> np.ndarray:
-    """Past the border, the last pixels go on."""
-    rows, columns = (start + np.arange(side) for start, side in zip(corner, shape, strict=True))
-    return image.take(rows, 0, mode="clip").take(columns, 1, mode="clip").astype(float)
-
-
-def box_about(mask: np.ndarray, margin: int) -> tuple[slice, ...]:
-    return tuple(
-        slice(max(int(at.min()) - margin, 0), min(int(at.max()) + margin + 1, side))
-        for at, side in zip(np.nonzero(mask), mask.shape, strict=True)
-    )
-
-
-def distances_from(point: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    return np.hypot(*(np.indices(shape) - np.reshape(point, (2, 1, 1))))
-
-
-def blob_at(mask: np.ndarray, point: ArrayLike) -> np.ndarray:
-    """The connected part of `mask` that is nearest to the `point`."""
-    if not mask.any():
-        return mask
-    labels, _ = ndimage.label(mask, np.ones((3, 3)))
-    return labels == labels[mask][distances_from(point, mask.shape)[mask].argmin()]
-
-
-def nearest_known(image: np.ndarray, known: np.ndarray) -> np.ndarray:
-    indices = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    return image[tuple(indices)]
-
-
-def smoothed_ratio(
-    image: np.ndarray, reference: np.ndarray, inside: np.ndarray, width: float
-) -> np.ndarray:
-    """`image` over `reference`, from the light of both within about `width` pixels."""
-    above, below = (
-        ndimage.gaussian_filter(np.where(inside, a, 0), width) for a in (image, reference)
-    )
-    return above / np.maximum(below, 1e-6 * below.max())
-
-
-def pixel_noise(image: np.ndarray, where: np.ndarray) -> float:
-    """The standard deviation of one pixel, unmoved by edges."""
-    # A product of second differences, whose weights have squares that add up to 36.
-    bends = np.diff(np.diff(image, 2, axis=0), 2, axis=1)[where[1:-1, 1:-1]]
-    return SD_PER_MAD * float(np.median(np.abs(bends))) / 6 if bends.size else 0.0
-
-
-def noise_after_smoothing(noise: float, width: float) -> float:
-    return noise / max(2 * math.sqrt(math.pi) * width, 1)
+    return binned._replace(images=np.nan_to_num(images))
