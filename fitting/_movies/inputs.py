@@ -7,7 +7,7 @@ from typing import Any
 
 from .._bleach import NoBleachError
 from .._curves.experiment import settings_for_fit
-from .._errors import InputError
+from .._errors import InputError, flag
 from .._labels import listed
 from .._read.companions import given_times
 from .._read.movies.calibration import calibrate
@@ -21,9 +21,13 @@ from .._read.tables.profile_tables import profile_table_of
 from .._read.tables.table import Table
 from .._results import catalogue
 from .._results.parts import Notice
+from .geometry_choice import projection_if_any
 from .movie_settings import MovieSettings, movie_settings_from
-from .recoveries import MovieRecovery, on_one_thread, recoveries_in, recovery_of_profiles
+from .recoveries import MovieRecovery, recovery_of_body, recovery_of_profiles
+from .recovery_fits import on_one_thread
 from .rings.table_rings import rings_of_table
+from .scene.file_record import file_record
+from .scene.survey import find_scene
 from .scene.timeline import Movie
 
 # Stamps that start later than this are dates, and are counted from the first frame.
@@ -74,7 +78,7 @@ def recoveries_in_stack(
     movie = _movie_of(stack, reading, times, settings)
     try:
         with on_one_thread():
-            recoveries = recoveries_in(movie, settings, "delay" not in options, is_modelled)
+            recoveries = _recoveries_in(movie, settings, "delay" not in options, is_modelled)
     except InputError as error:
         cause = catalogue.NO_ACTIVATION if settings.photoactivation else catalogue.NO_SPOT
         why = cause().message if isinstance(error, NoBleachError) else str(error)
@@ -85,6 +89,27 @@ def recoveries_in_stack(
     return [
         _noted(s, [*stack.notes, times.note, sized], times.warnings, unused) for s in recoveries
     ]
+
+
+def _recoveries_in(
+    movie: Movie, settings: MovieSettings, takes_delay: bool, is_modelled: bool
+) -> list[MovieRecovery]:
+    """A recovery for each bleached body. If it `takes_delay`, the file's record gives that."""
+    if (needs := settings._option_that_needs_rings) and settings.symmetry == "none":
+        raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
+    scene, bodies = find_scene(movie, settings)
+    record = file_record(scene.timeline, takes_delay)
+    if takes_delay and record.delay is not None:
+        settings = replace(settings, delay=record.delay)
+
+    recoveries = []
+    for body in bodies:
+        recovery = recovery_of_body(scene, body, settings)
+        projection = projection_if_any(body, scene, settings, len(bodies)) if is_modelled else None
+        notes = (*recovery.notes, *record.notes)
+        warnings = (*recovery.warnings, *record.warnings)
+        recoveries.append(replace(recovery, projection=projection, notes=notes, warnings=warnings))
+    return recoveries
 
 
 def _movie_of(stack: Stack, reading: Reading, times: Times, settings: MovieSettings) -> Movie:

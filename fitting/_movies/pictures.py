@@ -1,8 +1,11 @@
 """The small copies of frames that a result keeps."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
+
+from .scene.overview import shrink
 
 # Pictures are stored in the JSON, so they are kept to this many pixels a side, and digits.
 _SIDE, _DIGITS = 96, 4
@@ -26,6 +29,32 @@ def pictured_rows(first: int, count: int) -> np.ndarray:
 def with_last_before(rows: np.ndarray) -> np.ndarray:
     """The `pictured_rows`, led by the last row from before the bleach if there is one."""
     return np.append(np.arange(rows[0])[-1:], rows)
+
+
+def small(images: Iterable[np.ndarray], window: tuple[slice, ...]) -> np.ndarray:
+    """A `window` of each image, binned to the size of a picture."""
+    parts = [image[window] for image in images]
+    return np.array([shrink(part, picture_block(parts[0].shape)) for part in parts])
+
+
+def picture_fields(
+    images: np.ndarray,
+    times: np.ndarray,
+    masks: tuple[np.ndarray, np.ndarray],
+    window: tuple[slice, ...],
+    centre: np.ndarray,
+    pixel: float,
+) -> dict[str, np.ndarray]:
+    """The fields of `Rings` that show the `images`. `masks` are the body and its used part."""
+    pictures = small(images, window)
+    corner = np.array([span.start for span in window]) - centre
+    block = picture_block(masks[0][window].shape)
+    return {
+        "pictures": rounded(pictures),
+        "picture_times": times,
+        "extent": extent_of(corner, pictures.shape[1:], block, pixel),
+        "mask": np.sum(small(masks, window) > 0.5, axis=0, dtype=float),
+    }
 
 
 def extent_of(corner: np.ndarray, shape: tuple[int, ...], block: int, pixel: float) -> np.ndarray:

@@ -1,17 +1,21 @@
 """Fit the models of samples, and hold each against its measurement."""
 
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
 
 from .._errors import InputError, flag
 from .._optimise.solve import Optimizer
 from .._results import catalogue
 from .._results.fit import Fit
-from .._results.parts import Notice
+from .._results.parts import Curve, Notice
+from .geometry_choice import NUMERICAL_FAULTS
 from .likelihood.projection import Projection
 from .likelihood.projection_fit import fit_projections
 from .measured_result import without_model
-from .recoveries import NUMERICAL_FAULTS, MovieRecovery, on_one_thread
+from .recoveries import MovieRecovery
 from .verdict import result_of
 
 
@@ -21,22 +25,20 @@ def fit_movie_recoveries(
     """A result for each, with the parameters in `share` in common. True shares the model's."""
     if share and any(recovery.settings.pixel_size is None for recovery in recoveries):
         raise InputError(f"A joint fit of movies needs {flag('pixel_size')}.")
-    projections = [
-        recovery.projection
+    modelled = [
+        (recovery.projection, recovery.curve)
         for recovery in recoveries
         if isinstance(recovery.projection, Projection)
     ]
     with on_one_thread():
-        modelled = iter(
-            _modelled(projections, optimizer, [share] if isinstance(share, str) else share)
-        )
+        fits = iter(_fits_of(modelled, optimizer, [share] if isinstance(share, str) else share))
     results = []
     for recovery in recoveries:
         own = recovery.projection
         notes, warnings = recovery.notes, recovery.warnings
         if isinstance(own, Projection):
             notes, warnings = notes + own.notes, own.warnings + warnings
-        found = next(modelled) if isinstance(own, Projection) else own
+        found = next(fits) if isinstance(own, Projection) else own
         fit = (
             result_of(recovery, found) if isinstance(found, Fit) else without_model(recovery, found)
         )
@@ -45,14 +47,21 @@ def fit_movie_recoveries(
     return results
 
 
-def _modelled(
-    projections: Sequence[Projection], optimizer: Optimizer, share: Collection[str] | bool
+def on_one_thread() -> AbstractContextManager:
+    """Keep BLAS to one thread: the matrices are small, and more would only starve JAX's."""
+    return threadpool_limits(1, "blas")
+
+
+def _fits_of(
+    modelled: Sequence[tuple[Projection, Curve]],
+    optimizer: Optimizer,
+    share: Collection[str] | bool,
 ) -> Sequence[Fit | Notice]:
     try:
-        return fit_projections(projections, optimizer, share) if projections else []
+        return fit_projections(modelled, optimizer, share) if modelled else []
     except NUMERICAL_FAULTS as error:
         # A fault in a user's own model or optimiser is theirs to see.
-        is_ours = optimizer is None and isinstance(projections[0].settings.model, str)
+        is_ours = optimizer is None and isinstance(modelled[0][0].settings.model, str)
         if isinstance(error, InputError) or not is_ours:
             raise
-        return [catalogue.MODEL_FAULT(kind=type(error).__name__, error=error)] * len(projections)
+        return [catalogue.MODEL_FAULT(kind=type(error).__name__, error=error)] * len(modelled)

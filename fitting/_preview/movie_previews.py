@@ -39,17 +39,26 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
 
     parts = [cell_name(name, k + 1, len(recoveries)) for k in range(len(recoveries))]
     measurements = dict(zip(parts, map(measurement_of, recoveries), strict=True))
-    places = [recovery.footprint for recovery in recoveries if recovery.footprint]
+    bodies = [recovery.body for recovery in recoveries if recovery.body]
+    binned = bodies[0].binned
     return replace(
         seen,
         cells=tuple(cell_view(job, part) for part in parts),
         measurements={part: own for part, own in measurements.items() if own},
         curves=tuple(np.array([s.curve.times, s.raw.counts]) for s in recoveries),
-        bleach_frame=frames[places[0].first_frame],
+        bleach_frame=frames[binned.frames[binned.before][0]],
         notes=recoveries[0].notes,
         warnings=tuple({w.code: w for s in recoveries for w in s.warnings}.values()),
         outlines={
-            "cell": [line for place in places for line in place.outlines(place.compartment)],
-            "bleach": [line for place in places for line in place.outlines(place.bleach)],
+            "cell": [line for body in bodies for line in _outlines(body.inside, binned.block)],
+            "bleach": [line for body in bodies for line in _outlines(body.region, binned.block)],
         },
     )
+
+
+def _outlines(weights: np.ndarray, block: int) -> list[np.ndarray]:
+    """Closed lines of x and y in the movie's pixels, around binned pixels that have weight."""
+    from skimage.measure import find_contours
+
+    lines = find_contours(np.pad(weights > 0, 1).astype(float), 0.5)
+    return [((line - 0.5) * block)[:, ::-1] for line in lines]

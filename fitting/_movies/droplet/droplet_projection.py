@@ -9,14 +9,15 @@ from ..._errors import InputError, flag
 from ..._optimise.noise import PLAUSIBLE
 from ..._results import catalogue
 from ..likelihood.causes import BETTER, Cause
+from ..likelihood.fit_view import FitView
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
-from ..likelihood.projection import NoModelError, Projection, Shown
+from ..likelihood.projection import NoModelError, Projection
 from ..likelihood.rough_fit import RoughFit, residuals, rough_fit
 from ..movie_settings import MovieSettings
 from ..scene.droplets import Droplet, DropletSection
 from ..scene.images import window_of
-from .droplet_display import show_droplet
+from .droplet_display import droplet_view
 from .section_data import SectionData, section_of
 
 # The early frames are each of these shares of the recording, and at least this many.
@@ -34,8 +35,8 @@ class DropletProjection(Projection):
     region: np.ndarray
     pixel: float
 
-    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
-        return show_droplet(self.disc, self.section, self.region, self.pixel, fit, mobile)
+    def view(self, data: ModeData, fit: ModeFit) -> FitView:
+        return droplet_view(self.disc, self.section, self.region, self.pixel, fit)
 
     def cause(self, inflation: float) -> Cause | None:
         """Whether the early frames alone give another D, though exchange is allowed for."""

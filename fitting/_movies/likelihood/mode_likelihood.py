@@ -168,6 +168,12 @@ class ModeFit(NamedTuple):
     shapes: Any
     totals: Any
 
+    def amplitudes(self, has_static: bool) -> np.ndarray:
+        """The fitted amplitudes from the bleach on, no longer divided by the total light."""
+        amplitudes = self.fitted * self.totals - (0 if has_static else self.static)
+        amplitudes[:, 0] = self.totals[:, 0]
+        return amplitudes[1:]
+
 
 def _times_since_bleach(values: Values, elapsed: Array) -> Array:
     """Several for each row. Molecules move during the bleach, which smooths its pattern."""

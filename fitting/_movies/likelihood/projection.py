@@ -2,39 +2,21 @@
 
 import abc
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._models.kinetic_model import KineticModel
-from ..._results.parts import Curve, Notice, Rings
+from ..._results.parts import Notice
 from ..movie_settings import MovieSettings
 from .causes import Cause, exchange
+from .fit_view import FitView
 from .mode_likelihood import ModeData, ModeFit
 from .rough_fit import Edge, RoughFit
 
 
 class NoModelError(InputError):
     """The body can be measured but not modelled. The message follows "There is no D, as"."""
-
-
-class Shown(NamedTuple):
-    """A fit as a curve, as profiles and as pictures.
-
-    Attributes:
-        curve: That of the region.
-        rings: The profiles about the bleach, and the pictures.
-        ring_weights: 1/sd of each ring, up to a factor.
-        fitted_pictures: The model for each picture from after the bleach.
-        recovered: The share of the region's recovery that is over at each post-bleach row.
-    """
-
-    curve: Curve
-    rings: Rings
-    ring_weights: np.ndarray
-    fitted_pictures: np.ndarray
-    recovered: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,8 +54,8 @@ class Projection(abc.ABC):
     light_doubts: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
     @abc.abstractmethod
-    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
-        """For a fit with this mobile fraction."""
+    def view(self, data: ModeData, fit: ModeFit) -> FitView:
+        """A fit of the modes, as it is seen in the body."""
 
     def data_for(self, model: KineticModel) -> ModeData:
         return self.plain.data

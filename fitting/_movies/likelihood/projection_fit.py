@@ -21,6 +21,7 @@ from ..._optimise.solve import Optimizer, Solution, minimise, solve
 from ..._optimise.space import Space, constrain, require_known
 from ..._results import catalogue
 from ..._results.fit import Fit
+from ..._results.parts import Curve
 from ..movie_settings import movie_units
 from .clusters import clustered_variance, disagreement, misfit_matters
 from .mode_likelihood import ModeData, as_grid, mode_problem
@@ -38,6 +39,7 @@ class _Posed(NamedTuple):
     """One model's problem on one compartment, with a start that is near its minimum."""
 
     projection: Projection
+    curve: Curve
     data: ModeData
     problem: Problem
     start: list[float]
@@ -49,9 +51,15 @@ class _Posed(NamedTuple):
 
 
 def fit_projections(
-    projections: Sequence[Projection], optimizer: Optimizer, share: Collection[str] | bool = False
+    movies: Sequence[tuple[Projection, Curve]],
+    optimizer: Optimizer,
+    share: Collection[str] | bool = False,
 ) -> list[Fit]:
-    """A result for each, with the parameters in `share` in common. True shares the model's."""
+    """A fit of each projection, laid on its region's curve.
+
+    The parameters in `share` are fitted in common. True shares all of the model's.
+    """
+    projections = [projection for projection, _ in movies]
     settings = projections[0].settings
     if len(projections) > _MOST_MOVIES:
         raise InputError(f"A joint fit takes at most {_MOST_MOVIES} movies. Fit them in groups.")
@@ -63,15 +71,13 @@ def fit_projections(
     for model in models_to_fit(settings):
         named = (model._units if share else ()) if isinstance(share, bool) else share
         shared = tuple(name for name in movie_units(model) if name in named)
-        fits[model] = _fit(
-            [_posed(projection, model) for projection in projections], model, shared, optimizer
-        )
+        fits[model] = _fit([_posed(*movie, model) for movie in movies], model, shared, optimizer)
     points = sum(projection.plain.data.freedom for projection in projections)
     rows = zip(*fits.values(), strict=True)
     return [choose(dict(zip(fits, row, strict=True)), settings, points) for row in rows]
 
 
-def _posed(projection: Projection, model: KineticModel) -> _Posed:
+def _posed(projection: Projection, curve: Curve, model: KineticModel) -> _Posed:
     settings, data, guess = projection.settings, projection.data_for(model), projection.plain.values
     area = 2 * projection.spread**2
     scales = Scales.of(area, data.elapsed[1:])
@@ -89,7 +95,7 @@ def _posed(projection: Projection, model: KineticModel) -> _Posed:
 
     def best_from(starts: list[list[float]]) -> list[float]:
         """Posed as the final fit is, so that both run the same compiled code."""
-        alone = _Posed(projection, data, mode_problem(model, space, data), starts[0])
+        alone = _Posed(projection, curve, data, mode_problem(model, space, data), starts[0])
         problem, _, _ = _joined([alone], shared=())
         return minimise(problem, {0: starts})[0][0].x
 
@@ -99,7 +105,7 @@ def _posed(projection: Projection, model: KineticModel) -> _Posed:
     while data.tracer is not None and (finer := data.tracer.refined(space.decode(starts[0]))):
         data = data._replace(tracer=finer)
         starts = [best_from(starts)]
-    return _Posed(projection, data, mode_problem(model, space, data), starts[0])
+    return _Posed(projection, curve, data, mode_problem(model, space, data), starts[0])
 
 
 def _joined(
@@ -213,4 +219,4 @@ def _result(
         or values["mobile_fraction"] < 0
     ):
         cause = catalogue.NO_RECOVERY()
-    return described(projection, model, space, solution, data, cause, is_misfit, shared)
+    return described(projection, part.curve, model, space, solution, data, cause, is_misfit, shared)

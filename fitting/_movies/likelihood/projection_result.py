@@ -19,9 +19,10 @@ from ..._results.fit import Fit
 from ..._results.parts import Curve, Estimate, HalfTime, ModeRates, Notice
 from ..movie_settings import movie_units
 from .clusters import MATTERS
+from .fit_view import FitView
 from .mode_likelihood import ModeData, evaluated
 from .own_rates import own_rates
-from .projection import Projection, Shown
+from .projection import Projection
 from .region_half_time import fitted_half_time
 from .rough_fit import rough_fit
 from .spot_shape import spot_shape
@@ -38,6 +39,7 @@ def failed_projection(
 
 def described(
     projection: Projection,
+    curve: Curve,
     model: KineticModel,
     space: Space,
     solution: Solution,
@@ -48,12 +50,14 @@ def described(
 ) -> Fit:
     settings, values = projection.settings, space.decode(solution.best.x)
     fit, mobile = evaluated(model, values, data), values["mobile_fraction"]
-    seen = projection.shown(data, fit, mobile or 1.0)
+    view = projection.view(data, fit)
+    curve = view.laid_on(curve)
+    recovered = view.recovered(mobile)
     rates = own_rates(data, fit, mobile, solution.noise.variance)
     pictured: dict[str, Any] = {
-        "curve": seen.curve,
-        "rings": seen.rings,
-        "modes": ModeRates(**rates, fitted_pictures=seen.fitted_pictures),
+        "curve": curve,
+        "rings": view.rings,
+        "modes": ModeRates(**rates, fitted_pictures=view.fitted_pictures),
     }
     if cause:
         return failed_projection(projection, model, cause, **pictured)
@@ -72,7 +76,7 @@ def described(
                 estimate, 1 / projection.shared_doubt, projection.shared_doubt, bounds
             )
             parameters[p.name] = replace(widest, standard_error=estimate.standard_error)
-    warnings = ([found.warning] if found else []) + timing_warnings(seen.recovered)
+    warnings = ([found.warning] if found else []) + timing_warnings(recovered)
     wanders = np.any(np.tril(data.whitener, -1))
     if wanders and solution.errors[0] > MATTERS:
         warnings.append(catalogue.SHIFTING_TEXTURE())
@@ -85,10 +89,10 @@ def described(
     quoted = {name: parameters[name] for name in model._units} if is_displaced else parameters
     warnings += parameter_warnings(space, quoted) + implausible(parameters, settings)
 
-    measured = _measured(projection, seen) | {
+    measured = _measured(projection, view, curve, recovered[-1]) | {
         n: v for n, v in values.items() if n not in parameters
     }
-    derived = {"t_half": fitted_half_time(projection, model, space, solution, data, seen)}
+    derived = {"t_half": fitted_half_time(projection, model, space, solution, data, view)}
     result = build.fitted(
         model.name,
         space,
@@ -96,7 +100,7 @@ def described(
         parameters,
         warnings,
         description=model.description,
-        half_time=_half_time(seen.curve, measured),
+        half_time=_half_time(curve, measured),
         derived=derived,
         measured=measured,
         settings=projection.settings._record(),
@@ -153,9 +157,12 @@ def _half_time(curve: Curve, measured: dict[str, float]) -> HalfTime:
     return HalfTime(t_half, formula, measured["recovered"] < COMPLETE)
 
 
-def _measured(projection: Projection, seen: Shown) -> dict[str, float]:
-    rings, curve, first = seen.rings, seen.curve, int(seen.curve.times.searchsorted(0))
-    width, K = spot_shape(rings.radii, rings.observed[0], seen.ring_weights, projection.settings)
+def _measured(
+    projection: Projection, view: FitView, curve: Curve, recovered: float
+) -> dict[str, float]:
+    rings = view.rings
+    first = int(curve.times.searchsorted(0))
+    width, K = spot_shape(rings.radii, rings.observed[0], view.ring_weights, projection.settings)
     if width > rings.radii[-1]:  # No Gaussian within the cell describes this pattern.
         width = K = math.nan
     return {
@@ -164,6 +171,6 @@ def _measured(projection: Projection, seen: Shown) -> dict[str, float]:
         "K": K,
         "bleach_depth": float(abs(curve.observed[first] - projection.plain.data.unbleached)),
         "noise": float(np.std(curve.residuals[first:])),
-        "recovered": float(seen.recovered[-1]),
+        "recovered": float(recovered),
         **projection.measured,
     }

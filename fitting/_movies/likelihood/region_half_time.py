@@ -10,8 +10,9 @@ from ..._optimise.solve import Solution
 from ..._optimise.space import Space
 from ..._results.estimates import estimates_of
 from ..._results.parts import Estimate
+from .fit_view import FitView
 from .mode_likelihood import ModeData, evaluated
-from .projection import Projection, Shown
+from .projection import Projection
 
 # A step in the coordinates over which log t½ is as good as straight.
 _STEP = 1e-3
@@ -23,13 +24,13 @@ def fitted_half_time(
     space: Space,
     solution: Solution,
     data: ModeData,
-    seen: Shown,
+    view: FitView,
 ) -> Estimate:
-    t_half = _crossing(seen)
+    t_half = _crossing(view, space.decode(solution.best.x)["mobile_fraction"])
     if math.isnan(t_half):
         # Half way lies beyond the last frame, where only the slowest modes are known.
         rate = estimates_of(space, solution, model._units)[model.parameters[0].name]
-        low = np.ptp(seen.rings.times) * rate.value / rate.high
+        low = np.ptp(view.times) * rate.value / rate.high
         return Estimate(low=float(low) or -math.inf, unit="s")
     if model._has_one_rate:
         return by_its_rate(t_half, *estimates_of(space, solution, model._units).values())
@@ -37,7 +38,7 @@ def fitted_half_time(
     def moved(k: int) -> float:
         values = space.decode(solution.best.x + _STEP * np.eye(len(space.names))[k])
         fit = evaluated(model, values, data)
-        return _crossing(projection.shown(data, fit, values["mobile_fraction"] or 1.0))
+        return _crossing(projection.view(data, fit), values["mobile_fraction"])
 
     slopes = [
         math.log(moved(k) / t_half) / _STEP if name in model._units else 0.0
@@ -46,10 +47,11 @@ def fitted_half_time(
     return by_its_slopes(t_half, slopes, solution, None)
 
 
-def _crossing(seen: Shown) -> float:
-    """The odds of having recovered grow about evenly, so they bridge even distant frames."""
-    k = int(np.argmax(seen.recovered >= 0.5))
+def _crossing(view: FitView, mobile: float) -> float:
+    """When the region is half way. Its odds grow about evenly, so they bridge distant frames."""
+    recovered = view.recovered(mobile)
+    k = int(np.argmax(recovered >= 0.5))
     if not k:
         return math.nan
-    shares, times = seen.recovered[k - 1 : k + 1].clip(0, 1 - 1e-9), seen.rings.times
+    shares, times = recovered[k - 1 : k + 1].clip(0, 1 - 1e-9), view.times
     return float(np.interp(1, shares / (1 - shares), times[k - 1 : k + 1]) - times[0])

@@ -10,11 +10,15 @@ from scipy import ndimage
 from ..._results import catalogue
 from ..._results.parts import Notice
 from ..movie_settings import MovieSettings
-from ..pictures import extent_of, picture_block, pictured_rows, rounded, with_last_before
+from ..pictures import (
+    picture_fields,
+    pictured_rows,
+    small,
+    with_last_before,
+)
 from ..scene.areas import Area
 from ..scene.clipping import OFTEN_CLIPPED
 from ..scene.images import box_about
-from ..scene.overview import shrink
 from ..scene.registration import always_in_view
 from .distances import axes_of, chart
 from .ring_layout import RingLayout, lay_out
@@ -162,18 +166,13 @@ def _pictures(area: Area, layout: RingLayout, distances: np.ndarray) -> RingPict
     used = np.zeros(binned.shape, bool)
     used[layout.window].flat[layout.pixels] = True
     window = box_about(used, max(span.stop - span.start for span in layout.window) // 5)
-    block = picture_block(used[window].shape)
     rows = with_last_before(pictured_rows(first, len(binned.times)))
-    pictures = np.array([shrink(image[window], block) for image in binned.images[rows]])
-    corner = np.array([span.start for span in window]) - area.centre
-    fields = {
-        "pictures": rounded(pictures),
-        "picture_times": binned.times[rows],
-        "extent": extent_of(corner, pictures.shape[1:], block, area.pixel_size),
-        "mask": sum(1.0 * (shrink(mask[window], block) > 0.5) for mask in (area.inside, used)),
-    }
+    masks = (area.inside, used)
+    fields = picture_fields(
+        binned.images[rows], binned.times[rows], masks, window, area.centre, area.pixel_size
+    )
     images = (
         binned.mean(binned.unbleached_rows),
         np.where(used, distances * area.pixel_size, np.nan),
     )
-    return RingPictures(fields, *(shrink(image[window], block) for image in images))
+    return RingPictures(fields, *small(images, window))

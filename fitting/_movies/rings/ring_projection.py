@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
-from ..._results.parts import Curve, Rings
 from ..._settings import require_room
 from ..likelihood.causes import regains_light
+from ..likelihood.fit_view import FitView
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit, evaluated
 from ..likelihood.plain_fit import plain_fit
-from ..likelihood.projection import Projection, Shown
+from ..likelihood.projection import Projection
 from ..likelihood.rough_fit import RoughFit, residuals
 from ..movie_settings import MovieSettings
 from ..pictures import rounded
@@ -36,49 +36,40 @@ class RingProjection(Projection):
     basis: RingBasis
     signal: np.ndarray
 
-    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
-        profiles, basis, is_bleach = self.profiles, self.basis, bool(data.unbleached)
-        layout, times, first = profiles.layout, profiles.times, int(profiles.times.searchsorted(0))
-        shares = _row_shares(profiles.times)[1:]
-        row_times, radii = shares @ times, layout.means(layout.distances)
+    def view(self, data: ModeData, fit: ModeFit) -> FitView:
+        profiles = self.profiles
+        layout = profiles.layout
+        times = profiles.times
+        vectors = self.basis.vectors
+        is_bleach = bool(data.unbleached)
+        shares = _row_shares(times)[1:]
+        radii = layout.means(layout.distances)
 
-        amplitudes = fit.fitted * fit.totals - fit.static
-        amplitudes[:, 0] = fit.totals[:, 0]
-        fitted, static = amplitudes[1:] @ basis.vectors.T, basis.vectors[:, 1:] @ fit.static[1:]
-        # The uniform mode says how bright each frame is, once the model has said what is bleached.
-        totals = np.interp(times, row_times, fit.totals[1:, 0], left=1)
-        gains = self.signal @ basis.inverse[0] / totals
-        gains[:first] = gains[:first] if is_bleach else gains[first]
-        observed = self.signal / gains[:, None] - static
-        scale = 1.0 if is_bleach else 1 / fitted[0].max()
+        fitted = fit.amplitudes(has_static=False) @ vectors.T
+        static = vectors[:, 1:] @ fit.static[1:]
+        # The uniform mode says how bright each row is, once the model has said what is bleached.
+        signal = shares @ self.signal
+        gains = (signal @ self.basis.inverse[0] / fit.totals[1:, 0])[:, None]
 
-        region = region_weights(layout, self.settings.radius or profiles.spot_radius)
-        model = fitted @ region
-        curve = Curve(
-            times,
-            scale * observed @ region,
-            scale * np.interp(times, row_times, model, left=data.unbleached),
-            np.full(len(times), np.nan),
-        )
-        final = fit.totals[1, 0] if self.settings.cell_radius else data.unbleached
         pictures = profiles.pictures
-        rings = Rings(
-            radii, row_times, scale * shares @ observed, scale * fitted, **pictures.fields
-        )
-        frames = times.searchsorted(pictures.times[pictures.times >= 0])
+        rows = shares.argmax(axis=0)[times.searchsorted(pictures.times[pictures.times >= 0])]
         # What was divided out of the signal as the sample's own structure is put back.
         structure = profiles.means[0] / profiles.reference / self.signal[0] if is_bleach else 1
-        whole = (fitted + static) * structure
-        profile_at = gains[frames, None] * whole[shares.argmax(axis=0)[frames]]
-        models = [np.interp(pictures.distances, radii, profile) for profile in profile_at]
-        earlier = pictures.light * bool(first)
-        models = pictures.light * models if is_bleach else earlier + models
-        return Shown(
-            curve,
-            rings,
-            np.sqrt(layout.sizes),
-            rounded(np.array(models)),
-            (model - model[0]) / (mobile * (final - model[0])),
+        pictured = (gains * (fitted + static) * structure)[rows]
+        models = np.array([np.interp(pictures.distances, radii, profile) for profile in pictured])
+        earlier = pictures.light * (times[0] < 0)
+        return FitView(
+            times=shares @ times,
+            observed=signal / gains - static,
+            fitted=fitted,
+            region=region_weights(layout, self.settings.radius or profiles.spot_radius),
+            final=fit.totals[1, 0] if self.settings.cell_radius else data.unbleached,
+            is_activation=not is_bleach,
+            in_rings=np.eye(len(radii)),
+            radii=radii,
+            ring_weights=np.sqrt(layout.sizes),
+            pictures=pictures.fields,
+            fitted_pictures=rounded(pictures.light * models if is_bleach else earlier + models),
         )
 
 

@@ -36,7 +36,7 @@ _BRIGHTENED = 1.2
 _RIM_PIXELS = 3
 # Where the bleach can leave the field, this share of the sample, furthest from it, is the
 # reference.
-_FURTHEST = 0.25
+FURTHEST = 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -233,7 +233,7 @@ def _with_reference(area: Area) -> Area:
         return replace(area, gains=gains, refill=(in_cell - in_region) / (1 - in_region))
     usable = area.bright & area.stays if np.any(area.bright & area.stays) else area.inside
     away = ndimage.distance_transform_edt(~area.region)
-    far = usable & (away >= np.quantile(away[usable], 1 - _FURTHEST))
+    far = usable & (away >= np.quantile(away[usable], 1 - FURTHEST))
     return replace(area, reference=far, gains=area.binned.mean_in(far))
 
 

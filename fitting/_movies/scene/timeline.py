@@ -53,11 +53,6 @@ class Timeline(NamedTuple):
     times: np.ndarray
     notes: list[str]
 
-    @property
-    def first_frame(self) -> int:
-        """The index of the first frame after the bleach."""
-        return int(self.kept[self.times.searchsorted(0)])
-
 
 def find_bleach_in(movie: Movie) -> Timeline:
     require_frames(len(movie.frames))

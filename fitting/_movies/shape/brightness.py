@@ -13,8 +13,7 @@ from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from .amplitudes import projected
-from .cell_modes import Basis, common_span, modes_within, slowest_modes
-from .meshed import MeshedArea
+from .cell_modes import Basis, CellMesh, common_span, modes_within, slowest_modes
 from .open_edge import open_edge
 
 # The powers of the brightness that are tried as its conduction, from thickness to binding.
@@ -40,21 +39,21 @@ class BrightnessReading(NamedTuple):
 
 
 def read_brightness(
-    cell: MeshedArea, basis: Basis, plain: RoughFit, delay: float
+    mesh: CellMesh, basis: Basis, plain: RoughFit, delay: float
 ) -> BrightnessReading:
     """`plain` is the fit of diffusion on the `basis`, which takes brightness for thickness."""
-    if not cell.mesh.is_uneven:
+    if not mesh.is_uneven:
         return BrightnessReading()
-    count, even = len(plain.data.eigenvalues), cell.evened()
-    bases = [basis, slowest_modes(cell.mesh, _BINDING), slowest_modes(even.mesh, THICKNESS)]
-    span = common_span(cell.mesh, [Basis(b.rates[:count], b.vectors[:, :count]) for b in bases])
+    count, even = len(plain.data.eigenvalues), mesh.evened()
+    bases = [basis, slowest_modes(mesh, _BINDING), slowest_modes(even, THICKNESS)]
+    span = common_span(mesh, [Basis(b.rates[:count], b.vectors[:, :count]) for b in bases])
 
-    def fitted(cell: MeshedArea, power: float) -> tuple[RoughFit, Basis]:
-        modes = modes_within(span, cell.mesh, power)
-        data = projected(cell, modes, delay)._replace(whitener=plain.data.whitener)
-        return rough_fit(DIFFUSION, plain.values, data, open_edge(cell.mesh, modes, power)), modes
+    def fitted(mesh: CellMesh, power: float) -> tuple[RoughFit, Basis]:
+        modes = modes_within(span, mesh, power)
+        data = projected(mesh, modes, delay)._replace(whitener=plain.data.whitener)
+        return rough_fit(DIFFUSION, plain.values, data, open_edge(mesh, modes, power)), modes
 
-    fits, modes = zip(*(fitted(cell, power) for power in _CONDUCTIONS), strict=True)
+    fits, modes = zip(*(fitted(mesh, power) for power in _CONDUCTIONS), strict=True)
     variance = min(fit.variance for fit in fits)
     between = np.linspace(THICKNESS, _BINDING, 41)
     misfits, log_D = (
@@ -63,11 +62,11 @@ def read_brightness(
     )
 
     as_gain, own_modes = fitted(even, THICKNESS)
-    turn = own_modes.vectors.T * cell.mesh.density[cell.mesh.observed] @ modes[0].vectors
+    turn = own_modes.vectors.T * mesh.density[mesh.observed] @ modes[0].vectors
     misfits = np.append(misfits, _squares_in(fits[0].data, as_gain, turn) / variance)
     log_D = np.append(log_D, np.log(as_gain.values["D"]))
 
-    usual = len(between) - 1 if cell.mesh.has_foci else 0
+    usual = len(between) - 1 if mesh.has_foci else 0
     chosen = int(misfits.argmin()) if misfits[usual] - misfits.min() > _PREFERRED_BY else usual
     moves = np.append(log_D[misfits <= misfits.min() + PLAUSIBLE] - log_D[chosen], 0)
     return BrightnessReading(
@@ -91,13 +90,13 @@ def _squares_in(data: ModeData, other: RoughFit, turn: np.ndarray) -> float:
     return float(np.sum(less_line(left, 0 * left, data, totals) ** 2))
 
 
-def brightness_notes(cell: MeshedArea, reading: BrightnessReading) -> tuple[str, ...]:
+def brightness_notes(mesh: CellMesh, reading: BrightnessReading) -> tuple[str, ...]:
     if reading.is_gain:
         return (
             "Brightness: uneven, but molecules move as in an evenly thick cell, so it was taken "
             "for uneven light or focus.",
         )
-    if not cell.mesh.is_uneven:
+    if not mesh.is_uneven:
         return ()
     if reading.power == THICKNESS:
         return ("Brightness: uneven, and taken for thickness.",)

@@ -13,7 +13,7 @@ from ..._choices import Solver
 from ..denoising import denoised
 from ..likelihood.projection import NoModelError
 from ..likelihood.stepping import modes_by
-from ..scene.bleach_pattern import Pattern
+from ..scene.areas import Area
 from ..scene.images import nearest_known, pixel_noise, smoothed_ratio
 from ..scene.overview import shrink
 
@@ -53,6 +53,7 @@ class CellMesh(NamedTuple):
     """A compartment on square nodes, which are blocks of the binned movie's pixels.
 
     Attributes:
+        area: The compartment.
         density: ρ at each node of a window about the bleach, with 1 for the median. It goes
             on past the field of view, as the last row in view does.
         coverage: The density if the cell were evenly thick: 1, but for its blurred edge.
@@ -60,18 +61,17 @@ class CellMesh(NamedTuple):
         dx: The width of a node in µm.
         block: Its width in pixels.
         corner: The first node of the window, counted from the first of the binned movie.
-        inside: The compartment's pixels in the binned movie.
         blur: The width in pixels by which every image is blurred, once it is masked.
         gain: The light of each observed node, over its density.
     """
 
+    area: Area
     density: np.ndarray
     coverage: np.ndarray
     observed: np.ndarray
     dx: float
     block: int
     corner: np.ndarray
-    inside: np.ndarray
     blur: float
     gain: np.ndarray | float = 1.0
 
@@ -81,23 +81,25 @@ class CellMesh(NamedTuple):
 
     def gather(self, image: np.ndarray) -> np.ndarray:
         """The amount that an image shows at each observed node."""
-        nodes = _binned(_masked(image, self.inside, self.blur), self.block)
+        nodes = _binned(_masked(image, self.area.inside, self.blur), self.block)
         return nodes[tuple((np.argwhere(self.observed) + self.corner).T)] / self.gain
 
     def scatter(self, weights: np.ndarray) -> np.ndarray:
         """The weights on the binned movie's pixels that these have on what `gather` gives."""
         nodes = np.zeros(self.observed.shape)
         nodes[self.observed] = weights / self.gain
-        places = np.indices(self.inside.shape) // self.block - self.corner[:, None, None]
+        places = np.indices(self.area.inside.shape) // self.block - self.corner[:, None, None]
         pixels = ndimage.map_coordinates(nodes, places, order=0) / self.block**2
-        return ndimage.gaussian_filter(pixels, self.blur, mode="nearest") * self.inside
+        return ndimage.gaussian_filter(pixels, self.blur, mode="nearest") * self.area.inside
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """From the observed nodes to the binned movie's pixels, smoothly."""
         nodes = np.zeros(self.observed.shape)
         nodes[self.observed] = values
         points = (
-            (np.indices(self.inside.shape) + 0.5) / self.block - 0.5 - self.corner[:, None, None]
+            (np.indices(self.area.inside.shape) + 0.5) / self.block
+            - 0.5
+            - self.corner[:, None, None]
         )
         return ndimage.map_coordinates(
             nearest_known(nodes, self.observed), points, order=1, mode="nearest"
@@ -105,8 +107,8 @@ class CellMesh(NamedTuple):
 
     @property
     def observed_pixels(self) -> np.ndarray:
-        nodes = np.indices(self.inside.shape) // self.block - self.corner[:, None, None]
-        return self.inside & ndimage.map_coordinates(self.observed, nodes, order=0)
+        nodes = np.indices(self.area.inside.shape) // self.block - self.corner[:, None, None]
+        return self.area.inside & ndimage.map_coordinates(self.observed, nodes, order=0)
 
     @property
     def _excess(self) -> np.ndarray:
@@ -154,13 +156,13 @@ class Basis(NamedTuple):
     vectors: np.ndarray
 
 
-def mesh_of(
-    light: np.ndarray, inside: np.ndarray, stays: np.ndarray, pattern: Pattern, pixel_size: float
-) -> CellMesh:
-    """`stays` masks the pixels that are in view in every frame."""
-    bleached, reach = pattern.region, max(_REACH * pattern.spread, _LEAST_REACH)
+def mesh_of(area: Area) -> CellMesh:
+    light = area.light
+    inside = area.inside
+    bleached = area.pattern.region
+    reach = max(_REACH * area.pattern.spread, _LEAST_REACH)
     near = inside & (ndimage.distance_transform_edt(~bleached) < reach)
-    near = stays & (inside if near.sum() > _NEARLY_ALL * inside.sum() else near)
+    near = area.stays & (inside if near.sum() > _NEARLY_ALL * inside.sum() else near)
     block = math.ceil(math.sqrt(near.sum() / _MOST_NODES))
     # Noise in the density would obstruct the flow as real roughness does, and so raise D.
     clean = denoised(light, weight=pixel_noise(light, inside) + 1e-9 * light.max())
@@ -191,7 +193,7 @@ def mesh_of(
     box = ndimage.find_objects((window > 0).astype(int))[0]
     corner = corner + [span.start for span in box]
     return CellMesh(
-        window[box], coverage[box], seen[box], pixel_size * block, block, corner, inside, blur
+        area, window[box], coverage[box], seen[box], area.pixel_size * block, block, corner, blur
     )
 
 

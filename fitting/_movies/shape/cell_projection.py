@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from ..._models.kinetic_model import KineticModel
 from ..._models.networks.network import Network
 from ..likelihood.causes import Cause, regains_light
+from ..likelihood.fit_view import FitView
 from ..likelihood.mode_data import longest_bleach, with_signal
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
-from ..likelihood.projection import Projection, Shown
+from ..likelihood.projection import Projection
 from ..likelihood.rough_fit import RoughFit
 from ..movie_settings import MovieSettings
 from ..scene.areas import Area
-from . import display
 from .amplitudes import projected, resolved_modes
 from .brightness import THICKNESS, BrightnessReading, brightness_notes, read_brightness
-from .cell_modes import Basis, slowest_modes
+from .cell_modes import Basis, CellMesh, mesh_of, slowest_modes
+from .display import cell_view
 from .inflow import without_inflow
-from .meshed import MeshedArea, meshed
 from .open_edge import open_edge
 from .site_mesh import site_mesh
 from .tracers import tracer_for
@@ -31,18 +31,18 @@ _DOUBT_OF_DEPTH = 1.03
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CellProjection(Projection):
-    cell: MeshedArea
+    mesh: CellMesh
     basis: Basis
     conduction: float
 
-    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
-        return display.shown(self.cell, self.basis, data, fit, self.cell.area.region, mobile)
+    def view(self, data: ModeData, fit: ModeFit) -> FitView:
+        return cell_view(self.mesh, self.basis, data, fit)
 
     def data_for(self, model: KineticModel) -> ModeData:
         data = self.plain.data
         if not (isinstance(model, Network) and model._varies):
             return data
-        mesh = site_mesh(self.cell, self.basis, len(data.eigenvalues))
+        mesh = site_mesh(self.mesh, self.basis, len(data.eigenvalues))
         # The bleach's length shows here, as it leaves bound molecules darker than free ones.
         longest = longest_bleach(data.elapsed[1:], has_pre_bleach_image=True)
         return data._replace(tracer=tracer_for(model, mesh), longest_bleach=longest)
@@ -50,7 +50,7 @@ class CellProjection(Projection):
     def cause(self, inflation: float) -> Cause | None:
         """The test for unevenness assumes diffusion, so it comes second."""
         return super().cause(inflation) or unevenness(
-            self.cell, self.basis, self.conduction, self.plain, inflation
+            self.mesh, self.basis, self.conduction, self.plain, inflation
         )
 
 
@@ -58,34 +58,34 @@ def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellPro
     """`reason` says why the cell is fitted in its own shape."""
     binned = area.binned
 
-    def fitted(cell: MeshedArea, basis: Basis, conduction: float) -> RoughFit:
-        data = projected(cell, basis, settings.delay)
-        data = with_signal(data, resolved_modes(basis, cell.mesh.dx))
+    def fitted(mesh: CellMesh, basis: Basis, conduction: float) -> RoughFit:
+        data = projected(mesh, basis, settings.delay)
+        data = with_signal(data, resolved_modes(basis, mesh.dx))
         # What plain diffusion misses of binding sites would pass for a shifting texture.
         earlier = None if settings._varying else binned.times[: binned.before]
-        return plain_fit(data, open_edge(cell.mesh, basis, conduction), earlier)
+        return plain_fit(data, open_edge(mesh, basis, conduction), earlier)
 
-    cell = meshed(area)
-    basis = slowest_modes(cell.mesh, THICKNESS, settings.solver)
-    plain = fitted(cell, basis, THICKNESS)
+    mesh = mesh_of(area)
+    basis = slowest_modes(mesh, THICKNESS, settings.solver)
+    plain = fitted(mesh, basis, THICKNESS)
     # Where rates vary the modes are only a way to look at the frames, and any will do.
     reading = (
         BrightnessReading()
         if settings._varying
-        else read_brightness(cell, basis, plain, settings.delay)
+        else read_brightness(mesh, basis, plain, settings.delay)
     )
     if reading.is_gain:
-        cell = cell.evened()
+        mesh = mesh.evened()
     if reading.is_gain or reading.power != THICKNESS:
-        basis = slowest_modes(cell.mesh, reading.power, settings.solver)
-        plain = fitted(cell, basis, reading.power)
+        basis = slowest_modes(mesh, reading.power, settings.solver)
+        plain = fitted(mesh, basis, reading.power)
 
-    edge = open_edge(cell.mesh, basis, reading.power)
+    edge = open_edge(mesh, basis, reading.power)
     notes = [f"Symmetry: the cell's own shape, as {reason}."]
     if not settings._varying:
-        notes += brightness_notes(cell, reading)
+        notes += brightness_notes(mesh, reading)
     (least, most), measured = reading.factors, {}
-    if (inflow := without_inflow(cell, basis, edge, plain)) is not None:
+    if (inflow := without_inflow(mesh, basis, edge, plain)) is not None:
         plain, measured = inflow.plain, {"inflow_share": inflow.share}
         least, most = least / inflow.factor, most * inflow.factor
         notes.append(
@@ -106,7 +106,7 @@ def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellPro
         measured=measured,
         light_doubts=area.light_doubts,
         notes=tuple(notes),
-        cell=cell,
+        mesh=mesh,
         basis=basis,
         conduction=reading.power,
     )

@@ -1,109 +1,71 @@
-"""A fitted compartment as a curve, as profiles and as pictures."""
+"""A fitted cell as it is seen on its mesh."""
 
 import numpy as np
 
-from ..._results.parts import Curve, Rings
+from ..likelihood.fit_view import FitView, ring_members
 from ..likelihood.mode_likelihood import ModeData, ModeFit
-from ..likelihood.projection import Shown
-from ..pictures import extent_of, picture_block, pictured_rows, rounded
-from ..scene.overview import shrink
-from .cell_modes import Basis
-from .meshed import MeshedArea
+from ..pictures import picture_fields, pictured_rows, rounded, small, with_last_before
+from ..scene.images import box_about
+from .cell_modes import Basis, CellMesh
 
-# The profile about the bleach has this many rings at most.
-_RINGS = 24
+# The pictures reach this share of the fitted part's size beyond it.
+_MARGIN = 1 / 8
 
 
-def shown(
-    cell: MeshedArea, basis: Basis, data: ModeData, fit: ModeFit, region: np.ndarray, mobile: float
-) -> Shown:
-    """`region` masks the pixels whose curve is wanted."""
-    binned, mesh, first = cell.area.binned, cell.mesh, cell.area.binned.before
-    earlier = binned.mean(slice(first)) if first else cell.area.light
-    images = binned.images - (earlier if first and cell.area.is_activation else 0)
-    light = mesh.gather(cell.area.light)
+def cell_view(mesh: CellMesh, basis: Basis, data: ModeData, fit: ModeFit) -> FitView:
+    area = mesh.area
+    binned = area.binned
+    first = binned.before
+    earlier = binned.mean(slice(first)) if first else area.light
+    images = binned.images[first:] - (earlier if first and area.is_activation else 0)
+    light = mesh.gather(area.light)
     nodes = np.array([mesh.gather(image) for image in images])
 
     # The uniform mode says how bright each frame is, once the model has said what is bleached.
-    totals = np.append(np.ones(first), fit.totals[1:, 0])
-    gains = nodes.sum(axis=1) / light.sum() / totals
-    gains[:first] = gains[first] if cell.area.is_activation else gains[:first]
+    gains = nodes.sum(axis=1) / light.sum() / fit.totals[1:, 0]
     observed = nodes / gains[:, None] / light
     vectors = basis.vectors[:, : len(data.eigenvalues)] / basis.vectors[0, 0]
-    amplitudes = fit.fitted * fit.totals - fit.static * bool(first)
-    amplitudes[:, 0] = fit.totals[:, 0]
-    fitted = amplitudes[1:] @ vectors.T
+    fitted = fit.amplitudes(has_static=not first) @ vectors.T
     # The pattern's finest detail lies beyond the modes, and fades as the fastest of them.
-    beyond = observed[first] - (data.observed[1] * fit.totals[1]) @ vectors.T
-    fading = (fit.shapes[1:, -1] / fit.shapes[1, -1]).clip(0, 1)
-    fitted += np.outer(fading, beyond)
-    fitted = np.vstack([np.full((first, len(light)), data.unbleached), fitted])
+    beyond = observed[0] - (data.observed[1] * fit.totals[1]) @ vectors.T
+    fastest = (fit.shapes[1:, -1] / fit.shapes[1, -1]).clip(0, 1)
+    fitted += np.outer(fastest, beyond)
 
-    weights = mesh.gather(cell.area.light * region) * mesh.gain
-    weights = weights / weights.sum()
-    scale = 1 / float(np.max(fitted[first])) if cell.area.is_activation else 1.0
-    pixels = region * mesh.observed_pixels
-    signal = np.sum(images * pixels, axis=(1, 2)) / gains / np.sum(cell.area.light * pixels)
-    model = fitted @ weights
-    # Nodes that the region's edge cuts blur its mean a little, which the data show.
-    model[first:] += (signal - observed @ weights)[first] * fading
-    curve = Curve(binned.times, scale * signal, scale * model, np.full(len(signal), np.nan))
-    final = fit.totals[1, 0] if mesh.is_closed else data.unbleached
-    recovered = (model[first:] - model[first]) / (mobile * (final - model[first]))
+    # Nodes that the region's edge cuts would blur its mean, so the region is one more place.
+    used = mesh.observed_pixels
+    pixels = area.region * used
+    in_region = np.sum(images * pixels, axis=(1, 2)) / gains / np.sum(area.light * pixels)
+    weights = mesh.gather(area.light * area.region) * mesh.gain
+    weights /= weights.sum()
+    for_region = fitted @ weights + (in_region[0] - observed[0] @ weights) * fastest
 
-    rows = pictured_rows(first, len(images))
-    before = np.array([earlier] if first else np.empty((0, *earlier.shape)))
-    frames = np.concatenate([before, images[rows] / gains[rows, None, None]])
-    models = [
-        np.where(mesh.observed_pixels, cell.area.light * mesh.spread(fitted[row]), np.nan)
-        for row in rows
-    ]
-    pictures = _pictures(
-        cell, frames, np.append(binned.times[first - 1 : first], binned.times[rows])
-    )
-    radii, members = _rings(cell, light)
-    rings = Rings(
-        radii,
-        binned.times[first:],
-        scale * observed[first:] @ members,
-        scale * fitted[first:] @ members,
-        **pictures,
-    )
-    return Shown(curve, rings, np.sqrt(radii), _small(cell, np.array(models)), recovered)
-
-
-def _rings(cell: MeshedArea, light: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The radius of each ring about the bleach, and each node's share of it."""
-    mesh = cell.mesh
     positions = (np.argwhere(mesh.observed) + mesh.corner + 0.5) * mesh.block - 0.5
-    distances = np.hypot(*(positions - cell.area.pattern.centre).T) * cell.area.pixel_size
-    ring = (distances // max(distances.max() / _RINGS, mesh.dx)).astype(int)
-    members = np.equal.outer(ring, np.unique(ring)) * light[:, None]
-    members /= members.sum(axis=0)
-    return distances @ members, members
+    distances = np.hypot(*(positions - area.pattern.centre).T) * area.pixel_size
+    members = ring_members(distances, mesh.dx) * light[:, None]
+    in_rings = members / members.sum(axis=0)
 
-
-def _window(cell: MeshedArea) -> tuple[tuple[slice, ...], int]:
-    """The part of the binned movie that is pictured, and the binning of the pictures."""
-    points = np.argwhere(cell.mesh.observed_pixels)
-    margin = np.ptp(points, axis=0).max() // 8 + 2
-    ends = np.minimum(points.max(axis=0) + margin + 1, cell.area.inside.shape)
-    starts = np.maximum(points.min(axis=0) - margin, 0)
-    return tuple(map(slice, starts, ends)), picture_block(tuple(ends - starts))
-
-
-def _small(cell: MeshedArea, images: np.ndarray) -> np.ndarray:
-    window, block = _window(cell)
-    return rounded(np.array([shrink(image[window], block) for image in images]))
-
-
-def _pictures(cell: MeshedArea, frames: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
-    (window, block), pictures = _window(cell), _small(cell, frames)
-    corner = np.array([span.start for span in window]) - cell.area.pattern.centre
-    masks = (cell.area.inside, cell.mesh.observed_pixels)
-    return {
-        "pictures": pictures,
-        "picture_times": times,
-        "extent": extent_of(corner, pictures.shape[1:], block, cell.area.pixel_size),
-        "mask": np.sum([shrink(mask[window], block) > 0.5 for mask in masks], axis=0, dtype=float),
-    }
+    rows = pictured_rows(first, len(binned.times))
+    frames = [images[row] / gains[row] for row in rows - first]
+    models = [np.where(used, area.light * mesh.spread(fitted[row]), np.nan) for row in rows - first]
+    window = box_about(used, round(_MARGIN * np.ptp(np.argwhere(used), axis=0).max()) + 2)
+    pictures = picture_fields(
+        np.array([earlier, *frames] if first else frames),
+        binned.times[with_last_before(rows)],
+        (area.inside, used),
+        window,
+        area.pattern.centre,
+        area.pixel_size,
+    )
+    return FitView(
+        times=binned.times[first:],
+        observed=np.column_stack([observed, in_region]),
+        fitted=np.column_stack([fitted, for_region]),
+        region=np.append(np.zeros(len(light)), 1),
+        final=fit.totals[1, 0] if mesh.is_closed else data.unbleached,
+        is_activation=area.is_activation,
+        in_rings=np.pad(in_rings, [(0, 1), (0, 0)]),
+        radii=distances @ in_rings,
+        ring_weights=np.sqrt(distances @ in_rings),
+        pictures=pictures,
+        fitted_pictures=rounded(small(models, window)),
+    )

@@ -14,8 +14,7 @@ from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.causes import BETTER
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
-from .cell_modes import Basis
-from .meshed import MeshedArea
+from .cell_modes import Basis, CellMesh
 from .open_edge import OpenEdge
 
 # A movie that loses less than this share of its light draws in too little to matter.
@@ -38,15 +37,15 @@ class Inflow(NamedTuple):
 
 
 def without_inflow(
-    cell: MeshedArea, basis: Basis, edge: OpenEdge | None, plain: RoughFit
+    mesh: CellMesh, basis: Basis, edge: OpenEdge | None, plain: RoughFit
 ) -> Inflow | None:
     """None unless the movie clearly shows one."""
-    binned, gains = cell.area.binned, cell.area.gains
+    binned, gains = mesh.area.binned, mesh.area.gains
     first = binned.before
     fades = gains[-1] <= (1 - _LEAST_FADING) * gains[0]
-    if edge is None or not (first and fades) or cell.area.is_activation:
+    if edge is None or not (first and fades) or mesh.area.is_activation:
         return None
-    starts = [start for side in _beyond_each_side(cell) for start in _courses(side)]
+    starts = [start for side in _beyond_each_side(mesh) for start in _courses(side)]
     sources = [edge.modes_of(start) for start in starts]
     if not sources:
         return None
@@ -75,12 +74,11 @@ def without_inflow(
     return Inflow(plain, share, factor) if share > _LEAST_INFLOW else None
 
 
-def _beyond_each_side(cell: MeshedArea) -> list[np.ndarray]:
+def _beyond_each_side(mesh: CellMesh) -> list[np.ndarray]:
     """Masks of the mesh's nodes that lie out of view, for each side that has any."""
-    mesh = cell.mesh
     positions = (np.indices(mesh.density.shape) + mesh.corner[:, None, None]) * mesh.block
     overhangs = np.concatenate(
-        [-positions, positions + 1 - np.reshape(mesh.inside.shape, (2, 1, 1))]
+        [-positions, positions + 1 - np.reshape(mesh.area.inside.shape, (2, 1, 1))]
     )
     is_out = (overhangs.max(axis=0) > 0) & (mesh.density > 0)
     return [side for k in range(4) if (side := is_out & (overhangs.argmax(axis=0) == k)).any()]

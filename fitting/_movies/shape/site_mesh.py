@@ -15,8 +15,7 @@ from ..._models.networks.varying_rates import AFTER_A_BLEACH, MeshedScheme
 from ..denoising import denoised
 from ..likelihood.mode_likelihood import MODE_GRAIN
 from ..scene.images import pixel_noise
-from .cell_modes import Basis
-from .meshed import MeshedArea
+from .cell_modes import Basis, CellMesh
 
 # Pixels are binned until the box around the cell has at most this many nodes.
 _MOST_NODES = 2500
@@ -71,9 +70,9 @@ class SiteMesh(NamedTuple):
         return jnp.tensordot(self.projection, self.depth)
 
 
-def site_mesh(cell: MeshedArea, basis: Basis, count: int) -> SiteMesh:
+def site_mesh(mesh: CellMesh, basis: Basis, count: int) -> SiteMesh:
     """For the first `count` modes of the `basis`."""
-    area, used = cell.area, cell.mesh.observed_pixels
+    area, used = mesh.area, mesh.observed_pixels
     light = area.light
     clean = denoised(light, weight=pixel_noise(light, area.inside) + 1e-9 * light.max())
     pixels = np.argwhere(used)
@@ -93,7 +92,7 @@ def site_mesh(cell: MeshedArea, basis: Basis, count: int) -> SiteMesh:
     first = area.binned.images[area.binned.before] / area.pattern.level
     depth = 1 - summed(first, node_of) / np.where(inside, summed(light, node_of), 1)
 
-    weights = np.array([cell.mesh.scatter(vector)[used] for vector in basis.vectors.T[:count]])
+    weights = np.array([mesh.scatter(vector)[used] for vector in basis.vectors.T[:count]])
     to_nodes = sparse.csr_array(
         (light[used], (node_of, np.arange(len(pixels)))), (inside.size, len(pixels))
     )

@@ -7,27 +7,26 @@ from ..._results import catalogue
 from ..likelihood.causes import BETTER, Cause
 from ..likelihood.mode_likelihood import evaluated, less_line
 from ..likelihood.rough_fit import RoughFit
-from .cell_modes import Basis, stiffness
-from .meshed import MeshedArea
+from .cell_modes import Basis, CellMesh, stiffness
 
 # D is uneven if it differs by this factor from one side of the bleach to the other.
 _UNEVEN = 1.6
 
 
 def unevenness(
-    cell: MeshedArea,
+    mesh: CellMesh,
     basis: Basis,
     conduction: float,
     plain: RoughFit,
     inflation: float,
 ) -> Cause | None:
     """Whether D differs across the bleach, by first-order perturbation of the modes."""
-    mesh, data = cell.mesh, plain.data
+    data = plain.data
     fit = evaluated(DIFFUSION, plain.values, data)
     vectors = basis.vectors[:, : len(data.eigenvalues)]
-    centre = (cell.area.pattern.centre + 0.5) / mesh.block - 0.5 - mesh.corner
+    centre = (mesh.area.pattern.centre + 0.5) / mesh.block - 0.5 - mesh.corner
     offsets = (np.indices(mesh.density.shape) - centre[:, None, None]) * mesh.block
-    sides = np.tanh(2 * offsets / cell.area.pattern.spread)
+    sides = np.tanh(2 * offsets / mesh.area.pattern.spread)
 
     moving = fit.shapes - data.is_after[:, None] * (1 - plain.values["mobile_fraction"])
     by_eigenvalue = -plain.values["D"] * data.elapsed[:, None] * moving

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
-from ..._results.parts import Curve, Rings
+from ..likelihood.fit_view import FitView, ring_members
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
-from ..likelihood.projection import NoModelError, Projection, Shown
+from ..likelihood.projection import NoModelError, Projection
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from ..movie_settings import MovieSettings
 from ..pictures import extent_of, pictured_rows, rounded, with_last_before
@@ -31,8 +31,6 @@ _FEWEST_MODES = 5
 _PREFERRED_BY = 6
 # The thread is beaded if its light varies by this share.
 _BEADED = 0.1
-# The profile about the bleach has this many points at most.
-_PROFILE_POINTS = 24
 
 
 class _Stretch(NamedTuple):
@@ -66,54 +64,52 @@ class ThreadProjection(Projection):
     stretch: _Stretch
     signal: np.ndarray
 
-    def shown(self, data: ModeData, fit: ModeFit, mobile: float) -> Shown:
-        thread, stretch = self.thread, self.stretch
-        times, first = thread.binned.times, thread.binned.before
+    def view(self, data: ModeData, fit: ModeFit) -> FitView:
+        thread = self.thread
+        stretch = self.stretch
+        mesh = stretch.mesh
+        times = thread.binned.times
+        first = thread.binned.before
         # The uniform mode says how bright each row is, once the model has said what is bleached.
         gains = self.signal @ stretch.shares / np.append(np.ones(first), fit.totals[1:, 0])
         gains[:first] = gains[:first] if data.unbleached else gains[first]
+        signal = self.signal / gains[:, None]
         static = stretch.vectors[:, 1:] @ fit.static[1:]
-        observed = self.signal / gains[:, None] - static
-        amplitudes = fit.fitted * fit.totals - fit.static
-        amplitudes[:, 0] = fit.totals[:, 0]
-        fitted = amplitudes[1:] @ stretch.vectors.T
+        fitted = fit.amplitudes(has_static=False) @ stretch.vectors.T
 
         lengths = stretch.gather(np.ones(len(thread.is_bleached)))
         region = stretch.gather(1.0 * thread.is_bleached) / lengths * stretch.shares
-        scale = 1.0 if data.unbleached else 1 / fitted[0].max()
-        region *= scale / region.sum()
-        model = fitted @ region
-        whole = np.append(np.full(first, data.unbleached), model)
-        curve = Curve(times, observed @ region, whole, np.full(len(times), np.nan))
-        is_closed = len(stretch.mesh.lengths) == stretch.mesh.in_view
-        mass = stretch.mesh.density * stretch.mesh.lengths
+        is_closed = len(mesh.lengths) == mesh.in_view
+        mass = mesh.density * mesh.lengths
         left = (fit.totals[1, 0] - data.unbleached) * mass[stretch.nodes].sum() / mass.sum()
-        final = scale * (data.unbleached + left * is_closed)
 
         distances = stretch.gather(thread.distances) / lengths * thread.pixel_size
-        ring = (distances / distances.max() * (_PROFILE_POINTS - 0.5)).astype(int)
-        members = np.equal.outer(ring, np.unique(ring)) * stretch.shares[:, None]
-        weights = np.sqrt(members.sum(axis=0))
-        members /= members.sum(axis=0)
+        step = thread.pixel_size * float(np.median(lengths))
+        members = ring_members(distances, step) * stretch.shares[:, None]
+        in_rings = members / members.sum(axis=0)
         # Its pictures are bands, with the branches one after another.
         rows = pictured_rows(first, len(times))
         pictured = with_last_before(rows)
         light = stretch.shares / lengths / np.mean(stretch.shares / lengths)
         shape = (1, len(light))
-        step = thread.pixel_size * float(np.median(lengths))
-        rings = Rings(
-            distances @ members,
-            times[first:],
-            scale * observed[first:] @ members,
-            scale * fitted @ members,
-            rounded(light * (observed + static)[pictured, None]),
-            times[pictured],
-            extent_of(np.array([0, -distances.argmin()]), shape, 1, step),
-            np.full(shape, 2.0),
-        )
-        models = rounded(light * (fitted + static)[rows - first, None])
-        return Shown(
-            curve, rings, weights, models, (model - model[0]) / (mobile * (final - model[0]))
+        pictures = {
+            "pictures": rounded(light * signal[pictured, None]),
+            "picture_times": times[pictured],
+            "extent": extent_of(np.array([0, -distances.argmin()]), shape, 1, step),
+            "mask": np.full(shape, 2.0),
+        }
+        return FitView(
+            times=times[first:],
+            observed=signal[first:] - static,
+            fitted=fitted,
+            region=region / region.sum(),
+            final=data.unbleached + left * is_closed,
+            is_activation=not data.unbleached,
+            in_rings=in_rings,
+            radii=distances @ in_rings,
+            ring_weights=np.sqrt(members.sum(axis=0)),
+            pictures=pictures,
+            fitted_pictures=rounded(light * (fitted + static)[rows - first, None]),
         )
 
 
