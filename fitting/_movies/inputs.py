@@ -61,14 +61,14 @@ def recoveries_in_file(source: Source, reading: Reading, options: Mapping[str, A
 
 
 def cell_name(experiment: str, number: int, count: int) -> str:
-    """Within its file, for one of `count` bleached cells."""
+    """The name, within its file, of one of `count` bleached cells."""
     return ": ".join(filter(None, [experiment, f"cell {number}" if count > 1 else ""]))
 
 
 def recoveries_in_stack(
     stack: Stack, reading: Reading, options: Mapping[str, Any], is_modelled: bool = True
 ) -> list[MovieRecovery]:
-    """Unless they are to be modelled, they hold only what is measured."""
+    """A recovery for each bleached body in a stack, with its projection if it `is_modelled`."""
     for_curve = _curve_options(options)
     times, pixel_size, sized = calibrate(stack, reading, needs_size=for_curve is None)
     if math.isnan(pixel_size):
@@ -135,7 +135,7 @@ def _movie_of(stack: Stack, reading: Reading, times: Times, settings: MovieSetti
 
 
 def _curve_options(options: Mapping[str, Any]) -> dict[str, Any] | None:
-    """For the region's curve, or None if the options ask for something that takes a length."""
+    """The options for the region's curve, or None if any asks for something that takes a length."""
     if options.keys() - {*_FOR_THE_SCENE, *_FOR_THE_CURVE}:
         return None
     own = {k: v for k, v in options.items() if k in _FOR_THE_CURVE}

@@ -24,7 +24,7 @@ _CLEARLY_MOBILE = 0.1
 
 
 def measured_region(recovery: MovieRecovery) -> MeasuredCurve | None:
-    """None if there are too few frames."""
+    """The measurement of the region's curve, or None if there are too few frames."""
     settings = recovery.settings
     if np.count_nonzero(recovery.curve.times >= 0) < FEWEST_FRAMES:
         return None
@@ -89,7 +89,7 @@ def _with_fading_error(
 def without_model(
     recovery: MovieRecovery, why: Notice | None, measured: MeasuredCurve | None = None
 ) -> Fit:
-    """`why` says why there is no D, unless a note does."""
+    """The result of the measurement alone. `why` says why there is no D, unless a note does."""
     settings = recovery.settings
     curve = recovery.curve
     measured = measured or measured_region(recovery)

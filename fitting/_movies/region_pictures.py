@@ -53,7 +53,7 @@ def pictured_regions(scene: Scene, body: Body, raw: np.ndarray) -> Regions:
 
 
 def _with_kymograph(regions: Regions, thread: Thread, reach: int) -> Regions:
-    """Along the line through the bleach."""
+    """The regions, with a kymograph along the line through the bleach."""
     trunk = np.flatnonzero(thread.skeleton.line == 0)
     middle = thread.distances[trunk].argmin()
     shown = trunk[max(middle - reach, 0) : middle + reach + 1]

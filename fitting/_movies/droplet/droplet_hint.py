@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ..likelihood.causes import BETTER
+from ..likelihood.causes import CLEARLY_BETTER
 from ..likelihood.projection import Projection
 from ..likelihood.rough_fit import rough_fit
 from ..movie_settings import MovieSettings
@@ -54,4 +54,4 @@ def _leaks(projection: DropletProjection) -> bool:
         rough_fit(plain.model, sealed, plain.data._replace(mixing=mixing), None, ["permeability"])
         for mixing in (disc, ball)
     )
-    return all(rival.squares - plain.squares > BETTER * plain.variance for rival in rivals)
+    return all(rival.squares - plain.squares > CLEARLY_BETTER * plain.variance for rival in rivals)

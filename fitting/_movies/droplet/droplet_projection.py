@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import InputError, flag
 from ..._optimise.noise import PLAUSIBLE
 from ..._results import catalogue
-from ..likelihood.causes import BETTER, Cause
+from ..likelihood.causes import CLEARLY_BETTER, Cause
 from ..likelihood.fit_view import FitView
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
@@ -28,7 +28,10 @@ _WINDOW_MATTERS = 1.15
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DropletProjection(Projection):
-    """`region` marks the used pixels whose curve is reported, and `pixel` is in µm."""
+    """A droplet on the modes of its section.
+
+    `region` marks the used pixels whose curve is reported, and `pixel` is in µm.
+    """
 
     disc: DropletSection
     section: SectionData
@@ -54,12 +57,12 @@ class DropletProjection(Projection):
 
 
 def _early_D(whole: RoughFit, count: int) -> float | None:
-    """That of the first `count` rows after the bleach, unless they allow that of the `whole`."""
+    """The D of the first `count` rows after the bleach, unless they allow that of the `whole`."""
     early = whole.data.first_rows(count + 1)
     as_whole = np.sum(residuals(whole.model, whole.values, early) ** 2)
     # A few frames would let a long bleach stand in for anything.
     free = rough_fit(whole.model, whole.values, early, None, held=["bleach_time"])
-    if as_whole - free.squares <= BETTER * free.variance:
+    if as_whole - free.squares <= CLEARLY_BETTER * free.variance:
         return None
     held = rough_fit(whole.model, whole.values, early, None, held=["D", "bleach_time"])
     return free.values["D"] if held.squares - free.squares > PLAUSIBLE * free.variance else None

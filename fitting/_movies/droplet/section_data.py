@@ -109,7 +109,7 @@ def _smooth_surface(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def _frame_variances(droplet: DropletSection, levels: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """That of one frame at each of these `levels`, up to a factor: shot noise and read noise."""
+    """The variance of one frame at each of these `levels`, up to a factor."""
     binned = droplet.binned
     measured = binned.counts * [pixel_noise(image, droplet.used) ** 2 for image in binned.images]
     line = np.polyfit(shares.mean(axis=1), measured / (measured.mean() + 1e-300), 1)
@@ -117,7 +117,7 @@ def _frame_variances(droplet: DropletSection, levels: np.ndarray, shares: np.nda
 
 
 def _noise(data: ModeData, modes: np.ndarray) -> np.float64:
-    """That of a weighted amplitude of these `modes`, from the later half of the rows."""
+    """The noise of a weighted amplitude of these `modes`, from the later half of the rows."""
     late = slice(min(len(data.weights) // 2, len(data.weights) - 3), None)
     bends = np.diff(data.observed[late][:, modes], 2, axis=0) * data.weights[late][1:-1, None]
     return SD_PER_MAD * np.median(np.abs(bends)) / math.sqrt(6) + 1e-100

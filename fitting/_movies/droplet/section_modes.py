@@ -72,7 +72,7 @@ class SectionMixing(NamedTuple):
 
 @functools.cache
 def wavenumbers() -> np.ndarray:
-    """By order, k of each mode of a disc of radius 1. The very first is uniform."""
+    """The k of each mode of a disc of radius 1, by order. The very first is uniform."""
     roots = np.array([special.jnp_zeros(order, PER_ORDER) for order in range(ORDERS)])
     roots[0] = np.append(0, roots[0, :-1])
     return roots
@@ -101,7 +101,7 @@ def section_basis(offsets: np.ndarray) -> np.ndarray:
 
 
 def section_mixing(radius: float, share: float, is_flat: bool = False) -> SectionMixing:
-    """For a disc out to this `share` of the `radius`. If it `is_flat`, no ball lies beneath."""
+    """The mixing of a disc out to this `share` of the `radius`, over a ball unless it `is_flat`."""
     x, weights = unit_interval(_POINTS)
     dimensions, onto, back = 3 - is_flat, [], []
     for order, degrees in enumerate(_DEGREES_OF):

@@ -14,7 +14,7 @@ from .rough_fit import Edge, RoughFit, rough_fit
 
 # Another explanation counts if it lowers χ² by this much, which chance does once in 10⁴,
 # after allowing for correlated residuals.
-BETTER = 18
+CLEARLY_BETTER = 18
 # It is named if it would also move D by this factor.
 _MATTERS = 1.15
 # The bleached amount is not conserved if this share of the lost light comes back.
@@ -44,7 +44,10 @@ def exchange(
     typical = D / spread**2
     found = rough_fit(_WithExchange(), plain.values | {"D": D / 2, "k": typical}, data, edge)
     factor = found.values["D"] / D
-    if plain.squares - found.squares < BETTER * inflation * found.variance or factor > 1 / _MATTERS:
+    if (
+        plain.squares - found.squares < CLEARLY_BETTER * inflation * found.variance
+        or factor > 1 / _MATTERS
+    ):
         return None
     entry = catalogue.REFILLING if is_refilled else catalogue.EXCHANGE
     return Cause(entry(D=found.values["D"], rate=found.values["k"]), (factor, 1.0))

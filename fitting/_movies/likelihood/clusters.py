@@ -40,5 +40,5 @@ def clustered_variance(pulls: np.ndarray, information: np.ndarray) -> float:
 
 
 def misfit_matters(between: float, by_noise: float) -> bool:
-    """From the variance of the log of the main parameter by the clusters, and by the noise."""
+    """Whether clusters put far more variance on the log of the main parameter than noise does."""
     return between > max(MATTERS**2, _BEYOND_NOISE**2 * by_noise)

@@ -72,7 +72,7 @@ def longest_bleach(elapsed: np.ndarray, has_pre_bleach_image: bool) -> np.float6
 
 
 def with_signal(data: ModeData, resolved: int) -> ModeData:
-    """Without the fast modes in which nothing but noise changes, or that are not `resolved`."""
+    """The data without the fast modes in which only noise changes, or that are not `resolved`."""
     return _up_to_last_band(data, signal_over_noise(data)[:, 1:], resolved)
 
 
@@ -89,13 +89,16 @@ def signal_over_noise(data: ModeData) -> np.ndarray:
 
 
 def with_bleach(data: ModeData) -> ModeData:
-    """Without the fast modes that the bleach moved no more than a cell's own wandering does."""
+    """The data without the fast modes that the bleach moved no more than wandering does."""
     changes = data.whitened(data.observed - data.observed[0])[1:, 1:] ** 2
     return _up_to_last_band(data, changes[:1] / changes[1:].mean(axis=0), len(data.eigenvalues))
 
 
 def _up_to_last_band(data: ModeData, powers: np.ndarray, most: int) -> ModeData:
-    """`powers` has a row for each way to measure the signal of the modes, over their noise."""
+    """The data up to the last band of modes that has signal.
+
+    `powers` has a row for each way to measure the signal of the modes, over their noise.
+    """
     assert data.crossing is not None
     bands = np.arange(0, powers.shape[1], _BAND)
     means = np.add.reduceat(powers, bands, axis=1) / np.diff(bands, append=powers.shape[1])

@@ -70,10 +70,10 @@ class Tracer(Protocol):
     """Follows the bleach where rates vary in space. It is a pytree."""
 
     def traced(self, values: Values, eigenvalues: Array, times: Array) -> Traced:
-        """With a row for each time."""
+        """The bleach's amplitudes, with a row for each time."""
 
     def refined(self, values: Mapping[str, float]) -> "Tracer | None":
-        """One that is more accurate near these values, if that is needed."""
+        """A tracer that is more accurate near these values, if one is needed."""
 
 
 class Crossing(NamedTuple):
@@ -143,7 +143,7 @@ class ModeData(NamedTuple):
         return self.whitener @ values * self.is_fitted
 
     def first_rows(self, count: int) -> "ModeData":
-        """These alone, with independent noise."""
+        """The data of the first rows alone, with independent noise."""
         return self._replace(
             elapsed=self.elapsed[:count],
             is_after=self.is_after[:count],
@@ -160,7 +160,10 @@ class ModeData(NamedTuple):
 
 
 class ModeFit(NamedTuple):
-    """`fitted` = (`pattern` × `shapes` + `static` + what came from elsewhere) / `totals`."""
+    """The fit of the modes, by row and mode.
+
+    `fitted` = (`pattern` × `shapes` + `static` + what came from elsewhere) / `totals`.
+    """
 
     fitted: Any
     pattern: Any
@@ -222,7 +225,7 @@ def _mixed(model: KineticModel, values: Values, data: ModeData) -> Array:
 
 
 def _left(model: KineticModel, values: Values, data: ModeData) -> tuple[Array, Array]:
-    """As `Mixing.left`, and what the last pattern gained over an open edge or from uneven rates."""
+    """What is left of each mode, and what it gained over an open edge or from uneven rates."""
     if data.mixing is not None:
         return _mixed(model, values, data), jnp.zeros(1)
     times = _times_since_bleach(values, data.elapsed)
@@ -243,7 +246,7 @@ _fit_modes = jax.jit(fit_modes, static_argnums=0)
 
 
 def evaluator(model: KineticModel, data: ModeData) -> Callable[[dict[str, float]], ModeFit]:
-    """`fit_modes` in NumPy and without the padding, for many values on the same data."""
+    """A function from values to their `ModeFit` in NumPy, for many values on the same data."""
     rows, modes = data.observed.shape
     with jax.enable_x64(True):
         padded = jax.device_put(_padded(data))

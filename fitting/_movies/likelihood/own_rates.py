@@ -12,8 +12,10 @@ _SHOWN_MODES, _TRIED_RATES = 40, 240
 def own_rates(
     data: ModeData, fit: ModeFit, mobile: float, variance: float
 ) -> dict[str, np.ndarray]:
-    """For the modes with most signal: the rate of one exponential through the data, with its
-    95% interval, and that of one through the fit."""
+    """The rate of one exponential through the data, and through the fit, of the strongest modes.
+
+    The first comes with its 95% interval.
+    """
     after, own = data.is_after[:, None], fit.shapes * fit.pattern * data.is_fitted
     signal = np.sum(less_line(own, 0 * own, data, fit.totals) ** 2, axis=0)
     chosen = np.sort(np.argsort(-signal)[:_SHOWN_MODES])

@@ -22,7 +22,9 @@ def plain_fit(
     model: KineticModel = DIFFUSION,
     radius: float | None = None,
 ) -> RoughFit:
-    """For a sample whose texture may shift, `earlier` has the times of its pre-bleach frames.
+    """Fit plain diffusion, and find the movie's noise and the length of its bleach.
+
+    For a sample whose texture may shift, `earlier` has the times of its pre-bleach frames.
 
     A droplet gives its own `model` of plain diffusion, and its `radius` in µm.
     """

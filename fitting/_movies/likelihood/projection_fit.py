@@ -179,7 +179,7 @@ def _fit(
 def _widened(
     whole: Solution, between: np.ndarray, problem: Problem, profiled: Collection[str]
 ) -> Solution:
-    """With intervals that hold the variance `between` the clusters, where it is the larger."""
+    """The solution, with intervals that hold the variance `between` clusters if that is larger."""
     by_noise = np.square(whole.errors)
     wider = whole.widened(problem.space, (between - by_noise).clip(0).tolist())
     has_one_end = np.isinf(whole.ends).sum(axis=1) == 1

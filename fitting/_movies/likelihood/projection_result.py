@@ -128,7 +128,7 @@ def _by_light_doubts(projection: Projection) -> tuple[float, float]:
 
 
 def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:
-    """With a further doubt by these factors, added to each side in quadrature of the logs."""
+    """The estimate with a further doubt by these factors, added in quadrature of the logs."""
     if e.fixed or e.value <= 0:
         return e
     least, most = (

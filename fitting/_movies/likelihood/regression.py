@@ -40,7 +40,7 @@ class Regressors(NamedTuple):
         return self.counted * (self.mobile * moved + (1 - self.mobile) * weighted.sum(axis=0))
 
     def gram(self, whitener: Array) -> Array:
-        """For each block, that of the whitened columns."""
+        """The Gram matrix of the whitened columns, for each block."""
         identity = np.eye(self.left.shape[1])
         counted = self.counted.reshape(-1, len(identity))
         shapes = self.mobile * self.left + (1 - self.mobile) * identity[..., None]

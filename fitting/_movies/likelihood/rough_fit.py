@@ -14,9 +14,9 @@ from .mode_likelihood import Crossing, ModeData, evaluated, evaluator, prior_res
 # D is first tried at this many values.
 _TRIED = 25
 # At the smallest, the fastest mode has this rate × time at the end of the movie.
-_BARELY = 0.02
+_SLOWEST_DECAY = 0.02
 # At the largest, the slowest mode has this rate × time at the second frame.
-_GONE = 3
+_FASTEST_DECAY = 3
 _MOBILE_GUESS = 0.9
 # A droplet is tried with these Biot numbers.
 _BIOTS = (0.01, 0.3, 3, 30)
@@ -36,7 +36,7 @@ Residuals = Callable[[dict[str, float]], np.ndarray]
 
 class Edge(Protocol):
     def crossing(self, pattern: np.ndarray) -> Crossing:
-        """For the bleach with these amplitudes in the first modes."""
+        """What crosses the edge, for the bleach with these amplitudes in the first modes."""
 
 
 class RoughFit(NamedTuple):
@@ -72,8 +72,8 @@ def nuisances(model: KineticModel, data: ModeData) -> list[Coordinate]:
 def first_guess(model: KineticModel, data: ModeData, radius: float | None) -> dict[str, float]:
     """The plain diffusion that fits best, among values of D far apart, in a droplet of `radius`."""
     eigenvalues = data.eigenvalues[1:][data.is_fitted[1:] > 0]
-    slowest = _BARELY / (eigenvalues.max() * data.elapsed[-1])
-    fastest = _GONE / (eigenvalues.min() * (data.elapsed[2] - data.elapsed[1]))
+    slowest = _SLOWEST_DECAY / (eigenvalues.max() * data.elapsed[-1])
+    fastest = _FASTEST_DECAY / (eigenvalues.min() * (data.elapsed[2] - data.elapsed[1]))
     levels = {"mobile_fraction": _MOBILE_GUESS if has_pre_bleach(data) else 1.0, "bleach_time": 0.0}
     guesses = [{"D": float(D), **levels} for D in np.geomspace(slowest, fastest, _TRIED)]
     if data.fading is not None and radius:
@@ -117,7 +117,7 @@ def rough_fit(
     edge: Edge | None,
     held: Collection[str] = (),
 ) -> RoughFit:
-    """For a model whose parameters are positive. Those that are `held` stay at their start."""
+    """Fit a model whose parameters are positive. Those that are `held` stay at their start."""
     own = [Coordinate(n, start[n] / _REACH, start[n] * _REACH, positive=True) for n in model._units]
     mobile = Coordinate("mobile_fraction", *(_MOBILE_RANGE if has_pre_bleach(data) else (1, 1)))
     coordinates = [*own, mobile, *nuisances(model, data)]

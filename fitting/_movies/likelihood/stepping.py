@@ -18,7 +18,7 @@ _STEPS = 512
 def modes_by(
     solver: Solver, op: jufdm.Operator, count: int | None = None
 ) -> tuple[np.ndarray, ...]:
-    """As `jufdm.eigenmodes`. The scan solver reads each rate from the explicit stepper.
+    """An operator's eigenmodes. The scan solver reads each rate from the explicit stepper.
 
     Diffusion depends on D t alone, so one run with D = 1 serves every D.
     """

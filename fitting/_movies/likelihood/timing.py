@@ -11,7 +11,7 @@ _COMPLETE, _TOO_FAST = 0.5, 0.8
 
 
 def timing_warnings(recovered: np.ndarray) -> list[Notice]:
-    """From the share of the recovery that is over at each post-bleach frame."""
+    """Warnings about the frames, from the share of the recovery that is over at each."""
     warnings = []
     if recovered[-1] < _COMPLETE:
         warnings.append(catalogue.INCOMPLETE_RECOVERY(share=recovered[-1]))

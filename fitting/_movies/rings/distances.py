@@ -18,8 +18,10 @@ _ROD = 3
 
 
 class SpotFrame(NamedTuple):
-    """`distances` in pixels, NaN off the surface, and the compartment's size. In a section, the
-    pixels lie along a line and not over a surface."""
+    """The `distances` from the spot in pixels, NaN off the surface, and the compartment's size.
+
+    In a section, the pixels lie along a line and not over a surface.
+    """
 
     distances: np.ndarray
     cell_radius: float | None
@@ -41,13 +43,13 @@ def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> SpotFram
 
 
 def axes_of(mask: np.ndarray) -> tuple[float, np.ndarray]:
-    """Its length over its width, and the direction of the length."""
+    """A mask's length over its width, and the direction of the length."""
     spreads, directions = np.linalg.eigh(np.cov(np.nonzero(mask), bias=True) + np.eye(2) / 12)
     return math.sqrt(spreads[1] / spreads[0]), directions[:, 1]
 
 
 def _across_the_strip(area: Area) -> np.ndarray:
-    """Along a rod, or else the way that the bleach slopes most."""
+    """The direction across a bleached strip: along a rod, or else where the bleach slopes most."""
     elongation, along = axes_of(area.inside)
     if elongation > _ROD and not area.inside.all():
         return along

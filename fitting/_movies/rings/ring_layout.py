@@ -40,7 +40,7 @@ class RingLayout(NamedTuple):
         return np.diff(self.firsts, append=len(self.pixels))
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """Of each ring, for a value at each pixel."""
+        """The mean of each ring, for a value at each pixel."""
         return np.add.reduceat(values, self.firsts, dtype=float) / self.sizes
 
 

@@ -145,7 +145,7 @@ def _strains(
     radius: float,
     cell_radius: float | None,
 ) -> Iterator[Notice]:
-    """Where the movie is not as round as rings take it to be."""
+    """Warnings of where the movie is not as round as rings take it to be."""
     if settings.geometry in ("plane", "ball"):
         elongation, _ = axes_of(area.pattern.region)
         if elongation > _ROUND:

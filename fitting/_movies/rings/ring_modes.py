@@ -51,7 +51,7 @@ class RingMixing(NamedTuple):
 
     @classmethod
     def through(cls, eigenvalues: np.ndarray, onto: np.ndarray, back: np.ndarray) -> "RingMixing":
-        """From a mesh's modes, slowest first, and the maps from the rings' `onto` them and `back`.
+        """The mixing through a mesh's modes, slowest first, given the maps `onto` them and `back`.
 
         A decay is smooth in the log of the eigenvalue, so a few values stand for all of these.
         """

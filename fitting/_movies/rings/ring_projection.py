@@ -30,7 +30,10 @@ _WEIGHTING_ROUNDS = 2
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RingProjection(Projection):
-    """`signal` has each frame's rings, over the pre-bleach image or, if activated, less it."""
+    """A round movie on the modes of its rings.
+
+    `signal` has each frame's rings, over the pre-bleach image or, if activated, less it.
+    """
 
     profiles: Profiles
     basis: RingBasis
@@ -74,7 +77,7 @@ class RingProjection(Projection):
 
 
 def ring_projection(profiles: Profiles, settings: MovieSettings, reason: str) -> RingProjection:
-    """`reason` says why the movie is fitted in rings."""
+    """Project profiles on the modes of their rings. `reason` says why rings are used."""
     radius = profiles.region_radius
     require_room(radius, profiles.cell_radius, settings.geometry)
     settings = replace(settings, symmetry="radial", radius=radius, cell_radius=profiles.cell_radius)

@@ -50,7 +50,7 @@ def why_not_round(cell: Area) -> str | None:
 
 
 def why_not_straight(cell: Area) -> str | None:
-    """The same for `--geometry line`, whose rings are the slices of an even, straight rod."""
+    """The reason that the slices of an even, straight rod would not do, or None if they would."""
     if not cell.binned.before or cell.inside.all():
         return "the movie shows no single rod with a pre-bleach image"
     ridge = ndimage.gaussian_filter(cell.light, _SMOOTHING)[skeletonize(cell.inside)]

@@ -40,7 +40,7 @@ _LEAST, _MOST = (-2, -2.5, 0.6, -np.inf, -np.inf), (2, 2.5, 6, np.inf, np.inf)
 
 
 class _Dip(NamedTuple):
-    """Its `centre`, its `radius` at half depth, and its depth over the standard error."""
+    """A dip: its `centre`, its `radius` at half depth, and its depth over the standard error."""
 
     centre: float
     radius: float
@@ -159,7 +159,7 @@ def _spot_in(places: np.ndarray, change: np.ndarray, place: int) -> tuple[_Dip, 
 def _pictures(
     values: np.ndarray, times: np.ndarray, reference: np.ndarray, x: np.ndarray, used: np.ndarray
 ) -> RingPictures:
-    """Each profile is drawn as a band."""
+    """Pictures of a few profiles, each drawn as a band."""
     first, block = int(times.searchsorted(0)), picture_block((len(x), len(x)))
     rows = with_last_before(pictured_rows(first, len(times)))
     is_used = np.isin(np.arange(len(x)), used)

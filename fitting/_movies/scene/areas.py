@@ -78,7 +78,7 @@ class Area(Body):
 
     @property
     def radius(self) -> float | None:
-        """That of a disc of its area in µm, if all of it is in view."""
+        """The radius in µm of a disc of its area, if all of it is in view."""
         return math.sqrt(self.bright.sum() / math.pi) * self.pixel_size if self.is_in_view else None
 
     @property

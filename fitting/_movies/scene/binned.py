@@ -21,7 +21,7 @@ _MOST_BEFORE = 30
 
 
 class BinnedMovie(NamedTuple):
-    """Each row is the mean of one or more successive frames.
+    """A movie with its pixels binned, and its frames merged into rows.
 
     Attributes:
         images: Indexed by row and the two axes of the binned pixels. NaN is unknown.
@@ -61,16 +61,16 @@ class BinnedMovie(NamedTuple):
 
     @property
     def unbleached_rows(self) -> slice:
-        """Those before the bleach, or else the last."""
+        """The rows before the bleach, or else the last."""
         return slice(self.before) if self.before else self.last_rows
 
     def unbleached_mean(self, values: np.ndarray) -> np.ndarray:
-        """Of any `values` that have an entry for each row."""
+        """The mean over the unbleached rows of `values` that have an entry for each row."""
         rows = self.unbleached_rows
         return np.average(values[rows], axis=0, weights=self.counts[rows])
 
     def mean_in(self, weights: np.ndarray) -> np.ndarray:
-        """For each row, under `weights` that cover the whole field."""
+        """The mean of each row, under `weights` that cover the whole field."""
         weights = window_of(weights, self.corner, self.shape)
         return self.images[:, weights > 0] @ weights[weights > 0] / weights.sum()
 
@@ -91,7 +91,7 @@ def binned_movie(
     coarsest: float,
     largest_side: int,
 ) -> BinnedMovie:
-    """`kept` indexes the frames to use, and `times` counts from the bleach for each.
+    """Bin the frames that are `kept`, whose `times` count from the bleach.
 
     Pixels are binned by no more than `coarsest`, unless that leaves more than `largest_side`.
     """
@@ -125,7 +125,7 @@ def binned_movie(
 
 
 def without_gaps(binned: BinnedMovie) -> BinnedMovie:
-    """With each pixel that is missing, or mostly clipped, taken from its nearest neighbour."""
+    """The movie with each missing or mostly clipped pixel taken from its nearest neighbour."""
     always = binned.clipped > OFTEN_CLIPPED
     images = binned.images.copy()
     for image in images:

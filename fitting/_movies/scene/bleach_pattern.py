@@ -64,14 +64,14 @@ class Pattern(NamedTuple):
 
     @property
     def radius(self) -> float:
-        """That of a disc with the region's area, in pixels."""
+        """The radius of a disc with the region's area, in pixels."""
         return float(np.sqrt(self.region.sum() / np.pi))
 
 
 def find_pattern(
     binned: BinnedMovie, light: np.ndarray, inside: np.ndarray, activation: bool
 ) -> Pattern:
-    """For binned movie above the dark level, where unbleached pixels show `light`."""
+    """The bleach's pattern, in frames above the dark level whose unbleached pixels show `light`."""
     first = binned.images[binned.before]
     earlier = binned.mean(binned.unbleached_rows)
     change = first - earlier if activation and binned.before else first

@@ -41,7 +41,7 @@ class Scene(NamedTuple):
         return self.timeline.movie.unit
 
     def length(self, pixels: float, digits: int = 2) -> str:
-        """In words, with its unit."""
+        """A length in words, with its unit."""
         return f"{pixels * self.pixel_size:.{digits}g} {self.unit}"
 
     @property
@@ -55,7 +55,7 @@ class Scene(NamedTuple):
         return shares if shares is not None and shares.any() else None
 
     def to_blocks(self, position: np.ndarray) -> np.ndarray:
-        """From the movie's pixels to those of the binned movie."""
+        """A position in the movie's pixels, in binned ones."""
         return (position + 0.5) / self.binned.block - 0.5
 
     def where(self, point: np.ndarray) -> str:

@@ -26,7 +26,7 @@ _STIFFNESS = 1.5
 
 
 class Line(NamedTuple):
-    """`points` a pixel apart, and for either end whether the thread goes on unseen."""
+    """A centre line: `points` a pixel apart, and for either end whether it goes on unseen."""
 
     points: np.ndarray
     is_open: tuple[bool, bool]
@@ -37,7 +37,7 @@ class Line(NamedTuple):
 
 
 class _Walker(NamedTuple):
-    """`strength` is 1 on the thread and 0 off it. No walk goes further than `reach` pixels."""
+    """Walks along a thread, on which `strength` is 1, for no more than `reach` pixels."""
 
     strength: np.ndarray
     width: float

@@ -43,7 +43,7 @@ class Circle(NamedTuple):
 
     @property
     def clear_radius(self) -> float:
-        """Out to here the edge does not dim it."""
+        """The radius out to which the edge does not dim it."""
         shortest = self.radius / math.sqrt(self.elongation)
         return max(shortest - _EDGE_REACH * self.blur, _LEAST_USED * shortest)
 

@@ -124,7 +124,10 @@ def above_ground(image: np.ndarray, breadth: float) -> np.ndarray:
 
 
 def _straightened(timeline: Timeline) -> Closeup | None:
-    """In a strip of a frame, the mean along it shows even a thread that is lost in its haze."""
+    """The thread along which a strip of a frame was cut out, if there is one.
+
+    The mean along the strip shows even a thread that is lost in its haze.
+    """
     shape = timeline.movie.frames[0].shape
     along, across = int(np.argmax(shape)), int(np.argmin(shape))
     if shape[along] < _STRIP * shape[across]:

@@ -83,7 +83,7 @@ def _touches_border(region: np.ndarray) -> bool:
 
 
 def _brightness_at(foreground: Foreground, place: tuple[int, ...]) -> float:
-    """That of the cell at `place`, above the background. A focus there does not raise it."""
+    """The brightness of the cell at `place`, above the background. A focus does not raise it."""
     height = foreground.smooth - (foreground.floor or 0)
     reach = max(min(height.shape) // 16, 3)
     near = height[tuple(slice(max(c - reach, 0), c + reach + 1) for c in place)]

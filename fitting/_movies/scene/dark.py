@@ -29,7 +29,7 @@ _MOST_TEXTURE = 1
 
 
 class Dark(NamedTuple):
-    """Its `levels` in each row, the `background` pixels that gave them, and how in a `note`."""
+    """The dark level: its `levels` by row, the `background` that gave them, and how in a `note`."""
 
     levels: np.ndarray
     background: np.ndarray
@@ -38,7 +38,7 @@ class Dark(NamedTuple):
 
 
 def find_dark(timeline: Timeline, raw: BinnedMovie, background: np.ndarray, is_drawn: bool) -> Dark:
-    """From the first that there is of an offset, a `background` and the noise."""
+    """The dark level, from the first that there is of an offset, a `background` and the noise."""
     movie = timeline.movie
 
     def steady(level: float, words: str, is_known: bool = True) -> Dark:
@@ -97,7 +97,7 @@ def _unfading_part(raw: BinnedMovie, haze: np.ndarray, background: np.ndarray) -
 
 
 def _offset_from_noise(frames: FrameSource, overview: Overview, after: np.ndarray) -> float | None:
-    """From the frames with the indices `after` the bleach. None if they do not show it.
+    """The dark level by the noise of the frames `after` the bleach, or None if that is unclear.
 
     Shot noise has a variance in proportion to the light, so it would vanish at the dark level.
     Read noise makes the estimate too low, which still beats taking the level for 0.

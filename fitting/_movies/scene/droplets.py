@@ -75,7 +75,7 @@ class DropletSection(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Droplet(Body):
-    """`pixel_size` is that of the binned movie in µm."""
+    """A bleached droplet. `pixel_size` is that of a binned pixel in µm."""
 
     disc: DropletSection
     fading: Fading
@@ -83,7 +83,7 @@ class Droplet(Body):
 
 
 def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
-    """Those that were bleached, deepest first. There may be none."""
+    """The droplets that were bleached, deepest first. There may be none."""
     raw, activation = scene.binned, scene.is_activation
     anchor = raw.last_rows if activation else raw.unbleached_rows
     labels = label_droplets(raw.mean(anchor), scene.place)
@@ -229,7 +229,7 @@ def _change(
 
 
 def _drops(binned: BinnedMovie, labels: np.ndarray, activation: bool) -> np.ndarray:
-    """By label, about how deeply each body was bleached, if it stayed where it was."""
+    """About how deeply each labelled body was bleached, if it stayed where it was."""
     drops = np.zeros(labels.max() + 1)
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         depth = ndimage.distance_transform_edt(np.pad(labels[box] == label, 1))[1:-1, 1:-1]
@@ -242,7 +242,7 @@ def _drops(binned: BinnedMovie, labels: np.ndarray, activation: bool) -> np.ndar
 def _followed(
     binned: BinnedMovie, labels: np.ndarray, label: int, anchor: slice, activation: bool
 ) -> DropletSection | None:
-    """None unless the body is round, outshines its surroundings, and stays past the bleach."""
+    """A body held still, if it is round, outshines its surroundings, and stays past the bleach."""
     circle = fit_circle(binned.mean(anchor), labels, label)
     if circle is None:
         return None

@@ -114,7 +114,7 @@ def _dims_suddenly(overview: Overview) -> bool:
 
 
 def _share_lost(event: Event, overview: Overview) -> float:
-    """Of all the light in view, above the darkest place."""
+    """The share that the event took of all the light in view, above the darkest place."""
     before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
     return float((before.mean() - after.mean()) / max(before.mean() - after.min(), 1e-30))
 

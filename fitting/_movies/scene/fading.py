@@ -46,7 +46,7 @@ def measure_fading(
     given: float | None,
     activation: bool,
 ) -> Fading:
-    """Of the body with the `used` pixels."""
+    """The fading of the body with the `used` pixels, from all that shows it."""
     times, counts = binned.times, binned.counts
     level = np.zeros(len(times))
     if given is not None:
@@ -71,7 +71,7 @@ def measure_fading(
 
 
 def _pooled(estimates: list[Fading]) -> Fading:
-    """Their weighted mean, whose error also holds any disagreement between them."""
+    """The weighted mean of estimates, whose error also holds any disagreement between them."""
     rates, weights = np.array([(f.rate, (f.error + 1e-12) ** -2) for f in estimates]).T
     rate = float(np.average(rates, weights=weights))
     disagreement = weights @ (rates - rate) ** 2 / max(len(rates) - 1, 1)
@@ -80,7 +80,7 @@ def _pooled(estimates: list[Fading]) -> Fading:
 
 
 def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int) -> Fading:
-    """After the bleach, which may have grazed the reference."""
+    """The fading of a reference after the bleach, which may have grazed it."""
     logs, after = np.log(light[before:]), times[before:]
     bend, weights = np.zeros(len(times)), np.sqrt(counts[before:])
     if len(after) >= _ROWS_FOR_BEND:

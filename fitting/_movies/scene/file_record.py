@@ -12,7 +12,7 @@ _FRAMES_OF_DOUBT = 1
 
 
 class FileRecord(NamedTuple):
-    """`delay` is from the end of the bleach to the first frame after it, if the file says."""
+    """What a file's record adds. Any `delay` is from the bleach's end to the next frame."""
 
     delay: float | None
     notes: list[str]

@@ -59,7 +59,7 @@ def steady_flow(
 
 
 def against_flow(binned: BinnedMovie, light: np.ndarray, shifts: np.ndarray) -> BinnedMovie:
-    """As seen from the moving sample."""
+    """The movie as it is seen from the moving sample."""
     steady = _illumination(light)
     images = [
         steady * ndimage.shift(image / steady, -shift, mode="reflect") if shift.any() else image
@@ -77,7 +77,7 @@ def _illumination(light: np.ndarray) -> np.ndarray:
 
 
 def _shift_of(image: np.ndarray, templates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """To first order, and the inverse of its covariance."""
+    """An image's shift from the templates to first order, and the inverse of its covariance."""
     known = np.isfinite(image)
     columns = np.array([*templates, np.ones(image.shape)])
     if known.sum() <= 2 * len(columns):

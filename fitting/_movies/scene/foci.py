@@ -130,7 +130,11 @@ def _followed(
 def _path(
     binned: BinnedMovie, template: np.ndarray, corner: np.ndarray, width: float, anchor: slice
 ) -> np.ndarray:
-    """Where a bleached focus is too faint to see, the best match is a speck or a neighbour."""
+    """The shift of a focus in each row.
+
+    Where it is too faint to see, the best match is a speck or a neighbour, so it is placed in
+    between.
+    """
     inside = np.ones(template.shape, bool)
     noise = pixel_noise(window_of(binned.images[binned.before], corner, inside.shape), inside)
     reach = max(round(_FURTHEST * width), 2)

@@ -43,7 +43,7 @@ def nearest_known(image: np.ndarray, known: np.ndarray) -> np.ndarray:
 def smoothed_ratio(
     image: np.ndarray, reference: np.ndarray, inside: np.ndarray, width: float
 ) -> np.ndarray:
-    """`image` over `reference`, from the light of both within about `width` pixels."""
+    """The ratio of `image` to `reference`, from the light of both within about `width` pixels."""
     above, below = (
         ndimage.gaussian_filter(np.where(inside, a, 0), width) for a in (image, reference)
     )

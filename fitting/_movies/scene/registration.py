@@ -194,7 +194,10 @@ def follow(binned: BinnedMovie, cell: np.ndarray) -> Motion:
 
 
 def _steady_rows(moves: np.ndarray, squares: np.ndarray, binned: BinnedMovie) -> int:
-    """`squares` is the mean squared distance, in pixels, by which each row's edges miss."""
+    """The number of rows before any jump or change of shape.
+
+    `squares` is the mean squared distance, in pixels, by which each row's edges miss.
+    """
     first = binned.before
     steps = np.linalg.norm(np.diff(moves[first:], axis=0), axis=1) / binned.counts[first + 1 :]
     jumps = np.append(False, steps > _JUMP + _UNUSUAL * np.median(steps))

@@ -84,7 +84,7 @@ def _scene_of(timeline: Timeline, kind: Kind, has_sites: bool) -> Scene:
 def _bodies_in(
     scene: Scene, kind: Kind, closeup: Closeup, settings: MovieSettings
 ) -> Sequence[Body]:
-    """Those of this `kind`, or failing that of the next that fits."""
+    """The bodies of this `kind`, or failing that of the next kind that fits."""
     is_asked = settings.geometry == "droplet"
     if kind == "droplet" and (is_asked or settings._may_be_a_droplet):
         if droplets := find_droplets(scene, settings.fading):
@@ -121,7 +121,7 @@ def _other_bodies(
 
 
 def _as_drawn(scene: Scene, body: Body, settings: MovieSettings) -> Body:
-    """With the user's own region and reference in place of those that were found."""
+    """The body with the user's own region and reference in place of those that were found."""
     spot, reference = scene.drawn("spot"), scene.drawn("reference")
     if settings.radius is not None:
         distances = distances_from(body.centre, body.inside.shape) * scene.pixel_size

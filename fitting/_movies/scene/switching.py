@@ -42,14 +42,14 @@ class Switching(NamedTuple):
     gains: np.ndarray
 
     def undone(self, binned: BinnedMovie, light: np.ndarray) -> BinnedMovie:
-        """As if nothing returned."""
+        """The movie as if nothing returned."""
         unbleached = self.gains[:, None, None] * light
         images = unbleached - (unbleached - binned.images) / self.still_dark[:, None, None]
         return binned._replace(images=images.astype(np.float32))
 
 
 def find_switching(binned: BinnedMovie, inside: np.ndarray, bleached: float) -> Switching | None:
-    """In a closed cell that lost the share `bleached` of its light."""
+    """Any reversible bleaching in a closed cell that lost the share `bleached` of its light."""
     first, totals = binned.before, binned.mean_in(inside)
     if not first or len(totals) - first < _FEWEST_ROWS or totals.min() <= 0 or not 0 < bleached < 1:
         return None

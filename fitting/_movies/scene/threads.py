@@ -51,7 +51,7 @@ class Skeleton(NamedTuple):
         return np.bincount(np.ravel(self.links.nonzero()), minlength=len(self.points)) < 2
 
     def smoothed(self, values: np.ndarray, width: float) -> np.ndarray:
-        """Along each line."""
+        """The `values` at the points, smoothed along each line."""
         parts = np.split(values, np.flatnonzero(np.diff(self.line)) + 1)
         return np.concatenate([ndimage.gaussian_filter1d(part, width) for part in parts])
 
@@ -110,7 +110,7 @@ class _Traced(NamedTuple):
 
 
 def find_thread(scene: Scene, closeup: Closeup) -> Thread | None:
-    """None if no line can be traced through the bleach."""
+    """The thread through the bleach, or None if no line can be traced there."""
     activation, block = scene.is_activation, scene.binned.block
     start = scene.to_blocks(closeup.point)
     width = max(closeup.width / block, 2.0)
@@ -190,7 +190,7 @@ def _drift_of(still: _Traced, width: float) -> Motion:
 def _height_of(
     binned: BinnedMovie, start: np.ndarray, width: float, activation: bool
 ) -> tuple[np.ndarray, float]:
-    """Of whatever is as narrow as the thread, and the height at which that is fully there."""
+    """An image of all that is as narrow as the thread, and the height of its full strength."""
     image = binned.mean(slice(None) if activation else binned.unbleached_rows)
     smoothing = width / 4
     height = above_ground(ndimage.gaussian_filter(image, smoothing), 2 * _FLANK * width)
@@ -200,7 +200,7 @@ def _height_of(
 
 
 def _within(line: Line, in_view: np.ndarray) -> Line:
-    """Without any ends that leave the field. One that runs along its border stays whole."""
+    """The line without any ends that leave the field. One along its border stays whole."""
     seen = np.flatnonzero(ndimage.map_coordinates(in_view, line.points.T, order=0))
     if len(seen) < max(len(line.points) / 2, 2):
         return line
@@ -273,7 +273,7 @@ def _summed_across(
 
 
 def _filled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Their ratio, carried along each row over the points that have no weight."""
+    """The ratio of `sums` to `weights`, carried along each row over points with no weight."""
     points, rows = np.arange(sums.shape[1]), np.zeros(sums.shape)
     for row, total, weight in zip(rows, sums, weights, strict=True):
         if (known := weight > 0.5).any():

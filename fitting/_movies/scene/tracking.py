@@ -103,7 +103,7 @@ def _between_pixels(scores: np.ndarray, peak: np.ndarray) -> np.ndarray:
 
 
 def moved_windows(images: np.ndarray, corners: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """One from each image that has a corner, which may lie between pixels."""
+    """A window from each image that has a corner, which may lie between pixels."""
     windows = []
     for image, corner in zip(images, corners, strict=False):
         whole = corner.round().astype(int)

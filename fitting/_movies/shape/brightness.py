@@ -41,7 +41,10 @@ class BrightnessReading(NamedTuple):
 def read_brightness(
     mesh: CellMesh, basis: Basis, plain: RoughFit, delay: float
 ) -> BrightnessReading:
-    """`plain` is the fit of diffusion on the `basis`, which takes brightness for thickness."""
+    """What a cell's brightness most likely means.
+
+    `plain` is the fit of diffusion on the `basis`, which takes brightness for thickness.
+    """
     if not mesh.is_uneven:
         return BrightnessReading()
     count, even = len(plain.data.eigenvalues), mesh.evened()

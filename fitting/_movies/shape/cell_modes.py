@@ -93,7 +93,7 @@ class CellMesh(NamedTuple):
         return ndimage.gaussian_filter(pixels, self.blur, mode="nearest") * self.area.inside
 
     def spread(self, values: np.ndarray) -> np.ndarray:
-        """From the observed nodes to the binned movie's pixels, smoothly."""
+        """An image of the `values` at the observed nodes, smooth between them."""
         nodes = np.zeros(self.observed.shape)
         nodes[self.observed] = values
         points = (
@@ -198,7 +198,7 @@ def mesh_of(area: Area) -> CellMesh:
 
 
 def slowest_modes(mesh: CellMesh, conduction: float, solver: Solver = "modal") -> Basis:
-    """Those of the observed nodes alone, as if a wall lay around them."""
+    """The slowest modes of the observed nodes alone, as if a wall lay around them."""
     box = ndimage.find_objects(mesh.observed.astype(int))[0]
     observed = mesh.observed[box]
     domain = jufdm.Domain(mesh.density[box] * observed, mesh.dx)

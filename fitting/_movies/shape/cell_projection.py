@@ -55,7 +55,7 @@ class CellProjection(Projection):
 
 
 def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellProjection:
-    """`reason` says why the cell is fitted in its own shape."""
+    """Project an area on the modes of its own shape. `reason` says why that shape is used."""
     binned = area.binned
 
     def fitted(mesh: CellMesh, basis: Basis, conduction: float) -> RoughFit:
@@ -113,7 +113,7 @@ def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellPro
 
 
 def _radius_of_region(area: Area, settings: MovieSettings) -> float:
-    """In µm, or a strip's half width."""
+    """The region's radius in µm, or a strip's half width."""
     if settings.geometry == "line":
         return area.pattern.spread / 2 * area.pixel_size
     return math.sqrt(area.region.sum() / math.pi) * area.pixel_size

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
-from ..likelihood.causes import BETTER
+from ..likelihood.causes import CLEARLY_BETTER
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from .cell_modes import Basis, CellMesh
@@ -39,7 +39,7 @@ class Inflow(NamedTuple):
 def without_inflow(
     mesh: CellMesh, basis: Basis, edge: OpenEdge | None, plain: RoughFit
 ) -> Inflow | None:
-    """None unless the movie clearly shows one."""
+    """The fit with any inflow taken out, or None unless the movie clearly shows one."""
     binned, gains = mesh.area.binned, mesh.area.gains
     first = binned.before
     fades = gains[-1] <= (1 - _LEAST_FADING) * gains[0]
@@ -64,7 +64,7 @@ def without_inflow(
         D = plain.values["D"]
         shapes = np.array([shape_of(*own, rate, D) for own in sources for rate in (0, 2 * fading)])
         more, gained, variance = _regressed(plain, shapes)
-        if not turn and gained < BETTER + len(sizes):
+        if not turn and gained < CLEARLY_BETTER + len(sizes):
             return None
         sizes += more
         inflow = np.tensordot(sizes, shapes, 1)

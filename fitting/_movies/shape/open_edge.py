@@ -36,7 +36,7 @@ class OpenEdge:
         return Crossing(rates, vectors.T @ parts, np.float64(1))
 
     def modes_of(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Their eigenvalues, and the mass that each of them puts on each observed node."""
+        """The eigenvalues of an image's modes, and the mass of each on each observed node."""
         start = image[self._nodes]
         span = np.zeros((len(start), EDGE_MODES))
         for k in range(EDGE_MODES):

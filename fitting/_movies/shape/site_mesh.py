@@ -37,7 +37,7 @@ _TOLERANCE = 3e-3
 
 
 class SiteMesh(NamedTuple):
-    """Arrays are over the nodes. The outline is one of them, so that all cells compile alike.
+    """Arrays over a cell's nodes. The outline is one of them, so that all cells compile alike.
 
     Attributes:
         spacing: Between nodes, in µm.
@@ -71,7 +71,7 @@ class SiteMesh(NamedTuple):
 
 
 def site_mesh(mesh: CellMesh, basis: Basis, count: int) -> SiteMesh:
-    """For the first `count` modes of the `basis`."""
+    """The cell's mesh for the solver, seen in the first `count` modes of the `basis`."""
     area, used = mesh.area, mesh.observed_pixels
     light = area.light
     clean = denoised(light, weight=pixel_noise(light, area.inside) + 1e-9 * light.max())

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._models.kinetics import DIFFUSION
 from ..._results import catalogue
-from ..likelihood.causes import BETTER, Cause
+from ..likelihood.causes import CLEARLY_BETTER, Cause
 from ..likelihood.mode_likelihood import evaluated, less_line
 from ..likelihood.rough_fit import RoughFit
 from .cell_modes import Basis, CellMesh, stiffness
@@ -56,6 +56,6 @@ def unevenness(
         (design[:, :2] @ np.linalg.lstsq(design[:, :2], left)[0]) ** 2
     )
     either_side = float(np.exp(min(np.hypot(*effects[2:]), 2)))
-    if gained < BETTER * inflation * plain.variance or either_side**2 < _UNEVEN:
+    if gained < CLEARLY_BETTER * inflation * plain.variance or either_side**2 < _UNEVEN:
         return None
     return Cause(catalogue.UNEVEN_DIFFUSION(factor=either_side**2), (1 / either_side, either_side))

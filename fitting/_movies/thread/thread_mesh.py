@@ -75,7 +75,7 @@ class ThreadMesh(NamedTuple):
         among: np.ndarray,
         solver: Solver = "modal",
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Their rates in 1/pixel², slowest first, and columns that are orthonormal by mass."""
+        """The modes' rates in 1/pixel², slowest first, and columns that are orthonormal by mass."""
         mass = (density * self.lengths)[among]
         stiffness = self.stiffness(conductivity, among)
         rates, vectors = linalg.eigh(stiffness, np.diag(mass))
@@ -87,7 +87,7 @@ class ThreadMesh(NamedTuple):
 
 
 def thread_mesh(skeleton: Skeleton, light: np.ndarray, errors: np.ndarray) -> ThreadMesh:
-    """`light` is the unbleached light at each point, and `errors` a sample of its noise."""
+    """A mesh from the unbleached `light` at each point, and `errors` that sample its noise."""
     step = max(math.ceil(len(light) / _MOST_NODES), _FEWEST_POINTS)
     starts = np.flatnonzero(np.diff(skeleton.line, prepend=-1))
     along = np.arange(len(light)) - starts[skeleton.line]

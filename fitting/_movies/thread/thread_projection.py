@@ -52,13 +52,13 @@ class _Stretch(NamedTuple):
     shares: np.ndarray
 
     def gather(self, amounts: np.ndarray) -> np.ndarray:
-        """From the thread's points, along a last axis, to these nodes."""
+        """The sums at these nodes of `amounts` at the thread's points, along a last axis."""
         return (self.mesh.merging @ amounts.T).T[..., self.nodes[: self.mesh.in_view]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ThreadProjection(Projection):
-    """`signal` has each row's light at the nodes, over that with no bleach."""
+    """A thread on its modes. `signal` has each row's light at the nodes, over the unbleached."""
 
     thread: Thread
     stretch: _Stretch
