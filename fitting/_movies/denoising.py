@@ -12,8 +12,10 @@ _SETTLED, _MOST_ROUNDS = 2e-4, 200
 
 def denoised(light: np.ndarray, weight: float) -> np.ndarray:
     """By total variation, after Chambolle (2004). The `weight` is about the noise."""
-    axes, step = range(light.ndim), 1 / (2 * light.ndim)
-    flux, costs = np.zeros((light.ndim, *light.shape)), []
+    axes = range(light.ndim)
+    step = 1 / (2 * light.ndim)
+    flux = np.zeros((light.ndim, *light.shape))
+    costs = []
     for _ in range(_MOST_ROUNDS):
         change = -sum(np.diff(flux[axis], axis=axis, prepend=0) for axis in axes)
         clean = light + change

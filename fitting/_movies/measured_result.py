@@ -142,7 +142,8 @@ def without_model(
 
 def _by_its_curve(recovery: MovieRecovery) -> Fit | None:
     """The fit of a model that needs no lengths: the one that was named, or one exponential."""
-    settings, options = recovery.settings, recovery.curve_options
+    settings = recovery.settings
+    options = recovery.curve_options
     if options is None:
         options = {name: getattr(settings, name) for name in ("photoactivation", "at", "delay")}
         if not any(model._is_spatial for model in settings._models):

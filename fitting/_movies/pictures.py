@@ -59,5 +59,6 @@ def picture_fields(
 
 def extent_of(corner: np.ndarray, shape: tuple[int, ...], block: int, pixel: float) -> np.ndarray:
     """Left, right, bottom and top in µm, where the first pixel lies at `corner` from the spot."""
-    (top, left), (height, width) = corner - 0.5, np.multiply(shape, block)
+    (top, left) = corner - 0.5
+    (height, width) = np.multiply(shape, block)
     return pixel * np.array([left, left + width, top + height, top])

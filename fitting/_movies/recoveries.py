@@ -106,11 +106,14 @@ def recovery_of_profiles(profiles: Profiles, settings: MovieSettings) -> MovieRe
         raise InputError(
             f"The rates of the {model.name} model vary in space. Fit the movie itself."
         )
-    times, layout, activation = profiles.times, profiles.layout, settings.photoactivation
+    times = profiles.times
+    layout = profiles.layout
+    activation = settings.photoactivation
     weights = region_weights(layout, profiles.region_radius)
     outermost = layout.sizes * (np.cumsum(layout.sizes) > (1 - FURTHEST) * layout.sizes.sum())
     gains = np.ones(len(times)) if activation else profiles.means @ outermost
-    light, unbleached = profiles.means @ weights, float(profiles.reference @ weights)
+    light = profiles.means @ weights
+    unbleached = float(profiles.reference @ weights)
     signal = _normalised(times, light, gains, activation, unbleached)
     baseline = float(not activation) if profiles.averaged else math.nan
     return MovieRecovery(
@@ -149,7 +152,8 @@ def _normalised(
 
 def _counts_in(scene: Scene, body: Body, row: int) -> np.ndarray:
     """The mean of the region, reference and background in each frame of the `row`."""
-    binned, frames = scene.binned, scene.binned.frames[row]
+    binned = scene.binned
+    frames = scene.binned.frames[row]
     region = ndimage.shift(1.0 * body.region, body.shifts[row].round(), order=0)
     # A reference within the body moves with it.
     reference = 1.0 * body.reference

@@ -35,9 +35,11 @@ def fit_movie_recoveries(
     results = []
     for recovery in recoveries:
         own = recovery.projection
-        notes, warnings = recovery.notes, recovery.warnings
+        notes = recovery.notes
+        warnings = recovery.warnings
         if isinstance(own, Projection):
-            notes, warnings = notes + own.notes, own.warnings + warnings
+            notes = notes + own.notes
+            warnings = own.warnings + warnings
         found = next(fits) if isinstance(own, Projection) else own
         fit = (
             result_of(recovery, found) if isinstance(found, Fit) else without_model(recovery, found)

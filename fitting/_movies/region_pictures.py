@@ -21,7 +21,8 @@ _MOST_COLUMNS = 160
 
 
 def pictured_regions(scene: Scene, body: Body, raw: np.ndarray) -> Regions:
-    binned, first = scene.binned, body.binned.before
+    binned = scene.binned
+    first = body.binned.before
     length = int(np.ptp(np.argwhere(body.region), axis=0).max()) + 1
     reach = max(_REACH * length, _LEAST_REACH)
     window = box_about(body.region, reach)

@@ -43,7 +43,8 @@ def looks_like_a_droplet(cell: Projection, scene: Scene, settings: MovieSettings
 
 def _leaks(projection: DropletProjection) -> bool:
     """Whether a leaky ball fits clearly better than a sealed one, and than a sealed disc."""
-    plain, radius = projection.plain, projection.settings.cell_radius or math.nan
+    plain = projection.plain
+    radius = projection.settings.cell_radius or math.nan
     if plain.values["permeability"] * radius / plain.values["D"] < _LEAST_BIOT:
         return False
     ball: Any = plain.data.mixing

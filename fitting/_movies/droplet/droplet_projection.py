@@ -43,7 +43,8 @@ class DropletProjection(Projection):
 
     def cause(self, inflation: float) -> Cause | None:
         """Whether the early frames alone give another D, though exchange is allowed for."""
-        whole, since = self.plain, self.plain.data.elapsed[1:] - self.plain.data.elapsed[1]
+        whole = self.plain
+        since = self.plain.data.elapsed[1:] - self.plain.data.elapsed[1]
         counts = {
             max(int(since.searchsorted(share * since[-1])), _FEWEST_EARLY) for share in _EARLY
         }
@@ -69,7 +70,9 @@ def _early_D(whole: RoughFit, count: int) -> float | None:
 
 
 def droplet_projection(droplet: Droplet, settings: MovieSettings) -> DropletProjection:
-    disc, circle, pixel = droplet.disc, droplet.disc.circle, droplet.pixel_size
+    disc = droplet.disc
+    circle = droplet.disc.circle
+    pixel = droplet.pixel_size
     radius = settings.cell_radius or circle.radius * pixel
     if radius < circle.clear_radius * pixel:
         raise InputError(

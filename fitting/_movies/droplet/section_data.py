@@ -54,7 +54,9 @@ class SectionData(NamedTuple):
 def section_of(
     droplet: DropletSection, fading: Fading, pixel: float, settings: MovieSettings
 ) -> SectionData:
-    binned, circle, first = droplet.binned, droplet.circle, droplet.binned.before
+    binned = droplet.binned
+    circle = droplet.circle
+    first = droplet.binned.before
     offsets = (np.argwhere(droplet.used) - circle.centre) / circle.clear_radius
     signal = binned.images[:, droplet.used] / np.exp(fading.bend)[:, None]
     earlier = np.average(signal[:first], 0, binned.counts[:first]) if first else 0 * signal[0]
@@ -63,7 +65,8 @@ def section_of(
     else:
         light = np.full(len(offsets), np.percentile(signal.mean(axis=0), 90))
 
-    basis, waves = section_basis(offsets), wavenumbers()[BLOCK_ORDERS].ravel()
+    basis = section_basis(offsets)
+    waves = wavenumbers()[BLOCK_ORDERS].ravel()
     is_resolved = waves < _RESOLVED * circle.clear_radius
     rows = np.vstack([earlier, signal[first:]]) / light
     observed = np.zeros((len(rows), len(waves)))

@@ -92,7 +92,8 @@ def _profiles(order: int, r: np.ndarray) -> np.ndarray:
 
 def section_basis(offsets: np.ndarray) -> np.ndarray:
     """A column for each mode, at these rows and columns from the centre, in radii of the disc."""
-    r, angle = np.hypot(*offsets.T), np.arctan2(*offsets.T)
+    r = np.hypot(*offsets.T)
+    angle = np.arctan2(*offsets.T)
     columns = []
     for block, order in enumerate(BLOCK_ORDERS.tolist()):
         wave = np.sqrt(2) * (np.cos if block % 2 else np.sin)(order * angle) if order else 1
@@ -103,7 +104,9 @@ def section_basis(offsets: np.ndarray) -> np.ndarray:
 def section_mixing(radius: float, share: float, is_flat: bool = False) -> SectionMixing:
     """The mixing of a disc out to this `share` of the `radius`, over a ball unless it `is_flat`."""
     x, weights = unit_interval(_POINTS)
-    dimensions, onto, back = 3 - is_flat, [], []
+    dimensions = 3 - is_flat
+    onto = []
+    back = []
     for order, degrees in enumerate(_DEGREES_OF):
         whole, seen = (polynomials(degrees, _POLYNOMIALS, r, dimensions) for r in (x, share * x))
         if is_flat:

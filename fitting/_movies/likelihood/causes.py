@@ -40,7 +40,8 @@ def exchange(
     plain: RoughFit, edge: Edge | None, spread: float, is_refilled: bool, inflation: float
 ) -> Cause | None:
     """Whether the modes' rates level off, and do not fall to 0 with their eigenvalues."""
-    data, D = plain.data, plain.values["D"]
+    data = plain.data
+    D = plain.values["D"]
     typical = D / spread**2
     found = rough_fit(_WithExchange(), plain.values | {"D": D / 2, "k": typical}, data, edge)
     factor = found.values["D"] / D
@@ -55,7 +56,8 @@ def exchange(
 
 def regains_light(totals: np.ndarray, times: np.ndarray) -> bool:
     """Whether `totals` get back much of what the bleach took, once any late fading is undone."""
-    first, late = int(times.searchsorted(0)), slice(-max(len(times) // 3, 2), None)
+    first = int(times.searchsorted(0))
+    late = slice(-max(len(times) // 3, 2), None)
     if not first:
         return False
     totals = totals - times * min(np.polyfit(times[late], totals[late], 1)[0], 0)

@@ -19,7 +19,8 @@ def disagreement(influence: np.ndarray, residuals: np.ndarray) -> float:
     Both arrays have a row for each time, from before the bleach on, and a column for each
     mode or ring. `influence` is how far each weighted residual moves the coordinate.
     """
-    pulls, information = influence * residuals, influence**2
+    pulls = influence * residuals
+    information = influence**2
     starts = np.unique(np.geomspace(1, len(pulls), _STRETCHES, endpoint=False).astype(int))
     return max(
         clustered_variance(pulls.sum(axis=0), information.sum(axis=0)),

@@ -41,9 +41,11 @@ def mode_data(
         crossing: See `ModeData`.
         mixing: See `ModeData`.
     """
-    totals, columns = amplitudes[:, 0].copy(), np.arange(amplitudes.shape[1])
+    totals = amplitudes[:, 0].copy()
+    columns = np.arange(amplitudes.shape[1])
     if level is None:
-        totals[0], start = totals[1], 1.0
+        totals[0] = totals[1]
+        start = 1.0
     else:
         # The unbleached level sets how much was bleached. The totals would add any flicker.
         start = totals[1] / (totals[0] * level) - 1
@@ -78,7 +80,8 @@ def with_signal(data: ModeData, resolved: int) -> ModeData:
 
 def signal_over_noise(data: ModeData) -> np.ndarray:
     """The power of each mode's change, as its first one, two, four... rows against the rest."""
-    after, weights = data.observed[1:], data.weights[1:, None]
+    after = data.observed[1:]
+    weights = data.weights[1:, None]
     centred = (after - np.average(after, axis=0, weights=weights[:, 0] ** 2)) * weights
     counted = np.flatnonzero(data.is_fitted)
     faster = counted[np.argsort(data.eigenvalues[counted])[len(counted) // 2 :]]

@@ -190,7 +190,8 @@ def _by_row(by_time: Array) -> Array:
 
 
 def fit_modes(model: KineticModel, values: Values, data: ModeData) -> ModeFit:
-    mobile, after = values["mobile_fraction"], data.is_after[:, None]
+    mobile = values["mobile_fraction"]
+    after = data.is_after[:, None]
     left, crossed = _left(model, values, data)
     size = left.shape[1]
     crossed = after * mobile * crossed
@@ -217,7 +218,8 @@ def _mixed(model: KineticModel, values: Values, data: ModeData) -> Array:
     names = [*model._units, "bleach_time"]
 
     def left(x: Array, given: tuple[Mixing, Array]) -> Array:
-        own, (mixing, elapsed) = dict(zip(names, x, strict=True)), given
+        own = dict(zip(names, x, strict=True))
+        (mixing, elapsed) = given
         return mixing.left(_decay(model, own, _times_since_bleach(own, elapsed)), model._leak(own))
 
     x = jnp.array([values[name] for name in names])
@@ -230,15 +232,18 @@ def _left(model: KineticModel, values: Values, data: ModeData) -> tuple[Array, A
         return _mixed(model, values, data), jnp.zeros(1)
     times = _times_since_bleach(values, data.elapsed)
     assert data.crossing is not None
-    count, crossing = len(data.eigenvalues), data.crossing
+    count = len(data.eigenvalues)
+    crossing = data.crossing
     eigenvalues = jnp.append(data.eigenvalues, crossing.eigenvalues)
     if data.tracer is None:
-        left, gained = _decay(model, values, times)(eigenvalues), jnp.zeros(())
+        left = _decay(model, values, times)(eigenvalues)
+        gained = jnp.zeros(())
     else:
         traced = data.tracer.traced(values, jnp.maximum(eigenvalues, _UNIFORM), times)
         left = _by_row(traced.left)
         gained = _by_row(traced.later) - traced.first * left[:, :count]
-    walled, unwalled = left[:, :count], left[:, count:] @ crossing.amplitudes.T
+    walled = left[:, :count]
+    unwalled = left[:, count:] @ crossing.amplitudes.T
     return walled.T[:, None, None], gained + crossing.is_open * (unwalled - data.pattern * walled)
 
 
@@ -319,7 +324,8 @@ def _padded_rows(count: int) -> int:
 def _padded(data: ModeData) -> ModeData:
     """Modes that mix come in a fixed number already."""
     row_count, mode_count = data.observed.shape
-    rows, modes = (0, _padded_rows(row_count) - row_count), (0, -mode_count % MODE_GRAIN)
+    rows = (0, _padded_rows(row_count) - row_count)
+    modes = (0, -mode_count % MODE_GRAIN)
     if (crossing := data.crossing) is None:
         modes = (0, 0)
     else:

@@ -16,7 +16,8 @@ def own_rates(
 
     The first comes with its 95% interval.
     """
-    after, own = data.is_after[:, None], fit.shapes * fit.pattern * data.is_fitted
+    after = data.is_after[:, None]
+    own = fit.shapes * fit.pattern * data.is_fitted
     signal = np.sum(less_line(own, 0 * own, data, fit.totals) ** 2, axis=0)
     chosen = np.sort(np.argsort(-signal)[:_SHOWN_MODES])
     chosen = chosen[(signal[chosen] > 0) & (data.eigenvalues[chosen] > 0)]

@@ -78,7 +78,9 @@ def fit_projections(
 
 
 def _posed(projection: Projection, curve: Curve, model: KineticModel) -> _Posed:
-    settings, data, guess = projection.settings, projection.data_for(model), projection.plain.values
+    settings = projection.settings
+    data = projection.data_for(model)
+    guess = projection.plain.values
     area = 2 * projection.spread**2
     scales = Scales.of(area, data.elapsed[1:])
     coordinates = [
@@ -133,7 +135,8 @@ def _fit(
     profiled = shared or [f"{name}[0]" for name in movie_units(model)]
     solutions = solve(problem, [[start]], profiled, optimizer)
     whole = solutions.each[0]
-    best, noise = whole.best, whole.noise
+    best = whole.best
+    noise = whole.noise
     if math.isinf(best.squares):
         return [
             Scored(failed_projection(part.projection, model, catalogue.NO_CONVERGENCE()))
@@ -187,7 +190,8 @@ def _widened(
     if not is_limit.any():
         return wider
     # The curvature says nothing of a limit, so that is searched for again under more noise.
-    ends, inflation = whole.ends, float(np.max(between[is_limit] / by_noise[is_limit]))
+    ends = whole.ends
+    inflation = float(np.max(between[is_limit] / by_noise[is_limit]))
     if inflation > _WORTH_A_SEARCH:
         noisier = problem.predictor._replace(inflation=inflation)
         again = Problem(noisier, problem.observed, problem.accuracy)
@@ -204,7 +208,10 @@ def _share_of(whole: Solution, columns: list[int], part: _Posed) -> Solution:
 def _result(
     part: _Posed, model: KineticModel, solution: Solution, is_misfit: bool, shared: tuple[str, ...]
 ) -> Fit:
-    projection, data, space, noise = part.projection, part.data, part.problem.space, solution.noise
+    projection = part.projection
+    data = part.data
+    space = part.problem.space
+    noise = solution.noise
     if projection.settings.uncertainty:
         solution = widened_for_pixel(space, solution, projection.settings, model)
     values = space.decode(solution.best.x)

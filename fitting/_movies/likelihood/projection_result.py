@@ -48,8 +48,10 @@ def described(
     is_misfit: bool,
     shared: tuple[str, ...] = (),
 ) -> Fit:
-    settings, values = projection.settings, space.decode(solution.best.x)
-    fit, mobile = evaluated(model, values, data), values["mobile_fraction"]
+    settings = projection.settings
+    values = space.decode(solution.best.x)
+    fit = evaluated(model, values, data)
+    mobile = values["mobile_fraction"]
     view = projection.view(data, fit)
     curve = view.laid_on(curve)
     recovered = view.recovered(mobile)
@@ -69,7 +71,8 @@ def described(
     parameters = estimates_of(space, solution, movie_units(model))
     for p in model.parameters:
         if p._length_power == 2:
-            estimate, bounds = parameters[p.name], settings.bounds.get(p.name)
+            estimate = parameters[p.name]
+            bounds = settings.bounds.get(p.name)
             for factors in doubts:
                 estimate = _stretched(estimate, *factors, bounds)
             widest = _stretched(
@@ -114,7 +117,8 @@ def described(
 
 def _by_light_doubts(projection: Projection) -> tuple[float, float]:
     """The factors by which the errors of a correction could move D, at 95%."""
-    plain, variance = projection.plain, 0.0
+    plain = projection.plain
+    variance = 0.0
     for doubt in projection.light_doubts:
         unbleached = plain.data.observed[0]
         scales = np.append(1, 1 + doubt[1 - len(plain.data.observed) :])[:, None]
@@ -135,7 +139,8 @@ def _stretched(e: Estimate, down: float, up: float, bounds: Any) -> Estimate:
         default if end is None else end
         for end, default in zip(bounds or (None, None), (0, math.inf), strict=True)
     )
-    low, high = e.low, e.high
+    low = e.low
+    high = e.high
     if low > 0:
         low = max(e.value * math.exp(-math.hypot(math.log(low / e.value), math.log(down))), least)
     if high < math.inf:

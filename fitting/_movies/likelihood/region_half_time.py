@@ -53,5 +53,6 @@ def _crossing(view: FitView, mobile: float) -> float:
     k = int(np.argmax(recovered >= 0.5))
     if not k:
         return math.nan
-    shares, times = recovered[k - 1 : k + 1].clip(0, 1 - 1e-9), view.times
+    shares = recovered[k - 1 : k + 1].clip(0, 1 - 1e-9)
+    times = view.times
     return float(np.interp(1, shares / (1 - shares), times[k - 1 : k + 1]) - times[0])

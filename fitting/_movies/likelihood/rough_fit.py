@@ -61,7 +61,8 @@ def nuisances(model: KineticModel, data: ModeData) -> list[Coordinate]:
     step = float(data.elapsed[2] - data.elapsed[1])
     found = [Coordinate("bleach_time", 0, float(longest), scale=step, hard=(True, True))]
     if data.fading is not None:
-        rate, scale = float(data.fading.rate), 1 / float(data.fading.clock[-1])
+        rate = float(data.fading.rate)
+        scale = 1 / float(data.fading.clock[-1])
         reach = _FADING_REACH * scale * bool(data.fading.weight)
         found.append(
             Coordinate("fading", rate - reach, rate + reach, scale=scale, hard=(not reach,) * 2)
@@ -138,7 +139,8 @@ def _minimum(
     model: KineticModel, data: ModeData, space: Space, start: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The coordinates and their squares."""
-    x, misfit = start.copy(), _residuals_of(model, data)
+    x = start.copy()
+    misfit = _residuals_of(model, data)
 
     @functools.lru_cache(maxsize=1)  # The slopes are asked for where the last step ended.
     def unscaled(*free: float) -> np.ndarray:

@@ -15,7 +15,9 @@ def spot_shape(
     seen = weights > 0
     if seen.sum() < 3:
         return math.nan, math.nan
-    radii, profile, weights = radii[seen], profile[seen], weights[seen]
+    radii = radii[seen]
+    profile = profile[seen]
+    weights = weights[seen]
 
     def residuals(p: np.ndarray) -> np.ndarray:
         dose = p[1] * np.exp(-2 * (radii / p[0]) ** 2)

@@ -50,7 +50,8 @@ def with_wander(plain: RoughFit, earlier: np.ndarray) -> np.ndarray | None:
 
 
 def _whitener(data: ModeData, earlier: np.ndarray, strength: float) -> np.ndarray:
-    after, used = data.elapsed[1:] - data.elapsed[1], data.weights > 0
+    after = data.elapsed[1:] - data.elapsed[1]
+    used = data.weights > 0
     step = after[1] - after[0]
     # The mean of the pre-bleach frames has wandered as far as one a third of the way back.
     start = earlier[-1] - np.ptp(earlier) / 3 if earlier.size else after[0] - step

@@ -36,9 +36,11 @@ def chart(geometry: Geometry, area: Area, cell_radius: float | None) -> SpotFram
         return _on_sphere(area, body, cell_radius)
     if geometry == "line":
         positions = offsets @ _across_the_strip(area)
-        distances, seen = np.abs(positions), (np.ptp(positions[body]) + 1) / 2
+        distances = np.abs(positions)
+        seen = (np.ptp(positions[body]) + 1) / 2
     else:
-        distances, seen = np.linalg.norm(offsets, axis=-1), math.sqrt(body.sum() / math.pi)
+        distances = np.linalg.norm(offsets, axis=-1)
+        seen = math.sqrt(body.sum() / math.pi)
     return SpotFrame(distances, cell_radius or (float(seen) if area.is_in_view else None))
 
 
@@ -64,7 +66,8 @@ def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> SpotFrame:
         raise InputError(f"The sphere's outline is not in view, so give {flag('cell_radius')}.")
     centre = np.array(ndimage.center_of_mass(body)) if is_seen else area.centre
     offsets = np.moveaxis(np.indices(body.shape), 0, -1) - centre
-    towards, out = area.centre - centre, distances_from(centre, body.shape)
+    towards = area.centre - centre
+    out = distances_from(centre, body.shape)
     outline = math.sqrt(body.sum() / math.pi)
 
     is_section = is_seen and not area.bright[out < outline / 2].any()

@@ -57,7 +57,8 @@ def lay_out(
     pixels = pixels[np.argsort(distances[window].ravel()[pixels], kind="stable")]
     ordered = distances[window].ravel()[pixels].astype(float)
 
-    width, firsts = max(radius / per_radius, 1.0), [0]
+    width = max(radius / per_radius, 1.0)
+    firsts = [0]
     edge = 1.5 * width
     while edge < ordered[-1] - width / 2 and len(firsts) < MOST_RINGS:
         first = int(ordered.searchsorted(edge))

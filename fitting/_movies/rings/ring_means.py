@@ -90,7 +90,9 @@ class Profiles(NamedTuple):
 
 
 def rings_of_area(area: Area, settings: MovieSettings) -> Profiles:
-    binned, pixel, geometry = area.binned, area.pixel_size, settings.geometry
+    binned = area.binned
+    pixel = area.pixel_size
+    geometry = settings.geometry
     given = settings.cell_radius and settings.cell_radius / pixel
     distances, cell_radius, view, is_section = chart(geometry, area, given)
 
@@ -162,7 +164,8 @@ def _strains(
 
 
 def _pictures(area: Area, layout: RingLayout, distances: np.ndarray) -> RingPictures:
-    binned, first = area.binned, area.binned.before
+    binned = area.binned
+    first = area.binned.before
     used = np.zeros(binned.shape, bool)
     used[layout.window].flat[layout.pixels] = True
     window = box_about(used, max(span.stop - span.start for span in layout.window) // 5)

@@ -67,18 +67,21 @@ class RingMixing(NamedTuple):
 
 def ring_basis(radii: np.ndarray, weights: np.ndarray) -> RingBasis:
     """The modes of a chain of rings, each of which has the inverse variance `weights`."""
-    weights, slopes = weights / weights.sum(), np.diff(np.eye(len(radii)), axis=0)
+    weights = weights / weights.sum()
+    slopes = np.diff(np.eye(len(radii)), axis=0)
     density = weights / np.gradient(radii)
     conductances = (density[1:] + density[:-1]) / 2 / np.diff(radii)
     eigenvalues, vectors = linalg.eigh(slopes.T * conductances @ slopes, np.diag(weights))
-    eigenvalues[0], vectors[:, 0] = 0, 1
+    eigenvalues[0] = 0
+    vectors[:, 0] = 1
     vectors = np.pad(vectors, [(0, 0), (0, MOST_RINGS - len(radii))])
     return RingBasis(eigenvalues, vectors, vectors.T * weights)
 
 
 def ring_mixing(profiles: Profiles, basis: RingBasis, settings: MovieSettings) -> RingMixing:
     """A profile is linear between the rings, and level beyond the last."""
-    layout, around = profiles.layout, math.pi if settings.geometry == "sphere" else 1
+    layout = profiles.layout
+    around = math.pi if settings.geometry == "sphere" else 1
     whole = around * (settings.cell_radius or math.inf)
     wall = max(_WALL_IN_RINGS * layout.distances[-1], _WALL_IN_SPOTS * profiles.spot_radius)
     spacing = min(whole, wall) / _MESH_CELLS

@@ -82,12 +82,17 @@ def ring_projection(profiles: Profiles, settings: MovieSettings, reason: str) ->
     require_room(radius, profiles.cell_radius, settings.geometry)
     settings = replace(settings, symmetry="radial", radius=radius, cell_radius=profiles.cell_radius)
 
-    layout, times, has_image = profiles.layout, profiles.times, bool(profiles.averaged)
+    layout = profiles.layout
+    times = profiles.times
+    has_image = bool(profiles.averaged)
     if settings.photoactivation:
-        signal, photons = profiles.means - profiles.reference * has_image, layout.sizes
+        signal = profiles.means - profiles.reference * has_image
+        photons = layout.sizes
     else:
-        signal, photons = profiles.means / profiles.reference, layout.sizes * profiles.reference
-    radii, shares = layout.means(layout.distances), _row_shares(times)
+        signal = profiles.means / profiles.reference
+        photons = layout.sizes * profiles.reference
+    radii = layout.means(layout.distances)
+    shares = _row_shares(times)
 
     def fitted(signal: np.ndarray, basis: RingBasis, trust: float = 1.0) -> RoughFit:
         rows = shares @ signal

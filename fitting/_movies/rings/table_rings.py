@@ -53,7 +53,8 @@ def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSetting
             f"{flag('profiles')} shows neither a droplet nor a cell's shape. Fit the movie itself."
         )
     step = float(np.median(np.diff(table.positions)))
-    places, values = table.positions / step, table.values - (reading.offset or 0)
+    places = table.positions / step
+    values = table.values - (reading.offset or 0)
     sign = -1 if settings.photoactivation else 1
     place, kept, times, notes = _bleach_in(values, table.times.seconds, reading.bleach_frame, sign)
     wanted = times <= (settings.until or math.inf) * (1 + SAME_TIME)
@@ -114,14 +115,16 @@ def _bleach_in(
     smooth = ndimage.gaussian_filter1d(values, width, axis=1, mode="nearest")
     if sign > 0:  # Over the unbleached part, which takes out fading.
         smooth /= np.percentile(smooth, _UNBLEACHED_PERCENTILE, axis=1)[:, None].clip(1e-30)
-    place, frames = int(np.ptp(smooth, axis=0).argmax()), np.arange(len(values))
+    place = int(np.ptp(smooth, axis=0).argmax())
+    frames = np.arange(len(values))
     signal = sign * smooth[:, place]
     try:
         bleach, how = locate(signal, clock, frames, bleach_frame)
     except NoBleachError:
         # A few frames are too few to tell their noise by. The spot's own test comes later.
         deepest = int(signal.argmin())
-        bleach, how = Bleach(deepest, deepest), "the deepest profile"
+        bleach = Bleach(deepest, deepest)
+        how = "the deepest profile"
     return place, *from_bleach(clock, frames, bleach, how)
 
 
@@ -160,7 +163,8 @@ def _pictures(
     values: np.ndarray, times: np.ndarray, reference: np.ndarray, x: np.ndarray, used: np.ndarray
 ) -> RingPictures:
     """Pictures of a few profiles, each drawn as a band."""
-    first, block = int(times.searchsorted(0)), picture_block((len(x), len(x)))
+    first = int(times.searchsorted(0))
+    block = picture_block((len(x), len(x)))
     rows = with_last_before(pictured_rows(first, len(times)))
     is_used = np.isin(np.arange(len(x)), used)
 

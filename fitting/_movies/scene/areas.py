@@ -118,7 +118,8 @@ def _outlined(
 
 
 def _held_still(scene: Scene, inside: np.ndarray, light: np.ndarray) -> Area:
-    binned, activation = scene.binned, scene.is_activation
+    binned = scene.binned
+    activation = scene.is_activation
     pattern = find_pattern(binned, light, inside, activation)
     motion = follow(binned, inside)
     is_steady = motion.steady_rows >= binned.before + FEWEST_FRAMES
@@ -216,7 +217,8 @@ def _without_switching(area: Area) -> Area:
 
 def _with_reference(area: Area) -> Area:
     """Diffusion keeps a closed cell's total light, so that shows the fading and nothing else."""
-    first, totals = area.binned.before, area.totals
+    first = area.binned.before
+    totals = area.totals
     if area.is_activation:
         # Light that leaves an open field cannot be told from fading, so none is corrected.
         added = totals - (totals[:first].mean() if first else 0)

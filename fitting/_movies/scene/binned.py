@@ -95,17 +95,20 @@ def binned_movie(
 
     Pixels are binned by no more than `coarsest`, unless that leaves more than `largest_side`.
     """
-    shape, first = source[0].shape, int(times.searchsorted(0))
+    shape = source[0].shape
+    first = int(times.searchsorted(0))
     side = math.sqrt(math.prod(shape))
     block = min(round(side / _SIDE), int(coarsest), min(shape) // 4)
     block = max(block, math.ceil(side / largest_side))
 
     earlier = np.arange(max(first - _MOST_BEFORE, 0), first)
     groups = np.array_split(earlier, min(len(earlier), _MOST_ROWS_BEFORE)) if first else []
-    before, row_of = len(groups), runs_of(len(kept) - first, MOST_ROWS)
+    before = len(groups)
+    row_of = runs_of(len(kept) - first, MOST_ROWS)
     groups += [first + np.flatnonzero(row_of == row) for row in range(row_of[-1] + 1)]
 
-    images, clipped = [], np.zeros(shape, np.float32)
+    images = []
+    clipped = np.zeros(shape, np.float32)
     for group in groups:
         total, at_peak = np.zeros((2, *shape), np.float32)
         for k in kept[group]:

@@ -116,7 +116,8 @@ def _next_branch(
     walker: _Walker, lines: list[Line], untried: np.ndarray, start: np.ndarray
 ) -> Line | None:
     """The nearest to `start`. Each place that is tried is struck off `untried`."""
-    width, taken = walker.width, np.vstack([line.points for line in lines])
+    width = walker.width
+    taken = np.vstack([line.points for line in lines])
     pixels = np.argwhere(untried)
     gaps, nearest = spatial.KDTree(taken).query(pixels)
     beside = np.flatnonzero(np.abs(gaps - _BRANCH_GAP * width) < 0.5)

@@ -69,7 +69,8 @@ def label_droplets(image: np.ndarray, place: tuple[int, ...]) -> np.ndarray:
 def fit_circle(image: np.ndarray, labels: np.ndarray, label: int) -> Circle | None:
     """A blurred ellipse through the edge of one body, or None if it has no such edge."""
     own = labels == label
-    centre, radius = np.array(ndimage.center_of_mass(own)), math.sqrt(own.sum() / math.pi)
+    centre = np.array(ndimage.center_of_mass(own))
+    radius = math.sqrt(own.sum() / math.pi)
     if radius < SMALLEST_RADIUS or own.all():
         return None
     band = max(_BAND * radius, _LEAST_BAND)
@@ -79,11 +80,13 @@ def fit_circle(image: np.ndarray, labels: np.ndarray, label: int) -> Circle | No
         used &= ndimage.distance_transform_edt(~others) > np.maximum(signed, 0) + _LEAST_BAND
     if min(np.sum(used & own), np.sum(used & ~own)) < radius:
         return None
-    points, values = np.argwhere(used), image[used]
+    points = np.argwhere(used)
+    values = image[used]
     outside, inside = (float(np.median(image[used & mask])) for mask in (~own, own))
 
     def residuals(p: np.ndarray) -> np.ndarray:
-        (y, x), (size, a, b, blur, low, high, dimming, down, across) = (points - p[:2]).T, p[2:]
+        (y, x) = (points - p[:2]).T
+        (size, a, b, blur, low, high, dimming, down, across) = p[2:]
         r = np.sqrt(((1 + a) * y**2 + (1 - a) * x**2 + 2 * b * x * y) / math.sqrt(1 - a**2 - b**2))
         # An optical section has a thickness, so a ball dims a little towards its rim.
         # Uneven light, or what is left of a bleach, tilts it.

@@ -129,12 +129,14 @@ def _straightened(timeline: Timeline) -> Closeup | None:
     The mean along the strip shows even a thread that is lost in its haze.
     """
     shape = timeline.movie.frames[0].shape
-    along, across = int(np.argmax(shape)), int(np.argmin(shape))
+    along = int(np.argmax(shape))
+    across = int(np.argmin(shape))
     if shape[along] < _STRIP * shape[across]:
         return None
     image, _ = _either_side(timeline, (slice(None), slice(None)))
     height = above_ground(image.mean(axis=along), shape[across] * 2 / 3)
-    middle, top = int(height.argmax()), height.max()
+    middle = int(height.argmax())
+    top = height.max()
     noise = pixel_noise(image, np.ones(shape, bool)) / math.sqrt(shape[along])
     if top < max(2 * _CLEAR * noise, _RIDGE * abs(image.mean())):
         return None
@@ -151,7 +153,8 @@ def _straightened(timeline: Timeline) -> Closeup | None:
 
 def _either_side(timeline: Timeline, window: tuple[slice, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The body when it is brighter, and when it is darker."""
-    kept, frames = timeline.kept, timeline.movie.frames
+    kept = timeline.kept
+    frames = timeline.movie.frames
     first = int(timeline.times.searchsorted(0))
     others = kept[:first][-_FRAMES:] if first else kept[-min(_FRAMES, len(kept) // 4) :]
 
@@ -183,7 +186,8 @@ def _relief(
 
 def _section_through(image: np.ndarray, point: np.ndarray, reach: float) -> _Section:
     """The light must fall on both sides within `reach`, which it does not at the rim of a cell."""
-    steps, angles = np.arange(0, reach, 0.25), np.radians(np.arange(0, 180, 7.5))
+    steps = np.arange(0, reach, 0.25)
+    angles = np.radians(np.arange(0, 180, 7.5))
     directions = np.column_stack([np.sin(angles), np.cos(angles)])
     rays = np.multiply.outer([1, -1], directions.T[..., None] * steps).swapaxes(0, 1)
     profiles = ndimage.map_coordinates(
@@ -192,7 +196,8 @@ def _section_through(image: np.ndarray, point: np.ndarray, reach: float) -> _Sec
     # Each side counts only as far as it keeps falling, so a neighbour does not hide the gap.
     profiles = np.minimum.accumulate(profiles, axis=2)
     best = int(profiles.max(axis=0)[:, : len(steps) // 2].sum(axis=1).argmin())
-    sides, level = profiles[:, best], profiles[0, best, 0]
+    sides = profiles[:, best]
+    level = profiles[0, best, 0]
     ground = sides[:, -1].max()
     near, half, far = (
         steps[np.argmax(sides <= ground + share * (level - ground), axis=1)]
@@ -203,8 +208,10 @@ def _section_through(image: np.ndarray, point: np.ndarray, reach: float) -> _Sec
 
 
 def _kind_of(relief: _Relief, size: float) -> Kind:
-    section, body = relief.section, relief.body(1 / 2)
-    width, distances = section.width, distances_from(section.centre, body.shape)
+    section = relief.section
+    body = relief.body(1 / 2)
+    width = section.width
+    distances = distances_from(section.centre, body.shape)
     lost = relief.loss[distances <= max(width / 2, size / 2, 1.5)].mean()
     # The ground is the least of many pixels, which takes two more standard deviations.
     if section.top <= max((_CLEAR + 2) * relief.noise, _OWN_LOSS * lost) or body.all():
@@ -238,7 +245,8 @@ def _kind_of(relief: _Relief, size: float) -> Kind:
 
 def _own_loss(relief: _Relief, body: np.ndarray, near: np.ndarray) -> float:
     """The share of the light lost `near` the bleach that was the body's and not its ground's."""
-    section, away = relief.section, ndimage.distance_transform_edt(~body)
+    section = relief.section
+    away = ndimage.distance_transform_edt(~body)
     rim = section.edge + 0.5
     is_close = distances_from(section.centre, body.shape) < section.width + rim + 1
     beside = is_close & (away > rim) & (away <= rim + 1)

@@ -173,7 +173,8 @@ def _dim_zone(blob: np.ndarray, height: np.ndarray, brightness: float) -> np.nda
 
 def _core(pieces: np.ndarray, label: int, height: np.ndarray) -> np.ndarray:
     """A piece, less the bright junction where it overlaps another."""
-    own, others = pieces == label, (pieces != label) & (pieces > 0)
+    own = pieces == label
+    others = (pieces != label) & (pieces > 0)
     if not others.any():
         return own
     seams, _ = ndimage.label((own | others) & (height > _JUNCTION * np.median(height[own])))
@@ -209,9 +210,11 @@ def _exchanges(first: np.ndarray, second: np.ndarray, before: int, activation: b
             np.append(t[:before], t[before:] - t[:before].mean()) for t in (first, second)
         )
     share = first / (first + second)
-    after, few = share[before:], max((len(share) - before) // 4, 1)
+    after = share[before:]
+    few = max((len(share) - before) // 4, 1)
     noise = float(np.std(np.diff(after, 2))) / 6**0.5 if len(after) > 2 else 0.0
-    start, end = after[: max(few // 4, 1)].mean(), after[-few:].mean()
+    start = after[: max(few // 4, 1)].mean()
+    end = after[-few:].mean()
     upset = share[:before].mean() - start
     returned = (end - start) * np.sign(upset)
     # What one piece gains can be at most what the bleach took from it.

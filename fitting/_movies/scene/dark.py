@@ -52,9 +52,11 @@ def find_dark(timeline: Timeline, raw: BinnedMovie, background: np.ndarray, is_d
         floor = None if is_drawn else _floor_under_haze(timeline, raw, levels[raw.before])
         if floor is None:
             return Dark(levels, background, "Offset: the background of each frame was subtracted.")
-        level, source = _unfading_part(raw, levels, background), "which does not fade"
+        level = _unfading_part(raw, levels, background)
+        source = "which does not fade"
         if not 0 < level < floor:
-            level, source = floor, "the darkest that the bleach left"
+            level = floor
+            source = "the darkest that the bleach left"
         return steady(
             level,
             f"{_rounded(level):g} subtracted, {source}. What lies around is haze that was "
@@ -77,7 +79,8 @@ def _floor_under_haze(timeline: Timeline, raw: BinnedMovie, background: float) -
     """The darkest that the bleach left, if that is clearly below the `background`."""
     if not raw.before or timeline.movie.activation:
         return None
-    event, first = timeline.event, raw.images[raw.before]
+    event = timeline.event
+    first = raw.images[raw.before]
     near = distances_from(np.divide(event.place, raw.block), raw.shape) < 2 + event.size / raw.block
     before, after = (
         ndimage.gaussian_filter(image, _SMOOTHING)[near]
@@ -105,7 +108,9 @@ def _offset_from_noise(frames: FrameSource, overview: Overview, after: np.ndarra
     first, last = overview.thumbnails[after[[0, -1]]].mean(axis=(1, 2))
     if last > (1 - _LEAST_FADING) * first or len(after) <= _FEWEST_PAIRS:
         return None
-    means, variances, textures = [], [], []
+    means = []
+    variances = []
+    textures = []
     for k in np.unique(np.linspace(0, len(after) - 2, _PAIRS).astype(int)):
         pair = np.array([frames[j][:_SIDE, :_SIDE] for j in after[k : k + 2]], float)
         # Differences in space and time leave neither the texture nor the recovery.

@@ -84,7 +84,8 @@ class Droplet(Body):
 
 def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
     """The droplets that were bleached, deepest first. There may be none."""
-    raw, activation = scene.binned, scene.is_activation
+    raw = scene.binned
+    activation = scene.is_activation
     anchor = raw.last_rows if activation else raw.unbleached_rows
     labels = label_droplets(raw.mean(anchor), scene.place)
     if not labels.any() or labels.all():
@@ -132,7 +133,8 @@ def _droplet(
     reference: np.ndarray,
     given: float | None,
 ) -> Droplet:
-    binned, shape = disc.binned, scene.binned.shape
+    binned = disc.binned
+    shape = scene.binned.shape
 
     def in_field(mask: np.ndarray) -> np.ndarray:
         return window_of(np.pad(mask, 1), np.negative(binned.corner) + 1, shape) > 0
@@ -140,12 +142,14 @@ def _droplet(
     fading = measure_fading(binned, disc.used, witnesses, given, scene.is_activation)
     outline = disc.circle._replace(centre=disc.circle.centre + binned.corner)
     region = disc.used & (disc.depths >= disc.depth / 2)
-    gains, error = np.exp(fading.bend - fading.rate * binned.times), fading.error
+    gains = np.exp(fading.bend - fading.rate * binned.times)
+    error = fading.error
     away = ndimage.distance_transform_edt(~region)
     rest = disc.used & (away > np.median(away[disc.used]))
     is_spot = region.sum() < disc.used.sum() / 4 and not scene.is_activation
     if is_spot and error * np.ptp(binned.times) > _SURE_FADING:
-        reference, error = in_field(rest), 0.0
+        reference = in_field(rest)
+        error = 0.0
         gains = binned.mean_in(reference)
     spared, refill = (None, 1.0) if scene.is_activation else _spared_part(disc, region, gains)
     return Droplet(
@@ -233,7 +237,8 @@ def _drops(binned: BinnedMovie, labels: np.ndarray, activation: bool) -> np.ndar
     drops = np.zeros(labels.max() + 1)
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         depth = ndimage.distance_transform_edt(np.pad(labels[box] == label, 1))[1:-1, 1:-1]
-        core, window = depth > depth.max() / 4, binned._replace(images=binned.images[:, *box])
+        core = depth > depth.max() / 4
+        window = binned._replace(images=binned.images[:, *box])
         depths, noise = _change(window, core, max(_SMOOTHING * depth.max(), 1), activation)
         drops[label] = depths.max() - _DEPTH_IN_NOISE / 2 * noise
     return drops

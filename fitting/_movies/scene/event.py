@@ -265,7 +265,8 @@ def _strongest(
     elsewhere = (rise * allowed - by_chance).max(axis=(1, 2), keepdims=True).clip(0)
     scores = (fall * allowed - elsewhere) / noise
     for row in np.argsort(-scores.max(axis=(1, 2)), kind="stable")[:_CANDIDATES]:
-        image, peak = fall[row] * allowed, np.unravel_index(scores[row].argmax(), allowed.shape)
+        image = fall[row] * allowed
+        peak = np.unravel_index(scores[row].argmax(), allowed.shape)
         labels, _ = ndimage.label(image >= min(image[peak] / 2, image[peak]))
         blob = labels == labels[peak]
         deepest = divmod(int(np.where(blob, image, -np.inf).argmax()), image.shape[1])

@@ -47,7 +47,8 @@ def measure_fading(
     activation: bool,
 ) -> Fading:
     """The fading of the body with the `used` pixels, from all that shows it."""
-    times, counts = binned.times, binned.counts
+    times = binned.times
+    counts = binned.counts
     level = np.zeros(len(times))
     if given is not None:
         return Fading(given, 0.0, level, "as given")
@@ -81,8 +82,10 @@ def _pooled(estimates: list[Fading]) -> Fading:
 
 def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int) -> Fading:
     """The fading of a reference after the bleach, which may have grazed it."""
-    logs, after = np.log(light[before:]), times[before:]
-    bend, weights = np.zeros(len(times)), np.sqrt(counts[before:])
+    logs = np.log(light[before:])
+    after = times[before:]
+    bend = np.zeros(len(times))
+    weights = np.sqrt(counts[before:])
     if len(after) >= _ROWS_FOR_BEND:
         terms, covariance = np.polyfit(after, logs, 2, w=weights, cov=True)
         if abs(terms[0]) > _CLEAR_BEND * math.sqrt(covariance[0, 0]):
@@ -95,7 +98,8 @@ def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int
 
 def _before_bleach(binned: BinnedMovie, used: np.ndarray) -> Fading:
     """A few rows say little of their own scatter, so the noise of the pixels sets its least."""
-    times, images = binned.times[: binned.before], binned.images[: binned.before]
+    times = binned.times[: binned.before]
+    images = binned.images[: binned.before]
     light = images[:, used].mean(axis=1)
     noise = np.std((images[1] - images[0])[used]) / math.sqrt(2 * used.sum()) / light.mean()
     terms = np.polyfit(times, np.log(light), 1)

@@ -20,8 +20,11 @@ class FileRecord(NamedTuple):
 
 
 def file_record(timeline: Timeline, takes_delay: bool) -> FileRecord:
-    movie, event = timeline.movie, timeline.event
-    seen, delay, notes = int(event.frames[event.bleach.first]), None, []
+    movie = timeline.movie
+    event = timeline.event
+    seen = int(event.frames[event.bleach.first])
+    delay = None
+    notes = []
     warnings = gaps_in(movie.times, seen) if movie.has_stamps else []
     if movie.bleach_end is not None:
         stated = stated_frame(movie)

@@ -8,10 +8,12 @@ from scipy import fft, sparse
 
 def sampled(images: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Each image at the same `points`, of shape (2, ...): `map_coordinates` of order 1."""
-    shape, flat = images.shape[1:], points.reshape(2, -1)
+    shape = images.shape[1:]
+    flat = points.reshape(2, -1)
     last = np.subtract(shape, 1)[:, None]
     below, beyond = np.divmod(flat.clip(0, last), 1)
-    pixels, weights = [], []
+    pixels = []
+    weights = []
     for corner in itertools.product((0, 1), repeat=2):
         step = np.array(corner)[:, None]
         pixels.append(np.ravel_multi_index(tuple(below.astype(int) + step), shape, mode="clip"))

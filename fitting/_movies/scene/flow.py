@@ -45,7 +45,8 @@ def steady_flow(
         return None
     times = np.array([since[rows].mean() for rows in stretches])
     images = [bleaches[rows].mean(axis=0) for rows in stretches]
-    speed, clarity = np.zeros(2), 0.0
+    speed = np.zeros(2)
+    clarity = 0.0
     for _ in range(_ROUNDS):
         moved = (
             ndimage.shift(image, -speed * time, order=1, cval=np.nan)[window]

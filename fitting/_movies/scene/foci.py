@@ -66,7 +66,8 @@ def find_focus(scene: Scene, closeup: Closeup) -> Body | None:
         gains = np.sum([other.light for other in others], axis=0)
         source = f"{len(others)} other {'foci' if len(others) > 1 else 'focus'}"
     else:
-        reference, source = rest_of_the_sample(scene, own.region), "the rest of the sample"
+        reference = rest_of_the_sample(scene, own.region)
+        source = "the rest of the sample"
         gains = binned.mean_in(reference) if reference.any() else np.ones(len(binned.times))
 
     centre = np.array(ndimage.center_of_mass(own.region))
@@ -113,7 +114,8 @@ def _followed(
     ground &= height < height[peak] / 4
 
     half = math.ceil(distances_from(peak, height.shape)[core].max() + _GROUND[1] * width) + 2
-    corner, shape = np.subtract(peak, half), (2 * half + 1,) * 2
+    corner = np.subtract(peak, half)
+    shape = (2 * half + 1,) * 2
     template = window_of(height.clip(0) * (away <= _GROUND[0] * width), corner, shape)
     around = window_of(away <= _GROUND[0] * width, corner, shape)
     template -= around * template.sum() / around.sum()

@@ -80,7 +80,8 @@ def find_foreground(image: np.ndarray) -> Foreground:
         ):
             is_dark = is_darker
     low, floor = np.percentile(blurred[is_dark], _PLATEAU)
-    contrast, left = np.median(blurred[~is_dark]) - floor, noise_after_smoothing(noise, 1.0)
+    contrast = np.median(blurred[~is_dark]) - floor
+    left = noise_after_smoothing(noise, 1.0)
     is_flat = floor - low < _FLATNESS * contrast + _FLATNESS_IN_NOISE * left
     if not is_flat or contrast < max(_CONTRAST_IN_NOISE * left, _LEAST_CONTRAST * floor):
         return Foreground(blurred, None, left, nowhere)

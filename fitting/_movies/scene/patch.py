@@ -18,7 +18,8 @@ _LEAST_DEPTH = 0.05
 
 
 def find_patch(scene: Scene) -> Body:
-    binned, first = scene.binned, scene.binned.before
+    binned = scene.binned
+    first = scene.binned.before
     if not first or scene.is_activation:
         raise NoBleachError
     size = scene.timeline.event.size / binned.block
@@ -57,7 +58,8 @@ def find_patch(scene: Scene) -> Body:
 
 def _only_moved(before: np.ndarray, after: np.ndarray, region: np.ndarray, size: float) -> bool:
     """Whether half of the loss is found again beside the region, or is a shift of the field."""
-    loss, slopes = before - after, np.stack(np.gradient((before + after) / 2), axis=-1)
+    loss = before - after
+    slopes = np.stack(np.gradient((before + after) / 2), axis=-1)
     beside = ndimage.distance_transform_edt(~region) <= 2 * size + 2
     shift = np.linalg.lstsq(slopes.reshape(-1, 2), loss.ravel())[0]
     unexplained = min(loss[beside].sum(), (loss - slopes @ shift)[region].sum())

@@ -56,7 +56,8 @@ class Motion(NamedTuple):
     def positions(self, pose: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Where the `points`, of shape (2, ...), lie when the cell has this `pose`."""
         y, x = (p - c for p, c in zip(points, self.pivot, strict=True))
-        cosine, sine = np.cos(pose[2]), np.sin(pose[2])
+        cosine = np.cos(pose[2])
+        sine = np.sin(pose[2])
         down, across = self.pivot + pose[:2]
         return np.array([down + cosine * y - sine * x, across + sine * y + cosine * x])
 
@@ -115,7 +116,8 @@ class _Template:
         self._slopes = self.seen.T @ self._slopes_of(self._image)
 
     def track(self, images: np.ndarray, is_backwards: bool) -> np.ndarray:
-        poses, pose = np.zeros((len(images), 3)), np.zeros(3)
+        poses = np.zeros((len(images), 3))
+        pose = np.zeros(3)
         for k in reversed(range(len(images))) if is_backwards else range(len(images)):
             poses[k] = pose = self._refined(images[k], pose)
         return poses
@@ -170,7 +172,8 @@ class _Template:
 
 def follow(binned: BinnedMovie, cell: np.ndarray) -> Motion:
     """Follow the edges and texture of the `cell`."""
-    template, is_backwards = _Template(binned, cell), not binned.before
+    template = _Template(binned, cell)
+    is_backwards = not binned.before
     # With no earlier image, the only structure of an even sample is the bleach itself.
     if not template.seen.size or (cell.all() and is_backwards):
         return template.still

@@ -60,7 +60,8 @@ def _kind_to_use(seen: Kind, settings: MovieSettings, movie: Movie) -> Kind:
 
 
 def _scene_of(timeline: Timeline, kind: Kind, has_sites: bool) -> Scene:
-    movie, event = timeline.movie, timeline.event
+    movie = timeline.movie
+    event = timeline.event
     pixels_a_radius, largest = _COARSE if kind in ("area", "tube") else _FINE
     coarsest = event.size / pixels_a_radius
     raw = without_gaps(binned_movie(movie.frames, timeline.kept, timeline.times, coarsest, largest))
@@ -122,7 +123,8 @@ def _other_bodies(
 
 def _as_drawn(scene: Scene, body: Body, settings: MovieSettings) -> Body:
     """The body with the user's own region and reference in place of those that were found."""
-    spot, reference = scene.drawn("spot"), scene.drawn("reference")
+    spot = scene.drawn("spot")
+    reference = scene.drawn("reference")
     if settings.radius is not None:
         distances = distances_from(body.centre, body.inside.shape) * scene.pixel_size
         distances[~body.inside] = np.inf

@@ -50,7 +50,8 @@ class Switching(NamedTuple):
 
 def find_switching(binned: BinnedMovie, inside: np.ndarray, bleached: float) -> Switching | None:
     """Any reversible bleaching in a closed cell that lost the share `bleached` of its light."""
-    first, totals = binned.before, binned.mean_in(inside)
+    first = binned.before
+    totals = binned.mean_in(inside)
     if not first or len(totals) - first < _FEWEST_ROWS or totals.min() <= 0 or not 0 < bleached < 1:
         return None
     since = (binned.times - binned.times[first]).clip(0)
@@ -70,7 +71,8 @@ def find_switching(binned: BinnedMovie, inside: np.ndarray, bleached: float) -> 
     noise = estimate_noise(2 * found.cost, found.fun[1:] @ found.fun[:-1], len(totals), 5, 1e-14)
     variance = noise.variance * noise.inflation
     gained = np.sum(residuals(np.zeros(2)) ** 2) - 2 * found.cost
-    share, rate = float(found.x[0]), math.exp(found.x[1])
+    share = float(found.x[0])
+    rate = math.exp(found.x[1])
     if gained < _CLEAR_RETURN * variance or share > _MOST_RETURNED or rate * since[-1] < _LIFETIMES:
         return None
 

@@ -101,7 +101,8 @@ class _Traced(NamedTuple):
     @property
     def unrest(self) -> float:
         """How much changes along it, beyond fading and a bleach that spreads where it fell."""
-        own, first = self.sums.own, self.binned.before
+        own = self.sums.own
+        first = self.binned.before
         light = own[self.binned.unbleached_rows].mean(axis=0)
         widths = np.geomspace(1, len(light) / 8, 4)
         bleaches = [self.skeleton.smoothed(light - own[first], width) for width in widths]
@@ -111,7 +112,8 @@ class _Traced(NamedTuple):
 
 def find_thread(scene: Scene, closeup: Closeup) -> Thread | None:
     """The thread through the bleach, or None if no line can be traced there."""
-    activation, block = scene.is_activation, scene.binned.block
+    activation = scene.is_activation
+    block = scene.binned.block
     start = scene.to_blocks(closeup.point)
     width = max(closeup.width / block, 2.0)
     size = scene.timeline.event.size / block
@@ -274,7 +276,8 @@ def _summed_across(
 
 def _filled(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The ratio of `sums` to `weights`, carried along each row over points with no weight."""
-    points, rows = np.arange(sums.shape[1]), np.zeros(sums.shape)
+    points = np.arange(sums.shape[1])
+    rows = np.zeros(sums.shape)
     for row, total, weight in zip(rows, sums, weights, strict=True):
         if (known := weight > 0.5).any():
             row[:] = np.interp(points, points[known], total[known] / weight[known])
@@ -287,7 +290,8 @@ def _sway(
     """How far the ridge lies from its line, by row and point. Each row starts from the last."""
     bends = ndimage.gaussian_filter1d(np.eye(len(across), dtype=profiles.dtype), width / 2, order=2)
     ridges = -(broadly_smoothed(profiles, stiffness, axis=1) @ bends).clip(max=0)
-    sway, last = np.zeros(profiles.shape[:2]), np.zeros(profiles.shape[1])
+    sway = np.zeros(profiles.shape[:2])
+    last = np.zeros(profiles.shape[1])
     for row in range(len(profiles)) if before else reversed(range(len(profiles))):
         for _ in range(2):
             weights = (ridges[row] * np.exp(-(((across - last[:, None]) / width) ** 2) / 2)) ** 2
@@ -305,7 +309,8 @@ def _depths(
     binned: BinnedMovie, skeleton: Skeleton, band: np.ndarray, width: float, activation: bool
 ) -> np.ndarray:
     """The share that each point lost to the bleach, or for an activation what it gained."""
-    light, first = binned.unbleached_mean(band), band[binned.before]
+    light = binned.unbleached_mean(band)
+    first = band[binned.before]
     light, first = (skeleton.smoothed(a, width / 2) for a in (light, first))
     if activation:
         return first - light

@@ -68,7 +68,8 @@ def match_in_turn(
     It lies at `corner` in the `anchor` rows, and within `reach` of its last place in the others.
     A match of less than `least` is not followed.
     """
-    shifts, matches = np.zeros((len(images), 2)), np.zeros(len(images))
+    shifts = np.zeros((len(images), 2))
+    matches = np.zeros(len(images))
     is_backwards = anchor.stop is None
     last = np.zeros(2, int)
     for k in reversed(range(len(images))) if is_backwards else range(len(images)):

@@ -43,7 +43,8 @@ def projected(mesh: CellMesh, basis: Basis, delay: float) -> ModeData:
 
 def _worth_of_evenness(mesh: CellMesh) -> float:
     """How many pre-bleach frames an even image is as good as, judged far from the bleach."""
-    pattern, first = mesh.area.pattern, mesh.area.binned.images[0]
+    pattern = mesh.area.pattern
+    first = mesh.area.binned.images[0]
     width = max(pattern.spread / 2, 1)
     far = ndimage.distance_transform_edt(~pattern.region) > _CLEAR_OF_BLEACH * pattern.spread
     if (

@@ -47,7 +47,8 @@ def read_brightness(
     """
     if not mesh.is_uneven:
         return BrightnessReading()
-    count, even = len(plain.data.eigenvalues), mesh.evened()
+    count = len(plain.data.eigenvalues)
+    even = mesh.evened()
     bases = [basis, slowest_modes(mesh, _BINDING), slowest_modes(even, THICKNESS)]
     span = common_span(mesh, [Basis(b.rates[:count], b.vectors[:, :count]) for b in bases])
 

@@ -124,7 +124,8 @@ class CellMesh(NamedTuple):
     @property
     def has_foci(self) -> bool:
         """Whether most of the excess light lies in small spots that the cell surrounds."""
-        inside, excess = self.density > 0, self._excess
+        inside = self.density > 0
+        excess = self._excess
         spots, _ = ndimage.label(excess > _UNEVEN)
         is_focus = np.bincount(spots.ravel()) < _LARGEST_FOCUS * inside.sum()
         is_focus[spots[inside & ~ndimage.binary_erosion(inside)]] = is_focus[0] = False
@@ -179,7 +180,8 @@ def mesh_of(area: Area) -> CellMesh:
 
     points = np.argwhere(observed)
     margin = round(_SURROUND * np.ptp(points, axis=0).max())
-    corner, end = points.min(axis=0) - margin, points.max(axis=0) + margin + 1
+    corner = points.min(axis=0) - margin
+    end = points.max(axis=0) + margin + 1
     rows, columns = (np.arange(a, b) for a, b in zip(corner, end, strict=True))
     window, coverage = (
         nodes.take(rows, 0, mode="clip").take(columns, 1, mode="clip")

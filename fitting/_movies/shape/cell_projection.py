@@ -84,10 +84,13 @@ def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellPro
     notes = [f"Symmetry: the cell's own shape, as {reason}."]
     if not settings._varying:
         notes += brightness_notes(mesh, reading)
-    (least, most), measured = reading.factors, {}
+    (least, most) = reading.factors
+    measured = {}
     if (inflow := without_inflow(mesh, basis, edge, plain)) is not None:
-        plain, measured = inflow.plain, {"inflow_share": inflow.share}
-        least, most = least / inflow.factor, most * inflow.factor
+        plain = inflow.plain
+        measured = {"inflow_share": inflow.share}
+        least = least / inflow.factor
+        most = most * inflow.factor
         notes.append(
             f"Fading of the field alone: {inflow.share:.0%} of the last frame's light had flowed "
             "in from beyond it, which was taken out."

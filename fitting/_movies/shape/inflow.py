@@ -40,7 +40,8 @@ def without_inflow(
     mesh: CellMesh, basis: Basis, edge: OpenEdge | None, plain: RoughFit
 ) -> Inflow | None:
     """The fit with any inflow taken out, or None unless the movie clearly shows one."""
-    binned, gains = mesh.area.binned, mesh.area.gains
+    binned = mesh.area.binned
+    gains = mesh.area.gains
     first = binned.before
     fades = gains[-1] <= (1 - _LEAST_FADING) * gains[0]
     if edge is None or not (first and fades) or mesh.area.is_activation:
@@ -52,7 +53,8 @@ def without_inflow(
     times = binned.times - binned.times[0]
     fading = math.log(gains[0] / gains[-1]) / times[-1]
     vectors = basis.vectors[:, : len(plain.data.eigenvalues)]
-    seen, sizes = plain.data, np.zeros(2 * len(sources))
+    seen = plain.data
+    sizes = np.zeros(2 * len(sources))
 
     def shape_of(rates: np.ndarray, parts: np.ndarray, growth: float, D: float) -> np.ndarray:
         """What a source adds to each mode, beyond what the pre-bleach image holds of it."""
@@ -100,7 +102,8 @@ def _accumulated(rates: np.ndarray, growth: float, times: np.ndarray) -> np.ndar
 
 def _regressed(plain: RoughFit, shapes: np.ndarray) -> tuple[np.ndarray, float, float]:
     """How much more of each shape fits, by what χ², and the variance that they add to log D."""
-    data, values = plain.data, plain.values
+    data = plain.data
+    values = plain.values
     fit = evaluated(DIFFUSION, values, data)
     slopes = [
         data.whitened(

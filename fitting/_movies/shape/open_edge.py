@@ -23,7 +23,9 @@ _RUNS_ON = 0.25
 
 class OpenEdge:
     def __init__(self, mesh: CellMesh, basis: Basis, conduction: float) -> None:
-        self._mesh, self._basis, self._nodes = mesh, basis, mesh.density > 0
+        self._mesh = mesh
+        self._basis = basis
+        self._nodes = mesh.density > 0
         self._mass = mesh.density[self._nodes]
         self._stiffness = stiffness(mesh, self._nodes, mesh.mobility(conduction))
         shift = basis.rates[min(_SHIFT_MODE, len(basis.rates) - 1)]
@@ -52,7 +54,8 @@ class OpenEdge:
 
     def _continued(self, pattern: np.ndarray) -> np.ndarray:
         """Beyond the edge it is level, unless the bleach runs across as a strip does."""
-        observed, image = self._mesh.observed, np.zeros(self._nodes.shape)
+        observed = self._mesh.observed
+        image = np.zeros(self._nodes.shape)
         image[observed] = pattern
         edge = observed & ndimage.binary_dilation(self._nodes & ~observed)
         is_bleached = np.abs(image) > _RUNS_ON * np.abs(pattern).max()

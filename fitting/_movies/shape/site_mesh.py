@@ -72,11 +72,13 @@ class SiteMesh(NamedTuple):
 
 def site_mesh(mesh: CellMesh, basis: Basis, count: int) -> SiteMesh:
     """The cell's mesh for the solver, seen in the first `count` modes of the `basis`."""
-    area, used = mesh.area, mesh.observed_pixels
+    area = mesh.area
+    used = mesh.observed_pixels
     light = area.light
     clean = denoised(light, weight=pixel_noise(light, area.inside) + 1e-9 * light.max())
     pixels = np.argwhere(used)
-    corner, sides = pixels.min(axis=0), np.ptp(pixels, axis=0) + 1
+    corner = pixels.min(axis=0)
+    sides = np.ptp(pixels, axis=0) + 1
     block = math.ceil(math.sqrt(sides.prod() / _MOST_NODES))
     shape = tuple(-(-sides // (block * _GRAIN)) * _GRAIN)
     node_of = np.ravel_multi_index(tuple(((pixels - corner) // block).T), shape)

@@ -79,7 +79,8 @@ class ByRatio(NamedTuple):
     solved: Any
 
     def traced(self, values: Values, eigenvalues: Array, times: Array) -> Traced:
-        D, k_off = values["D"], values["k_off"]
+        D = values["D"]
+        k_off = values["k_off"]
         mixing = D * times / _mixed_area(self.mesh)
         position = (_clock(mixing, D / k_off, self.mesh) - _CLOCK[0]) / _TICK
         first = self.mesh.first_amplitudes
@@ -97,9 +98,11 @@ class ByRatio(NamedTuple):
         k = jnp.sum(self.log_ratios <= within).clip(1, self.count - 1) - 1
         step = self.log_ratios[k + 1] - self.log_ratios[k]
         s = (within - self.log_ratios[k]) / step
-        (low, low_slope), (high, high_slope) = self.solved[k], self.solved[k + 1]
+        (low, low_slope) = self.solved[k]
+        (high, high_slope) = self.solved[k + 1]
         bend = step * s * (1 - s) * ((1 - s) * low_slope - s * high_slope)
-        below, above = jnp.minimum(log_ratio - within, 0), jnp.maximum(log_ratio - within, 0)
+        below = jnp.minimum(log_ratio - within, 0)
+        above = jnp.maximum(log_ratio - within, 0)
         beyond = jnp.expm1(below) * low_slope - jnp.expm1(-above) * high_slope
         return low + s**2 * (3 - 2 * s) * (high - low) + bend + beyond
 
@@ -136,7 +139,8 @@ def _clock(mixing: Array, ratio: Array, mesh: SiteMesh) -> Array:
 
 def _mixing_at(clock: np.ndarray, ratio: Array, mesh: SiteMesh) -> Array:
     """The inverse of `_clock`: the positive root of a quadratic."""
-    reading, slow = np.exp(clock), 1 / (1 + ratio / _mixed_area(mesh))
+    reading = np.exp(clock)
+    slow = 1 / (1 + ratio / _mixed_area(mesh))
     middle = 1 + slow - reading
     return 2 * reading / (middle + jnp.sqrt(middle**2 + 4 * slow * reading))
 

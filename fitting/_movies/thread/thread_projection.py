@@ -114,8 +114,11 @@ class ThreadProjection(Projection):
 
 
 def thread_projection(thread: Thread, settings: MovieSettings) -> ThreadProjection:
-    binned, first, pixel = thread.binned, thread.binned.before, thread.pixel_size
-    rows, is_bleach = binned.unbleached_rows, not settings.photoactivation
+    binned = thread.binned
+    first = thread.binned.before
+    pixel = thread.pixel_size
+    rows = binned.unbleached_rows
+    is_bleach = not settings.photoactivation
     earlier = binned.unbleached_mean(thread.amounts)
     # With no image of it unbleached, it is taken to be even.
     light = earlier if first and is_bleach else np.full(len(earlier), abs(earlier.mean()) or 1.0)
@@ -181,7 +184,8 @@ def _best_reading(
 ) -> tuple[RoughFit, tuple[float, float], tuple[str, ...]]:
     """The fit for what the beads most likely are, and how far the other readings could move D."""
     density = stretch.mesh.density
-    even, dimmer = np.ones(len(density)), np.minimum(density, np.median(density))
+    even = np.ones(len(density))
+    dimmer = np.minimum(density, np.median(density))
     readings = {
         "thickness": (density, density),
         "binding sites, with D that of the thread between them": (density, dimmer),
@@ -212,7 +216,8 @@ def _mixing(
     settings: MovieSettings,
 ) -> RingMixing:
     """How the whole thread carries each mode of the stretch into the others."""
-    mesh, nodes = stretch.mesh, stretch.nodes
+    mesh = stretch.mesh
+    nodes = stretch.nodes
     rates, vectors = mesh.modes(density, conductivity, np.ones(len(nodes), bool), settings.solver)
     starts = np.zeros((len(nodes), MOST_RINGS))
     starts[nodes] = stretch.vectors
