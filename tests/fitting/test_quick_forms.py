@@ -7,14 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import ndimage
-from skimage.restoration import denoise_tv_chambolle
 
 from fitting._measure.draws import KnownLevels
 from fitting._measure.matches import Matches, match
 from fitting._measure.measure import Conditions, measure, measure_each
 from fitting._measure.slow_noise import Wander
 from fitting._measure.templates import TimeAxis
-from fitting._movies.denoising import denoised
 from fitting._movies.likelihood.regression import Regressors, regressed
 from fitting._movies.scene.filters import broadly_smoothed, sampled
 from fitting._optimise.optimisers import gauss_newton
@@ -24,13 +22,6 @@ from fitting._results.parts import Curve
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-@pytest.mark.parametrize("shape", [(200,), (30, 41)])
-@pytest.mark.parametrize("weight", [0.05, 1])
-def test_denoising_is_that_of_scikit_image(rng, shape, weight):
-    light = rng.normal(np.arange(shape[-1]) > 20, 0.2, shape)
-    assert denoised(light, weight) == pytest.approx(denoise_tv_chambolle(light, weight), abs=1e-12)
 
 
 def test_sampling_is_linear_and_holds_the_edge_beyond_the_frame(rng):

@@ -17,6 +17,7 @@ from .body import Body, Scene
 from .compartments import bleached_compartments
 from .flow import against_flow, steady_flow
 from .foreground import Foreground, find_foreground, without_sites
+from .images import denoised, pixel_noise
 from .registration import Motion, always_in_view, follow
 from .switching import Switching, find_switching
 from .timeline import FEWEST_FRAMES
@@ -70,6 +71,11 @@ class Area(Body):
         cut = inside[[0, -1]].sum() + inside[:, [0, -1]].sum()
         half_width = ndimage.distance_transform_edt(np.pad(inside, 1)).max()
         return bool(cut < _SLIVER * half_width)
+
+    @cached_property
+    def clean_light(self) -> np.ndarray:
+        """Noise in the light would obstruct the flow as real roughness does, and so raise D."""
+        return denoised(self.light, pixel_noise(self.light, self.inside))
 
     @property
     def bright(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
+from skimage import restoration
 
 from ..._bleach import SD_PER_MAD
 
@@ -48,6 +49,11 @@ def smoothed_ratio(
         ndimage.gaussian_filter(np.where(inside, a, 0), width) for a in (image, reference)
     )
     return above / np.maximum(below, 1e-6 * below.max())
+
+
+def denoised(light: np.ndarray, noise: float) -> np.ndarray:
+    """The `light` without its noise, and with its edges."""
+    return restoration.denoise_tv_chambolle(light, weight=noise) if noise else light
 
 
 def pixel_noise(image: np.ndarray, where: np.ndarray) -> float:

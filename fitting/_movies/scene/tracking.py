@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from ..._bleach import frame_noise
 from .circles import Circle
@@ -74,20 +74,13 @@ def match_in_turn(
     last = np.zeros(2, int)
     for k in reversed(range(len(images))) if is_backwards else range(len(images)):
         window = window_of(images[k], corner + last - reach, np.add(template.shape, 2 * reach))
-        scores = _correlation(window, template)
+        scores = signal.correlate(window, template, "valid", "fft")
         peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
         shifts[k] = last + peak - reach + _between_pixels(scores, peak)
         matches[k] = scores.max()
         if matches[k] > least:
             last = last + peak - reach
     return shifts, matches
-
-
-def _correlation(window: np.ndarray, template: np.ndarray) -> np.ndarray:
-    """At each place where the template lies within the window. `scipy.signal` is slow to load."""
-    spectrum = np.fft.rfft2(window) * np.fft.rfft2(template, window.shape).conj()
-    rows, columns = np.subtract(window.shape, template.shape) + 1
-    return np.fft.irfft2(spectrum, window.shape)[:rows, :columns]
 
 
 def _is_real(moves: np.ndarray) -> bool:

@@ -10,11 +10,10 @@ from skimage.morphology import skeletonize
 import jufdm
 
 from ..._choices import Solver
-from ..denoising import denoised
 from ..likelihood.projection import NoModelError
 from ..likelihood.stepping import modes_by
 from ..scene.areas import Area
-from ..scene.images import nearest_known, pixel_noise, smoothed_ratio
+from ..scene.images import nearest_known, smoothed_ratio
 from ..scene.overview import shrink
 
 # Pixels are binned until at most this many nodes are left, whose modes take about a second.
@@ -158,15 +157,13 @@ class Basis(NamedTuple):
 
 
 def mesh_of(area: Area) -> CellMesh:
-    light = area.light
+    clean = area.clean_light
     inside = area.inside
     bleached = area.pattern.region
     reach = max(_REACH * area.pattern.spread, _LEAST_REACH)
     near = inside & (ndimage.distance_transform_edt(~bleached) < reach)
     near = area.stays & (inside if near.sum() > _NEARLY_ALL * inside.sum() else near)
     block = math.ceil(math.sqrt(near.sum() / _MOST_NODES))
-    # Noise in the density would obstruct the flow as real roughness does, and so raise D.
-    clean = denoised(light, weight=pixel_noise(light, inside) + 1e-9 * light.max())
     blur = _SOFTENING * _has_sharp_edge(clean, inside)
     density = _binned(_masked(clean, inside, blur), block)
     density = density / np.median(density[_binned(inside, block) > 0.5])

@@ -12,9 +12,7 @@ import jufdm
 
 from ..._models.networks.reactions import Reactions
 from ..._models.networks.varying_rates import AFTER_A_BLEACH, MeshedScheme
-from ..denoising import denoised
 from ..likelihood.mode_likelihood import MODE_GRAIN
-from ..scene.images import pixel_noise
 from .cell_modes import Basis, CellMesh
 
 # Pixels are binned until the box around the cell has at most this many nodes.
@@ -75,7 +73,7 @@ def site_mesh(mesh: CellMesh, basis: Basis, count: int) -> SiteMesh:
     area = mesh.area
     used = mesh.observed_pixels
     light = area.light
-    clean = denoised(light, weight=pixel_noise(light, area.inside) + 1e-9 * light.max())
+    clean = area.clean_light
     pixels = np.argwhere(used)
     corner = pixels.min(axis=0)
     sides = np.ptp(pixels, axis=0) + 1

@@ -8,8 +8,8 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from ..._choices import Solver
-from ..denoising import denoised
 from ..likelihood.stepping import stepped_rates
+from ..scene.images import denoised
 from ..scene.threads import Skeleton
 
 # Points are merged into at most about this many nodes, and at least this many into one.
@@ -100,7 +100,7 @@ def thread_mesh(skeleton: Skeleton, light: np.ndarray, errors: np.ndarray) -> Th
     # Noise in the density would obstruct the flow as real beads do, and so raise D.
     density = merging @ light / lengths
     noise = np.std(merging @ errors / lengths)
-    density = denoised(density, weight=noise + 1e-9 * density.max())
+    density = denoised(density, noise)
     density = (density / density.mean()).clip(_FAINTEST)
     mesh = ThreadMesh(merging, density, lengths, links, np.unique(node[skeleton.is_shared]))
     for end in node[skeleton.open_ends]:
