@@ -9,6 +9,10 @@ from ._errors import InputError
 
 # The largest values of 8, 10, 12, 14 and 16 bit detectors.
 FULL_SCALES = (255, 1023, 4095, 16383, 65535)
+# Added to what may be 0, before a division or a log. Single precision can hold it.
+TINY = 1e-30
+# Light that is fainter than this share of the rest is raised to it, so that it can divide.
+DIMMEST = 1e-3
 _SECOND = np.timedelta64(1, "s")
 
 

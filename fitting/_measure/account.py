@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import TINY
 from .._optimise.noise import PLAUSIBLE, f_point
 from .draws import Draws, KnownLevels, draw
 from .matches import FITTED, Matches, best_fits, match
@@ -19,7 +20,6 @@ _LEFT_IN_FIT = 1 / 3
 _USUAL = 0.99
 # The time axis of a longer curve takes many megabytes.
 _LONGEST_CACHED = 5000
-_TINY = 1e-30
 
 
 class Account(NamedTuple):
@@ -64,7 +64,7 @@ def accounts_for(
     accounts = []
     plain_matches, plain_residuals = fitted(signals, Wander())
     weighted = (plain_residuals * np.sqrt(weights))[:, after]
-    table_errors = (_SHAPE_ERROR * np.ptp(signals[:, after], axis=1)) ** 2 * len(times) + _TINY
+    table_errors = (_SHAPE_ERROR * np.ptp(signals[:, after], axis=1)) ** 2 * len(times) + TINY
     noises = noise_in(weighted)
     for wander in dict.fromkeys(wander for _, wander in noises):
         rows = [row for row, (_, own) in enumerate(noises) if own == wander]

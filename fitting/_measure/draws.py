@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._arrays import TINY
 from .grids import LOG_STEP, lattice
 from .matches import NEGLIGIBLE, SHIFT, Candidates, Matches, stacked
 from .recovery_shapes import shape_table
@@ -23,7 +24,6 @@ _NORMAL = special.ndtri(_CUBE)
 _PLAUSIBLE_SHARE = 1.05
 # Beyond it the weight falls on this scale, slowly enough that clear data overrule it.
 _EXCESS_SCALE = 0.05
-_TINY = 1e-30
 
 
 class KnownLevels(NamedTuple):
@@ -132,7 +132,7 @@ def _log_plausibility(
     if math.isnan(baseline[0]):
         return 0.0
     bleached = baseline - start
-    share = np.abs(rise) / (np.abs(bleached) * limits.refill + _TINY)
+    share = np.abs(rise) / (np.abs(bleached) * limits.refill + TINY)
     if not limits.is_activation:
-        share = np.maximum(share, bleached / (np.abs(baseline) + _TINY))
+        share = np.maximum(share, bleached / (np.abs(baseline) + TINY))
     return -2 * np.log1p((np.maximum(share - _PLAUSIBLE_SHARE, 0) / _EXCESS_SCALE) ** 2)

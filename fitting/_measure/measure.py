@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import TINY
 from .._optimise.noise import PLAUSIBLE, Noise, estimate_noise
 from .._results.parts import Curve, Estimate, Levels, Measurement
 from .account import Account, accounts_for
@@ -24,7 +25,6 @@ _STRIDE = 16
 _NEAR_FASTEST = 2
 # More curves than this at a time would outgrow the processor's cache.
 _TOGETHER = 32
-_TINY = 1e-30
 
 
 class Conditions(NamedTuple):
@@ -110,7 +110,7 @@ def _measured(
 
     measured = []
     for k, (rise, t_half, mobile, depth) in enumerate(_figures(draws, recording.limits)):
-        rise_or_tiny = rise.value or _TINY
+        rise_or_tiny = rise.value or TINY
         early, complete = ((unfaded_ends[k] - levels[k].start) / rise_or_tiny).clip(0, 1).tolist()
         t_half, mobile = _within_reach(t_half, mobile, axis)
         own = Measurement(t_half, mobile, depth, regained[k], at, complete, levels[k], smooth[k])
@@ -224,5 +224,5 @@ def _with_noise(
         wander=math.sqrt(slow_squares / count) / abs(rise),
         least_squares=squares,
         frame_variance=variance,
-        noise=estimate_noise(squares, float(residuals[1:] @ residuals[:-1]), count, FITTED, _TINY),
+        noise=estimate_noise(squares, float(residuals[1:] @ residuals[:-1]), count, FITTED, TINY),
     )

@@ -10,6 +10,7 @@ from jax import Array
 
 import jufdm
 
+from ..._arrays import TINY
 from ..._errors import InputError
 from .arrows import OUTSIDE, PLACES, value_of_term
 from .constant_rates import EvenScheme, Rates, is_pool
@@ -17,7 +18,6 @@ from .reactions import Reactions
 
 # A bleached amount this small, as a share of its species' level, is not followed.
 _NEGLIGIBLE = 1e-9
-_TINY = 1e-30
 # A bleach stirs the same decaying modes as its derivatives do, so the same steps serve both.
 AFTER_A_BLEACH: dict[str, Any] = {"follow_derivatives": False}
 
@@ -71,7 +71,7 @@ class MeshedScheme(NamedTuple):
     def averaged(self, steady: Array, weights: Any) -> EvenScheme:
         """The scheme with constant rates that is most like this one where the `weights` lie."""
         amounts = {name: weights * u for name, u in self._by_name(steady).items()}
-        levels = {name: amount.sum() + _TINY for name, amount in amounts.items()}
+        levels = {name: amount.sum() + TINY for name, amount in amounts.items()}
         rates = {
             (source, target): jnp.sum(rate * amounts[source]) / levels[source]
             for (source, target), rate in self.rates_at(steady).items()

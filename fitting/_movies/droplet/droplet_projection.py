@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import InputError, flag
 from ..._optimise.noise import PLAUSIBLE
 from ..._results import catalogue
-from ..likelihood.causes import CLEARLY_BETTER, Cause
+from ..likelihood.causes import CLEARLY_BETTER, FACTOR_THAT_MATTERS, Cause
 from ..likelihood.fit_view import FitView
 from ..likelihood.mode_likelihood import ModeData, ModeFit
 from ..likelihood.plain_fit import plain_fit
@@ -22,8 +22,6 @@ from .section_data import SectionData, section_of
 
 # The early frames are each of these shares of the recording, and at least this many.
 _EARLY, _FEWEST_EARLY = (0.08, 0.25), 8
-# D depends on the time window if theirs differs by this factor.
-_WINDOW_MATTERS = 1.15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +49,7 @@ class DropletProjection(Projection):
         found = {n: _early_D(whole, n) for n in counts if n <= len(since) / 2}
         factors = {n: D / whole.values["D"] for n, D in found.items() if D is not None}
         count = max(factors, key=lambda n: abs(math.log(factors[n])), default=None)
-        if count is None or 1 / _WINDOW_MATTERS < (factor := factors[count]) < _WINDOW_MATTERS:
+        if count is None or abs(math.log(factor := factors[count])) < math.log(FACTOR_THAT_MATTERS):
             return None
         warning = catalogue.WINDOW_DEPENDENCE(D=found[count], time=since[count - 1])
         return Cause(warning, (min(factor, 1), max(factor, 1)))

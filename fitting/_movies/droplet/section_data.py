@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import TINY
 from ..._bleach import SD_PER_MAD
-from ..likelihood.mode_data import longest_bleach, signal_over_noise
+from ..likelihood.mode_data import SIGNAL_IN_NOISE, longest_bleach, signal_over_noise
 from ..likelihood.mode_likelihood import FadingPrior, ModeData
 from ..movie_settings import MovieSettings
 from ..scene.droplets import DropletSection
@@ -25,8 +26,6 @@ from .section_modes import (
 _RESOLVED = math.pi / 2
 # Modes are kept or dropped in bands of this many.
 _BAND = 6
-# The last band kept is one whose change over time has this many times the power of the noise.
-_SIGNAL_IN_NOISE = 3
 # This many radial modes are always kept, as the rim shows in them.
 _FEWEST_RADIAL = 5
 # Flicker is allowed for once it makes the uniform mode this many times as noisy as the others.
@@ -97,9 +96,7 @@ def section_of(
         observed=observed * scales,
         is_fitted=1.0 * (is_resolved & _has_signal(data)),
         mixing=mixing._replace(scales=scales),
-        fading=FadingPrior(
-            clock, np.float64(fading.rate), noise / max(fading.error, 1e-300) * bool(fading.error)
-        ),
+        fading=FadingPrior(clock, np.float64(fading.rate), noise / (fading.error or math.inf)),
     )
     return SectionData(light, signal / light, basis / scales, data)
 
@@ -115,7 +112,7 @@ def _frame_variances(droplet: DropletSection, levels: np.ndarray, shares: np.nda
     """The variance of one frame at each of these `levels`, up to a factor."""
     binned = droplet.binned
     measured = binned.counts * [pixel_noise(image, droplet.used) ** 2 for image in binned.images]
-    line = np.polyfit(shares.mean(axis=1), measured / (measured.mean() + 1e-300), 1)
+    line = np.polyfit(shares.mean(axis=1), measured / (measured.mean() + TINY), 1)
     return np.polyval(line, levels).clip(_QUIETEST) if line[0] > 0 else np.ones(len(levels))
 
 
@@ -123,7 +120,7 @@ def _noise(data: ModeData, modes: np.ndarray) -> np.float64:
     """The noise of a weighted amplitude of these `modes`, from the later half of the rows."""
     late = slice(min(len(data.weights) // 2, len(data.weights) - 3), None)
     bends = np.diff(data.observed[late][:, modes], 2, axis=0) * data.weights[late][1:-1, None]
-    return SD_PER_MAD * np.median(np.abs(bends)) / math.sqrt(6) + 1e-100
+    return SD_PER_MAD * np.median(np.abs(bends)) / math.sqrt(6) + TINY
 
 
 def _has_signal(data: ModeData) -> np.ndarray:
@@ -133,7 +130,7 @@ def _has_signal(data: ModeData) -> np.ndarray:
     place = np.tile(np.arange(PER_ORDER), len(BLOCK_ORDERS))
 
     def is_strong(modes: np.ndarray) -> bool:
-        return bool(powers[:, modes].mean(axis=1).max() > _SIGNAL_IN_NOISE)
+        return bool(powers[:, modes].mean(axis=1).max() > SIGNAL_IN_NOISE)
 
     strong = [m for m in range(ORDERS) if is_strong((orders == m) & (place < _BAND // 2))]
     kept = np.flatnonzero(orders <= max(strong, default=0))

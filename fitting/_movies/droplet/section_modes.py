@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from ..._arrays import TINY
 from ..._models.ball_modes import (
     RadialProblem,
     directions,
@@ -82,7 +83,7 @@ def wavenumbers() -> np.ndarray:
 def _profile_table(order: int) -> np.ndarray:
     """The modes of one order at `_RADII`, with a mean square of 1 over the disc."""
     waves = wavenumbers()[order][:, None]
-    squares = (1 - (order / np.maximum(waves, 1e-300)) ** 2) * special.jv(order, waves) ** 2
+    squares = (1 - (order / np.maximum(waves, TINY)) ** 2) * special.jv(order, waves) ** 2
     return special.jv(order, waves * _RADII) / np.sqrt(squares)
 
 

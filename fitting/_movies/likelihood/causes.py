@@ -8,6 +8,7 @@ from jax import Array
 
 from ..._models.kinetic_model import KineticModel, Values
 from ..._models.parameter import Parameter
+from ..._optimise.noise import PLAUSIBLE
 from ..._results import catalogue
 from ..._results.parts import Notice
 from .rough_fit import Edge, RoughFit, rough_fit
@@ -16,7 +17,9 @@ from .rough_fit import Edge, RoughFit, rough_fit
 # after allowing for correlated residuals.
 CLEARLY_BETTER = 18
 # It is named if it would also move D by this factor.
-_MATTERS = 1.15
+FACTOR_THAT_MATTERS = 1.15
+# The usual reading of uneven brightness is given up only for a χ² that is lower by this much.
+_PREFERRED_BY = 6
 # The bleached amount is not conserved if this share of the lost light comes back.
 _REFILLED = 0.25
 
@@ -47,11 +50,20 @@ def exchange(
     factor = found.values["D"] / D
     if (
         plain.squares - found.squares < CLEARLY_BETTER * inflation * found.variance
-        or factor > 1 / _MATTERS
+        or factor > 1 / FACTOR_THAT_MATTERS
     ):
         return None
     entry = catalogue.REFILLING if is_refilled else catalogue.EXCHANGE
     return Cause(entry(D=found.values["D"], rate=found.values["k"]), (factor, 1.0))
+
+
+def likeliest_reading(
+    misfits: np.ndarray, D: np.ndarray, usual: int
+) -> tuple[int, tuple[float, float]]:
+    """Which reading to take, by each one's χ², and how far the plausible others would move D."""
+    chosen = int(misfits.argmin()) if misfits[usual] - misfits.min() > _PREFERRED_BY else usual
+    factors = np.append(D[misfits <= misfits.min() + PLAUSIBLE] / D[chosen], 1)
+    return chosen, (float(factors.min()), float(factors.max()))
 
 
 def regains_light(totals: np.ndarray, times: np.ndarray) -> bool:

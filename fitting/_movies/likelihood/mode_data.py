@@ -2,19 +2,18 @@
 
 import numpy as np
 
+from ..._arrays import DIMMEST, TINY
 from .mode_likelihood import Crossing, Mixing, ModeData
 
 # Modes are kept or dropped in bands of this many.
 _BAND = 12
 # The last band kept is one whose change over time has this many times the power of the noise. Modes
 # beyond that only add scatter.
-_SIGNAL_IN_NOISE = 3
+SIGNAL_IN_NOISE = 3
 # This many modes are always kept.
 _FEWEST_MODES = 13
 # A bleach lasts at most this share of the recording.
 _LONGEST_BLEACH = 0.25
-# A frame with less than this share of the most light is raised to it, so that it can divide.
-_DIMMEST = 1e-3
 
 
 def mode_data(
@@ -49,7 +48,7 @@ def mode_data(
     else:
         # The unbleached level sets how much was bleached. The totals would add any flicker.
         start = totals[1] / (totals[0] * level) - 1
-    totals = np.maximum(totals, _DIMMEST * np.abs(totals).max())
+    totals = np.maximum(totals, DIMMEST * np.abs(totals).max())
     observed = amplitudes / totals[:, None]
     # Shot noise: the variance of a frame goes as its light.
     weights = np.sqrt(counts * totals / totals[1])
@@ -85,7 +84,7 @@ def signal_over_noise(data: ModeData) -> np.ndarray:
     centred = (after - np.average(after, axis=0, weights=weights[:, 0] ** 2)) * weights
     counted = np.flatnonzero(data.is_fitted)
     faster = counted[np.argsort(data.eigenvalues[counted])[len(counted) // 2 :]]
-    noise = np.mean(np.diff(centred[len(centred) // 2 :, faster], axis=0) ** 2) / 2 + 1e-300
+    noise = np.mean(np.diff(centred[len(centred) // 2 :, faster], axis=0) ** 2) / 2 + TINY
     spans = 2 ** np.arange(int(np.log2(len(after))))
     steps = np.cumsum(centred, axis=0)[spans - 1] ** 2 / (spans * (1 - spans / len(after)))[:, None]
     return steps / noise
@@ -105,7 +104,7 @@ def _up_to_last_band(data: ModeData, powers: np.ndarray, most: int) -> ModeData:
     assert data.crossing is not None
     bands = np.arange(0, powers.shape[1], _BAND)
     means = np.add.reduceat(powers, bands, axis=1) / np.diff(bands, append=powers.shape[1])
-    count = 1 + _BAND * (1 + np.flatnonzero(means.max(axis=0) > _SIGNAL_IN_NOISE).max(initial=0))
+    count = 1 + _BAND * (1 + np.flatnonzero(means.max(axis=0) > SIGNAL_IN_NOISE).max(initial=0))
     count = max(min(count, most), _FEWEST_MODES)
     return data._replace(
         eigenvalues=data.eigenvalues[:count],

@@ -24,6 +24,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..._arrays import TINY
 from ..._models.kinetic_model import KineticModel, Values
 from ..._optimise.jacobians import by_own_jacobian
 from ..._optimise.problem import Predictor, Problem, Sampling
@@ -181,7 +182,7 @@ class ModeFit(NamedTuple):
 def _times_since_bleach(values: Values, elapsed: Array) -> Array:
     """Several for each row. Molecules move during the bleach, which smooths its pattern."""
     # At exactly 0 the derivative by the bleach's duration would be lost.
-    return jnp.ravel(1e-30 + elapsed[:, None] + values["bleach_time"] * _DURING.copy())
+    return jnp.ravel(TINY + elapsed[:, None] + values["bleach_time"] * _DURING.copy())
 
 
 def _by_row(by_time: Array) -> Array:

@@ -13,9 +13,7 @@ from ..._results.parts import Estimate
 from .fit_view import FitView
 from .mode_likelihood import ModeData, evaluated
 from .projection import Projection
-
-# A step in the coordinates over which log t½ is as good as straight.
-_STEP = 1e-3
+from .rough_fit import SLOPE_STEP
 
 
 def fitted_half_time(
@@ -36,12 +34,12 @@ def fitted_half_time(
         return by_its_rate(t_half, *estimates_of(space, solution, model._units).values())
 
     def moved(k: int) -> float:
-        values = space.decode(solution.best.x + _STEP * np.eye(len(space.names))[k])
+        values = space.decode(solution.best.x + SLOPE_STEP * np.eye(len(space.names))[k])
         fit = evaluated(model, values, data)
         return _crossing(projection.view(data, fit), values["mobile_fraction"])
 
     slopes = [
-        math.log(moved(k) / t_half) / _STEP if name in model._units else 0.0
+        math.log(moved(k) / t_half) / SLOPE_STEP if name in model._units else 0.0
         for k, name in enumerate(space.names)
     ]
     return by_its_slopes(t_half, slopes, solution, None)

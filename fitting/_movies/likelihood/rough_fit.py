@@ -29,7 +29,7 @@ _REACH, _MOBILE_RANGE = 1e4, (-1, 3)
 # A step that lowers χ² by less than this is the last. Rivals must differ by 4 or more.
 _LEAST_GAIN, _MOST_EVALUATIONS = 0.02, 30
 # Over a shorter step, a slope is lost in the rounding of a very permeable droplet's modes.
-_SLOPE_STEP = 1e-5
+SLOPE_STEP = 1e-5
 
 Residuals = Callable[[dict[str, float]], np.ndarray]
 
@@ -156,7 +156,7 @@ def _minimum(
     found = least_squares(
         scaled,
         start[space.free],
-        jac=lambda free: approx_fprime(free, scaled, _SLOPE_STEP),
+        jac=lambda free: approx_fprime(free, scaled, SLOPE_STEP),
         bounds=space.box[:, space.free],
         method="dogbox",
         ftol=_LEAST_GAIN / max(data.freedom, 1),

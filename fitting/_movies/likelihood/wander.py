@@ -7,6 +7,7 @@ changes after the bleach, and not on slow ones that the cell would have made any
 import numpy as np
 from scipy import linalg
 
+from ..._arrays import TINY
 from ..._models.kinetics import DIFFUSION
 from .mode_likelihood import ModeData, evaluated, less_line
 from .rough_fit import RoughFit
@@ -40,9 +41,9 @@ def with_wander(plain: RoughFit, earlier: np.ndarray) -> np.ndarray | None:
         of_pattern = np.sum(less_line(fit.shapes, 0 * left, trial, fit.totals) ** 2, axis=0)
         of_level = np.sum((whitener @ (1 / fit.totals)) ** 2)
         volume = np.log(np.diag(whitener)[data.weights > 0]).sum()
-        return (
-            rows * np.log(squares + 1e-300) + np.log(of_pattern * of_level + 1e-300) - 2 * volume
-        )[counted]
+        return (rows * np.log(squares + TINY) + np.log(of_pattern * of_level + TINY) - 2 * volume)[
+            counted
+        ]
 
     whiteners = [_whitener(data, earlier, strength) for strength in _STRENGTHS]
     gains = np.median(costs(np.diag(data.weights)) - [costs(w) for w in whiteners], axis=1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import TINY
 from ..._choices import Geometry
 from ..._errors import InputError, flag
 from ..scene.areas import Area
@@ -73,7 +74,7 @@ def _on_sphere(area: Area, body: np.ndarray, radius: float | None) -> SpotFrame:
     is_section = is_seen and not area.bright[out < outline / 2].any()
     if is_section:
         radius = radius or float(out[area.bright].mean())
-        cosines = offsets @ towards / (out * math.hypot(*towards) + 1e-12)
+        cosines = offsets @ towards / (out * math.hypot(*towards) + TINY)
         note = "The sphere is seen in section, as a ring through the spot."
     else:
         radius = radius or outline

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import DIMMEST
 from ..._results import catalogue
 from ..._results.parts import Notice
 from ..movie_settings import MovieSettings
@@ -33,8 +34,6 @@ _ROUND = 1.2
 _CLEAR_OF_EDGE, _CENTRED = 3.5, 0.65
 # A field of fewer spot radii than this never shows the level outside the spot.
 _WIDE_FIELD = 2
-# A pixel with less than this share of the mean light is raised to it, so that it can divide.
-DIMMEST = 1e-3
 
 
 class RingPictures(NamedTuple):

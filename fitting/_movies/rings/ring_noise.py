@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import TINY
 from ..._optimise.noise import SIGNIFICANT
 
 # The floors under the error of a ring that are tried, over the median ring's shot noise.
@@ -27,7 +28,7 @@ class RingNoise(NamedTuple):
 def lasting_noise(residuals: np.ndarray, photons: np.ndarray) -> RingNoise | None:
     """From a row of `residuals` for each time. None if they pass for shot noise."""
     scaled = residuals * np.sqrt(photons)
-    lasting = float(np.sum(scaled[1:] * scaled[:-1]) / (np.sum(scaled**2) + 1e-300))
+    lasting = float(np.sum(scaled[1:] * scaled[:-1]) / (np.sum(scaled**2) + TINY))
     if lasting < SIGNIFICANT / math.sqrt(residuals.size):
         return None
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._arrays import DIMMEST
 from ..._models.kinetics import DIFFUSION
 from ..._settings import require_room
 from ..likelihood.causes import regains_light
@@ -18,7 +19,7 @@ from ..pictures import rounded
 from ..scene.binned import MOST_ROWS
 from ..scene.runs import runs_of
 from .ring_layout import RingLayout
-from .ring_means import DIMMEST, Profiles
+from .ring_means import Profiles
 from .ring_modes import RingBasis, ring_basis, ring_mixing
 from .ring_noise import lasting_noise
 

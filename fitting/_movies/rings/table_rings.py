@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.optimize import least_squares
 
-from ..._arrays import is_saturated
+from ..._arrays import DIMMEST, TINY, is_saturated
 from ..._bleach import Bleach, NoBleachError, frame_noise, from_bleach, locate
 from ..._curves.batch import SAME_TIME
 from ..._errors import InputError, flag
@@ -18,7 +18,7 @@ from ..movie_settings import MovieSettings
 from ..pictures import picture_block, pictured_rows, rounded, with_last_before
 from ..scene.timeline import require_frames
 from .ring_layout import lay_out
-from .ring_means import DIMMEST, Profiles, RingPictures
+from .ring_means import Profiles, RingPictures
 
 # A spot is real if its depth is this many standard errors.
 _CLEAR_SPOT = 7
@@ -114,7 +114,7 @@ def _bleach_in(
     width = max(_SMOOTHING * values.shape[1], 1)
     smooth = ndimage.gaussian_filter1d(values, width, axis=1, mode="nearest")
     if sign > 0:  # Over the unbleached part, which takes out fading.
-        smooth /= np.percentile(smooth, _UNBLEACHED_PERCENTILE, axis=1)[:, None].clip(1e-30)
+        smooth /= np.percentile(smooth, _UNBLEACHED_PERCENTILE, axis=1)[:, None].clip(TINY)
     place = int(np.ptp(smooth, axis=0).argmax())
     frames = np.arange(len(values))
     signal = sign * smooth[:, place]
@@ -151,7 +151,7 @@ def _spot_in(places: np.ndarray, change: np.ndarray, place: int) -> tuple[_Dip, 
     found = least_squares(
         residuals, [0, 0, 1.3, np.ptp(change), change.max()], bounds=(_LEAST, _MOST)
     )
-    variance = 2 * found.cost / max(len(change) - len(found.x), 1) + 1e-30
+    variance = 2 * found.cost / max(len(change) - len(found.x), 1) + TINY
     gained = max(len(change) * change.var() - 2 * found.cost, 0)
     centre = near + size * found.x[0] * (not is_radial)
     significance = math.copysign(math.sqrt(gained / variance), found.x[3])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import TINY
 from .binned import BinnedMovie
 from .images import noise_after_smoothing, pixel_noise, smoothed_ratio
 
@@ -54,7 +55,7 @@ class Pattern(NamedTuple):
     def centre(self) -> np.ndarray:
         """Row and column."""
         # From the half-depth contour up, so that pixels which cross it by chance weigh nothing.
-        weights = self.region * (self.depths - self.depths[self.region].min() + 1e-12)
+        weights = self.region * (self.depths - self.depths[self.region].min() + TINY)
         return np.array(ndimage.center_of_mass(weights))
 
     @property

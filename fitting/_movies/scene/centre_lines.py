@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, spatial
 
+from ..._arrays import TINY
+
 # Lengths are in widths of the thread. The walk looks this far ahead, with a weight that falls
 # by a factor of e over this distance.
 _LOOK_AHEAD, _FORESIGHT = 8, 2
@@ -159,7 +161,7 @@ def centred_line(points: np.ndarray, height: np.ndarray, width: float) -> np.nda
         moment, mass = (
             ndimage.gaussian_filter1d(a, stiffness) for a in (weights @ across, weights.sum(axis=1))
         )
-        points = points + normals * (moment / (mass + 0.02 * np.median(mass) + 1e-30))[:, None]
+        points = points + normals * (moment / (mass + 0.02 * np.median(mass) + TINY))[:, None]
     return _resampled(points)
 
 
@@ -171,7 +173,7 @@ def _resampled(points: np.ndarray) -> np.ndarray:
 
 def _normals_of(points: np.ndarray) -> np.ndarray:
     down, across = np.gradient(points, axis=0).T
-    return np.column_stack([across, -down]) / np.hypot(down, across).clip(1e-9)[:, None]
+    return np.column_stack([across, -down]) / np.hypot(down, across).clip(TINY)[:, None]
 
 
 def _towards(angle: np.ndarray | float) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import TINY
 from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise
 from .overview import shrink
 from .timeline import Timeline
@@ -254,7 +255,7 @@ def _own_loss(relief: _Relief, body: np.ndarray, near: np.ndarray) -> float:
         return 0.0
     # Beneath the body, the ground lost as much as it did beside it.
     own = np.where(away <= rim, relief.loss - max(np.median(relief.loss[beside]), 0), 0)
-    return float(own[near].sum() / max(relief.loss[near].sum(), 1e-30))
+    return float(own[near].sum() / max(relief.loss[near].sum(), TINY))
 
 
 def _is_bleached_whole(relief: _Relief, body: np.ndarray) -> bool:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import TINY
 from ..._results import catalogue
 from ..._results.parts import Notice
 from .binned import BinnedMovie
 from .body import Body, Scene
 from .circles import SMALLEST_RADIUS, Circle, fit_circle, label_droplets
-from .fading import Fading, Witnesses, measure_fading
-from .foreground import dark_level, never_visited
+from .fading import Fading, measure_fading
+from .foreground import CLEARANCE, dark_level, never_visited
 from .images import noise_after_smoothing, pixel_noise, smoothed_ratio, window_of
 from .timeline import FEWEST_FRAMES
 from .tracking import track
@@ -32,8 +33,6 @@ _SPARED = 0.25
 _PARTIAL = 0.5
 # A bleach is smoothed over this share of the droplet's radius, or a pixel.
 _SMOOTHING = 0.08
-# The dilute phase is measured this many pixels clear of the droplets, where there is room.
-_CLEARANCE = 5
 # A neighbour's pixel counts while it keeps this share of the neighbour's median brightness.
 _STAYS = 0.8
 # One that falls below this share of its first brightness has left.
@@ -93,7 +92,7 @@ def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
     away = ndimage.distance_transform_edt(labels == 0)
     drawn = scene.drawn("background")
     outside = (
-        never_visited(raw, away >= min(_CLEARANCE, away.max() / 2)) if drawn is None else drawn > 0
+        never_visited(raw, away >= min(CLEARANCE, away.max() / 2)) if drawn is None else drawn > 0
     )
     dilute = np.array([dark_level(row, outside) for row in raw.images])
     binned = raw.less(dilute)
@@ -118,28 +117,25 @@ def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
         cores = [reference > 0]
     cores = [] if activation else [core for core in cores if core.any()]
     lights = [light for core in cores if (light := binned.mean_in(core)).min() > 0]
-    witnesses = Witnesses(lights, None if scene.timeline.movie.offset is None else dilute)
+    known_dilute = None if scene.timeline.movie.offset is None else dilute
     reference = np.any([*cores, labels < 0], axis=0)
-    return [
-        _droplet(scene, found[k], witnesses, reference, given_fading)
-        for k in (bleached if raw.before else bleached[:1])
-    ]
+
+    def fading_of(disc: DropletSection) -> Fading:
+        if given_fading is not None:
+            return Fading(given_fading, 0.0, np.zeros(len(disc.binned.times)), "as given")
+        return measure_fading(disc.binned, disc.used, lights, known_dilute, activation)
+
+    discs = [found[k] for k in (bleached if raw.before else bleached[:1])]
+    return [_droplet(scene, disc, fading_of(disc), reference) for disc in discs]
 
 
-def _droplet(
-    scene: Scene,
-    disc: DropletSection,
-    witnesses: Witnesses,
-    reference: np.ndarray,
-    given: float | None,
-) -> Droplet:
+def _droplet(scene: Scene, disc: DropletSection, fading: Fading, reference: np.ndarray) -> Droplet:
     binned = disc.binned
     shape = scene.binned.shape
 
     def in_field(mask: np.ndarray) -> np.ndarray:
         return window_of(np.pad(mask, 1), np.negative(binned.corner) + 1, shape) > 0
 
-    fading = measure_fading(binned, disc.used, witnesses, given, scene.is_activation)
     outline = disc.circle._replace(centre=disc.circle.centre + binned.corner)
     region = disc.used & (disc.depths >= disc.depth / 2)
     gains = np.exp(fading.bend - fading.rate * binned.times)
@@ -228,7 +224,7 @@ def _change(
     other = binned.mean(binned.unbleached_rows)
     light = float(np.percentile((first if activation else other)[inside], 90))
     lost = (other * bool(binned.before or not activation) - first) * (-1 if activation else 1)
-    depths = smoothed_ratio(lost, np.full(lost.shape, max(light, 1e-30)), inside, width)
+    depths = smoothed_ratio(lost, np.full(lost.shape, max(light, TINY)), inside, width)
     return depths * inside, noise_after_smoothing(pixel_noise(lost, inside) / light, width)
 
 
@@ -252,20 +248,20 @@ def _followed(
     if circle is None:
         return None
     start = binned.before if activation else 0  # Before that it may be dark.
-    shifts, images, corner = track(binned.images, circle, anchor, start)
+    still, shifts = track(binned, circle, anchor, start)
     centres = circle.centre + shifts
     room = np.minimum(centres, np.subtract(labels.shape, 1) - centres).min(axis=1)
     count = int(np.append(room < circle.clear_radius, True).argmax())
     if count < binned.before + FEWEST_FRAMES:
         return None
-    still = binned._replace(images=images, corner=tuple(corner)).until(count)
-    circle = circle._replace(centre=circle.centre - corner)
+    still = still.until(count)
+    circle = circle._replace(centre=circle.centre - still.corner)
     if shifts.any():  # Its mean is sharper now.
-        inside = circle.distances(images.shape[1:]) < circle.radius
-        others = window_of(labels, corner, inside.shape)
+        inside = circle.distances(still.shape) < circle.radius
+        others = window_of(labels, still.corner, inside.shape)
         own = np.where(inside, label, others * (others != label)).astype(int)
         circle = fit_circle(still.mean(anchor), own, label) or circle
-    used = circle.distances(images.shape[1:]) < circle.clear_radius
+    used = circle.distances(still.shape) < circle.clear_radius
     if not used.any() or still.images[anchor][:, used].mean(axis=1).min() <= 0:
         return None
     depths, noise = _change(still, used, max(_SMOOTHING * circle.radius, 1), activation)

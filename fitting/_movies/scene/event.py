@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 from skimage.registration import phase_cross_correlation
 
+from ..._arrays import TINY
 from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
 from .images import distances_from
 from .overview import SIDE, Overview, shrink
@@ -116,7 +117,7 @@ def _dims_suddenly(overview: Overview) -> bool:
 def _share_lost(event: Event, overview: Overview) -> float:
     """The share that the event took of all the light in view, above the darkest place."""
     before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
-    return float((before.mean() - after.mean()) / max(before.mean() - after.min(), 1e-30))
+    return float((before.mean() - after.mean()) / max(before.mean() - after.min(), TINY))
 
 
 def _coincide(one: Event, other: Event) -> bool:
@@ -192,7 +193,7 @@ def _candidates(scaled: _Scaled, allowed: np.ndarray) -> tuple[list[_Candidate],
         steps = np.abs(_blurred(changes, width))
         usual = np.median(steps, axis=0) * (last > _LONG_MOVIE)
         noise = SD_PER_MAD * np.maximum(np.median(steps), usual)
-        noise += _LEAST_NOISE * steps.max() + 1e-30
+        noise += _LEAST_NOISE * steps.max() + TINY
         for start in range(1, last, _CHUNK):
             rows = np.arange(start - 2, min(start + _CHUNK, last) + 1).clip(0)
             images = _blurred(scaled.images(rows), width)

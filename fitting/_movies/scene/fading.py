@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import TINY
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
 from .binned import BinnedMovie
@@ -32,36 +33,30 @@ class Fading(NamedTuple):
     source: str
 
 
-class Witnesses(NamedTuple):
-    """For each row, the light of each unbleached neighbour, and of the dilute phase if known."""
-
-    neighbours: list[np.ndarray]
-    dilute: np.ndarray | None
-
-
 def measure_fading(
     binned: BinnedMovie,
     used: np.ndarray,
-    witnesses: Witnesses,
-    given: float | None,
+    neighbours: list[np.ndarray],
+    dilute: np.ndarray | None,
     activation: bool,
 ) -> Fading:
-    """The fading of the body with the `used` pixels, from all that shows it."""
+    """The fading of the body with the `used` pixels, from all that shows it.
+
+    That is its own first rows, the light of any unbleached `neighbours`, and the `dilute` phase.
+    """
     times = binned.times
     counts = binned.counts
     level = np.zeros(len(times))
-    if given is not None:
-        return Fading(given, 0.0, level, "as given")
     found = [Fading(0.0, _UNKNOWN / np.ptp(times), level, "")]
-    if neighbours := [light[: len(times)] for light in witnesses.neighbours]:
-        each = [_trend(times, light, counts, binned.before) for light in neighbours]
+    if neighbours:
+        each = [_trend(times, light[: len(times)], counts, binned.before) for light in neighbours]
         pooled = _pooled(each)
         scatter = np.std([f.rate for f in each], ddof=1) if len(each) > 1 else 0.0
         error = math.hypot(pooled.error, scatter, _UNLIKE * pooled.rate)
         source = f"{len(each)} unbleached droplet{'s' * (len(each) > 1)}"
         found.append(pooled._replace(error=error, source=source))
-    if witnesses.dilute is not None:
-        dilute = witnesses.dilute[: len(times)]
+    if dilute is not None:
+        dilute = dilute[: len(times)]
         if dilute.min() > _DILUTE_IN_NOISE * frame_noise(dilute):
             trend = _trend(times, dilute, counts, binned.before)
             error = math.hypot(trend.error, _UNLIKE * trend.rate)
@@ -73,7 +68,7 @@ def measure_fading(
 
 def _pooled(estimates: list[Fading]) -> Fading:
     """The weighted mean of estimates, whose error also holds any disagreement between them."""
-    rates, weights = np.array([(f.rate, (f.error + 1e-12) ** -2) for f in estimates]).T
+    rates, weights = np.array([(f.rate, (f.error + TINY) ** -2) for f in estimates]).T
     rate = float(np.average(rates, weights=weights))
     disagreement = weights @ (rates - rate) ** 2 / max(len(rates) - 1, 1)
     error = math.sqrt(max(disagreement, 1) / weights.sum())

@@ -9,6 +9,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import DIMMEST, TINY
 from .binned import BinnedMovie
 from .bleach_pattern import Pattern
 from .images import box_about, pixel_noise
@@ -74,7 +75,7 @@ def _illumination(light: np.ndarray) -> np.ndarray:
     smooth = ndimage.gaussian_filter(
         light, min(noise / _LIGHT_NOISE / (2 * math.sqrt(math.pi)), _LIGHT_WIDTH)
     )
-    return smooth.clip(1e-3 * np.abs(smooth).max() + 1e-30)
+    return smooth.clip(DIMMEST * np.abs(smooth).max() + TINY)
 
 
 def _shift_of(image: np.ndarray, templates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +90,7 @@ def _shift_of(image: np.ndarray, templates: list[np.ndarray]) -> tuple[np.ndarra
     slopes -= basis @ np.linalg.lstsq(basis, slopes)[0]
     residuals = (image - matched)[known]
     shift = np.linalg.lstsq(slopes, residuals)[0]
-    return shift, slopes.T @ slopes / (np.mean((residuals - slopes @ shift) ** 2) + 1e-30)
+    return shift, slopes.T @ slopes / (np.mean((residuals - slopes @ shift) ** 2) + TINY)
 
 
 def _trend(

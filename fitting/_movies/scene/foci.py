@@ -12,7 +12,7 @@ from .binned import BinnedMovie
 from .body import Body, Scene
 from .closeup import Closeup, above_ground
 from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise, window_of
-from .tracking import match_in_turn, moved_windows
+from .tracking import held_still, match_in_turn
 
 # Lengths are in widths of the focus at half height. Its region reaches this far beyond that
 # outline, and its background lies between these distances from it.
@@ -121,9 +121,7 @@ def _followed(
     template -= around * template.sum() / around.sum()
     shifts = _path(binned, template / (np.linalg.norm(template) or 1), corner, width, anchor)
 
-    held = binned._replace(
-        images=moved_windows(binned.images, corner + shifts, shape), corner=tuple(corner)
-    )
+    held = held_still(binned, corner, shifts, shape)
     if has_ground and ground.any():
         held = held.less(held.mean_in(ground))
     return _Followed(held, region, shifts)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 from skimage.filters import threshold_otsu
 
+from ..._arrays import TINY
 from ..._bleach import SD_PER_MAD
 from .binned import BinnedMovie
 from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise
@@ -31,7 +32,7 @@ _STEP_IN_NOISE = 3
 # They must also differ by this share of the image's range.
 _LEAST_STEP = 0.1
 # The background is measured this many pixels clear of anything bright, where there is room.
-_CLEARANCE = 5
+CLEARANCE = 5
 # Whatever moves is looked for in this many stretches of the movie.
 _STRETCHES = 8
 # The level between binding sites is judged after a blur of this many pixels.
@@ -91,7 +92,7 @@ def find_foreground(image: np.ndarray) -> Foreground:
     away = ndimage.distance_transform_edt(
         blurred < floor + max(contrast * OUTLINE_LEVEL / 2, _OUTLINE_IN_NOISE * left)
     )
-    background = away >= min(_CLEARANCE, away.max())
+    background = away >= min(CLEARANCE, away.max())
     smooth = ndimage.gaussian_filter(image, width)
     return Foreground(
         smooth, dark_level(image, background), noise_after_smoothing(noise, width), background
@@ -106,7 +107,7 @@ def without_sites(image: np.ndarray, binned: BinnedMovie, place: tuple[int, ...]
     floor, middle = np.percentile(smooth, _PLATEAU)
     noise = noise_after_smoothing(pixel_noise(image, smooth <= middle), _SITE_BLUR)
     bright = blob_at(smooth > floor + _CONTRAST_IN_NOISE * noise, place)
-    lost = np.where(bright, (smooth - first) / np.maximum(smooth - floor, noise + 1e-30), 0)
+    lost = np.where(bright, (smooth - first) / np.maximum(smooth - floor, noise + TINY), 0)
     bleached = blob_at(lost > lost[place] / 2, place)
     if bleached.sum() >= _MOSTLY * bright.sum():  # It is a focus, in a cell that fills the field.
         return np.full(image.shape, middle)
@@ -124,7 +125,7 @@ def never_visited(binned: BinnedMovie, background: np.ndarray) -> np.ndarray:
     noise = SD_PER_MAD * np.median(np.abs(images[:, background]))
     least = max(OUTLINE_LEVEL / 2 * np.percentile(images, 99.5), 2 * _OUTLINE_IN_NOISE * noise)
     visited = ndimage.binary_dilation(
-        background & (images.max(axis=0) > least), iterations=_CLEARANCE
+        background & (images.max(axis=0) > least), iterations=CLEARANCE
     )
     clear = background & ~visited
     return clear if clear.sum() > _LEAST_PART * background.sum() else background

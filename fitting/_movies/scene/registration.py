@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import TINY
 from .binned import BinnedMovie
 from .body import Scene
 from .images import pixel_noise
@@ -101,7 +102,7 @@ class _Template:
         self._image = ndimage.gaussian_filter(mean, self.fine)
         self._near = ndimage.binary_dilation(cell, iterations=_MARGIN)
         self._watched = self._near & ndimage.binary_erosion(np.ones_like(cell), iterations=2)
-        self._light = self._broad(self._image).clip(1e-6 * abs(self._image).max() + 1e-30)
+        self._light = self._broad(self._image).clip(1e-6 * abs(self._image).max() + TINY)
         self._strength = np.sum(np.square(np.gradient(self._image)), axis=0)[self._watched]
 
         pivot = np.array(ndimage.center_of_mass(cell))

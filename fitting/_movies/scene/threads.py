@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage, sparse, spatial
 from scipy.sparse import csgraph
 
+from ..._arrays import DIMMEST, TINY
 from .binned import BinnedMovie
 from .body import Body, Scene
 from .centre_lines import Line, centred_line, trace_lines
@@ -300,7 +301,7 @@ def _sway(
                 ndimage.gaussian_filter1d(a, stiffness / 2)
                 for a in (weights @ across, weights.sum(axis=1))
             )
-            last = (moment / (mass + 1e-30)).clip(-_SWAY * width, _SWAY * width)
+            last = (moment / (mass + TINY)).clip(-_SWAY * width, _SWAY * width)
         sway[row] = last
     return sway
 
@@ -316,8 +317,8 @@ def _depths(
         return first - light
     # In the dark between two beads, the share is that of the beads.
     broad = [skeleton.smoothed(a, 2 * width) / 10 for a in (light, first)]
-    ratios = (first + broad[1]) / np.maximum(light + broad[0], 1e-3 * np.abs(light).max() + 1e-30)
-    return 1 - ratios / max(np.percentile(ratios, 70), 1e-3)
+    ratios = (first + broad[1]) / np.maximum(light + broad[0], DIMMEST * np.abs(light).max() + TINY)
+    return 1 - ratios / max(np.percentile(ratios, 70), DIMMEST)
 
 
 def _bleached_stretch(

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal
 
+from ..._arrays import TINY
 from ..._bleach import frame_noise
+from .binned import BinnedMovie
 from .circles import Circle
 from .images import window_of
 
@@ -20,16 +21,14 @@ _LOST = 0.5
 _NEGLIGIBLE, _BY_CHANCE = 0.3, 3
 
 
-class Track(NamedTuple):
-    """For each row until it is lost: its `shift` in pixels, and a window about it, held still."""
+def track(
+    binned: BinnedMovie, circle: Circle, anchor: slice, start: int
+) -> tuple[BinnedMovie, np.ndarray]:
+    """A droplet held still, and its shift in each row until it is lost.
 
-    shifts: np.ndarray
-    images: np.ndarray
-    corner: np.ndarray
-
-
-def track(images: np.ndarray, circle: Circle, anchor: slice, start: int) -> Track:
-    """The `circle` is that of the mean of the `anchor` rows. It is looked for from `start` on."""
+    The `circle` is that of the mean of the `anchor` rows. It is looked for from row `start` on.
+    """
+    images = binned.images
     reach = max(round(_FURTHEST * circle.radius), 2)
     half = math.ceil(circle.radius * math.sqrt(circle.elongation) + 3 * circle.blur + 2)
     corner = circle.centre.round().astype(int) - half
@@ -44,7 +43,7 @@ def track(images: np.ndarray, circle: Circle, anchor: slice, start: int) -> Trac
         window_of(row, corner + s.round().astype(int), inside.shape)
         for row, s in zip(rows, shifts, strict=True)
     )
-    sharpness = matches / np.maximum([window[inside].mean() for window in windows], 1e-30)
+    sharpness = matches / np.maximum([window[inside].mean() for window in windows], TINY)
     is_lost = sharpness < _LOST * np.median(sharpness[anchor])
     is_lost &= np.append(is_lost[1:], True)  # One noisy row is no loss.
     count = max(int(np.append(is_lost, True).argmax()), 1)
@@ -52,7 +51,7 @@ def track(images: np.ndarray, circle: Circle, anchor: slice, start: int) -> Trac
     moves = shifts[:count] - shifts[anchor].mean(axis=0)
     if count > 2 and not _is_real(moves):
         moves *= 0
-    return Track(moves, moved_windows(images, corner + moves, inside.shape), corner)
+    return held_still(binned, corner, moves, inside.shape), moves
 
 
 def match_in_turn(
@@ -93,18 +92,20 @@ def _between_pixels(scores: np.ndarray, peak: np.ndarray) -> np.ndarray:
     """Where a parabola through the peak and its neighbours tops out."""
     around = np.pad(scores, 1, "reflect")[peak[0] : peak[0] + 3, peak[1] : peak[1] + 3]
     before, top, after = np.transpose([around[:, 1], around[1]])
-    return (after - before) / 2 / np.maximum(2 * top - before - after, 1e-30)
+    return (after - before) / 2 / np.maximum(2 * top - before - after, TINY)
 
 
-def moved_windows(images: np.ndarray, corners: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """A window from each image that has a corner, which may lie between pixels."""
+def held_still(
+    binned: BinnedMovie, corner: np.ndarray, shifts: np.ndarray, shape: tuple[int, ...]
+) -> BinnedMovie:
+    """A window at `corner` that moves by the `shifts`, for the rows that have one."""
     windows = []
-    for image, corner in zip(images, corners, strict=False):
-        whole = corner.round().astype(int)
-        window = window_of(image, whole, shape)
+    for image, shift in zip(binned.images, shifts, strict=False):
+        whole = shift.round().astype(int)
+        window = window_of(image, corner + whole, shape)
         # A cubic adds no blur, which would pass for diffusion.
-        is_between = any(whole != corner)
+        is_between = any(whole != shift)
         windows.append(
-            ndimage.shift(window, whole - corner, mode="nearest") if is_between else window
+            ndimage.shift(window, whole - shift, mode="nearest") if is_between else window
         )
-    return np.array(windows)
+    return binned.until(len(shifts))._replace(images=np.array(windows), corner=tuple(corner))

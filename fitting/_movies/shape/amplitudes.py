@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import TINY
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData
 from ..scene.images import noise_after_smoothing, pixel_noise
@@ -59,7 +60,7 @@ def _worth_of_evenness(mesh: CellMesh) -> float:
     one_frame, in_mean = (
         noise_after_smoothing(pixel_noise(image, far), width) ** 2 for image in (first, mean)
     )
-    worth = one_frame / max(texture - in_mean, one_frame / _MOST_WORTH, 1e-300)
+    worth = one_frame / max(texture - in_mean, one_frame / _MOST_WORTH, TINY)
     return float(worth) if worth > 1 else 0.0
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
-from ..._optimise.noise import PLAUSIBLE
+from ..likelihood.causes import likeliest_reading
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
 from ..likelihood.rough_fit import RoughFit, rough_fit
 from .amplitudes import projected
@@ -19,9 +19,6 @@ from .open_edge import open_edge
 # The powers of the brightness that are tried as its conduction, from thickness to binding.
 THICKNESS, _BINDING = 1.0, 0.0
 _CONDUCTIONS = (THICKNESS, 0.5, _BINDING)
-# The plain reading is binding for foci, and else thickness. It is given up only for a χ²
-# that is lower by this much.
-_PREFERRED_BY = 6
 
 
 class BrightnessReading(NamedTuple):
@@ -70,12 +67,12 @@ def read_brightness(
     misfits = np.append(misfits, _squares_in(fits[0].data, as_gain, turn) / variance)
     log_D = np.append(log_D, np.log(as_gain.values["D"]))
 
+    # Foci are usually binding sites, and anything else thickness.
     usual = len(between) - 1 if mesh.has_foci else 0
-    chosen = int(misfits.argmin()) if misfits[usual] - misfits.min() > _PREFERRED_BY else usual
-    moves = np.append(log_D[misfits <= misfits.min() + PLAUSIBLE] - log_D[chosen], 0)
+    chosen, factors = likeliest_reading(misfits, np.exp(log_D), usual)
     return BrightnessReading(
         power=float(np.append(between, THICKNESS)[chosen]),
-        factors=(float(np.exp(moves.min())), float(np.exp(moves.max()))),
+        factors=factors,
         is_gain=chosen == len(between),
     )
 

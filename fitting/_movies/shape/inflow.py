@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import TINY
 from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.causes import CLEARLY_BETTER
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
-from ..likelihood.rough_fit import RoughFit, rough_fit
+from ..likelihood.rough_fit import SLOPE_STEP, RoughFit, rough_fit
 from .cell_modes import Basis, CellMesh
 from .open_edge import OpenEdge
 
@@ -23,8 +24,6 @@ _LEAST_FADING = 0.04
 _LEAST_INFLOW = 0.01
 # The inflow and D are found in turn this often.
 _ROUNDS = 4
-# The step in a parameter's logarithm that gives the model's slope.
-_STEP = 1e-3
 
 
 class Inflow(NamedTuple):
@@ -96,7 +95,7 @@ def _courses(side: np.ndarray) -> list[np.ndarray]:
 
 def _accumulated(rates: np.ndarray, growth: float, times: np.ndarray) -> np.ndarray:
     """What modes that decay at these `rates` hold of a source that grows as exp(`growth` t)."""
-    together = rates + growth + 1e-12
+    together = rates + growth + TINY
     return np.exp(growth * times)[:, None] * -np.expm1(-np.outer(times, together)) / together
 
 
@@ -107,10 +106,10 @@ def _regressed(plain: RoughFit, shapes: np.ndarray) -> tuple[np.ndarray, float, 
     fit = evaluated(DIFFUSION, values, data)
     slopes = [
         data.whitened(
-            evaluated(DIFFUSION, values | {name: values[name] * (1 + _STEP)}, data).fitted
+            evaluated(DIFFUSION, values | {name: values[name] * (1 + SLOPE_STEP)}, data).fitted
             - fit.fitted
         )
-        / _STEP
+        / SLOPE_STEP
         for name in ("D", "mobile_fraction")
     ]
     # Each frame is scaled by its total, of which the inflow is a part.
@@ -123,7 +122,7 @@ def _regressed(plain: RoughFit, shapes: np.ndarray) -> tuple[np.ndarray, float, 
     design = np.reshape([*slopes, *columns], (2 + len(shapes), -1)).T
     residuals = data.whitened(data.observed - fit.fitted).ravel()
     effects = np.linalg.lstsq(design, residuals, rcond=1e-6)[0]
-    variance = np.sum((residuals - design @ effects) ** 2) / data.freedom + 1e-300
+    variance = np.sum((residuals - design @ effects) ** 2) / data.freedom + TINY
     with_them, without = (np.linalg.pinv(part.T @ part)[0, 0] for part in (design, design[:, :2]))
     gained = np.sum((design @ effects) ** 2) / variance
     return effects[2:], float(gained), float(variance * max(with_them - without, 0))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
+from ..._arrays import TINY
 from ..likelihood.mode_likelihood import Crossing
 from ..scene.images import nearest_known
 from .cell_modes import Basis, CellMesh, stiffness, true_eigenvalues
@@ -45,7 +46,7 @@ class OpenEdge:
             new = self._solve(self._mass * span[:, k - 1]) if k else start
             for _ in range(2):  # Once leaves too much rounding.
                 new = new - span @ (span.T @ (self._mass * new))
-            span[:, k] = new / np.sqrt(self._mass @ new**2 + 1e-300)
+            span[:, k] = new / np.sqrt(self._mass @ new**2 + TINY)
         rates, turn = np.linalg.eigh(span.T @ self._stiffness @ span)
         modes = span @ turn
         parts = modes * self._mass[:, None] * ((self._mass * start) @ modes)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._models.kinetics import DIFFUSION
-from ..._optimise.noise import PLAUSIBLE
+from ..likelihood.causes import likeliest_reading
 from ..likelihood.fit_view import FitView, ring_members
 from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit
@@ -27,8 +27,6 @@ _REACH = 3
 _NODES_A_MODE, _FINEST, _FINEST_IN_WIDTHS = 1.5, 0.15, 1.2
 # Fewer modes than this cannot show a bleach spreading.
 _FEWEST_MODES = 5
-# Beads are taken for thickness, unless another reading lowers χ² by this much.
-_PREFERRED_BY = 6
 # The thread is beaded if its light varies by this share.
 _BEADED = 0.1
 
@@ -201,11 +199,9 @@ def _best_reading(
         other = other._replace(longest_bleach=fits[0].data.longest_bleach)
         fits.append(rough_fit(DIFFUSION, fits[0].values, other, None))
     misfits = np.array([fit.squares for fit in fits]) / min(fit.variance for fit in fits)
-    chosen = int(misfits.argmin()) if misfits[0] - misfits.min() > _PREFERRED_BY else 0
-    factors = np.array([fit.values["D"] for fit in fits]) / fits[chosen].values["D"]
-    factors = np.append(factors[misfits <= misfits.min() + PLAUSIBLE], 1)
+    chosen, factors = likeliest_reading(misfits, np.array([f.values["D"] for f in fits]), usual=0)
     note = f"Brightness: uneven, and taken for {list(readings)[chosen]}."
-    return fits[chosen], (float(factors.min()), float(factors.max())), (note,)
+    return fits[chosen], factors, (note,)
 
 
 def _mixing(
