@@ -24,7 +24,7 @@ from .._settings import HALVES, Settings, name_of
 from .job import Job
 
 if TYPE_CHECKING:
-    from .._movies.recoveries import MovieRecovery
+    from .._movies.movie_recovery import MovieRecovery
 
 # Failures that mean the input was unusable, rather than that a fit went wrong.
 INPUT_FAILURES = (catalogue.BAD_INPUT.code, catalogue.NO_BLEACH.code)
@@ -41,8 +41,8 @@ class PendingCurve(NamedTuple):
     found: Corrected
 
 
-class _Cell(NamedTuple):
-    """A movie's cell that has been read, and its name within the file."""
+class _PendingMovie(NamedTuple):
+    """A bleached body of a movie that is ready to fit, and its name within the file."""
 
     recovery: "MovieRecovery"
     name: str
@@ -62,23 +62,23 @@ def run_together(
     jobs: Sequence[Job], optimizer: Optimizer = None, share: Collection[str] | bool = False
 ) -> list[list[Fit]]:
     """Read every job, and then fit all that each holds, jointly if they `share`."""
-    of_jobs = list(map(_read, jobs))
+    of_jobs = list(map(_pending, jobs))
     items = [item for own in of_jobs for item in own]
     curves = [item.recovery for item in items if isinstance(item, PendingCurve)]
-    cells = [item.recovery for item in items if isinstance(item, _Cell)]
+    movies = [item.recovery for item in items if isinstance(item, _PendingMovie)]
     of_curves = iter(fit_recoveries(curves, optimizer, share))
-    of_cells: Iterator[Fit] = iter([])
-    if cells:
+    of_movies: Iterator[Fit] = iter([])
+    if movies:
         from .._movies.recovery_fits import fit_movie_recoveries
 
-        groups = [cells] if share else [[cell] for cell in cells]
-        of_cells = (
+        groups = [movies] if share else [[movie] for movie in movies]
+        of_movies = (
             fit for group in groups for fit in fit_movie_recoveries(group, optimizer, share)
         )
 
-    def result(item: Fit | PendingCurve | _Cell) -> Fit:
-        if isinstance(item, _Cell):
-            fit = _with_raw(next(of_cells), item.recovery.curve.times, item.recovery.raw)
+    def result(item: Fit | PendingCurve | _PendingMovie) -> Fit:
+        if isinstance(item, _PendingMovie):
+            fit = _with_raw(next(of_movies), item.recovery.curve.times, item.recovery.raw)
             return replace(fit, name=item.name)
         return _labelled(next(of_curves), item) if isinstance(item, PendingCurve) else item
 
@@ -104,11 +104,12 @@ def _with_raw(result: Fit, times: np.ndarray, raw: RawCurve) -> Fit:
     return replace(result, raw=RawCurve(*kept))
 
 
-def _read(job: Job) -> Sequence[Fit | PendingCurve | _Cell]:
+def _pending(job: Job) -> Sequence[Fit | PendingCurve | _PendingMovie]:
+    """All that comes before the last fit. A table of profiles takes the road of a movie."""
     try:
         reading = job.amended_reading()
         if job.source.kind == "movie" or reading.profiles:
-            return _cells(job, reading)
+            return _pending_movies(job, reading)
         tables = job.tables(reading)
         times = given_times(reading)
         traces = list(traces_in(tables, reading, times, job.is_activation, job.halving(reading)))
@@ -117,7 +118,7 @@ def _read(job: Job) -> Sequence[Fit | PendingCurve | _Cell]:
     return [prepared(job, reading, trace) for trace in traces]
 
 
-def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
+def _pending_movies(job: Job, reading: Reading) -> list[Fit | _PendingMovie]:
     # Imported here, as the image libraries would slow the start of every other fit.
     from .._movies.inputs import recoveries_in_file, recoveries_in_tables
 
@@ -125,7 +126,7 @@ def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
         found = recoveries_in_file(job.source, reading, job.options())
     else:
         found = recoveries_in_tables(job.tables(reading), reading, job.options())
-    items: list[Fit | _Cell] = []
+    items: list[Fit | _PendingMovie] = []
     for own, cell in found:
         try:
             job.require_one_reading(own)
@@ -135,7 +136,7 @@ def _cells(job: Job, reading: Reading) -> list[Fit | _Cell]:
             items.append(refusal(job, catalogue.BAD_INPUT(error=error), name=own))
         else:
             warnings = cell.warnings + job.sheet_doubts(own)
-            items.append(_Cell(replace(cell, warnings=warnings), own))
+            items.append(_PendingMovie(replace(cell, warnings=warnings), own))
     return items
 
 

@@ -27,11 +27,11 @@ from . import diagnose
 from .batch import Batch
 from .combinations import with_combinations
 from .conditions import conditions_of, has_plain_depth, with_unknown_exchange
-from .curve_warnings import model_warnings
 from .experiment import spot_area
 from .fitted_half_time import by_its_rate, by_its_slopes, log_half_time
 from .half_time import half_time_diffusivity, half_times
 from .model_choice import Scored
+from .model_warnings import model_warnings
 from .rivals import mobile_share_limit, plainly_rises
 from .setup import Setup
 from .signal import Signal

@@ -21,14 +21,14 @@ from .._read.tables.profile_tables import profile_table_of
 from .._read.tables.table import Table
 from .._results import catalogue
 from .._results.parts import Notice
-from .geometry_choice import projection_if_any
+from .movie_recovery import MovieRecovery, recovery_of_body, recovery_of_profiles
 from .movie_settings import MovieSettings, movie_settings_from
-from .recoveries import MovieRecovery, recovery_of_body, recovery_of_profiles
+from .projection_choice import projection_if_any
 from .recovery_fits import on_one_thread
 from .rings.table_rings import rings_of_table
 from .scene.file_record import file_record
+from .scene.movie import Movie
 from .scene.survey import find_scene
-from .scene.timeline import Movie
 
 # Stamps that start later than this are dates, and are counted from the first frame.
 _A_DAY = 86_400

@@ -17,7 +17,7 @@ from .._results.estimates import holding
 from .._results.fit import Fit
 from .._results.parts import Estimate, HalfTime, Measurement, Notice
 from .._settings import name_of
-from .recoveries import MovieRecovery
+from .movie_recovery import MovieRecovery
 
 # A curve that shows this mobile fraction at least has recovered, even if its end is back down.
 _CLEARLY_MOBILE = 0.1

@@ -11,11 +11,11 @@ from .._optimise.solve import Optimizer
 from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Curve, Notice
-from .geometry_choice import NUMERICAL_FAULTS
 from .likelihood.projection import Projection
 from .likelihood.projection_fit import fit_projections
 from .measured_result import without_model
-from .recoveries import MovieRecovery
+from .movie_recovery import MovieRecovery
+from .projection_choice import NUMERICAL_FAULTS
 from .verdict import result_of
 
 

@@ -12,7 +12,7 @@ from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Estimate
 from .measured_result import is_level, measured_region, without_model
-from .recoveries import MovieRecovery
+from .movie_recovery import MovieRecovery
 
 # A model that is right follows the region to this share of its range, given pixels and blur.
 _ACCURACY = 0.005

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 import fitting
 from fitting import InputError
-from fitting._movies.shape.cell_modes import stiffness
+from fitting._movies.cell.cell_modes import stiffness
 
 
 @functools.cache

@@ -22,11 +22,12 @@ from .droplets import Droplet, find_droplets
 from .foci import find_focus
 from .foreground import find_foreground, never_visited, without_sites
 from .images import distances_from
+from .movie import Movie
 from .overview import shrink
 from .patch import find_patch
 from .regions import by_role
 from .threads import find_thread
-from .timeline import Movie, Timeline, find_bleach_in
+from .timeline import Timeline, find_bleach_in
 
 # The bleach keeps this many pixels to its radius, unless the frame is then over this side: for an
 # area, and for a body whose own outline must be resolved.

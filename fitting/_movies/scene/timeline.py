@@ -1,46 +1,21 @@
 """A movie with its bleach found: the frames to use, and their times from it."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._bleach import NoBleachError, from_bleach
-from ..._choices import Geometry
 from ..._curves.batch import SAME_TIME
 from ..._errors import InputError
 from ..._read.movies.rois import Region
 from .event import Event, find_event
-from .overview import FrameSource, Overview, overview_of, shrink
+from .movie import Movie
+from .overview import Overview, overview_of, shrink
 
 # The start, a rate and a plateau take three frames, and the noise one more.
 FEWEST_FRAMES = 4
 # A shape was bleached if on average it changed by this share of what its deepest part did.
 _AS_BLEACHED = 0.3
-
-
-class Movie(NamedTuple):
-    """Frames, and what the user or their file says of them. Lengths are in the `unit`.
-
-    If it `has_stamps`, the times are the file's own. The file may add that it `bleached` some
-    regions, and the `bleach_end` on that clock. So many of the first frames are `separate`
-    pre-bleach images.
-    """
-
-    frames: FrameSource
-    times: np.ndarray
-    pixel_size: float
-    unit: str = "µm"
-    regions: Sequence[Region] = ()
-    offset: float | None = None
-    bleach_frame: int | None = None
-    geometry: Geometry = "plane"
-    activation: bool = False
-    until: float | None = None
-    has_stamps: bool = False
-    bleach_end: float | None = None
-    bleached: Sequence[Region] = ()
-    separate: int = 0
 
 
 class Timeline(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from .._errors import InputError
 from .._results import catalogue
 from .._results.parts import Notice
+from .cell.cell_projection import cell_projection
 from .droplet.droplet_hint import looks_like_a_droplet
 from .droplet.droplet_projection import droplet_projection
 from .likelihood.projection import NoModelError, Projection
@@ -16,7 +17,6 @@ from .scene.areas import Area
 from .scene.body import Body, Scene
 from .scene.droplets import Droplet
 from .scene.threads import Thread
-from .shape.cell_projection import cell_projection
 from .thread.thread_projection import thread_projection
 
 # What the numerics of a model may raise on data that are nothing like it.
