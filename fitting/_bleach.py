@@ -207,6 +207,16 @@ def _dark_frames(after: np.ndarray, level: float, noise: float) -> int:
     return jump + 1 if steps[jump] > _OPENING_IN_NOISE * noise and not is_recovery else 0
 
 
+def after_skipping(skip: int, before: int) -> list[str]:
+    """The note that `skip` frames are dropped, of those that come `before` the bleach."""
+    if skip and skip >= before:
+        raise InputError(
+            f"Only {before} frames come before the bleach, so {flag('skip_frames')} would leave "
+            "none. Give fewer."
+        )
+    return [f"Dropped, as asked: the first {skip} frames."] if skip else []
+
+
 def from_bleach(
     clock: np.ndarray, frames: np.ndarray, bleach: Bleach, how: str, uncounted: int = 0
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:

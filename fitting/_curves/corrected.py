@@ -5,7 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._arrays import check_times, is_saturated
-from .._bleach import Bleach, black_frames, flashes, frame_noise, from_bleach, locate
+from .._bleach import (
+    Bleach,
+    after_skipping,
+    black_frames,
+    flashes,
+    frame_noise,
+    from_bleach,
+    locate,
+)
 from .._errors import InputError, flag
 from .._labels import listed
 from .._read.tables.trace import Trace
@@ -49,8 +57,9 @@ def correct(
 
     The first `skip` frames are dropped.
     """
-    frames, warnings = _complete_rows(trace, skip, bleach_frame)
-    notes = [f"Dropped, as asked: the first {skip} frames."] if skip else []
+    before = (trace.bleach_row or 0) if bleach_frame is None else bleach_frame - 1
+    notes = after_skipping(skip, before)
+    frames, warnings = _complete_rows(trace, skip)
 
     dark = (offset or 0.0) if trace.background is None else trace.background
     signal = trace.bleached - dark
@@ -102,16 +111,11 @@ def _series_of(trace: Trace) -> list[np.ndarray]:
     return [series for series in regions if series is not None]
 
 
-def _complete_rows(
-    trace: Trace, skip: int, bleach_frame: int | None
-) -> tuple[np.ndarray, list[Notice]]:
+def _complete_rows(trace: Trace, skip: int) -> tuple[np.ndarray, list[Notice]]:
     """The rows with a value in every region, up to the last time, and a warning of any others."""
     is_complete = np.isfinite(_series_of(trace)).all(axis=0)
-    frames = np.flatnonzero(is_complete)
+    frames = skip + np.flatnonzero(is_complete[skip:])
     warnings = []
-    if skip:
-        _require_more_before_bleach(trace, skip, bleach_frame)
-        frames = frames[frames >= skip]
     if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
         if untimed := np.count_nonzero(frames > timed[-1]):
             warnings.append(catalogue.ROWS_LEFT_OUT(count=untimed, missing="time"))
@@ -132,15 +136,6 @@ def _with_gap(plain: Corrected, steady: np.ndarray, first: int) -> Corrected:
     step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading
     dims = bool(step > max(_STEP_IN_NOISE * frame_noise(steady), _LEAST_STEP * before.mean()))
     return replace(plain, dims_with_bleach=dims, measured={"gap_ratio": gap_ratio})
-
-
-def _require_more_before_bleach(trace: Trace, skip: int, bleach_frame: int | None) -> None:
-    before = (trace.bleach_row or 0) if bleach_frame is None else bleach_frame - 1
-    if skip >= before:
-        raise InputError(
-            f"Only {before} frames come before the bleach, so {flag('skip_frames')} would leave "
-            "none. Give fewer."
-        )
 
 
 def _start_of_loss(

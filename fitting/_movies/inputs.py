@@ -37,6 +37,9 @@ _A_DAY = 86_400
 _FOR_THE_SCENE = ("symmetry", "photoactivation", "until", "delay", "at")
 _FOR_THE_CURVE = ("model", "photoactivation", "at", "delay", "fix", "bounds")
 
+# These pick out the curves of a table, and a table of profiles has none.
+_FOR_CURVES_ALONE = ("time_column", "columns", "reference", "background", "id_column", "series_in")
+
 # Each sample in a file, or why a part of it has none, by its name within the file.
 Named = list[tuple[str, MovieRecovery | InputError]]
 
@@ -154,6 +157,7 @@ def recoveries_in_tables(
         try:
             profiles = profile_table_of(table, reading, given_times(reading))
             settings, unused = movie_settings_from({**options, "pixel_size": reading.pixel_size})
+            unused += [name for name in _FOR_CURVES_ALONE if getattr(reading, name)]
             with on_one_thread():
                 recovery = recovery_of_profiles(
                     rings_of_table(profiles, reading, settings), settings

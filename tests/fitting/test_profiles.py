@@ -58,3 +58,13 @@ def test_a_sample_is_taken_as_even_only_if_it_looks_so(tmp_path, texture):
     assert holds(fit, 0.5)
     (warning,) = (w for w in fit.warnings if w.code == "no_pre_bleach")
     assert ("evenly bright" in warning.message) == (not texture)
+
+
+def test_an_option_for_tables_is_applied_to_profiles_or_named_as_unused(tmp_path):
+    path = table(tmp_path / "p.csv", ACROSS, 40, 2)
+    options = {"profiles": True, "frame_interval": 0.25}
+    (fit,) = fitting.fit_files(path, skip_frames=2, reference="3", **options)
+    assert fit.curve.times == pytest.approx(T[2:])
+    assert "not used: reference." in " ".join(fit.notes)
+    with pytest.raises(InputError, match="Only 3 frames come before the bleach"):
+        fitting.fit_files(path, skip_frames=3, **options)

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.optimize import least_squares
 
 from ..._arrays import DIMMEST, TINY, is_saturated
-from ..._bleach import Bleach, NoBleachError, frame_noise, from_bleach, locate
+from ..._bleach import Bleach, NoBleachError, after_skipping, frame_noise, from_bleach, locate
 from ..._curves.batch import SAME_TIME
 from ..._errors import InputError, flag
 from ..._read.options import Reading
@@ -56,7 +56,7 @@ def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSetting
     places = table.positions / step
     values = table.values - (reading.offset or 0)
     sign = -1 if settings.photoactivation else 1
-    place, kept, times, notes = _bleach_in(values, table.times.seconds, reading.bleach_frame, sign)
+    place, kept, times, notes = _bleach_in(values, table.times.seconds, reading, sign)
     wanted = times <= (settings.until or math.inf) * (1 + SAME_TIME)
     values, times, first = values[kept[wanted]], times[wanted], int(times.searchsorted(0))
     require_frames(len(times) - first)
@@ -108,7 +108,7 @@ def rings_of_table(table: ProfileTable, reading: Reading, settings: MovieSetting
 
 
 def _bleach_in(
-    values: np.ndarray, clock: np.ndarray, bleach_frame: int | None, sign: int
+    values: np.ndarray, clock: np.ndarray, reading: Reading, sign: int
 ) -> tuple[int, np.ndarray, np.ndarray, list[str]]:
     """The place that changes most, the frames to keep, their times from the bleach, and notes."""
     width = max(_SMOOTHING * values.shape[1], 1)
@@ -119,13 +119,17 @@ def _bleach_in(
     frames = np.arange(len(values))
     signal = sign * smooth[:, place]
     try:
-        bleach, how = locate(signal, clock, frames, bleach_frame)
+        bleach, how = locate(signal, clock, frames, reading.bleach_frame)
     except NoBleachError:
         # A few frames are too few to tell their noise by. The spot's own test comes later.
         deepest = int(signal.argmin())
         bleach = Bleach(deepest, deepest)
         how = "the deepest profile"
-    return place, *from_bleach(clock, frames, bleach, how)
+    skip = int(reading.skip_frames or 0)
+    notes = after_skipping(skip, bleach.before)
+    bleach = Bleach(bleach.before - skip, bleach.first - skip)
+    kept, times, found = from_bleach(clock, frames[skip:], bleach, how)
+    return place, kept, times, notes + found
 
 
 def _even_level(places: np.ndarray, values: np.ndarray, place: int) -> float | None:
