@@ -7,8 +7,10 @@ import numpy as np
 
 from .scene.overview import shrink
 
-# Pictures are stored in the JSON, so they are kept to this many pixels a side, and digits.
-_SIDE, _DIGITS = 96, 4
+# Pictures are stored in the JSON, so they are kept to this many pixels a side.
+_SIDE = 96
+# More digits than this would not show in them.
+_DIGITS = 4
 
 
 def picture_block(shape: tuple[int, ...]) -> int:

@@ -12,8 +12,10 @@ from .scene.images import box_about
 from .scene.overview import shrink
 from .scene.threads import Thread
 
-# The pictures reach this many lengths of the bleach beyond it, and at least this many pixels.
-_REACH, _LEAST_REACH = 4, 50
+# The pictures reach this many lengths of the bleach beyond it.
+_REACH = 4
+# They reach at least this many pixels, so that a small bleach is seen in its cell.
+_LEAST_REACH = 50
 # They are stored in the JSON, so each has about this many pixels at most.
 _MOST_PIXELS = 96**2
 # A kymograph has at most this many columns.

@@ -16,8 +16,10 @@ from .amplitudes import projected
 from .cell_modes import Basis, CellMesh, common_span, modes_within, slowest_modes
 from .open_edge import open_edge
 
-# The powers of the brightness that are tried as its conduction, from thickness to binding.
-THICKNESS, _BINDING = 1.0, 0.0
+# A thicker part conducts in proportion to its brightness: as the first power.
+THICKNESS = 1.0
+# Binding sites conduct no more however bright they are.
+_BINDING = 0.0
 _CONDUCTIONS = (THICKNESS, 0.5, _BINDING)
 
 

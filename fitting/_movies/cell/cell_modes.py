@@ -20,18 +20,24 @@ from ..scene.overview import shrink
 _MOST_NODES = 5000
 # Fewer nodes than this have too few modes to tell one rate from another.
 _FEWEST_NODES = 30
-# So many modes are found, or one for every so many nodes.
-MOST_MODES, _NODES_A_MODE = 200, 6
-# The fit looks this many of its radii beyond the bleach, and no fewer than this many pixels.
-# Further out the modes would be spent on pixels that never change.
-_REACH, _LEAST_REACH = 5, 24
+# So many modes are found, which resolve a spot in its surroundings.
+MOST_MODES = 200
+# A small mesh resolves only one for every so many nodes.
+_NODES_A_MODE = 6
+# The fit looks this many of its radii beyond the bleach. Further out the modes would be spent on
+# pixels that never change.
+_REACH = 5
+# Around a small bleach it looks this many pixels, to have enough nodes.
+_LEAST_REACH = 24
 # If that is this share of the compartment, it takes the whole and has no open edge to model.
 _NEARLY_ALL = 0.6
 # What lies outside the observed part is modelled out to this share of its size.
 _SURROUND = 0.75
 # An outline whose last pixels have this share of the light is a staircase, which would slow
-# the flow along it. A blur of this many pixels makes it a slope.
-_SHARP, _SOFTENING = 0.7, 1.2
+# the flow along it.
+_SHARP = 0.7
+# A blur of this many pixels makes it a slope.
+_SOFTENING = 1.2
 # The blur of an edge reaches this many pixels into the cell.
 _EDGE_PIXELS = 4
 # A node with less than this share of the median light is outside.

@@ -22,7 +22,9 @@ _GRAIN = 8
 # The level between the sites is the median of what lies within this factor of it.
 _AS_BRIGHT = 1.25
 # The search for it starts from this percentile, as sites may cover half of a cell.
-_DIM_PERCENTILE, _ROUNDS = 30, 3
+_DIM_PERCENTILE = 30
+# It settles within this many rounds.
+_ROUNDS = 3
 # It leaves out this many pixels of the cell's blurred rim.
 _RIM = 3
 # A node with less than this share of that level is outside the cell, or a hole in it.

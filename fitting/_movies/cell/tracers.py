@@ -19,11 +19,14 @@ from ..._models.networks.sites import SITES, Sites
 from ..likelihood.mode_likelihood import Traced, Tracer
 from .site_mesh import SiteMesh
 
-# D/k_off is an area. It is solved for from this many squared spacings to this many areas of the
-# cell. Beyond those, the answer is linear in it or in its inverse.
-_LEAST_RATIO, _MOST_RATIO = 0.3, 30.0
-# The first solves are this many. More are added near the fit, up to this many in all.
-_FIRST_RATIOS, _MOST_RATIOS = 7, 10
+# D/k_off is an area. Below this many squared spacings, the answer is linear in it.
+_LEAST_RATIO = 0.3
+# Above this many areas of the cell, the answer is linear in its inverse.
+_MOST_RATIO = 30.0
+# That range is first covered by this many solves.
+_FIRST_RATIOS = 7
+# More are added near the fit, up to this many in all, as each takes time.
+_MOST_RATIOS = 10
 # None is needed where the log of the ratio is this close to one that was solved.
 _NEAR = 0.3
 # Diffusion has done most of its work when D t is this share of the cell's area.

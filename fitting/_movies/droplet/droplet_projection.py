@@ -20,8 +20,10 @@ from ..scene.images import window_of
 from .droplet_display import droplet_view
 from .section_data import SectionData, section_of
 
-# The early frames are each of these shares of the recording, and at least this many.
-_EARLY, _FEWEST_EARLY = (0.08, 0.25), 8
+# The early frames are each of these shares of the recording.
+_EARLY = (0.08, 0.25)
+# Fewer of them than this cannot give a D of their own.
+_FEWEST_EARLY = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -23,8 +23,10 @@ from ..._models.ball_modes import (
 )
 from ..likelihood.mode_likelihood import Decay
 
-# The section has this many orders, and this many modes to each.
-ORDERS, PER_ORDER = 12, 10
+# The section has this many angular orders, which resolve a spot near the rim.
+ORDERS = 12
+# Each has this many radial modes.
+PER_ORDER = 10
 # The ball has this many spherical harmonic degrees for each order.
 _DEGREES = 16
 # Each degree has this many polynomials. Together they resolve waves up to kR = 40.

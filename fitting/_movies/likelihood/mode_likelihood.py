@@ -31,13 +31,16 @@ from ..._optimise.problem import Predictor, Problem, Sampling
 from ..._optimise.space import Space
 from .regression import RIDGE, Regressors, regressed
 
-# Modes and rows are padded to multiples of these, so that few movies compile anew.
-MODE_GRAIN, _ROW_GRAIN = 112, 16
+# Modes are padded to a multiple of this, so that few movies compile anew.
+MODE_GRAIN = 112
+# So are rows, to a multiple of this.
+_ROW_GRAIN = 16
 _FEWEST_ROWS = 32
 # The mean over the bleach's duration is taken at these shares of it. They crowd towards
 # its end, from when the fast modes are left.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_DURING, _DURING_WEIGHTS = ((_NODES + 1) / 2) ** 2, _WEIGHTS * (_NODES + 1) / 2
+_DURING = ((_NODES + 1) / 2) ** 2
+_DURING_WEIGHTS = _WEIGHTS * (_NODES + 1) / 2
 # The error of the mesh, as a share of the largest amplitude.
 _ACCURACY = 1e-4
 # That of a `Tracer`, whose binding sites are known only as blurred and binned.

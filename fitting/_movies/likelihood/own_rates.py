@@ -5,8 +5,10 @@ import numpy as np
 from ..._optimise.noise import PLAUSIBLE
 from .mode_likelihood import ModeData, ModeFit, less_line
 
-# The rates of this many modes are shown, each tried at so many values.
-_SHOWN_MODES, _TRIED_RATES = 40, 240
+# The rates of this many modes are shown. More would crowd the figure.
+_SHOWN_MODES = 40
+# Each is tried at so many values, whose steps are then too fine to see.
+_TRIED_RATES = 240
 
 
 def own_rates(

@@ -24,10 +24,14 @@ _BIOTS = (0.01, 0.3, 3, 30)
 _FADING_REACH = 5
 # What leaves the modes is worked out from the last fit, and this often again.
 _PATTERN_ROUNDS = 3
-# A parameter stays within this factor of its start, and the mobile fraction in this range.
-_REACH, _MOBILE_RANGE = 1e4, (-1, 3)
+# A parameter stays within this factor of its start, which keeps its modes finite.
+_REACH = 1e4
+# The mobile fraction may leave 0 to 1, so that a wrong model shows itself there.
+_MOBILE_RANGE = (-1, 3)
 # A step that lowers χ² by less than this is the last. Rivals must differ by 4 or more.
-_LEAST_GAIN, _MOST_EVALUATIONS = 0.02, 30
+_LEAST_GAIN = 0.02
+# A search that takes more steps than this is creeping along a flat valley.
+_MOST_EVALUATIONS = 30
 # Over a shorter step, a slope is lost in the rounding of a very permeable droplet's modes.
 SLOPE_STEP = 1e-5
 

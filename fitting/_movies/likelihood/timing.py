@@ -5,9 +5,10 @@ import numpy as np
 from ..._results import catalogue
 from ..._results.parts import Notice
 
-# The limits that docs/warnings.md gives. A movie sees the spot widen, so it needs less
-# of the recovery than a curve does.
-_COMPLETE, _TOO_FAST = 0.5, 0.8
+# A movie sees the spot widen, so this share of the recovery will do, where a curve needs more.
+_COMPLETE = 0.5
+# If this share is over by the second frame, too little is left to time.
+_TOO_FAST = 0.8
 
 
 def timing_warnings(recovered: np.ndarray) -> list[Notice]:

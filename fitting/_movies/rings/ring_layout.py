@@ -14,10 +14,14 @@ _EVEN = 2.0
 # However small the spot, they reach this many pixels.
 _LEAST_REACH = 12
 # Each ring brings a parameter of the starting profile, and faint data can carry few. So a
-# radius gets a ring for every so many standard errors of the spot's depth, within a range.
-_SIGNIFICANCE_A_RING, _RINGS_A_RADIUS = 10, (2.5, 7)
-# A ring needs this many pixels, and it takes this many rings to see a spot spread.
-_FEWEST_PIXELS, _FEWEST_RINGS = 3, 4
+# radius gets a ring for every so many standard errors of the spot's depth.
+_SIGNIFICANCE_A_RING = 10
+# Fewer than the first of these lose the spot's shape, and more than the second add nothing.
+_RINGS_A_RADIUS = (2.5, 7)
+# A ring needs this many pixels, or one stray pixel would set it.
+_FEWEST_PIXELS = 3
+# It takes this many rings to see a spot spread.
+_FEWEST_RINGS = 4
 
 
 class RingLayout(NamedTuple):

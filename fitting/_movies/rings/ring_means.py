@@ -24,14 +24,16 @@ from ..scene.registration import always_in_view
 from .distances import axes_of, chart
 from .ring_layout import RingLayout, lay_out
 
-# Pixels within this many of the cell's blurred edge are left out, but never more than this share
-# of its half width.
-_EDGE_MARGIN, _MOST_ERODED = 2.0, 0.4
+# Pixels within this many of the cell's edge are left out, as its blur dims them.
+_EDGE_MARGIN = 2.0
+# That takes at most this share of the cell's half width, so that a thin one keeps its middle.
+_MOST_ERODED = 0.4
 # Rings suit a spot that is up to this many times as long as it is wide.
 _ROUND = 1.2
-# An edge biases D by under a few percent if it is this many spot radii away, or this share
-# of a round cell's radius.
-_CLEAR_OF_EDGE, _CENTRED = 3.5, 0.65
+# An edge biases D by under a few percent if it is this many spot radii away.
+_CLEAR_OF_EDGE = 3.5
+# So does a round cell's, if it is this share of that cell's radius away.
+_CENTRED = 0.65
 # A field of fewer spot radii than this never shows the level outside the spot.
 _WIDE_FIELD = 2
 

@@ -20,9 +20,11 @@ from ..movie_settings import MovieSettings
 from .ring_layout import MOST_RINGS
 from .ring_means import Profiles
 
-# By the time that a wall this many times as far out as the last ring, and as the spot's edge,
-# has any effect, the profile is flat across the rings.
-_WALL_IN_RINGS, _WALL_IN_SPOTS = 2.2, 14
+# An open sample gets a wall this many times as far out as the last ring. By the time that it has
+# any effect, the profile is flat across the rings.
+_WALL_IN_RINGS = 2.2
+# Where the rings end early, it lies this many times as far out as the spot's edge.
+_WALL_IN_SPOTS = 14
 # The cells of the mesh, from the centre to that wall.
 _MESH_CELLS = 384
 # So many rates give a decay to 1e-6 over seven decades of them.

@@ -8,9 +8,10 @@ from ..scene.areas import Area
 from ..scene.images import distances_from, noise_after_smoothing, pixel_noise
 
 # A bleach is round if a disc of its area covers this share of it, as it does an ellipse
-# that is 1.3 times as long as it is wide. The cell must be closer, as its edge shapes the
-# slowest modes.
-_ROUND_BLEACH, _ROUND_CELL = 0.915, 0.97
+# that is 1.3 times as long as it is wide.
+_ROUND_BLEACH = 0.915
+# The cell must be rounder, as its edge shapes the slowest modes.
+_ROUND_CELL = 0.97
 # A cell's evenness is judged after smoothing over this many pixels.
 _SMOOTHING = 2.0
 # Pixels within this distance of its edge are left out.

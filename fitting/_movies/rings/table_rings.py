@@ -34,9 +34,10 @@ _SHAPE_ERROR = 0.01
 _UNBLEACHED_PERCENTILE = 75
 # The band that pictures a profile is this share as high as it is long.
 _BAND = 0.25
-# For the centre in rough radii, the log of the radius, the steepness of the edge (1 is a
+# The bounds of the centre in rough radii, the log of the radius, the steepness of the edge (1 is a
 # Gaussian), the depth and the level.
-_LEAST, _MOST = (-2, -2.5, 0.6, -np.inf, -np.inf), (2, 2.5, 6, np.inf, np.inf)
+_LEAST = (-2, -2.5, 0.6, -np.inf, -np.inf)
+_MOST = (2, 2.5, 6, np.inf, np.inf)
 
 
 class _Dip(NamedTuple):

@@ -28,9 +28,10 @@ _EVEN_ABOVE = 25
 _SLIVER = 1.5
 # What is left of a bleach is found after smoothing over this many pixels.
 _DIP_SMOOTHING = 2
-# In a true background, the darkest so many percent brighten by less than this share of
-# the contrast.
-_DARKEST, _BACKGROUND_CHANGE = 5, 0.2
+# So many percent of an image are its darkest part.
+_DARKEST = 5
+# If that is a background, it brightens by less than this share of the contrast.
+_BACKGROUND_CHANGE = 0.2
 # A small part that grew this many times brighter was activated, and the rest not bleached.
 _BRIGHTENED = 1.2
 # A change that lies within this many pixels of the outline is the outline moving.

@@ -9,10 +9,14 @@ from ..._arrays import TINY
 from .binned import BinnedMovie
 from .images import noise_after_smoothing, pixel_noise, smoothed_ratio
 
-# Smoothing widths in pixels. The least is used that shows the depth at this many times the noise.
-_WIDTHS, _WANTED_CLARITY = (1.0, 1.5, 2.0, 3.0, 4.0), 15
-# A bleach is real if its depth is this many times the noise, and this share of the signal.
-_CLEAR, _LEAST_DEPTH = 6.5, 0.02
+# The widths in pixels over which the bleach may be smoothed. The least that will do is used.
+_WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0)
+# It will do once the depth is this many times the noise, which then hardly moves the outline.
+_WANTED_CLARITY = 15
+# A bleach is real if its depth is this many times the noise.
+_CLEAR = 6.5
+# It must also take this share of the signal, or a bright movie's texture would pass for one.
+_LEAST_DEPTH = 0.02
 # The unbleached level is the median of the pixels near this percentile, which finds it however much
 # was bleached.
 _HIGH_PERCENTILE = 85
@@ -22,8 +26,10 @@ _LEVEL_IN_NOISE = 3
 _LEVEL_IN_DEPTH = 0.03
 # A blob with less than this share of the largest one's bleach is a ruffle that moved.
 _LESSER_SPOT = 0.2
-# A bleach is this many times any other step the same way, up to this many rows after it.
-_SUDDEN, _ROWS_AFTER = 2, 10
+# A bleach is this many times any other step the same way.
+_SUDDEN = 2
+# It is compared with the steps up to this many rows after it. Later rows merge several frames.
+_ROWS_AFTER = 10
 # Pixels dimmer than this share of the median give too noisy a ratio to look for a bleach in.
 _TOO_DIM = 0.3
 

@@ -12,13 +12,17 @@ from scipy import ndimage, spatial
 
 from ..._arrays import TINY
 
-# Lengths are in widths of the thread. The walk looks this far ahead, with a weight that falls
-# by a factor of e over this distance.
-_LOOK_AHEAD, _FORESIGHT = 8, 2
+# Lengths are in widths of the thread.
+# The walk looks this far ahead, which bridges the gap between two beads.
+_LOOK_AHEAD = 8
+# What it sees counts less by a factor of e over this distance, so that it follows a bend.
+_FORESIGHT = 2
 # In one width it turns by at most this angle.
 _SHARPEST_TURN = math.radians(40)
-# A branch is at least this long, and begins within this distance of the line that it leaves.
-_SHORTEST_BRANCH, _BRANCH_GAP = 4, 2.5
+# A branch is at least this long. Anything shorter is a bead or a spine.
+_SHORTEST_BRANCH = 4
+# It is looked for at this distance from the line that it leaves, just clear of that one's blur.
+_BRANCH_GAP = 2.5
 # It is bright along this share of its length, which a walk from speck to speck is not.
 _BRANCH_COVER = 0.7
 # A skeleton has no more lines than this, so that a dense one stays quick.

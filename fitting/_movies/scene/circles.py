@@ -16,8 +16,10 @@ from .images import distances_from, pixel_noise
 SMALLEST_RADIUS = 4
 # Two droplets are parted at a neck that is this many pixels narrower than the smaller.
 _NECK = 1.0
-# The edge is fitted within this share of the radius, and this many pixels, either side.
-_BAND, _LEAST_BAND = 0.3, 4
+# The edge is fitted within this share of the radius either side, which leaves out a central bleach.
+_BAND = 0.3
+# The band is at least this many pixels, to hold the blur.
+_LEAST_BAND = 4
 # An edge fits if what it leaves, beyond the noise, is under this share of its contrast.
 _MOST_MISFIT = 0.1
 # The blur of the edge reaches this many of its standard deviations, which leaves 0.3% of it.

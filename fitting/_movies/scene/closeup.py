@@ -13,9 +13,12 @@ from .timeline import Timeline
 
 Kind = Literal["area", "tube", "thread", "focus", "droplet"]
 
-# The view reaches this many radii of the bleach and this many pixels, and is binned to leave at
-# most this many pixels to that radius.
-_REACH, _LEAST_REACH, _PIXELS_A_RADIUS = 10, 64, 12
+# The view reaches this many radii of the bleach, which shows whether the body goes on.
+_REACH = 10
+# It reaches at least this many pixels, as a small bleach's radius is rough.
+_LEAST_REACH = 64
+# It is binned to leave at most this many pixels to that radius, which bounds the time.
+_PIXELS_A_RADIUS = 12
 # So many frames make the unbleached image.
 _FRAMES = 10
 # Images are smoothed over this many pixels, or if that leaves the body faint, over this many.
@@ -24,8 +27,10 @@ _SMOOTHINGS = (0.7, 1.2)
 _CLEAR = 5
 # A focus is what was bleached, and no detail of an area, if it has this share of the lost light.
 _OWN_LOSS = 1 / 3
-# A patch with a sharp edge, or one of this many pixels, can be a part of an area. It needs this.
-_PATCH_WIDTH, _OWN_LOSS_OF_PATCH = 8, 0.7
+# A body that is wider than this many pixels, or has a sharp edge, may be a patch of an area.
+_PATCH_WIDTH = 8
+# So it is a body of its own only if it has this share of the lost light.
+_OWN_LOSS_OF_PATCH = 0.7
 # A thread needs this share of what its own ridge lost, as it may lie in haze.
 _OWN_LOSS_ON_RIDGE = 0.3
 # An edge is sharp if its middle half takes less than this share of the width. A blurred line or
@@ -35,12 +40,16 @@ _SHARP = 0.28
 _WHOLE = 0.8
 # A thread is at least this many times as long as it is wide, which a bacterium is not.
 _SLENDER = 5
-# A row of beads covers this share of a line of this many widths either way, and this many times
-# what a line in another direction does.
-_BEADS_COVER, _BEADS_REACH, _BEADS_STAND_OUT = 0.25, 12, 3
-# A frame that is this many times as long as it is wide was cut out along a thread, if a ridge
-# with this share of its light runs down it.
-_STRIP, _RIDGE = 8, 0.1
+# A row of beads covers this share of a line through them.
+_BEADS_COVER = 0.25
+# That line runs for this many widths either way, past several beads.
+_BEADS_REACH = 12
+# Scattered foci cover any line, so it must be covered this many times as much as a typical one.
+_BEADS_STAND_OUT = 3
+# A frame that is this many times as long as it is wide may have been cut out along a thread.
+_STRIP = 8
+# It was if a ridge with this share of its light runs down it.
+_RIDGE = 0.1
 # A droplet's surroundings are the darkest thing in view, to within this share of its height.
 _DARK_GROUND = 0.1
 

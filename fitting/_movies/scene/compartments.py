@@ -23,21 +23,28 @@ _LOBE_PIXELS = 7
 _LOBE_SHARE = 0.25
 # Its neck is narrower than the lobe by this share.
 _NECK_SHARE = 0.08
-# A dim zone may be the cytoplasm around a nucleus if it is under this share of the bleached
-# zone's brightness, and even to within this share of the step between them.
-_DIM, _EVEN = 0.6, 0.25
+# A zone under this share of the bleached one's brightness may be the cytoplasm around a nucleus.
+_DIM = 0.6
+# It is even to within this share of the step between them, which a thinning edge is not.
+_EVEN = 0.25
 # A border is blurred over about this many pixels.
 _BORDER_PIXELS = 2
 # Two cells that overlap are brighter there than this many times either.
 _JUNCTION = 1.5
-# Two pieces exchange if this share of the bleach passes over, at this many standard errors.
-_PASSES, _SURELY = 0.08, 4
+# Two pieces exchange if this share of the bleach passes over. Blur across a seam gives less.
+_PASSES = 0.08
+# That must be this many standard errors.
+_SURELY = 4
 # A spot lies across every piece that holds this share of it.
 _STRADDLES = 0.2
-# A border is marked by a neck of under this share of the lobes, or by this factor in brightness.
-_NARROW, _MARKED = 0.7, 1.25
-# Another compartment counts as bleached too if its bleach is this share as deep and as clear.
-_ALSO_BLEACHED, _ALSO_CLEAR = 0.4, 0.25
+# A neck of under this share of the lobes marks a border.
+_NARROW = 0.7
+# So does this factor in brightness.
+_MARKED = 1.25
+# Another compartment was bleached too if its bleach is this share as deep. Stray light gives less.
+_ALSO_BLEACHED = 0.4
+# It must also be this share as clear.
+_ALSO_CLEAR = 0.25
 
 
 def bleached_compartments(

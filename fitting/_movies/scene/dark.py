@@ -11,9 +11,10 @@ from .images import distances_from, noise_after_smoothing, pixel_noise
 from .overview import FrameSource, Overview
 from .timeline import Timeline
 
-# A background is haze if the bleach digs this many times the noise below it, after smoothing
-# over this many pixels.
-_BELOW_BACKGROUND, _SMOOTHING = 5, 2.0
+# A background is haze if the bleach digs this many times the noise below it.
+_BELOW_BACKGROUND = 5
+# That is judged after smoothing over this many pixels, which a bleach survives.
+_SMOOTHING = 2.0
 # Less fading than this shows no trend in the noise, and makes the dark level matter little.
 _LEAST_FADING = 0.03
 # The noise is measured in up to this many pairs of frames.

@@ -23,8 +23,10 @@ from .tracking import track
 ROUND_DROPLET = 1.15
 # A bleach that covers this share of the section is of the whole droplet.
 WHOLE_DROPLET = 0.9
-# A droplet is bleached if its deepest place lost this share, and this many times the noise.
-_LEAST_DEPTH, _DEPTH_IN_NOISE = 0.1, 6
+# A droplet is bleached if its deepest place lost this share. A change of focus takes less.
+_LEAST_DEPTH = 0.1
+# That must be this many times the noise.
+_DEPTH_IN_NOISE = 6
 # A further droplet counts as bleached if it lost this share of what the deepest one did.
 _ALSO_BLEACHED = 0.4
 # One that lost less than this share of that is used to measure the fading.

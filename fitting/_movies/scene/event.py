@@ -25,14 +25,18 @@ _NOISE_PAIRS = 32
 _LONG_MOVIE = 20
 # A noise-free movie is given this share of its largest change as its noise.
 _LEAST_NOISE = 1e-4
-# The score, in standard deviations, of a clear fall, and of a spot that is only seen to fill.
-_CLEAR_FALL, _CLEAR_FILL = 3.5, 10
+# The score, in standard deviations, of a clear fall.
+_CLEAR_FALL = 3.5
+# A spot that is only seen to fill needs this, as any slow change also adds to its score.
+_CLEAR_FILL = 10
 # The second frame after a fall has this weight, so that a one-frame glitch scores less.
 _SECOND_FRAME = 0.3
 # A rise elsewhere counts against a fall by what it has beyond this many standard deviations.
 _RISE_BY_CHANCE = 2.5
-# A frame is a flash if its brightness is this share off the median of this many around it.
-_FLICKER, _FRAMES_AROUND = 0.2, 7
+# A frame is a flash if its brightness is this share off the median of those around it.
+_FLICKER = 0.2
+# That median is of this many, which outvotes a flash of three frames.
+_FRAMES_AROUND = 7
 # A bleach that can move the total takes at least this share of the light.
 _BROAD_BLEACH = 0.05
 # A sudden loss of this share of all the light is looked into, whatever else was found.

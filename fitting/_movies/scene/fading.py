@@ -14,9 +14,10 @@ from .binned import BinnedMovie
 _UNLIKE = 0.05
 # With nothing to go by, the signal is taken to change by about a factor of e over the movie.
 _UNKNOWN = 1.0
-# A reference of this many rows may also show that the fading slows down, if its bend is this
-# many standard errors.
-_ROWS_FOR_BEND, _CLEAR_BEND = 12, 3
+# A reference of this many rows may also show that the fading slows down.
+_ROWS_FOR_BEND = 12
+# It does if its bend is this many standard errors.
+_CLEAR_BEND = 3
 # The dilute phase serves if it lies this many times its noise above the dark level.
 _DILUTE_IN_NOISE = 10
 

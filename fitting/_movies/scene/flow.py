@@ -18,13 +18,18 @@ from .images import box_about, pixel_noise
 _STRETCHES = 10
 # The first bleach is blurred by these multiples of its spread.
 _BLURS = (0.15, 0.4, 0.8, 1.5, 3.0)
-# It is matched out to this many times its spread, and refined this often.
-_REACH, _ROUNDS = 4, 3
-# A flow is real if it is this many standard errors, and moves the bleach this share of its spread.
-_CLEAR_FLOW, _NEGLIGIBLE = 4.5, 0.1
-# The light, which stays where it is, is smoothed until this share of noise is left, but by no more
-# than this many pixels.
-_LIGHT_NOISE, _LIGHT_WIDTH = 0.002, 8
+# It is matched out to this many times its spread, which holds all but its widest blur.
+_REACH = 4
+# A shift is found to first order, so the speed is refined this often.
+_ROUNDS = 3
+# A flow is real if it is this many standard errors.
+_CLEAR_FLOW = 4.5
+# It matters to D only if it moves the bleach by this share of its spread.
+_NEGLIGIBLE = 0.1
+# The light, which stays where it is, is smoothed until this share of noise is left.
+_LIGHT_NOISE = 0.002
+# Smoothing over more pixels than this would flatten the lamp's own shape.
+_LIGHT_WIDTH = 8
 
 
 def steady_flow(

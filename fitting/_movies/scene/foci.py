@@ -14,17 +14,23 @@ from .closeup import Closeup, above_ground
 from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise, window_of
 from .tracking import held_still, match_in_turn
 
-# Lengths are in widths of the focus at half height. Its region reaches this far beyond that
-# outline, and its background lies between these distances from it.
-_MARGIN, _GROUND = 0.3, (0.7, 1.3)
+# Lengths are in widths of the focus at half height.
+# Its region reaches this far beyond that outline, to hold most of its blur.
+_MARGIN = 0.3
+# Its background lies between these distances from the outline.
+_GROUND = (0.7, 1.3)
 # From one row to the next it moves by less than this.
 _FURTHEST = 0.8
 # It is seen in a row if its match is this many times the noise. Else it is placed in between.
 _SEEN = 4
-# Another focus is a reference if it has this share of its height, and this many times the noise.
-_BRIGHT_ENOUGH, _CLEAR = 0.25, 8
-# It must keep this share of its light at the bleach, and stay within this factor of the others.
-_SPARED, _ALIKE = 0.8, 1.6
+# Another focus is a reference if it has this share of its height. A dimmer one adds mainly noise.
+_BRIGHT_ENOUGH = 0.25
+# It must also stand this many times the noise above its ground.
+_CLEAR = 8
+# It was bleached too unless it keeps this share of its light.
+_SPARED = 0.8
+# One that strays from the others by this factor has left the plane, or met another.
+_ALIKE = 1.6
 # More references than this add time and no precision.
 _MOST_REFERENCES = 12
 

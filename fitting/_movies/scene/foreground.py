@@ -23,8 +23,10 @@ _PLATEAU = (5, 45)
 _FLATNESS = 0.2
 # with this many times the noise allowed for.
 _FLATNESS_IN_NOISE = 2.5
-# Bright and dark differ by at least this many times the noise, and this share of the bright.
-_CONTRAST_IN_NOISE, _LEAST_CONTRAST = 6, 0.03
+# Bright and dark differ by this many times the noise. Splitting pure noise gives less.
+_CONTRAST_IN_NOISE = 6
+# They also differ by this share of the dark, which faint texture does not.
+_LEAST_CONTRAST = 0.03
 # The dark pixels hold a dim cell if they split into two classes, each with this share of them.
 _LEAST_PART = 0.15
 # The classes must differ by this many times the noise.
@@ -37,8 +39,10 @@ CLEARANCE = 5
 _STRETCHES = 8
 # The level between binding sites is judged after a blur of this many pixels.
 _SITE_BLUR = 1.5
-# It is this percentile of the pixels nearest to the bleach, out to this many times its area.
-_AROUND_PERCENTILE, _AROUND = 30, 8
+# It is this percentile of the pixels around the bleach, as sites may cover half of them.
+_AROUND_PERCENTILE = 30
+# Those pixels cover this many times the bleach's area.
+_AROUND = 8
 # A bright body of which this share was bleached is no cell.
 _MOSTLY = 0.4
 

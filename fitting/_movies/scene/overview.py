@@ -9,8 +9,10 @@ from ..._errors import InputError
 
 # A thumbnail is about this many pixels a side, so that thousands of them fit in memory.
 SIDE = 64
-# Frames that are narrower, or shorter, than this show no spot spreading.
-_NARROWEST, _SHORTEST = 4, 12
+# A frame that is narrower than this many pixels has no room for a second difference of noise.
+_NARROWEST = 4
+# One that is shorter than this shows no spot spreading.
+_SHORTEST = 12
 
 
 class FrameSource(Protocol):

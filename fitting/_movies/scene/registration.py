@@ -23,18 +23,26 @@ _MARGIN = 4
 _LEVEL_GAIN = 0.1
 # A pixel that kept less than this share of its light is corrected only as if it had kept that.
 _LEAST_GAIN = 0.1
-# A row's pose is refined this often at most, until it moves by less than this many pixels.
-_MOST_REFINEMENTS, _SETTLED = 12, 0.03
-# A direction shows movement only if the image's squared slopes along it are this many times
-# the noise's, and this share of those along the clearest direction.
-_STRUCTURE_IN_NOISE, _FAINTEST_DIRECTION = 2.5, 2e-3
-# Movement is real if, in one of this many stretches, undoing it leaves this share of the misfit.
-_STRETCHES, _EXPLAINED = 10, 0.6
-# Movement of less than this many pixels is left alone. The rest is smoothed over this many rows.
-_NEGLIGIBLE, _SMOOTHING_ROWS = 0.3, 2.0
-# The frames are left out from a jump of this many pixels, or from where the edges lie this
-# many pixels from those before the bleach, whatever the pose.
-_JUMP, _DEFORMED = 3.0, 1.0
+# A row's pose is refined this often at most. It starts from the last row's, so few steps do.
+_MOST_REFINEMENTS = 12
+# A step of fewer pixels than this, a tenth of a negligible shift, is the last.
+_SETTLED = 0.03
+# A direction shows movement only if the squared slopes along it are this many times the noise's.
+_STRUCTURE_IN_NOISE = 2.5
+# They must also be this share of those along the clearest, or they are the pixel grid's.
+_FAINTEST_DIRECTION = 2e-3
+# Movement is looked for in the means of this many stretches, which show it through the noise.
+_STRETCHES = 10
+# It is real if undoing it leaves this share of the misfit. Fitting noise removes far less.
+_EXPLAINED = 0.6
+# Movement of less than this many pixels is left alone.
+_NEGLIGIBLE = 0.3
+# The rest is smoothed over this many rows, or its noise would shake the cell.
+_SMOOTHING_ROWS = 2.0
+# A step of this many pixels in one frame is a jump, which may have changed the focus too.
+_JUMP = 3.0
+# A cell has changed shape once its edges miss by this many pixels, whatever the pose.
+_DEFORMED = 1.0
 # Each of these limits grows by this many times what noise alone gives.
 _UNUSUAL = 3
 

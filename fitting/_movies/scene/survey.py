@@ -29,9 +29,10 @@ from .regions import by_role
 from .threads import find_thread
 from .timeline import Timeline, find_bleach_in
 
-# The bleach keeps this many pixels to its radius, unless the frame is then over this side: for an
-# area, and for a body whose own outline must be resolved.
-_COARSE, _FINE = (3, 320), (16, 640)
+# The pixels that binning leaves to the bleach's radius, unless the frame is then over this side.
+_COARSE = (3, 320)
+# The same for a thread, a focus or a droplet, whose own outline must be resolved.
+_FINE = (16, 640)
 # Around a thread or a focus with no plain background, this darkest share of the field serves.
 _DARKEST = 0.3
 # So small a share of saturated pixels is hot pixels, and not the gain.

@@ -16,8 +16,10 @@ from .binned import BinnedMovie
 
 # The return is real if it lowers χ² by this much, which chance does once in 1000.
 _CLEAR_RETURN = 12
-# It is told from fading only if this many of its lifetimes were recorded, and this many rows.
-_LIFETIMES, _FEWEST_ROWS = 3, 12
+# It is told from fading only if this many of its lifetimes were recorded.
+_LIFETIMES = 3
+# It and the fading have five unknowns, which take this many rows.
+_FEWEST_ROWS = 12
 # More than this share is exchange with the outside, as no fluorophore returns so fully.
 _MOST_RETURNED = 0.4
 # A lamp or a focus drifts unevenly by about this share of the light over a movie.

@@ -17,15 +17,23 @@ from .filters import broadly_smoothed, sampled
 from .images import distances_from, noise_after_smoothing, pixel_noise
 from .registration import Motion, always_in_view, follow
 
-# Lengths are in widths of the thread at half height. It is summed out to this far either side,
-# its haze is read out to this far, and it may sway by this much.
-_BAND, _FLANK, _SWAY = 1.25, 2.25, 3
+# Lengths are in widths of the thread at half height.
+# It is summed out to this far either side, which holds over 99% of a Gaussian ridge.
+_BAND = 1.25
+# Its haze is read from there out to this far.
+_FLANK = 2.25
+# It may sway by this much. Further out lie other threads.
+_SWAY = 3
 # Its sway is the same over about this length, or that of the bleach.
 _SWAY_LENGTH = 5
-# It is traced for this many radii of the bleach either way, and at least this many pixels.
-_REACH, _LEAST_REACH = 40, 300
-# It counts as fully there at this share of its height at the bleach, and this many times the noise.
-_FULL, _FULL_IN_NOISE = 0.4, 5
+# It is traced for this many radii of the bleach either way, which is more than refills it.
+_REACH = 40
+# A small bleach still needs a reference, so it is traced for at least this many pixels.
+_LEAST_REACH = 300
+# It counts as fully there at this share of its height at the bleach, as it dims between beads.
+_FULL = 0.4
+# That level must be this many times the noise.
+_FULL_IN_NOISE = 5
 # The reference lies at least this many lengths of the bleach away from it, where there is room.
 _CLEAR_OF_BLEACH = 1.5
 

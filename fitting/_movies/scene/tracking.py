@@ -16,9 +16,10 @@ from .images import window_of
 _FURTHEST = 0.5
 # It is lost where its edge, for its brightness, has under this share of its sharpness before.
 _LOST = 0.5
-# A bleach that slopes across the edge seems to move it, but by less than this many pixels,
-# and this many times the noise of a position.
-_NEGLIGIBLE, _BY_CHANCE = 0.3, 3
+# A bleach that slopes across the edge seems to move it, but by less than this many pixels.
+_NEGLIGIBLE = 0.3
+# Noise moves it by less than this many standard deviations.
+_BY_CHANCE = 3
 
 
 def track(

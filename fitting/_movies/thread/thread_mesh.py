@@ -12,10 +12,14 @@ from ..likelihood.stepping import stepped_rates
 from ..scene.images import denoised
 from ..scene.threads import Skeleton
 
-# Points are merged into at most about this many nodes, and at least this many into one.
-_MOST_NODES, _FEWEST_POINTS = 320, 2
-# Past an open end the thread goes on for this many nodes, each this much longer than the last.
-_BEYOND, _GROWTH = 16, 1.3
+# Points are merged into at most about this many nodes, which keeps their modes quick.
+_MOST_NODES = 320
+# A node has at least this many, as neighbouring points share their pixels.
+_FEWEST_POINTS = 2
+# Past an open end the thread goes on for this many nodes.
+_BEYOND = 16
+# Each is this much longer than the last, so that few reach far.
+_GROWTH = 1.3
 # It is as bright there as over this many of its last nodes.
 _LAST_NODES = 8
 # The darkest gap between beads is taken to have this share of the mean light.

@@ -23,8 +23,12 @@ from .thread_mesh import ThreadMesh, thread_mesh
 
 # The fit looks this many lengths of the bleach beyond it.
 _REACH = 3
-# A mode takes this many nodes, and this share of the bleach's length or of a blur's width.
-_NODES_A_MODE, _FINEST, _FINEST_IN_WIDTHS = 1.5, 0.15, 1.2
+# Each mode takes this many nodes, or it would not be resolved.
+_NODES_A_MODE = 1.5
+# Its half wave is at least this share of the bleach's length. Finer ones hold little of it.
+_FINEST = 0.15
+# It is also at least this many widths of the thread, as the blur hides anything finer.
+_FINEST_IN_WIDTHS = 1.2
 # Fewer modes than this cannot show a bleach spreading.
 _FEWEST_MODES = 5
 # The thread is beaded if its light varies by this share.
