@@ -113,7 +113,7 @@ def _series_of(trace: Trace) -> list[np.ndarray]:
 
 def _complete_rows(trace: Trace, skip: int) -> tuple[np.ndarray, list[Notice]]:
     """The rows with a value in every region, up to the last time, and a warning of any others."""
-    is_complete = np.isfinite(_series_of(trace)).all(axis=0)
+    is_complete = np.asarray(np.isfinite(_series_of(trace)).all(axis=0))
     frames = skip + np.flatnonzero(is_complete[skip:])
     warnings = []
     if frames.size and (timed := frames[np.isfinite(trace.times[frames])]).size:
