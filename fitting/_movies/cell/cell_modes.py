@@ -15,6 +15,7 @@ from ..likelihood.stepping import modes_by
 from ..scene.areas import Area
 from ..scene.images import nearest_known, smoothed_ratio
 from ..scene.overview import shrink
+from ..scene.thresholds import BRIGHTER
 
 # Pixels are binned until at most this many nodes are left, whose modes take about a second.
 _MOST_NODES = 5000
@@ -46,8 +47,6 @@ _FAINTEST = 0.03
 _SMOOTHING = 0.5
 # This percentile stands for the bright parts.
 _BRIGHT_PERCENTILE = 97
-# The cell is uneven if they are this many times as bright as the median.
-_UNEVEN = 1.25
 # A bright patch that covers more than this share of the cell is its body, and no focus.
 _LARGEST_FOCUS = 0.1
 # A direction in which two bases differ by less than a tenth adds nothing but noise.
@@ -124,14 +123,14 @@ class CellMesh(NamedTuple):
 
     @property
     def is_uneven(self) -> bool:
-        return bool(np.percentile(self._excess[self.observed], _BRIGHT_PERCENTILE) > _UNEVEN)
+        return bool(np.percentile(self._excess[self.observed], _BRIGHT_PERCENTILE) > BRIGHTER)
 
     @property
     def has_foci(self) -> bool:
         """Whether most of the excess light lies in small spots that the cell surrounds."""
         inside = self.density > 0
         excess = self._excess
-        spots, _ = ndimage.label(excess > _UNEVEN)
+        spots, _ = ndimage.label(excess > BRIGHTER)
         is_focus = np.bincount(spots.ravel()) < _LARGEST_FOCUS * inside.sum()
         is_focus[spots[inside & ~ndimage.binary_erosion(inside)]] = is_focus[0] = False
         return bool(np.sum((excess - 1)[is_focus[spots]]) > np.sum((excess - 1)[inside]) / 2)

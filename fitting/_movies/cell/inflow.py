@@ -14,16 +14,13 @@ from ..._models.kinetics import DIFFUSION
 from ..._optimise.noise import PLAUSIBLE
 from ..likelihood.causes import CLEARLY_BETTER
 from ..likelihood.mode_likelihood import ModeData, evaluated, less_line
-from ..likelihood.rough_fit import SLOPE_STEP, RoughFit, rough_fit
+from ..likelihood.rough_fit import ROUNDS, SLOPE_STEP, RoughFit, rough_fit
+from ..scene.thresholds import LEAST_FADING
 from .cell_modes import Basis, CellMesh
 from .open_edge import OpenEdge
 
-# A movie that loses less than this share of its light draws in too little to matter.
-_LEAST_FADING = 0.04
 # A bleach that runs on past the edge passes for an inflow of up to half this share of the light.
 _LEAST_INFLOW = 0.01
-# The inflow and D are found in turn this often.
-_ROUNDS = 4
 
 
 class Inflow(NamedTuple):
@@ -42,7 +39,7 @@ def without_inflow(
     binned = mesh.area.binned
     gains = mesh.area.gains
     first = binned.before
-    fades = gains[-1] <= (1 - _LEAST_FADING) * gains[0]
+    fades = gains[-1] <= (1 - LEAST_FADING) * gains[0]
     if edge is None or not (first and fades) or mesh.area.is_activation:
         return None
     starts = [start for side in _beyond_each_side(mesh) for start in _courses(side)]
@@ -61,7 +58,7 @@ def without_inflow(
         earlier = np.average(added[:first], axis=0, weights=binned.counts[:first])
         return fading * (np.vstack([earlier, added[first:]]) - earlier)
 
-    for turn in range(_ROUNDS):
+    for turn in range(ROUNDS):
         D = plain.values["D"]
         shapes = np.array([shape_of(*own, rate, D) for own in sources for rate in (0, 2 * fading)])
         more, gained, variance = _regressed(plain, shapes)

@@ -13,19 +13,17 @@ import jufdm
 from ..._models.networks.reactions import Reactions
 from ..._models.networks.varying_rates import AFTER_A_BLEACH, MeshedScheme
 from ..likelihood.mode_likelihood import MODE_GRAIN
+from ..likelihood.rough_fit import ROUNDS
+from ..scene.thresholds import BRIGHTER
 from .cell_modes import Basis, CellMesh
 
 # Pixels are binned until the box around the cell has at most this many nodes.
 _MOST_NODES = 2500
 # Its sides are padded to a multiple of this, so that few movies compile anew.
 _GRAIN = 8
-# The level between the sites is the median of what lies within this factor of it.
-_AS_BRIGHT = 1.25
-# The search for it starts from this percentile, as sites may cover half of a cell.
+# The level between the sites is sought from this percentile, as they may cover half of a cell.
 _DIM_PERCENTILE = 30
-# It settles within this many rounds.
-_ROUNDS = 3
-# It leaves out this many pixels of the cell's blurred rim.
+# The search leaves out this many pixels of the cell's blurred rim.
 _RIM = 3
 # A node with less than this share of that level is outside the cell, or a hole in it.
 _INSIDE = 0.5
@@ -114,8 +112,6 @@ def _level_between_sites(image: np.ndarray, used: np.ndarray) -> float:
     core = ndimage.binary_erosion(used, iterations=_RIM)
     light = image[core if core.any() else used]
     level = float(np.percentile(light, _DIM_PERCENTILE, method="nearest"))
-    for _ in range(_ROUNDS):
-        level = float(
-            np.median(light[(light >= level / _AS_BRIGHT) & (light <= level * _AS_BRIGHT)])
-        )
+    for _ in range(ROUNDS):
+        level = float(np.median(light[(light >= level / BRIGHTER) & (light <= level * BRIGHTER)]))
     return level

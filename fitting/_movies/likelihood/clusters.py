@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..scene.thresholds import UNUSUAL
+
 # The frames make this many stretches, which lengthen as the recovery slows.
 _STRETCHES = 4
 # A part that holds more than this share of the information is not scaled up any further.
@@ -9,8 +11,6 @@ _MOST_LEVERAGE = 0.8
 # A misfit is worth a warning if it gives D this standard error, and so could move it by a fifth.
 # The interval holds a lesser one in silence, as even a good bilayer has that much.
 MATTERS = 0.1
-# It must also be this many times the standard error from the noise.
-_BEYOND_NOISE = 2.5
 
 
 def disagreement(influence: np.ndarray, residuals: np.ndarray) -> float:
@@ -42,4 +42,4 @@ def clustered_variance(pulls: np.ndarray, information: np.ndarray) -> float:
 
 def misfit_matters(between: float, by_noise: float) -> bool:
     """Whether clusters put far more variance on the log of the main parameter than noise does."""
-    return between > max(MATTERS**2, _BEYOND_NOISE**2 * by_noise)
+    return between > max(MATTERS**2, UNUSUAL**2 * by_noise)

@@ -22,8 +22,8 @@ _MOBILE_GUESS = 0.9
 _BIOTS = (0.01, 0.3, 3, 30)
 # Its fading is searched for within this many factors of e over the whole movie.
 _FADING_REACH = 5
-# What leaves the modes is worked out from the last fit, and this often again.
-_PATTERN_ROUNDS = 3
+# A fit, and a correction that follows from it, are found in turn this often.
+ROUNDS = 3
 # A parameter stays within this factor of its start, which keeps its modes finite.
 _REACH = 1e4
 # The mobile fraction may leave 0 to 1, so that a wrong model shows itself there.
@@ -133,7 +133,7 @@ def rough_fit(
         ]
     )
     x = np.array(space.encode(start))
-    for _ in range(_PATTERN_ROUNDS if leans_on_pattern(data, edge) else 1):
+    for _ in range(ROUNDS if leans_on_pattern(data, edge) else 1):
         data = with_pattern(model, space.decode(x.tolist()), data, edge)
         x, squares = _minimum(model, data, space, x)
     return RoughFit(model, space.decode(x.tolist()), squares, squares / max(data.freedom, 1), data)

@@ -13,7 +13,7 @@ from ..likelihood.mode_data import mode_data
 from ..likelihood.mode_likelihood import ModeData, ModeFit, evaluated
 from ..likelihood.plain_fit import plain_fit
 from ..likelihood.projection import Projection
-from ..likelihood.rough_fit import RoughFit, residuals
+from ..likelihood.rough_fit import ROUNDS, RoughFit, residuals
 from ..movie_settings import MovieSettings
 from ..pictures import rounded
 from ..scene.binned import MOST_ROWS
@@ -23,8 +23,6 @@ from .ring_means import Profiles
 from .ring_modes import RingBasis, ring_basis, ring_mixing
 from .ring_noise import lasting_noise
 
-# With no pre-bleach image, the sample's own structure is fitted and divided out this often.
-_STRUCTURE_ROUNDS = 3
 # The weights and the fit are found in turn this often.
 _WEIGHTING_ROUNDS = 2
 
@@ -111,7 +109,7 @@ def ring_projection(profiles: Profiles, settings: MovieSettings, reason: str) ->
 
     basis = ring_basis(radii, photons)
     plain = fitted(signal, basis)
-    for _ in range(0 if has_image or settings.photoactivation else _STRUCTURE_ROUNDS):
+    for _ in range(0 if has_image or settings.photoactivation else ROUNDS):
         static = evaluated(DIFFUSION, plain.values, plain.data).static
         signal = signal / (1 + basis.vectors[:, 1:] @ static[1:]).clip(DIMMEST)
         plain = fitted(signal, basis)

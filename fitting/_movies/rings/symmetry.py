@@ -5,21 +5,18 @@ from scipy import ndimage
 from skimage.morphology import skeletonize
 
 from ..scene.areas import Area
-from ..scene.images import distances_from, noise_after_smoothing, pixel_noise
+from ..scene.images import SMOOTHING, distances_from, noise_after_smoothing, pixel_noise
+from ..scene.thresholds import CERTAIN
 
 # A bleach is round if a disc of its area covers this share of it, as it does an ellipse
 # that is 1.3 times as long as it is wide.
 _ROUND_BLEACH = 0.915
 # The cell must be rounder, as its edge shapes the slowest modes.
 _ROUND_CELL = 0.97
-# A cell's evenness is judged after smoothing over this many pixels.
-_SMOOTHING = 2.0
-# Pixels within this distance of its edge are left out.
+# A cell's evenness is judged this many pixels clear of its blurred edge.
 _MARGIN = 7
-# It is even if its darkest and brightest places differ by less than this share,
+# It is even if its darkest and brightest places differ by less than this share, beyond noise.
 _EVEN = 0.12
-# with this many times the noise allowed for.
-_EVEN_IN_NOISE = 8
 # Past this share of noise in a pixel of the pre-bleach image, rings misplace the edge.
 _FAINT = 0.12
 # A rod is straight if it has this share of the area of a rectangle of its length and spread.
@@ -43,9 +40,9 @@ def why_not_round(cell: Area) -> str | None:
         return "the cell is only a few pixels wide"
     if pixel_noise(cell.light, core) > _FAINT * np.median(cell.light[core]):
         return "the cell is too faint to be sure that it is round"
-    smooth = ndimage.gaussian_filter(cell.light, _SMOOTHING)[core]
-    noise = noise_after_smoothing(pixel_noise(cell.light, core), _SMOOTHING)
-    if np.ptp(smooth) > _EVEN * np.median(smooth) + _EVEN_IN_NOISE * noise:
+    smooth = ndimage.gaussian_filter(cell.light, SMOOTHING)[core]
+    noise = noise_after_smoothing(pixel_noise(cell.light, core), SMOOTHING)
+    if np.ptp(smooth) > _EVEN * np.median(smooth) + CERTAIN * noise:
         return "the cell is not evenly bright"
     return None
 
@@ -54,7 +51,7 @@ def why_not_straight(cell: Area) -> str | None:
     """The reason that the slices of an even, straight rod would not do, or None if they would."""
     if not cell.binned.before or cell.inside.all():
         return "the movie shows no single rod with a pre-bleach image"
-    ridge = ndimage.gaussian_filter(cell.light, _SMOOTHING)[skeletonize(cell.inside)]
+    ridge = ndimage.gaussian_filter(cell.light, SMOOTHING)[skeletonize(cell.inside)]
     if np.ptp(np.percentile(ridge, [10, 90])) > 2 * _EVEN * np.median(ridge):
         return "the rod is not evenly bright"
     # A rectangle's area is 12 times the product of its two standard deviations.

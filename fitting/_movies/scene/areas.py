@@ -17,7 +17,7 @@ from .body import Body, Scene
 from .compartments import bleached_compartments
 from .flow import against_flow, steady_flow
 from .foreground import Foreground, find_foreground, without_sites
-from .images import denoised, pixel_noise
+from .images import SMOOTHING, denoised, pixel_noise
 from .registration import Motion, always_in_view, follow
 from .switching import Switching, find_switching
 from .timeline import FEWEST_FRAMES
@@ -26,8 +26,6 @@ from .timeline import FEWEST_FRAMES
 _EVEN_ABOVE = 25
 # A neurite leaves the field by two of its half widths, and a sliver by less than this many.
 _SLIVER = 1.5
-# What is left of a bleach is found after smoothing over this many pixels.
-_DIP_SMOOTHING = 2
 # So many percent of an image are its darkest part.
 _DARKEST = 5
 # If that is a background, it brightens by less than this share of the contrast.
@@ -261,7 +259,7 @@ def unbleached_image(binned: BinnedMovie, place: tuple[int, ...], activation: bo
             # The darkest part fills in, so it is the bleach and no background.
             return np.full(image.shape, np.median(image))
     # What is left of the bleach would pass for a hole, so it is filled up to its rim.
-    smooth = ndimage.gaussian_filter(image, _DIP_SMOOTHING)
+    smooth = ndimage.gaussian_filter(image, SMOOTHING)
     seed = np.pad(
         np.full(np.subtract(image.shape, 2), smooth.max()), 1, constant_values=smooth.min()
     )

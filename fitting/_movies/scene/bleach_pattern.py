@@ -7,22 +7,19 @@ from scipy import ndimage
 
 from ..._arrays import TINY
 from .binned import BinnedMovie
-from .images import noise_after_smoothing, pixel_noise, smoothed_ratio
+from .images import SMOOTHING, noise_after_smoothing, pixel_noise, smoothed_ratio
+from .thresholds import CERTAIN, UNUSUAL
 
 # The widths in pixels over which the bleach may be smoothed. The least that will do is used.
 _WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0)
 # It will do once the depth is this many times the noise, which then hardly moves the outline.
 _WANTED_CLARITY = 15
-# A bleach is real if its depth is this many times the noise.
-_CLEAR = 6.5
-# It must also take this share of the signal, or a bright movie's texture would pass for one.
+# A bleach takes at least this share of the signal, or a bright movie's texture would pass for one.
 _LEAST_DEPTH = 0.02
 # The unbleached level is the median of the pixels near this percentile, which finds it however much
 # was bleached.
 _HIGH_PERCENTILE = 85
-# Near means within this many times the noise,
-_LEVEL_IN_NOISE = 3
-# and this share of the bleach's depth.
+# Near means within the noise, and this share of the bleach's depth.
 _LEVEL_IN_DEPTH = 0.03
 # A blob with less than this share of the largest one's bleach is a ruffle that moved.
 _LESSER_SPOT = 0.2
@@ -55,7 +52,7 @@ class Pattern(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        return self.clarity > _CLEAR and self.depths.max() > _LEAST_DEPTH
+        return self.clarity > CERTAIN and self.depths.max() > _LEAST_DEPTH
 
     @property
     def centre(self) -> np.ndarray:
@@ -84,7 +81,7 @@ def find_pattern(
     change = first - earlier if activation and binned.before else first
     if not binned.before and not activation:
         change = first - earlier + light  # Whatever does not move is then no part of it.
-    even = smoothed_ratio(light, np.ones(light.shape), inside, 2.0)
+    even = smoothed_ratio(light, np.ones(light.shape), inside, SMOOTHING)
     bright = inside & (even > _TOO_DIM * np.median(even[inside]))
     nothing = Pattern(np.zeros(light.shape), 1.0, np.zeros(light.shape, bool), 1.0, 0.0)
     if not bright.any():
@@ -100,7 +97,7 @@ def find_pattern(
         )
         errors = noise_after_smoothing(noise, width) / np.sqrt(photons.clip(1e-6)) + 1e-9
         high = float(np.percentile(ratio[bright], _HIGH_PERCENTILE))
-        margin = _LEVEL_IN_NOISE * np.median(errors[bright]) + _LEVEL_IN_DEPTH * (
+        margin = UNUSUAL * np.median(errors[bright]) + _LEVEL_IN_DEPTH * (
             high - ratio[bright].min()
         )
         level = float(np.median(ratio[bright & (ratio >= high - margin)]))
@@ -114,7 +111,7 @@ def find_pattern(
     depths = depths.clip(max=depths[scores >= scores.max() / 2].max())
     blobs, _ = ndimage.label(depths >= depths.max() / 2)
     evidence = np.bincount(
-        blobs.ravel(), (depths * even * (scores >= min(_CLEAR, scores.max()))).ravel()
+        blobs.ravel(), (depths * even * (scores >= min(CERTAIN, scores.max()))).ravel()
     )
     evidence[0] = 0
     region = (evidence >= _LESSER_SPOT * evidence.max())[blobs] & (blobs > 0)

@@ -9,6 +9,7 @@ from scipy import ndimage
 from ..._arrays import TINY
 from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise
 from .overview import shrink
+from .thresholds import CLEAR
 from .timeline import Timeline
 
 Kind = Literal["area", "tube", "thread", "focus", "droplet"]
@@ -23,8 +24,6 @@ _PIXELS_A_RADIUS = 12
 _FRAMES = 10
 # Images are smoothed over this many pixels, or if that leaves the body faint, over this many.
 _SMOOTHINGS = (0.7, 1.2)
-# A body stands above its surroundings by this many times the noise.
-_CLEAR = 5
 # A focus is what was bleached, and no detail of an area, if it has this share of the lost light.
 _OWN_LOSS = 1 / 3
 # A body that is wider than this many pixels, or has a sharp edge, may be a patch of an area.
@@ -120,7 +119,7 @@ def look_closely(timeline: Timeline) -> Closeup:
 
     for smoothing in _SMOOTHINGS:
         relief = _relief(before, after, near, size, smoothing)
-        if relief.section.top > 3 * _CLEAR * relief.noise:
+        if relief.section.top > 3 * CLEAR * relief.noise:
             break
     point = corner + (relief.section.centre + 0.5) * block - 0.5
     return Closeup(_kind_of(relief, size), point, relief.section.width * block)
@@ -148,7 +147,7 @@ def _straightened(timeline: Timeline) -> Closeup | None:
     middle = int(height.argmax())
     top = height.max()
     noise = pixel_noise(image, np.ones(shape, bool)) / math.sqrt(shape[along])
-    if top < max(2 * _CLEAR * noise, _RIDGE * abs(image.mean())):
+    if top < max(2 * CLEAR * noise, _RIDGE * abs(image.mean())):
         return None
     is_ridge = ndimage.binary_dilation(height > top / 2)
     width = max(float(height[is_ridge].sum() / top), 2.0)
@@ -224,7 +223,7 @@ def _kind_of(relief: _Relief, size: float) -> Kind:
     distances = distances_from(section.centre, body.shape)
     lost = relief.loss[distances <= max(width / 2, size / 2, 1.5)].mean()
     # The ground is the least of many pixels, which takes two more standard deviations.
-    if section.top <= max((_CLEAR + 2) * relief.noise, _OWN_LOSS * lost) or body.all():
+    if section.top <= max((CLEAR + 2) * relief.noise, _OWN_LOSS * lost) or body.all():
         return "area"
     is_sharp = section.edge < _SHARP * width
     trunk = relief.body(1 / 3)
@@ -249,7 +248,7 @@ def _kind_of(relief: _Relief, size: float) -> Kind:
     ):
         return "area"
     above_darkest = section.ground - np.percentile(relief.before, 2)
-    is_alone = above_darkest < _DARK_GROUND * section.top + _CLEAR * relief.noise
+    is_alone = above_darkest < _DARK_GROUND * section.top + CLEAR * relief.noise
     return "droplet" if is_sharp and is_alone else "focus"
 
 
@@ -278,7 +277,7 @@ def _lies_in_a_row(relief: _Relief) -> bool:
     """Whether other bright things line up with it, as the beads of a neurite do."""
     section = relief.section
     height = above_ground(relief.before, 3 * section.width)
-    is_raised = height > max(section.top / 5, _CLEAR * relief.noise / 2)
+    is_raised = height > max(section.top / 5, CLEAR * relief.noise / 2)
     steps = np.arange(section.width, _BEADS_REACH * section.width)
     angles = np.radians(np.arange(0, 180, 2))
     rays = np.multiply.outer([np.sin(angles), np.cos(angles)], np.append(steps, -steps))

@@ -10,6 +10,7 @@ from skimage.segmentation import watershed
 from .binned import BinnedMovie
 from .bleach_pattern import find_pattern, is_sudden
 from .foreground import OUTLINE_LEVEL, Foreground
+from .thresholds import ALSO_BLEACHED, BRIGHTER, UNUSUAL
 
 _EIGHT_WAYS = np.ones((3, 3), bool)
 # Fewer pixels than this make a speck and not a compartment.
@@ -33,17 +34,11 @@ _BORDER_PIXELS = 2
 _JUNCTION = 1.5
 # Two pieces exchange if this share of the bleach passes over. Blur across a seam gives less.
 _PASSES = 0.08
-# That must be this many standard errors.
-_SURELY = 4
 # A spot lies across every piece that holds this share of it.
 _STRADDLES = 0.2
 # A neck of under this share of the lobes marks a border.
 _NARROW = 0.7
-# So does this factor in brightness.
-_MARKED = 1.25
-# Another compartment was bleached too if its bleach is this share as deep. Stray light gives less.
-_ALSO_BLEACHED = 0.4
-# It must also be this share as clear.
+# Another compartment's bleach must be this share as clear as the first's.
 _ALSO_CLEAR = 0.25
 
 
@@ -70,7 +65,7 @@ def bleached_compartments(
     if len(masks) < 2 or not binned.before:
         return masks[:1]
     patterns = [find_pattern(binned, light, mask, activation) for mask in masks]
-    least = _ALSO_BLEACHED * patterns[0].depths.max()
+    least = ALSO_BLEACHED * patterns[0].depths.max()
     return [
         mask
         for mask, pattern in zip(masks, patterns, strict=True)
@@ -141,7 +136,7 @@ def _join_bleached(pieces: np.ndarray, bleached: np.ndarray, height: np.ndarray)
             continue
         is_neck = depth[seam].max() < _NARROW * min(depth[pieces == k].max() for k in (a, b))
         levels = [np.median(height[mask]) for mask in (seam, pieces == a, pieces == b)]
-        if not is_neck and max(levels) < _MARKED * min(levels):
+        if not is_neck and max(levels) < BRIGHTER * min(levels):
             pieces[pieces == b] = a
 
 
@@ -225,4 +220,4 @@ def _exchanges(first: np.ndarray, second: np.ndarray, before: int, activation: b
     upset = share[:before].mean() - start
     returned = (end - start) * np.sign(upset)
     # What one piece gains can be at most what the bleach took from it.
-    return bool(returned > max(_PASSES * abs(upset), _SURELY * noise * (5 / few) ** 0.5))
+    return bool(returned > max(_PASSES * abs(upset), UNUSUAL * noise * (5 / few) ** 0.5))

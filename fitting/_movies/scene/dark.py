@@ -7,24 +7,17 @@ from scipy import ndimage
 
 from .binned import BinnedMovie
 from .foreground import dark_level
-from .images import distances_from, noise_after_smoothing, pixel_noise
+from .images import SMOOTHING, distances_from, noise_after_smoothing, pixel_noise
 from .overview import FrameSource, Overview
+from .thresholds import CLEAR, LEAST_FADING
 from .timeline import Timeline
 
-# A background is haze if the bleach digs this many times the noise below it.
-_BELOW_BACKGROUND = 5
-# That is judged after smoothing over this many pixels, which a bleach survives.
-_SMOOTHING = 2.0
-# Less fading than this shows no trend in the noise, and makes the dark level matter little.
-_LEAST_FADING = 0.03
 # The noise is measured in up to this many pairs of frames.
 _PAIRS = 64
 # Fewer pairs than this show no trend in it.
 _FEWEST_PAIRS = 8
 # Each frame is cut to this many pixels a side.
 _SIDE = 256
-# The trend counts if it is this many standard errors.
-_CLEAR_TREND = 5
 # Fine texture with this many times the noise's power would pass for noise if it moved or flickered.
 _MOST_TEXTURE = 1
 
@@ -84,10 +77,10 @@ def _floor_under_haze(timeline: Timeline, raw: BinnedMovie, background: float) -
     first = raw.images[raw.before]
     near = distances_from(np.divide(event.place, raw.block), raw.shape) < 2 + event.size / raw.block
     before, after = (
-        ndimage.gaussian_filter(image, _SMOOTHING)[near]
+        ndimage.gaussian_filter(image, SMOOTHING)[near]
         for image in (raw.mean(slice(raw.before)), first)
     )
-    margin = _BELOW_BACKGROUND * noise_after_smoothing(pixel_noise(first, near), _SMOOTHING)
+    margin = CLEAR * noise_after_smoothing(pixel_noise(first, near), SMOOTHING)
     is_dug = after < np.minimum(before, background) - margin
     return float(after[is_dug].min()) if is_dug.any() else None
 
@@ -107,7 +100,7 @@ def _offset_from_noise(frames: FrameSource, overview: Overview, after: np.ndarra
     Read noise makes the estimate too low, which still beats taking the level for 0.
     """
     first, last = overview.thumbnails[after[[0, -1]]].mean(axis=(1, 2))
-    if last > (1 - _LEAST_FADING) * first or len(after) <= _FEWEST_PAIRS:
+    if last > (1 - LEAST_FADING) * first or len(after) <= _FEWEST_PAIRS:
         return None
     means = []
     variances = []
@@ -122,6 +115,6 @@ def _offset_from_noise(frames: FrameSource, overview: Overview, after: np.ndarra
     if not np.mean(textures) < _MOST_TEXTURE * np.mean(variances):
         return None
     (slope, intercept), covariance = np.polyfit(means, variances, 1, cov=True)
-    if slope <= _CLEAR_TREND * np.sqrt(covariance[0, 0]):
+    if slope <= CLEAR * np.sqrt(covariance[0, 0]):
         return None
     return float(np.clip(-intercept / slope, 0, overview.thumbnails[after[0]].min()))

@@ -16,6 +16,7 @@ from .circles import SMALLEST_RADIUS, Circle, fit_circle, label_droplets
 from .fading import Fading, measure_fading
 from .foreground import CLEARANCE, dark_level, never_visited
 from .images import noise_after_smoothing, pixel_noise, smoothed_ratio, window_of
+from .thresholds import ALSO_BLEACHED, CERTAIN, UNUSUAL
 from .timeline import FEWEST_FRAMES
 from .tracking import track
 
@@ -25,11 +26,7 @@ ROUND_DROPLET = 1.15
 WHOLE_DROPLET = 0.9
 # A droplet is bleached if its deepest place lost this share. A change of focus takes less.
 _LEAST_DEPTH = 0.1
-# That must be this many times the noise.
-_DEPTH_IN_NOISE = 6
-# A further droplet counts as bleached if it lost this share of what the deepest one did.
-_ALSO_BLEACHED = 0.4
-# One that lost less than this share of that is used to measure the fading.
+# One that lost less than this share of what the deepest one did is used to measure the fading.
 _SPARED = 0.25
 # A droplet was bleached in part if its far side lost less than this share of what the region did.
 _PARTIAL = 0.5
@@ -109,8 +106,8 @@ def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
     ]
     found = {k: d for k in likely if (d := _followed(binned, labels, k, anchor, activation))}
     deepest = max((disc.depth for disc in found.values()), default=0.0)
-    least = max(_LEAST_DEPTH, _ALSO_BLEACHED * deepest)
-    bleached = [k for k, d in found.items() if d.depth > max(least, _DEPTH_IN_NOISE * d.noise)]
+    least = max(_LEAST_DEPTH, ALSO_BLEACHED * deepest)
+    bleached = [k for k, d in found.items() if d.depth > max(least, CERTAIN * d.noise)]
     bleached.sort(key=lambda k: -found[k].depth)
 
     spared = [k for k in range(1, labels.max() + 1) if abs(drops[k]) < _SPARED * deepest]
@@ -238,7 +235,7 @@ def _drops(binned: BinnedMovie, labels: np.ndarray, activation: bool) -> np.ndar
         core = depth > depth.max() / 4
         window = binned._replace(images=binned.images[:, *box])
         depths, noise = _change(window, core, max(_SMOOTHING * depth.max(), 1), activation)
-        drops[label] = depths.max() - _DEPTH_IN_NOISE / 2 * noise
+        drops[label] = depths.max() - UNUSUAL * noise
     return drops
 
 

@@ -12,6 +12,7 @@ from ..._arrays import TINY
 from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
 from .images import distances_from
 from .overview import SIDE, Overview, shrink
+from .thresholds import UNUSUAL
 
 # The widths, in the pixels of a thumbnail, at which a spot is looked for.
 _SCALES = (0.7, 1.5, 3.0, 5.0)
@@ -31,8 +32,6 @@ _CLEAR_FALL = 3.5
 _CLEAR_FILL = 10
 # The second frame after a fall has this weight, so that a one-frame glitch scores less.
 _SECOND_FRAME = 0.3
-# A rise elsewhere counts against a fall by what it has beyond this many standard deviations.
-_RISE_BY_CHANCE = 2.5
 # A frame is a flash if its brightness is this share off the median of those around it.
 _FLICKER = 0.2
 # That median is of this many, which outvotes a flash of three frames.
@@ -266,7 +265,7 @@ def _strongest(
 
     Whatever moves or diffuses brightens one place as it dims another. A bleach does not.
     """
-    by_chance = _RISE_BY_CHANCE * noise.min()
+    by_chance = UNUSUAL * noise.min()
     elsewhere = (rise * allowed - by_chance).max(axis=(1, 2), keepdims=True).clip(0)
     scores = (fall * allowed - elsewhere) / noise
     for row in np.argsort(-scores.max(axis=(1, 2)), kind="stable")[:_CANDIDATES]:

@@ -9,6 +9,7 @@ from ..._arrays import TINY
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
 from .binned import BinnedMovie
+from .thresholds import CERTAIN, UNUSUAL
 
 # Droplets fade alike, but only to about this share of the rate: they lie in other light.
 _UNLIKE = 0.05
@@ -16,10 +17,6 @@ _UNLIKE = 0.05
 _UNKNOWN = 1.0
 # A reference of this many rows may also show that the fading slows down.
 _ROWS_FOR_BEND = 12
-# It does if its bend is this many standard errors.
-_CLEAR_BEND = 3
-# The dilute phase serves if it lies this many times its noise above the dark level.
-_DILUTE_IN_NOISE = 10
 
 
 class Fading(NamedTuple):
@@ -58,7 +55,7 @@ def measure_fading(
         found.append(pooled._replace(error=error, source=source))
     if dilute is not None:
         dilute = dilute[: len(times)]
-        if dilute.min() > _DILUTE_IN_NOISE * frame_noise(dilute):
+        if dilute.min() > CERTAIN * frame_noise(dilute):
             trend = _trend(times, dilute, counts, binned.before)
             error = math.hypot(trend.error, _UNLIKE * trend.rate)
             found.append(trend._replace(error=error, source="the dilute phase"))
@@ -84,7 +81,7 @@ def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int
     weights = np.sqrt(counts[before:])
     if len(after) >= _ROWS_FOR_BEND:
         terms, covariance = np.polyfit(after, logs, 2, w=weights, cov=True)
-        if abs(terms[0]) > _CLEAR_BEND * math.sqrt(covariance[0, 0]):
+        if abs(terms[0]) > UNUSUAL * math.sqrt(covariance[0, 0]):
             bend[before:] = terms[0] * after * (after - after[-1])
     terms, covariance = np.polyfit(after, logs - bend[before:], 1, w=weights, cov=True)
     left = logs - bend[before:] - np.polyval(terms, after)

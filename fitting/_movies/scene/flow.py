@@ -13,6 +13,7 @@ from ..._arrays import DIMMEST, TINY
 from .binned import BinnedMovie
 from .bleach_pattern import Pattern
 from .images import box_about, pixel_noise
+from .thresholds import CLEAR
 
 # The bleach is located in this many stretches of rows, which lengthen as it fades.
 _STRETCHES = 10
@@ -22,9 +23,7 @@ _BLURS = (0.15, 0.4, 0.8, 1.5, 3.0)
 _REACH = 4
 # A shift is found to first order, so the speed is refined this often.
 _ROUNDS = 3
-# A flow is real if it is this many standard errors.
-_CLEAR_FLOW = 4.5
-# It matters to D only if it moves the bleach by this share of its spread.
+# A flow matters to D only if it moves the bleach by this share of its spread.
 _NEGLIGIBLE = 0.1
 # The light, which stays where it is, is smoothed until this share of noise is left.
 _LIGHT_NOISE = 0.002
@@ -62,7 +61,7 @@ def steady_flow(
         speed = speed + more
         clarity = math.sqrt(max(speed @ information @ speed, 0))
     matters = np.hypot(*speed) * since[-1] > _NEGLIGIBLE * pattern.spread
-    return speed if matters and clarity > _CLEAR_FLOW else None
+    return speed if matters and clarity > CLEAR else None
 
 
 def against_flow(binned: BinnedMovie, light: np.ndarray, shifts: np.ndarray) -> BinnedMovie:

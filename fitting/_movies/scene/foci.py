@@ -11,7 +11,15 @@ from ..._results import catalogue
 from .binned import BinnedMovie
 from .body import Body, Scene
 from .closeup import Closeup, above_ground
-from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise, window_of
+from .images import (
+    SMOOTHING,
+    blob_at,
+    distances_from,
+    noise_after_smoothing,
+    pixel_noise,
+    window_of,
+)
+from .thresholds import CERTAIN, CLEAR
 from .tracking import held_still, match_in_turn
 
 # Lengths are in widths of the focus at half height.
@@ -21,12 +29,8 @@ _MARGIN = 0.3
 _GROUND = (0.7, 1.3)
 # From one row to the next it moves by less than this.
 _FURTHEST = 0.8
-# It is seen in a row if its match is this many times the noise. Else it is placed in between.
-_SEEN = 4
 # Another focus is a reference if it has this share of its height. A dimmer one adds mainly noise.
 _BRIGHT_ENOUGH = 0.25
-# It must also stand this many times the noise above its ground.
-_CLEAR = 8
 # It was bleached too unless it keeps this share of its light.
 _SPARED = 0.8
 # One that strays from the others by this factor has left the plane, or met another.
@@ -95,10 +99,10 @@ def find_focus(scene: Scene, closeup: Closeup) -> Body | None:
 def rest_of_the_sample(scene: Scene, region: np.ndarray) -> np.ndarray:
     """The pixels clear of the `region` that are bright enough to show the fading, if any."""
     image = scene.binned.mean(scene.binned.unbleached_rows)
-    noise = noise_after_smoothing(pixel_noise(image, ~region), 2.0)
-    smooth = ndimage.gaussian_filter(image, 2.0)
+    noise = noise_after_smoothing(pixel_noise(image, ~region), SMOOTHING)
+    smooth = ndimage.gaussian_filter(image, SMOOTHING)
     is_clear = ndimage.distance_transform_edt(~region) > 2 + math.sqrt(region.sum())
-    rest = is_clear & (smooth > max(_CLEAR * noise, smooth[region].mean() / 20))
+    rest = is_clear & (smooth > max(CERTAIN * noise, smooth[region].mean() / 20))
     is_usable = scene.dark.is_known and rest.sum() > region.sum()
     return rest & (is_usable and scene.binned.mean_in(rest).min() > 0)
 
@@ -145,9 +149,9 @@ def _path(
     noise = pixel_noise(window_of(binned.images[binned.before], corner, inside.shape), inside)
     reach = max(round(_FURTHEST * width), 2)
     shifts, matches = match_in_turn(
-        list(binned.images), template, corner, reach, anchor, _SEEN * noise
+        list(binned.images), template, corner, reach, anchor, CLEAR * noise
     )
-    seen = np.flatnonzero(matches > _SEEN * noise)
+    seen = np.flatnonzero(matches > CLEAR * noise)
     if not seen.size:
         return 0 * shifts
     rows = np.arange(len(shifts))
@@ -163,7 +167,7 @@ def _references(
     noise: float,
 ) -> list[_Followed]:
     """The other foci that the bleach spared, and that are not lost on the way."""
-    least = max(_BRIGHT_ENOUGH * height[peak], _CLEAR * noise_after_smoothing(noise, width / 5))
+    least = max(_BRIGHT_ENOUGH * height[peak], CERTAIN * noise_after_smoothing(noise, width / 5))
     peaks = peak_local_max(height, max(round(width), 1), least, num_peaks=_MOST_REFERENCES + 1)
     found = [
         _followed(binned, height, tuple(other), width, anchor)

@@ -10,6 +10,7 @@ from ..._arrays import TINY
 from ..._bleach import SD_PER_MAD
 from .binned import BinnedMovie
 from .images import blob_at, distances_from, noise_after_smoothing, pixel_noise
+from .thresholds import CERTAIN, UNUSUAL
 
 # Smoothing widths in pixels. The least is used that leaves the outline clear of the noise.
 _WIDTHS = (0.0, 0.7, 1.0, 1.5, 2.0, 3.0)
@@ -19,19 +20,13 @@ OUTLINE_LEVEL = 0.15
 _OUTLINE_IN_NOISE = 4
 # A true background is flat between these percentiles of the dark pixels. Uneven light is not.
 _PLATEAU = (5, 45)
-# Flat means that they differ by no more than this share of the contrast,
+# Flat means that they differ by no more than this share of the contrast, beyond the noise.
 _FLATNESS = 0.2
-# with this many times the noise allowed for.
-_FLATNESS_IN_NOISE = 2.5
-# Bright and dark differ by this many times the noise. Splitting pure noise gives less.
-_CONTRAST_IN_NOISE = 6
-# They also differ by this share of the dark, which faint texture does not.
+# Bright and dark differ by this share of the dark, which faint texture does not.
 _LEAST_CONTRAST = 0.03
 # The dark pixels hold a dim cell if they split into two classes, each with this share of them.
 _LEAST_PART = 0.15
-# The classes must differ by this many times the noise.
-_STEP_IN_NOISE = 3
-# They must also differ by this share of the image's range.
+# The classes must differ by this share of the image's range.
 _LEAST_STEP = 0.1
 # The background is measured this many pixels clear of anything bright, where there is room.
 CLEARANCE = 5
@@ -80,15 +75,13 @@ def find_foreground(image: np.ndarray) -> Foreground:
     is_darker = blurred < threshold_otsu(blurred[is_dark])
     if _LEAST_PART < is_darker.sum() / is_dark.sum() < 1 - _LEAST_PART:
         step = np.median(blurred[is_dark & ~is_darker]) - np.median(blurred[is_darker])
-        if step > _STEP_IN_NOISE * noise_after_smoothing(noise, 1.0) + _LEAST_STEP * np.ptp(
-            blurred
-        ):
+        if step > UNUSUAL * noise_after_smoothing(noise, 1.0) + _LEAST_STEP * np.ptp(blurred):
             is_dark = is_darker
     low, floor = np.percentile(blurred[is_dark], _PLATEAU)
     contrast = np.median(blurred[~is_dark]) - floor
     left = noise_after_smoothing(noise, 1.0)
-    is_flat = floor - low < _FLATNESS * contrast + _FLATNESS_IN_NOISE * left
-    if not is_flat or contrast < max(_CONTRAST_IN_NOISE * left, _LEAST_CONTRAST * floor):
+    is_flat = floor - low < _FLATNESS * contrast + UNUSUAL * left
+    if not is_flat or contrast < max(CERTAIN * left, _LEAST_CONTRAST * floor):
         return Foreground(blurred, None, left, nowhere)
 
     allowed = OUTLINE_LEVEL * contrast / _OUTLINE_IN_NOISE
@@ -110,7 +103,7 @@ def without_sites(image: np.ndarray, binned: BinnedMovie, place: tuple[int, ...]
     )
     floor, middle = np.percentile(smooth, _PLATEAU)
     noise = noise_after_smoothing(pixel_noise(image, smooth <= middle), _SITE_BLUR)
-    bright = blob_at(smooth > floor + _CONTRAST_IN_NOISE * noise, place)
+    bright = blob_at(smooth > floor + CERTAIN * noise, place)
     lost = np.where(bright, (smooth - first) / np.maximum(smooth - floor, noise + TINY), 0)
     bleached = blob_at(lost > lost[place] / 2, place)
     if bleached.sum() >= _MOSTLY * bright.sum():  # It is a focus, in a cell that fills the field.

@@ -10,6 +10,9 @@ from skimage import restoration
 
 from ..._bleach import SD_PER_MAD
 
+# Brightness is judged after smoothing over this many pixels, which calms noise and spares a bleach.
+SMOOTHING = 2.0
+
 
 def window_of(image: np.ndarray, corner: Iterable[int], shape: Iterable[int]) -> np.ndarray:
     """Past the border, the last pixels go on."""

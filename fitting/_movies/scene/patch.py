@@ -10,10 +10,9 @@ from .body import Body, Scene
 from .event import DEEP_LOSS
 from .foci import rest_of_the_sample
 from .images import blob_at, distances_from
+from .thresholds import CLEAR
 
-# The loss is at least this many times the noise of the region's curve.
-_CLEAR = 5
-# It must be local, or deep: beside the rest of the sample, the region loses this share.
+# The loss must be local, or deep: beside the rest of the sample, the region loses this share.
 _LEAST_DEPTH = 0.05
 
 
@@ -39,7 +38,7 @@ def find_patch(scene: Scene) -> Body:
     curve = binned.mean_in(region) / gains
     lost = curve[:first].mean() - curve[first]
     least = _LEAST_DEPTH if reference.any() else DEEP_LOSS
-    is_clear = lost > max(_CLEAR * frame_noise(curve), least * curve[:first].mean())
+    is_clear = lost > max(CLEAR * frame_noise(curve), least * curve[:first].mean())
     if not is_clear or _only_moved(before, after, region, size):
         raise NoBleachError
     centre = np.array(ndimage.center_of_mass(region))

@@ -10,6 +10,7 @@ from ..._arrays import TINY
 from .binned import BinnedMovie
 from .body import Scene
 from .images import pixel_noise
+from .thresholds import NEGLIGIBLE_SHIFT, UNUSUAL
 
 # Images are compared after smoothing over this many pixels.
 _FINE = 1.0
@@ -35,16 +36,12 @@ _FAINTEST_DIRECTION = 2e-3
 _STRETCHES = 10
 # It is real if undoing it leaves this share of the misfit. Fitting noise removes far less.
 _EXPLAINED = 0.6
-# Movement of less than this many pixels is left alone.
-_NEGLIGIBLE = 0.3
-# The rest is smoothed over this many rows, or its noise would shake the cell.
+# Movement is smoothed over this many rows, or its noise would shake the cell.
 _SMOOTHING_ROWS = 2.0
 # A step of this many pixels in one frame is a jump, which may have changed the focus too.
 _JUMP = 3.0
 # A cell has changed shape once its edges miss by this many pixels, whatever the pose.
 _DEFORMED = 1.0
-# Each of these limits grows by this many times what noise alone gives.
-_UNUSUAL = 3
 
 
 class Motion(NamedTuple):
@@ -192,7 +189,7 @@ def follow(binned: BinnedMovie, cell: np.ndarray) -> Motion:
     parts = np.array_split(images, min(len(images), _STRETCHES))
     stretches = np.array([part.mean(axis=0) for part in parts])
     has_moved = any(
-        np.abs(pose * template.in_pixels).max() > _NEGLIGIBLE
+        np.abs(pose * template.in_pixels).max() > NEGLIGIBLE_SHIFT
         and template.miss(image, pose) < _EXPLAINED * template.miss(image, 0 * pose)
         for image, pose in zip(stretches, template.track(stretches, is_backwards), strict=True)
     )
@@ -212,10 +209,10 @@ def _steady_rows(moves: np.ndarray, squares: np.ndarray, binned: BinnedMovie) ->
     """
     first = binned.before
     steps = np.linalg.norm(np.diff(moves[first:], axis=0), axis=1) / binned.counts[first + 1 :]
-    jumps = np.append(False, steps > _JUMP + _UNUSUAL * np.median(steps))
+    jumps = np.append(False, steps > _JUMP + UNUSUAL * np.median(steps))
     # Noise alone makes a miss too, as much in the first rows as in any other.
     misses = ndimage.median_filter(squares[first:], 5, mode="nearest")
-    is_lost = jumps | (misses > _DEFORMED**2 + _UNUSUAL * np.median(misses[:5]))
+    is_lost = jumps | (misses > _DEFORMED**2 + UNUSUAL * np.median(misses[:5]))
     return first + int(is_lost.argmax()) if is_lost.any() else len(moves)
 
 
@@ -225,7 +222,7 @@ def _smoothed(moves: np.ndarray, times: np.ndarray) -> np.ndarray:
     line = trend @ np.linalg.lstsq(trend, moves)[0]
     smooth = line + ndimage.gaussian_filter1d(moves - line, _SMOOTHING_ROWS, axis=0)
     scatter = np.std(moves - smooth, axis=0)
-    is_real = np.ptp(smooth, axis=0) > _NEGLIGIBLE + _UNUSUAL * scatter
+    is_real = np.ptp(smooth, axis=0) > NEGLIGIBLE_SHIFT + UNUSUAL * scatter
     is_real[:2] = is_real[:2].any()
     return smooth * is_real
 

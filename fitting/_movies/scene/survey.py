@@ -21,7 +21,7 @@ from .dark import find_dark
 from .droplets import Droplet, find_droplets
 from .foci import find_focus
 from .foreground import find_foreground, never_visited, without_sites
-from .images import distances_from
+from .images import SMOOTHING, distances_from
 from .movie import Movie
 from .overview import shrink
 from .patch import find_patch
@@ -78,7 +78,7 @@ def _scene_of(timeline: Timeline, kind: Kind, has_sites: bool) -> Scene:
             image = without_sites(image, raw, place)
         background = never_visited(raw, find_foreground(image).background)
         if kind in ("thread", "focus") and not background.any():
-            smooth = ndimage.gaussian_filter(raw.mean(slice(None)), 2.0)
+            smooth = ndimage.gaussian_filter(raw.mean(slice(None)), SMOOTHING)
             background = smooth <= np.quantile(smooth, _DARKEST)
     dark = find_dark(timeline, raw, background, "background" in regions)
     return Scene(timeline, raw.less(dark.levels), dark, regions, place, has_sites)

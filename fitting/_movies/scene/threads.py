@@ -16,6 +16,7 @@ from .closeup import Closeup, above_ground
 from .filters import broadly_smoothed, sampled
 from .images import distances_from, noise_after_smoothing, pixel_noise
 from .registration import Motion, always_in_view, follow
+from .thresholds import CLEAR
 
 # Lengths are in widths of the thread at half height.
 # It is summed out to this far either side, which holds over 99% of a Gaussian ridge.
@@ -32,8 +33,6 @@ _REACH = 40
 _LEAST_REACH = 300
 # It counts as fully there at this share of its height at the bleach, as it dims between beads.
 _FULL = 0.4
-# That level must be this many times the noise.
-_FULL_IN_NOISE = 5
 # The reference lies at least this many lengths of the bleach away from it, where there is room.
 _CLEAR_OF_BLEACH = 1.5
 
@@ -207,7 +206,7 @@ def _height_of(
     height = above_ground(ndimage.gaussian_filter(image, smoothing), 2 * _FLANK * width)
     noise = noise_after_smoothing(pixel_noise(image, np.ones(image.shape, bool)), smoothing)
     top = height[distances_from(start, image.shape) <= width].max(initial=0)
-    return height, max(_FULL * top, min(_FULL_IN_NOISE * noise, top))
+    return height, max(_FULL * top, min(CLEAR * noise, top))
 
 
 def _within(line: Line, in_view: np.ndarray) -> Line:

@@ -11,15 +11,12 @@ from ..._bleach import frame_noise
 from .binned import BinnedMovie
 from .circles import Circle
 from .images import window_of
+from .thresholds import NEGLIGIBLE_SHIFT, UNUSUAL
 
 # From one row to the next a droplet moves by less than this share of its radius.
 _FURTHEST = 0.5
 # It is lost where its edge, for its brightness, has under this share of its sharpness before.
 _LOST = 0.5
-# A bleach that slopes across the edge seems to move it, but by less than this many pixels.
-_NEGLIGIBLE = 0.3
-# Noise moves it by less than this many standard deviations.
-_BY_CHANCE = 3
 
 
 def track(
@@ -85,8 +82,8 @@ def match_in_turn(
 
 def _is_real(moves: np.ndarray) -> bool:
     smooth = ndimage.median_filter(moves, (5, 1), mode="reflect")
-    noise = min(max(frame_noise(along) for along in moves.T), _NEGLIGIBLE)
-    return bool(np.abs(smooth).max() > _NEGLIGIBLE + _BY_CHANCE * noise / 2)
+    noise = min(max(frame_noise(along) for along in moves.T), NEGLIGIBLE_SHIFT)
+    return bool(np.abs(smooth).max() > NEGLIGIBLE_SHIFT + UNUSUAL * noise / 2)
 
 
 def _between_pixels(scores: np.ndarray, peak: np.ndarray) -> np.ndarray:
