@@ -27,7 +27,7 @@ class Score(NamedTuple):
     """Whether a movie gave what was expected.
 
     Attributes:
-        estimates: Of each figure that is known. Of several results, the furthest from the truth.
+        estimates: Of each figure that is known. Of several results, the one that is judged.
         codes: Of all its warnings.
         values: Of every figure, known or not, for each result that is sound.
     """
@@ -74,7 +74,7 @@ def scored(case: Case) -> Score:
     sound = [fit.parameters | fit.derived for fit in fits if fit.status == "ok"]
     codes = sorted({warning.code for fit in fits for warning in fit.warnings})
     expected = case.expected
-    estimates = {name: _furthest(sound, name, expected) for name in _FIGURES if name in expected}
+    estimates = {name: _judged(sound, name, expected) for name in _FIGURES if name in expected}
 
     checks = [_is_close(estimate, name, expected) for name, estimate in estimates.items()]
     if "curves" in expected:
@@ -90,7 +90,7 @@ def scored(case: Case) -> Score:
     return Score(case, is_flagged or (bool(checks) and all(checks)), estimates, codes, values)
 
 
-def _furthest(
+def _judged(
     results: Sequence[dict[str, fitting.Estimate]], name: str, expected: dict[str, Any]
 ) -> fitting.Estimate:
     found = [own[name] for own in results if name in own]
@@ -98,7 +98,9 @@ def _furthest(
     def distance(estimate: fitting.Estimate) -> float:
         return abs(estimate.value - expected[name]) if math.isfinite(estimate.value) else math.inf
 
-    return max(found, key=distance, default=fitting.Estimate())
+    # Where a file holds several experiments, the known value is that of one.
+    choose = min if expected.get("curves", 1) > 1 else max
+    return choose(found, key=distance, default=fitting.Estimate())
 
 
 def _is_close(estimate: fitting.Estimate, name: str, expected: dict[str, Any]) -> bool:
