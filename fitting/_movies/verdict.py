@@ -13,6 +13,7 @@ from .._results.fit import Fit
 from .._results.parts import Estimate
 from .measured_result import is_level, measured_region, without_model
 from .movie_recovery import MovieRecovery
+from .scene.threads import Thread
 
 # A model that is right follows the region to this share of its range, given pixels and blur.
 _ACCURACY = 0.005
@@ -40,10 +41,11 @@ def result_of(recovery: MovieRecovery, modelled: Fit) -> Fit:
         modelled = replace(modelled, warnings=(*modelled.warnings, misses))
     # The model's modes hold the plateau, but not the sharp edge that can set the region's t½.
     fits_as_well = standing_of(curve, measured, _ACCURACY * np.ptp(curve.fitted)).as_well
-    # Under haze the model sees more of the body than the region does, and its figure is another.
+    # A thread's model takes out haze that the region keeps, and may then give another figure.
     own = modelled.parameters["mobile_fraction"]
     seen = measured.measurement.mobile_fraction
-    is_same_figure = own.low <= seen.high and seen.low <= own.high
+    do_agree = own.low <= seen.high and seen.low <= own.high
+    is_same_figure = do_agree or not isinstance(recovery.body, Thread)
     of_best_shape = ["mobile_fraction"] if fits_as_well and is_same_figure else []
     return judged(modelled, measured, recovery.settings, of_best_shape=of_best_shape)
 
