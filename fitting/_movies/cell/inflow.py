@@ -1,7 +1,7 @@
 """A scanning microscope fades only its field, so unfaded molecules flow in from beyond it.
 
 What lies out there is unknown. The inflow over each side of the field is given the shape that
-diffusion dictates, and its size, its growth and its course along that side are fitted.
+diffusion dictates, and its size and its growth are fitted.
 """
 
 import math
@@ -42,8 +42,7 @@ def without_inflow(
     fades = gains[-1] <= (1 - LEAST_FADING) * gains[0]
     if edge is None or not (first and fades) or mesh.area.is_activation:
         return None
-    starts = [start for side in _beyond_each_side(mesh) for start in _courses(side)]
-    sources = [edge.modes_of(start) for start in starts]
+    sources = [edge.modes_of(1.0 * side) for side in _beyond_each_side(mesh)]
     if not sources:
         return None
     times = binned.times - binned.times[0]
@@ -80,14 +79,6 @@ def _beyond_each_side(mesh: CellMesh) -> list[np.ndarray]:
     )
     is_out = (overhangs.max(axis=0) > 0) & (mesh.density > 0)
     return [side for k in range(4) if (side := is_out & (overhangs.argmax(axis=0) == k)).any()]
-
-
-def _courses(side: np.ndarray) -> list[np.ndarray]:
-    """Level, sloping and bowed along the side, as the hidden part of a cell may taper."""
-    positions = np.indices(side.shape)
-    along = positions[int(positions[:, side].std(axis=1).argmax())]
-    along = (along - along[side].mean()) / (along[side].std() or 1)
-    return [side * along**power for power in range(3)]
 
 
 def _accumulated(rates: np.ndarray, growth: float, times: np.ndarray) -> np.ndarray:

@@ -57,7 +57,7 @@ def section_of(
     circle = droplet.circle
     first = droplet.binned.before
     offsets = (np.argwhere(droplet.used) - circle.centre) / circle.clear_radius
-    signal = binned.images[:, droplet.used] / np.exp(fading.bend)[:, None]
+    signal = binned.images[:, droplet.used]
     earlier = np.average(signal[:first], 0, binned.counts[:first]) if first else 0 * signal[0]
     if first and not settings.photoactivation:
         light = _smooth_surface(earlier, offsets)

@@ -31,8 +31,6 @@ from .rough_fit import has_pre_bleach, leans_on_pattern, nuisances, residuals, w
 
 # Each movie adds its own terms to one compiled function, and its own unknowns to a dense matrix.
 _MOST_MOVIES = 24
-# A variance that is less than this many times larger moves a limit too little to search again.
-_WORTH_A_SEARCH = 1.2
 
 
 class _Posed(NamedTuple):
@@ -192,7 +190,7 @@ def _widened(
     # The curvature says nothing of a limit, so that is searched for again under more noise.
     ends = whole.ends
     inflation = float(np.max(between[is_limit] / by_noise[is_limit]))
-    if inflation > _WORTH_A_SEARCH:
+    if inflation > 1:
         noisier = problem.predictor._replace(inflation=inflation)
         again = Problem(noisier, problem.observed, problem.accuracy)
         ends = solve(again, [[whole.best.x]], profiled).each[0].ends

@@ -133,9 +133,8 @@ def rough_fit(
         ]
     )
     x = np.array(space.encode(start))
-    for _ in range(ROUNDS if leans_on_pattern(data, edge) else 1):
-        data = with_pattern(model, space.decode(x.tolist()), data, edge)
-        x, squares = _minimum(model, data, space, x)
+    data = with_pattern(model, space.decode(x.tolist()), data, edge)
+    x, squares = _minimum(model, data, space, x)
     return RoughFit(model, space.decode(x.tolist()), squares, squares / max(data.freedom, 1), data)
 
 

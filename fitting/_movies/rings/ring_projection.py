@@ -21,9 +21,9 @@ from ..scene.runs import runs_of
 from .ring_layout import RingLayout
 from .ring_means import Profiles
 from .ring_modes import RingBasis, ring_basis, ring_mixing
-from .ring_noise import lasting_noise
+from .ring_noise import worth_of_pre_bleach
 
-# The weights and the fit are found in turn this often.
+# The worth of the pre-bleach image and the fit are found in turn this often.
 _WEIGHTING_ROUNDS = 2
 
 
@@ -90,10 +90,10 @@ def ring_projection(profiles: Profiles, settings: MovieSettings, reason: str) ->
     else:
         signal = profiles.means / profiles.reference
         photons = layout.sizes * profiles.reference
-    radii = layout.means(layout.distances)
+    basis = ring_basis(layout.means(layout.distances), photons)
     shares = _row_shares(times)
 
-    def fitted(signal: np.ndarray, basis: RingBasis, trust: float = 1.0) -> RoughFit:
+    def fitted(signal: np.ndarray, trust: float = 1.0) -> RoughFit:
         rows = shares @ signal
         rows[0] = not settings.photoactivation
         data = mode_data(
@@ -107,18 +107,16 @@ def ring_projection(profiles: Profiles, settings: MovieSettings, reason: str) ->
         )
         return plain_fit(data)
 
-    basis = ring_basis(radii, photons)
-    plain = fitted(signal, basis)
+    plain = fitted(signal)
     for _ in range(0 if has_image or settings.photoactivation else ROUNDS):
         static = evaluated(DIFFUSION, plain.values, plain.data).static
         signal = signal / (1 + basis.vectors[:, 1:] @ static[1:]).clip(DIMMEST)
-        plain = fitted(signal, basis)
+        plain = fitted(signal)
     for _ in range(_WEIGHTING_ROUNDS):
         left = residuals(DIFFUSION, plain.values, plain.data)[1:] @ basis.vectors.T
-        if (noise := lasting_noise(left, photons)) is None:
+        if (trust := worth_of_pre_bleach(left, photons)) is None:
             break
-        basis = ring_basis(radii, noise.weights)
-        plain = fitted(signal, basis, noise.trust)
+        plain = fitted(signal, trust)
     return RingProjection(
         settings=settings,
         plain=plain,

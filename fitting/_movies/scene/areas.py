@@ -30,8 +30,6 @@ _SLIVER = 1.5
 _DARKEST = 5
 # If that is a background, it brightens by less than this share of the contrast.
 _BACKGROUND_CHANGE = 0.2
-# A small part that grew this many times brighter was activated, and the rest not bleached.
-_BRIGHTENED = 1.2
 # A change that lies within this many pixels of the outline is the outline moving.
 _RIM_PIXELS = 3
 # Where the bleach can leave the field, this share of the sample, furthest from it, is the
@@ -273,11 +271,7 @@ def _is_a_bleach(binned: BinnedMovie, pattern: Pattern, inside: np.ndarray) -> b
     depth = ndimage.distance_transform_edt(inside)
     if depth[pattern.region].max() < min(_RIM_PIXELS, depth.max() / 2):
         return False
-    if not binned.before:
-        return True
-    if pattern.level > _BRIGHTENED and pattern.region.sum() > inside.sum() / 2:
-        return False
-    return is_sudden(binned, pattern.region, -1)
+    return not binned.before or is_sudden(binned, pattern.region, -1)
 
 
 def _evened(foreground: Foreground) -> np.ndarray:

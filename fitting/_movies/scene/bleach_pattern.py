@@ -14,8 +14,6 @@ from .thresholds import CERTAIN, UNUSUAL
 _WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0)
 # It will do once the depth is this many times the noise, which then hardly moves the outline.
 _WANTED_CLARITY = 15
-# A bleach takes at least this share of the signal, or a bright movie's texture would pass for one.
-_LEAST_DEPTH = 0.02
 # The unbleached level is the median of the pixels near this percentile, which finds it however much
 # was bleached.
 _HIGH_PERCENTILE = 85
@@ -52,7 +50,7 @@ class Pattern(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        return self.clarity > CERTAIN and self.depths.max() > _LEAST_DEPTH
+        return self.clarity > CERTAIN
 
     @property
     def centre(self) -> np.ndarray:

@@ -23,8 +23,6 @@ _SHARPEST_TURN = math.radians(40)
 _SHORTEST_BRANCH = 4
 # It is looked for at this distance from the line that it leaves, just clear of that one's blur.
 _BRANCH_GAP = 2.5
-# It is bright along this share of its length, which a walk from speck to speck is not.
-_BRANCH_COVER = 0.7
 # A skeleton has no more lines than this, so that a dense one stays quick.
 _MOST_LINES = 16
 # A line is smoothed over this length.
@@ -143,10 +141,8 @@ def _next_branch(
         )
         misses, joints = spatial.KDTree(taken).query(back)
         root = taken[joints[misses.argmin()]]
-        points = _resampled(np.vstack([root, outwards[1:]]))
-        is_joined = walker.at(np.linspace(root, outwards[1])).min() > 0.5
-        if is_joined and np.mean(walker.at(points) > 0.5) > _BRANCH_COVER:
-            return Line(points, (False, is_open))
+        if walker.at(np.linspace(root, outwards[1])).min() > 0.5:
+            return Line(_resampled(np.vstack([root, outwards[1:]])), (False, is_open))
     return None
 
 

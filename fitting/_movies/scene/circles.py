@@ -85,6 +85,8 @@ def fit_circle(image: np.ndarray, labels: np.ndarray, label: int) -> Circle | No
     points = np.argwhere(used)
     values = image[used]
     outside, inside = (float(np.median(image[used & mask])) for mask in (~own, own))
+    if inside <= outside:
+        return None
 
     def residuals(p: np.ndarray) -> np.ndarray:
         (y, x) = (points - p[:2]).T

@@ -39,18 +39,10 @@ _SHARP = 0.28
 _WHOLE = 0.8
 # A thread is at least this many times as long as it is wide, which a bacterium is not.
 _SLENDER = 5
-# A row of beads covers this share of a line through them.
-_BEADS_COVER = 0.25
-# That line runs for this many widths either way, past several beads.
-_BEADS_REACH = 12
-# Scattered foci cover any line, so it must be covered this many times as much as a typical one.
-_BEADS_STAND_OUT = 3
 # A frame that is this many times as long as it is wide may have been cut out along a thread.
 _STRIP = 8
 # It was if a ridge with this share of its light runs down it.
 _RIDGE = 0.1
-# A droplet's surroundings are the darkest thing in view, to within this share of its height.
-_DARK_GROUND = 0.1
 
 
 class Closeup(NamedTuple):
@@ -233,7 +225,7 @@ def _kind_of(relief: _Relief, size: float) -> Kind:
         * (2 * ndimage.distance_transform_edt(trunk)[distances < 2 * width + size].max()) ** 2
     )
     is_narrow = ndimage.distance_transform_edt(body)[distances < 2 * width + size].max() < width
-    is_thread = (is_slender and not _is_bleached_whole(relief, trunk)) or _lies_in_a_row(relief)
+    is_thread = is_slender and not _is_bleached_whole(relief, trunk)
     if (
         is_narrow
         and is_thread
@@ -247,9 +239,7 @@ def _kind_of(relief: _Relief, size: float) -> Kind:
         or _own_loss(relief, body, distances <= 2 * size + width) < least
     ):
         return "area"
-    above_darkest = section.ground - np.percentile(relief.before, 2)
-    is_alone = above_darkest < _DARK_GROUND * section.top + CLEAR * relief.noise
-    return "droplet" if is_sharp and is_alone else "focus"
+    return "droplet" if is_sharp else "focus"
 
 
 def _own_loss(relief: _Relief, body: np.ndarray, near: np.ndarray) -> float:
@@ -271,16 +261,3 @@ def _is_bleached_whole(relief: _Relief, body: np.ndarray) -> bool:
     lost, had = (ndimage.gaussian_filter(a * body, 1.0)[body] for a in (relief.loss, height))
     depths = lost / had
     return bool(np.average(depths > np.percentile(depths, 90) / 2, weights=had) > _WHOLE)
-
-
-def _lies_in_a_row(relief: _Relief) -> bool:
-    """Whether other bright things line up with it, as the beads of a neurite do."""
-    section = relief.section
-    height = above_ground(relief.before, 3 * section.width)
-    is_raised = height > max(section.top / 5, CLEAR * relief.noise / 2)
-    steps = np.arange(section.width, _BEADS_REACH * section.width)
-    angles = np.radians(np.arange(0, 180, 2))
-    rays = np.multiply.outer([np.sin(angles), np.cos(angles)], np.append(steps, -steps))
-    points = rays + section.centre[:, None, None]
-    covered = ndimage.map_coordinates(1.0 * is_raised, points, order=0).mean(axis=1)
-    return bool(covered.max() > max(_BEADS_COVER, _BEADS_STAND_OUT * np.median(covered)))

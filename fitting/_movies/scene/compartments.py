@@ -38,8 +38,6 @@ _PASSES = 0.08
 _STRADDLES = 0.2
 # A neck of under this share of the lobes marks a border.
 _NARROW = 0.7
-# Another compartment's bleach must be this share as clear as the first's.
-_ALSO_CLEAR = 0.25
 
 
 def bleached_compartments(
@@ -72,7 +70,6 @@ def bleached_compartments(
         if mask is masks[0]
         or (
             pattern.is_clear
-            and pattern.clarity > _ALSO_CLEAR * patterns[0].clarity
             and pattern.depths.max() > least
             and not _touches_border(pattern.region)
             and is_sudden(binned, pattern.region, 1 if activation else -1)

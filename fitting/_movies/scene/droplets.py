@@ -121,7 +121,7 @@ def find_droplets(scene: Scene, given_fading: float | None) -> list[Droplet]:
 
     def fading_of(disc: DropletSection) -> Fading:
         if given_fading is not None:
-            return Fading(given_fading, 0.0, np.zeros(len(disc.binned.times)), "as given")
+            return Fading(given_fading, 0.0, "as given")
         return measure_fading(disc.binned, disc.used, lights, known_dilute, activation)
 
     discs = [found[k] for k in (bleached if raw.before else bleached[:1])]
@@ -137,7 +137,7 @@ def _droplet(scene: Scene, disc: DropletSection, fading: Fading, reference: np.n
 
     outline = disc.circle._replace(centre=disc.circle.centre + binned.corner)
     region = disc.used & (disc.depths >= disc.depth / 2)
-    gains = np.exp(fading.bend - fading.rate * binned.times)
+    gains = np.exp(-fading.rate * binned.times)
     error = fading.error
     away = ndimage.distance_transform_edt(~region)
     rest = disc.used & (away > np.median(away[disc.used]))

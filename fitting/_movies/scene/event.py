@@ -32,14 +32,8 @@ _CLEAR_FALL = 3.5
 _CLEAR_FILL = 10
 # The second frame after a fall has this weight, so that a one-frame glitch scores less.
 _SECOND_FRAME = 0.3
-# A frame is a flash if its brightness is this share off the median of those around it.
-_FLICKER = 0.2
-# That median is of this many, which outvotes a flash of three frames.
+# A flash may take three frames either side of the bleach, so this many belong to one event.
 _FRAMES_AROUND = 7
-# A bleach that can move the total takes at least this share of the light.
-_BROAD_BLEACH = 0.05
-# A sudden loss of this share of all the light is looked into, whatever else was found.
-_SUDDEN_LOSS = 0.15
 # A loss of this share is no flicker of the lamp.
 DEEP_LOSS = 0.3
 
@@ -97,35 +91,21 @@ def find_event(
         return _event(scaled, overview, times, bleach_frame, within)
 
     found = judged_by(_total_level)
-    is_sure = found is not None and found.bleach.before > 0
-    if not activation and (is_droplet or not is_sure or _dims_suddenly(overview)):
-        # Half of what is bright, or all of it, may have been bleached, which moves the total.
-        broad = judged_by(_surrounding_level)
-        if broad is not None and broad.bleach.before:
-            is_rival = is_sure and found is not None and not _coincide(found, broad)
-            least = DEEP_LOSS if is_rival else _BROAD_BLEACH
-            if is_droplet or _share_lost(broad, overview) > least:
-                return broad
+    # Half of what is bright, or all of it, may have been bleached, which moves the total.
+    broad = None if activation else judged_by(_surrounding_level)
+    if broad is not None and broad.bleach.before:
+        has_rival = found is not None and found.bleach.before > 0
+        if is_droplet or _share_lost(broad, overview) > (DEEP_LOSS if has_rival else 0):
+            return broad
     if found is None:
         raise NoBleachError
     return found
-
-
-def _dims_suddenly(overview: Overview) -> bool:
-    """Whether much of all the light goes within two frames, as in a broad bleach."""
-    light = overview.thumbnails.mean(axis=(1, 2)) - np.median(overview.thumbnails.min(axis=(1, 2)))
-    return bool(np.any(light[2:] < (1 - _SUDDEN_LOSS) * light[:-2]))
 
 
 def _share_lost(event: Event, overview: Overview) -> float:
     """The share that the event took of all the light in view, above the darkest place."""
     before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
     return float((before.mean() - after.mean()) / max(before.mean() - after.min(), TINY))
-
-
-def _coincide(one: Event, other: Event) -> bool:
-    apart = one.frames[one.bleach.first] - other.frames[other.bleach.first]
-    return bool(abs(apart) <= _FRAMES_AROUND // 2)
 
 
 def _event(
@@ -246,8 +226,7 @@ def _usable(
     if not bright.any():
         raise NoBleachError
     levels = level_of(thumbnails, typical, bright)
-    usual = ndimage.median_filter(levels, _FRAMES_AROUND, mode="nearest")
-    frames = np.flatnonzero((np.abs(levels - usual) < _FLICKER * usual) & ~flashes(levels))
+    frames = np.flatnonzero((levels > 0) & ~flashes(levels))
     if len(frames) < 3:
         raise NoBleachError
     return _Scaled(thumbnails, frames, 1 / levels[frames])

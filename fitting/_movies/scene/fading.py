@@ -9,25 +9,22 @@ from ..._arrays import TINY
 from ..._bleach import frame_noise
 from ..._optimise.noise import estimate_noise
 from .binned import BinnedMovie
-from .thresholds import CERTAIN, UNUSUAL
+from .thresholds import CERTAIN
 
 # Droplets fade alike, but only to about this share of the rate: they lie in other light.
 _UNLIKE = 0.05
 # With nothing to go by, the signal is taken to change by about a factor of e over the movie.
 _UNKNOWN = 1.0
-# A reference of this many rows may also show that the fading slows down.
-_ROWS_FOR_BEND = 12
 
 
 class Fading(NamedTuple):
-    """A `rate` in 1/s with its standard `error`, and the log of any `bend` at each row.
+    """A `rate` in 1/s with its standard `error`.
 
     `source` says mainly where it was seen, and is empty if nowhere.
     """
 
     rate: float
     error: float
-    bend: np.ndarray
     source: str
 
 
@@ -44,8 +41,7 @@ def measure_fading(
     """
     times = binned.times
     counts = binned.counts
-    level = np.zeros(len(times))
-    found = [Fading(0.0, _UNKNOWN / np.ptp(times), level, "")]
+    found = [Fading(0.0, _UNKNOWN / np.ptp(times), "")]
     if neighbours:
         each = [_trend(times, light[: len(times)], counts, binned.before) for light in neighbours]
         pooled = _pooled(each)
@@ -77,16 +73,11 @@ def _trend(times: np.ndarray, light: np.ndarray, counts: np.ndarray, before: int
     """The fading of a reference after the bleach, which may have grazed it."""
     logs = np.log(light[before:])
     after = times[before:]
-    bend = np.zeros(len(times))
     weights = np.sqrt(counts[before:])
-    if len(after) >= _ROWS_FOR_BEND:
-        terms, covariance = np.polyfit(after, logs, 2, w=weights, cov=True)
-        if abs(terms[0]) > UNUSUAL * math.sqrt(covariance[0, 0]):
-            bend[before:] = terms[0] * after * (after - after[-1])
-    terms, covariance = np.polyfit(after, logs - bend[before:], 1, w=weights, cov=True)
-    left = logs - bend[before:] - np.polyval(terms, after)
+    terms, covariance = np.polyfit(after, logs, 1, w=weights, cov=True)
+    left = logs - np.polyval(terms, after)
     inflation = estimate_noise(left @ left, left[1:] @ left[:-1], len(left), 2, 1e-12).inflation
-    return Fading(-terms[0], math.sqrt(covariance[0, 0] * inflation), bend, "")
+    return Fading(-terms[0], math.sqrt(covariance[0, 0] * inflation), "")
 
 
 def _before_bleach(binned: BinnedMovie, used: np.ndarray) -> Fading:
@@ -101,4 +92,4 @@ def _before_bleach(binned: BinnedMovie, used: np.ndarray) -> Fading:
     flicker = frame_noise(after[len(after) // 2 :]) / light.mean()
     variance = max(noise**2, flicker**2, squares / max(len(times) - 2, 1))
     error = math.sqrt(variance / np.sum((times - times.mean()) ** 2))
-    return Fading(-terms[0], error, np.zeros(len(binned.times)), "the frames before the bleach")
+    return Fading(-terms[0], error, "the frames before the bleach")

@@ -23,8 +23,6 @@ _BLURS = (0.15, 0.4, 0.8, 1.5, 3.0)
 _REACH = 4
 # A shift is found to first order, so the speed is refined this often.
 _ROUNDS = 3
-# A flow matters to D only if it moves the bleach by this share of its spread.
-_NEGLIGIBLE = 0.1
 # The light, which stays where it is, is smoothed until this share of noise is left.
 _LIGHT_NOISE = 0.002
 # Smoothing over more pixels than this would flatten the lamp's own shape.
@@ -60,8 +58,7 @@ def steady_flow(
         more, information = _trend(times, [_shift_of(image, templates) for image in moved])
         speed = speed + more
         clarity = math.sqrt(max(speed @ information @ speed, 0))
-    matters = np.hypot(*speed) * since[-1] > _NEGLIGIBLE * pattern.spread
-    return speed if matters and clarity > CLEAR else None
+    return speed if clarity > CLEAR else None
 
 
 def against_flow(binned: BinnedMovie, light: np.ndarray, shifts: np.ndarray) -> BinnedMovie:

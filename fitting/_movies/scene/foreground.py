@@ -22,8 +22,6 @@ _OUTLINE_IN_NOISE = 4
 _PLATEAU = (5, 45)
 # Flat means that they differ by no more than this share of the contrast, beyond the noise.
 _FLATNESS = 0.2
-# Bright and dark differ by this share of the dark, which faint texture does not.
-_LEAST_CONTRAST = 0.03
 # The dark pixels hold a dim cell if they split into two classes, each with this share of them.
 _LEAST_PART = 0.15
 # The classes must differ by this share of the image's range.
@@ -81,7 +79,7 @@ def find_foreground(image: np.ndarray) -> Foreground:
     contrast = np.median(blurred[~is_dark]) - floor
     left = noise_after_smoothing(noise, 1.0)
     is_flat = floor - low < _FLATNESS * contrast + UNUSUAL * left
-    if not is_flat or contrast < max(CERTAIN * left, _LEAST_CONTRAST * floor):
+    if not is_flat or contrast < CERTAIN * left:
         return Foreground(blurred, None, left, nowhere)
 
     allowed = OUTLINE_LEVEL * contrast / _OUTLINE_IN_NOISE

@@ -16,9 +16,7 @@ from .binned import BinnedMovie
 
 # The return is real if it lowers χ² by this much, which chance does once in 1000.
 _CLEAR_RETURN = 12
-# It is told from fading only if this many of its lifetimes were recorded.
-_LIFETIMES = 3
-# It and the fading have five unknowns, which take this many rows.
+# The return and the fading have five unknowns, which take this many rows.
 _FEWEST_ROWS = 12
 # More than this share is exchange with the outside, as no fluorophore returns so fully.
 _MOST_RETURNED = 0.4
@@ -75,7 +73,7 @@ def find_switching(binned: BinnedMovie, inside: np.ndarray, bleached: float) -> 
     gained = np.sum(residuals(np.zeros(2)) ** 2) - 2 * found.cost
     share = float(found.x[0])
     rate = math.exp(found.x[1])
-    if gained < _CLEAR_RETURN * variance or share > _MOST_RETURNED or rate * since[-1] < _LIFETIMES:
+    if gained < _CLEAR_RETURN * variance or share > _MOST_RETURNED:
         return None
 
     covariance = variance * np.linalg.pinv(found.jac.T @ found.jac)

@@ -14,9 +14,8 @@ from .body import Body, Scene
 from .centre_lines import Line, centred_line, trace_lines
 from .closeup import Closeup, above_ground
 from .filters import broadly_smoothed, sampled
-from .images import distances_from, noise_after_smoothing, pixel_noise
+from .images import distances_from
 from .registration import Motion, always_in_view, follow
-from .thresholds import CLEAR
 
 # Lengths are in widths of the thread at half height.
 # It is summed out to this far either side, which holds over 99% of a Gaussian ridge.
@@ -29,8 +28,6 @@ _SWAY = 3
 _SWAY_LENGTH = 5
 # It is traced for this many radii of the bleach either way, which is more than refills it.
 _REACH = 40
-# A small bleach still needs a reference, so it is traced for at least this many pixels.
-_LEAST_REACH = 300
 # It counts as fully there at this share of its height at the bleach, as it dims between beads.
 _FULL = 0.4
 # The reference lies at least this many lengths of the bleach away from it, where there is room.
@@ -130,8 +127,7 @@ def find_thread(scene: Scene, closeup: Closeup) -> Thread | None:
         binned = motion.undone(scene.binned)
         height, level = _height_of(binned, start, width, activation)
         if closeup.ends is None:
-            reach = max(_REACH * size, _LEAST_REACH / block)
-            lines = trace_lines(height, level, start, width, reach) if level > 0 else []
+            lines = trace_lines(height, level, start, width, _REACH * size) if level > 0 else []
         else:
             ends = scene.to_blocks(closeup.ends)
             lines = [Line(centred_line(ends, height, width), (True, True))]
@@ -204,9 +200,8 @@ def _height_of(
     image = binned.mean(slice(None) if activation else binned.unbleached_rows)
     smoothing = width / 4
     height = above_ground(ndimage.gaussian_filter(image, smoothing), 2 * _FLANK * width)
-    noise = noise_after_smoothing(pixel_noise(image, np.ones(image.shape, bool)), smoothing)
     top = height[distances_from(start, image.shape) <= width].max(initial=0)
-    return height, max(_FULL * top, min(CLEAR * noise, top))
+    return height, _FULL * top
 
 
 def _within(line: Line, in_view: np.ndarray) -> Line:
