@@ -69,12 +69,16 @@ def cells(
     return fitting.fit_curves(T, rng.normal(clean, noise))
 
 
-def share_called_different(pools: Sequence[Sequence[fitting.Fit]]) -> float:
-    rng, p_values = np.random.default_rng(0), []
+def share_called_different(
+    pools: Sequence[Sequence[fitting.Fit]], counts_caveats: bool = False
+) -> float:
+    """With no caveat, if that `counts_caveats`."""
+    rng, is_called = np.random.default_rng(0), []
     for _ in range(COMPARISONS):
-        groups = ([pool[k] for k in rng.choice(POOL, CELLS)] for pool in pools)
-        p_values.append(fitting.compare(*groups, "mobile_fraction", "difference").p_value)
-    return float(np.mean(np.less(p_values, 0.05)))
+        first, second = ([pool[k] for k in rng.choice(POOL, CELLS)] for pool in pools)
+        found = fitting.compare(first, second, "mobile_fraction", "difference")
+        is_called.append(found.p_value < 0.05 and not (counts_caveats and found.caveat))
+    return float(np.mean(is_called))
 
 
 def false_alarms() -> Iterator[list[str]]:
@@ -83,7 +87,8 @@ def false_alarms() -> Iterator[list[str]]:
         row = [shape, spread]
         for noise in NOISES:
             pools = [cells(shape, t, noise, spread, seed) for seed, t in enumerate(HALF_TIMES)]
-            row.append(f"{share_called_different(pools):.1%}")
+            shares = (share_called_different(pools, own) for own in (False, True))
+            row.append(" / ".join(f"{share:.1%}" for share in shares))
         yield row
 
 

@@ -38,6 +38,9 @@ from .signal import Signal
 
 # A first frame this close to 0 was set to it by scaling, as no measurement would be.
 _EXACTLY_ZERO = 1e-9
+# Real curves all drift by up to this share of the bleach. That widens an interval, and earns no
+# warning.
+_LEVEL = 0.1
 
 
 def failed_curve(
@@ -166,11 +169,15 @@ def _recovered(
     pace = diagnose.pace_of(case, is_endless)
     is_measured = settings._quotes_measurement
     mobile = measurement.mobile_fraction if is_measured else by_model["mobile_fraction"]
-    warnings = [
-        *timing_warnings(pace, t_half),
-        *diagnose.recording_warnings(case, measured.noise, measurement.levels, mobile),
-        *doubts,
-    ]
+    warnings = timing_warnings(pace, t_half)
+    warnings += diagnose.recording_warnings(case, measured.noise, measurement.levels)
+    drift = diagnose.drift_beyond(mobile, case, measured.noise, measurement.levels)
+    if is_measured and drift < _LEVEL:
+        mobile = replace(mobile, low=mobile.low - drift, high=mobile.high + drift)
+        measured = measured._replace(measurement=replace(measurement, mobile_fraction=mobile))
+    elif drift:
+        warnings.append(catalogue.DRIFT())
+    warnings += doubts
     formula = half_time_diffusivity(
         t_half_read, settings.radius or math.nan, settings.effective_radius
     )
@@ -255,10 +262,14 @@ def _without_recovery(cause: Notice, case: diagnose.Case, setup: Setup, curve: C
     signal = batch.signals[case.row, after]
     rate = case.settings.fading if isinstance(case.settings.fading, float) else 0.0
     signal = signal * unfading(rate, times)
-    if not 0 < mobile.high < MOSTLY_IMMOBILE or plainly_rises(times, -sign * signal, 1):
+    baseline = batch.baselines[case.row]
+    fall = -np.polyfit(times, signal, 1)[0] * np.ptp(times) / (baseline - signal.mean())
+    is_falling = fall > _LEVEL and plainly_rises(times, -sign * signal, 1)
+    # Whatever took that much away could hide as much of a recovery.
+    mobile = replace(mobile, high=max(mobile.high, fall))
+    if is_falling or not 0 < mobile.high < MOSTLY_IMMOBILE:
         return failed
     assert failed.curve is not None
-    baseline = batch.baselines[case.row]
     level = float(signal.mean())
     flat = np.where(batch.times < 0, baseline, level) * np.exp(-rate * batch.times)
     values = {"depth": abs(baseline - level), "fading": rate}

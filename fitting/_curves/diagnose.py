@@ -115,6 +115,7 @@ class Evidence(NamedTuple):
         stretches: The squares of the residuals that lie in the means of the bins.
         exponential: The same for the best exponential, with the fading taken out.
         early_trend: The trend of the residuals before the bleach, in the units of one.
+        early_scatter: Their standard deviation about that trend.
         late_trend: That of the signal in the second half of the recovery.
         second: The unfaded fit at the second frame.
         last: The unfaded fit at the last frame.
@@ -127,6 +128,7 @@ class Evidence(NamedTuple):
     stretches: float
     exponential: float
     early_trend: float
+    early_scatter: float
     late_trend: float
     second: float
     last: float
@@ -161,11 +163,15 @@ def gather(
     bleach = np.sum(varying**2, axis=1) - (varying @ contrasts.mean) ** 2
     stretches = np.sum((residuals @ contrasts.bins) ** 2, axis=1)
     early = residuals @ contrasts.early_trend
+    about_trend = (residuals - np.outer(early, contrasts.early_trend))[:, :before]
+    scatter = about_trend.std(axis=1, ddof=2) if before >= _TREND_FRAMES else 0 * early
     late = (residuals + varying) @ contrasts.late_trend
     exponential = squares_left(contrasts.exponentials, (residuals + varying) @ contrasts.bins)
     ends = unfaded[:, [before + 1, -1]]
     quarters = (residuals + varying) @ contrasts.quarters.T
-    rows = np.column_stack([recovery, bleach, stretches, exponential, early, late, ends, quarters])
+    rows = np.column_stack(
+        [recovery, bleach, stretches, exponential, early, scatter, late, ends, quarters]
+    )
     return [Evidence(*row) for row in rows.tolist()]
 
 
@@ -255,7 +261,7 @@ def _start_and_rise(case: Case) -> tuple[float, float]:
     return nodes.item(START), nodes.item(END) - nodes.item(START) or _TINY
 
 
-def recording_warnings(case: Case, noise: Noise, levels: Levels, mobile: Estimate) -> list[Notice]:
+def recording_warnings(case: Case, noise: Noise, levels: Levels) -> list[Notice]:
     """How the recording could be better. Its `noise` must be free of any model's misfit."""
     batch = case.batch
     warnings = []
@@ -267,12 +273,17 @@ def recording_warnings(case: Case, noise: Noise, levels: Levels, mobile: Estimat
         warnings.append(catalogue.SATURATED())
     if len(batch.times) - batch.before < _FEW_FRAMES:
         warnings.append(catalogue.FEW_POINTS())
-    # Against the noise from frame to frame: the slow part of the residuals is the drift.
-    drift = _drift(case, deviation * math.sqrt(1 - noise.correlation**2), depth)
-    within_interval = depth * (mobile.high - mobile.low)
-    if drift and not drift <= within_interval < math.inf:
-        warnings.append(catalogue.DRIFT())
     return warnings
+
+
+def drift_beyond(mobile: Estimate, case: Case, noise: Noise, levels: Levels) -> float:
+    """How far a drift may move the `mobile` fraction, or 0 if its interval allows for that."""
+    depth = abs(levels.baseline - levels.start)
+    # Against the noise from frame to frame: the slow part of the residuals is the drift.
+    variance = (noise.variance + case.accuracy**2) * (1 - noise.correlation**2)
+    drift = _drift(case, math.sqrt(variance), depth)
+    share = drift and drift / (depth or _TINY)
+    return 0.0 if share <= mobile.high - mobile.low < math.inf else share
 
 
 def _drift(case: Case, noise: float, depth: float) -> float:
@@ -283,8 +294,12 @@ def _drift(case: Case, noise: float, depth: float) -> float:
     early = abs(case.evidence.early_trend)
     downwards = 1 if case.settings.photoactivation else -1
     moves = [0.0]
-    if early > _DRIFT_IN_NOISE * noise and early * contrasts.early_span > _EARLY_DRIFT * rise:
-        moves.append(early * contrasts.early_span)
+    # The frames before the bleach are the brightest, and so may be the noisiest.
+    is_clear = early > _DRIFT_IN_NOISE * max(noise, case.evidence.early_scatter)
+    if is_clear and early * contrasts.early_span > _EARLY_DRIFT * rise:
+        # Focus and fading scale the signal, so they move a dim plateau less.
+        plateau = float(np.fmin(abs(sum(_start_and_rise(case))), 1))
+        moves.append(early * contrasts.early_span * (1 if downwards > 0 else plateau))
     decline = downwards * case.evidence.late_trend
     overall = decline * contrasts.late_span
     is_clear = decline > _DRIFT_IN_NOISE * noise and overall > _LATE_DRIFT * rise

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .._measure.measure import MeasuredCurve
 from .._measure.regained import is_recorded
 from .._results import catalogue
-from .._results.estimates import is_above_one, is_lost_in_noise, is_vague
+from .._results.estimates import is_above_one, is_lost_in_noise, is_unknown, is_vague
 from .._results.parts import Estimate, Measurement, Notice
 from .._settings import CommonSettings
 
@@ -46,8 +46,9 @@ def doubts_about(
     last_time: float,
 ) -> list[Notice]:
     """The warnings of a result that quotes the measured t½ and these `levels`."""
+    t_half = measured.measurement.t_half
     return [
-        *timing_warnings(pace_of(measured), measured.measurement.t_half),
+        *(timing_warnings(pace_of(measured), t_half) if not is_unknown(t_half) else ()),
         *late_time_warnings(measured.measurement, last_time),
         *_noise_warnings(measured),
         *_impossible_levels(levels, is_depth_a_share=not settings.photoactivation),
@@ -55,12 +56,14 @@ def doubts_about(
 
 
 def _noise_warnings(measured: MeasuredCurve) -> list[Notice]:
-    if measured.wander > _MOST_WANDER:
-        return [catalogue.UNEVEN_RECOVERY(share=measured.wander)]
+    """A slight recovery is expected to wander, and to have no t½. Its mobile fraction stands."""
     t_half = measured.measurement.t_half
     mobile = measured.measurement.mobile_fraction
+    is_slight = 0 < mobile.high < MOSTLY_IMMOBILE
+    if measured.wander * (abs(mobile.value) if is_slight else 1) > _MOST_WANDER:
+        return [catalogue.UNEVEN_RECOVERY(share=measured.wander)]
     names = []
-    if not t_half.is_open and is_vague(t_half):
+    if not (is_slight or t_half.is_open) and is_vague(t_half):
         names.append("t½")
     if not (mobile.is_open or is_above_one(mobile)) and is_lost_in_noise(mobile):
         names.append("the mobile fraction")

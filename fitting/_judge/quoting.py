@@ -44,7 +44,9 @@ def judged(
         return replace(fit, warnings=_in_order([*fit.warnings, *late]))
 
     figures = {name: getattr(measurement, name) for name in names}
-    for name in of_best_shape:
+    # A model that may be slower than the recording counts more as mobile than the measurement does.
+    is_in_time = fit.by_model["t_half"].high <= last_time + settings.delay
+    for name in of_best_shape if is_in_time else set(of_best_shape) - {"t_half", "mobile_fraction"}:
         figures[name] = _at_value(figures[name], fit.by_model[name])
     quoted = measured._replace(measurement=replace(measurement, is_quoted=True, **figures))
     of_the_model = [warning for warning in fit.warnings if warning.code not in _OF_THE_PACE]

@@ -92,6 +92,11 @@ def draw(
     return Draws(t_half, rise, levels, _baseline(axis, levels, limits), step, shape, shift)
 
 
+def with_unsure_baseline(draws: Draws, errors: np.ndarray) -> Draws:
+    """With a further error for each curve. It takes the place that a fitted fading would have."""
+    return draws._replace(baseline=draws.baseline + errors[:, None] * _NORMAL[-1])
+
+
 def _chosen(
     matches: Matches,
     curve: int,

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from .account import Account, accounts_for
 from .draws import Draws, KnownLevels, drawn_curves
 from .matches import FITTED
 from .regained import each_regained_at, end_of, most_averaged
-from .templates import TimeAxis
+from .templates import fastest_half_time
 from .unfading import unfading
 
 # Fewer frames after the bleach cannot show a start, a rise, a half time and their noise.
@@ -74,6 +75,49 @@ def measure(curve: Curve, recording: Conditions) -> MeasuredCurve:
 
 def measure_each(curves: Sequence[Curve], recordings: Sequence[Conditions]) -> list[MeasuredCurve]:
     """Measure `curves` with the same times and weights, faster than one by one."""
+    measured = _each_by_shapes(curves, recordings, is_bounded=False)
+    # Where the shapes agree that half way lies within the recording, no bound would matter.
+    rows = [
+        k
+        for k, own in enumerate(measured)
+        if own.measurement.t_half.high > _length_of(curves[k], recordings[k])
+    ]
+    bounded = _each_by_shapes([curves[k] for k in rows], [recordings[k] for k in rows], True)
+    for k, own in zip(rows, bounded, strict=True):
+        measured[k] = _of_what_is_mobile(measured[k], own, _length_of(curves[k], recordings[k]))
+    return [_within_reach(own, curves[k], recordings[k]) for k, own in enumerate(measured)]
+
+
+def _length_of(curve: Curve, recording: Conditions) -> float:
+    return float(curve.times[-1]) + recording.delay
+
+
+def _of_what_is_mobile(free: MeasuredCurve, bounded: MeasuredCurve, length: float) -> MeasuredCurve:
+    """Mobile is what comes back with a half time no longer than the `length` of the recording.
+
+    Where the shapes that are `free` to be slower mostly are, the interval of t½ holds them too.
+    """
+    figures = bounded.measurement
+    t_half = figures.t_half
+    unbounded = free.measurement.t_half
+    if figures.mobile_fraction.low <= 0:
+        t_half = Estimate(unit="s")
+    elif unbounded.low > length:
+        t_half = Estimate(low=unbounded.low, unit="s")
+    elif unbounded.value > length or math.isfinite(unbounded.high):
+        t_half = replace(t_half, high=unbounded.high)
+    own = replace(
+        free.measurement,
+        t_half=t_half,
+        mobile_fraction=figures.mobile_fraction,
+        complete=figures.complete,
+    )
+    return free._replace(measurement=own, early=bounded.early)
+
+
+def _each_by_shapes(
+    curves: Sequence[Curve], recordings: Sequence[Conditions], is_bounded: bool
+) -> list[MeasuredCurve]:
     alike = defaultdict(list)
     for k, recording in enumerate(recordings):
         # A fading that is fitted gives a curve its own weights. A repr equates unknown baselines.
@@ -83,7 +127,7 @@ def measure_each(curves: Sequence[Curve], recordings: Sequence[Conditions]) -> l
         for start in range(0, len(members), _TOGETHER):
             rows = members[start : start + _TOGETHER]
             recording = recordings[rows[0]]
-            accounts, fading = _accounts_of([curves[k] for k in rows], recording)
+            accounts, fading = _accounts_of([curves[k] for k in rows], recording, is_bounded)
             for account in accounts:
                 own = [rows[row] for row in account.rows]
                 found = _measured([curves[k] for k in own], account, recording, fading)
@@ -112,13 +156,14 @@ def _measured(
     for k, (rise, t_half, mobile, depth) in enumerate(_figures(draws, recording.limits)):
         rise_or_tiny = rise.value or TINY
         early, complete = ((unfaded_ends[k] - levels[k].start) / rise_or_tiny).clip(0, 1).tolist()
-        t_half, mobile = _within_reach(t_half, mobile, axis)
         own = Measurement(t_half, mobile, depth, regained[k], at, complete, levels[k], smooth[k])
         measured.append(_with_noise(own, bands[k], early, account, k, rise_or_tiny))
     return measured
 
 
-def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[Account], float]:
+def _accounts_of(
+    curves: Sequence[Curve], recording: Conditions, is_bounded: bool
+) -> tuple[list[Account], float]:
     """The accounts of the curves with their fading taken out, and the rate of that fading."""
     times = curves[0].times
     signals = np.array([curve.observed for curve in curves])
@@ -130,7 +175,9 @@ def _accounts_of(curves: Sequence[Curve], recording: Conditions) -> tuple[list[A
         drift = None if guess is None else -times * guess * factor
         limits = recording.limits
         delay = recording.delay
-        return accounts_for(times, signals * factor, weights / factor**2, limits, delay, drift)
+        return accounts_for(
+            times, signals * factor, weights / factor**2, limits, delay, drift, is_bounded
+        )
 
     if not recording.fits_fading:
         return unfaded(recording.fading), recording.fading
@@ -163,14 +210,13 @@ def _estimate(points: list[float], unit: str) -> Estimate:
     return Estimate(value, low, high, unit, (high - low) / (2 * math.sqrt(PLAUSIBLE)))
 
 
-def _within_reach(t_half: Estimate, mobile: Estimate, axis: TimeAxis) -> tuple[Estimate, Estimate]:
-    """Only limits, where half way may lie before the first frames or beyond the last."""
-    if t_half.low < _NEAR_FASTEST * axis.fastest:
-        t_half = Estimate(high=t_half.high, unit="s")
-    if t_half.high > axis.elapsed[-1]:
-        t_half = Estimate(low=t_half.low, unit="s")
-        mobile = Estimate(low=mobile.low if mobile.low > 0 else -math.inf)
-    return t_half, mobile
+def _within_reach(measured: MeasuredCurve, curve: Curve, recording: Conditions) -> MeasuredCurve:
+    """t½ has no lower limit where half way may lie before the first frames."""
+    t_half = measured.measurement.t_half
+    if not t_half.low < _NEAR_FASTEST * fastest_half_time(curve.times, recording.delay):
+        return measured
+    limit = Estimate(high=t_half.high, unit="s")
+    return measured._replace(measurement=replace(measured.measurement, t_half=limit))
 
 
 def _levels(account: Account, fading: float, fits_fading: bool) -> list[Levels]:

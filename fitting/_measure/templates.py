@@ -65,6 +65,7 @@ class TimeAxis:
         delay: The seconds from the bleach to time 0.
         wander: The slow part of the noise.
         drift: How the curve would change if it faded faster, where that is not known.
+        is_bounded: Whether only half times within the recording are tried.
     """
 
     def __init__(
@@ -74,11 +75,14 @@ class TimeAxis:
         delay: float,
         wander: Wander,
         drift: np.ndarray | None = None,
+        is_bounded: bool = False,
     ) -> None:
         self.times = times
         self.before = int(times.searchsorted(0))
         self.elapsed = np.where(times < 0, 0, times + delay)
         self._to_bins = _binning(self.before, weights, wander)
+        self.bins = self._to_bins.shape[1]
+        self.bins_before = min(self.before, 2)
         self.gain_on_level = float(np.linalg.norm(self._to_bins.sum(axis=0)) / weights.sum() ** 0.5)
 
         # The level after the bleach comes first, as every curve has one.
@@ -92,10 +96,9 @@ class TimeAxis:
         self.to_levels = np.linalg.pinv(self._binned_levels)
         self.level_errors = np.transpose(np.linalg.qr(self.to_levels, mode="r"))
 
-        interval = times[self.before + 1] - times[self.before]
-        self.fastest = max(_FASTEST_OVER_FRAME * interval, _FASTEST_OVER_DELAY * delay)
-        slowest = _SLOWEST_OVER_RECORDING * self.elapsed[-1]
-        self.steps = math.ceil(math.log(slowest / self.fastest) / LOG_STEP)
+        self.fastest = fastest_half_time(times, delay)
+        slowest = (1 if is_bounded else _SLOWEST_OVER_RECORDING) * self.elapsed[-1]
+        self.steps = max(math.ceil(math.log(slowest / self.fastest) / LOG_STEP), 1)
         self._entries, self._to_frames = _interpolation(self.elapsed / self.fastest)
         self._parts_to_frames = np.vstack([self.levels, self._to_frames])
         self._known: tuple[int, int, Templates] | None = None
@@ -165,6 +168,11 @@ class TimeAxis:
         rough = along.T.astype(np.float32, order="C")
         turn = slope_across / size
         return Templates(rough, directions, size, slope_along, slope_across, turn, *in_levels)
+
+
+def fastest_half_time(times: np.ndarray, delay: float) -> float:
+    first = int(times.searchsorted(0))
+    return max(_FASTEST_OVER_FRAME * (times[first + 1] - times[first]), _FASTEST_OVER_DELAY * delay)
 
 
 def _columns_at(entries: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -167,8 +167,8 @@ FEW_POINTS = Entry(
 DRIFT = Entry(
     "The recording",
     "drift",
-    "A trend before the bleach, or a late decline, that exceeds the mobile fraction's interval; "
-    "in a movie, movement by more than the spot's radius",
+    "A trend before the bleach, or a late decline, of over a tenth of the bleach and beyond the "
+    "mobile fraction's interval; in a movie, movement by more than the spot's radius",
     "The signal drifts apart from the recovery, by more than the interval of the mobile "
     "fraction allows for. That moves t½ too.",
     "Check the focus. If nothing corrects for fading yet, use a reference region or --fading fit.",

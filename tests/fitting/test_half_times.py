@@ -89,9 +89,9 @@ def test_a_doubt_about_the_radius_does_not_reach_it():
 
 def test_an_unfinished_recovery_gives_limits():
     t = np.arange(-3, 13) * 10.0
-    fit = fitting.fit_curve(t, noisy(exact.curve(t, lambda t: 0.5 ** (t / 120)), 0.005), radius=1)
+    fit = fitting.fit_curve(t, noisy(exact.curve(t, lambda t: 0.5 ** (t / 240)), 0.001), radius=1)
     assert fit.half_time.is_lower_limit
-    assert fit.half_time.t_half < fit.derived["t_half"].low < 120
+    assert fit.half_time.t_half < fit.derived["t_half"].low < 240
     assert fit.derived["t_half"].high == math.inf
     assert re.search(r"t½ +not determined +95% interval: at least", repr(fit))
     assert any("share regained" in warning.remedy for warning in fit.warnings)

@@ -54,9 +54,10 @@ def test_an_exponential_costs_little_precision():
 @pytest.mark.parametrize("shape", ["exponential", "sharp disc", "two phases"])
 def test_a_plateau_out_of_reach_gives_limits_and_a_share_regained(shape):
     fits = fitting.fit_curves(T, recoveries.noisy(shape, 300, 0.01, 40))
-    assert share_holding([fit.parameters["mobile_fraction"] for fit in fits], MOBILE) >= 0.9
     assert share_holding([fit.derived["t_half"] for fit in fits], 300) >= 0.9
     truth = regained_by(shape, 300, T[-20:].mean())
+    # What has a half time within the recording is at least half back by its end.
+    assert all(truth < fit.parameters["mobile_fraction"].value < 2.2 * truth for fit in fits)
     assert [fit.derived["regained"].value for fit in fits] == pytest.approx([truth] * 40, abs=0.03)
     assert np.mean(["incomplete_recovery" in codes(fit) for fit in fits]) >= 0.9
 
@@ -145,7 +146,7 @@ def test_forty_cells_fit_on_one_screen_and_a_warning_is_said_once(tmp_path, comm
     assert len(text.splitlines()) <= 66
     assert max(map(len, text.splitlines())) <= 120
     assert text.count("[incomplete_recovery]") == 1
-    assert "the share regained is the figure to compare" in text
+    assert "Compare the share regained too" in text
     assert "k_off" not in text
 
 
