@@ -217,19 +217,32 @@ def after_skipping(skip: int, before: int) -> list[str]:
     return [f"Dropped, as asked: the first {skip} frames."] if skip else []
 
 
+class FromBleach(NamedTuple):
+    """The frames that are `kept`, their `times` from the first after the bleach, and `notes`.
+
+    `delay` is how long before that frame the recording's own clock puts the bleach.
+    """
+
+    kept: np.ndarray
+    times: np.ndarray
+    notes: list[str]
+    delay: float
+
+
 def from_bleach(
     clock: np.ndarray, frames: np.ndarray, bleach: Bleach, how: str, uncounted: int = 0
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Which of the usable `frames` to keep, their times from the bleach, and notes.
+) -> FromBleach:
+    """The usable `frames` about a bleach.
 
     The first `uncounted` are separate pre-bleach images, which --bleach-frame does not count.
     """
     first = frames[bleach.first]
     kept = np.concatenate([frames[: bleach.before], frames[bleach.first :]])
-    # An axis that is already negative up to the bleach keeps its own zero.
+    # An axis that is negative up to the bleach counts from it.
     adjacent = 0 < bleach.before == bleach.first
     own_zero = adjacent and clock[kept[bleach.before - 1]] < 0 <= clock[first]
-    times = clock[kept] - (0 if own_zero else clock[first])
+    times = clock[kept] - clock[first]
+    delay = float(clock[first]) if own_zero else 0.0
 
     dropped = kept[-1] - kept[0] + 1 - kept.size
     notes = [
@@ -239,7 +252,12 @@ def from_bleach(
     ]
     if not bleach.before and times.size > 1 and clock[first] > _LATE_START * times[1]:
         notes.append("The times start late. If they count from the bleach, that is the --delay.")
-    return kept, times, notes
+    if delay:
+        notes.append(
+            f"Time 0 lies {delay:g} s before that frame. Unless --delay is given, it is taken for "
+            "the moment of the bleach, and so for the delay."
+        )
+    return FromBleach(kept, times, notes, delay)
 
 
 def locate(

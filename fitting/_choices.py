@@ -9,6 +9,7 @@ Solver = Literal["modal", "scan"]
 Scheme = Literal["ufdm", "fdm"]
 Symmetry = Literal["auto", "radial", "none"]
 Normalisation = Literal["double", "single", "full-scale"]
+Test = Literal["welch", "student", "rank"]
 
 # Each built-in model is named as its file is.
 KINETIC_MODELS = tuple(

@@ -6,7 +6,7 @@ holds the public signatures, the page's questions and the cache's key to it.
 
 from typing import Any, Literal, NamedTuple
 
-from ._choices import KINETIC_MODELS, Geometry, Normalisation, Scheme, Solver, Symmetry
+from ._choices import KINETIC_MODELS, Geometry, Normalisation, Scheme, Solver, Symmetry, Test
 
 Stage = Literal["reading", "fitting", "showing"]
 
@@ -39,9 +39,10 @@ class Option(NamedTuple):
 
 
 _MODELS = (
-    f"{', '.join(KINETIC_MODELS)}, auto, sites, or a scheme.toml of species and arrows. Default: "
-    "t½ is measured with no model, and a radius adds D. auto ranks the mechanisms, and sites is "
-    "for a movie of molecules that bind where it is bright."
+    f"exponential, {', '.join(KINETIC_MODELS)}, auto, sites, or a scheme.toml of species and "
+    "arrows. Default: t½ is measured with no model, and a radius adds D. exponential, also called "
+    "reaction, and double-exponential are the conventional fits. auto ranks the mechanisms, and "
+    "sites is for a movie of molecules that bind where it is bright."
 )
 
 EXPERIMENT = (
@@ -133,6 +134,25 @@ FIT = (
 
 GROUPS = (
     Option(
+        "group_by",
+        list[str],
+        "The label that makes the groups, or none. Repeat for two factors. Default: every label "
+        "that does more than count. --dry-run lists them.",
+        stage="fitting",
+    ),
+    Option(
+        "replicate_by",
+        list[str],
+        "The label of the days or dishes, each of which then counts once.",
+        stage="fitting",
+    ),
+    Option(
+        "only",
+        list[str],
+        "Fit only the curves with this label, as in region=Focus. Repeat for more.",
+        stage="fitting",
+    ),
+    Option(
         "average",
         bool,
         "Also fit each group's mean curve, with an interval from resampling its cells.",
@@ -151,6 +171,19 @@ GROUPS = (
         "Whether a replicate of one name is the same day or dish in every group. Default: it is.",
         stage="showing",
         can_be_denied=True,
+    ),
+    Option(
+        "test",
+        Test,
+        "Between groups. Default: welch. student takes their spreads for equal, and rank is the "
+        "test of Mann and Whitney.",
+        stage="showing",
+    ),
+    Option(
+        "all_pairs",
+        bool,
+        "Compare every pair of groups, and not only each with the control.",
+        stage="showing",
     ),
     Option(
         "exclude",

@@ -6,6 +6,8 @@ import numpy as np
 
 from fitting import InputError, Reading
 from fitting._curves.corrected import correct
+from fitting._design.factors import grouping_of
+from fitting._design.labels import Origin
 from fitting._read.tables.trace import Trace
 from fitting._read.tables.traces import read_tables, traces_in
 
@@ -184,16 +186,19 @@ def verdict(content, curves, **flags):
         for trace in traces_in(read_tables(content, reading), reading, None, False, "no"):
             if not isinstance(trace, Trace):
                 raise trace[1]
-            found.append((trace.group, correct(trace, None, None, False)))
+            found.append((trace.labels, correct(trace, None, None, False)))
     except InputError as error:
         return str(error) or "No bleach was found."
 
+    groups = grouping_of([Origin((), "", labels) for labels, _ in found]).groups
+
     def is_found(curve):
+        # Where no group was meant, random names such as ROI1, ROI2 and REF52 may well make two.
         return any(
-            group == curve.group
+            curve.group in (group, "")
             and own.times.shape == curve.times.shape
             and np.allclose([own.times, own.signal], [curve.times, curve.signal])
-            for group, own in found
+            for group, (_, own) in zip(groups, found, strict=True)
         )
 
     return "right" if len(found) == len(curves) and all(map(is_found, curves)) else "wrong"

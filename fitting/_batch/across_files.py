@@ -1,35 +1,97 @@
 """What shows only once the results of all files lie side by side."""
 
 import hashlib
-from collections.abc import Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
+import numpy as np
+
+from .._algebra import is_explained, is_noisy, wiggles_of
 from .._errors import InputError, flag
-from .._labels import folded, listed, made_unique
+from .._labels import folded, listed
 from .._results import catalogue
 from .._results.fit import Fit
-from .grouping import groups_of
 from .job import Job
 
+# A curve is raw, less its background, or divided by its reference too. All share its noise.
+_STAGES = 3
 
-def as_one_batch(of_jobs: Sequence[Sequence[Fit]], jobs: Sequence[Job]) -> list[Fit]:
-    """With names that differ, their groups, and a warning on every copy."""
-    of_each = [(job, result) for job, own in zip(jobs, of_jobs, strict=True) for result in own]
-    labelled = [(job, replace(r, **job.label(r.name, r.group))) for job, r in of_each]
-    results = [result for _, result in labelled]
-    names = made_unique([result.name for result in results])
-    groups = groups_of([job.origin(result.part, result.group) for job, result in labelled])
+
+def with_copies_marked(results: Sequence[Fit]) -> list[Fit]:
     originals: dict[bytes, str] = {}
-    batch = []
-    for result, name, group in zip(results, names, groups, strict=True):
+    marked = []
+    for result in results:
         warnings = result.warnings
         if result.status == "ok" and result.curve is not None:
             digest = hashlib.sha256(result.curve.observed.round(9).tobytes()).digest()
-            if (original := originals.setdefault(digest, name)) != name:
+            if (original := originals.setdefault(digest, result.name)) != result.name:
                 warnings += (catalogue.DUPLICATE_DATA(other=original),)
-        batch.append(replace(result, name=name, group=group, warnings=warnings))
-    return batch
+        marked.append(replace(result, warnings=warnings))
+    return marked
+
+
+def computed_curves(results: Sequence[Fit], groups: Sequence[str]) -> dict[int, str]:
+    """By index, the curves that the author worked out from others, and how."""
+    found = set(_normalised_copies(results))
+    tables = [(fit.source, fit.labels.get("sheet")) for fit in results]
+    # A table with further cells is a set in its own right, and stays whole.
+    with_more = {
+        own for k, own in enumerate(tables) if k not in found and results[k].status == "ok"
+    }
+    copies = {
+        k: "worked out from raw regions elsewhere"
+        for k in sorted(found)
+        if tables[k] not in with_more
+    }
+    return copies | dict.fromkeys(_means(results, groups), "the mean of other curves")
+
+
+def _normalised_copies(results: Sequence[Fit]) -> Iterator[int]:
+    """Curves with no regions of their own, that are some stage of one that has."""
+    stages: dict[int, list[np.ndarray]] = defaultdict(list)
+    bare = {}
+    for k, fit in enumerate(results):
+        if fit.raw is None or fit.curve is None:
+            continue
+        if fit.preparation.is_corrected:
+            signal = fit.curve.observed
+            stages[len(signal)] += [signal, signal * fit.raw.gains, fit.raw.counts]
+        elif is_noisy(fit.raw.counts):
+            bare[k] = fit.raw.counts
+    wiggles = {length: np.array(list(map(wiggles_of, own))) for length, own in stages.items()}
+    for k, counts in bare.items():
+        if (length := len(counts)) in wiggles:
+            likeliest = np.argsort(-(wiggles[length] @ wiggles_of(counts)))[:_STAGES]
+            if any(is_explained(counts, stages[length][j]) for j in likeliest):
+                yield k
+
+
+def _means(results: Sequence[Fit], groups: Sequence[str]) -> list[int]:
+    counts = {k: fit.raw.counts for k, fit in enumerate(results) if fit.raw}
+    signals = {k: fit.curve.observed.ravel() for k, fit in enumerate(results) if fit.curve}
+    means = set()
+    for series in (counts, signals):
+        by_length: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
+        for k, own in series.items():
+            by_length[len(own)][k] = own
+        means |= {k for alike in by_length.values() for k in _means_among(alike, groups)}
+    return sorted(means)
+
+
+def _means_among(series: Mapping[int, np.ndarray], groups: Sequence[str]) -> Iterator[int]:
+    noisy = [k for k, own in series.items() if is_noisy(own)]
+    for group in dict.fromkeys(groups[k] for k in series):
+        members = {k for k in series if groups[k] == group}
+        total = np.sum([series[k] for k in members], axis=0)
+        for k in noisy:
+            others = members - {k}
+            # Copies of one curve are the mean of each other.
+            is_mixed = len({series[other].tobytes() for other in itertools.islice(others, 2)}) > 1
+            if is_mixed and is_explained(series[k], total - series[k] * (k in members)):
+                yield k
 
 
 def with_excluded(results: Sequence[Fit], names: Sequence[str]) -> list[Fit]:

@@ -4,13 +4,15 @@ import datetime
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .._arrays import as_numbers, holds_durations
+from .._choices import Test
 from .._curves.experiment import read_profile
-from .._errors import InputError, flag, number
+from .._design.named_labels import as_conditions
+from .._errors import InputError, choice, flag, number
 from .._keywords import require_keywords
 from .._models.kinetic_model import KineticModel
 from .._options import OPTIONS
@@ -32,7 +34,7 @@ def portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
     require_keywords(options, OPTIONS)
     options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    for name in ("columns", "roi", "ignore", "exclude", "order"):
+    for name in ("columns", "roi", "ignore", "exclude", "order", "group_by", "replicate_by"):
         if isinstance(options.get(name), str | int):
             options[name] = [options[name]]
     for name in PATH_OPTIONS:
@@ -40,6 +42,9 @@ def portable(options: dict[str, Any]) -> dict[str, Any]:
             options[name] = str(Path(options[name]).absolute())
     for name in options.keys() & _LISTS_OF_PATHS:
         options[name] = [str(Path(path).absolute()) for path in options[name]]
+    if "only" in options:
+        options["only"] = as_conditions(options["only"])
+    choice("test", options.get("test", "welch"), get_args(Test))
     style_in(options)
     if "profile" in options:
         options["profile"] = checked_profile(read_profile(options["profile"]), None)

@@ -2,13 +2,15 @@
 
 import hashlib
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._choices import Geometry, Normalisation, Scheme, Solver, Symmetry
+from .._choices import Geometry, Normalisation, Scheme, Solver, Symmetry, Test
 from .._curves.average import fit_averages
+from .._design.labels import Origin
 from .._errors import InputError, number
 from .._groups.run_statistics import options_in_force
 from .._keywords import described_by, warn_ignored
@@ -20,6 +22,7 @@ from .._projects.arguments import arguments_of
 from .._projects.project import Project, is_project
 from .._read.contents import STDIN, checksum
 from .._read.options import Reading
+from .._read.source import Source
 from .._report.folder import figure_formats
 from .._report.output import require_folder, spare_inputs
 from .._report.ownership import OUTPUT_FILES, require_replaceable
@@ -28,7 +31,8 @@ from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
 from .._settings import Fading, Model, Settings, as_stored
 from . import workers
-from .across_files import as_one_batch, unused_sheet_rows, with_excluded
+from .across_files import unused_sheet_rows, with_copies_marked, with_excluded
+from .arranging import arranged, selected
 from .cluster import on_cluster
 from .file_options import PATH_OPTIONS, File, Paths, patterns_of, portable
 from .job import Job
@@ -41,6 +45,7 @@ from .run_jobs import INPUT_FAILURES, run_together
 def fit_files(
     paths: Paths,
     *,
+    dry_run: bool = False,
     out: File | None = None,
     formats: Sequence[str] = (),
     figures: bool = True,
@@ -52,9 +57,14 @@ def fit_files(
     sample_sheet: File | None = None,
     ignore: Paths | None = None,
     share: Collection[str] | bool | None = None,
+    group_by: Sequence[str] | str | None = None,
+    replicate_by: Sequence[str] | str | None = None,
+    only: Mapping[str, str | Sequence[str]] | Sequence[str] | str | None = None,
     average: bool | None = None,
     control: str | None = None,
     paired: bool | None = None,
+    test: Test | None = None,
+    all_pairs: bool | None = None,
     exclude: Sequence[str] | str | None = None,
     normalise: Normalisation | None = None,
     spread: Literal["sd", "sem"] | None = None,
@@ -117,6 +127,8 @@ def fit_files(
     Args:
         paths: Files, folders or globs; `"-"` for standard input; or one `results.json` or
             `project.json`, to repeat its run.
+        dry_run: Only read the files. The run then has its curves in `planned`, and prints the
+            design and how each was read.
         out: A folder for the tables, figures and report. An interrupted run that is
             started again with the same folder does not refit the files it finished.
         formats: `"svg"` or `"pdf"`, for figures besides the PNG.
@@ -131,11 +143,16 @@ def fit_files(
         sample_sheet: A table that gives each file or curve its group, radii and reading.
         ignore: Files in the folders that are not to be read.
         share: The parameters that all curves, or all movies, have in common, as in `fit_curves`.
+        group_by: The labels that make the groups. The default is each that does more than count.
+        replicate_by: The label of the days or dishes, each of which then counts once.
+        only: Fit only the curves with these labels, as in `{"region": "Focus"}`.
         average: Also fit each group's mean curve, as `fit_averages` does.
         control: The group that the others are compared with. The default is one that is
             named like a control, or else the first.
         paired: Whether replicates that have the same name in two groups are pairs, as they
             are by default.
+        test: Between groups: `"welch"`, `"student"` or `"rank"`.
+        all_pairs: Compare every pair of groups, and not only each with the control.
         exclude: The names of curves or files to leave out of the statistics and mean curves.
         normalise: How curves are shown and exported: `"double"`, `"single"` or `"full-scale"`.
         spread: Whether figures show the `"sd"` or the `"sem"`.
@@ -181,11 +198,18 @@ def fit_files(
     for kind in {"table", "movie"} - {job.source.kind for job in work}:
         idle = [name for name in options if OPTIONS[name].only_for == kind]
         warn_ignored(idle, f"without a {kind}")
-    sums = [
-        hashlib.sha256(j.content).hexdigest() if j.content is not None else checksum(j.source.files)
-        for j in work
-    ]
+    sums = {
+        job.source: checksum(job.source.files)
+        if job.content is None
+        else hashlib.sha256(job.content).hexdigest()
+        for job in work
+    }
     inputs = _inputs_of(work, sums, companions)
+    work, left_out = selected(work, options)
+    if dry_run:
+        read = list(map(workers.read_only, progress(work, len(work), "Reading")))
+        run = _run_of(read, work, left_out, options, unused)
+        return replace(run, results=(), planned=run.results)
     if out is not None:
         require_folder(Path(out))
         spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
@@ -200,16 +224,10 @@ def fit_files(
         if processes is None and not is_repeatable:  # A user's code stays in this process.
             processes = 1
         of_jobs = _work_through(work, sums, store, processes, scheduler, optimizer, progress)
-    batch = as_one_batch(of_jobs, work)
-    _require_usable(batch, work)
-    batch = with_excluded(batch, list(map(str, options.get("exclude", ()))))
-    run = Run(
-        batch,
-        options if own_model is None else options | {"model": as_stored(own_model)},
-        inputs,
-        unused=(*unused, *unused_sheet_rows(batch, work)),
-        averages=tuple(fit_averages(batch, own_model)) if options.get("average") else (),
-    )
+    run = _run_of(of_jobs, work, left_out, options, unused)
+    _require_usable(run, work)
+    averages = fit_averages(run, own_model) if options.get("average") else ()
+    run = replace(run, inputs=inputs, averages=tuple(averages))
     palette_of(run)  # It names any group that was asked for, and is not there.
     if out is not None:
         run.save(out, formats, progress, figures)
@@ -218,17 +236,37 @@ def fit_files(
     return run
 
 
+def _run_of(
+    of_jobs: Sequence[Sequence[Fit]],
+    work: Sequence[Job],
+    left_out: Sequence[Origin],
+    options: dict[str, Any],
+    unused: Sequence[str],
+) -> Run:
+    run = arranged(of_jobs, work, left_out, options)
+    results = with_copies_marked(run)
+    if isinstance(model := options.get("model"), KineticModel):
+        options = options | {"model": as_stored(model)}
+    spare_rows = () if left_out else unused_sheet_rows(results, work)
+    return replace(
+        run,
+        results=with_excluded(results, list(map(str, options.get("exclude", ())))),
+        options=options,
+        unused=(*unused, *run.unused, *spare_rows),
+    )
+
+
 def _inputs_of(
-    work: Sequence[Job], sums: Sequence[str], companions: Mapping[Path, str]
+    work: Sequence[Job], sums: Mapping[Source, str], companions: Mapping[Path, str]
 ) -> list[dict[str, str]]:
     """Every file that was read, with the checksum by which a repeat knows it."""
     data = [
         {
             "path": str(path if path == STDIN else path.absolute()),
             "role": "data",
-            "sha256": checksum([path]) if len(job.source.files) > 1 else digest,
+            "sha256": checksum([path]) if len(job.source.files) > 1 else sums[job.source],
         }
-        for job, digest in zip(work, sums, strict=True)
+        for job in work
         for path in job.source.files
         if not job.source.fault
     ]
@@ -246,14 +284,18 @@ def _checkpoints_for(count: int, cache: File | None, out: File | None) -> Checkp
 
 def _work_through(
     work: list[Job],
-    sums: list[str],
+    sums: Mapping[Source, str],
     store: Checkpoints | None,
     jobs: int | None,
     scheduler: str | None,
     optimizer: Optimizer,
     progress: Progress,
 ) -> list[list[Fit]]:
-    done = {k: found for k, job in enumerate(work) if store and (found := store.load(job, sums[k]))}
+    done = {
+        k: found
+        for k, job in enumerate(work)
+        if store and (found := store.load(job, sums[job.source]))
+    }
     waiting = {k: job for k, job in enumerate(work) if k not in done}
     if jobs is None:
         jobs = workers.worth_starting(waiting.values())
@@ -267,7 +309,7 @@ def _work_through(
     for k, results in progress(finished, len(waiting), description):
         done[k] = results
         if store:
-            store.store(work[k], sums[k], results)
+            store.store(work[k], sums[work[k].source], results)
     return [done[k] for k in range(len(work))]
 
 

@@ -1,10 +1,12 @@
 """One input file, with all that is needed to read and fit it. Any process can do it."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._design.labels import Origin, folder_of
 from .._errors import InputError
 from .._read.contents import read_bytes
 from .._read.options import Reading
@@ -17,7 +19,6 @@ from .._read.tables.traces import read_tables
 from .._results import catalogue
 from .._results.parts import Notice
 from .._settings import LENGTHS
-from .grouping import Origin, folder_of
 
 
 class Job(NamedTuple):
@@ -25,7 +26,8 @@ class Job(NamedTuple):
 
     `alone` says that it is the only source, so its curves need not bear its name. In the
     methods, `own` is the name of one curve or experiment within the source. A job's results
-    bear only that name, and `label` gives them the rest.
+    bear only that name, and `label` gives them the rest. The curves at the indices in
+    `left_out` are not fitted.
     """
 
     source: Source
@@ -34,13 +36,14 @@ class Job(NamedTuple):
     sheet: SampleSheet | None = None
     alone: bool = False
     content: bytes | None = None
+    left_out: tuple[int, ...] = ()
 
     def entry(self, own: str = "") -> SheetRow:
         """What the sample sheet says."""
         return (self.sheet and self.sheet.entry_for(self.source.path, self.source.name, own)) or {}
 
-    def label(self, own: str = "", group: str = "") -> dict[str, Any]:
-        """The names of a result, and its group if the sheet or the table gives one."""
+    def label(self, own: str = "") -> dict[str, Any]:
+        """The names of a result, and what the sample sheet says of it."""
         is_bare = own and self.alone and self.source.kind == "table" and not self.reading.profiles
         name = ": ".join(filter(None, [self.source.name, own]))
         entry = self.entry(own)
@@ -48,16 +51,24 @@ class Job(NamedTuple):
             "name": own if is_bare else name,
             "source": self.source.name,
             "part": own,
-            "group": entry.get("group") or group,
             "replicate": entry.get("replicate", ""),
             "excluded": "excluded_because" in entry,
             "excluded_because": entry.get("excluded_because", ""),
         }
 
-    def origin(self, own: str, group: str) -> Origin:
-        sheet = own.rpartition(": ")[0]
-        holder = (self.source.stem, sheet) if sheet else (self.source.stem,)
-        return Origin(folder_of(Path(os.path.normpath(self.source.path.absolute()))), holder, group)
+    def origin(self, own: str, inner: Mapping[str, str]) -> Origin:
+        """Where a curve comes from, which has these labels within the file."""
+        path = Path(os.path.normpath(self.source.path.absolute()))
+        entry = self.entry(own)
+        listed: dict[str, str] = {n: entry[n] for n in ("group", "replicate") if n in entry}
+        listed |= self.sheet.labels_for(path, self.source.name, own) if self.sheet else {}
+        found = Origin(folder_of(path), self.source.stem, inner, listed)
+        if "group" not in entry:
+            return found
+        # A group for a whole file says nothing of how its curves differ.
+        if entry["group"] == self.entry().get("group"):
+            return found._replace(overruled=("folder", "file"))
+        return found._replace(overruled=("folder", "file", "table"))
 
     def options(self, own: str = "") -> dict[str, Any]:
         """The keywords of `Settings`."""

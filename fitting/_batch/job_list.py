@@ -78,5 +78,5 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
     return JobList(
         list(map(job, named_sources(sources))),
         companions | dict.fromkeys(pairs.values(), "paired_times"),
-        [*(f"{path}: {why}." for path, why in unused.items()), *(sheet.unused if sheet else ())],
+        [f"{path}: {why}." for path, why in unused.items()],
     )

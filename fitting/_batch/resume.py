@@ -49,7 +49,8 @@ class Checkpoints:
     def _path(self, job: Job, checksum: str) -> Path:
         # Names carry the times of frames, and the roles of regions.
         names = [path.name for path in job.source.files]
-        return self._folder / f"{_digest([__version__, checksum, names, _reading_of(job)])}.json"
+        decisive = [__version__, checksum, names, _reading_of(job), job.left_out]
+        return self._folder / f"{_digest(decisive)}.json"
 
 
 def _reading_of(job: Job) -> dict[str, Any]:

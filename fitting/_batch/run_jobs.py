@@ -15,11 +15,12 @@ from .._models.kinetics import DIFFUSION
 from .._optimise.solve import Optimizer
 from .._read.companions import given_times
 from .._read.options import Reading
+from .._read.tables.table import Table
 from .._read.tables.trace import Trace
 from .._read.tables.traces import traces_in
 from .._results import build, catalogue
 from .._results.fit import Fit
-from .._results.parts import Notice, Preparation, RawCurve
+from .._results.parts import Curve, Notice, Preparation, RawCurve
 from .._settings import HALVES, Settings, name_of
 from .job import Job
 
@@ -42,10 +43,11 @@ class PendingCurve(NamedTuple):
 
 
 class _PendingMovie(NamedTuple):
-    """A bleached body of a movie that is ready to fit, and its name within the file."""
+    """A bleached body of a movie that is ready to fit, and its name and labels within the file."""
 
     recovery: "MovieRecovery"
     name: str
+    labels: dict[str, str]
 
 
 def refusal(job: Job, cause: Notice, **label: Any) -> Fit:
@@ -79,10 +81,30 @@ def run_together(
     def result(item: Fit | PendingCurve | _PendingMovie) -> Fit:
         if isinstance(item, _PendingMovie):
             fit = _with_raw(next(of_movies), item.recovery.curve.times, item.recovery.raw)
-            return replace(fit, name=item.name)
+            return replace(fit, name=item.name, labels=item.labels)
         return _labelled(next(of_curves), item) if isinstance(item, PendingCurve) else item
 
     return [list(map(result, own)) for own in of_jobs]
+
+
+def as_read(job: Job) -> list[Fit]:
+    """Each curve of a job with its labels and notes, and no estimate."""
+
+    def result(item: Fit | PendingCurve | _PendingMovie) -> Fit:
+        if isinstance(item, PendingCurve):
+            found = item.found
+            earlier = found.signal[found.times < 0]
+            signal = found.signal / ((earlier.mean() if earlier.size else 1) or 1)
+            curve = Curve(found.times, signal, *np.full((2, len(found.times)), np.nan))
+            known = item.label | {"curve": curve, "raw": found.raw, "warnings": item.warnings}
+        elif isinstance(item, _PendingMovie):
+            known = {name: getattr(item.recovery, name) for name in ("curve", "notes", "warnings")}
+            known |= {"name": item.name, "labels": item.labels}
+        else:
+            return item
+        return build.unfitted(**known)
+
+    return list(map(result, _pending(job)))
 
 
 def _labelled(result: Fit, item: PendingCurve) -> Fit:
@@ -115,7 +137,9 @@ def _pending(job: Job) -> Sequence[Fit | PendingCurve | _PendingMovie]:
         traces = list(traces_in(tables, reading, times, job.is_activation, job.halving(reading)))
     except InputError as error:
         return [refusal(job, catalogue.BAD_INPUT(error=error))]
-    return [prepared(job, reading, trace) for trace in traces]
+    return [
+        prepared(job, reading, trace) for k, trace in enumerate(traces) if k not in job.left_out
+    ]
 
 
 def _pending_movies(job: Job, reading: Reading) -> list[Fit | _PendingMovie]:
@@ -127,26 +151,31 @@ def _pending_movies(job: Job, reading: Reading) -> list[Fit | _PendingMovie]:
     else:
         found = recoveries_in_tables(job.tables(reading), reading, job.options())
     items: list[Fit | _PendingMovie] = []
-    for own, cell in found:
+    for own, labels, cell in found:
         try:
             job.require_one_reading(own)
             if isinstance(cell, InputError):
                 raise cell
         except InputError as error:
-            items.append(refusal(job, catalogue.BAD_INPUT(error=error), name=own))
+            items.append(
+                refusal(job, catalogue.BAD_INPUT(error=error), name=own, labels=dict(labels))
+            )
         else:
             warnings = cell.warnings + job.sheet_doubts(own)
-            items.append(_PendingMovie(replace(cell, warnings=warnings), own))
+            items.append(_PendingMovie(replace(cell, warnings=warnings), own, dict(labels)))
     return items
 
 
 def prepared(
-    job: Job, reading: Reading, trace: Trace | tuple[str, InputError]
+    job: Job, reading: Reading, trace: Trace | tuple[Table, InputError]
 ) -> Fit | PendingCurve:
     """A curve that is ready to fit, or the failure that says why it is not."""
     if not isinstance(trace, Trace):
-        return refusal(job, catalogue.BAD_INPUT(error=trace[1]), name=trace[0])
-    label: dict[str, Any] = {"name": trace.name, "group": trace.group, "notes": trace.notes}
+        table, error = trace
+        return refusal(
+            job, catalogue.BAD_INPUT(error=error), name=table.name, labels=dict(table.labels)
+        )
+    label: dict[str, Any] = {"name": trace.name, "labels": trace.labels, "notes": trace.notes}
     options = job.options(trace.name)
     if trace.other_half is not None:
         options["profile"] = "half"
@@ -163,7 +192,7 @@ def prepared(
             divided_by_reference=trace.reference is not None,
             dropped_first_frames=skip > 0,
         )
-        settings = settings_for_fit(options)
+        settings = settings_for_fit({"delay": found.delay} | options)
         if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
             settings = replace(settings, whole_cell=True)
             label["notes"] += (

@@ -18,7 +18,7 @@ from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Notice
 from .job import Job
-from .run_jobs import refusal, run_job
+from .run_jobs import as_read, refusal, run_job
 
 Finished = Iterator[tuple[int, list[Fit]]]
 # A process takes about as long to start as a movie takes to fit.
@@ -32,6 +32,13 @@ def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
     try:
         return run_job(job, optimizer)
     except BaseException as error:  # A panic in a library's Rust is no Exception.
+        return [refusal(job, cause_of(error))]
+
+
+def read_only(job: Job) -> list[Fit]:
+    try:
+        return as_read(job)
+    except BaseException as error:
         return [refusal(job, cause_of(error))]
 
 

@@ -22,6 +22,7 @@ def fit(
     source: AnyInput | None = None,
     tables: Tables | None = None,
     movies: Movies | None = None,
+    dry_run: bool = False,
     json: bool = False,
     out: Path | None = None,
     formats: list[Literal["png", "svg", "pdf"]] | None = None,
@@ -49,6 +50,7 @@ def fit(
     Args:
         paths: Files, folders or globs; - for standard input; or a results.json or project.json to
             repeat.
+        dry_run: Show the groups and how each file is read, and fit nothing.
         json: Print JSON alone on standard output.
         out: Write the tables, figures and report to this folder.
         formats: Also write the figures in this format. Repeat for more.
@@ -60,6 +62,7 @@ def fit(
     options = keywords(experiment, method, groups, showing, source, tables, movies)
     run = fitting.fit_files(
         paths,
+        dry_run=dry_run,
         out=out,
         formats=formats or (),
         figures=not no_figures,
@@ -69,9 +72,9 @@ def fit(
         **options,
     )
     print(run.to_json() if json else run)
-    if out is not None:
+    if out is not None and not dry_run:
         say(f"The report is {out / 'report.html'}")
-    failures = [result for result in run if result.status != "ok"]
+    failures = [result for result in (*run, *run.planned) if result.status != "ok"]
     for result in failures:
         if json:
             say(f"Failed: {result.name}: {result.warnings[0].message}")

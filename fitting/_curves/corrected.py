@@ -22,6 +22,8 @@ from .._results.parts import Notice, RawCurve
 
 # The gap ratio compares this many frames either side of the bleach.
 _GAP_FRAMES = 10
+# easyFRAP compares this many frames after the bleach with all before it.
+_EASYFRAP_FRAMES = 11
 # The step in the reference is read from fewer, so that fading adds little to it.
 _STEP_FRAMES = 3
 # The reference holds the spot if it steps down by this many times its noise.
@@ -36,6 +38,7 @@ class Corrected:
 
     `first_frame` is the index of the first after the bleach, among the rows of the table.
     `dims_with_bleach` says that the reference fell at the bleach, and so holds the spot.
+    `delay` is how long before the first frame the table's own time 0 lies.
     """
 
     times: np.ndarray
@@ -45,6 +48,7 @@ class Corrected:
     notes: tuple[str, ...]
     saturated: bool
     warnings: tuple[Notice, ...]
+    delay: float = 0.0
     dims_with_bleach: bool = False
     measured: dict[str, float] = field(default_factory=dict)
     other_half: np.ndarray | None = None
@@ -86,7 +90,7 @@ def correct(
         warnings += [catalogue.LOSS_OR_FADING()] if not bleach.first and reference is None else []
     else:
         bleach, how = locate(searched, trace.times[frames], frames, bleach_frame, trace.bleach_row)
-    kept, times, found = from_bleach(trace.times, frames, bleach, how)
+    kept, times, found, delay = from_bleach(trace.times, frames, bleach, how)
     notes += found
     if offset is not None and trace.background is None:
         notes.append(f"Offset: {offset:g} subtracted.")
@@ -96,7 +100,7 @@ def correct(
     )
     first_frame = int(frames[bleach.first])
     plain = Corrected(
-        times, signal[kept], raw, first_frame, tuple(notes), saturated, tuple(warnings)
+        times, signal[kept], raw, first_frame, tuple(notes), saturated, tuple(warnings), delay
     )
     if trace.other_half is not None:
         other = (trace.other_half - dark)[kept] / raw.gains
@@ -135,7 +139,15 @@ def _with_gap(plain: Corrected, steady: np.ndarray, first: int) -> Corrected:
     fading = max(before[0] - before[-1], after[0] - after[-1], 0) / len(before) * _STEP_FRAMES
     step = before[-_STEP_FRAMES:].mean() - after[:_STEP_FRAMES].mean() - fading
     dims = bool(step > max(_STEP_IN_NOISE * frame_noise(steady), _LEAST_STEP * before.mean()))
-    return replace(plain, dims_with_bleach=dims, measured={"gap_ratio": gap_ratio})
+    undivided = plain.signal * steady
+    measured = {
+        "gap_ratio": gap_ratio,
+        "easyfrap_depth": float(1 - undivided[first] / undivided[:first].mean()),
+        "easyfrap_gap_ratio": float(
+            steady[first:][:_EASYFRAP_FRAMES].mean() / steady[:first].mean()
+        ),
+    }
+    return replace(plain, dims_with_bleach=dims, measured=measured)
 
 
 def _start_of_loss(

@@ -9,17 +9,18 @@ from .._labels import folded, listed
 # What labs call a control, as whole words. A knock-down's control may bear si, sh or sg.
 _CONTROL = re.compile(
     r"(?<![a-z])(?:si|sh|sg)?"
-    r"(?:controls?|ctrl|ctl|wt|wild[\W_]?type|untreated|vehicle|dmso|mock|scrambled?|scr)"
+    r"(?:controls?|ctrl|ctl|wt|wild[\W_]?type|parental|untreated|vehicle|dmso|mock|scrambled?|scr)"
     r"(?![a-z])"
 )
 
 
 def control_among(groups: Sequence[str], control: str, option: str = "control") -> str:
-    """It may be given with the folders or the file above it."""
+    """It may be given with the folders or the file above it, or without."""
     wanted = folded(str(control))
     for matches in (
         [name for name in groups if folded(name) == wanted],
         [name for name in groups if name and _ends_with(wanted, folded(name))],
+        [name for name in groups if _ends_with(folded(name), wanted)],
     ):
         if len(matches) == 1:
             return matches[0]

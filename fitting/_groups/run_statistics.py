@@ -17,10 +17,13 @@ def statistics_of(run: Run) -> list[GroupStatistics]:
     options = options_in_force(run)
     # One control for all, though it may give too few values of some parameter.
     control = options.get("control", _default_control(run))
-    paired = options.get("paired", True)
+    chosen = {name: options[name] for name in ("paired", "test", "all_pairs") if name in options}
     stored = {own["parameter"]: own for own in run._statistics}
     names = dict.fromkeys([*stored, *compared_parameters(run)])
-    return [as_stored(compare_groups(run, n, control, paired), stored.get(n, {})) for n in names]
+    return [
+        as_stored(compare_groups(run, n, control, factors=run.factors, **chosen), stored.get(n, {}))
+        for n in names
+    ]
 
 
 def options_in_force(run: Run) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._bleach import NoBleachError
 from .._curves.experiment import settings_for_fit
@@ -40,26 +40,34 @@ _FOR_THE_CURVE = ("model", "photoactivation", "at", "delay", "fix", "bounds")
 # These pick out the curves of a table, and a table of profiles has none.
 _FOR_CURVES_ALONE = ("time_column", "columns", "reference", "background", "id_column", "series_in")
 
-# Each sample in a file, or why a part of it has none, by its name within the file.
-Named = list[tuple[str, MovieRecovery | InputError]]
+
+class Sample(NamedTuple):
+    """The `name` and `labels` of a sample within its file, and its recovery or why it has none."""
+
+    name: str
+    labels: Mapping[str, str]
+    found: MovieRecovery | InputError
 
 
-def recoveries_in_file(source: Source, reading: Reading, options: Mapping[str, Any]) -> Named:
+def recoveries_in_file(
+    source: Source, reading: Reading, options: Mapping[str, Any]
+) -> list[Sample]:
     """Each bleached cell of each experiment. An experiment that cannot be used fails alone."""
-    found: Named = []
+    found: list[Sample] = []
     with open_movies(source, reading) as (stacks, stills):
         notes = [f"Not used, as no movie: {listed(list(map(repr, stills)))}."] if stills else []
         for name, stack in stacks:
+            labels = {"series": name} if name else {}
             try:
                 if isinstance(stack, InputError):
                     raise stack
                 cells = recoveries_in_stack(stack, reading, options)
             except InputError as error:
-                found.append((name, error))
+                found.append(Sample(name, labels, error))
                 continue
             for number, cell in enumerate(cells, 1):
                 noted = replace(cell, notes=(*cell.notes, *notes))
-                found.append((cell_name(name, number, len(cells)), noted))
+                found.append(Sample(cell_name(name, number, len(cells)), labels, noted))
     return found
 
 
@@ -102,8 +110,9 @@ def _recoveries_in(
         raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
     scene, bodies = find_scene(movie, settings)
     record = file_record(scene.timeline, takes_delay)
-    if takes_delay and record.delay is not None:
-        settings = replace(settings, delay=record.delay)
+    if takes_delay:
+        delay = scene.timeline.delay if record.delay is None else record.delay
+        settings = replace(settings, delay=delay)
 
     recoveries = []
     for body in bodies:
@@ -151,8 +160,8 @@ def _curve_options(options: Mapping[str, Any]) -> dict[str, Any] | None:
 
 def recoveries_in_tables(
     tables: Sequence[Table], reading: Reading, options: Mapping[str, Any]
-) -> Named:
-    found: Named = []
+) -> list[Sample]:
+    found: list[Sample] = []
     for table in tables:
         try:
             profiles = profile_table_of(table, reading, given_times(reading))
@@ -163,11 +172,17 @@ def recoveries_in_tables(
                     rings_of_table(profiles, reading, settings), settings
                 )
         except NoBleachError:
-            found.append((table.name, InputError(catalogue.NO_SPOT().message)))
+            found.append(Sample(table.name, table.labels, InputError(catalogue.NO_SPOT().message)))
         except InputError as error:
-            found.append((table.name, error))
+            found.append(Sample(table.name, table.labels, error))
         else:
-            found.append((table.name, _noted(recovery, profiles.notes, profiles.warnings, unused)))
+            found.append(
+                Sample(
+                    table.name,
+                    table.labels,
+                    _noted(recovery, profiles.notes, profiles.warnings, unused),
+                )
+            )
     return found
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._batch.file_options import Paths, patterns_of, portable
-from .._batch.grouping import groups_of
 from .._batch.job import Job
 from .._batch.job_list import jobs_for
+from .._design.factors import grouping_of
 from .._errors import InputError
 from .table_previews import profile_previews, table_previews
 from .views import Preview
@@ -20,7 +20,7 @@ class Input:
     Attributes:
         name: For its results.
         kind: `"table"` or `"movie"`.
-        group: From the sample sheet, or else from its folder.
+        group: From the sample sheet, or else from its folder and its name.
         path: What a sample sheet knows it by: its file, or the folder of its frames.
         files: All that it is read from.
 
@@ -39,9 +39,15 @@ class Input:
 
     def preview(self) -> list[Preview]:
         """Each table or movie in it, as `fit_files` reads it. Bad input gives a `problem`."""
+        previews = self._previews()
+        cells = [cell for own in previews for cell in own.cells]
+        origins = [self._job.origin(cell.part, cell.labels) for cell in cells]
+        groups = iter(grouping_of(origins).groups if cells else ())
         return [
-            replace(own, cells=tuple(c._replace(group=c.group or self.group) for c in own.cells))
-            for own in self._previews()
+            replace(
+                own, cells=tuple(c._replace(group=next(groups) or self.group) for c in own.cells)
+            )
+            for own in previews
         ]
 
     def _previews(self) -> list[Preview]:
@@ -84,7 +90,7 @@ def list_inputs(paths: Paths, **options: Any) -> InputList:
     """
     given = {name: value for name, value in options.items() if value is not None}
     jobs, _, unused = jobs_for(patterns_of(paths), portable(given))
-    groups = groups_of([job.origin("", job.label()["group"]) for job in jobs])
+    groups = grouping_of([job.origin("", {}) for job in jobs]).groups
     inputs = [
         Input(job.source.name, job.source.kind, group, job.source.path, job.source.files, job)
         for job, group in zip(jobs, groups, strict=True)

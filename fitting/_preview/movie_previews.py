@@ -43,7 +43,7 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
     binned = bodies[0].binned
     return replace(
         seen,
-        cells=tuple(cell_view(job, part) for part in parts),
+        cells=tuple(cell_view(job, part, {"series": name} if name else {}) for part in parts),
         measurements={part: own for part, own in measurements.items() if own},
         curves=tuple(np.array([s.curve.times, s.raw.counts]) for s in recoveries),
         bleach_frame=frames[binned.frames[binned.before][0]],

@@ -43,7 +43,9 @@ def _read(job: Job, reading: Reading, table: Table, traces: list[Trace]) -> Prev
     curves = [prepared(job, reading, trace) for trace in traces]
     ready = [curve for curve in curves if isinstance(curve, PendingCurve)]
     cells = (
-        cell_view(job, trace.name, trace.group, c.warnings[0].message if isinstance(c, Fit) else "")
+        cell_view(
+            job, trace.name, trace.labels, c.warnings[0].message if isinstance(c, Fit) else ""
+        )
         for trace, c in zip(traces, curves, strict=True)
     )
     firsts = Counter(curve.found.first_frame + 1 for curve in ready)
@@ -97,7 +99,7 @@ def profile_previews(job: Job, reading: Reading) -> list[Preview]:
 
     tables = job.tables(reading)
     previews = []
-    for table, (name, found) in zip(
+    for table, (name, labels, found) in zip(
         tables, recoveries_in_tables(tables, reading, job.options()), strict=True
     ):
         roles = {c.position: "profile" if k else "position" for k, c in enumerate(table.columns)}
@@ -105,7 +107,7 @@ def profile_previews(job: Job, reading: Reading) -> list[Preview]:
         if isinstance(found, InputError):
             previews.append(Preview(name=name, problem=str(found), columns=columns))
         else:
-            cells = (cell_view(job, name),)
+            cells = (cell_view(job, name, labels),)
             notes = found.notes
             warnings = found.warnings
             previews.append(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,19 +24,20 @@ class CellView(NamedTuple):
     Attributes:
         name: That of its result, which `exclude` takes.
         part: Its name within the file, which follows the file's in a sample sheet.
-        group: Its condition.
+        group: Its condition, as far as its own file and folder show.
         problem: Why it cannot be fitted, or empty.
+        labels: Those that it has within its file.
     """
 
     name: str
     part: str
     group: str
     problem: str = ""
+    labels: Mapping[str, str] = {}
 
 
-def cell_view(job: Job, part: str, group: str = "", problem: str = "") -> CellView:
-    label = job.label(part, group)
-    return CellView(label["name"], part, label["group"], problem)
+def cell_view(job: Job, part: str, labels: Mapping[str, str], problem: str = "") -> CellView:
+    return CellView(job.label(part)["name"], part, "", problem, dict(labels))
 
 
 class ColumnView(NamedTuple):

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from .._errors import InputError
+from .._groups.name_parts import without_numbers
 from .._labels import folded, listed
 from .companions import about
 from .contents import STDIN, read_bytes
@@ -14,26 +15,25 @@ from .options import Reading
 from .source import Source
 from .tables import names
 from .tables.behaviour import recovers
-from .tables.split import joined_regions
+from .tables.split import is_steady, joined_regions
 from .tables.table import Table
 from .tables.traces import read_tables
 
 # A recording has a spot, and perhaps a reference, a background and a whole cell.
 _MOST_REGIONS = 4
 
+# A folder, and a name without the words for roles.
+_Sample = tuple[Path, str]
+
 
 def with_regions_joined(sources: Sequence[Source], reading: Reading, sign: int) -> list[Source]:
     """Names suggest which files belong together, and their values must agree."""
-    alike: dict[tuple[Path, str], list[Source]] = defaultdict(list)
+    alike: dict[_Sample, list[Source]] = defaultdict(list)
     for source in sources:
         if source.kind == "table" and source.path != STDIN and not source.fault:
             alike[source.path.parent, folded(_sample(source.path))].append(source)
-    # Beside x_background, a file such as x_cytoplasm may be a region with a name of its own.
-    for (folder, name), members in list(alike.items()):
-        sample = re.sub(r"[-_ .]+[^\W\d_]+$", "", name)
-        has_regions = sample != name and len(alike.get((folder, sample), ())) > 1
-        if has_regions and len(members) == 1 and _is_steady(members[0].path, reading, sign):
-            alike[folder, sample] += alike.pop((folder, name))
+    for steady, bleached in _unbleached_kin(alike, reading, sign).items():
+        alike[bleached] += alike.pop(steady)
     joined: dict[Path, Source | None] = {}
     for (folder, _), members in alike.items():
         paths = tuple(source.path for source in members)
@@ -43,6 +43,44 @@ def with_regions_joined(sources: Sequence[Source], reading: Reading, sign: int) 
     return [own for source in sources if (own := joined.get(source.path, source))]
 
 
+def _unbleached_kin(
+    alike: Mapping[_Sample, list[Source]], reading: Reading, sign: int
+) -> dict[_Sample, _Sample]:
+    """For each file that is a region under a name of its own, the sample that it belongs to.
+
+    No file of its kind shows a bleach, as for every cell#_cytoplasm. It goes with the bleached one
+    that has its numbers and the most of its words.
+    """
+    kinds: dict[tuple[str, ...], list[_Sample]] = defaultdict(list)
+    for sample in alike:
+        kinds[without_numbers(str(Path(*sample)))].append(sample)
+    if len(kinds) == 1:
+        return {}
+    steady = [
+        sample
+        for samples in kinds.values()
+        if all(_is_steady(source.path, reading, sign) for own in samples for source in alike[own])
+        for sample in samples
+    ]
+    by_numbers: dict[tuple[str, ...], list[_Sample]] = defaultdict(list)
+    for sample in (own for own in alike if own not in steady):
+        by_numbers[_numbers_in(sample)].append(sample)
+
+    kin = {}
+    for sample in steady:
+        words = set(without_numbers(str(Path(*sample))))
+        others = by_numbers[_numbers_in(sample)]
+        unlike = [len(words ^ set(without_numbers(str(Path(*other))))) for other in others]
+        # One word may be added, or changed.
+        if others and min(unlike) <= 2 and unlike.count(min(unlike)) == 1:
+            kin[sample] = others[unlike.index(min(unlike))]
+    return kin
+
+
+def _numbers_in(sample: _Sample) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+", str(Path(*sample))))
+
+
 def _sample(path: Path) -> str:
     number, rest = names.region_number(path.stem)
     return names.without_role(rest if number and names.is_region(path.stem) else path.stem)
@@ -50,10 +88,9 @@ def _sample(path: Path) -> str:
 
 def _is_steady(path: Path, reading: Reading, sign: int) -> bool:
     try:
-        (region,) = _regions([path], reading)
+        return is_steady(_regions([path], reading)[0], reading, sign)
     except InputError:
         return False
-    return not _any_recovers(region, sign)
 
 
 def _any_recovers(table: Table, sign: int) -> bool:
@@ -61,7 +98,7 @@ def _any_recovers(table: Table, sign: int) -> bool:
 
 
 def _belong_together(paths: Sequence[Path], reading: Reading, sign: int) -> bool:
-    if len({folded(path.stem) for path in paths}) < len(paths):
+    if len(set(map(folded, _region_names(paths)))) < len(paths):
         return False
     try:
         regions = _regions(paths, reading)
@@ -70,18 +107,24 @@ def _belong_together(paths: Sequence[Path], reading: Reading, sign: int) -> bool
     if joined_regions(regions, reading, sign) is not None:
         return True
     # Files that are named by their roles and do not fit are an error, and not separate cells.
-    kinds = [names.kind_of(path.stem) for path in paths]
+    kinds = list(map(names.kind_of, _region_names(paths)))
     steady = [
         r for r, kind in zip(regions, kinds, strict=True) if kind in ("reference", "background")
     ]
     return "bleached" in kinds and not all(_any_recovers(region, sign) for region in steady)
 
 
+def _region_names(paths: Sequence[Path]) -> list[str]:
+    """Where each region has a folder, that says which it is."""
+    is_one_folder = len({path.parent for path in paths}) == 1
+    return [path.stem if is_one_folder else f"{path.parent.name} {path.stem}" for path in paths]
+
+
 def _regions(paths: Sequence[Path], reading: Reading) -> list[Table]:
     regions = []
-    for path in paths:
+    for path, name in zip(paths, _region_names(paths), strict=True):
         with about(path.name):
-            regions.append(replace(read_tables(read_bytes(path), reading)[0], name=path.stem))
+            regions.append(replace(read_tables(read_bytes(path), reading)[0], name=name))
     return regions
 
 

@@ -53,11 +53,18 @@ SheetRow = dict[str, Any]
 
 
 class SampleSheet(NamedTuple):
-    """What it says by folded name, those names as typed, and what is said of its other columns."""
+    """A sample sheet.
+
+    Attributes:
+        entries: What each row sets, by its folded name.
+        typed: Those names as they were typed.
+        labels: Each row's cells under the headings that are not known.
+        warnings: Of such columns that may be misspelt settings.
+    """
 
     entries: dict[str, SheetRow]
     typed: dict[str, str]
-    unused: tuple[str, ...]
+    labels: dict[str, dict[str, str]]
     warnings: tuple[Notice, ...]
 
     @property
@@ -78,6 +85,13 @@ class SampleSheet(NamedTuple):
     def entry_for(self, path: PurePath, source: str, curve: str = "") -> SheetRow | None:
         rows = [self.entries[key] for key in self.rows_for(path, source, curve)]
         return {k: value for row in reversed(rows) for k, value in row.items()} if rows else None
+
+    def labels_for(self, path: PurePath, source: str, curve: str = "") -> dict[str, str]:
+        """A curve's own row overrides its file's, where it is filled in."""
+        labels: dict[str, str] = {}
+        for row in self.rows_for(path, source, curve):
+            labels = self.labels[row] | {name: text for name, text in labels.items() if text}
+        return labels
 
 
 @functools.lru_cache(4096)
@@ -104,12 +118,12 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
             text = decoded(content, encoding).text
             rows = list(text_rows(text, Reading(), of_words=True))
         known = [{_field_and_unit(typed_text(cell))[0] for cell in row} - {None} for row in rows]
-        top = next(
-            (k for k, fields in enumerate(known) if "name" in fields and len(fields) > 1), None
-        )
+        widths = [sum(cell != "" for cell in row) for row in rows]
+        named = [k for k, fields in enumerate(known) if "name" in fields and widths[k] > 1]
+        top = max(named, key=lambda k: len(known[k]) > 1, default=None)
         if top is None:
             raise InputError(
-                f"A sample sheet needs a column headed file, and one or more of: {_KNOWN}. "
+                f"A sample sheet needs a column headed file, and a label or one of: {_KNOWN}. "
                 f"If it has them, name its {flag('encoding')}."
             )
         body = [row for row in rows[top + 1 :] if any(cell != "" for cell in row)]
@@ -126,16 +140,14 @@ def read_sample_sheet(path: Path, encoding: str | None) -> SampleSheet:
 
 def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> SampleSheet:
     fields: dict[str, tuple[str, list[Cell]]] = {}
-    others = {}
+    others: dict[str, list[str]] = {}
     # A column headed "cell" or "id" names the rows only if there is no other that does.
     for heading, cells in sorted(columns, key=lambda column: folded(column[0]) in ("cell", "id")):
         field = _field_and_unit(heading)[0]
         if field is not None and field not in fields:
             fields[field] = heading, cells
         elif any(cell != "" for cell in cells):
-            others[heading] = (
-                any(looks_numeric(typed_text(cell)) for cell in cells) and field != "name"
-            )
+            others[heading] = list(map(typed_text, cells))
     labels = list(map(typed_text, fields.pop("name")[1]))
     texts = {field: fields.pop(field)[1] for field in LABELS if field in fields}
     options = {field: fields.pop(field)[1] for field in OPTION_HEADINGS if field in fields}
@@ -160,14 +172,18 @@ def _sheet_of(columns: Sequence[tuple[str, list[Cell]]], folder: Path) -> Sample
             f: text for f, cells in texts.items() if (text := typed_text(cells[k]))
         }
 
-    numeric = [repr(heading) for heading, has_numbers in others.items() if has_numbers]
+    numeric = [
+        repr(heading)
+        for heading, cells in others.items()
+        if any(map(looks_numeric, cells)) and _field_and_unit(heading)[0] != "name"
+    ]
     warning = catalogue.UNKNOWN_SHEET_COLUMN(columns=listed(numeric), known=_KNOWN)
-    unused = tuple(
-        f"Column {heading!r} of the sample sheet: not a known heading." for heading in others
-    )
-    return SampleSheet(
-        entries, {_key(label): label for label in labels}, unused, (warning,) if numeric else ()
-    )
+    typed = {_key(label): label for label in labels}
+    by_row = {
+        key: {heading: cells[k] for heading, cells in others.items() if heading}
+        for k, key in enumerate(typed)
+    }
+    return SampleSheet(entries, typed, by_row, (warning,) if numeric else ())
 
 
 def _option(field: str, text: str, label: str, folder: Path) -> Any:

@@ -6,11 +6,13 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
+from .._groups.design_overview import design_of, values_by_label
 from .._groups.run_statistics import headline_statistics, statistics_of
-from .._labels import printable
+from .._labels import listed, printable
 from .._results.fit import Fit
 from .._results.run import Run
 from . import phrases
+from .design_phrases import design_table, remarks_on_design, sizes_in_words
 from .gathering import failures_of, gathered, kind_of, notices_of
 from .group_phrases import left_out_of, remarks_on
 from .tables import Rows, curves_table, groups_table
@@ -62,9 +64,11 @@ def report(result: Fit) -> str:
 
 
 def batch_report(run: Run) -> str:
-    ending = [*map(report, run.averages), *_section("Not used", run.unused)]
+    if run.planned:
+        return _dry_run(run)
+    averages = list(map(report, run.averages))
     if len(run) <= _FEW:
-        return "\n\n".join([*map(report, run), *ending])
+        return "\n\n".join([*map(report, run), *averages, *_section("Not used", run.unused)])
     warnings = notices_of(run, _MOST_NAMED)
     letters = dict(zip((kind_of(w) for _, w in warnings), _letters(), strict=False))
 
@@ -79,12 +83,41 @@ def batch_report(run: Run) -> str:
         rows = [[name, *rest] for name, _, *rest in rows]
     parts = [
         table(rows),
-        *_groups(run),
+        "\n".join([*_design(run), "\n\n".join(_groups(run))]).rstrip(),
         *_section("Notes", _notes(run)),
         *(["\n".join(["Warnings", *warned])] if warnings else []),
         *_section("Failed", [f"{who}: {w.message}" for who, w in failures_of(run)]),
     ]
-    return "\n\n".join([*parts, *ending])
+    return "\n\n".join([*parts, *averages])
+
+
+def _design(run: Run) -> list[str]:
+    design = design_of(run)
+    heading = printable(f"Design: {sizes_in_words(design)}")
+    if len(heading) > _BATCH_WIDTH or any(own.failed or own.excluded for own in design.groups):
+        heading = f"Design\n{table(design_table(design))}"
+    lines = [heading, *map(_wrapped, remarks_on_design(design))]
+    return ["\n".join(lines), *_section("Not used", run.unused)]
+
+
+def _dry_run(run: Run) -> str:
+    fits = run.planned
+    labels = values_by_label([fit.labels for fit in fits])
+    read = gathered(fits, lambda fit: [(note, note) for note in fit.notes], _MOST_NAMED)
+    rows = [[printable(text) for text in (fit.name, fit.group, fit.replicate)] for fit in fits]
+    columns = [
+        own for own in zip(["curve", "group", "replicate"], *rows, strict=True) if any(own[1:])
+    ]
+    parts = [
+        table(list(zip(*columns, strict=True))),
+        *_section("Read", [f"{who}: {note}" for who, note in read]),
+        *_section("Warnings", [f"{who}: {w.message}" for who, w in notices_of(fits, _MOST_NAMED)]),
+        *_section("Failed", [f"{who}: {w.message}" for who, w in failures_of(fits)]),
+        *_section("Labels", [f"{name}: {listed(values)}" for name, values in labels.items()]),
+        *_design(run),
+        "Nothing was fitted, as this is a dry run.",
+    ]
+    return "\n\n".join(parts)
 
 
 def _letters() -> Iterator[str]:

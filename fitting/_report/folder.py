@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, choice
 from .._groups.comparisons import GroupStatistics
+from .._groups.design_overview import design_of
 from .._groups.mean_curve import MeanCurve, mean_curves
 from .._groups.run_statistics import headline_statistics, statistics_of
 from .._results import serialise
@@ -36,6 +37,7 @@ def document_of(run: Run, statistics: Sequence[GroupStatistics] | None = None) -
         "groups": [summary for main in statistics[:1] for summary in main.groups],
         "comparisons": [pair for main in statistics[:1] for pair in main.comparisons],
         "statistics": statistics,
+        "design": design_of(run),
     }
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from .._groups.comparisons import GroupStatistics
 from .._groups.control import is_named_like_control
-from .._groups.statistics import Summary
+from .._groups.pooling import counted, estimated
+from .._groups.statistics import Summary, by_group
 from .._labels import listed
 from .._results import catalogue
 from .._results.fit import Fit
@@ -23,6 +24,11 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
     if replicated := [s for main in statistics[:1] for s in main.groups if s.replicates]:
         sizes = "; ".join(f"{s.group or 'all'}: {_size(s)}" for s in replicated)
         yield f"Each replicate's mean is one value ({sizes})."
+    if tests := dict.fromkeys(pair.test for pair in comparisons if pair.test):
+        adjusted = " It is adjusted by Holm's method." * any(
+            c.p_adjusted != c.p_value for c in comparisons
+        )
+        yield f"p is by {' or '.join(tests)}, on the logarithms where a ratio is shown.{adjusted}"
     if any(pair.pairs for pair in comparisons):
         yield "Replicates of one name are paired. If they are unrelated, give --no-paired."
     for own in statistics:
@@ -34,13 +40,26 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
     summaries = [summary for own in statistics for summary in own.groups]
     for group in dict.fromkeys(s.group for s in summaries if s.unlike and not s.cells):
         yield f"{group or 'The run'} mixes FLIP with recoveries, and has no mean. Fit them apart."
+    vague = [
+        name or "the run"
+        for name, group in by_group(run).items()
+        if len(estimated(group, "t_half")) > max(2 * len(counted(group, "t_half")), 1)
+    ]
+    if vague and not run.averages:
+        groups = listed(vague)
+        yield f"Most cells of {groups} give no t½ of their own. --average fits their mean curve."
     codes = {w.code for fit in run if not fit.excluded for w in fit.warnings}
     is_measured = any(own.parameter == "regained" for own in statistics)
-    if comparisons and is_measured and catalogue.INCOMPLETE_RECOVERY.code in codes:
+    is_unfinished = is_measured and catalogue.INCOMPLETE_RECOVERY.code in codes
+    by_parameter = {pair.parameter: pair for pair in comparisons[::-1] if pair.caveat}
+    if comparisons and is_unfinished and "mobile_fraction" not in by_parameter:
         yield "Some recoveries are unfinished, so the share regained is the figure to compare."
-    for caveat in dict.fromkeys(pair.caveat for pair in comparisons if pair.caveat):
+    for caveat in dict.fromkeys(pair.caveat for pair in list(by_parameter.values())[::-1]):
         names = dict.fromkeys(label(c.parameter) for c in comparisons if c.caveat == caveat)
-        yield f"Take care in comparing {', '.join(names)}. {caveat}"
+        others = " comparisons.csv has each pair's own caveat." * any(
+            c.caveat not in ("", caveat) and label(c.parameter) in names for c in comparisons
+        )
+        yield f"Take care in comparing {', '.join(names)}. {caveat}{others}"
     if excluded := [_with_reason(fit) for fit in run if fit.excluded]:
         yield f"Excluded by name: {listed(excluded, len(excluded))}."
 

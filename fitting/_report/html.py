@@ -11,6 +11,7 @@ from typing import Any
 from markupsafe import Markup
 
 from .._groups.comparisons import GroupStatistics
+from .._groups.design_overview import design_of
 from .._groups.mean_curve import MeanCurve
 from .._groups.run_statistics import headline_statistics, statistics_of
 from .._labels import printable
@@ -18,6 +19,7 @@ from .._results.fit import Fit
 from .._results.run import Run
 from . import gathering, phrases
 from .chart_data import report_data
+from .design_phrases import design_table, remarks_on_design
 from .group_phrases import left_out_of, remarks_on
 from .methods import methods_paragraph
 from .style import palette_of
@@ -54,14 +56,19 @@ def fit_snippet(result: Fit) -> str:
 
 
 def run_snippet(results: Run) -> str:
+    if results.planned:
+        body = "<pre>{% for line in lines %}{{ line }}<br>{% endfor %}</pre>"
+        return _snippet(body, lines=repr(results).splitlines())
+    design = design_of(results)
     statistics = headline_statistics(results, statistics_of(results))
-    lines = [*remarks_on(results, statistics), *left_out_of(statistics)]
+    tables = [design_table(design), groups_table(statistics)] if statistics else []
+    lines = [*remarks_on_design(design), *remarks_on(results, statistics), *left_out_of(statistics)]
     for who, w in gathering.notices_of(results):
         lines.append(f"Warning for {who}: {w.message} [{w.code}]")
     return _snippet(
         "{% for rows in tables %}{{ table(rows) }}{% endfor %}"
         "{% for line in lines %}<p>{{ line }}</p>{% endfor %}",
-        tables=[curves_table(results), *([groups_table(statistics)] if statistics else [])],
+        tables=[curves_table(results), *tables],
         lines=lines,
     )
 
@@ -73,6 +80,7 @@ def page(
     reword: Rewording = str,
 ) -> str:
     """The report. Its words and tables are HTML, and its script draws the charts from data."""
+    design = design_of(run)
     data = report_data(run, statistics, means)
     data_text = json.dumps(data, separators=(",", ":"), allow_nan=False)
     script = _template_text("charts.js") + _template_text("report.js")
@@ -81,6 +89,8 @@ def page(
         .get_template("report.html")
         .render(
             results=run,
+            design_rows=design_table(design),
+            design_remarks=list(remarks_on_design(design)),
             statistics=statistics,
             statistics_rows=statistics_table(statistics, palette_of(run)),
             remarks=[*remarks_on(run, statistics), *left_out_of(statistics)],

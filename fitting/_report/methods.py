@@ -4,12 +4,19 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from .._groups.comparisons import GroupStatistics
+import numpy as np
+
+from .._groups.comparisons import Comparison, GroupStatistics
+from .._groups.design_overview import design_of
 from .._results.fit import Fit
 from .._results.run import Run
 from . import phrases
+from .design_phrases import sizes_in_words
 
+_CITATION = "which implements the method of Savage (2020, arXiv:2011.01069)"
 _SOLVERS = {"modal": "through its eigenmodes", "scan": "by explicit time steps"}
+# A missing frame, or the jitter of a clock, lies outside these quantiles of the steps.
+_USUAL_STEPS = (0.1, 0.9)
 _SCALES = {
     "single": "without the correction for fading (single normalisation)",
     "full-scale": "from 0 after the bleach to 1 before it (full-scale normalisation)",
@@ -40,7 +47,8 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
     fitted = [result for result in (*run, *run.averages) if result.status == "ok"]
     if not fitted:
         return "No curve could be fitted."
-    sentences = [f"Recoveries were analysed with jufdm {run.version}.", *_sentences(fitted)]
+    sentences = [f"Recoveries were analysed with jufdm {run.version}, {_CITATION}."]
+    sentences += [*_of_the_cells(run), *_sentences(fitted)]
     sentences += [*_of_the_scale(run), *_of_the_exclusions(run)]
     if statistics:
         unit = "replicate's mean" if any(result.replicate for result in run) else "cell"
@@ -50,19 +58,73 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
         )
     if any(summary.unlike for own in statistics for summary in own.groups):
         sentences.append("So were cells that were estimated in another way than their group.")
-    if comparisons := [pair for own in statistics for pair in own.comparisons]:
-        is_paired = any(pair.pairs for pair in comparisons)
-        test = "a t test in which replicates were paired" if is_paired else "Welch's test"
-        sentences.append(
-            f"Groups were compared with the control ({statistics[0].control}) by {test}, on the "
-            "logarithms but for fractions, with Holm's adjustment, and across all by an analysis "
-            "of variance."
-        )
+    sentences += _of_the_tests(run, statistics)
     for summary in (own.groups[0] for own in statistics if math.isfinite(own.groups[0].at)):
         sentences.append(f"The share regained was taken at {summary.at:.3g} s in every cell.")
     if run.averages:
         sentences.append("Each group's mean curve was fitted too, with intervals by resampling.")
     return " ".join(sentences)
+
+
+def _of_the_cells(run: Run) -> Iterable[str]:
+    """How many there are, and how they were recorded."""
+    design = design_of(run)
+    sizes = sizes_in_words(design)
+    failed = sum(own.failed for own in design.groups)
+    sizes += (
+        f" (a replicate is one {' and '.join(run.options['replicate_by'])})"
+        if run.options.get("replicate_by")
+        else ""
+    )
+    yield f"The data were {sizes}{f'; a further {failed} could not be fitted' * bool(failed)}."
+    after = [
+        fit.curve.times[fit.curve.times >= 0] for fit in run if fit.status == "ok" and fit.curve
+    ]
+    if after := [times for times in after if len(times) > 1]:
+        steps = _span(
+            [step for times in after for step in np.quantile(np.diff(times), _USUAL_STEPS)]
+        )
+        length = _span([times[-1] for times in after])
+        before = _span(
+            [int(np.sum(fit.curve.times < 0)) for fit in run if fit.status == "ok" and fit.curve]
+        )
+        yield f"Frames were {steps} s apart, with {before} before the bleach and {length} s after."
+
+
+def _span(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values))))
+
+
+def _of_the_tests(run: Run, statistics: Sequence[GroupStatistics]) -> Iterable[str]:
+    comparisons = [pair for own in statistics for pair in own.comparisons]
+    if not comparisons:
+        return
+    whom = (
+        "pair by pair"
+        if run.options.get("all_pairs")
+        else f"with the control ({statistics[0].control})"
+    )
+    yield (
+        f"Groups were compared {whom} by {_either(map(_test_of, comparisons))}, two-sided. "
+        "Fractions were tested as they are, and times, rates and D as logarithms."
+    )
+    if any(len(own.comparisons) > 1 for own in statistics):
+        yield "Holm's method adjusted p for the number of comparisons of each figure."
+    if many := [own for own in statistics if len(own.groups) > 2 and own.test]:
+        yield f"The test across all groups was {_either(own.test for own in many)}."
+    if crossed := [own.interaction_test for own in statistics if own.interaction_test]:
+        yield f"The interaction of {' and '.join(run.factors)} was tested by {_either(crossed)}."
+
+
+def _test_of(pair: Comparison) -> str:
+    """Results that were stored with no such field had only these two."""
+    if pair.test:
+        return pair.test
+    return "a t test in which replicates were paired" if pair.pairs else "Welch's test"
+
+
+def _either(names: Iterable[str]) -> str:
+    return ", or ".join(dict.fromkeys(names))
 
 
 def _of_the_scale(run: Run) -> Iterable[str]:
@@ -141,7 +203,9 @@ def _of_the_measurement(fitted: Sequence[Fit]) -> Iterable[str]:
         )
     if any(measured := [result._is_measured for result in fitted]):
         yield (
-            f"The half time t½, the mobile fraction and the depth{_which(measured)} were averaged "
+            f"The depth{_which(measured)} is the share of the signal that the bleach took, and the "
+            "mobile fraction the share of that which comes back with a half time no longer than "
+            "the recording. t½ is the time until half of it is back. These were averaged "
             "over a wide family of recovery shapes, each weighted by its fit. Their 95% intervals "
             "span those shapes and allow for slow noise."
         )
@@ -174,7 +238,7 @@ def _of_the_model(fitted: Sequence[Fit]) -> Iterable[str]:
         solved = "on a mesh" if is_varying else _SOLVERS[settings["solver"]]
         yield (
             f"Diffusion{_which(on_ring)} was solved with the "
-            f"{'1D-FDM' if line else '1D-uFDM'} (Savage 2020, arXiv:2011.01069) "
+            f"{'1D-FDM' if line else '1D-uFDM'} "
             f"{solved}, and fitted by least squares."
         )
     if "fading" in fitted[0].parameters and not fitted[0].parameters["fading"].fixed:
@@ -188,7 +252,12 @@ def _of_the_model(fitted: Sequence[Fit]) -> Iterable[str]:
     yield (
         "The model's intervals are 95% profile-likelihood intervals, widened where residuals "
         "were correlated."
-        + ("" if is_measured else " t½ is the time at which the fitted recovery is half complete.")
+        + (
+            ""
+            if is_measured
+            else " t½ is the time at which the fitted recovery is half complete, and the "
+            "mobile fraction is the share of the bleached signal that is back at its plateau."
+        )
         + (
             " The half-time estimate is (r_n² + r_e²)/(8 t½), with t½ read off the data."
             if has_lengths

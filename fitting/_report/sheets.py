@@ -10,6 +10,7 @@ from typing import Any
 
 from .._groups.comparisons import Comparison, GroupStatistics
 from .._groups.mean_curve import MeanCurve
+from .._groups.pooling import comparable
 from .._groups.statistics import Summary
 from .._labels import printable
 from .._results.fit import Fit
@@ -65,8 +66,11 @@ def results_table(results: Sequence[Fit]) -> Sheet:
     # New columns go last, so that the released ones keep their places.
     header += [*(f"regained{part}" for part in _PARTS), "regained_at"]
     header += ["t_half_read_off", "read_off_is_lower_limit", "r_squared", "excluded_because"]
+    header.append("regained_compared")
+    labels = list(dict.fromkeys(name for result in results for name in result.labels))
+    header += [f"{name} (label)" if name in header else name for name in labels]
 
-    def row(r: Fit) -> list[Any]:
+    def row(r: Fit, at_common_time: Fit) -> list[Any]:
         t_half, is_lower_limit = _half_time_or_limit(r)
         return [
             *(r.name, r.group, r.status, r.model),
@@ -78,9 +82,11 @@ def results_table(results: Sequence[Fit]) -> Sheet:
             r.measurement.at if r.measurement else math.nan,
             *(r.half_time.t_half, r.half_time.is_lower_limit),
             *(r.curve.r_squared if r.curve else math.nan, r.excluded_because),
+            at_common_time._quotable("regained").value,
+            *(r.labels.get(name, "") for name in labels),
         ]
 
-    return header, [row(result) for result in results]
+    return header, list(map(row, results, comparable(results, "regained")))
 
 
 def _parts(result: Fit, name: str) -> tuple[float, ...]:
@@ -121,11 +127,16 @@ def summaries_table(statistics: Sequence[GroupStatistics]) -> Sheet:
 
 
 def comparisons_table(statistics: Sequence[GroupStatistics]) -> Sheet:
-    later = ["pairs", "caveat"]
+    later = ["pairs", "caveat", "test"]
     header = [field.name for field in dataclasses.fields(Comparison) if field.name not in later]
-    header += ["p_across_groups", *later, "quantity"]
+    header += ["p_across_groups", "pairs", "caveat", "quantity", "test", "p_interaction"]
     records = [
-        vars(c) | {"p_across_groups": own.p_value, "quantity": _quantity(own)}
+        vars(c)
+        | {
+            "p_across_groups": own.p_value,
+            "p_interaction": own.p_interaction,
+            "quantity": _quantity(own),
+        }
         for own in statistics
         for c in own.comparisons
     ]

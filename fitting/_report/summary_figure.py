@@ -87,7 +87,9 @@ def legend_of(run: Run, statistics: Sequence[GroupStatistics]) -> str:
             f"Each point is a cell that gives a value, and bars are the mean ± {spread} of {units}."
         )
     if any(own.comparisons for own in panels):
-        sentences.append("p is against the control, with Holm's adjustment.")
+        tests = dict.fromkeys(pair.test for own in panels for pair in own.comparisons if pair.test)
+        by = f" by {' or '.join(tests)}," if tests else ""
+        sentences.append(f"Each bracket's p is{by} with Holm's adjustment.")
     return " ".join(sentences)
 
 

@@ -110,32 +110,45 @@ def groups_table(statistics: Sequence[GroupStatistics]) -> Rows:
     """A column for each parameter: the groups' means, and then each against the control."""
     groups = statistics[0].groups
     sizes = [summary.cells + summary.excluded for summary in groups]
-    seconds = list(dict.fromkeys(c.second for own in statistics for c in own.comparisons))
-    control = statistics[0].control
+    pairs = list(dict.fromkeys((c.first, c.second) for own in statistics for c in own.comparisons))
+    has_interaction = any(math.isfinite(own.p_interaction) for own in statistics)
     has_many = len(groups) > 2
 
     first = ["mean of"]
     for summary, size in zip(groups, sizes, strict=True):
         first.append(f"{summary.group or 'all'}: {size} cell{'s' * (size != 1)}")
-    for second in seconds:
+    for control, second in pairs:
         first += [f"{second or 'ungrouped'} against {control or 'ungrouped'}", ""]
-    columns = [first + (["across all"] if has_many else [])]
+    columns = [first + ["across all"] * has_many + ["interaction"] * has_interaction]
     for own in statistics:
         column = [compared_label(own), *map(_mean, own.groups)]
-        against = {c.second: c for c in own.comparisons}
-        for second in seconds:
-            found = against.get(second)
+        against = {(c.first, c.second): c for c in own.comparisons}
+        for pair in pairs:
+            found = against.get(pair)
             column += [_change(found), _p_value(found.p_adjusted)] if found else ["", ""]
-        columns.append(column + ([_p_value(own.p_value)] if has_many else []))
+        column += [_p_value(own.p_value)] * has_many + [
+            _p_value(own.p_interaction)
+        ] * has_interaction
+        columns.append(column)
     return [list(map(printable, row)) for row in zip(*columns, strict=True)]
 
 
 def statistics_table(statistics: Sequence[GroupStatistics], palette: Mapping[str, str]) -> Rows:
     """A row for each parameter and group. Columns that would be empty are left out."""
     header = ["quantity", "group", "cells", "mean (95%)", "SD", "median"]
-    rows = [[*header, "against the control (95%)", "p", "p across all", "left out"]]
+    rows = [
+        [
+            *header,
+            "against the control (95%)",
+            "p",
+            "p across all",
+            "p of the interaction",
+            "left out",
+        ]
+    ]
     for own in statistics:
-        against = {c.second: c for c in own.comparisons}
+        against = {c.second: c for c in own.comparisons if c.first == own.control}
+        has_interaction = math.isfinite(own.p_interaction)
         for k, s in enumerate(in_order(own.groups, palette)):
             found = against.get(s.group)
             is_control = bool(against) and s.group == own.control
@@ -147,13 +160,27 @@ def statistics_table(statistics: Sequence[GroupStatistics], palette: Mapping[str
                     _with_interval(s.mean, s.low, s.high, is_share=not s.unit) if s.cells else "",
                     *(number(x) if math.isfinite(x) else "" for x in (s.sd, s.median)),
                     _change(found) if found else ("control" if is_control else ""),
-                    f"{found.p_adjusted:.2g}{', paired' * bool(found.pairs)}" if found else "",
+                    _adjusted_p(found) if found else "",
                     f"{own.p_value:.2g}" if k == 0 and len(against) > 1 else "",
+                    f"{own.p_interaction:.2g}" if k == 0 and has_interaction else "",
                     _left_out(s),
                 ]
             )
+        for pair in (c for c in own.comparisons if c.first != own.control):
+            cells = [
+                "",
+                f"{pair.second} against {pair.first}",
+                *[""] * len(header[2:]),
+                _change(pair),
+                _adjusted_p(pair),
+            ]
+            rows.append(cells + [""] * (len(rows[0]) - len(cells)))
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     return [list(map(printable, row)) for row in zip(*columns, strict=True)]
+
+
+def _adjusted_p(c: Comparison) -> str:
+    return f"{c.p_adjusted:.2g}{', paired' * bool(c.pairs)}"
 
 
 def _left_out(s: Summary) -> str:

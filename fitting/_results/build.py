@@ -47,6 +47,11 @@ def fitted(
     )
 
 
+def unfitted(**fields: Any) -> Fit:
+    """A curve that was only read."""
+    return Fit(**{"name": "", **fields}, status="ok", model="", parameters={})
+
+
 def measured(model: str, parameters: dict[str, Estimate], **fields: Any) -> Fit:
     """A result that rests on no fit of the `model`."""
     return Fit(name="", status="ok", model=model, parameters=parameters, **fields)

@@ -64,6 +64,7 @@ class Fit:
         excluded_because: The user's reason for leaving it out, if one was given.
         by_model: The model's own `t_half`, `mobile_fraction` and `depth`, whichever are quoted.
         preparation: For a table's curve, which corrections were made.
+        labels: All that tells it from the other curves of its run, such as its `folder`.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -104,6 +105,7 @@ class Fit:
     excluded_because: str = ""
     by_model: dict[str, Estimate] = field(default_factory=dict)
     preparation: Preparation = field(default_factory=Preparation)
+    labels: dict[str, str] = field(default_factory=dict)
 
     @property
     def _is_measured(self) -> bool:

@@ -100,6 +100,10 @@ class Preparation:
     divided_by_reference: bool = False
     dropped_first_frames: bool = False
 
+    @property
+    def is_corrected(self) -> bool:
+        return self.subtracted_background or self.divided_by_reference
+
 
 @dataclass(frozen=True)
 class Levels:

@@ -39,6 +39,9 @@ class Run(Sequence[Fit]):
         averages: The fit to each group's mean curve, if asked for.
         earlier_defaults: For results that were stored before `control` and `paired` had today's
             defaults, the values that they then had.
+        factors: The labels that made the groups.
+        replicate_by: Those that name the replicates.
+        planned: For a dry run, which has no results, each curve as it was read.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -55,6 +58,9 @@ class Run(Sequence[Fit]):
     unused: Sequence[str] = ()
     averages: Sequence[Fit] = ()
     earlier_defaults: dict[str, Any] = field(default_factory=dict)
+    factors: Sequence[str] = ()
+    replicate_by: Sequence[str] = ()
+    planned: Sequence[Fit] = ()
     # As they were stored. `replace` does not pass them on, so a changed run has its own.
     _statistics: Sequence[dict[str, Any]] = field(default=(), init=False, compare=False)
 
@@ -149,6 +155,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         tuple(document.get("unused", ())),
         tuple(document["averages"]),
         _earlier_defaults(document),
+        tuple(document.get("factors", ())),
+        tuple(document.get("replicate_by", ())),
     )
     object.__setattr__(run, "_statistics", _statistics_in(document))
     return run

@@ -161,10 +161,10 @@ def test_sample_sheet_units_unknown_columns_and_bad_cells(tmp_path):
     assert run(["file", "radius"], ["-", "nm"], ["cell1", 500])[0].settings["radius"] == 0.5
     unknown = run(["file", "group", "size"], ["cell1", "007", 2], ["cell9", "b", 2])
     assert (unknown[0].group, codes(unknown[0])) == ("007", ["unknown_sheet_column"])
-    assert [("'size'" in line, "'cell9'" in line) for line in unknown.unused] == [
-        (True, False),
-        (False, True),
-    ]
+    assert (unknown[0].labels["size"], ["'cell9'" in line for line in unknown.unused]) == (
+        "2",
+        [True],
+    )
     for heading, cell in [("radius", "#REF!"), ("radius (inch)", 1)]:
         with pytest.raises(InputError, match="radius of cell1"):
             run(["file", heading], ["cell1", cell])

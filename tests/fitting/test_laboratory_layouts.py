@@ -58,7 +58,8 @@ CELLS = "time,cell 1,cell 2,cell 3"
     ("files", "groups"),
     [
         (["exp/wt/1", "exp/wt/2", "exp/ko/1"], {"wt", "ko"}),
-        (["exp/wt/left", "exp/wt/right", "exp/ko/left"], {"wt", "ko"}),
+        (["exp/wt/left", "exp/wt/right", "exp/ko/left"], {"wt/left", "wt/right", "ko"}),
+        (["exp/wt/day1/1", "exp/wt/day2/1", "exp/ko/day1/1"], {"wt", "ko"}),
         (["exp/control", "exp/mutant"], {"control", "mutant"}),
         (["exp/wt/day1/1", "exp/ko/day2/1"], {"wt/day1", "ko/day2"}),
         (["exp/d1/wt/1", "exp/d1/ko/1", "exp/d2/wt/1"], {"d1/wt", "d1/ko", "d2/wt"}),
@@ -86,7 +87,7 @@ def test_the_sheets_of_a_workbook_keep_their_groups_beside_another_file(tmp_path
     book.save(tmp_path / "book.xlsx")
     write(tmp_path / "single.csv", "time,intensity", T, spot())
     run = fitting.fit_files(tmp_path, control="book: ko")
-    assert [fit.group for fit in run] == ["wt"] * 3 + ["ko"] * 3 + [""]
+    assert [fit.group for fit in run] == ["wt"] * 3 + ["ko"] * 3 + ["single"]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ from checks import codes
 import fitting
 from fitting import InputError
 from fitting._batch import cluster, workers
-from fitting._batch.grouping import Origin, folder_of, groups_of
+from fitting._design.factors import grouping_of
+from fitting._design.labels import Origin, folder_of
 from fitting._read.source import distinct_names
 
 T = exact.frames(60, 0.1)
@@ -105,9 +106,9 @@ def test_a_folder_that_cannot_be_read_is_named(folder, monkeypatch):
 def test_windows_paths_on_different_drives():
     paths = list(map(PureWindowsPath, [r"C:\wt\a.csv", r"D:\ko\a.csv", r"\\lab\share\ko\b.csv"]))
     assert distinct_names(paths, [p.stem for p in paths]) == ["C/wt/a", "D/ko/a", "b"]
-    assert len(set(groups_of([Origin(folder_of(path)) for path in paths]))) == 3
+    assert len(set(grouping_of([Origin(folder_of(path)) for path in paths]).groups)) == 3
     same_drive = list(map(PureWindowsPath, [r"C:\Data\wt\a.csv", r"c:\data\ko\b.csv"]))
-    assert groups_of([Origin(folder_of(path)) for path in same_drive]) == ["wt", "ko"]
+    assert grouping_of([Origin(folder_of(path)) for path in same_drive]).groups == ["wt", "ko"]
 
 
 def wait_for(condition):

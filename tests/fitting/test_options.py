@@ -17,7 +17,7 @@ from fitting._read.source import Source
 from fitting._report.style import Style
 
 # These say where and how a run is carried out, and are not stored with it.
-OF_THE_CALL = {"paths", "out", "formats", "figures", "jobs", "scheduler"}
+OF_THE_CALL = {"paths", "out", "formats", "figures", "jobs", "scheduler", "dry_run"}
 ONLY_IN_PYTHON = {"optimizer", "progress", "cache", "options"}
 # The page has controls of their own for these.
 CLICKED = {"fix", "share", "order", "colours", "figure_width", "figure_height"}
@@ -44,7 +44,8 @@ def test_each_is_a_keyword_with_help_and_a_flag():
 
 def test_each_reaches_what_uses_it():
     of_the_batch = {"sample_sheet", "ignore", "share", "symmetry"}
-    of_the_groups = {"average", "control", "paired", "exclude"}
+    of_the_groups = {"group_by", "replicate_by", "only", "average", "control", "paired", "exclude"}
+    of_the_groups |= {"test", "all_pairs"}
     style = {field.name for field in fields(Style)}
     assert READING | SETTINGS | style | of_the_batch | of_the_groups == OPTIONS.keys()
 

@@ -209,13 +209,15 @@ def test_the_command_pairs_unless_told_not_to(tmp_path, command):
         assert (found["first"], found["parameter"], found["pairs"]) == ("wt", "t_half", pairs)
 
 
-def test_groups_that_differ_only_in_D_have_one_mobile_fraction():
-    rng = np.random.default_rng(0)
-    pools = [
-        fitting.fit_curves(T, recoveries.noisy("sharp disc", t, 0.02, 150, seed=t)) for t in (6, 18)
-    ]
-    drawn = ([[pool[k] for k in rng.choice(150, 15)] for pool in pools] for _ in range(300))
-    p_values = [
-        fitting.compare(*groups, "mobile_fraction", "difference").p_value for groups in drawn
-    ]
-    assert np.mean(np.less(p_values, 0.05)) <= 0.07
+def test_plateaus_that_are_extrapolated_unequally_carry_a_caveat():
+    fast, other, slow = (
+        fitting.fit_curves(
+            T, recoveries.noisy("sharp disc", t, 0.02, 15, seed=seed), groups=[str(seed)] * 15
+        )
+        for seed, t in enumerate((6, 6, 18))
+    )
+    assert fitting.compare(fast, other, "mobile_fraction", "difference").caveat == ""
+    document = json.loads(fitting.Run([*fast, *slow]).to_json())
+    caveats = {own["parameter"]: own["comparisons"][0]["caveat"] for own in document["statistics"]}
+    assert "share regained" in caveats.pop("mobile_fraction")
+    assert not any(caveats.values())

@@ -41,7 +41,13 @@ def dots(row):
 
 def test_groups_come_first_and_names_stay_text(page, fits, tmp_path):
     opened(page, fits, tmp_path)
-    assert page.locator("h2").all_text_contents() == ["Groups", "Warnings", "Curves", "Methods"]
+    assert page.locator("h2").all_text_contents() == [
+        "Design",
+        "Groups",
+        "Warnings",
+        "Curves",
+        "Methods",
+    ]
     assert page.locator("[data-chart] svg").count() == 6
     assert f"{MARKUP} (n = 3)" in page.locator("[data-chart=means]").inner_text()
     assert names(page) == list(TRUE_D)

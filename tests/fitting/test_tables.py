@@ -275,8 +275,10 @@ def ods(path, sheets):
 def test_workbooks(tmp_path, same, write):
     path = tmp_path / f"book.{write.__name__}"
     write(path, {"notes": [["radius", 1]], "a": rows_of(TRIO), "b": rows_of(LAYOUTS["one curve"])})
-    assert {f.name: value(f) for f in fitting.fit_files(path, radius=1)} == {"a": same, "b": same}
-    assert len(fitting.fit_files(path, radius=1, sheet="b")) == 1
+    run = fitting.fit_files(path, radius=1)
+    assert {f.name: value(f) for f in run} == {"a": same}
+    assert any(text.startswith("b: ") for text in run.unused)  # It was worked out from a.
+    assert [value(f) for f in fitting.fit_files(path, radius=1, sheet="b")] == [same]
     path.write_bytes(path.read_bytes()[:1500])
     with pytest.raises(InputError, match="cannot be opened"):
         fitting.fit_files(path, radius=1)
@@ -410,7 +412,7 @@ def test_sample_sheet_and_profile_as_people_save_them(read, tmp_path):
 @pytest.mark.parametrize("role", ["columns", "reference", "background"])
 def test_a_column_of_text_is_given_no_role(read, role):
     with pytest.raises(InputError, match=f"'remark' holds no numbers.*--{role}"):
-        read(TRIO | {"remark": ["good"] * 90}, **{role: "remark"})
+        read(TRIO | {"remark": ["good", "bad"] * 45}, **{role: "remark"})
 
 
 def test_a_label_whose_rows_have_no_values(read):

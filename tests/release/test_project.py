@@ -22,9 +22,9 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Each part of `fitting` may import only those before it.
 PARTS = (
-    "_choices _options _errors _labels _arrays _precision _compile_cache _keywords _bleach "
-    "_optimise _results _measure _models _settings _judge _groups _report _read _projects _curves "
-    "_movies _batch _preview _studies _paper _app _cli"
+    "_choices _options _errors _labels _arrays _algebra _precision _compile_cache _keywords "
+    "_bleach _optimise _results _measure _models _settings _judge _groups _report _read _design "
+    "_projects _curves _movies _batch _preview _studies _paper _app _cli"
 )
 
 

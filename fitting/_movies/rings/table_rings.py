@@ -129,7 +129,7 @@ def _bleach_in(
     skip = int(reading.skip_frames or 0)
     notes = after_skipping(skip, bleach.before)
     bleach = Bleach(bleach.before - skip, bleach.first - skip)
-    kept, times, found = from_bleach(clock, frames[skip:], bleach, how)
+    kept, times, found, _ = from_bleach(clock, frames[skip:], bleach, how)
     return place, kept, times, notes + found
 
 

@@ -19,7 +19,10 @@ _AS_BLEACHED = 0.3
 
 
 class Timeline(NamedTuple):
-    """The indices of the frames that are `kept`, and their `times` from the bleach."""
+    """The indices of the frames that are `kept`, and their `times` from the bleach.
+
+    `delay` is how long before the first of those the movie's own time 0 lies.
+    """
 
     movie: Movie
     overview: Overview
@@ -27,6 +30,7 @@ class Timeline(NamedTuple):
     kept: np.ndarray
     times: np.ndarray
     notes: list[str]
+    delay: float
 
 
 def find_bleach_in(movie: Movie) -> Timeline:
@@ -51,7 +55,7 @@ def find_bleach_in(movie: Movie) -> Timeline:
         end = movie.times[event.frames[event.bleach.first]] + movie.until * (1 + SAME_TIME)
         event = event._replace(frames=event.frames[movie.times[event.frames] <= end])
     require_frames(len(event.frames) - event.bleach.first)
-    kept, times, notes = from_bleach(
+    kept, times, notes, delay = from_bleach(
         movie.times, event.frames, event.bleach, event.how, movie.separate
     )
     regions = []
@@ -64,7 +68,7 @@ def find_bleach_in(movie: Movie) -> Timeline:
             )
         else:
             regions.append(region._replace(role="reference"))
-    return Timeline(movie._replace(regions=regions), overview, event, kept, times, notes)
+    return Timeline(movie._replace(regions=regions), overview, event, kept, times, notes, delay)
 
 
 def _was_bleached(region: Region, overview: Overview, event: Event) -> bool:

@@ -21,9 +21,7 @@ _REGAINS = 0.2
 _LEAST_FALL = 0.1
 # A fall lasts if the next frames keep this share of it, and twice the noise.
 _LASTS = 0.05
-# Two columns are copies if a straight line through them leaves this share of the noise.
-_COPY = 0.05
-# They share their noise if its ranks correlate by this much.
+# Two columns share their noise if its ranks correlate by this much.
 _SHARED_NOISE = 0.4
 
 
@@ -43,8 +41,12 @@ class Behaviour(NamedTuple):
     blink_row: int | None = None
 
     @property
+    def is_bleached(self) -> bool:
+        return self.fall > _LEAST_FALL * abs(self.level)
+
+    @property
     def recovers(self) -> bool:
-        return self.regained > _REGAINS and self.fall > _LEAST_FALL * abs(self.level)
+        return self.regained > _REGAINS and self.is_bleached
 
 
 class Behaviours(NamedTuple):
@@ -141,24 +143,6 @@ def _at(column: Column, end: int, first: int, sign: int, is_own: bool) -> Behavi
     following = after[1:_AFTER].mean() if len(after) > 1 else low
     regained, kept = np.array([last - low, level - following]) / (level - low or np.inf)
     return Behaviour(level, float(after.min()), fall, float(regained), first, float(kept))
-
-
-def is_copy(values: np.ndarray, original: np.ndarray) -> bool:
-    """Whether they are the same measurement, but for a scale and an offset."""
-    known = np.isfinite(values) & np.isfinite(original)
-    values = values[known]
-    original = original[known]
-    if known.sum() < _BEFORE or not np.ptp(original):
-        return False
-    values = values - values.mean()
-    original = original - original.mean()
-    slope = values @ original / (original @ original)
-    return bool(slope > 0 and np.std(values - slope * original) <= _COPY * _roughness(values))
-
-
-def _roughness(values: np.ndarray) -> float:
-    """The noise, or for a smooth curve next to none, so that it is like no other."""
-    return float(np.median(np.abs(np.diff(values, 4)))) / 70**0.5 + 1e-9 * np.ptp(values)
 
 
 def share_noise(first: Column, second: Column) -> bool:

@@ -81,7 +81,9 @@ def _repeats(column: Column) -> bool:
 def find_clock(table: Table, reading: Reading) -> Clock:
     numeric = [c for c in table.columns if not c.is_text and c.numbers.size]
     stated = [c for c in numeric if is_named_clock(c)]
-    counters = [c for c in stated if names.kind_of(c.name) == "counter" and not c.is_clock]
+    # Nothing counts in fractions, so a "timepoint" of 0.5 is a time.
+    whole = [c for c in stated if not (c.is_clock or np.any(c.numbers % 1))]
+    counters = [c for c in whole if names.kind_of(c.name) == "counter"]
     named = [c for c in stated if c not in counters]
     # Of several, one that states its unit, and then one that is more than a count.
     named.sort(key=lambda c: (not (c.is_clock or names.time_unit(c.name)), counts(c), c.is_clock))

@@ -10,7 +10,7 @@ import numpy as np
 from ..._bleach import frame_noise, rises_throughout
 from . import names
 from .behaviour import behaviours, share_noise
-from .clock import ticks
+from .computed import Formula
 from .table import Column
 
 # A region was hit by the bleach if it lost this share of what the spot did.
@@ -37,11 +37,17 @@ _STATISTIC = 1 / 3
 
 
 class ColumnEvidence:
-    """What the names and the values say. `sign` is -1 for an activation."""
+    """What the names and the values say. `sign` is -1 for an activation.
 
-    def __init__(self, columns: Sequence[Column], sign: int) -> None:
+    The `formulas` are those of any columns that the author worked out from these.
+    """
+
+    def __init__(
+        self, columns: Sequence[Column], sign: int, formulas: Sequence[Formula] = ()
+    ) -> None:
         self.columns = list(columns)
         self.sign = sign
+        self.formulas = formulas
         self.kinds = {column: names.kind_of(column.name) for column in columns}
         self.kinds |= dict.fromkeys(_coordinates(columns), "other")
         self.seen, self.bleach_row = behaviours(columns, sign, self.is_statistic)
@@ -108,10 +114,6 @@ class ColumnEvidence:
         """Whether it scatters about zero with the spot's own noise."""
         is_about_zero = abs(self.seen[column].level) < self._noise(column)
         return is_about_zero and share_noise(column, spot)
-
-    def is_running_number(self, column: Column) -> bool:
-        values = column.numbers
-        return bool(np.all(values % 1 == 0) and np.all(np.diff(values) > 0) and ticks(values))
 
     def _is_tied_to_a_region(self, column: Column) -> bool:
         """By its bare name, by being far dimmer than all curves, or by having a region's noise."""

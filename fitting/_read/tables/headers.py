@@ -1,5 +1,7 @@
 """The names over the columns of a table, as they were typed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import names
@@ -30,13 +32,22 @@ def units_in(row: list[str]) -> list[str] | None:
     return [f" [{text.strip('()[]')}]" if text else "" for text in texts]
 
 
-def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> tuple[list[str], int]:
-    """The names from the rows of text `above` the numbers, and how many rows they took."""
+class Header(NamedTuple):
+    """The `names` of the columns, any `headings` that span them, and the `rows` that both took."""
+
+    names: list[str]
+    headings: list[str]
+    rows: int
+
+
+def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> Header:
+    """The header in the rows of text `above` the numbers."""
     rows = list(above)
     width = body.texts.shape[1]
     if rows and rows[-1][0].startswith("#") and rows[-1][0][1:2] in ("", " "):
         rows[-1][0] = rows[-1][0].lstrip("# ")
     units = [""] * width
+    headings = [""] * width
     if len(rows) > 1 and (stated := units_in(rows[-1])) is not None:
         units = stated
         rows = rows[:-1]
@@ -44,7 +55,7 @@ def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> tuple[
     if not rows or (
         len(numeric) > 1 and not any(rows[-1][1:]) and names.kind_of(rows[-1][0]) != "time"
     ):
-        return [unit.strip() for unit in units], len(above) - len(rows)
+        return Header([unit.strip() for unit in units], headings, len(above) - len(rows))
 
     header = rows.pop()
     filled = [text for text in header if text]
@@ -52,11 +63,11 @@ def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> tuple[
         # A name over a merged cell holds for the columns to its right.
         over = ""
         for k, text in enumerate(rows.pop()):
-            over = text or over
+            headings[k] = over = text or over
             header[k] = f"Mean ({over})" if header[k] == "Mean" else f"{header[k]} {over}".strip()
     header = [(name + unit).strip() for name, unit in zip(header, units, strict=True)]
     # R writes no name over its row numbers, which shifts the others to the left.
     is_counted = body.values[:4, 0].tolist() == [1, 2, 3, 4] and body.is_number[:, -1].any()
     if is_counted and all(header[:-1]) and not header[-1] and names.kind_of(header[0]) != "counter":
         header = ["", *header[:-1]]
-    return header, len(above) - len(rows)
+    return Header(header, headings, len(above) - len(rows))

@@ -90,7 +90,10 @@ def _across(grid: Grid) -> list[Table]:
             Column(" ".join(row[by_sample:]).strip(), len(columns) + 1, series[k, start:])
         )
     notes = ("Each series is a row.", *_not_data(grid, ~is_series))
-    return [Table(tuple(columns), name, notes=notes) for name, columns in tables.items()]
+    return [
+        Table(tuple(columns), name, {"sample": name} if name else {}, notes)
+        for name, columns in tables.items()
+    ]
 
 
 def _down(grid: Grid) -> list[Table]:
@@ -113,11 +116,18 @@ def _down(grid: Grid) -> list[Table]:
         ]
         is_whole = len(block) == block[-1] + 1 - block[0]
         body = grid[block[0] : block[-1] + 1] if is_whole else grid[block]
-        header, rows = header_of(grid.texts[above].tolist(), body, numeric)
-        is_left[block] = is_left[above[len(above) - rows :]] = False
-        columns = [Column(name, k + 1, body[:, k]) for k, name in enumerate(header)]
+        header = header_of(grid.texts[above].tolist(), body, numeric)
+        is_left[block] = is_left[above[len(above) - header.rows :]] = False
+        columns = [
+            Column(name, k + 1, body[:, k], header.headings[k])
+            for k, name in enumerate(header.names)
+        ]
         filled = tuple(c for c in columns if np.any(c.cells.texts != ""))
-        tables.append(Table(filled, f"table {number}" if len(kept) > 1 else ""))
+        if len(kept) == 1:
+            tables.append(Table(filled))
+        else:
+            title = _title_in(grid.texts[above[: len(above) - header.rows]].tolist())
+            tables.append(Table(filled, f"table {number}", {"table": title or f"table {number}"}))
 
     # What is left out is data if it has numbers where the data do, and is no title or summary.
     is_lost = is_left & is_number[:, numeric[len(numeric) > 1 :]].all(axis=1)
@@ -128,6 +138,12 @@ def _down(grid: Grid) -> list[Table]:
     return [
         replace(t, notes=_not_data(grid, is_left & ~is_lost), warnings=warnings) for t in tables
     ]
+
+
+def _title_in(rows: list[list[str]]) -> str:
+    """The last of these rows that has one cell, as a condition has over its block of curves."""
+    filled = ([text for text in row if text] for row in rows[::-1])
+    return next((texts[0] for texts in filled if len(texts) == 1), "")
 
 
 def _not_data(grid: Grid, rows: np.ndarray) -> tuple[str, ...]:

@@ -62,6 +62,7 @@ _KEYS = _set("id cell file filename sample replicate rep curve name roi region l
 _CONDITIONS = _set("group condition treatment genotype construct strain dose drug")
 _TOTALS = _set("total sum n count min max")
 _NUMBERED_REGION = re.compile(r"(?i)(?:(?<![a-z])(?:roi|region|r|mean)[ _.#-]*|#)(\d+)")
+_IMAGEJ_MEAN = re.compile(r"\s*Mean\s*\((.+)\)")
 _CHANNEL = re.compile(r"(?i)(?<![a-z])(ch(annel)?[a-z]?[ _.-]*\d|c\d|[a-z]?[cgry]fp|\d{3}(?!\d))")
 
 
@@ -89,7 +90,7 @@ def kind_of(name: str) -> Kind:
     words = set(listed)
     first = listed[0] if listed else ""
     # In ImageJ's Mean(low dose), only the first word is a statistic.
-    if inner := re.fullmatch(r"\s*Mean\s*\((.+)\)", name):
+    if inner := _IMAGEJ_MEAN.fullmatch(name):
         kind = kind_of(inner[1])
         return kind if kind in ("background", "reference", "bleached") else ""
     if words & (_DERIVED - {"low", "high", "lo", "hi"}) or (words and words <= _DERIVED):
@@ -181,6 +182,18 @@ def is_region(name: str) -> bool:
     return bool(is_numbered) or all(word in _REGION | _FILLER for word in words)
 
 
+def says_only_a_role(name: str) -> bool:
+    """Such as Mean1, "bleached ROI" or "normalised intensity", which any lab's spot may be."""
+    plain = _REGION | _FILLER | _BLEACHED | _AVERAGE | _STAGES.keys()
+    return plain.issuperset(words_of(re.sub(r"\(.*\)|\[.*\]", "", name)))
+
+
+def region_name(name: str) -> str:
+    """The user's own name for a region: Focus, for ImageJ's Mean(Focus)."""
+    inner = _IMAGEJ_MEAN.fullmatch(name)
+    return inner[1].strip() if inner else name
+
+
 def is_sample_like(name: str, other: str) -> bool:
     """Whether two names differ only in their numbers, and are those of samples."""
     return not is_region(other) and words_of(name) == words_of(other)
@@ -209,6 +222,8 @@ def stage_of(name: str) -> tuple[str, int]:
 def without_role(name: str) -> str:
     """The sample that a name such as "cell 3 background" belongs to, as it was typed."""
     roles = _BACKGROUND | _REFERENCE | _BLEACHED | {"roi", "region", "intensity", "mean", "signal"}
-    name = re.sub(r"(?i)whole[- _]?cell|non[- _]bleached", "", name)
-    name = re.sub(r"[^\W\d_]+", lambda word: "" if word[0].lower() in roles else word[0], name)
-    return re.sub(r"([-_. ])[-_. ]+", r"\1", re.sub(r"\(\s*\)", "", name)).strip("-_. ")
+    # Each role goes with the mark before it, so that the minus of Dox-_1_background stays.
+    role = (
+        rf"(?i)[-_. ]*(?<![^\W\d_])(whole[- _]?cell|non[- _]bleached|{'|'.join(roles)})(?![^\W\d_])"
+    )
+    return re.sub(r"\(\s*\)", "", re.sub(role, "", name)).lstrip("-_. ").rstrip("_. ")

@@ -151,8 +151,6 @@ def against_curve(choice: RoleChoice, column: Column) -> Iterator[Objection]:
         is_unclear = column not in choice.hit and not choice.may_be_failed_curve(column)
         if is_unclear and known.kinds[spot] != "bleached" and kind == "" and _has_room(choice):
             yield Objection(GRAVE, "No column shows the bleach itself, so their roles are unclear.")
-    elif known.is_running_number(column):
-        yield Objection(VERY_STRONG, "a running number")
     elif choice.is_far_dimmer(column):
         yield Objection(VERY_STRONG, "thirty times dimmer than the curves")
     elif known.is_surely_dim(column, choice.brightest):
@@ -165,8 +163,6 @@ def against_leaving_out(choice: RoleChoice, column: Column) -> Iterator[Objectio
     kind = known.kinds[column]
     if known.is_statistic(column):
         yield Objection(CLEAR * known.seen[column].recovers)
-    elif known.seen[spot].fall and known.is_running_number(column):
-        return
     elif kind in ("reference", "background"):
         is_curve = column in choice.hit and known.seen[column].recovers
         is_wanted = kind not in choice.stated or is_curve
@@ -232,7 +228,7 @@ def _against_any_region(choice: RoleChoice, column: Column) -> Iterator[Objectio
     """That a column should be a reference or a background, with no name to say so."""
     known = choice.evidence
     has_other_role = known.kinds[column] not in ("", "mean") or choice.is_replicate(column)
-    if has_other_role or known.is_running_number(column) or not known.seen[choice.spot].fall:
+    if has_other_role or not known.seen[choice.spot].fall:
         yield Objection(_MISNAMED)
 
 

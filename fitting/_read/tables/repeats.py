@@ -1,13 +1,16 @@
-"""Columns that can have no role in any reading: constants, copies and exact summaries."""
+"""Columns that can have no role in any reading: constants, counters, and what was computed."""
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._bleach import frame_noise
 from . import names
-from .behaviour import is_copy, share_noise
+from .behaviour import share_noise
+from .clock import ticks
+from .computed import Formula, formulas_among, summaries_among
 from .table import Column
 
 # The reason that each column is not used.
@@ -15,15 +18,34 @@ Unused = dict[Column, str]
 
 _IMAGEJ_STATISTIC = re.compile(r"(?i)(X|Y|Std ?Dev|Median|Ch|Slice|Frame)(\d*|\(.*\))")
 _IMAGEJ_MEAN = re.compile(r"Mean|(?i:mean(\d+|\(.*\))?$)")
-# In a wider table than this, only neighbours are compared for copies.
-_NEIGHBOURS = 30
+# A counter of blocks keeps each value for at least this many rows on average.
+_BLOCK_ROWS = 5
 
 
-def without_repeats(columns: list[Column]) -> tuple[list[Column], Unused]:
+class Sifted(NamedTuple):
+    """The `columns` that may be regions, why others are `unused`, and the `formulas` of some."""
+
+    columns: list[Column]
+    unused: Unused
+    formulas: list[Formula]
+
+
+def without_repeats(columns: list[Column], given: Sequence[Column] = ()) -> Sifted:
+    """Those that are `given` have their roles already, and others may be computed from them."""
     unused: Unused = {}
-    for step in (_not_regions, _imagej_statistics, _other_stages, _summaries, _copies):
-        unused |= step([c for c in columns if c not in unused])
-    return [c for c in columns if c not in unused], unused
+
+    def left() -> list[Column]:
+        return [column for column in columns if column not in unused]
+
+    for step in (_not_regions, _imagej_statistics):
+        unused |= step(left())
+    in_order = sorted([*given, *left()], key=lambda column: column.position)
+    summaries = [column for column in summaries_among(in_order) if column not in given]
+    unused |= dict.fromkeys(summaries, "the mean or the spread of the others")
+    formulas = formulas_among(left(), given)
+    unused |= {column: f"worked out from {own.signal.label}" for column, own in formulas.items()}
+    unused |= _other_stages(left())
+    return Sifted(left(), unused, list(formulas.values()))
 
 
 def _not_regions(columns: list[Column]) -> Unused:
@@ -35,7 +57,16 @@ def _not_regions(columns: list[Column]) -> Unused:
         for c in columns
         if c not in sparse and not np.ptp(c.numbers) and names.kind_of(c.name) != "background"
     ]
-    return sparse | dict.fromkeys(constant if len(constant) < len(columns) else (), "constant")
+    idle = dict.fromkeys(constant, "constant")
+    idle |= {c: "a counter" for c in columns if c not in sparse and _counts(c.numbers)}
+    return sparse | (idle if len(idle) < len(columns) else {})
+
+
+def _counts(values: np.ndarray) -> bool:
+    """Whether they count rows, or blocks of rows."""
+    steps = np.diff(values)
+    is_of_blocks = np.isin(steps, (0, 1)).all() and 0 < steps.sum() < len(values) / _BLOCK_ROWS
+    return bool(not np.any(values % 1) and (is_of_blocks or (np.all(steps > 0) and ticks(values))))
 
 
 def _imagej_statistics(columns: list[Column]) -> Unused:
@@ -61,44 +92,4 @@ def _other_stages(columns: list[Column]) -> Unused:
         best, kept = (min if roles else max)(stages, key=lambda pair: pair[0])
         others = [c for stage, c in stages if stage != best and share_noise(c, kept)]
         unused |= dict.fromkeys(others, f"another stage of {kept.label}")
-    return unused
-
-
-def _summaries(columns: list[Column]) -> Unused:
-    """Columns at either end that are the mean or the spread of the rest, by any name."""
-    columns = [column for column in columns if not names.is_statistic(column.name)]
-    values = np.ma.masked_invalid([column.values for column in columns])
-    count = len(columns)
-    spans = [(0, count - k) for k in range(4, 0, -1)] + [(k, count) for k in (3, 2, 1)]
-    noises = [frame_noise(c.numbers) for c in columns] if count > 2 else []
-    for first, end in spans:
-        if end - first < 2:
-            continue
-        rest = values[first:end]
-        spread = rest.std(axis=0, ddof=1)
-        root = np.sqrt(rest.count(axis=0))
-        plain = rest.std(axis=0)
-        statistics = [rest.mean(axis=0), spread, spread / root, plain, plain / root]
-        # Far closer than any replicate could come, yet with room for rounding.
-        closeness = 0.1 * min(noises[first:end]) + 1e-3 * spread.mean()
-        outer = [*range(first), *range(end, count)]
-        if spread.mean() > 0 and all(
-            any(np.abs(values[k] - s).mean() < closeness / root.mean() for s in statistics)
-            for k in outer
-        ):
-            return {columns[k]: "the mean or the spread of the others" for k in outer}
-    return {}
-
-
-def _copies(columns: list[Column]) -> Unused:
-    """Of each set, the first is kept. A reference that fades as the spot does is no copy of it."""
-    unused: Unused = {}
-    columns = sorted(columns, key=lambda column: names.is_statistic(column.name))
-    for k, column in enumerate(columns):
-        earlier = [c for c in columns[max(k - _NEIGHBOURS, 0) : k] if c not in unused]
-        kind = names.kind_of(column.name)
-        for other in earlier:
-            is_other_role = {"reference", "background"} & ({kind} ^ {names.kind_of(other.name)})
-            if not is_other_role and is_copy(column.values, other.values):
-                unused.setdefault(column, f"a copy of {other.label}")
     return unused

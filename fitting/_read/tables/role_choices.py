@@ -36,12 +36,24 @@ class WeighedRoles(NamedTuple):
 
 def best_roles(evidence: ColumnEvidence, given: Given) -> WeighedRoles:
     weighed = [_completed(choice, given) for choice in _choices(evidence, given)]
-    best = min(weighed, key=lambda one: one.weight)
+
+    def rank(one: WeighedRoles) -> tuple[int, int]:
+        return one.weight, -_agreement(one, evidence)
+
+    best = min(weighed, key=rank)
     if grave := [o for o in best.objections if o.weight >= GRAVE and o.reason]:
         raise InputError(f"{grave[0].reason} {grave[0].remedy or SAY_WHICH}")
-    if rivals := [one for one in weighed if one.weight == best.weight and one[:3] != best[:3]]:
+    if rivals := [one for one in weighed if rank(one) == rank(best) and one[:3] != best[:3]]:
         raise InputError(f"{_difference([best, *rivals])} {SAY_WHICH}")
     return best
+
+
+def _agreement(roles: WeighedRoles, evidence: ColumnEvidence) -> int:
+    """How often the author's own formulas gave a column the same role."""
+    return sum(
+        (formula.reference in roles.reference) + (formula.background in roles.background)
+        for formula in evidence.formulas
+    )
 
 
 def _choices(evidence: ColumnEvidence, given: Given) -> Iterator[RoleChoice]:
@@ -61,7 +73,7 @@ def _spots(evidence: ColumnEvidence, chosen: list[Column]) -> list[Column]:
     """The deepest and the brightest of the columns whose names are likeliest for a curve."""
     seen = evidence.seen
     kinds = evidence.kinds
-    real = [c for c in evidence.columns if not evidence.is_running_number(c)] or evidence.columns
+    real = evidence.columns
     plain = [c for c in real if kinds[c] in ("", "mean", "bleached")]
     named = [c for c in plain if kinds[c] == "bleached"]
     shows_bleach = [c for c in plain if seen[c].fall or evidence.rises(c)]

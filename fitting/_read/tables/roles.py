@@ -9,14 +9,10 @@ from ..._errors import InputError, flag
 from ..._labels import folded, listed
 from ..options import Reading
 from . import names
-from .behaviour import is_copy
 from .evidence import ColumnEvidence
 from .repeats import Unused, without_repeats
 from .role_choices import SAY_WHICH, Given, best_roles
 from .table import Column, Table
-
-# Only the first few curves are checked for being worked out from one another.
-_MOST_STAGES = 4
 
 
 class RegionColumns(NamedTuple):
@@ -54,8 +50,10 @@ def known_of(table: Table, columns: list[Column], reading: Reading, sign: int) -
         if empty := [column.label for column in several if not column.numbers.size]:
             raise InputError(f"{empty[0]} holds no numbers. Name another with {flag(option)}.")
     taken = {column for several in given.values() for column in several}
-    free, unused = without_repeats([c for c in columns if c not in taken])
-    return Known(given, ColumnEvidence([*chosen, *free], sign), unused)
+    free = without_repeats(
+        [c for c in columns if c not in taken], [c for c in columns if c in taken]
+    )
+    return Known(given, ColumnEvidence([*chosen, *free.columns], sign, free.formulas), free.unused)
 
 
 def find_roles(columns: list[Column], known: Known) -> Roles:
@@ -73,7 +71,6 @@ def find_roles(columns: list[Column], known: Known) -> Roles:
             found = RegionColumns(column, *others)
             is_done = not (chosen and len(given) > 1) and _is_corrected(found)
             regions.append(RegionColumns(column, None, None) if is_done else found)
-    regions = _without_corrected_copies(regions, chosen, unused)
     used = {column for region in regions for column in region}
     rows = {column: evidence.bleach_row for column, own in evidence.seen.items() if own.fall}
     why = "not among --columns" if chosen else "neither bleached nor needed"
@@ -100,7 +97,10 @@ def _sets_of_regions(
     if chosen:
         return [group for group in groups if set(group) & set(chosen)]
     bleached = [group for group in groups if any(seen[c].recovers for c in group)]
-    if not (bleached and names.differ_by_channel(list(sets))):
+    # An unbleached set is a cell that failed only if it is named like the others.
+    is_one_kind = len({tuple(names.words_of(rest)) for rest in sets}) == 1
+    is_by_channel = names.differ_by_channel(list(sets)) or (len(bleached) == 1 and not is_one_kind)
+    if not (bleached and is_by_channel):
         return groups
     if len(bleached) > 1:
         spots = [max(group, key=lambda c: seen[c].fall).label for group in bleached]
@@ -114,25 +114,6 @@ def _is_corrected(found: RegionColumns) -> bool:
     curve, _, background = found
     is_below = background is not None and np.median(background.numbers) > curve.numbers.max()
     return bool(names.stage_of(curve.name)[1] or is_below)
-
-
-def _without_corrected_copies(
-    regions: list[RegionColumns], chosen: list[Column], unused: Unused
-) -> list[RegionColumns]:
-    """A column that the user has worked out from the others, under any name, counts once."""
-    for raw in regions[:_MOST_STAGES] if not chosen else ():
-        dark = 0 if raw.background is None else raw.background.values
-        light = np.ones(1) if raw.reference is None else raw.reference.values
-        with np.errstate(all="ignore"):
-            stages = [
-                (raw.bleached.values - a) / b
-                for a, b in ((dark, 1), (dark, light - dark), (0, light))
-            ]
-        for other in regions[:_MOST_STAGES]:
-            is_new = other is not raw and raw.bleached not in unused
-            if is_new and any(is_copy(other.bleached.values, stage) for stage in stages):
-                unused[other.bleached] = f"worked out from {raw.bleached.label}"
-    return [region for region in regions if region.bleached not in unused]
 
 
 def match(column: Column, bleached: list[Column], candidates: list[Column]) -> Column | None:

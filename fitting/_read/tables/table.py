@@ -1,14 +1,14 @@
 """A table of named columns."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..._errors import InputError, flag
-from ..._labels import folded
+from ..._labels import folded, made_unique
 from ..._results.parts import Notice
 from .grid import CLOCK, Grid
 
@@ -21,16 +21,22 @@ class Column:
         name: From the header, or empty.
         position: Counted from 1.
         cells: Its text stays as typed, whatever it would read as.
+        heading: Any that spans it and its neighbours. It ends the `name` too.
+        alias: A longer name by which a user may know it, such as that of its own file.
     """
 
     name: str
     position: int
     cells: Grid
+    heading: str = ""
+    alias: str = ""
 
     @property
     def label(self) -> str:
         """For messages."""
-        return repr(self.name) if self.name else f"column {self.position}"
+        return (
+            repr(self.alias or self.name) if self.alias or self.name else f"column {self.position}"
+        )
 
     @property
     def values(self) -> np.ndarray:
@@ -73,12 +79,13 @@ class Column:
 class Table:
     """Columns of one length. `name` tells it from the other tables of its file.
 
-    If it stood beside others, `chosen` are those of the user's bleached columns that it holds.
+    Its `labels` hold for all its curves. If it stood beside others, `chosen` are those of the
+    user's bleached columns that it holds.
     """
 
     columns: tuple[Column, ...]
     name: str = ""
-    group: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
     chosen: tuple[str, ...] = ()
@@ -89,9 +96,13 @@ class Table:
         wanted = folded(str(key))
         for matches in (
             [c for c in self.columns if c.name == typed],
-            [c for c in self.columns if folded(c.name) == wanted],
+            [c for c in self.columns if wanted in (folded(c.name), folded(c.alias))],
             [c for c in self.columns if str(c.position) == wanted],
-            [c for c in self.columns if wanted in folded(c.name) and not wanted.isdigit()],
+            [
+                c
+                for c in self.columns
+                if wanted in folded(c.alias or c.name) and not wanted.isdigit()
+            ],
         ):
             if len(matches) == 1:
                 return matches[0]
@@ -100,12 +111,20 @@ class Table:
             f"{flag(option)} {key!r} does not pick out one column. The columns are: {known}."
         )
 
-    def part(self, name: str, columns: Sequence[Column], **changes: Any) -> "Table":
+    def part(
+        self, name: str, columns: Sequence[Column], labels: Mapping[str, str], **changes: Any
+    ) -> "Table":
         joined = ": ".join(filter(None, (self.name, name)))
-        return replace(self, columns=tuple(columns), name=joined, **changes)
+        labels = with_labels(self.labels, labels)
+        return replace(self, columns=tuple(columns), name=joined, labels=labels, **changes)
 
     def noting(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
+
+
+def with_labels(labels: Mapping[str, str], more: Mapping[str, str]) -> dict[str, str]:
+    """Where two have one name, the later is told apart, as "region (2)" is."""
+    return dict(zip(made_unique([*labels, *more]), [*labels.values(), *more.values()], strict=True))
 
 
 def increases(values: np.ndarray) -> bool:

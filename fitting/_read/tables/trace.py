@@ -13,7 +13,8 @@ class Trace:
 
     `bleach_row` is the first row after the bleach, as the clearest of the regions shows it.
     `columns` gives the position of the column in each role. If it `is_loss`, as in FLIP, the
-    `bleached` region is the one that loses its signal, from the `bleach_row` on.
+    `bleached` region is the one that loses its signal, from the `bleach_row` on. The `labels` are
+    those that it has within its file.
     """
 
     name: str
@@ -25,6 +26,6 @@ class Trace:
     is_loss: bool = False
     bleach_row: int | None = None
     columns: dict[str, int] = field(default_factory=dict)
-    group: str = ""
+    labels: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()

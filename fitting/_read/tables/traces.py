@@ -1,6 +1,6 @@
 """The recordings in a table file, with a note of everything that was decided."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,7 @@ from .profile_tables import has_positions, refuse_profiles
 from .repeats import Unused
 from .roles import find_roles, known_of
 from .split import recordings
-from .table import Column, Table, increases
+from .table import Column, Table, increases, with_labels
 from .text import text_rows
 from .trace import Trace
 from .workbook import is_workbook, workbook_rows
@@ -59,18 +59,23 @@ def read_tables(content: bytes, reading: Reading) -> list[Table]:
     if decoding is not None and decoding.is_guessed:
         notes.append("The text's code page was guessed. If names look wrong, give --encoding.")
     return [
-        replace(t, name=f"{sheet * (len(found) > 1)} {t.name}".strip()).noting(*notes)
+        (_on_sheet(t, sheet) if len(found) > 1 else t).noting(*notes)
         for sheet, tables in found.items()
         for t in tables
     ]
 
 
+def _on_sheet(table: Table, sheet: str) -> Table:
+    name = f"{sheet} {table.name}".strip()
+    return replace(table, name=name, labels=with_labels({"sheet": sheet}, table.labels))
+
+
 def traces_in(
     tables: list[Table], reading: Reading, given: Times | None, activation: bool, halves: Halving
-) -> Iterator[Trace | tuple[str, InputError]]:
-    """Each trace. A table that cannot be read gives its name and the reason."""
+) -> Iterator[Trace | tuple[Table, InputError]]:
+    """Each trace. A table that cannot be read comes with the reason."""
     for table, found in traces_by_table(tables, reading, given, activation, halves):
-        yield from [(table.name, found)] if isinstance(found, InputError) else found
+        yield from [(table, found)] if isinstance(found, InputError) else found
 
 
 def traces_by_table(
@@ -132,7 +137,7 @@ def _traces(
     unused |= dict.fromkeys(clock.spare, "a further clock or counter")
     notes = (*table.notes, times.note, *_unused_notes(unused))
 
-    headings = _headings_over([region.bleached for region in regions])
+    labels = _labels_of([region.bleached for region in regions])
     traces = []
     others = {"time": clock.times, "other half": pair and pair[1]}
     for region in regions:
@@ -159,7 +164,7 @@ def _traces(
                     for role, column in (region._asdict() | others).items()
                     if column is not None
                 },
-                group=table.group or headings.get(region.bleached, ""),
+                labels=with_labels(table.labels, labels[region.bleached]),
                 notes=(*notes, f"Regions: {'; '.join(roles)}."),
                 warnings=table.warnings + times.warnings,
             )
@@ -167,18 +172,21 @@ def _traces(
     return traces
 
 
-def _headings_over(curves: list[Column]) -> dict[Column, str]:
-    """Prism names a condition once over its replicates, or repeats the name over each."""
-    headings: dict[Column, str] = {}
-    heading = ""
-    position = 0
+def _labels_of(curves: list[Column]) -> dict[Column, dict[str, str]]:
+    """The heading over each curve and the name of its region, where those say anything."""
+    labels: dict[Column, dict[str, str]] = {}
+    last = None
     for column in curves:
-        heading = column.name or (heading if column.position == position + 1 else "")
-        headings[column] = heading
-        position = column.position
-    counts = Counter(map(folded, headings.values()))
-    are_names = all(not names.is_region(name) for name in headings.values())
-    return headings if are_names and 1 < len(counts) <= len(curves) / 2 else {}
+        region = names.region_name(column.name.removesuffix(column.heading).strip())
+        if region == column.heading or (len(curves) == 1 and names.says_only_a_role(region)):
+            region = ""
+        found = {"heading": column.heading, "region": region}
+        # Prism names a condition once, over the first of its replicates.
+        if not column.name and last is not None and column.position == last.position + 1:
+            found = labels[last]
+        labels[column] = {name: text for name, text in found.items() if text}
+        last = column
+    return labels
 
 
 def _unused_notes(unused: Unused) -> list[str]:
