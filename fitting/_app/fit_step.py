@@ -14,12 +14,14 @@ from .._report.phrases import in_words, value_or_limit, with_unit
 from .._results.estimates import quotable
 from .._results.parts import Measurement
 from .._settings import checked_model, models_of
+from .design_view import design_view, label_fields
 from .questions import HOLDING, MODELS, SHARING, ask, number_field
 from .run_controls import download_button, outdated_notice, progress_bar, setting
 from .widgets import live, notice, remark, whenever
 from .workspace import Workspace
 
-_FOLDED_AWAY = ("at", "paired", "until", "delay", "fading", "baseline", "symmetry", "formats")
+_OF_THE_TESTS = ("test", "all_pairs", "paired", "at")
+_FOLDED_AWAY = (*_OF_THE_TESTS, "until", "delay", "fading", "baseline", "symmetry", "formats")
 
 
 def fit_step(workspace: Workspace) -> None:
@@ -41,6 +43,7 @@ def fit_step(workspace: Workspace) -> None:
     with ui.row().classes("w-full flex-nowrap items-start gap-5"):
         with ui.column().classes("w-72 shrink-0 gap-2"):
             live(lambda: workspace.schemes, model)
+            label_fields(workspace)
             _control_group(workspace)
             setting(workspace, "average")
             with ui.expansion("Hold or share parameters").props("dense").classes("w-full"):
@@ -50,6 +53,7 @@ def fit_step(workspace: Workspace) -> None:
                     setting(workspace, name)
             live(state, lambda: _actions(workspace))
         with ui.column().classes("grow min-w-0"):
+            design_view(workspace)
             live(in_view, lambda: _report(workspace))
 
 

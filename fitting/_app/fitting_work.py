@@ -2,9 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import fitting
 
+from .._batch.arranging import arranged, glanced_at
+from .._batch.file_options import portable
+from .._batch.job_list import jobs_for
+from .._errors import InputError
+from .._groups.design_overview import StudyDesign, design_of, values_by_label
 from .._projects.arguments import arguments_of
 from .._projects.project import Project
 from .._results.run import Progress
@@ -18,6 +24,26 @@ def inputs_in(project: Project, scratch: Path) -> tuple[list[fitting.Input], lis
     paths, options = arguments_of(project, scratch)
     inputs, unused = fitting.list_inputs(paths, **options)
     return inputs, [without_places(line, project) for line in unused]
+
+
+class Foreseen(NamedTuple):
+    """The values of the `labels`, and the `design` that a fit would have or the `problem`."""
+
+    labels: dict[str, list[str]]
+    design: StudyDesign | None
+    problem: str = ""
+
+
+def foreseen(project: Project, scratch: Path) -> Foreseen:
+    paths, options = arguments_of(project, scratch)
+    options = portable(options)
+    jobs = jobs_for(paths, options).jobs
+    read = list(map(glanced_at, jobs))
+    labels = values_by_label([fit.labels for fit in arranged(read, jobs, [], {})])
+    try:
+        return Foreseen(labels, design_of(arranged(read, jobs, [], options)))
+    except InputError as error:
+        return Foreseen(labels, None, str(error))
 
 
 def without_places(text: str, project: Project) -> str:

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from nicegui import ui
 
 from .._errors import InputError
+from .._groups.design_overview import design_of
 from .._projects.arguments import command_for
+from .._report.design_phrases import remarks_on_design
 from .._report.group_phrases import left_out_of, remarks_on
 from .._report.style import palette_of
 from .._report.tables import statistics_table
@@ -19,7 +21,7 @@ from .workspace import Workspace
 # The columns of the statistics for which there is no room beside the cells.
 _DETAILS = ("SD", "median", "p across all", "left out")
 # A browser would break 2.5e-11 at its minus sign.
-_UNBROKEN = ("p", "p across all")
+_UNBROKEN = ("p", "p across all", "p of the interaction")
 
 
 def setting(
@@ -74,6 +76,9 @@ def download_button(workspace: Workspace) -> None:
 
 
 def statistics_view(judged: Judged, is_brief: bool = False) -> None:
+    design = design_of(judged.run)
+    for line in () if is_brief else remarks_on_design(design):
+        remark(in_plain_words(line))
     if not (shown := judged.statistics):
         remark("There are no statistics for one cell, or of a parameter that all cells share.")
         return

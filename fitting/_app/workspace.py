@@ -98,6 +98,8 @@ class Workspace:
         except InputError:
             self.failure = "The stored results are damaged. Press Fit to make them again."
         self.focus = Focus("judge" if self.outcome else "check" if self.inventory else "files")
+        self.design: fitting_work.Foreseen | None = None
+        self._designed_from: Any = None
         self._listed_from: Any = None
         self._is_listed = False
         self._judged: tuple[Any, Judged] | None = None
@@ -194,7 +196,9 @@ class Workspace:
         spare = [typed for row, typed in sheet.typed.items() if not any(row in own for own in rows)]
         account = [f"The sheet has rows for {sum(map(bool, rows))} of {len(rows)} files."]
         account += [f"No file or curve is named {listed(spare)}."] if spare else []
-        return " ".join([*account, *sheet.unused])
+        if others := list(dict.fromkeys(name for row in sheet.labels.values() for name in row)):
+            account.append(f"Not taken over, as the page has no such field: {listed(others)}.")
+        return " ".join(account)
 
     def like(self, item: Dropped) -> list[Dropped]:
         return [o for o in self.items.values() if o is not item and o.layout == item.layout]
@@ -226,10 +230,29 @@ class Workspace:
                 continue
             self._is_listed = True
             waiting = [item for item in self.items.values() if not self.is_read(item)]
-            if not waiting:
+            if not waiting and self._design_basis == self._designed_from:
                 return
+            if not waiting:
+                await self._foresee()
+                continue
             shown = self.items.get(self.focus.path)
             await self._preview(shown if shown in waiting else waiting[0])
+
+    @property
+    def _design_basis(self) -> Any:
+        """It takes one more reading of every table, so is kept up only while it is in view."""
+        if self.focus.step != "fit" or not self.items:
+            return self._designed_from
+        return self.inventory, self.work.for_fitting()
+
+    async def _foresee(self) -> None:
+        self._designed_from = self._design_basis
+        project = replace(self.project, work=self._designed_from[1])
+        try:
+            self.design = await self._reader.call(fitting_work.foreseen, project, self._scratch)
+        except InputError as error:
+            problem = fitting_work.without_places(str(error), project)
+            self.design = fitting_work.Foreseen({}, None, problem)
 
     async def _list(self, project: Project) -> None:
         inputs = []
@@ -284,6 +307,8 @@ class Workspace:
             for item in self.items.values()
             for cell in item.cells
         ]
+        if self.design is not None and self.design.design is not None:
+            seen = [own.group for own in self.design.design.groups]
         fitted = [fit.group for fit in self.outcome.run] if self.outcome else []
         return list(
             filter(
