@@ -58,7 +58,10 @@ def _normalised_copies(results: Sequence[Fit]) -> Iterator[int]:
             continue
         if fit.preparation.is_corrected:
             signal = fit.curve.observed
-            stages[len(signal)] += [signal, signal * fit.raw.gains, fit.raw.counts]
+            # A copy may start at the bleach.
+            for start in {0, int(fit.curve.times.searchsorted(0))}:
+                each = signal, signal * fit.raw.gains, fit.raw.counts
+                stages[len(signal) - start] += [stage[start:] for stage in each]
         elif is_noisy(fit.raw.counts):
             bare[k] = fit.raw.counts
     wiggles = {length: np.array(list(map(wiggles_of, own))) for length, own in stages.items()}

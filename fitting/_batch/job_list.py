@@ -1,6 +1,8 @@
 """The jobs that a user's paths and options ask for."""
 
 import dataclasses
+import glob
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,7 +47,7 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
     companions |= dict.fromkeys(sheet.files if sheet else (), "in_sample_sheet")
     given_times(reading)
 
-    ignored = list(map(Path, options.get("ignore", ())))
+    ignored = [path for name in options.get("ignore", ()) for path in _meant_by(name, patterns)]
     sources, unused = find_sources(patterns, {path.resolve() for path in [*companions, *ignored]})
     unused |= {path: "ignored, as asked" for path in ignored if path.exists()}
     pairs = pair_time_files(sources)
@@ -80,3 +82,11 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
         companions | dict.fromkeys(pairs.values(), "paired_times"),
         [f"{path}: {why}." for path, why in unused.items()],
     )
+
+
+def _meant_by(name: str, patterns: Sequence[str]) -> list[Path]:
+    """The file of this name, or else those of that name within the folders that were given."""
+    path = Path(name)
+    if path.exists() or path.parent != Path.cwd():
+        return [path]
+    return [own for folder in patterns for own in Path(folder).rglob(glob.escape(path.name))]

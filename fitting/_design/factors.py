@@ -20,6 +20,8 @@ from .labels import Label, Origin, Part, labels_of
 # A word that fewer than this share of the names add after their number is a remark on single
 # cells. A condition is given to more.
 _FEW = 1 / 4
+# Numbers that count leave gaps, where cells or days were dropped, but use one in so many.
+_SPARSEST = 4
 _DATE = re.compile(r"\d{6,}|\d{1,4}([-_.])\d\d?\1\d{2,4}")
 
 # The indices of some curves.
@@ -125,15 +127,17 @@ class _Split:
     def _is_number_a_name(self, part: Part, cells: Cells) -> bool:
         """It is if only some values have one, as mutant1 has beside control.
 
-        So are numbers that leap from 0, as doses do. So is a folder's, unless it is a date, or
+        So are numbers that leap, as doses and strains do. So is a folder's, unless it is a date, or
         folders in other places are numbered too, as days would be.
         """
-        numbers = {int(key) for key in part.keys if key.isdecimal()}
+        numbers = {int(key) for key in part.keys if key.isdecimal()} or {0}
         if any(
             map(_is_in_date, (self.label.values[k] for k in cells), (part.tokens[k] for k in cells))
         ):
             return False
-        if 0 in numbers and max(numbers) > 2 * len(numbers):
+        if numbers == {0, 1} and self.label.source == "table" and not names.is_key(self.label.name):
+            return True  # Off and on.
+        if max(numbers) - min(numbers) > (2 if 0 in numbers else _SPARSEST) * len(numbers):
             return True
         elsewhere = set(range(len(self.origins))).difference(self.siblings)
         is_top = self.label.source == "folder" and not any(part.keys[k] for k in elsewhere)

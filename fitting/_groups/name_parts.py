@@ -16,6 +16,8 @@ _VALUE = r"\d+(?:[.,p]\d+)?"
 _TOKEN = re.compile(
     # A number between capitals is no count, as in the mutant S2A or the line U2OS.
     r"(?<![A-Za-z\d])[A-Z]\d+[A-Z]+(?![A-Za-z\d])|"
+    # Nor is the column of a well, such as B02.
+    r"(?:(?<=[Ww]ell)|(?<=[Ww]ell[ _-]))[A-P]\d\d?(?!\d)|[Ww]ell(?=[A-P]\d)|"
     rf"(?P<amount>(?:{_VALUE}(?: ?{_UNITS}| ?%| ?°C?|[CMh])"
     # These units are told from the letter of cell5d by the number's standing alone.
     rf"|(?<![A-Za-z]){_VALUE}[sdx])(?![A-Za-z\d]))"

@@ -83,12 +83,21 @@ def batch_report(run: Run) -> str:
         rows = [[name, *rest] for name, _, *rest in rows]
     parts = [
         table(rows),
-        "\n".join([*_design(run), "\n\n".join(_groups(run))]).rstrip(),
+        *_design_and_groups(run),
         *_section("Notes", _notes(run)),
         *(["\n".join(["Warnings", *warned])] if warnings else []),
         *_section("Failed", [f"{who}: {w.message}" for who, w in failures_of(run)]),
     ]
     return "\n\n".join([*parts, *averages])
+
+
+def _design_and_groups(run: Run) -> list[str]:
+    """A design that is one sentence heads the table of the groups."""
+    design = _design(run)
+    groups = _groups(run)
+    if len(design) == 1 and groups and len(design[0].splitlines()) <= 2:
+        return [f"{design[0]}\n{groups[0]}", *groups[1:]]
+    return design + groups
 
 
 def _design(run: Run) -> list[str]:

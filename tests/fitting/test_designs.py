@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import protocols
 import pytest
 import studies
 from checks import codes, value
@@ -44,6 +45,8 @@ def groups_in(folder, **options):
         ("day1_c1 day1_c2 day2_c1 day2_c2", ",,,"),
         ("v1/c1 v1/c2 v3/c1 v3/c2", "v1,v1,v3,v3"),
         ("S2A_1 S2A_2 S5A_1 S5A_2", "S2A,S2A,S5A,S5A"),
+        ("y1042_1 y1042_2 y1187_1 y1187_2", "y1042,y1042,y1187,y1187"),
+        ("WellB02_1 WellB02_2 WellB03_1 WellB03_2", "B02,B02,B03,B03"),
         ("x0_c1 x0_c2 x10_c1 x10_c2", "x0,x0,x10,x10"),
         ("2024-03-05/c1 2024-03-05/c2 2024-03-12/c3 2024-03-12/c4", ",,,"),
         ("c1/Results c2/Results c3/Results", ",,"),
@@ -259,3 +262,28 @@ def test_the_granules_differ_as_their_authors_found(shared):
     for group, authors in zip(found.groups, (0.148, 0.362), strict=True):
         assert group.low < authors < group.high
     assert found.p_value < 1e-4
+
+
+def test_headings_on_several_levels_and_a_lone_greek_letter(tmp_path):
+    rng = np.random.default_rng(0)
+    curves = np.transpose([protocols.curve() + rng.normal(0, 0.01, 120) for _ in range(8)])
+    top = "Figure 3\n,Full length,,,,ΔIDR,,,\n" + ",Exp 1,,Exp 2," * 2 + "\ntime (s)" + ",#1,#2" * 4
+    rows = np.column_stack([np.arange(120), curves])
+    np.savetxt(tmp_path / "a.csv", rows, "%.4f", ",", header=top, comments="", encoding="utf-8")
+    assert groups_in(tmp_path) == ["Full length"] * 4 + ["ΔIDR"] * 4
+
+
+def test_a_switch_of_0_and_1_is_a_factor_and_a_frame_number_is_no_label(tmp_path):
+    rng = np.random.default_rng(0)
+    lines = ["line,dox,cell_id,frame,time_s,signal"]
+    for line, dox, cell in itertools.product(("wt", "ko"), (0, 1), (1, 2, 3)):
+        values = protocols.curve(60) + rng.normal(0, 0.01, 60)
+        lines += [f"{line},{dox},{cell},{k + 1},{k / 2},{y:.4f}" for k, y in enumerate(values)]
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    groups = groups_in(tmp_path)
+    assert [groups.count(group) for group in set(groups)] == [3] * 4
+
+
+def test_a_file_is_ignored_by_its_bare_name(tmp_path):
+    saved(tmp_path / "wt", ["c1", "c2", "map"])
+    assert len(fitting.fit_files(tmp_path, ignore="map.csv", dry_run=True).planned) == 2

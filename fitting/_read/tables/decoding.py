@@ -26,9 +26,13 @@ def decoded(content: bytes, encoding: str | None) -> Decoded:
     from charset_normalizer import from_bytes
 
     # Rows of numbers look like noise to it, so no amount of that rules an encoding out.
-    best = from_bytes(
+    ranked = from_bytes(
         content, steps=1, chunk_size=_HEADINGS_BYTES, threshold=math.inf, cp_isolation=_LIKELY
-    ).best()
+    )
+    # No other text is valid UTF-8 by chance, though a lone Δ may look likelier as two letters.
+    best = max(
+        ranked, key=lambda own: own.encoding == "utf_8" and own.multi_byte_usage > 0, default=None
+    )
     if best is None:
         raise InputError(f"The file's text cannot be decoded. Name its {flag('encoding')}.")
     return Decoded(str(best), is_guessed=not best.encoding.startswith("utf"))

@@ -48,7 +48,7 @@ class ColumnEvidence:
         self.columns = list(columns)
         self.sign = sign
         self.formulas = formulas
-        self.kinds = {column: names.kind_of(column.name) for column in columns}
+        self.kinds = {column: _kind_of(column) for column in columns}
         self.kinds |= dict.fromkeys(_coordinates(columns), "other")
         self.seen, self.bleach_row = behaviours(columns, sign, self.is_statistic)
         self.rises = functools.cache(lambda column: rises_throughout(sign * column.numbers))
@@ -123,6 +123,14 @@ class ColumnEvidence:
             return True
         is_dimmer = bool(levels) and np.median(column.numbers) < _STATISTIC * min(levels)
         return is_dimmer or any(share_noise(column, region) for region in regions)
+
+
+def _kind_of(column: Column) -> str:
+    """A heading such as "Full length" names a sample, and no statistic."""
+    kind = names.kind_of(column.name)
+    if kind == "other" and column.heading and not names.is_only_a_statistic(column.heading):
+        return names.kind_of(column.name.replace(column.heading, ""))
+    return kind
 
 
 def _coordinates(columns: Sequence[Column]) -> list[Column]:

@@ -1,5 +1,6 @@
 """The names over the columns of a table, as they were typed."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,20 @@ class Header(NamedTuple):
     rows: int
 
 
+def _spans_columns(row: list[str]) -> bool:
+    """Whether it has several names past the first column, each with empty cells to its right."""
+    places = [k for k, text in enumerate(row) if text and k]
+    return len(places) > 1 and all(b - a > 1 for a, b in pairwise([*places, len(row)]))
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A name over a merged cell holds for the columns to its right."""
+    spread = list(row)
+    for k in range(1, len(row)):
+        spread[k] = row[k] or spread[k - 1]
+    return spread
+
+
 def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> Header:
     """The header in the rows of text `above` the numbers."""
     rows = list(above)
@@ -59,11 +74,14 @@ def header_of(above: list[list[str]], body: Grid, numeric: np.ndarray) -> Header
 
     header = rows.pop()
     filled = [text for text in header if text]
-    if rows and len(set(filled)) < len(filled) and any(rows[-1][1:]):
-        # A name over a merged cell holds for the columns to its right.
-        over = ""
-        for k, text in enumerate(rows.pop()):
-            headings[k] = over = text or over
+    is_repeated = len(set(filled)) < len(filled)
+    if rows and (any(rows[-1][1:]) if is_repeated else _spans_columns(rows[-1])):
+        levels = [rows.pop()]
+        while rows and _spans_columns(rows[-1]):
+            levels.insert(0, rows.pop())
+        spread = zip(*map(_spread, levels), strict=True)
+        headings = [" ".join(filter(None, own)) for own in spread]
+        for k, over in enumerate(headings if is_repeated else ()):
             header[k] = f"Mean ({over})" if header[k] == "Mean" else f"{header[k]} {over}".strip()
     header = [(name + unit).strip() for name, unit in zip(header, units, strict=True)]
     # R writes no name over its row numbers, which shifts the others to the left.

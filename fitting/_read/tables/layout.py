@@ -19,6 +19,8 @@ _SHORT = 6
 _MOST_LABELS = 3
 # A word that stands beside numbers in this many rows is a label, and no remark.
 _LABEL_REPEATS = 5
+# Units, names, and up to three levels of headings lie over the numbers.
+_MOST_HEADER_ROWS = 5
 
 
 def tables_in(grid: Grid, series_in: str | None) -> list[Table]:
@@ -111,9 +113,8 @@ def _down(grid: Grid) -> list[Table]:
     tables = []
     is_left = np.ones(len(grid), bool)
     for number, block in enumerate(kept, 1):
-        above = [
-            k for k in range(max(block[0] - 3, 0), block[0]) if not is_data[k : block[0]].any()
-        ]
+        highest = max(block[0] - _MOST_HEADER_ROWS, 0)
+        above = [k for k in range(highest, block[0]) if not is_data[k : block[0]].any()]
         is_whole = len(block) == block[-1] + 1 - block[0]
         body = grid[block[0] : block[-1] + 1] if is_whole else grid[block]
         header = header_of(grid.texts[above].tolist(), body, numeric)

@@ -183,6 +183,11 @@ def _rows_by_key(keys: Sequence[Column]) -> list[np.ndarray]:
     return [parts[k] for k in np.argsort(firsts)]
 
 
+def _counts_frames(column: Column, order: Column) -> bool:
+    """Whether it rises and falls with the time, and so tells no curve from another."""
+    return np.array_equal(np.sign(np.diff(column.values)), np.sign(np.diff(order.values)))
+
+
 def _find_keys(table: Table, order: Column | None, others: list[Column], sign: int) -> list[Column]:
     def is_named(column: Column) -> bool:
         return names.is_key(column.name) or names.is_condition(column.name)
@@ -192,6 +197,7 @@ def _find_keys(table: Table, order: Column | None, others: list[Column], sign: i
         c
         for c in table.columns
         if c is not order
+        and (order is None or not _counts_frames(c, order))
         and (is_named(c) or not is_one_clock)
         and _is_of_labels(c)
         and c.label_codes.any()
@@ -210,7 +216,9 @@ def _find_keys(table: Table, order: Column | None, others: list[Column], sign: i
     together.sort(key=lambda c: (not c.is_text, not is_named(c), c.position))
     # A number that happens to differ from cell to cell, such as an area, is the last resort.
     singles = sorted(([c] for c in candidates), key=lambda own: own[0] not in together)
-    for keys in [*singles[: len(together)], together, *singles[len(together) :], candidates]:
+    numbers = singles[len(together) :]
+    with_one_more = [together + own for own in numbers]
+    for keys in [*singles[: len(together)], together, *numbers, *with_one_more, candidates]:
         if keys and all(_run_forwards(order, rows) for rows in _rows_by_key(keys)):
             return keys
     return []
