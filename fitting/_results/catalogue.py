@@ -57,6 +57,10 @@ NO_SPOT = NO_BLEACH.reworded(
     "Check --channel and --plane, or name the frame with --bleach-frame; for a spot that "
     "brightens, use --photoactivation.",
 )
+UNFLAGGED_ACTIVATION = NO_BLEACH.reworded(
+    "No bleach found: a spot brightens at frame {frame}, and then spreads.",
+    "If it was switched on, use --photoactivation.",
+)
 NO_LOSS = NO_BLEACH.reworded(
     "No loss found: the signal does not fall beyond its noise.",
     "Check that the region lies in the bleached cell, or leave out --flip.",
@@ -185,9 +189,17 @@ SATURATED = Entry(
     "Lower the gain or the exposure.",
 )
 SATURATED_PIXELS = SATURATED.reworded(
-    "{share:.1%} of the pixels around the spot are at or beside the detector's full scale, and "
-    "were left out.",
+    "{share:.1%} of the pixels around the spot are saturated, at the detector's full scale, "
+    "when the bleach is measured. That hides how bright they were, and moves every figure.",
     "Lower the gain or the exposure.",
+)
+BLINDED = Entry(
+    "The recording",
+    "blinded",
+    "The first frames climb out of the dark far faster than the rest recovers",
+    "The first {count} frames after the bleach climb out of the dark far faster than the rest "
+    "recovers, as a detector does that the bleach blinded. They were left out.",
+    "If they are a fast pool of molecules, keep them with --bleach-frame.",
 )
 NO_PRE_BLEACH = Entry(
     "The recording",
@@ -408,6 +420,11 @@ ASSUMED_TIME_UNIT = Entry(
     "milliseconds, days or frames, D is wrong.",
     "In that case, give --time-unit or --frame-interval.",
 )
+ASSUMED_STAMP_UNIT = ASSUMED_TIME_UNIT.reworded(
+    "The stamps have no unit and step by {step:g}, which was taken as seconds. If they are "
+    "milliseconds, t½ and D are wrong a thousandfold.",
+    "In that case, give --frame-interval.",
+)
 ASSUMED_CLOCK = ASSUMED_TIME_UNIT.reworded(
     "Times such as {example} were read as {fields}, which could be wrong sixtyfold.",
     "Give the unit of their last field, as --time-unit s or --time-unit min.",
@@ -494,6 +511,10 @@ GAP_IN_STAMPS = DOUBTFUL_STAMPS.reworded(
     "were followed.",
     "Check that the sample did not move meanwhile.",
 )
+ABSURD_STAMPS = DOUBTFUL_STAMPS.reworded(
+    "The frames' own stamps are {steps}, far too slow for most recoveries. They were used.",
+    "If their unit is wrong, give --frame-interval.",
+)
 MISSING_STAMPS = DOUBTFUL_STAMPS.reworded(
     "Frame {frames} has no time stamp, and was placed between its neighbours.",
     "If that is wrong, give --times.",
@@ -507,6 +528,18 @@ BLEACH_ELSEWHEN = DOUBTFUL_STAMPS.reworded(
     "The file records a bleach before frame {stated}, but the images show it before frame "
     "{seen}. The images were followed.",
     "If they mislead, give --bleach-frame.",
+)
+
+CONTRADICTED_FRAME = Entry(
+    "The input",
+    "contradicted_input",
+    "The images show the bleach at another frame or place than was given",
+    "The images show the bleach at frame {seen}, but frame {given} was given.",
+    "Unless you meant that, leave out --bleach-frame.",
+)
+CONTRADICTED_SPOT = CONTRADICTED_FRAME.reworded(
+    "The images show the bleach at pixel x = {x}, y = {y}, outside the spot that was drawn.",
+    "Move the spot, or leave it out.",
 )
 
 # Movies

@@ -1,8 +1,10 @@
 import datetime as dt
+import functools
 import json
 import struct
 import tracemalloc
 
+import native_files
 import numpy as np
 import pytest
 import roifile
@@ -17,6 +19,8 @@ from fitting import InputError
 from fitting._projects.arguments import SHEET, write_sample_sheet
 from fitting._projects.corrections import Corrections
 from fitting._projects.work import Work
+from fitting._read.movies import czi
+from fitting._read.movies.rois import read_regions
 
 FLAGS = {"pixel_size": PIXEL, "frame_interval": INTERVAL}
 OME = {"PhysicalSizeX": 150, "PhysicalSizeXUnit": "nm"}
@@ -319,3 +323,71 @@ def test_gifs_of_one_frame_are_pictures(tmp_path, frames):
     run = fitting.fit_files(tmp_path, **FLAGS)
     assert [value(fit) for fit in run] == pytest.approx([value(run[0])] * 2)
     assert "logo.gif" in str(run.unused)
+
+
+def nikon_tags(seconds):
+    return {"extratags": [(65325, "d", 1, 1000 * seconds)]}
+
+
+def metaseries_tags(seconds):
+    when = dt.datetime(2024, 8, 16, 23, 59, 55) + dt.timedelta(seconds=seconds)
+    stamp = f'<prop id="acquisition-time-local" type="time" value="{when:%Y%m%d %H:%M:%S.%f}"/>'
+    return {"description": f"<MetaData><PlaneInfo>{stamp}</PlaneInfo></MetaData>"}
+
+
+@pytest.mark.parametrize("tags", [nikon_tags, metaseries_tags])
+def test_a_stamp_in_each_frame(tmp_path, frames, same, tags):
+    (tmp_path / "frames").mkdir()
+    with tifffile.TiffWriter(tmp_path / "stack.tif") as stack:
+        for k, frame in enumerate(frames):
+            own = {"metadata": None, **tags(3 + k * INTERVAL)}
+            stack.write(frame, **own)
+            tifffile.imwrite(tmp_path / f"frames/T{k}.tif", frame, **own)
+    assert [D_of(tmp_path / name, pixel_size=PIXEL) for name in ("stack.tif", "frames")] == [
+        same
+    ] * 2
+
+
+@pytest.mark.parametrize(
+    ("scale", "unit", "code"), [(1000, None, "assumed_time_unit"), (10_000, "s", "doubtful_stamps")]
+)
+def test_stamps_that_imply_an_absurd_interval_are_questioned(tmp_path, frames, scale, unit, code):
+    planes = {"DeltaT": (scale * INTERVAL * np.arange(len(frames))).tolist()}
+    planes |= {"DeltaTUnit": [unit] * len(frames)} if unit else {}
+    tifffile.imwrite(tmp_path / "a.ome.tif", frames, metadata={"axes": "TYX", "Plane": planes})
+    assert code in codes(fitting.fit_files(tmp_path / "a.ome.tif")[0])
+
+
+def test_one_bad_date_or_stamp_spoils_no_other(tmp_path, frames, same):
+    stamps = 100 + INTERVAL * np.arange(len(frames))
+    stk = native_files.write_stk(tmp_path / "a.stk", frames, PIXEL, stamps)
+    stk.write_bytes(stk.read_bytes().replace(struct.pack("<I", 2459000), bytes(4), 1))
+    stamps[9] = -13 * 10**9
+    lif = native_files.write_lif(tmp_path / "a.lif", {"f": [("s", frames, stamps)]}, PIXEL)
+    assert [D_of(stk), D_of(lif)] == [same] * 2
+
+
+def test_the_tiles_of_a_czi_give_the_times_that_it_does_not_list(
+    tmp_path, frames, same, monkeypatch
+):
+    # Zeiss's library cannot write a tile's time.
+    def stamp(tile):
+        return f"<AcquisitionTime>2024-01-01T10:00:{tile.starts['T'] * INTERVAL:06.3f}Z"
+
+    listed = czi.tiles_of
+    monkeypatch.setattr(
+        czi,
+        "tiles_of",
+        lambda file: [t._replace(metadata=functools.partial(stamp, t)) for t in listed(file)],
+    )
+    assert D_of(native_files.write_czi(tmp_path / "a.czi", frames, PIXEL, [])) == same
+
+
+def test_a_spline_through_four_nodes_is_nearly_their_circle(tmp_path):
+    roi = roifile.ImagejRoi.frompoints([[50, 20], [80, 50], [50, 80], [20, 50]], name="spot")
+    areas = []
+    for option in (roifile.ROI_OPTIONS.NONE, roifile.ROI_OPTIONS.SPLINE_FIT):
+        roi.options = option
+        roi.tofile(tmp_path / "a.roi")
+        areas.append(read_regions([tmp_path / "a.roi"], (100, 100))[0].mask.sum())
+    assert areas == pytest.approx([2 * 30**2, np.pi * 30**2], rel=0.04)

@@ -102,13 +102,15 @@ def _series(planes: _Planes, metadata: ElementTree.Element, file: Any) -> Series
     listed = np.array(attachments.get("TimeStamps", ()), float)
     unit = _SECONDS_A_DAY if _are_days(listed, metadata) else 1
     # The events are on the clock of those stamps. The offsets are rounder, and count from 0.
-    events = attachments.get("EventList", ()) if len(listed) else ()
+    events = attachments.get("EventList", ()) if len(set(listed)) > 1 else ()
     offsets = metadata.findtext(".//Dimensions/T/Positions/List/Offsets") or ""
     seconds = unit * listed if len(listed) else np.array(offsets.split(), float)
 
     def stamps(axis: str, index: Index) -> np.ndarray:
-        """The file lists those of its first scene."""
-        if not (index.get("P") and len(seconds)):
+        """The file lists those of its first scene, if any. Each tile has its own too."""
+        if len(seconds) < 2 or not np.ptp(seconds):
+            return planes.acquired(index.get("P", 0))
+        if not index.get("P"):
             return seconds
         own = planes.acquired(index["P"]) - planes.acquired(0)[0] + seconds[0]
         return own if np.isfinite(own).all() and np.all(np.diff(own) > 0) else seconds

@@ -220,7 +220,7 @@ def stack_of_series(series: Series, reading: Reading, position: int = 0) -> Stac
     return Stack(
         count,
         read,
-        times_from(stamps, count, series.interval, series.source),
+        times_from(stamps, count, series.interval, series.source, series.states_unit),
         series.pixel_size and (*series.pixel_size, series.source),
         notes,
         bleach=series.bleaches[0] if series.bleaches and len(stamps) == count else None,

@@ -21,6 +21,7 @@ from .file_names import separated
 from .sequence import in_order
 from .series import Series
 from .stack import Stack, decoding, summed
+from .stamps import times_from
 
 
 def series_in(path: Path) -> AbstractContextManager[list[Series]]:
@@ -98,6 +99,11 @@ def _sum_of(planes: Sequence[Stack]) -> Stack:
     return replace(planes[0], read=lambda k: summed(plane[k] for plane in planes))
 
 
+def _stamp_of(path: Path) -> float:
+    with about(path.name), series_in(path) as (series, *_):
+        return float(np.append(series.stamps("T", {}), np.nan)[0])
+
+
 def _of_frames(paths: Sequence[Path], reading: Reading, chosen: tuple[str, ...]) -> Stack:
     with decoding():
         before, frames, times, notes = in_order(paths)
@@ -110,6 +116,10 @@ def _of_frames(paths: Sequence[Path], reading: Reading, chosen: tuple[str, ...])
     with about(frames[0].name), series_in(frames[0]) as (first, *_):
         nominal = even_times(len(frames), first.interval, f"{first.source} of the first frame")
         size = first.pixel_size and (*first.pixel_size, first.source)
-    # A date tag may be that of an export, which an interval in the header never is.
-    times = nominal if nominal and (times is None or times.warnings) else times
+        is_stamped = np.isfinite(first.stamps("T", {})).sum() == 1
+    # A date tag may be that of an export, which a stamp or an interval in the header never is.
+    if times is None or times.warnings:
+        stamps = np.array([_stamp_of(path) for path in frames] if is_stamped else [])
+        own = times_from(stamps, len(frames), first.interval, first.source, first.states_unit)
+        times = own if own and np.isfinite(own.seconds).all() else nominal or times
     return Stack(len(files), read, times, size, (*chosen, *notes), len(before))

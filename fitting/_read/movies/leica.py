@@ -16,6 +16,9 @@ from .stack import decoding
 # Leica calls a stage position, or a tile, M or N.
 _POSITIONS = ("M", "N")
 
+# A stamp of 0, which stands for none, wraps round to far beyond these seconds from 1970.
+_LAST_DATE = 1e11
+
 
 @contextmanager
 def open_series(path: Path) -> Iterator[list[Series]]:
@@ -48,6 +51,7 @@ def _series(image: Any) -> Series:
     height, width = (1e6 * steps.get(axis, 0) for axis in axes[-2:])
     dates = image.timestamps
     seconds = np.zeros(0) if dates is None else dates.astype("datetime64[ms]").astype(float) / 1000
+    seconds[seconds > _LAST_DATE] = np.nan
     return Series(
         name=image.path,
         sizes=sizes,

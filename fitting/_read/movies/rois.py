@@ -15,6 +15,11 @@ from .stack import decoding
 _CELL = frozenset(["cell", "droplet", "nucleus", "compartment", "condensate"])
 _ROLES = {"bleached": "spot", "background": "background", "reference": "reference"}
 
+# A node may be doubled, and a spline's parameter must still grow.
+_SHORTEST_SIDE = 1e-3
+# So many straight pieces follow a side of a spline to well within a pixel.
+_POINTS_A_SIDE = 20
+
 
 class Region(NamedTuple):
     """`role` is spot, cell, reference or background, or empty if the name does not say."""
@@ -87,8 +92,19 @@ def polygon_outline(corners: np.ndarray) -> Outline:
     return mask
 
 
+def _spline_through(nodes: np.ndarray) -> np.ndarray:
+    """ImageJ's closed cubic, whose parameter grows by the root of each side's length."""
+    from scipy.interpolate import CubicSpline
+
+    closed = np.vstack([nodes, nodes[:1]]).astype(float)
+    steps = np.sqrt(np.hypot(*np.diff(closed, axis=0).T)).clip(_SHORTEST_SIDE)
+    places = np.append(0, steps.cumsum())
+    along = np.linspace(0, places[-1], _POINTS_A_SIDE * len(nodes))
+    return CubicSpline(places, closed, bc_type="periodic")(along)
+
+
 def _mask(roi: Any, shape: tuple[int, ...]) -> np.ndarray:
-    from roifile import ROI_TYPE
+    from roifile import ROI_OPTIONS, ROI_TYPE
 
     if roi.roitype in (ROI_TYPE.OVAL, ROI_TYPE.RECT) and not roi.composite:
         box = (roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top)
@@ -97,7 +113,9 @@ def _mask(roi: Any, shape: tuple[int, ...]) -> np.ndarray:
         )
         mask = box_outline(left, top, width, height, roi.roitype == ROI_TYPE.OVAL)(shape)
     elif roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
-        mask = polygon_outline(roi.coordinates())(shape)
+        nodes = roi.coordinates()
+        is_spline = roi.options & ROI_OPTIONS.SPLINE_FIT
+        mask = polygon_outline(_spline_through(nodes) if is_spline else nodes)(shape)
     else:
         raise InputError(
             f"The region {roi.name!r} is not a plain area. Draw it as an oval, a rectangle "

@@ -32,6 +32,7 @@ class Series:
         bleached_regions: Where it says that they fell.
         is_labelled: The axes are sure to be what they are called, so Z is never time.
         is_coloured: The images have colours, among which --channel chooses.
+        states_unit: Whether the file, or its format, leaves no doubt of the stamps' unit.
     """
 
     name: str = ""
@@ -46,6 +47,7 @@ class Series:
     bleached_regions: list[Outline] = field(default_factory=list)
     is_labelled: bool = True
     is_coloured: bool = False
+    states_unit: bool = True
 
 
 def paired(events: list[tuple[float, int]]) -> list[tuple[float, float]]:

@@ -5,12 +5,14 @@ import numpy as np
 from ..._labels import listed
 from ..._results import catalogue
 from ..._results.parts import Notice
-from ..tables.clock import Times, even_times, steps_in_words
+from ..tables.clock import LONG_STEP, Times, even_times, steps_in_words
 
 # No camera takes frames closer together than these seconds.
 _SHORTEST_INTERVAL = 1e-7
 # Nor does any take them further apart than these.
 _LONGEST_INTERVAL = 1e7
+# Hardly a FRAP has its frames this many seconds apart, and a wrong unit often does.
+_ABSURD_INTERVAL = 300
 # The stamps contradict the nominal interval if their usual step differs from it by this share.
 _CONFLICT = 0.05
 # It must do so in each of this many parts of the movie.
@@ -19,7 +21,9 @@ _PHASES = 8
 _GAP = 1.75
 
 
-def times_from(stamps: np.ndarray, count: int, interval: float, source: str) -> Times | None:
+def times_from(
+    stamps: np.ndarray, count: int, interval: float, source: str, states_unit: bool = True
+) -> Times | None:
     """On the file's own clock. Corrupt stamps give times that are all NaN."""
     known = np.isfinite(stamps)
     if known.sum() < 2 or not np.ptp(stamps[known]):
@@ -56,6 +60,10 @@ def times_from(stamps: np.ndarray, count: int, interval: float, source: str) -> 
     usual = np.array([np.median(part) for part in np.array_split(steps, min(len(steps), _PHASES))])
     if interval > 0 and np.abs(np.append(usual, steps.mean()) / interval - 1).min() > _CONFLICT:
         warnings.append(catalogue.DOUBTFUL_STAMPS(steps=words, interval=interval))
+    if not states_unit and np.median(steps) > LONG_STEP:
+        warnings.append(catalogue.ASSUMED_STAMP_UNIT(step=np.median(steps)))
+    elif np.median(steps) > _ABSURD_INTERVAL:
+        warnings.append(catalogue.ABSURD_STAMPS(steps=words))
     return Times(seconds, f"Times: the stamps in {source}, {words}.", tuple(warnings))
 
 

@@ -162,7 +162,7 @@ def _series(file: tifffile.TiffFile, layout: _Layout, number: int) -> Series:
         read=read,
         is_labelled=False,
         is_coloured=in_colour,
-        **tiff_tags.calibration(file, number, others),
+        **tiff_tags.calibration(file, number, others, layout.pages),
     )
 
 

@@ -18,13 +18,46 @@ from .series import Index, along, paired
 _LARGEST_PIXEL = 10.0
 _OME_LENGTHS = MICRONS | {"m": 1e6, "pm": 1e-6, "Å": 1e-4}
 _LISTED_STAMP = re.compile(r"(?im)^[^=\n]*?time ?stamp[ _]*#?(\d+) *= *(-?\d+\.?\d*(?:e-?\d+)?) *$")
+_NIKON_TIME = 65325
+_METASERIES_TIME = re.compile(
+    r'id="acquisition-time-local"[^>]*value="(\d{8} \d\d:\d\d:\d\d)(\.\d+)?'
+)
+_EPOCH = dt.datetime(2000, 1, 1)
+_DAY = 86_400
 _DATE_FORMS = ("%Y:%m:%d %H:%M:%S", "%Y%m%d %H:%M:%S", "%m/%d/%Y %I:%M:%S %p")
 
 
-def calibration(file: tifffile.TiffFile, number: int, sizes: Mapping[str, int]) -> dict[str, Any]:
+def calibration(
+    file: tifffile.TiffFile, number: int, sizes: Mapping[str, int], pages: Any
+) -> dict[str, Any]:
     """The fields of `Series` that time and scale the series with this `number`."""
+    fields = _of_header(file, number, sizes)
+    if np.isnan(_own_stamp(file.pages.first)):
+        return fields
+    own = np.array([_own_stamp(page.aspage()) if page else np.nan for page in pages])
+    if np.isnan(own[1:]).any() and _ome_pixels(file):
+        return fields
+    return fields | {
+        "source": fields["source"] if "pixel_size" in fields else "the frames' tags",
+        "stamps": lambda axis, index: along(axis, sizes, index, own),
+        "states_unit": True,
+    }
+
+
+def _own_stamp(page: Any) -> float:
+    """The seconds that NIS-Elements and MetaSeries write into each frame, or NaN."""
+    if isinstance(milliseconds := page.tags.valueof(_NIKON_TIME), float):
+        return milliseconds / 1000
+    if found := _METASERIES_TIME.search(page.description):
+        whole = dt.datetime.strptime(found[1], "%Y%m%d %H:%M:%S")
+        return (whole - _EPOCH).total_seconds() + float(found[2] or 0)
+    return np.nan
+
+
+def _of_header(file: tifffile.TiffFile, number: int, sizes: Mapping[str, int]) -> dict[str, Any]:
     if images := _ome_pixels(file):
-        return _of_ome(images[min(number, len(images) - 1) :])
+        is_nikon = _NIKON_TIME in file.pages.first.tags
+        return _of_ome(images[min(number, len(images) - 1) :], "ms" if is_nikon else "s")
     if lsm := file.lsm_metadata:
         stamps = np.array(lsm.get("TimeStamps", ()), float)
         loops = {axis: size for axis, size in sizes.items() if axis in "PT"}
@@ -40,7 +73,7 @@ def calibration(file: tifffile.TiffFile, number: int, sizes: Mapping[str, int]) 
     return _of_stk(file.stk_metadata or {}) if file.is_stk else _of_imagej(file)
 
 
-def _of_ome(images: list[ElementTree.Element]) -> dict[str, Any]:
+def _of_ome(images: list[ElementTree.Element], usual_unit: str) -> dict[str, Any]:
     """Of the first. tifffile makes one series of Micro-Manager's positions, which follow it."""
     pixels = images[0]
 
@@ -49,7 +82,9 @@ def _of_ome(images: list[ElementTree.Element]) -> dict[str, Any]:
         found = np.full(int(pixels.get(f"Size{axis}", 0)), np.nan)
         for plane in own.iterfind("{*}Plane"):
             if all(int(plane.get(f"The{a}", 0)) == index.get(a, 0) for a in "CZT" if a != axis):
-                found[int(plane.get(f"The{axis}", 0)) :][:1] = _seconds(plane, "DeltaT", np.nan)
+                found[int(plane.get(f"The{axis}", 0)) :][:1] = _seconds(
+                    plane, "DeltaT", usual_unit, np.nan
+                )
         return found
 
     width, height = (
@@ -60,14 +95,18 @@ def _of_ome(images: list[ElementTree.Element]) -> dict[str, Any]:
     return {
         "source": "the OME metadata",
         "stamps": stamps,
-        "interval": _seconds(pixels, "TimeIncrement", 0),
+        "interval": _seconds(pixels, "TimeIncrement", "s", 0),
+        "states_unit": usual_unit != "s" or pixels.find("{*}Plane[@DeltaTUnit]") is not None,
         "pixel_size": (width, height or width) if width > 0 else None,
     }
 
 
 def _of_stk(stk: Mapping[str, Any]) -> dict[str, Any]:
-    dates = np.array(stk.get("DatetimeCreated", ()), "datetime64[ms]")
-    stamps = (dates - dates[:1]) / np.timedelta64(1, "s")
+    # The dates are often bad, and only the time of day is needed. A time of 0 stands for none.
+    stamps = np.array(stk.get("TimeCreated", ()), float) / 1000
+    stamps[stamps == 0] = np.nan
+    known = np.isfinite(stamps)
+    stamps[known] = np.unwrap(stamps[known], period=_DAY) - stamps[known][:1]
     unit = MICRONS.get(str(stk.get("CalibrationUnits", "")).lower(), 0) * bool(
         stk.get("SpatialCalibration")
     )
@@ -133,9 +172,7 @@ def date_tag(path: Path) -> float | None:
             whole = dt.datetime.strptime(re.sub(r"(?<=:\d\d)\.\d+", "", text), form)
         except ValueError:
             continue
-        return (whole - dt.datetime(2000, 1, 1)).total_seconds() + float(
-            fraction[0] if fraction else 0
-        )
+        return (whole - _EPOCH).total_seconds() + float(fraction[0] if fraction else 0)
     return None
 
 
@@ -147,6 +184,6 @@ def _ome_pixels(file: tifffile.TiffFile) -> list[ElementTree.Element]:
     )
 
 
-def _seconds(element: ElementTree.Element, name: str, default: float) -> float:
-    unit = time_unit(element.get(f"{name}Unit", "s")) or ""
+def _seconds(element: ElementTree.Element, name: str, usual_unit: str, default: float) -> float:
+    unit = time_unit(element.get(f"{name}Unit", usual_unit)) or ""
     return float(element.get(name, default)) * SECONDS.get(unit, default)

@@ -24,7 +24,7 @@ _ALIKE_FACTOR = 1.3
 # Its late steps are at least this share of its early ones. A recovery's are far smaller.
 _KEEPS_PACE = 0.8
 # Times with no unit may be milliseconds if they step by this much.
-_LONG_STEP = 15
+LONG_STEP = 15
 # They may be a spreadsheet's days if they step by less than this.
 _SHORT_STEP = 5e-4
 # Two time axes agree if no step of them differs by more than this share, once smoothed.
@@ -227,7 +227,7 @@ def _as_numbers(column: Column, unit: str | None) -> Times:
     if stated := unit or names.time_unit(column.name):
         return Times(values * SECONDS[stated], f"in {stated}{' (--time-unit)' * bool(unit)}")
     step = np.median(np.diff(column.numbers)) if column.numbers.size > 1 else 1
-    is_doubtful = not _SHORT_STEP < step < _LONG_STEP or counts(column)
+    is_doubtful = not _SHORT_STEP < step < LONG_STEP or counts(column)
     doubt = catalogue.ASSUMED_TIME_UNIT(step=step)
     return Times(values, "which states no unit, taken as seconds", (doubt,) if is_doubtful else ())
 
