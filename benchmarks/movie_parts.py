@@ -93,7 +93,6 @@ PARTS: dict[str, Any] = {
     "scene.event._LONG_MOVIE": 0,
     "scene.timeline._lies_on_the_sample": _NEVER,
     "scene.timeline._was_bleached": _ALWAYS,
-    "scene.binned.without_gaps": lambda b: b._replace(images=np.nan_to_num(b.images)),
     "scene.dark._floor_under_haze": _NOTHING,
     "scene.dark._unfading_part": _gives(0.0),
     "scene.dark._offset_from_noise": _NOTHING,

@@ -48,6 +48,12 @@ _BLACK_RUN = 2
 _SCALED = 0.1
 # Times start late if the first is more than this many frame intervals from 0.
 _LATE_START = 3
+# An onset is clear if it fits better than none by this many variances.
+_CLEAR_ONSET = 12
+# At most this many frames are tried for it.
+_MOST_ONSETS = 200
+# Two fit as well within this many, which is the 95% point of χ².
+_AS_GOOD = 3.84
 
 
 class NoBleachError(InputError):
@@ -112,6 +118,29 @@ def rises_throughout(signal: np.ndarray) -> bool:
     noise = frame_noise(signal)
     plateau = signal[-3 * few :].mean()
     return any(plateau - signal[:k].mean() > _CLEAR_FALL * noise / k**0.5 for k in (1, few))
+
+
+def onset_of(signal: np.ndarray, noise: float) -> int:
+    """The last frame of a level stretch, after which a parabola falls away, or 0 if none shows.
+
+    A loss that gathers pace looks much like a later one, so it must clearly fit better.
+    """
+
+    def squares(last: int, may_gather_pace: bool) -> float:
+        since = (np.arange(len(signal)) - last).clip(0) / len(signal)
+        terms, left, *_ = np.linalg.lstsq(np.vander(since, 3), signal)
+        if terms[0] < 0 and not may_gather_pace:
+            left = np.linalg.lstsq(np.vander(since, 2), signal)[1]
+        return float(left.sum())
+
+    tried = np.unique(np.linspace(0, len(signal) - 4, _MOST_ONSETS).astype(int))
+    plain, lagging = (np.array([squares(last, may) for last in tried]) for may in (False, True))
+    clear = _CLEAR_ONSET * noise**2
+    if lagging.min() < plain.min() - clear:
+        return int(tried[lagging.argmin()])
+    # Too late an onset hardly moves the half time of what is left, but too early a one does.
+    latest = tried[plain < plain.min() + _AS_GOOD * noise**2].max()
+    return int(latest) if plain.min() < plain[0] - clear else 0
 
 
 def flashes(reference: np.ndarray) -> np.ndarray:
@@ -287,5 +316,11 @@ def locate(
     if seen_elsewhere and 0 < (first := int(frames.searchsorted(seen_elsewhere))) < frames.size:
         return Bleach(first, first), "where another region falls"
     if rises_throughout(signal):
+        half_way = int(np.argmax(signal > (signal[0] + signal[-1]) / 2))
+        early = signal[: max(half_way, _LEVEL_FRAMES) + 1]
+        if (dip := find_bleach(early)) is not None:
+            return dip, "found from the jump in the signal"
+        if (onset := onset_of(-early, frame_noise(signal))) >= _LEVEL_FRAMES - 1:
+            return Bleach(onset, onset), "where the signal starts to rise"
         return Bleach(0, 0), "the curve recovers from its start"
     raise NoBleachError

@@ -358,6 +358,13 @@ MOVIES = (
         heading="sum_planes",
     ),
     Option(
+        "line_scan",
+        bool,
+        "Each row of the image is a time. It crosses a spot, or with --geometry line a thread.",
+        only_for="movie",
+        heading="line_scan",
+    ),
+    Option(
         "roi",
         list[str],
         "An ImageJ .roi or .zip file with regions named spot, cell, reference or background.",

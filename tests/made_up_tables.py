@@ -186,7 +186,7 @@ def verdict(content, curves, **flags):
         for trace in traces_in(read_tables(content, reading), reading, None, False, "no"):
             if not isinstance(trace, Trace):
                 raise trace[1]
-            found.append((trace.labels, correct(trace, None, None, False)))
+            found.append((trace.labels, *correct(trace, None, None, False)))
     except InputError as error:
         return str(error) or "No bleach was found."
 

@@ -41,6 +41,7 @@ nav:
       - The page: app.md
       - Tables: input-files.md
       - movies.md
+      - events.md
       - condensates.md
       - half-times.md
       - groups.md

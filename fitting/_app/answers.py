@@ -25,7 +25,7 @@ _ASKED = {
     ),
     "movie": (
         "group pixel_size frame_interval bleach_frame geometry",
-        "channel plane sum_planes offset times pre_bleach roi cell_radius replicate",
+        "channel plane sum_planes line_scan offset times pre_bleach roi cell_radius replicate",
     ),
 }
 # The options that name another dropped file, and the kinds of file that each takes.

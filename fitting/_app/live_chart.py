@@ -19,7 +19,7 @@ def live_chart(chart: Chart, most_points: int, **more: Any) -> ui.echart:
         {"id": place, "data": points_of(own, most_points), "symbolSize": dot, **look_of(own)}
         for place, own in enumerate(chart.series)
     ]
-    if (mark := chart.mark) is not None:
+    for mark in chart.marks[:1]:
         line = {
             "symbol": "none",
             "lineStyle": {"color": mark.colour, "width": 2},
@@ -30,7 +30,7 @@ def live_chart(chart: Chart, most_points: int, **more: Any) -> ui.echart:
         series.append({"type": "line", "markLine": line})
     options = {
         "animation": False,
-        "grid": {"left": 62, "right": 15, "top": 50 if chart.mark else 30, "bottom": 42},
+        "grid": {"left": 62, "right": 15, "top": 50 if chart.marks else 30, "bottom": 42},
         "legend": {"type": "scroll", "top": 0},
         "xAxis": _axis(chart.x, gap=25),
         "yAxis": _axis(chart.y, gap=46),

@@ -69,6 +69,7 @@ QUESTIONS = {
     "channel": Question("Channel", "count", "Counted from 1"),
     "plane": Question("Focal plane", "count", "Counted from 1"),
     "sum_planes": Question("Add up the focal planes", "yes"),
+    "line_scan": Question("Each row of the image is a time", "yes"),
     "roi": Question("Regions from ImageJ", {}, "Drop the .roi or .zip file first"),
     "times": Question("File with each frame's time", {}, "Drop it first"),
     "pre_bleach": Question("Separate image from before the bleach", {}, "Drop it first"),

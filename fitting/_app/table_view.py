@@ -84,7 +84,7 @@ def _chart(preview: fitting.Preview) -> Chart:
         return Layer("trace", x, column.values, _COLOURS[column.role], role)
 
     traces = list(map(series, curves, cycle(COLOURS)))
-    return Chart(across, Axis("intensity"), traces, _bleach_mark(preview))
+    return Chart(across, Axis("intensity"), traces, list(filter(None, [_bleach_mark(preview)])))
 
 
 def _bleach_mark(preview: fitting.Preview) -> Mark | None:

@@ -71,12 +71,20 @@ def _origins(job: Job, fits: Sequence[Fit]) -> list[Origin]:
 
     regions = Counter(table_of(fit) for fit in fits if fit.preparation.is_corrected)
     return [
-        job.origin(fit.name, fit.labels)._replace(
+        job.origin(fit.name, fit.labels | _bleach_label(fit))._replace(
             is_usable=fit.status == "ok" or fit.warnings[0].code not in INPUT_FAILURES,
             shares_recording=regions[table_of(fit)] > 1,
         )
         for fit in fits
     ]
+
+
+def _name_of(fit: Fit) -> str:
+    return f"{fit.name}: bleach {fit.bleach_number}" if fit.bleach_number else fit.name
+
+
+def _bleach_label(fit: Fit) -> dict[str, str]:
+    return {"bleach": str(fit.bleach_number)} if fit.bleach_number else {}
 
 
 def arranged(
@@ -94,12 +102,13 @@ def arranged(
     labels = as_mappings(labels_of(everyone))
     is_wanted = wanted(options.get("only", {}), labels)
     kept = [k for k in range(len(results)) if is_wanted[k]]
+    is_train = any(fit.bleach_number for fit in results)
     unused = []
     by_reason: dict[str, list[int]] = defaultdict(list)
     if len(kept) < len(everyone):
         unused.append(f"{len(everyone) - len(kept)} of {len(everyone)} curves: not among --only.")
 
-    groups = grouping_of(everyone, kept).groups
+    groups = grouping_of(everyone, kept, counters=["bleach"] * is_train).groups
     for place, why in computed_curves([results[k] for k in kept], groups).items():
         by_reason[why].append(kept[place])
     for why, own in by_reason.items():
@@ -116,9 +125,9 @@ def arranged(
         factors = labels_named(options["group_by"], labels, "group_by")
         groups = joined_values(factors, own_labels)
     else:
-        groups, factors = grouping_of(everyone, kept, counters=replicate_by)
+        groups, factors = grouping_of(everyone, kept, replicate_by + ["bleach"] * is_train)
 
-    names = made_unique([results[k].name for k in kept])
+    names = made_unique([_name_of(results[k]) for k in kept])
     fits = [
         replace(results[k], name=name, group=group, replicate=replicate, labels=labels[k])
         for k, name, group, replicate in zip(kept, names, groups, replicates, strict=True)

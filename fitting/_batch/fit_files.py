@@ -117,6 +117,7 @@ def fit_files(
     plane: int | None = None,
     roi: Paths | None = None,
     sum_planes: bool | None = None,
+    line_scan: bool | None = None,
     **options: Any,
 ) -> Run:
     """Read and fit tables and movies, as `jufdm fit` does. A bad file fails alone.

@@ -100,6 +100,7 @@ def as_read(job: Job) -> list[Fit]:
         elif isinstance(item, _PendingMovie):
             known = {name: getattr(item.recovery, name) for name in ("curve", "notes", "warnings")}
             known |= {"name": item.name, "labels": item.labels}
+            known |= {"events": item.recovery.events, "bleach_number": item.recovery.bleach_number}
         else:
             return item
         return build.unfitted(**known)
@@ -137,9 +138,8 @@ def _pending(job: Job) -> Sequence[Fit | PendingCurve | _PendingMovie]:
         traces = list(traces_in(tables, reading, times, job.is_activation, job.halving(reading)))
     except InputError as error:
         return [refusal(job, catalogue.BAD_INPUT(error=error))]
-    return [
-        prepared(job, reading, trace) for k, trace in enumerate(traces) if k not in job.left_out
-    ]
+    items = (item for trace in traces for item in prepared(job, reading, trace))
+    return [item for k, item in enumerate(items) if k not in job.left_out]
 
 
 def _pending_movies(job: Job, reading: Reading) -> list[Fit | _PendingMovie]:
@@ -168,51 +168,54 @@ def _pending_movies(job: Job, reading: Reading) -> list[Fit | _PendingMovie]:
 
 def prepared(
     job: Job, reading: Reading, trace: Trace | tuple[Table, InputError]
-) -> Fit | PendingCurve:
-    """A curve that is ready to fit, or the failure that says why it is not."""
+) -> Sequence[Fit | PendingCurve]:
+    """A curve for each bleach that is ready to fit, or the failure that says why there is none."""
     if not isinstance(trace, Trace):
         table, error = trace
-        return refusal(
-            job, catalogue.BAD_INPUT(error=error), name=table.name, labels=dict(table.labels)
-        )
+        cause = catalogue.BAD_INPUT(error=error)
+        return [refusal(job, cause, name=table.name, labels=dict(table.labels))]
     label: dict[str, Any] = {"name": trace.name, "labels": trace.labels, "notes": trace.notes}
-    options = job.options(trace.name)
-    if trace.other_half is not None:
-        options["profile"] = "half"
-    if trace.is_loss:
-        options["flip"] = True
-    activation = bool(options.get("photoactivation"))
+    activation = bool(job.options(trace.name).get("photoactivation"))
     try:
         job.require_one_reading(trace.name)
         skip = int(reading.skip_frames or 0)
-        found = correct(trace, reading.offset, reading.bleach_frame, activation, skip)
-        label["notes"] += found.notes
+        curves = correct(trace, reading.offset, reading.bleach_frame, activation, skip)
         label["preparation"] = Preparation(
             subtracted_background=trace.background is not None,
             divided_by_reference=trace.reference is not None,
             dropped_first_frames=skip > 0,
         )
-        settings = settings_for_fit({"delay": found.delay} | options)
-        if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
-            settings = replace(settings, whole_cell=True)
-            label["notes"] += (
-                "The reference dims with the bleach, so it was taken as the whole cell.",
-            )
+        return [_pending_curve(job, trace, found, label) for found in curves]
     except NoBleachError:
-        return refusal(
-            job, (catalogue.NO_ACTIVATION if activation else catalogue.NO_BLEACH)(), **label
-        )
+        cause = catalogue.NO_ACTIVATION() if activation else catalogue.NO_BLEACH()
+        return [refusal(job, cause, **label)]
     except InputError as error:
-        return refusal(job, catalogue.BAD_INPUT(error=error), **label)
+        return [refusal(job, catalogue.BAD_INPUT(error=error), **label)]
 
+
+def _pending_curve(job: Job, trace: Trace, found: Corrected, label: dict[str, Any]) -> PendingCurve:
+    stretch = found.stretch
+    options = job.options(trace.name)
+    if trace.other_half is not None:
+        options["profile"] = "half"
+    if trace.is_loss:
+        options["flip"] = True
+    notes = trace.notes + found.notes
+    settings = settings_for_fit({"delay": stretch.delay} | options)
+    if found.dims_with_bleach and "whole_cell" not in options and _may_be_divided(settings):
+        settings = replace(settings, whole_cell=True)
+        notes += ("The reference dims with the bleach, so it was taken as the whole cell.",)
+
+    is_recruitment = stretch.course == "recruitment"
     recovery = shortened(
-        Recovery(found.times, found.signal, None, settings, other_half=found.other_half)
+        Recovery(found.times, found.signal, None, settings, (), found.other_half, is_recruitment)
     )
-    label["notes"] += recovery.notes + notes_on(settings)
+    notes += recovery.notes + notes_on(settings, is_recruitment)
     doubts = (*found.warnings, *_doubts(found, settings), *job.sheet_doubts(trace.name))
-    wants_radius = settings._is_model_unchosen and settings.radius is None and not settings.flip
-    if wants_radius and job.lacks_radius(trace.name):
+    wants_radius = settings._is_model_unchosen and settings.radius is None
+    if wants_radius and stretch.course == "recovery" and job.lacks_radius(trace.name):
         doubts += (catalogue.MISSING_RADIUS(),)
+    label = label | {"notes": notes, "events": stretch.events, "bleach_number": stretch.number}
     return PendingCurve(recovery, label, trace.warnings + doubts, found)
 
 

@@ -11,10 +11,10 @@ from .._bleach import (
     black_frames,
     flashes,
     frame_noise,
-    from_bleach,
     locate,
 )
 from .._errors import InputError, flag
+from .._events import Signals, Stretch, only_stretch, stretches_in
 from .._labels import listed
 from .._read.tables.trace import Trace
 from .._results import catalogue
@@ -36,28 +36,33 @@ _LEAST_STEP = 0.005
 class Corrected:
     """A curve that is ready to fit, and what was learnt on the way to it.
 
-    `first_frame` is the index of the first after the bleach, among the rows of the table.
     `dims_with_bleach` says that the reference fell at the bleach, and so holds the spot.
-    `delay` is how long before the first frame the table's own time 0 lies.
     """
 
-    times: np.ndarray
+    stretch: Stretch
     signal: np.ndarray
     raw: RawCurve
-    first_frame: int
     notes: tuple[str, ...]
     saturated: bool
     warnings: tuple[Notice, ...]
-    delay: float = 0.0
     dims_with_bleach: bool = False
     measured: dict[str, float] = field(default_factory=dict)
     other_half: np.ndarray | None = None
 
+    @property
+    def times(self) -> np.ndarray:
+        return self.stretch.times
+
+    @property
+    def first_frame(self) -> int:
+        """The index of the first after the bleach, among the rows of the table."""
+        return int(self.stretch.kept[self.stretch.before])
+
 
 def correct(
     trace: Trace, offset: float | None, bleach_frame: int | None, activation: bool, skip: int = 0
-) -> Corrected:
-    """Subtract the background, divide by the reference, and find the bleach.
+) -> list[Corrected]:
+    """Subtract the background, divide by the reference, and give a curve for each bleach.
 
     The first `skip` frames are dropped.
     """
@@ -83,31 +88,38 @@ def correct(
         signal[frames] /= reference[frames]
 
     # The dark level would hide that a frame is exactly zero.
-    blank = trace.bleached[frames] == 0
-    searched = np.where(blank, 0, signal[frames]) * (-1 if activation else 1)
+    region = np.where(trace.bleached[frames] == 0, 0, signal[frames])
+    elsewhere = [own[frames] for own in (trace.reference, trace.background) if own is not None]
+    signals = Signals(frames, trace.times, region, elsewhere, is_activation=activation)
     if trace.is_loss:
-        bleach, how = _start_of_loss(trace, frames, bleach_frame)
-        warnings += [catalogue.LOSS_OR_FADING()] if not bleach.first and reference is None else []
+        start, how = _start_of_loss(trace, frames, bleach_frame)
+        warnings += [catalogue.LOSS_OR_FADING()] if not start.first and reference is None else []
+        stretches = [only_stretch(signals, start, how, "loss")]
     else:
+        searched = -region if activation else region
         bleach, how = locate(searched, trace.times[frames], frames, bleach_frame, trace.bleach_row)
-    kept, times, found, delay = from_bleach(trace.times, frames, bleach, how)
-    notes += found
-    if offset is not None and trace.background is None:
-        notes.append(f"Offset: {offset:g} subtracted.")
-    saturated = any(is_saturated(s[kept]) for s in _series_of(trace)[:2])
-    raw = RawCurve(
-        trace.bleached[kept], np.ones(len(kept)) if reference is None else reference[kept]
-    )
-    first_frame = int(frames[bleach.first])
-    plain = Corrected(
-        times, signal[kept], raw, first_frame, tuple(notes), saturated, tuple(warnings), delay
-    )
-    if trace.other_half is not None:
-        other = (trace.other_half - dark)[kept] / raw.gains
-        plain = replace(plain, other_half=other)
-    if reference is None or not bleach.before or trace.is_loss:
-        return plain
-    return _with_gap(plain, reference[kept], bleach.before)
+        stretches = stretches_in(signals, bleach, how, is_named=bleach_frame is not None)
+    has_offset = offset is not None and trace.background is None
+    subtracted = [f"Offset: {offset:g} subtracted."] if has_offset else []
+
+    def curve_of(stretch: Stretch) -> Corrected:
+        kept = stretch.kept
+        gains = np.ones(len(kept)) if reference is None else reference[kept]
+        plain = Corrected(
+            stretch,
+            signal[kept],
+            RawCurve(trace.bleached[kept], gains),
+            notes=(*notes, *stretch.notes, *subtracted),
+            saturated=any(is_saturated(own[kept]) for own in _series_of(trace)[:2]),
+            warnings=(*warnings, *stretch.warnings),
+            other_half=None
+            if trace.other_half is None
+            else (trace.other_half - dark)[kept] / gains,
+        )
+        has_gap = reference is not None and stretch.before and stretch.course == "recovery"
+        return _with_gap(plain, gains, stretch.before) if has_gap else plain
+
+    return list(map(curve_of, stretches))
 
 
 def _series_of(trace: Trace) -> list[np.ndarray]:

@@ -17,7 +17,7 @@ from .._settings import DEFAULT_MODEL, LENGTHS, Fading, Model, Settings, setting
 from .curve_lists import curves_in, for_each_curve, one_each
 from .curve_result import failed_curve
 from .experiment import settings_for_fit
-from .recoveries import Recovery, checked_halves, checked_recovery, fit_recoveries
+from .recoveries import Recovery, checked_halves, checked_recovery, first_stretch, fit_recoveries
 
 Lengths = float | Sequence[float]
 
@@ -88,11 +88,16 @@ def fit_curve(
     """
     options = settings_among(locals()) | settings
     if other_half is None:
-        recovery = checked_recovery(t, y, weights, settings_for_fit(options))
+        recovery = first_stretch(checked_recovery(t, y, weights, settings_for_fit(options)))
     else:
         recovery = checked_halves(t, y, other_half, weights, {"profile": "half"} | options)
     _warn_of_idle_settings([recovery])
-    return replace(fit_recoveries([recovery], optimizer)[0], name=name, notes=recovery.notes)
+    return replace(
+        fit_recoveries([recovery], optimizer)[0],
+        name=name,
+        notes=recovery.notes,
+        events=recovery.events,
+    )
 
 
 @described_by(Settings)
@@ -170,7 +175,9 @@ def fit_curves(
     recoveries: dict[int, Recovery] = {}
     for k in range(count):
         try:
-            recoveries[k] = checked_recovery(times[k], curves[k], weighted[k], each[k])
+            recoveries[k] = first_stretch(
+                checked_recovery(times[k], curves[k], weighted[k], each[k])
+            )
         except InputError as error:
             fits[k] = failed_curve(catalogue.BAD_INPUT(error=error), each[k])
     usable = list(recoveries.values())
@@ -183,6 +190,7 @@ def fit_curves(
             group=str(conditions[k]),
             replicate=str(days[k]),
             notes=recoveries[k].notes if k in recoveries else (),
+            events=recoveries[k].events if k in recoveries else (),
         )
         for k in range(count)
     ]

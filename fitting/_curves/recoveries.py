@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import as_numbers, check_times
+from .._bleach import Bleach
 from .._errors import InputError
+from .._events import Signals, is_uneventful, stretches_in
 from .._optimise.solve import Optimizer
 from .._results.fit import Fit
+from .._results.parts import Event
 from .._settings import Settings, name_of
+from . import recruitment
 from .batch import Batch, normalise
 from .bulk import collector_paused
 from .experiment import settings_from
@@ -37,9 +41,13 @@ class Recovery(NamedTuple):
     settings: Settings
     notes: tuple[str, ...] = ()
     other_half: np.ndarray | None = None
+    is_recruitment: bool = False
+    events: tuple[Event, ...] = ()
 
 
-def notes_on(settings: Settings) -> tuple[str, ...]:
+def notes_on(settings: Settings, is_recruitment: bool = False) -> tuple[str, ...]:
+    if is_recruitment:
+        return (recruitment.NOTE,)
     if settings.flip:
         return (
             "FLIP: t½ is the half time of the loss, and the mobile fraction the share that goes in "
@@ -79,6 +87,31 @@ def checked_recovery(t: Any, y: Any, weights: Any, settings: Settings) -> Recove
     return Recovery(times, signal, weights, settings, notes)
 
 
+def first_stretch(recovery: Recovery) -> Recovery:
+    """A curve with its bleach at time 0, up to whatever happens next."""
+    times = recovery.times
+    first = int(times.searchsorted(0))
+    is_activation = recovery.settings.photoactivation
+    if recovery.settings.flip or is_uneventful(recovery.signal, first):
+        return recovery
+    signals = Signals(np.arange(len(times)), times, recovery.signal, is_activation=is_activation)
+    (stretch,) = stretches_in(signals, Bleach(first, first), "at time 0", is_named=True)
+    is_recruitment = stretch.course == "recruitment"
+    if len(stretch.kept) == len(times) and not is_recruitment:
+        return recovery
+    return recovery._replace(
+        times=times[stretch.kept],
+        signal=recovery.signal[stretch.kept],
+        weights=None if recovery.weights is None else recovery.weights[stretch.kept],
+        notes=(
+            *stretch.notes,
+            *(notes_on(recovery.settings, True) if is_recruitment else recovery.notes),
+        ),
+        is_recruitment=is_recruitment,
+        events=stretch.events,
+    )
+
+
 def checked_halves(
     t: Any, y: Any, other_half: Any, weights: Any, options: Mapping[str, Any]
 ) -> Recovery:
@@ -109,8 +142,12 @@ def shortened(recovery: Recovery) -> Recovery:
 
     note = f"The {count:,} frames were averaged in {len(sizes):,} runs, weighted by their length."
     other = None if recovery.other_half is None else means(recovery.other_half)
-    return Recovery(
-        means(times), means(recovery.signal), 1.0 * sizes, recovery.settings, (note,), other
+    return recovery._replace(
+        times=means(times),
+        signal=means(recovery.signal),
+        weights=1.0 * sizes,
+        notes=(note,),
+        other_half=other,
     )
 
 
@@ -120,8 +157,10 @@ def fit_recoveries(
     share: Collection[str] | bool = False,
 ) -> list[Fit]:
     """Fit in batches of those that have their times, weights and settings in common."""
-    if share and any(recovery.settings.flip for recovery in recoveries):
-        raise InputError("A FLIP curve is measured with no model, so it has nothing to --share.")
+    if share and any(r.settings.flip or r.is_recruitment for r in recoveries):
+        raise InputError(
+            "A FLIP curve or a recruitment is measured with no model, so it has nothing to --share."
+        )
     if share and recoveries:
         named = [share] if isinstance(share, str) else share
         samples = [_members(_with_model_named(recovery)) for recovery in recoveries]
@@ -130,6 +169,10 @@ def fit_recoveries(
     alike = defaultdict(list)
     results = {}
     for k, r in enumerate(recoveries):
+        if r.is_recruitment:
+            batch = normalise(r.times, r.signal[None], r.weights, r.settings)
+            results[k] = recruitment.measured_recruitment(batch, 0, r.settings)
+            continue
         if r.other_half is not None:
             (results[k],) = fit_jointly([_members(r)], None, optimizer)
             continue

@@ -8,6 +8,7 @@ from .._labels import first_spellings, folded, natural_order
 from .._results.fit import Fit
 from .._results.run import Run
 from .name_parts import tokens_of, without_numbers
+from .pooling import once_each
 from .statistics import by_group
 
 
@@ -42,7 +43,7 @@ class StudyDesign:
 
 
 def design_of(run: Run) -> StudyDesign:
-    groups = by_group(run.planned or run)
+    groups = {name: once_each(own) for name, own in by_group(run.planned or run).items()}
     counted = [[fit for fit in own if _counts(fit)] for own in groups.values()]
     values = values_by_label([fit.labels for own in counted for fit in own])
     pooled: dict[str, list[str]] = {}

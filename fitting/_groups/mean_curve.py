@@ -8,10 +8,22 @@ import numpy as np
 from .._results import catalogue
 from .._results.fit import Fit
 from .._results.parts import Curve
+from .pooling import once_each
 from .statistics import by_group
 
 # A cell whose frames end within this share of a step of a time still counts there.
 _NEARLY = 0.5
+
+
+# A curve with one of these is no recovery from time 0, or is scaled wrongly.
+_UNSOUND = {
+    entry.code
+    for entry in (
+        catalogue.MISPLACED_BLEACH,
+        catalogue.NO_BLEACH,
+        catalogue.MOBILE_FRACTION_ABOVE_ONE,
+    )
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +80,8 @@ def mean_curves(fits: Iterable[Fit]) -> list[MeanCurve]:
         0.3
     """
     means = []
-    for group, members in by_group(filter(has_usable_curve, fits)).items():
+    cells = (fit for group in by_group(fits).values() for fit in once_each(group))
+    for group, members in by_group(filter(has_usable_curve, cells)).items():
         curves = [fit.curve for fit in members if fit.curve is not None]
         # The longest of the usual ones, so that neither a stub nor a stray sets the times.
         times = sorted((curve.times for curve in curves), key=_extent)[len(curves) // 2]
@@ -80,8 +93,8 @@ def mean_curves(fits: Iterable[Fit]) -> list[MeanCurve]:
 def has_usable_curve(fit: Fit) -> bool:
     if fit.curve is None or fit.excluded or "geometry" not in fit.settings:
         return False
-    is_misplaced = any(w.code == catalogue.MISPLACED_BLEACH.code for w in fit.warnings)
-    return bool(np.ptp(fit.curve.observed) > 0) and not is_misplaced
+    is_unsound = any(w.code in _UNSOUND for w in fit.warnings)
+    return bool(np.ptp(fit.curve.observed) > 0) and not is_unsound
 
 
 def _extent(times: np.ndarray) -> tuple[int, list[float]]:

@@ -13,8 +13,8 @@ _NOT_POOLED = "not_pooled"
 
 def method_of(fit: Fit, parameter: str) -> str:
     """How a figure was estimated, in words that follow "estimated"."""
-    if fit.settings.get("flip"):
-        return "as the loss in a FLIP"
+    if fit._course != "recovery":
+        return "as the loss in a FLIP" if fit._course == "loss" else "as a recruitment"
     geometry = fit.settings.get("geometry", "plane")
     if parameter == "regained" or (parameter in MEASURED and fit._is_measured):
         return "with no model" + (" in a droplet" if geometry == "droplet" else "")
@@ -35,11 +35,18 @@ def methods_in(group: Sequence[Fit], parameter: str) -> list[str]:
     return sorted({method_of(fit, parameter) for fit in counted(group, parameter)})
 
 
+def once_each(group: Iterable[Fit]) -> list[Fit]:
+    """The results that stand for a cell. Of a train of bleaches, that is the first that is left."""
+    fits = list(group)
+    first = min((fit.bleach_number for fit in fits if fit.bleach_number), default=0)
+    return [fit for fit in fits if fit.bleach_number <= first]
+
+
 def estimated(group: Sequence[Fit], parameter: str) -> list[Fit]:
     """The cells that were fitted for a parameter, whether or not that gave a value."""
     return [
         fit
-        for fit in group
+        for fit in once_each(group)
         if fit.status == "ok" and not fit.excluded and parameter in fit.parameters | fit.derived
     ]
 
@@ -47,11 +54,11 @@ def estimated(group: Sequence[Fit], parameter: str) -> list[Fit]:
 def pooled(group: Sequence[Fit], parameter: str) -> list[Fit]:
     """The `estimated` cells, less any whose stored result says that it is left out.
 
-    A loss in a FLIP is another quantity than a recovery, so a group of both has no mean.
+    A loss or a recruitment is another quantity than a recovery, so a mixed group has no mean.
     """
     cells = estimated(group, parameter)
     others = [fit for fit in cells if all(w.code != _NOT_POOLED for w in fit.warnings)]
-    if len({bool(fit.settings.get("flip")) for fit in others}) > 1:
+    if len({fit._course for fit in others}) > 1:
         return []
     methods = {method_of(fit, parameter) for fit in others or cells}
     return [fit for fit in cells if method_of(fit, parameter) in methods]
@@ -69,7 +76,7 @@ def counted(group: Sequence[Fit], parameter: str) -> list[Fit]:
 
 def common_time(fits: Iterable[Fit]) -> float:
     """The time at which all of them can give the share regained."""
-    timed = (fit for fit in fits if is_determined(fit, "regained") and not fit.excluded)
+    timed = (fit for fit in once_each(fits) if is_determined(fit, "regained") and not fit.excluded)
     return min((fit.measurement.at for fit in timed if fit.measurement), default=math.nan)
 
 

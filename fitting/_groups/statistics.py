@@ -18,6 +18,7 @@ from .pooling import (
     estimated,
     is_determined,
     methods_in,
+    once_each,
     pooled,
 )
 
@@ -120,7 +121,7 @@ def summarise(fits: Iterable[Fit], parameter: str = "D") -> Summary:
         >>> round(fitting.summarise(fits).mean, 2)
         1.5
     """
-    every = comparable(fits, parameter)
+    every = comparable(once_each(fits), parameter)
     fits = [fit for fit in every if not fit.excluded]
     values = np.array(list(unit_values(fits, parameter).values()))
     alike = pooled(fits, parameter)

@@ -72,7 +72,7 @@ def fit_movie(
 
     Returns:
         The fit, with the curve of the region and the movie's pictures. If several cells
-        were bleached, it is that of the clearest.
+        were bleached, it is that of the clearest, and of a train of bleaches, that of the first.
 
     Raises:
         InputError: The arguments cannot be used, or the movie shows no bleach.
@@ -106,5 +106,6 @@ def fit_movie(
     reading = Reading(pixel_size=pixel_size, offset=offset, bleach_frame=bleach_frame, roi=drawn)
     clearest, *others = recoveries_in_stack(stack, reading, options)
     (fit,) = fit_movie_recoveries([clearest], optimizer)
+    others = [other for other in others if other.bleach_number == clearest.bleach_number]
     warnings = (catalogue.SEVERAL_CELLS(count=1 + len(others)),) if others else ()
     return replace(fit, name=name, warnings=fit.warnings + warnings)

@@ -1,5 +1,6 @@
 """From a stack of frames, a movie's file or a table of profiles to samples that can be fitted."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,10 +18,12 @@ from .._read.movies.stack import Stack
 from .._read.options import Reading
 from .._read.source import Source
 from .._read.tables.clock import Times
-from .._read.tables.profile_tables import profile_table_of
+from .._read.tables.profile_tables import ProfileTable, profile_table_of
 from .._read.tables.table import Table
 from .._results import catalogue
 from .._results.parts import Notice
+from .likelihood.projection import Projection
+from .line_scans import note_on_geometry, profiles_of_line_scan
 from .movie_recovery import MovieRecovery, recovery_of_body, recovery_of_profiles
 from .movie_settings import MovieSettings, movie_settings_from
 from .projection_choice import projection_if_any
@@ -29,6 +32,7 @@ from .rings.table_rings import rings_of_table
 from .scene.file_record import file_record
 from .scene.movie import Movie
 from .scene.survey import find_scene
+from .scene.timeline import Timeline, timelines_of
 
 # Stamps that start later than this are dates, and are counted from the first frame.
 _A_DAY = 86_400
@@ -65,21 +69,27 @@ def recoveries_in_file(
             except InputError as error:
                 found.append(Sample(name, labels, error))
                 continue
-            for number, cell in enumerate(cells, 1):
-                noted = replace(cell, notes=(*cell.notes, *notes))
-                found.append(Sample(cell_name(name, number, len(cells)), labels, noted))
+            for own, cell in zip(cell_names(name, cells), cells, strict=True):
+                found.append(Sample(own, labels, replace(cell, notes=(*cell.notes, *notes))))
     return found
 
 
-def cell_name(experiment: str, number: int, count: int) -> str:
-    """The name, within its file, of one of `count` bleached cells."""
-    return ": ".join(filter(None, [experiment, f"cell {number}" if count > 1 else ""]))
+def cell_names(experiment: str, recoveries: Sequence[MovieRecovery]) -> list[str]:
+    """The name of each bleached cell within its file. Its bleaches all have that name."""
+    bleaches = [recovery.bleach_number for recovery in recoveries]
+    cells = [
+        f"cell {bleaches[:k].count(own) + 1}" if bleaches.count(own) > 1 else ""
+        for k, own in enumerate(bleaches)
+    ]
+    return [": ".join(filter(None, [experiment, cell])) for cell in cells]
 
 
 def recoveries_in_stack(
     stack: Stack, reading: Reading, options: Mapping[str, Any], is_modelled: bool = True
 ) -> list[MovieRecovery]:
     """A recovery for each bleached body in a stack, with its projection if it `is_modelled`."""
+    if reading.line_scan:
+        return [_recovery_of_line_scan(stack, reading, options)]
     for_curve = _curve_options(options)
     times, pixel_size, sized = calibrate(stack, reading, needs_size=for_curve is None)
     if math.isnan(pixel_size):
@@ -108,10 +118,28 @@ def _recoveries_in(
     """A recovery for each bleached body. If it `takes_delay`, the file's record gives that."""
     if (needs := settings._option_that_needs_rings) and settings.symmetry == "none":
         raise InputError(f"{needs} needs rings. Leave it out, or leave out {flag('symmetry')}.")
-    scene, bodies = find_scene(movie, settings)
+    recoveries = []
+    first, *later = timelines_of(movie)
+    try:
+        recoveries += _recoveries_after(first, settings, takes_delay, is_modelled)
+    except NoBleachError:
+        if first.stretch.warnings:
+            raise InputError(first.stretch.warnings[0].message) from None
+        raise
+    for timeline in later:
+        with contextlib.suppress(NoBleachError):  # It still ends the stretch before it.
+            recoveries += _recoveries_after(timeline, settings, takes_delay, is_modelled)
+    return recoveries
+
+
+def _recoveries_after(
+    timeline: Timeline, settings: MovieSettings, takes_delay: bool, is_modelled: bool
+) -> list[MovieRecovery]:
+    scene, bodies = find_scene(timeline, settings)
+    is_modelled = is_modelled and timeline.stretch.course == "recovery"
     record = file_record(scene.timeline, takes_delay)
     if takes_delay:
-        delay = scene.timeline.delay if record.delay is None else record.delay
+        delay = timeline.stretch.delay if record.delay is None else record.delay
         settings = replace(settings, delay=delay)
 
     recoveries = []
@@ -165,25 +193,42 @@ def recoveries_in_tables(
     for table in tables:
         try:
             profiles = profile_table_of(table, reading, given_times(reading))
-            settings, unused = movie_settings_from({**options, "pixel_size": reading.pixel_size})
-            unused += [name for name in _FOR_CURVES_ALONE if getattr(reading, name)]
-            with on_one_thread():
-                recovery = recovery_of_profiles(
-                    rings_of_table(profiles, reading, settings), settings
-                )
-        except NoBleachError:
-            found.append(Sample(table.name, table.labels, InputError(catalogue.NO_SPOT().message)))
+            found.append(
+                Sample(table.name, table.labels, _recovery_of_table(profiles, reading, options))
+            )
         except InputError as error:
             found.append(Sample(table.name, table.labels, error))
-        else:
-            found.append(
-                Sample(
-                    table.name,
-                    table.labels,
-                    _noted(recovery, profiles.notes, profiles.warnings, unused),
-                )
-            )
     return found
+
+
+def _recovery_of_line_scan(
+    stack: Stack, reading: Reading, options: Mapping[str, Any]
+) -> MovieRecovery:
+    """Unless the user has said what it crosses, a plane or a thread, whichever fits better."""
+    profiles = profiles_of_line_scan(stack, reading)
+    geometries = [options["geometry"]] if "geometry" in options else ["plane", "line"]
+    each = [_recovery_of_table(profiles, reading, {**options, "geometry": g}) for g in geometries]
+
+    def misfit(recovery: MovieRecovery) -> float:
+        assert isinstance(recovery.projection, Projection)
+        return recovery.projection.plain.squares
+
+    best = min(each, key=misfit)
+    note = note_on_geometry(best.settings.geometry, is_given=len(each) == 1)
+    return replace(best, notes=(*best.notes, note))
+
+
+def _recovery_of_table(
+    profiles: ProfileTable, reading: Reading, options: Mapping[str, Any]
+) -> MovieRecovery:
+    settings, unused = movie_settings_from({**options, "pixel_size": reading.pixel_size})
+    unused += [name for name in _FOR_CURVES_ALONE if getattr(reading, name)]
+    try:
+        with on_one_thread():
+            recovery = recovery_of_profiles(rings_of_table(profiles, reading, settings), settings)
+    except NoBleachError:
+        raise InputError(catalogue.NO_SPOT().message) from None
+    return _noted(recovery, profiles.notes, profiles.warnings, unused)
 
 
 def _noted(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._curves.experiment import settings_for_fit
 from .._curves.half_time import half_times
-from .._curves.recoveries import checked_recovery, fit_recoveries
+from .._curves.recoveries import checked_recovery, fit_recoveries, notes_on
 from .._judge.doubts import MOSTLY_IMMOBILE, doubts_about, late_time_warnings
 from .._measure.measure import FEWEST_FRAMES, Conditions, MeasuredCurve, measure
 from .._measure.regained import end_of, regained_at
@@ -40,6 +40,8 @@ def measured_region(recovery: MovieRecovery) -> MeasuredCurve | None:
 
 def measurement_of(recovery: MovieRecovery) -> Measurement | None:
     """What a result with no model would quote."""
+    if recovery.course != "recovery":
+        return loss_or_recruitment(recovery).measurement
     measured = measured_region(recovery)
     return measured and _quoted(recovery, measured)
 
@@ -138,6 +140,16 @@ def without_model(
         curve=replace(curve, fitted=figures.smooth, band=measured.band),
         measurement=figures,
     )
+
+
+def loss_or_recruitment(recovery: MovieRecovery) -> Fit:
+    """The result of a region that does not recover, as a table of its curve would give it."""
+    is_loss = recovery.course == "loss"
+    own = recovery.settings
+    settings = settings_for_fit({"flip": is_loss, "at": own.at, "delay": own.delay})
+    curve = checked_recovery(recovery.curve.times, recovery.curve.observed, None, settings)
+    (fit,) = fit_recoveries([curve._replace(is_recruitment=not is_loss)])
+    return replace(fit, notes=notes_on(settings, not is_loss))
 
 
 def _by_its_curve(recovery: MovieRecovery) -> Fit | None:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from .._errors import InputError
 from .._measure.draws import KnownLevels
-from .._results.parts import Curve, Notice, RawCurve, Regions
+from .._results.parts import Course, Curve, Event, Notice, RawCurve, Regions
 from .likelihood.projection import Projection
 from .movie_settings import MovieSettings
 from .region_pictures import pictured_regions
@@ -44,6 +44,10 @@ class MovieRecovery:
         notes: What was decided.
         warnings: What is doubtful.
         curve_options: If its pixels have no known size, the settings for its curve.
+        course: What the region does.
+        events: Those of the movie.
+        bleach_number: As in `Fit`.
+        corner: The row and column in the file of the first pixel of the body's masks.
     """
 
     curve: Curve
@@ -59,6 +63,10 @@ class MovieRecovery:
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
     curve_options: dict[str, Any] | None = None
+    course: Course = "recovery"
+    events: tuple[Event, ...] = ()
+    bleach_number: int = 0
+    corner: tuple[int, ...] = (0, 0)
 
 
 def recovery_of_body(scene: Scene, body: Body, settings: MovieSettings) -> MovieRecovery:
@@ -76,8 +84,8 @@ def recovery_of_body(scene: Scene, body: Body, settings: MovieSettings) -> Movie
         flicker = np.nan_to_num(reference / (reference - scatter[1]), nan=1)
         gains = gains * flicker.clip(1 / _MOST_FLICKER, _MOST_FLICKER)
 
-    timeline = scene.timeline
-    times = timeline.times[timeline.kept.searchsorted(np.concatenate(binned.frames))]
+    stretch = scene.timeline.stretch
+    times = stretch.times[stretch.kept.searchsorted(np.concatenate(binned.frames))]
     signal = _normalised(times, light, gains, scene.is_activation, body.unbleached)
     mixing = None
     if body.rest is not None:
@@ -97,6 +105,10 @@ def recovery_of_body(scene: Scene, body: Body, settings: MovieSettings) -> Movie
         measured=body.measured,
         notes=body.notes,
         warnings=body.warnings,
+        course=stretch.course,
+        events=stretch.events,
+        bleach_number=stretch.number,
+        corner=scene.timeline.movie.corner,
     )
 
 
@@ -161,8 +173,7 @@ def _counts_in(scene: Scene, body: Body, row: int) -> np.ndarray:
         reference = ndimage.shift(reference, body.shifts[row].round(), order=0)
     masks = np.array([region, reference, scene.dark.background]).reshape(3, -1)
     masks /= np.where(masks.any(axis=1), masks.sum(axis=1), np.nan)[:, None]
-    mean = binned.images[row] + scene.dark.levels[row]
     if len(frames) == 1:
-        return masks @ mean.reshape(-1, 1)
+        return masks @ (binned.images[row] + scene.dark.levels[row]).reshape(-1, 1)
     images = (shrink(scene.timeline.movie.frames[k], binned.block) for k in frames)
-    return np.transpose([masks @ np.where(np.isfinite(a), a, mean).ravel() for a in images])
+    return np.transpose([masks @ image.ravel() for image in images])

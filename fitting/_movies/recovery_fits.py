@@ -13,7 +13,7 @@ from .._results.fit import Fit
 from .._results.parts import Curve, Notice
 from .likelihood.projection import Projection
 from .likelihood.projection_fit import fit_projections
-from .measured_result import without_model
+from .measured_result import loss_or_recruitment, without_model
 from .movie_recovery import MovieRecovery
 from .projection_choice import NUMERICAL_FAULTS
 from .verdict import result_of
@@ -41,9 +41,14 @@ def fit_movie_recoveries(
             notes = notes + own.notes
             warnings = own.warnings + warnings
         found = next(fits) if isinstance(own, Projection) else own
-        fit = (
-            result_of(recovery, found) if isinstance(found, Fit) else without_model(recovery, found)
-        )
+        if recovery.course != "recovery":
+            fit = loss_or_recruitment(recovery)
+            notes += fit.notes
+        elif isinstance(found, Fit):
+            fit = result_of(recovery, found)
+        else:
+            fit = without_model(recovery, found)
+        fit = replace(fit, events=recovery.events, bleach_number=recovery.bleach_number)
         fit = replace(fit, measured=fit.measured | recovery.measured, regions=recovery.regions)
         results.append(replace(fit, notes=notes, warnings=fit.warnings + warnings))
     return results

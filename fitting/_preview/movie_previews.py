@@ -7,7 +7,7 @@ import numpy as np
 
 from .._batch.job import Job
 from .._errors import InputError
-from .._movies.inputs import cell_name, recoveries_in_stack
+from .._movies.inputs import cell_names, recoveries_in_stack
 from .._movies.measured_result import measurement_of
 from .._read.movies.calibration import calibrate
 from .._read.movies.formats import open_movies
@@ -37,10 +37,15 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
     except InputError as error:
         return replace(seen, problem=str(error))
 
-    parts = [cell_name(name, k + 1, len(recoveries)) for k in range(len(recoveries))]
+    recoveries = [own for own in recoveries if own.bleach_number == recoveries[0].bleach_number]
+    parts = cell_names(name, recoveries)
     measurements = dict(zip(parts, map(measurement_of, recoveries), strict=True))
     bodies = [recovery.body for recovery in recoveries if recovery.body]
+    if not bodies:  # A line scan has no outlines.
+        cells = (cell_view(job, name, {"series": name} if name else {}),)
+        return replace(seen, cells=cells, notes=recoveries[0].notes)
     binned = bodies[0].binned
+    corner = np.array(recoveries[0].corner[::-1])
     return replace(
         seen,
         cells=tuple(cell_view(job, part, {"series": name} if name else {}) for part in parts),
@@ -50,8 +55,12 @@ def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:
         notes=recoveries[0].notes,
         warnings=tuple({w.code: w for s in recoveries for w in s.warnings}.values()),
         outlines={
-            "cell": [line for body in bodies for line in _outlines(body.inside, binned.block)],
-            "bleach": [line for body in bodies for line in _outlines(body.region, binned.block)],
+            "cell": [
+                corner + line for body in bodies for line in _outlines(body.inside, binned.block)
+            ],
+            "bleach": [
+                corner + line for body in bodies for line in _outlines(body.region, binned.block)
+            ],
         },
     )
 

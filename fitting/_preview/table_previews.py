@@ -40,7 +40,7 @@ def table_previews(job: Job, reading: Reading) -> list[Preview]:
 
 
 def _read(job: Job, reading: Reading, table: Table, traces: list[Trace]) -> Preview:
-    curves = [prepared(job, reading, trace) for trace in traces]
+    curves = [prepared(job, reading, trace)[0] for trace in traces]
     ready = [curve for curve in curves if isinstance(curve, PendingCurve)]
     cells = (
         cell_view(
@@ -68,7 +68,9 @@ def _measured(recovery: Recovery) -> Measurement | None:
     """None where the figures lean on a model: its fading, or its share of a closed cell."""
     settings = recovery.settings
     batch = normalise(recovery.times, recovery.signal[None], recovery.weights, settings)
-    is_plain = not (settings.flip or settings.fading or settings.cell_radius)
+    is_plain = not (
+        recovery.is_recruitment or settings.flip or settings.fading or settings.cell_radius
+    )
     if not is_plain or len(batch.times) - batch.before < FEWEST_FRAMES:
         return None
     unfitted = np.full((2, len(batch.times)), np.nan)

@@ -45,6 +45,7 @@ class Reading:
         roi: ImageJ .roi or .zip files, with regions named spot, cell, reference or
             background.
         sum_planes: Add up the focal planes of a movie, which keeps a body that leaves one.
+        line_scan: Each row of the image is a time.
 
     Example:
         >>> fitting.Reading(frame_interval=0.1, reference="none").frame_interval
@@ -75,6 +76,7 @@ class Reading:
     plane: int | None = None
     roi: Sequence[str] = ()
     sum_planes: bool = False
+    line_scan: bool = False
 
     def __post_init__(self) -> None:
         for name in ("frame_interval", "pixel_size", "bleach_frame", "channel", "plane", "offset"):

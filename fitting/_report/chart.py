@@ -70,7 +70,7 @@ class Chart(NamedTuple):
     x: Axis
     y: Axis
     series: Sequence[Layer]
-    mark: Mark | None = None
+    marks: Sequence[Mark] = ()
     level: float | None = None
 
 

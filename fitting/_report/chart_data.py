@@ -35,7 +35,7 @@ class _Packer:
             "x": _packed_axis(chart.x),
             "y": _packed_axis(chart.y),
             "series": [self._packed_series(series, chart) for series in chart.series],
-            "mark": chart.mark and chart.mark._asdict(),
+            "marks": [mark._asdict() for mark in chart.marks],
         }
 
     def _packed_series(self, series: Layer, chart: Chart) -> dict[str, Any]:

@@ -28,7 +28,11 @@ def curve_chart(fit: Fit, curve: Curve) -> Chart:
     if (other := fit.other_half) is not None:
         series.append(Layer("dots", other.times, other.observed, GOLD, "other half"))
         series.append(Layer("line", other.times, other.fitted, BLUE))
-    return Chart(*_axes_of(fit), series, _half_time_mark(fit, curve))
+    return Chart(
+        *_axes_of(fit),
+        series,
+        [*filter(None, [_half_time_mark(fit, curve)]), *_event_marks(fit, curve)],
+    )
 
 
 def residual_chart(fit: Fit, curve: Curve) -> Chart:
@@ -43,7 +47,8 @@ def residual_chart(fit: Fit, curve: Curve) -> Chart:
 
 def _axes_of(fit: Fit) -> tuple[Axis, Axis]:
     if "geometry" in fit.settings:
-        return TIME, Axis("normalised intensity")
+        ends = [mark.x for mark in _event_marks(fit, fit.curve)] if fit.curve else []
+        return TIME._replace(shows=ends), Axis("normalised intensity")
     across, up = fit.settings.get("axes", ("point", "value"))
     return Axis(across), Axis(up)
 
@@ -60,6 +65,17 @@ def _half_time_mark(fit: Fit, curve: Curve) -> Mark | None:
     if fit.status != "ok" or not t_half < curve.times[-1]:
         return None
     return Mark(float(start + t_half), ORANGE, f"t½ = {phrases.number(t_half)} s")
+
+
+def _event_marks(fit: Fit, curve: Curve) -> list[Mark]:
+    """What fell within the curve or ended it, apart from its own bleach."""
+    end = min((event.time for event in fit.events if event.time > curve.times[-1]), default=0)
+    reach = end if fit.settings.get("until") is None else curve.times[-1]
+    return [
+        Mark(event.time, GOLD, event.kind)
+        for event in fit.events
+        if event.time and curve.times[0] <= event.time <= reach
+    ]
 
 
 def rates_chart(modes: ModeRates) -> Chart:
@@ -90,4 +106,4 @@ def counts_chart(regions: Regions, times: np.ndarray) -> Chart:
         for name, counts in zip(("region", "reference", "background"), regions.raw, strict=True)
         if np.isfinite(counts).any()
     ]
-    return Chart(Axis(TIME.label), Axis("mean counts, as recorded"), series, Mark(0, GREY))
+    return Chart(Axis(TIME.label), Axis("mean counts, as recorded"), series, [Mark(0, GREY)])

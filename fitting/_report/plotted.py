@@ -31,7 +31,7 @@ def plot(ax: Any, chart: Chart) -> None:
         _plot_series(ax, series, chart.x.is_time)
     if chart.level is not None:
         ax.axhline(chart.level, color=GREY, linewidth=0.6, linestyle=":", zorder=0)
-    if (mark := chart.mark) is not None:
+    for mark in chart.marks:
         ax.axvline(mark.x, color=mark.colour, linestyle="--", linewidth=1)
         across = ax.get_xaxis_transform()
         ax.text(mark.x, 0.03, f"  {mark.label}", transform=across, color=mark.colour, size="small")

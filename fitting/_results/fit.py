@@ -8,8 +8,10 @@ from .._errors import InputError
 from . import catalogue, serialise
 from .estimates import is_unknown, quotable
 from .parts import (
+    Course,
     Curve,
     Estimate,
+    Event,
     HalfTime,
     Measurement,
     ModeRates,
@@ -65,6 +67,8 @@ class Fit:
         by_model: The model's own `t_half`, `mobile_fraction` and `depth`, whichever are quoted.
         preparation: For a table's curve, which corrections were made.
         labels: All that tells it from the other curves of its run, such as its `folder`.
+        events: What happened in its recording, in order.
+        bleach_number: Which of a train of bleaches it is, from 1, or 0 if there was only one.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -106,6 +110,14 @@ class Fit:
     by_model: dict[str, Estimate] = field(default_factory=dict)
     preparation: Preparation = field(default_factory=Preparation)
     labels: dict[str, str] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
+    bleach_number: int = 0
+
+    @property
+    def _course(self) -> Course:
+        if self.settings.get("flip"):
+            return "loss"
+        return "recruitment" if "height" in self.parameters and self._is_measured else "recovery"
 
     @property
     def _is_measured(self) -> bool:

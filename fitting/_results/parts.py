@@ -2,8 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+
+EventKind = Literal["bleach", "activation", "FLIP", "recruitment", "jump", "blinded"]
+# What the measured region does from time 0.
+Course = Literal["recovery", "loss", "recruitment"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,21 @@ class Notice:
     @property
     def finding(self) -> str:
         return self.message.removesuffix(self.remedy).strip()
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened in a recording.
+
+    Attributes:
+        kind: A jump is one of the focus or the stage. `blinded` marks the last frame that was.
+        time: In seconds, on the clock of the result's curve.
+        frame: Counted from 1.
+    """
+
+    kind: EventKind
+    time: float
+    frame: int
 
 
 @dataclass(frozen=True)

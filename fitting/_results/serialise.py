@@ -11,6 +11,7 @@ from .._errors import InputError
 from .parts import (
     Curve,
     Estimate,
+    Event,
     HalfTime,
     Levels,
     Measurement,
@@ -106,6 +107,7 @@ _READERS: dict[str, Any] = {
     "correlations": lambda item: {name: _numbers(row) for name, row in item.items()},
     "measured": _numbers,
     "notes": tuple,
+    "events": lambda items: tuple(Event(**item) for item in items),
     "shared": tuple,
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),

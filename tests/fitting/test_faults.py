@@ -14,15 +14,13 @@ FAULTS = Path(__file__).parents[3] / "shared/faults"
 FIGURES = ("D", "depth", "mobile_fraction", "t_half", "regained")
 # These say that something is wrong, and not what.
 VAGUE = {"structured_residuals", "not_identifiable", "incomplete_recovery"}
-# A recording is taken to hold one event, as docs/limits.md says.
-WITH_SEVERAL_EVENTS = ("tables/blinded-detector", "tables/repeated-bleach")
 
 
 def table_cases():
     for path in sorted(FAULTS.rglob("cases.json")):
         for case in json.loads(path.read_text("utf-8")):
             name = case["args"][0]
-            if name.startswith("tables") and "expect" in case and name not in WITH_SEVERAL_EVENTS:
+            if name.startswith("tables") and "expect" in case:
                 yield pytest.param(path.parent, case["args"], case["expect"], id=name)
 
 

@@ -6,6 +6,7 @@ from ..._models.kinetic_model import KineticModel
 from ..._models.kinetics import DIFFUSION
 from .mode_data import with_bleach
 from .mode_likelihood import ModeData
+from .projection import NoModelError
 from .rough_fit import Edge, RoughFit, first_guess, rough_fit
 from .wander import WANDER_ROUNDS, with_wander
 
@@ -28,6 +29,8 @@ def plain_fit(
 
     A droplet gives its own `model` of plain diffusion, and its `radius` in µm.
     """
+    if not np.any(data.is_fitted[1:]):
+        raise NoModelError("too few usable pixels are left to show the bleach spreading")
     instant = data._replace(longest_bleach=np.float64(0))
     plain = rough_fit(model, first_guess(model, instant, radius), instant, edge)
     for _ in range(WANDER_ROUNDS):

@@ -18,9 +18,9 @@ from ..pictures import (
     with_last_before,
 )
 from ..scene.areas import Area
-from ..scene.clipping import OFTEN_CLIPPED
 from ..scene.images import box_about
 from ..scene.registration import always_in_view
+from ..scene.valid import OFTEN_CLIPPED
 from .distances import axes_of, chart
 from .ring_layout import RingLayout, lay_out
 

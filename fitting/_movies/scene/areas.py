@@ -18,8 +18,9 @@ from .compartments import bleached_compartments
 from .flow import against_flow, steady_flow
 from .foreground import Foreground, find_foreground, without_sites
 from .images import SMOOTHING, denoised, pixel_noise
-from .registration import Motion, always_in_view, follow
+from .registration import Motion, always_in_view, follow, standing_still
 from .switching import Switching, find_switching
+from .thresholds import BRIGHTER
 from .timeline import FEWEST_FRAMES
 
 # With no image of the unbleached cell, its light is taken as even above this percentile.
@@ -124,7 +125,9 @@ def _held_still(scene: Scene, inside: np.ndarray, light: np.ndarray) -> Area:
     binned = scene.binned
     activation = scene.is_activation
     pattern = find_pattern(binned, light, inside, activation)
-    motion = follow(binned, inside)
+    # A cell that is dark until it is switched on has no edges to follow but those of the spot.
+    is_dark = activation and _is_dark_at_first(binned, inside & ~pattern.region)
+    motion = standing_still(len(binned.times)) if is_dark else follow(binned, inside)
     is_steady = motion.steady_rows >= binned.before + FEWEST_FRAMES
     if is_steady:
         motion = motion.until(motion.steady_rows)
@@ -159,6 +162,11 @@ def _held_still(scene: Scene, inside: np.ndarray, light: np.ndarray) -> Area:
         stays=np.ones(inside.shape, bool),
     )
     return replace(area, notes=(f"Spot: {scene.where(area.centre)}.", *_notes_on(scene, area)))
+
+
+def _is_dark_at_first(binned: BinnedMovie, rest: np.ndarray) -> bool:
+    first, last = (binned.images[row][rest].sum() for row in (binned.before, -1))
+    return bool(last > BRIGHTER * first)
 
 
 def _notes_on(scene: Scene, area: Area) -> list[str]:

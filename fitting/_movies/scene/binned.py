@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .clipping import OFTEN_CLIPPED, is_clipped
 from .images import nearest_known, window_of
 from .overview import FrameSource, shrink
 from .runs import runs_of
+from .valid import OFTEN_CLIPPED, is_clipped
 
 # Frames are binned to about this many pixels a side.
 _SIDE = 128
@@ -24,13 +24,14 @@ class BinnedMovie(NamedTuple):
     """A movie with its pixels binned, and its frames merged into rows.
 
     Attributes:
-        images: Indexed by row and the two axes of the binned pixels. NaN is unknown.
+        images: Indexed by row and the two axes of the binned pixels.
         frames: The indices of each row's frames in the movie.
         times: The mean time of each row, from the bleach.
         spreads: The standard deviation of its frames' times.
         before: The number of rows from before the bleach.
         block: The side of a binned pixel in the movie's pixels.
-        clipped: For each binned pixel, the share of its values at the detector's full scale.
+        clipped: For each binned pixel, the share of its values at the detector's full scale, in
+            the rows that set the scale: those before the bleach, or the first after it.
         corner: The row and column of its first pixel in the whole field.
     """
 
@@ -94,6 +95,7 @@ def binned_movie(
     """Bin the frames that are `kept`, whose `times` count from the bleach.
 
     Pixels are binned by no more than `coarsest`, unless that leaves more than `largest_side`.
+    One that is clipped throughout is taken from its nearest neighbour.
     """
     shape = source[0].shape
     first = int(times.searchsorted(0))
@@ -107,31 +109,25 @@ def binned_movie(
     row_of = runs_of(len(kept) - first, MOST_ROWS)
     groups += [first + np.flatnonzero(row_of == row) for row in range(row_of[-1] + 1)]
 
-    images = []
-    clipped = np.zeros(shape, np.float32)
-    for group in groups:
+    images = np.zeros((len(groups), *(side // block for side in shape)), np.float32)
+    clipped = np.zeros_like(images)
+    for row, group in enumerate(groups):
         total, at_peak = np.zeros((2, *shape), np.float32)
         for k in kept[group]:
             total += (frame := source[k])
             at_peak += is_clipped(frame)
-        images.append(shrink(np.where(np.isfinite(total), total, np.nan) / len(group), block))
-        clipped += at_peak / len(group) / len(groups)
+        images[row] = shrink(total / len(group), block)
+        clipped[row] = shrink(at_peak / len(group), block) if at_peak.any() else 0
+    always = clipped.mean(axis=0) > OFTEN_CLIPPED
+    if always.any() and not always.all():
+        images = np.array([nearest_known(image, ~always) for image in images])
+    at_bleach = np.maximum(clipped[: max(before, 1)].mean(axis=0), clipped[before])
     return BinnedMovie(
-        images=np.array(images),
+        images=images,
         frames=[kept[group] for group in groups],
         times=np.array([times[group].mean() for group in groups]),
         spreads=np.array([times[group].std() for group in groups]),
         before=before,
         block=block,
-        clipped=shrink(clipped, block),
+        clipped=np.maximum(at_bleach, always),
     )
-
-
-def without_gaps(binned: BinnedMovie) -> BinnedMovie:
-    """The movie with each missing or mostly clipped pixel taken from its nearest neighbour."""
-    always = binned.clipped > OFTEN_CLIPPED
-    images = binned.images.copy()
-    for image in images:
-        if (unknown := always | np.isnan(image)).any() and not unknown.all():
-            image[:] = nearest_known(image, ~unknown)
-    return binned._replace(images=np.nan_to_num(images))

@@ -59,7 +59,7 @@ class Scene(NamedTuple):
         return (position + 0.5) / self.binned.block - 0.5
 
     def where(self, point: np.ndarray) -> str:
-        y, x = (point + 0.5) * self.binned.block - 0.5
+        y, x = (point + 0.5) * self.binned.block - 0.5 + self.timeline.movie.corner
         return f"centred on pixel x = {x:.2f}, y = {y:.2f} (from 0)"
 
 

@@ -167,7 +167,8 @@ def centred_line(points: np.ndarray, height: np.ndarray, width: float) -> np.nda
 
 def _resampled(points: np.ndarray) -> np.ndarray:
     lengths = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
-    steps = np.arange(max(math.floor(lengths[-1]), 1) + 1)
+    steps = np.arange(max(round(lengths[-1]), 1) + 1.0)
+    steps += (lengths[-1] - steps[-1]) / 2  # The same points from either end.
     return np.column_stack([np.interp(steps, lengths, along) for along in points.T])
 
 

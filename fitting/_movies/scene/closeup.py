@@ -154,18 +154,18 @@ def _straightened(timeline: Timeline) -> Closeup | None:
 
 def _either_side(timeline: Timeline, window: tuple[slice, ...]) -> tuple[np.ndarray, np.ndarray]:
     """The body when it is brighter, and when it is darker."""
-    kept = timeline.kept
+    kept = timeline.stretch.kept
     frames = timeline.movie.frames
-    first = int(timeline.times.searchsorted(0))
+    first = timeline.stretch.before
     others = kept[:first][-_FRAMES:] if first else kept[-min(_FRAMES, len(kept) // 4) :]
 
     def mean(indices: np.ndarray) -> np.ndarray:
-        images = np.array([frames[k][window] for k in indices], float)
-        known = np.isfinite(images)
-        return np.where(known, images, np.median(images[known]) if known.any() else 0).mean(axis=0)
+        return np.mean([frames[k][window] for k in indices], axis=0, dtype=float)
 
     if timeline.movie.activation:
-        return mean(kept[first : first + _FRAMES]), mean(others)
+        # Only the last frames show the body's shape, and only the first where it was switched on.
+        whole = mean(kept[first:][-_FRAMES:])
+        return whole, whole - mean(kept[first : first + 1]) + (mean(others) if first else 0)
     return mean(others), mean(kept[first : first + 1])
 
 

@@ -56,7 +56,7 @@ def find_dark(timeline: Timeline, raw: BinnedMovie, background: np.ndarray, is_d
             f"{_rounded(level):g} subtracted, {source}. What lies around is haze that was "
             "bleached too, and no background",
         )
-    after = timeline.kept[timeline.times >= 0]
+    after = timeline.stretch.kept[timeline.stretch.before :]
     guess = None if movie.activation else _offset_from_noise(movie.frames, timeline.overview, after)
     if guess is None:
         return steady(0.0, "none given, and no background in view", is_known=False)

@@ -9,7 +9,10 @@ from scipy import ndimage
 from skimage.registration import phase_cross_correlation
 
 from ..._arrays import TINY
-from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, flashes, locate
+from ..._bleach import SD_PER_MAD, Bleach, NoBleachError, find_bleach, flashes, locate
+from ..._errors import InputError
+from ..._events import Signals, bleaches_beside
+from ..._results import catalogue
 from .images import distances_from
 from .overview import SIDE, Overview, shrink
 from .thresholds import UNUSUAL
@@ -36,16 +39,28 @@ _SECOND_FRAME = 0.3
 _FRAMES_AROUND = 7
 # A loss of this share is no flicker of the lamp.
 DEEP_LOSS = 0.3
+# This percentile of the field stands for the dark level, before that is known.
+_DARKEST = 1
+# The rest of the sample lies over this many radii from the spot.
+_CLEAR_OF_SPOT = 2
 
 
-class Event(NamedTuple):
-    """The `bleach` among the usable `frames`, and roughly its place and radius."""
+class Pulse(NamedTuple):
+    """The `bleach` among the usable frames of the `signals`, and roughly its place and radius.
 
-    frames: np.ndarray
+    It `has_fall` if the images show one at that very frame and place.
+    """
+
+    signals: Signals
     bleach: Bleach
     how: str
     place: tuple[int, ...]
     size: float
+    has_fall: bool
+
+    @property
+    def frames(self) -> np.ndarray:
+        return self.signals.frames
 
 
 class _Candidate(NamedTuple):
@@ -75,6 +90,29 @@ class _Scaled(NamedTuple):
         sums = np.einsum("tyx,yx->t", self.thumbnails, kernel)
         return (sums[self.frames] * self.factors).astype(float)
 
+    def signals(self, found: _Candidate, clock: np.ndarray) -> Signals:
+        """What the spot and the rest of the field do, from which the other events are found."""
+        is_activation = bool(self.factors[0] < 0)
+        first = self.thumbnails[self.frames[0]]
+        dark = np.percentile(self.thumbnails[self.frames[[0, found.row, -1]]], _DARKEST)
+        away = distances_from(found.peak, first.shape) / math.sqrt(found.area / math.pi)
+        is_rest = (first > (first.mean() + dark) / 2) & (away > _CLEAR_OF_SPOT)
+
+        def is_loss(row: int) -> bool:
+            earlier, later = _blurred(self.images(np.array([row - 1, row])), found.width)
+            return bool((earlier - later)[found.peak] > 2 * (later - earlier).max())
+
+        region = self.trace(found) * (-1 if is_activation else 1)
+        signals = Signals(self.frames, clock, region, is_loss=is_loss, is_activation=is_activation)
+        if is_activation or is_rest.sum() < found.area:
+            return signals._replace(field=np.zeros((len(region), 1)))
+        rest = ndimage.uniform_filter(self.thumbnails, (0, 5, 5))[self.frames][:, is_rest] - dark
+        is_far = away[is_rest] >= np.median(away[is_rest])
+        near = rest[:, away[is_rest] <= np.median(away[is_rest])].mean(axis=1)
+        far = rest[:, is_far].mean(axis=1)
+        light = np.maximum(rest.mean(axis=1, keepdims=True), TINY)
+        return signals._replace(elsewhere=[far + dark], field=rest / light, rest=(near, far))
+
 
 def find_event(
     overview: Overview,
@@ -83,12 +121,12 @@ def find_event(
     activation: bool,
     within: np.ndarray | None,
     is_droplet: bool = False,
-) -> Event:
+) -> Pulse | None:
     """The sharpest local fall, or failing that a spot in the first frame that fills in."""
 
-    def judged_by(level_of: Callable[..., np.ndarray]) -> Event | None:
+    def judged_by(level_of: Callable[..., np.ndarray]) -> Pulse | None:
         scaled = _usable(overview.thumbnails, activation, level_of)
-        return _event(scaled, overview, times, bleach_frame, within)
+        return scaled and _event(scaled, overview, times, bleach_frame, within)
 
     found = judged_by(_total_level)
     # Half of what is bright, or all of it, may have been bleached, which moves the total.
@@ -97,12 +135,24 @@ def find_event(
         has_rival = found is not None and found.bleach.before > 0
         if is_droplet or _share_lost(broad, overview) > (DEEP_LOSS if has_rival else 0):
             return broad
-    if found is None:
-        raise NoBleachError
     return found
 
 
-def _share_lost(event: Event, overview: Overview) -> float:
+def refuse_activation(overview: Overview, found: Pulse | None, uncounted: int) -> None:
+    """Raise if, no later than any bleach that was `found`, a spot lights up and then spreads."""
+    thumbnails = overview.thumbnails
+    rise = find_bleach(-thumbnails.mean(axis=(1, 2), dtype=float))
+    if rise is None or (found and 0 < found.frames[found.bleach.first] < rise.first):
+        return
+    before, after, last = _blurred(thumbnails[[rise.before - 1, rise.first, -1]], _SCALES[1])
+    place = np.unravel_index((after - before).argmax(), after.shape)
+    start, end = ((own - before)[place] / ((own - before).mean() or TINY) for own in (after, last))
+    has_spread = 0 < end < (1 - DEEP_LOSS) * start
+    if has_spread and last.mean() - before.mean() > DEEP_LOSS * (after - before).mean():
+        raise InputError(catalogue.UNFLAGGED_ACTIVATION(frame=rise.first + 1 - uncounted).message)
+
+
+def _share_lost(event: Pulse, overview: Overview) -> float:
     """The share that the event took of all the light in view, above the darkest place."""
     before, after = overview.thumbnails[event.frames[[event.bleach.before - 1, event.bleach.first]]]
     return float((before.mean() - after.mean()) / max(before.mean() - after.min(), TINY))
@@ -114,7 +164,7 @@ def _event(
     times: np.ndarray,
     bleach_frame: int | None,
     within: np.ndarray | None,
-) -> Event | None:
+) -> Pulse | None:
     frames = scaled.frames
     falls, fill = _candidates(scaled, _allowed(overview, within))
     stated = (
@@ -126,25 +176,26 @@ def _event(
     if named and max(named).score > max(_CLEAR_FALL, fall.score / 2):
         fall = max(named)
 
-    def located(found: _Candidate) -> Event | None:
+    def located(found: _Candidate) -> Pulse | None:
         try:
             bleach, how = locate(scaled.trace(found), times[frames], frames, bleach_frame)
         except NoBleachError:
             return None
         place = overview.to_pixels(np.array(found.peak)).round().astype(int)
         size = overview.block * math.sqrt(found.area / math.pi)
-        return Event(frames, bleach, how, tuple(place.tolist()), size)
+        has_fall = found.score > _CLEAR_FALL and bleach.before <= found.row <= bleach.first
+        has_fall = has_fall and bleach.first - found.row <= (0 if bleach_frame else _FRAMES_AROUND)
+        signals = scaled.signals(found, times)
+        return Pulse(signals, bleach, how, tuple(place.tolist()), size, has_fall)
 
     if bleach_frame is not None:
         return located(fill if bleach_frame == 1 else fall)
     found = located(fall) if fall.score > _CLEAR_FALL else None
-    if (
-        found
-        and not found.bleach.before - _FRAMES_AROUND
-        < fall.row
-        < found.bleach.first + _FRAMES_AROUND
-    ):
-        found = None  # The time is another event's, and the place is only noise.
+    if found is not None:
+        region = found.signals.region * (-1 if found.signals.is_activation else 1)
+        train = bleaches_beside(found.bleach, region)
+        if not any(b.before - _FRAMES_AROUND < fall.row < b.first + _FRAMES_AROUND for b in train):
+            found = None  # The time is another event's, and the place is only noise.
     # Beside a bleach that came before the movie, the light sinks from the very first frame.
     is_sinking = found is not None and found.bleach.before == 1 < found.bleach.first - 1
     if is_sinking or (found is None and fill.score > _CLEAR_FILL):
@@ -217,19 +268,17 @@ def _surrounding_level(
 
 def _usable(
     thumbnails: np.ndarray, activation: bool, level_of: Callable[..., np.ndarray]
-) -> _Scaled:
+) -> _Scaled | None:
     count = len(thumbnails)
     if activation:
         return _Scaled(thumbnails, np.arange(count), np.full(count, -1, np.float32))
     typical = np.median(thumbnails[:: max(count // 9, 1)], axis=0)
     bright = (typical >= min(typical.mean(), typical.max())) & (typical > 0)
     if not bright.any():
-        raise NoBleachError
+        return None
     levels = level_of(thumbnails, typical, bright)
     frames = np.flatnonzero((levels > 0) & ~flashes(levels))
-    if len(frames) < 3:
-        raise NoBleachError
-    return _Scaled(thumbnails, frames, 1 / levels[frames])
+    return _Scaled(thumbnails, frames, 1 / levels[frames]) if len(frames) > 2 else None
 
 
 def _strongest(

@@ -21,12 +21,12 @@ class FileRecord(NamedTuple):
 
 def file_record(timeline: Timeline, takes_delay: bool) -> FileRecord:
     movie = timeline.movie
-    event = timeline.event
-    seen = int(event.frames[event.bleach.first])
+    stretch = timeline.stretch
+    seen = int(stretch.kept[stretch.before])
     delay = None
     notes = []
     warnings = gaps_in(movie.times, seen) if movie.has_stamps else []
-    if movie.bleach_end is not None:
+    if movie.bleach_end is not None and stretch.number < 2:
         stated = stated_frame(movie)
         if abs(seen - stated) <= _FRAMES_OF_DOUBT or (movie.bleach_frame and seen > stated):
             delay = max(float(movie.times[seen]) - movie.bleach_end, 0.0)

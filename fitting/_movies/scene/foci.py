@@ -96,12 +96,13 @@ def find_focus(scene: Scene, closeup: Closeup) -> Body | None:
     )
 
 
-def rest_of_the_sample(scene: Scene, region: np.ndarray) -> np.ndarray:
+def rest_of_the_sample(scene: Scene, region: np.ndarray, margin: float | None = None) -> np.ndarray:
     """The pixels clear of the `region` that are bright enough to show the fading, if any."""
     image = scene.binned.mean(scene.binned.unbleached_rows)
     noise = noise_after_smoothing(pixel_noise(image, ~region), SMOOTHING)
     smooth = ndimage.gaussian_filter(image, SMOOTHING)
-    is_clear = ndimage.distance_transform_edt(~region) > 2 + math.sqrt(region.sum())
+    margin = 2 + math.sqrt(region.sum()) if margin is None else margin
+    is_clear = ndimage.distance_transform_edt(~region) > margin
     rest = is_clear & (smooth > max(CERTAIN * noise, smooth[region].mean() / 20))
     is_usable = scene.dark.is_known and rest.sum() > region.sum()
     return rest & (is_usable and scene.binned.mean_in(rest).min() > 0)

@@ -28,6 +28,7 @@ class Movie(NamedTuple):
         bleach_end: When the file says that the bleach ended, on that clock.
         bleached: The regions that the file says were bleached.
         separate: So many of the first frames are separate pre-bleach images.
+        corner: The row and column in the file of the frames' first pixel.
     """
 
     frames: FrameSource
@@ -44,3 +45,4 @@ class Movie(NamedTuple):
     bleach_end: float | None = None
     bleached: Sequence[Region] = ()
     separate: int = 0
+    corner: tuple[int, ...] = (0, 0)

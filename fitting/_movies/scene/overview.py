@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, flag
 
 # A thumbnail is about this many pixels a side, so that thousands of them fit in memory.
 SIDE = 64
@@ -43,7 +43,8 @@ def overview_of(frames: FrameSource) -> Overview:
     shape = frames[0].shape
     if min(shape) < _NARROWEST or max(shape) < _SHORTEST:
         raise InputError(
-            f"Frames of {shape[1]} × {shape[0]} pixels are too small to show a bleach."
+            f"Frames of {shape[1]} × {shape[0]} pixels are too small to show a bleach. If "
+            f"each is a line, give {flag('line_scan')}."
         )
     block = min(math.ceil(math.sqrt(math.prod(shape)) / SIDE), min(shape) // _NARROWEST)
     thumbnails = np.empty((len(frames), *(side // block for side in shape)), np.float32)
@@ -54,7 +55,5 @@ def overview_of(frames: FrameSource) -> Overview:
                 f"{frame.shape[0]} pixels and the first {shape[1]} × {shape[0]}. Crop "
                 "them alike, or take out the images that do not belong."
             )
-        if frame.dtype.kind == "f":
-            frame = np.nan_to_num(frame, nan=0, posinf=0, neginf=0)
         thumbnails[k] = shrink(frame, block)
     return Overview(thumbnails, block)

@@ -97,6 +97,10 @@ class Motion(NamedTuple):
         return binned._replace(images=np.array(images))
 
 
+def standing_still(rows: int) -> Motion:
+    return Motion(np.zeros((rows, 3)), np.zeros(2), 1.0, rows)
+
+
 class _Template:
     """The unbleached cell, and how a move would change it. Moves are in pixels, turns too."""
 

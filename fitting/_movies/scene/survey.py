@@ -12,10 +12,9 @@ from ..._results import catalogue
 from ..._results.parts import Notice
 from ..movie_settings import MovieSettings
 from .areas import find_areas, unbleached_image
-from .binned import binned_movie, without_gaps
+from .binned import binned_movie
 from .body import Body, Scene
 from .circles import SMALLEST_RADIUS
-from .clipping import OFTEN_CLIPPED
 from .closeup import Closeup, Kind, look_closely
 from .dark import find_dark
 from .droplets import Droplet, find_droplets
@@ -23,11 +22,13 @@ from .foci import find_focus
 from .foreground import find_foreground, never_visited, without_sites
 from .images import SMOOTHING, distances_from
 from .movie import Movie
+from .other_courses import find_draining, find_gathering
 from .overview import shrink
 from .patch import find_patch
 from .regions import by_role
 from .threads import find_thread
-from .timeline import Timeline, find_bleach_in
+from .timeline import Timeline
+from .valid import OFTEN_CLIPPED
 
 # The pixels that binning leaves to the bleach's radius, unless the frame is then over this side.
 _COARSE = (3, 320)
@@ -41,13 +42,16 @@ _STRAY_SATURATION = 0.002
 _LITTLE_FADING = 0.85
 
 
-def find_scene(movie: Movie, settings: MovieSettings) -> tuple[Scene, list[Body]]:
+def find_scene(timeline: Timeline, settings: MovieSettings) -> tuple[Scene, list[Body]]:
     """The scene, and each bleached body in it."""
-    timeline = find_bleach_in(movie)
     closeup = look_closely(timeline)
-    kind = _kind_to_use(closeup.kind, settings, movie)
+    kind = _kind_to_use(closeup.kind, settings, timeline.movie)
     scene = _scene_of(timeline, kind, has_sites=bool(settings._varying))
-    bodies = _bodies_in(scene, kind, closeup, settings)
+    course = timeline.stretch.course
+    if course == "recovery":
+        bodies = _bodies_in(scene, kind, closeup, settings)
+    else:
+        bodies = [find_draining(scene) if course == "loss" else find_gathering(scene)]
     return scene, [_checked(scene, _as_drawn(scene, body, settings)) for body in bodies]
 
 
@@ -66,7 +70,8 @@ def _scene_of(timeline: Timeline, kind: Kind, has_sites: bool) -> Scene:
     event = timeline.event
     pixels_a_radius, largest = _COARSE if kind in ("area", "tube") else _FINE
     coarsest = event.size / pixels_a_radius
-    raw = without_gaps(binned_movie(movie.frames, timeline.kept, timeline.times, coarsest, largest))
+    stretch = timeline.stretch
+    raw = binned_movie(movie.frames, stretch.kept, stretch.times, coarsest, largest)
     place = tuple(min(c // raw.block, n - 1) for c, n in zip(event.place, raw.shape, strict=True))
     regions = by_role(movie.regions, event.place, event.size)
     if "background" in regions:
@@ -127,11 +132,12 @@ def _as_drawn(scene: Scene, body: Body, settings: MovieSettings) -> Body:
     """The body with the user's own region and reference in place of those that were found."""
     spot = scene.drawn("spot")
     reference = scene.drawn("reference")
-    if settings.radius is not None:
+    is_of_spot = scene.timeline.stretch.course != "loss"
+    if is_of_spot and settings.radius is not None:
         distances = distances_from(body.centre, body.inside.shape) * scene.pixel_size
         distances[~body.inside] = np.inf
         body = replace(body, region=distances <= max(settings.radius, distances.min()))
-    elif spot is not None and np.any(spot * body.inside):
+    elif is_of_spot and spot is not None and np.any(spot * body.inside):
         body = replace(body, region=spot)
     if reference is None or isinstance(body, Droplet):  # A droplet's fading has taken it in.
         return body
@@ -141,13 +147,17 @@ def _as_drawn(scene: Scene, body: Body, settings: MovieSettings) -> Body:
 
 def _checked(scene: Scene, body: Body) -> Body:
     drawn = ", ".join(f"{role} {region.name!r}" for role, region in scene.regions.items())
-    notes = [*scene.timeline.notes, *body.notes, scene.dark.note]
+    notes = [*scene.timeline.stretch.notes, *body.notes, scene.dark.note]
     if drawn:
         notes.append(f"Drawn regions: {drawn}.")
     if body.gains.min() <= 0:
         nothing = np.zeros(body.inside.shape, bool)
         body = replace(body, reference=nothing, gains=np.ones(len(body.gains)))
-    return replace(body, notes=tuple(notes), warnings=(*body.warnings, *_doubts(scene, body)))
+    return replace(
+        body,
+        notes=tuple(notes),
+        warnings=(*scene.timeline.stretch.warnings, *body.warnings, *_doubts(scene, body)),
+    )
 
 
 def _doubts(scene: Scene, body: Body) -> Iterator[Notice]:
@@ -158,7 +168,7 @@ def _doubts(scene: Scene, body: Body) -> Iterator[Notice]:
         yield catalogue.SATURATED_PIXELS(share=share)
     if scene.is_activation or isinstance(body, Droplet):
         return
-    if not body.reference.any():
+    if not body.reference.any() and scene.timeline.stretch.course != "loss":
         yield catalogue.NO_REFERENCE()
     kept = body.gains[-1] / body.gains[body.binned.before]
     if kept < _LITTLE_FADING and not scene.dark.is_known:

@@ -15,7 +15,7 @@ from .centre_lines import Line, centred_line, trace_lines
 from .closeup import Closeup, above_ground
 from .filters import broadly_smoothed, sampled
 from .images import distances_from
-from .registration import Motion, always_in_view, follow
+from .registration import Motion, always_in_view, follow, standing_still
 
 # Lengths are in widths of the thread at half height.
 # It is summed out to this far either side, which holds over 99% of a Gaussian ridge.
@@ -138,8 +138,7 @@ def find_thread(scene: Scene, closeup: Closeup) -> Thread | None:
         sums = _summed(binned, lines, width, max(_SWAY_LENGTH * width, 2 * size))
         return _Traced(binned, motion, _skeleton_of(lines, width), sums)
 
-    count = len(scene.binned.times)
-    if (found := traced(Motion(np.zeros((count, 3)), start, 1.0, count))) is None:
+    if (found := traced(standing_still(len(scene.binned.times)))) is None:
         return None
     # A wave that runs along a thread looks like a slide, and undoing that would invent a recovery.
     if (motion := _drift_of(found, width)).poses.any() and (moved := traced(motion)):

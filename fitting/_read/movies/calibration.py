@@ -20,7 +20,7 @@ def calibrate(stack: Stack, reading: Reading, needs_size: bool = True) -> tuple[
     if count < 2:
         raise InputError(
             "This is a single frame, and a movie is needed. Give a stack, or the folder "
-            "that holds all the frames."
+            f"that holds all the frames. If its rows are times, give {flag('line_scan')}."
         )
     given = given_times(reading) or even_times(
         count, reading.frame_interval or 0, "--frame-interval"

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._bleach import black_frames, find_bleach, frame_noise
+from ..._bleach import Bleach, black_frames, find_bleach, frame_noise
+from ..._events import bleaches_beside, frames_off
+from . import names
 from .table import Column
 
 # Where another column shows the bleach, this many frames before it are averaged.
@@ -21,6 +23,8 @@ _REGAINS = 0.2
 _LEAST_FALL = 0.1
 # A fall lasts if the next frames keep this share of it, and twice the noise.
 _LASTS = 0.05
+# A spot that still lacks this share of its light has not come back with the detector.
+_STILL_DOWN = 0.3
 # Two columns share their noise if its ranks correlate by this much.
 _SHARED_NOISE = 0.4
 
@@ -68,6 +72,9 @@ def behaviours(
     closed = np.concatenate([np.zeros(0, int), *black] if sign > 0 else [np.zeros(0, int)])
     lit = {column: _without_dark(column, closed) for column in columns}
     rows = {c: found for c in columns if (found := _bleach_rows(lit[c], sign))}
+    if (blinded := _blinded_rows(lit, rows, sign)).size:
+        lit = {column: _without_rows(own, blinded) for column, own in lit.items()}
+        rows = {c: found for c in columns if (found := _bleach_rows(lit[c], sign))}
     # Beside a bleach that lasts, a fall that is gone in one frame is a glitch.
     lasting = {c: found for c, found in rows.items() if _lasts(lit[c], *found, sign)} or rows
     own = {c: _at(lit[c], *found, sign, is_own=True) for c, found in lasting.items()}
@@ -76,6 +83,14 @@ def behaviours(
         return not is_doubtful(column), own[column].fall / (frame_noise(column.numbers) + 1e-300)
 
     clearest = max(own, key=clarity, default=None)
+
+    # What comes back after one bleach shows only until the next.
+    if clearest is not None and (end := _start_of_second(lit[clearest], sign)):
+        firsts = {column: column.take(np.arange(end)) for column in columns}
+        if all(own.numbers.size for own in firsts.values()):
+            doubtful = {firsts[column] for column in columns if is_doubtful(column)}
+            seen, row = behaviours(list(firsts.values()), sign, doubtful.__contains__)
+            return Behaviours({column: seen[own] for column, own in firsts.items()}, row)
 
     def of(column: Column) -> Behaviour:
         if column in own:
@@ -87,11 +102,41 @@ def behaviours(
     return Behaviours({c: of(c) for c in columns}, None if clearest is None else rows[clearest][1])
 
 
+def _start_of_second(column: Column, sign: int) -> int | None:
+    """The row at which a second bleach begins, if there is one."""
+    signal = sign * column.numbers
+    clearest = find_bleach(signal)
+    later = bleaches_beside(clearest, signal)[1:] if clearest else []
+    return int(np.flatnonzero(np.isfinite(column.values))[later[0].before]) if later else None
+
+
 def _without_dark(column: Column, rows: np.ndarray) -> Column:
     """Less those of the `rows` that lie below all its others."""
     others = np.delete(column.values, rows)
     rows = rows[column.values[rows] < others[np.isfinite(others)].min(initial=np.inf)]
     rows = rows[: max(len(column.numbers) - _AFTER, 0)]
+    return _without_rows(column, rows)
+
+
+def _blinded_rows(
+    lit: dict[Column, Column], rows: dict[Column, tuple[int, int]], sign: int
+) -> np.ndarray:
+    """Those in which a named reference dips, if it is back while another column is still down."""
+    for column, (end, first) in rows.items():
+        values = lit[column].values
+        is_named = names.kind_of(column.name) in ("reference", "background")
+        if not (is_named and sign > 0 and np.isfinite(values).all()):
+            continue
+        blinded = first + np.arange(frames_off(values, Bleach(end, first)))
+        others = (_without_rows(lit[other], blinded) for other in rows if other is not column)
+        if blinded.size and any(
+            _at(own, end, first, sign, False).fall > _STILL_DOWN * own.numbers[0] for own in others
+        ):
+            return blinded
+    return np.zeros(0, int)
+
+
+def _without_rows(column: Column, rows: np.ndarray) -> Column:
     if not rows.size:
         return column
     values = column.values.copy()

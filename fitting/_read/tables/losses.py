@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._bleach import frame_noise
+from ..._bleach import frame_noise, onset_of
 from ..._errors import InputError, flag
 from ..._labels import listed
-from ..._optimise.noise import PLAUSIBLE
 from . import names
 from .roles import Known, RegionColumns, Roles, match
 from .table import Column
@@ -24,10 +23,6 @@ _STAYS_DOWN = 0.15
 _SUDDEN = 0.5
 # The onset is found from the frames before this share is lost.
 _EARLY = 0.5
-# It is clear if it fits better than none by this many variances.
-_CLEAR_ONSET = 12
-# At most this many frames are tried for it.
-_MOST_ONSETS = 200
 # A shorter series shows no shape.
 _FEWEST_FRAMES = 10
 
@@ -57,30 +52,9 @@ def decline_of(values: np.ndarray) -> Decline:
     if drops.max() > _SUDDEN * loss + _CLEAR * noise / 2:
         return Decline(level, loss / level, int(rows[np.argmin(np.diff(signal))]), True)
     early = signal[: max(int(np.argmax(signal < level - _EARLY * loss)), _FEWEST_FRAMES // 2) + 1]
-    return Decline(level, loss / level, int(rows[onset]) if (onset := _onset(early, noise)) else 0)
-
-
-def _onset(signal: np.ndarray, noise: float) -> int:
-    """The last frame of a level stretch, after which a parabola falls away, or 0 if none shows.
-
-    A loss that gathers pace looks much like a later one, so it must clearly fit better.
-    """
-
-    def squares(last: int, may_gather_pace: bool) -> float:
-        since = (np.arange(len(signal)) - last).clip(0) / len(signal)
-        terms, left, *_ = np.linalg.lstsq(np.vander(since, 3), signal)
-        if terms[0] < 0 and not may_gather_pace:
-            left = np.linalg.lstsq(np.vander(since, 2), signal)[1]
-        return float(left.sum())
-
-    tried = np.unique(np.linspace(0, len(signal) - 4, _MOST_ONSETS).astype(int))
-    plain, lagging = (np.array([squares(last, may) for last in tried]) for may in (False, True))
-    clear = _CLEAR_ONSET * noise**2
-    if lagging.min() < plain.min() - clear:
-        return int(tried[lagging.argmin()])
-    # Too late an onset hardly moves the half time of what is left, but too early a one does.
-    latest = tried[plain < plain.min() + PLAUSIBLE * noise**2].max()
-    return int(latest) if plain.min() < plain[0] - clear else 0
+    return Decline(
+        level, loss / level, int(rows[onset]) if (onset := onset_of(early, noise)) else 0
+    )
 
 
 def loss_roles(columns: list[Column], known: Known, is_stated: bool) -> Roles | None:

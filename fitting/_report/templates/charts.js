@@ -138,11 +138,11 @@ function drawChart(chart, { height = 300, isLogTime = false } = {}) {
   text(chart.y.label, { transform: `translate(13,${(bottom + MARGIN.top) / 2}) rotate(-90)` });
 
   for (const series of chart.series) svg.append(...seriesShapes(series, x, y, across.isTime));
-  if (chart.mark && x.shows(chart.mark.x)) {
-    const style = { stroke: chart.mark.colour, "stroke-dasharray": "5 3" };
-    rule(`M${x.place(chart.mark.x)},${MARGIN.top}V${bottom}`, style);
+  for (const mark of chart.marks.filter(mark => x.shows(mark.x))) {
+    const style = { stroke: mark.colour, "stroke-dasharray": "5 3" };
+    rule(`M${x.place(mark.x)},${MARGIN.top}V${bottom}`, style);
   }
-  const keys = [...chart.series, chart.mark].filter(item => item?.label).map(item => {
+  const keys = [...chart.series, ...chart.marks].filter(item => item?.label).map(item => {
     const sign = htmlElement("b", {}, { dots: "●", mean: "●", line: "━", dashes: "╍", band: "■" }[item.kind] ?? "┆");
     sign.style.color = item.colour;
     return htmlElement("span", {}, sign, " ", item.label);
