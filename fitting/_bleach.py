@@ -316,11 +316,18 @@ def locate(
     if seen_elsewhere and 0 < (first := int(frames.searchsorted(seen_elsewhere))) < frames.size:
         return Bleach(first, first), "where another region falls"
     if rises_throughout(signal):
-        half_way = int(np.argmax(signal > (signal[0] + signal[-1]) / 2))
-        early = signal[: max(half_way, _LEVEL_FRAMES) + 1]
-        if (dip := find_bleach(early)) is not None:
-            return dip, "found from the jump in the signal"
-        if (onset := onset_of(-early, frame_noise(signal))) >= _LEVEL_FRAMES - 1:
-            return Bleach(onset, onset), "where the signal starts to rise"
-        return Bleach(0, 0), "the curve recovers from its start"
+        return _start_of_rise(signal) or (Bleach(0, 0), "the curve recovers from its start")
     raise NoBleachError
+
+
+def _start_of_rise(signal: np.ndarray) -> tuple[Bleach, str] | None:
+    """Where a curve that lies level at first begins to gather, as in a recruitment."""
+    half_way = int(np.argmax(signal > (signal[0] + signal[-1]) / 2))
+    early = signal[: max(half_way, _LEVEL_FRAMES) + 1]
+    if signal.max() - signal[-1] > signal[-1] - signal[0]:  # It jumps up, and decays.
+        return None
+    if (dip := find_bleach(early)) is not None:
+        return dip, "found from the jump in the signal"
+    onset = onset_of(-early, frame_noise(signal))
+    is_level = onset >= _LEVEL_FRAMES - 1
+    return (Bleach(onset, onset), "where the signal starts to rise") if is_level else None

@@ -42,7 +42,7 @@ class Signals(NamedTuple):
         clock: The time of every frame of that.
         region: The light of the bleached region, with any fading taken out.
         elsewhere: That of places which were not bleached, as it was read.
-        field: In a movie, a column for each place, as a share of the frame's brightness.
+        field: In a movie, a column for each unbleached place, with the log of its light.
         rest: In a movie, the light above the dark level near the spot, and far from it.
         is_loss: Whether light was lost at a row, and did not only move.
         is_activation: Whether the region was switched on, so that its events are rises.
@@ -111,7 +111,7 @@ def stretches_in(
     events |= {own.first: kind for own in bleaches}
     ends = sorted([*jumps, *(own.before for own in bleaches), len(region)])
 
-    stretches = []
+    stretches: list[Stretch] = []
     for number, bleach in enumerate(bleaches, 1):
         end = next(row for row in ends if row > bleach.first)
         is_wanted = bleach == clearest if is_named else end - bleach.first >= _FEWEST_FRAMES
@@ -176,7 +176,12 @@ def _stretch(
     if blinded:
         kept = np.delete(kept, own.before + np.arange(blinded))
         times = signals.clock[kept] - clock[first]
-        events = events | {first - 1: "blinded"} if blinded > 1 else events
+        # A t½ may count from the next frame only if little came back meanwhile.
+        later = region[min(own.first + 2 * blinded, len(region) - 1)]
+        start = region[own.first + blinded]
+        if (later - start) / (_level_before(own, region) - start or 1) > 2 * _WANDER:
+            delay += clock[first] - clock[bleach.first]
+        events = events | {first - 1: "blinded"}
         notes.append(
             f"Left out, as the detector was blinded: the first {blinded} frames after the bleach. "
             f"Time 0 is frame {numbers[first]}, {clock[first] - clock[bleach.first]:.3g} s later."
@@ -295,8 +300,10 @@ def frames_off(light: np.ndarray, bleach: Bleach) -> int:
     if off[0] <= max(_SUDDEN * noise, _WANDER * abs(levels[0])):
         return 0
     is_off = off > max(_SUDDEN / 2 * noise, _WANDER**2 * off[0])
-    count = int(np.flatnonzero(is_off)[-1]) + 1
-    return count if count < longest - 1 else 0
+    # One that rings passes through the right level for a frame.
+    count = int(np.append(is_off[:-1] | is_off[1:], False).argmin())
+    # A single odd frame is a glitch of that place alone.
+    return count if 1 < count < longest - 1 and is_off[1] else 0
 
 
 def _frames_too_dark(region: np.ndarray, bleach: Bleach) -> int:
@@ -342,7 +349,9 @@ def _is_flip(signals: Signals, bleaches: Sequence[Bleach]) -> bool:
         lengths = [later.before - earlier.first for earlier, later in pairwise(bleaches)]
         return len(bleaches) > _LONGEST_TRAIN or bool(np.median(lengths) < _FEWEST_FRAMES)
     after = signals.region[bleach.first :]
-    if _level_at_end(after) - after[0] > _DRAINED * _fall_at(bleach, signals.region):
+    # Between bleaches that follow too fast to be told apart, it comes back in part.
+    darkest = np.percentile(after[-max(round(_BASELINE_SHARE * len(after)), 1) :], 100 * _WANDER)
+    if darkest - after[0] > _DRAINED * _fall_at(bleach, signals.region):
         return False
     # Fading would dim all places alike, and would have done so before the bleach too.
     light = signals.rest[1]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import as_numbers, check_times
-from .._bleach import Bleach
+from .._bleach import Bleach, find_bleach, rises_throughout
 from .._errors import InputError
 from .._events import Signals, is_uneventful, stretches_in
 from .._optimise.solve import Optimizer
@@ -97,7 +97,10 @@ def first_stretch(recovery: Recovery) -> Recovery:
     signals = Signals(np.arange(len(times)), times, recovery.signal, is_activation=is_activation)
     (stretch,) = stretches_in(signals, Bleach(first, first), "at time 0", is_named=True)
     is_recruitment = stretch.course == "recruitment"
-    if len(stretch.kept) == len(times) and not is_recruitment:
+    # With no bleach at time 0, the next event is the bleach, and the fit will say so.
+    falling = recovery.signal[stretch.kept] * (-1 if is_activation else 1)
+    is_misplaced = not (find_bleach(falling) or rises_throughout(falling))
+    if not is_recruitment and (is_misplaced or len(stretch.kept) == len(times)):
         return recovery
     return recovery._replace(
         times=times[stretch.kept],

@@ -16,14 +16,7 @@ _NEARLY = 0.5
 
 
 # A curve with one of these is no recovery from time 0, or is scaled wrongly.
-_UNSOUND = {
-    entry.code
-    for entry in (
-        catalogue.MISPLACED_BLEACH,
-        catalogue.NO_BLEACH,
-        catalogue.MOBILE_FRACTION_ABOVE_ONE,
-    )
-}
+_UNSOUND = {catalogue.MISPLACED_BLEACH.code, catalogue.MOBILE_FRACTION_ABOVE_ONE.code}
 
 
 @dataclass(frozen=True, eq=False)

@@ -221,3 +221,16 @@ def test_a_line_scan(tmp_path, geometry, dimensions):
         assert ("1D-uFDM" if geometry == "plane" else "1D-FDM") in " ".join(fit.notes)
         with pytest.raises(fitting.InputError, match="--line-scan"):
             fit_file(tmp_path, lines, **flags)
+
+
+def test_a_blinded_detector_in_a_movie():
+    gain = 1 - 0.7 * np.exp(-(np.arange(80) - BEFORE).clip(0) / 1.5) * (np.arange(80) >= BEFORE)
+    fit = fit_frames(recorded(light(80) * gain[:, None, None]))
+    assert "blinded" in dict(kinds(fit))
+    assert value(fit) == pytest.approx(1, rel=0.1)
+
+
+def test_a_step_of_the_laser_is_no_bleach():
+    frames = light(60, bleaches=()) * np.where(np.arange(60) < 10, 1, 0.93)[:, None, None]
+    with pytest.raises(fitting.InputError, match="No bleach"):
+        fit_frames(recorded(frames))

@@ -71,9 +71,11 @@ def test_slow_noise_widens_the_intervals_and_needs_no_warning():
     assert np.mean([bool(fit.warnings) for fit in fits]) < 0.25
 
 
-def test_steady_fading_earns_a_warning():
+def test_slight_fading_widens_the_interval_and_more_earns_a_warning():
     (y,) = recoveries.noisy("exponential", 4, 0.003, 1)
-    assert codes(fitting.fit_curve(T, y * np.exp(-2e-4 * T))) == ["drift"]
+    slight, steady = (fitting.fit_curve(T, y * np.exp(-rate * T)) for rate in (2e-4, 8e-4))
+    assert share_holding([slight.parameters["mobile_fraction"]], MOBILE) == 1
+    assert (codes(slight), "drift" in codes(steady)) == ([], True)
 
 
 def test_a_curve_that_recovers_and_then_falls_is_no_failure():

@@ -15,6 +15,7 @@ from ..._events import Signals, bleaches_beside
 from ..._results import catalogue
 from .images import distances_from
 from .overview import SIDE, Overview, shrink
+from .spot_and_rest import Parts, parts_of
 from .thresholds import UNUSUAL
 
 # The widths, in the pixels of a thumbnail, at which a spot is looked for.
@@ -39,10 +40,8 @@ _SECOND_FRAME = 0.3
 _FRAMES_AROUND = 7
 # A loss of this share is no flicker of the lamp.
 DEEP_LOSS = 0.3
-# This percentile of the field stands for the dark level, before that is known.
-_DARKEST = 1
-# The rest of the sample lies over this many radii from the spot.
-_CLEAR_OF_SPOT = 2
+# A sample that dims evenly by less than this share has met a step of the laser, and no bleach.
+_LEAST_EVEN_LOSS = 0.12
 
 
 class Pulse(NamedTuple):
@@ -90,28 +89,27 @@ class _Scaled(NamedTuple):
         sums = np.einsum("tyx,yx->t", self.thumbnails, kernel)
         return (sums[self.frames] * self.factors).astype(float)
 
-    def signals(self, found: _Candidate, clock: np.ndarray) -> Signals:
+    def signals(self, found: _Candidate, clock: np.ndarray, parts: Parts | None) -> Signals:
         """What the spot and the rest of the field do, from which the other events are found."""
         is_activation = bool(self.factors[0] < 0)
-        first = self.thumbnails[self.frames[0]]
-        dark = np.percentile(self.thumbnails[self.frames[[0, found.row, -1]]], _DARKEST)
-        away = distances_from(found.peak, first.shape) / math.sqrt(found.area / math.pi)
-        is_rest = (first > (first.mean() + dark) / 2) & (away > _CLEAR_OF_SPOT)
 
         def is_loss(row: int) -> bool:
             earlier, later = _blurred(self.images(np.array([row - 1, row])), found.width)
             return bool((earlier - later)[found.peak] > 2 * (later - earlier).max())
 
         region = self.trace(found) * (-1 if is_activation else 1)
-        signals = Signals(self.frames, clock, region, is_loss=is_loss, is_activation=is_activation)
-        if is_activation or is_rest.sum() < found.area:
-            return signals._replace(field=np.zeros((len(region), 1)))
-        rest = ndimage.uniform_filter(self.thumbnails, (0, 5, 5))[self.frames][:, is_rest] - dark
-        is_far = away[is_rest] >= np.median(away[is_rest])
-        near = rest[:, away[is_rest] <= np.median(away[is_rest])].mean(axis=1)
-        far = rest[:, is_far].mean(axis=1)
-        light = np.maximum(rest.mean(axis=1, keepdims=True), TINY)
-        return signals._replace(elsewhere=[far + dark], field=rest / light, rest=(near, far))
+        still = np.zeros((len(region), 1))
+        signals = Signals(self.frames, clock, region, (), still, None, is_loss, is_activation)
+        if parts is None or not parts.far.any():
+            return signals
+        near, far = (parts.mean_in(own).clip(TINY) for own in (parts.near, parts.far))
+        rest = parts.light[:, parts.near | parts.far]
+        return signals._replace(
+            region=parts.mean_in(parts.spot) / far if parts.is_local else region,
+            elsewhere=[far],
+            field=np.log(np.maximum(rest, DEEP_LOSS * rest.mean(axis=1, keepdims=True)).clip(TINY)),
+            rest=(near, far),
+        )
 
 
 def find_event(
@@ -181,11 +179,25 @@ def _event(
             bleach, how = locate(scaled.trace(found), times[frames], frames, bleach_frame)
         except NoBleachError:
             return None
-        place = overview.to_pixels(np.array(found.peak)).round().astype(int)
-        size = overview.block * math.sqrt(found.area / math.pi)
+        seen = distances_from(found.peak, scaled.thumbnails.shape[1:]) ** 2 <= found.area / math.pi
+        parts = None
+        if bleach.before and scaled.factors[0] > 0:
+            parts = parts_of(scaled.thumbnails[frames], bleach.before, bleach.first, seen)
+            earlier, later = parts.mean_in(seen)[[bleach.before - 1, bleach.first]]
+            is_slight = not parts.is_local and later > (1 - _LEAST_EVEN_LOSS) * earlier
+            if is_slight and found is not fill and not bleach_frame:
+                return None
+        centre = np.array(found.peak)
+        area = found.area
+        # What dims the whole sample with the bleach, as a blinded detector does, is no part of it.
+        if parts is not None and parts.is_local and 4 * parts.spot.sum() < area:
+            centre = np.array(ndimage.center_of_mass(parts.spot))
+            area = parts.spot.sum()
+        place = overview.to_pixels(centre).round().astype(int)
+        size = overview.block * math.sqrt(area / math.pi)
         has_fall = found.score > _CLEAR_FALL and bleach.before <= found.row <= bleach.first
         has_fall = has_fall and bleach.first - found.row <= (0 if bleach_frame else _FRAMES_AROUND)
-        signals = scaled.signals(found, times)
+        signals = scaled.signals(found, times, parts)
         return Pulse(signals, bleach, how, tuple(place.tolist()), size, has_fall)
 
     if bleach_frame is not None:

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from .body import Body, Scene
 from .foci import rest_of_the_sample
+from .foreground import CLEARANCE
 from .images import SMOOTHING, blob_at
 
 
@@ -25,7 +26,7 @@ def find_gathering(scene: Scene) -> Body:
 
 
 def find_draining(scene: Scene) -> Body:
-    """The sample about the spot of a FLIP. Only a drawn reference can show its fading."""
+    """The sample about the spot of a FLIP. Any other cell in view shows the fading."""
     binned = scene.binned
     light = binned.mean(binned.unbleached_rows)
     spot = _standing_spot(scene, light - binned.images[binned.before])
@@ -36,9 +37,11 @@ def find_draining(scene: Scene) -> Body:
     away = ndimage.distance_transform_edt(~spot.region)
     margin = min(np.sqrt(spot.region.sum() / np.pi), np.median(away[sample]))
     note = "The loss was measured in the sample away from the spot, by more than its radius."
-    if "reference" not in scene.regions:
-        note += " Draw another cell as the reference to correct it for fading."
-    return replace(spot, inside=sample, region=sample & (away >= margin), notes=(*spot.notes, note))
+    body = replace(spot, inside=sample, region=sample & (away >= margin), notes=(*spot.notes, note))
+    others = is_bright & (ndimage.distance_transform_edt(~sample) > CLEARANCE)
+    if cell is not None or others.sum() < spot.region.sum():
+        return body
+    return replace(body, reference=others, gains=binned.mean_in(others))
 
 
 def _standing_spot(scene: Scene, change: np.ndarray) -> Body:

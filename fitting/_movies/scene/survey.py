@@ -168,7 +168,7 @@ def _doubts(scene: Scene, body: Body) -> Iterator[Notice]:
         yield catalogue.SATURATED_PIXELS(share=share)
     if scene.is_activation or isinstance(body, Droplet):
         return
-    if not body.reference.any() and scene.timeline.stretch.course != "loss":
+    if not body.reference.any():
         yield catalogue.NO_REFERENCE()
     kept = body.gains[-1] / body.gains[body.binned.before]
     if kept < _LITTLE_FADING and not scene.dark.is_known:

@@ -125,6 +125,7 @@ def _blinded_rows(
     for column, (end, first) in rows.items():
         values = lit[column].values
         is_named = names.kind_of(column.name) in ("reference", "background")
+        is_named = is_named and not names.without_role(column.name)
         if not (is_named and sign > 0 and np.isfinite(values).all()):
             continue
         blinded = first + np.arange(frames_off(values, Bleach(end, first)))
