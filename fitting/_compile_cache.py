@@ -1,5 +1,6 @@
 """Compiling is most of a short run, so the command keeps JAX's cache between runs."""
 
+import contextlib
 import os
 import re
 import warnings
@@ -9,6 +10,9 @@ from typing import Any
 import platformdirs
 
 _DAMAGED = re.compile(r"Error reading persistent compilation cache entry for '([^']+)'")
+
+# This holds the compilations of some hundreds of kinds of fit.
+_MOST_BYTES = 2**28
 
 
 def _own_folder() -> Path:
@@ -25,8 +29,20 @@ def keep_compilations() -> None:
     except (OSError, RuntimeError):
         return
     if os.access(folder, os.W_OK):
+        prune(folder, _MOST_BYTES)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+
+
+def prune(folder: Path, most_bytes: int) -> None:
+    """Delete the oldest compilations. JAX's own limit locks and touches a file at every read."""
+    with contextlib.suppress(OSError):  # Another run may be pruning too.
+        entries = [(own.stat(), own) for own in folder.glob("*-cache")]
+        total = 0
+        for status, entry in sorted(entries, key=lambda own: -own[0].st_mtime):
+            total += status.st_size
+            if total > most_bytes:
+                entry.unlink()
 
 
 def heal_when_damaged() -> None:

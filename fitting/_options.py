@@ -206,6 +206,18 @@ SHOWING = (
         "What the bands and bars show. Default: sd.",
         stage="showing",
     ),
+    Option(
+        "panels",
+        list[str],
+        "A parameter to show in the summary figure, such as k_off. Repeat for more.",
+        stage="showing",
+    ),
+    Option(
+        "panel_axis",
+        Literal["auto", "linear", "log"],
+        "The scale of those panels. Default: log for values that span over 30-fold.",
+        stage="showing",
+    ),
     Option("order", list[str], "A group to show first. Repeat for more.", stage="showing"),
     Option(
         "colours",

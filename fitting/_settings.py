@@ -340,6 +340,8 @@ def checked_model(model: Any) -> Model:
     check_names(model, {*SETTING_NAMES, *_RESERVED.split()} - {"flip"})
     if not isinstance(model, Network):
         check_decay(model)
+    else:
+        model._require_small()
     return model
 
 

@@ -9,9 +9,11 @@ from nicegui import ui
 
 import fitting
 
+from .._labels import listed
 from .._projects.corrections import ROLE_OPTIONS
 from .._read.sample_sheet import LABELS
 from .._read.suffixes import MOVIE_SUFFIXES, TABLE_SUFFIXES
+from .number_fields import show_number
 from .questions import QUESTIONS, ask
 from .widgets import notice, remark, small_button, whenever
 from .workspace import Dropped, Workspace
@@ -55,7 +57,7 @@ def answers(workspace: Workspace, item: Dropped) -> None:
         for name, field in fields.items():
             field.props["bg-color"] = "amber-2" if name in wanted else None
         # A click on the curve or the frames sets this one too.
-        fields["bleach_frame"].value = said.options.get("bleach_frame")
+        show_number(fields["bleach_frame"], said.options.get("bleach_frame"))
         fields["group"].props["placeholder"] = item.input.group
         more.value = more.value or bool(wanted & set(folded) and not wanted & set(always))
 
@@ -104,12 +106,22 @@ def _offer_to_apply(workspace: Workspace, item: Dropped) -> None:
 
     def apply() -> None:
         names = [name for label, box in boxes.items() if box.value for name in offers[label]]
+        unlike = []
         for other in (others[path] for path in chosen.value):
             # An outline holds only for frames of the size that it was drawn on.
             fits = [p.shape for p in other.previews] == [p.shape for p in item.previews]
             other.said.adopt(said, [name for name in names if name != "regions" or fits])
+            unlike += [other.input.name] * ("regions" in names and not fits)
         workspace.changed()
-        dialog.close()
+        taken = (len(chosen.value) - len(unlike)) * bool(names)
+        words = f"{taken} of {len(others)} other files took the change."
+        if taken and not unlike:
+            ui.notify(words)
+            dialog.close()
+        elif unlike:
+            account.text = f"{words} The drawing does not fit the frames of {listed(unlike)}."
+        else:
+            account.text = f"{words} Choose {'the files' if names else 'what to apply'} above."
 
     def count() -> None:
         heading.text = f"{len(chosen.value)} other file{'s' * (len(chosen.value) != 1)}"
@@ -131,6 +143,7 @@ def _offer_to_apply(workspace: Workspace, item: Dropped) -> None:
         }
         if not offers:
             ui.label("Correct something in this file first.")
+        account = ui.label().props("role=status")
         with ui.row():
             ui.button("Apply", on_click=apply).props("no-caps").set_enabled(bool(others and offers))
             small_button("Close", dialog.close)

@@ -9,6 +9,7 @@ from .._errors import InputError
 from .._read.suffixes import TABLE_SUFFIXES
 from .answers import answers
 from .fitting_work import without_places
+from .movie_offers import channel_choice, offer_times
 from .movie_view import movie_view
 from .questions import in_plain_words
 from .table_view import table_view
@@ -52,6 +53,8 @@ def check_step(workspace: Workspace) -> None:
 
 
 def _turn_to(focus: Focus, path: str, part: int = 0) -> None:
+    if (path, part) == (focus.path, focus.part):
+        return
     focus.path = path
     focus.part = part
     focus.frame = None
@@ -188,6 +191,9 @@ def _as_read(workspace: Workspace, item: Dropped) -> None:
         notice(problem, is_problem=True)
     for warning in preview.warnings:
         notice(warning.message)
+    offer_times(workspace, item, preview)
+    if preview.channels:
+        channel_choice(workspace, item, preview)
     if preview.columns:
         table_view(workspace, item, preview)
     if preview.frames:
@@ -202,7 +208,7 @@ def _cells(workspace: Workspace, item: Dropped) -> None:
             item.said.exclude(part, "")
         else:
             item.said.restore(part)
-        workspace.save()
+        workspace.changed()
 
     def regroup(part: str, event: Any) -> None:
         item.said.set_for_cell(part, "group", event.value.strip())

@@ -5,11 +5,14 @@ from typing import Any
 
 from nicegui import ui
 
+from .._groups.run_statistics import compared_parameters
 from .._report.canvas import PRINT_DPI
 from .._report.methods import methods_paragraph
-from .._report.phrases import group_label
+from .._report.phrases import group_label, in_words
 from .._report.style import LARGEST, ONE_COLUMN, SMALLEST, TWO_COLUMNS, palette_of, style_in
 from .._report.summary_figure import legend_of
+from .number_fields import number_field, show_number
+from .questions import QUESTIONS
 from .run_controls import download_button, outdated_notice, progress_bar, setting, statistics_view
 from .widgets import live, notice, remark, small_button
 from .workspace import Workspace
@@ -33,6 +36,7 @@ def figure_step(workspace: Workspace) -> None:
                 with ui.row().classes("w-full flex-nowrap gap-2"):
                     setting(workspace, "spread").classes("min-w-0")
                     setting(workspace, "normalise").classes("min-w-0")
+                _panels(workspace)
                 _size(workspace)
                 live(lambda: (workspace.is_busy, workspace.failure), lambda: _downloads(workspace))
             live(lambda: workspace.judged, lambda: _figure(workspace)).classes("min-w-0")
@@ -69,23 +73,29 @@ def _groups(workspace: Workspace) -> None:
             up.props["aria-label"] = f"Move {group} up"
 
 
-def _size(workspace: Workspace) -> None:
-    def resize(name: str, event: Any) -> None:
-        is_possible = event.value is not None and SMALLEST <= event.value <= LARGEST
-        workspace.set_for_all(name, event.value if is_possible else None)
+def _panels(workspace: Workspace) -> None:
+    assert workspace.judged is not None
+    run = workspace.judged.run
+    label, _, hint = QUESTIONS["panels"]
+    offered = {name: in_words(name) for name in compared_parameters(run)}
+    field = ui.select(offered, label=label, value=list(style_in(run.options).panels), multiple=True)
+    field.on_value_change(lambda e: workspace.set_for_all("panels", e.value))
+    field.props("dense outlined stack-label").classes("w-full").props["hint"] = hint
+    setting(workspace, "panel_axis")
 
+
+def _size(workspace: Workspace) -> None:
     fields = {}
     with ui.row().classes("w-full flex-nowrap gap-2"):
         for name, label in {"figure_width": "Width (mm)", "figure_height": "Height (mm)"}.items():
             size = workspace.work.settings.get(name)
-            fields[name] = ui.number(
-                label, value=size, min=SMALLEST, max=LARGEST, placeholder="auto"
-            )
-            fields[name].on_value_change(functools.partial(resize, name))
-            fields[name].props("dense outlined stack-label debounce=500").classes("w-1/2")
+            resize = functools.partial(workspace.set_for_all, name)
+            fields[name] = number_field(label, "amount", size, resize, (SMALLEST, LARGEST))
+            fields[name].props("dense outlined stack-label debounce=500 placeholder=auto")
+            fields[name].classes("w-1/2")
     with ui.row().classes("gap-2"):
         for words, width in {"One column": ONE_COLUMN, "Two columns": TWO_COLUMNS}.items():
-            small_button(words, functools.partial(fields["figure_width"].set_value, width))
+            small_button(words, functools.partial(show_number, fields["figure_width"], width))
 
 
 def _downloads(workspace: Workspace) -> None:
@@ -108,8 +118,12 @@ def _figure(workspace: Workspace) -> None:
     judged = workspace.judged
     assert judged is not None
     width = _PIXELS_PER_MM * style_in(judged.run.options).figure_width
+    with ui.row().classes("items-center").props("role=status") as waiting:
+        ui.spinner()
+        ui.label("Drawing the figure")
     picture = ui.element("img").classes("max-w-full border").style(f"width: {width:.0f}px")
     picture.props(f"alt='The figure' src=figure.png?{picture.id}")
+    picture.on("load", lambda: waiting.set_visibility(False))
     remark(legend_of(judged.run, judged.statistics))
     statistics_view(judged)
     ui.label("For your methods").classes("font-bold")

@@ -18,7 +18,7 @@ def files_step(switcher: ProjectSwitcher) -> None:
     workspace = switcher.workspace
     with ui.row().classes("w-full flex-nowrap items-start gap-8"):
         with ui.column().classes("grow min-w-0"):
-            _drop_zone(workspace)
+            _drop_zone(switcher)
             live(
                 lambda: (len(workspace.inventory), len(workspace.refused)),
                 lambda: _what_came(workspace),
@@ -34,12 +34,13 @@ def files_step(switcher: ProjectSwitcher) -> None:
             )
 
 
-def _drop_zone(workspace: Workspace) -> None:
+def _drop_zone(switcher: ProjectSwitcher) -> None:
+    workspace = switcher.workspace
+
     async def add_examples() -> None:
         examples.props("loading")
         try:
-            await workspace.add_examples()
-            workspace.focus.step = "check"
+            await switcher.open_examples()
         except InputError as error:
             workspace.refused.append(str(error))
         examples.props(remove="loading")

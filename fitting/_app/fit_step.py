@@ -15,7 +15,8 @@ from .._results.estimates import quotable
 from .._results.parts import Measurement
 from .._settings import checked_model, models_of
 from .design_view import design_view, label_fields
-from .questions import HOLDING, MODELS, SHARING, ask, number_field
+from .number_fields import number_field
+from .questions import HOLDING, MODELS, SHARING, ask
 from .run_controls import download_button, outdated_notice, progress_bar, setting
 from .widgets import live, notice, remark, whenever
 from .workspace import Workspace

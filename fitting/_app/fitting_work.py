@@ -1,5 +1,6 @@
 """What the page asks of its worker processes: to list a project's inputs, and to fit them."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,19 +12,35 @@ from .._batch.file_options import portable
 from .._batch.job_list import jobs_for
 from .._errors import InputError
 from .._groups.design_overview import StudyDesign, design_of, values_by_label
-from .._projects.arguments import arguments_of
+from .._projects.arguments import SHEET, arguments_of
 from .._projects.project import Project
+from .._read.companions import count_of_times
+from .._read.suffixes import TABLE_SUFFIXES
 from .._results.run import Progress
 from .outcome import Outcome
 
 # It stands for the unzipped folder, so that no path of this computer is stored or shown.
 DOWNLOAD = "/frap-results"
+# The page writes these files for each fit, and the user has never seen them.
+_OWN_SHEET = re.compile(rf"(\S*[/\\])?{re.escape(SHEET)}")
+_OWN_REGIONS = re.compile(r"(\S*[/\\])?\d{3}-[\w-]*\.zip")
 
 
-def inputs_in(project: Project, scratch: Path) -> tuple[list[fitting.Input], list[str]]:
+class Listed(NamedTuple):
+    """The `inputs`, what is `unused`, and how many times each file holds that has nothing else."""
+
+    inputs: list[fitting.Input]
+    unused: list[str]
+    time_files: dict[str, int]
+
+
+def inputs_in(project: Project, scratch: Path) -> Listed:
     paths, options = arguments_of(project, scratch)
     inputs, unused = fitting.list_inputs(paths, **options)
-    return inputs, [without_places(line, project) for line in unused]
+    read = {project.path_of(file) for own in inputs for file in own.files}
+    spare = [p for p in project.inventory() if p not in read and p.lower().endswith(TABLE_SUFFIXES)]
+    counts = {path: count_of_times(project.place_of(path)) for path in spare}
+    return Listed(inputs, [without_places(line, project) for line in unused], counts)
 
 
 class Foreseen(NamedTuple):
@@ -48,6 +65,7 @@ def foreseen(project: Project, scratch: Path) -> Foreseen:
 
 def without_places(text: str, project: Project) -> str:
     """With each file as the user knows it."""
+    text = _OWN_SHEET.sub("your corrections", _OWN_REGIONS.sub("Your drawing", text))
     for folder in (project.data, project.home):
         text = text.replace(str(folder / "_")[:-1], "")
     return text.replace(str(project.data), project.name)

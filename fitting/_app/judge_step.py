@@ -69,7 +69,8 @@ def _choices(workspace: Workspace, groups: list[str]) -> None:
         group.props("dense outlined").classes("w-80")
         setting(workspace, "normalise").classes(remove="w-full").classes("w-72")
         reason = ui.input("Reason for leaving out", value=focus.reason, autocomplete=_REASONS)
-        reason.on_value_change(lambda e: setattr(focus, "reason", e.value))
+        reason.on_value_change(lambda e: workspace.give_reason(e.value))
+        whenever(lambda: workspace.clicks, lambda: reason.set_value(focus.reason), at_once=False)
         reason.props("dense outlined stack-label placeholder='such as: moved'").classes("w-56")
         remark("Click a curve or a row to leave its cell out, and again to take it back.")
 

@@ -3,6 +3,7 @@
 import datetime
 import secrets
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,18 +48,20 @@ class Library:
         return Project(self.folder / f"{datetime.date.today()}-{secrets.token_hex(4)}", name)
 
     def of_folder(self, folder: Path) -> Project | None:
-        """The one that has this folder open, or had before the folder was moved here."""
-        projects = [p for _, _, p in self.shelved() if isinstance(p, Project) and p.folder]
-        for project in projects:
-            if project.folder == folder:
-                return project
-        for project in (own for own in projects if own.work.files and not own.data.exists()):
-            project.folder = folder
-            if all(project.place_of(path).parent.is_dir() for path in project.work.files) and any(
-                project.place_of(path).is_file() for path in project.work.files
-            ):
-                return project
-        return None
+        """The one that has this very folder open."""
+        return next((project for project in self._of_folders() if project.folder == folder), None)
+
+    def moved_to(self, folder: Path) -> list[Project]:
+        """Those whose folder is gone, and whose files lie in this one. Only the user knows."""
+
+        def is_here(project: Project) -> bool:
+            here = replace(project, folder=folder)
+            return any(here.place_of(path).exists() for path in project.work.files)
+
+        return [own for own in self._of_folders() if not own.data.exists() and is_here(own)]
+
+    def _of_folders(self) -> list[Project]:
+        return [own for _, _, own in self.shelved() if isinstance(own, Project) and own.folder]
 
     def in_place(self, folder: Path) -> Project:
         project = self.new(folder.name)

@@ -27,6 +27,8 @@ _DRAWN = {"cell": SKY, "background": PINK, "spot": "#ffffff"}
 _GREY_SCALE = (0.1, 99.9)
 # White can be put at up to this percent of that scale.
 _BRIGHTEST = 150
+# Black can be put as far below it.
+_DARKEST = -50
 
 
 def frame_png(
@@ -72,8 +74,8 @@ def movie_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
     def tell() -> None:
         caption.text = _caption(preview, focus.frame or frames[0])
 
-    with ui.row().classes("w-full flex-nowrap items-start"):
-        with ui.column().classes("gap-0 shrink-0").style(f"width: {_SIDE}px"):
+    with ui.row().classes("w-full items-start"):
+        with ui.column().classes("gap-0 max-w-full").style(f"width: {_SIDE}px"):
             _picture(workspace, item, preview)
             slider = ui.slider(min=frames[0], max=frames[-1], value=focus.frame)
             slider.props("aria-label=Frame").classes("frames")
@@ -86,11 +88,11 @@ def movie_view(workspace: Workspace, item: Dropped, preview: fitting.Preview) ->
                 )
                 ui.label("Contrast")
                 ends = dict(zip(("min", "max"), focus.contrast, strict=True))
-                ui.range(min=0, max=_BRIGHTEST, value=ends, on_change=set_contrast).props(
+                ui.range(min=_DARKEST, max=_BRIGHTEST, value=ends, on_change=set_contrast).props(
                     "dense"
                 ).classes("contrast")
-        with ui.column().classes("gap-2 grow min-w-0"):
-            region_chart(focus, preview)
+        with ui.column().classes("gap-2 grow basis-56 min-w-0"):
+            region_chart(focus, preview, item.said)
             with ui.row():
                 for kind in preview.outlines:
                     ui.label(f"━ the {kind}").style(f"color: {_FOUND[kind]}")
@@ -182,7 +184,9 @@ def _pens(workspace: Workspace, item: Dropped) -> None:
 def _caption(preview: fitting.Preview, number: int) -> str:
     text = f"Frame {number} of {preview.frames[-1]}"
     if preview.times is not None:
-        text += f", at {preview.times[preview.frames.index(number)]:.4g} s"
+        # A file's own clock may count from 1970.
+        seconds = round(preview.times[preview.frames.index(number)] - preview.times[0], 6)
+        text += f", at {seconds:.6g} s"
     if preview.bleach_frame is not None and number <= preview.bleach_frame:
         text += f": {'the first after' if number == preview.bleach_frame else 'before'} the bleach"
     return text

@@ -1,21 +1,18 @@
 """A project's last fit, and what the user's judgement makes of it with no new fit."""
 
-import contextlib
 import functools
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
 from .._groups.comparisons import GroupStatistics
-from .._groups.control import control_among
 from .._groups.mean_curve import MeanCurve, mean_curves
 from .._groups.run_statistics import headline_statistics, statistics_of
-from .._groups.statistics import by_group
 from .._projects.work import FOR_SHOWING, Work, work_from
 from .._report.output import write_atomically
-from .._report.style import shown_curves
+from .._report.style import for_groups_of, shown_curves
 from .._results import serialise
 from .._results.fit import Fit
 from .._results.run import Run, load_run
@@ -46,18 +43,7 @@ class Outcome:
     def shown_settings(self, work: Work) -> dict[str, Any]:
         """Those that need no fit, less any mention of a group that the run does not have."""
         settings = {name: value for name, value in work.settings.items() if name in FOR_SHOWING}
-        groups = list(by_group(self.run))
-
-        def is_known(name: str) -> bool:
-            with contextlib.suppress(InputError):
-                return control_among(groups, name) in groups
-            return False
-
-        if "control" in settings and not is_known(settings["control"]):
-            del settings["control"]
-        settings["order"] = list(filter(is_known, settings.get("order", ())))
-        settings["colours"] = {k: v for k, v in settings.get("colours", {}).items() if is_known(k)}
-        return {name: value for name, value in settings.items() if value not in ([], {})}
+        return for_groups_of(self.run, settings)
 
     def reasons(self, work: Work) -> list[str]:
         """Why each result is left out, or nothing."""
@@ -66,7 +52,8 @@ class Outcome:
             own.reason_for(fit.part) if own else "" for own, fit in zip(said, self.run, strict=True)
         ]
 
-    def judged(self, work: Work) -> "Judged":
+    def judged(self, work: Work, refitted: Sequence[Fit] = ()) -> "Judged":
+        """`refitted` are the fits to the mean curves of the cells that are left, if ready."""
         reasons = self.reasons(work)
         fits: list[Fit] = [
             replace(fit, excluded=bool(reason), excluded_because=reason)
@@ -75,7 +62,8 @@ class Outcome:
         options = self.run.options | self.shown_settings(work)
         options.pop("formats", None)
         # A fit to the mean of all cells is not that of those which are left.
-        averages = () if any(reasons) else self.run.averages
+        changed = {fit.group for fit in fits if fit.excluded}
+        averages = refitted or [own for own in self.run.averages if own.group not in changed]
         return Judged(replace(self.run, results=fits, options=options, averages=averages))
 
 

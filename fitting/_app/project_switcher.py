@@ -8,7 +8,8 @@ from pathlib import Path
 from .._errors import InputError
 from .._projects.project import FILES, PROJECT, Project, is_project
 from .library import Library
-from .reopening import is_download, reopen, root_of_download, unpack
+from .reopening import is_download, is_zip_of_data, reopen, root_of_download, unpack
+from .uploads import Uploads
 from .workspace import Workspace
 
 
@@ -34,6 +35,24 @@ class ProjectSwitcher:
     def open_place(self, place: Path) -> None:
         self.open(self._project_at(place))
 
+    def attach(self, earlier: Project) -> None:
+        """Go on with an `earlier` project, in the folder that is open now."""
+        fresh = self.workspace
+        earlier.folder = fresh.project.folder
+        earlier.save()
+        self.open(earlier)
+        if not (fresh.history.can_undo or fresh.outcome):
+            self.library.delete(fresh.project.home)
+
+    async def open_examples(self) -> None:
+        """In a project of their own."""
+        examples = Workspace(self.library.new("The examples"), self.scratch)
+        try:
+            await examples.add_examples()
+        finally:
+            examples.close()
+        self.open(examples.project)
+
     def delete(self, home: Path) -> None:
         if home == self.workspace.project.home:
             self.open(self.library.new())
@@ -48,6 +67,11 @@ class ProjectSwitcher:
         zips = (path for path in arrived if path.suffix.lower() == ".zip" and is_download(path))
         download = next(zips, None) if root is None else Path(root)
         if download is None:
+            for path in (own for own in arrived if is_zip_of_data(own)):
+                try:
+                    await asyncio.to_thread(_take_apart, path, workspace.uploads)
+                except (InputError, OSError) as error:
+                    workspace.refused.append(f"{path.name} was not unzipped. {error}")
             workspace.files_changed()
             return
         try:
@@ -93,3 +117,16 @@ class ProjectSwitcher:
                 why = error if isinstance(error, InputError) else f"It is damaged ({error!r})."
                 raise InputError(str(why)) from None
         return project
+
+
+def _take_apart(archive: Path, uploads: Uploads) -> None:
+    """Its files take its place, in a folder of its name unless they lie in folders already."""
+    with tempfile.TemporaryDirectory(prefix=".", dir=uploads.folder.parent) as staging:
+        unpack(archive, Path(staging))
+        beside = archive.parent.relative_to(uploads.folder)
+        for file in sorted(filter(Path.is_file, Path(staging).rglob("*"))):
+            inner = file.relative_to(staging)
+            if not any(part.startswith((".", "__")) for part in inner.parts):
+                folder = archive.stem if len(inner.parts) == 1 else ""
+                uploads.keep(file, (beside / folder / inner).as_posix())
+    uploads.remove(archive)

@@ -1,6 +1,5 @@
 """Each option as the page asks for it: in plain words, and with its unit."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
@@ -9,6 +8,7 @@ from nicegui import ui
 
 from .._models.kinetics import BUILT_IN
 from .._read.sample_sheet import LABELS
+from .number_fields import number_field
 
 
 class Question(NamedTuple):
@@ -96,6 +96,10 @@ QUESTIONS = {
         },
     ),
     "spread": Question("Bands and bars", {"sd": "SD", "sem": "SEM"}),
+    "panels": Question("Panels", {}, "If not said: what was fitted"),
+    "panel_axis": Question(
+        "Their axes", {"auto": "By their range", "linear": "Linear", "log": "Logarithmic"}
+    ),
     "model": Question(
         "Model",
         MODELS,
@@ -130,7 +134,7 @@ QUESTIONS = {
     "symmetry": Question("Fit movies in", {"none": "the cell's own shape", "radial": "rings"}),
 }
 # These always show a choice.
-_USUAL = {"normalise": "double", "spread": "sd"}
+_USUAL = {"normalise": "double", "spread": "sd", "panel_axis": "auto"}
 # What stands for an option that is given by clicking.
 _CLICKED = {
     "columns": "the role “bleached”",
@@ -139,11 +143,17 @@ _CLICKED = {
     "time_column": "the role “time”",
     "fix": f"“{HOLDING}”",
     "share": f"“{SHARING}”",
+    "exclude": "a click on the cell in step 4",
+    "ignore": "“Remove this file”",
+    "sample_sheet": "“Use a sample sheet”",
+    "sheet": "“Remove this file”, and add that sheet alone",
 }
 _SAID_BY_CLICKING = {
     "--reference none": "the reference the role “not used”",
     "--background (or none)": "the role “background”",
     "--no-paired": "“Days or dishes of one name are” as “unrelated”",
+    "--out or --json": "the download",
+    "The sample sheet gives no radius for this curve": "This curve has no radius",
     "--no-flip": "“The bleach is repeated” as “no”",
 }
 
@@ -195,18 +205,3 @@ def ask(
     if name not in LABELS:
         field.tooltip(f"In the command: --{name.replace('_', '-')}")
     return field.props("dense outlined stack-label debounce=500").classes("w-full")
-
-
-def number_field(label: str, kind: str, value: Any, on_answer: Callable[[Any], None]) -> ui.number:
-    def is_possible(number: float | None) -> bool:
-        if number is None or (number == 0 and kind == "level"):
-            return True
-        return 0 < number < math.inf and (kind != "count" or number == int(number))
-
-    def changed(event: Any) -> None:
-        number = event.value if is_possible(event.value) else None
-        on_answer(int(number) if number and kind == "count" else number)
-
-    wanted = {"amount": "above 0", "level": "of 0 or more", "count": "from 1, with no fraction"}
-    validation: Any = {f"Not used: give a number {wanted[kind]}": is_possible}
-    return ui.number(label, value=value, on_change=changed, validation=validation).props("step=any")

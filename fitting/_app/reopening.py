@@ -17,6 +17,7 @@ from .._projects.corrections import Corrections
 from .._projects.project import EXTRAS, FILES, PROJECT, Project, project_document, within_a_folder
 from .._projects.work import FOR_SHOWING, Work, work_from
 from .._read.sample_sheet import read_sample_sheet
+from .._read.suffixes import MOVIE_SUFFIXES, TABLE_SUFFIXES
 from .._results import serialise
 from .._results.run import Run
 from .download import COMMAND, RESULTS
@@ -47,6 +48,15 @@ def is_download(place: Path) -> bool:
             )
     except (OSError, zipfile.BadZipFile):
         return False
+
+
+def is_zip_of_data(place: Path) -> bool:
+    """Unlike ImageJ's regions, or a workbook."""
+    if place.suffix.lower() != ".zip" or not zipfile.is_zipfile(place):
+        return False
+    with zipfile.ZipFile(place) as archive:
+        names = [name.lower() for name in archive.namelist()]
+    return any(name.endswith((*TABLE_SUFFIXES, *MOVIE_SUFFIXES)) for name in names)
 
 
 def unpack(file: Path, folder: Path) -> Path:

@@ -57,7 +57,7 @@ def download_button(workspace: Workspace) -> None:
     async def download() -> None:
         address = f"/results.zip?inputs={with_inputs.value}"
         try:
-            await workspace.downloadable()
+            await workspace.downloadable(with_inputs.value)
         except InputError:  # The workspace shows it as its failure.
             return
         with client:  # The button is gone, as the progress has taken its place.
@@ -65,7 +65,7 @@ def download_button(workspace: Workspace) -> None:
 
     def command() -> None:
         assert workspace.outcome is not None
-        text = command_for(work_behind(workspace.outcome, workspace.work))
+        text = command_for(work_behind(workspace.outcome, workspace.work, workspace.inventory))
         command_line(text)
 
     button = ui.button("Download the results", on_click=download)
@@ -80,7 +80,7 @@ def statistics_view(judged: Judged, is_brief: bool = False) -> None:
     for line in () if is_brief else remarks_on_design(design):
         remark(in_plain_words(line))
     if not (shown := judged.statistics):
-        remark("There are no statistics for one cell, or of a parameter that all cells share.")
+        remark("There are no statistics for one cell, or where all cells share every parameter.")
         return
     header, *rows = statistics_table(shown, palette_of(judged.run))
     columns = [

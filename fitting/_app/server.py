@@ -146,7 +146,7 @@ def _add_routes(switcher: ProjectSwitcher) -> None:
         places = {path: project.place_of(path) for path in project.inventory() if inputs}
         own = {path: place for path, place in places.items() if project.holds(place)}
         try:
-            await asyncio.to_thread(zipped, await workspace.downloadable(), own, archive)
+            await asyncio.to_thread(zipped, await workspace.downloadable(inputs), own, archive)
         except (InputError, OSError) as error:
             raise HTTPException(500, str(error)) from None
         discard = BackgroundTask(archive.unlink)

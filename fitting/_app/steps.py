@@ -1,5 +1,6 @@
 """The page: five steps under one bar."""
 
+import functools
 from pathlib import Path
 
 from nicegui import ui
@@ -10,7 +11,7 @@ from .files_step import files_step
 from .fit_step import fit_step
 from .judge_step import judge_step
 from .project_switcher import ProjectSwitcher
-from .widgets import live, notice, whenever
+from .widgets import live, notice, small_button, whenever
 from .workspace import Workspace
 
 _STEPS = {
@@ -52,11 +53,41 @@ def draw_page(switcher: ProjectSwitcher) -> None:
                 ui.tab(step, title)
         ui.element("div").props("id=sending role=status").classes("truncate")
         status = ui.label().classes("ml-auto truncate")
+        _undo_buttons(workspace)
+    _offer_moved_projects(switcher)
     live(lambda: workspace.unsaved, lambda: _unsaved(workspace)).classes("empty:hidden")
-    live(lambda: focus.step, draw_step)
+    live(lambda: (focus.step, workspace.undoings), draw_step)
     whenever(lambda: focus.step, lambda: tabs.set_value(focus.step))
     whenever(lambda: _status(workspace), lambda: status.set_text(_status(workspace)))
     whenever(lambda: switcher.workspace, follow_the_project)
+
+
+def _undo_buttons(workspace: Workspace) -> None:
+    def follow() -> None:
+        undo.set_enabled(history.can_undo)
+        redo.set_enabled(history.can_redo)
+
+    history = workspace.history
+    undo = ui.button(icon="undo", on_click=workspace.undo).tooltip("Undo the last change")
+    redo = ui.button(icon="redo", on_click=workspace.redo).tooltip("Make it again")
+    undo.props("flat dense color=white aria-label=Undo")
+    redo.props("flat dense color=white aria-label=Redo")
+    whenever(lambda: (history.can_undo, history.can_redo), follow)
+
+
+def _offer_moved_projects(switcher: ProjectSwitcher) -> None:
+    workspace = switcher.workspace
+    folder = workspace.project.folder
+    if folder is None or workspace.outcome or workspace.history.can_undo:
+        return
+    for earlier in switcher.library.moved_to(folder):
+        with ui.row().classes("w-full items-center flex-nowrap") as offer:
+            notice(
+                f"The folder of your project {earlier.name}, {earlier.folder}, is gone. Is this it?"
+            )
+            attach = functools.partial(switcher.attach, earlier)
+            small_button("Yes, go on with that project", attach).classes("shrink-0")
+            small_button("No", offer.delete)
 
 
 def _unsaved(workspace: Workspace) -> None:

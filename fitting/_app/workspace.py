@@ -17,8 +17,10 @@ from .._models.networks.scheme_file import names_a_scheme
 from .._preview.views import CellView
 from .._projects.corrections import Corrections, Point
 from .._projects.project import EXTRAS, Project
+from .._projects.work import Work
 from .._read.sample_sheet import read_sample_sheet
 from . import download, fitting_work
+from .history import History
 from .outcome import Judged, Outcome, stored_outcome
 from .sheet_import import take_sheet
 from .uploads import Uploads
@@ -77,18 +79,25 @@ class Focus:
     contrast: tuple[float, float] = (0, 100)
     group: str | None = None
     reason: str = ""
+    # The file and the cell that were last left out, if they still wait for their reason.
+    unexplained: tuple[str, str] | None = None
 
 
 class Workspace:
     def __init__(self, project: Project, scratch: Path) -> None:
         self.project = project
         self.work = project.work
+        self.history = History(project.home, project.work)
+        # The page follows these counts.
+        self.undoings = 0
+        self.clicks = 0
         self._scratch = scratch
         self.uploads = Uploads(project.home / EXTRAS if project.folder else project.data)
         self.inventory = project.inventory()
         self.items: dict[str, Dropped] = {}
         self.refused: list[str] = []
         self.unused: list[str] = []
+        self.time_files: dict[str, int] = {}
         self.progress = ("", 0.0)
         self.failure = ""
         self.unsaved = ""
@@ -103,6 +112,7 @@ class Workspace:
         self._listed_from: Any = None
         self._is_listed = False
         self._judged: tuple[Any, Judged] | None = None
+        self._averages: tuple[Any, list[fitting.Fit]] = None, []
         self._written: tuple[Any, Path] | None = None
         self._reader = Worker()
         self._fitter = Worker()
@@ -122,6 +132,7 @@ class Workspace:
             return
         try:
             self.project.save()
+            self.history.record(self.work)
             self.unsaved = ""
         except InputError as error:
             self.unsaved = f"Your last change was not saved. {error}"
@@ -131,6 +142,27 @@ class Workspace:
         self.save()
         if not self.is_reading:
             self._reading = asyncio.create_task(self._read())
+
+    def undo(self) -> None:
+        if self.history.can_undo:
+            self._return_to(self.history.undo())
+
+    def redo(self) -> None:
+        if self.history.can_redo:
+            self._return_to(self.history.redo())
+
+    def _return_to(self, state: Work) -> None:
+        self.work.settings = state.settings
+        self.work.ignored = state.ignored
+        self.work.files = {path: Corrections() for path in self.items} | state.files
+        self.items = {
+            path: replace(own, said=self.work.files[path]) for path, own in self.items.items()
+        }
+        self.focus.unexplained = None
+        self.undoings += 1
+        self.changed()
+        if not self.unsaved:
+            self.history.save()
 
     def files_changed(self) -> None:
         self.inventory = self.project.inventory()
@@ -146,19 +178,13 @@ class Workspace:
                 said = Corrections(dict(_FOR_EXAMPLES.get(file.parent.name, {})))
                 self.work.files.setdefault(self.project.path_of(path), said)
         self.work.settings.setdefault("control", "control")
-        self.project.name = self.project.name or "The examples"
-        self.files_changed()
+        self.project.save()
 
     def remove(self, item: Dropped) -> None:
-        """A copy is deleted. A file of the user's is only no longer read."""
-        for path in item.input.files:
-            if self.project.folder:
-                self.work.ignored.append(self.project.path_of(path))
-            else:
-                self.uploads.remove(path)
-        own = self.project.path_of(item.input.path)
-        del self.items[own], self.work.files[own]
-        self.files_changed()
+        """It is no longer read. The file and what was said of it stay, for an undo."""
+        self.work.ignored += map(self.project.path_of, item.input.files)
+        del self.items[self.project.path_of(item.input.path)]
+        self.changed()
 
     def read_ignored_files(self) -> None:
         self.work.ignored.clear()
@@ -230,13 +256,33 @@ class Workspace:
                 continue
             self._is_listed = True
             waiting = [item for item in self.items.values() if not self.is_read(item)]
-            if not waiting and self._design_basis == self._designed_from:
-                return
-            if not waiting:
-                await self._foresee()
-                continue
             shown = self.items.get(self.focus.path)
-            await self._preview(shown if shown in waiting else waiting[0])
+            if self._averages_basis not in (None, self._averages[0]):
+                await self._refit_averages()
+            elif waiting:
+                await self._preview(shown if shown in waiting else waiting[0])
+            elif self._design_basis != self._designed_from:
+                await self._foresee()
+            else:
+                return
+
+    @property
+    def _averages_basis(self) -> Any:
+        """None unless cells were left out of mean curves that were fitted."""
+        if self.outcome is None or not self.outcome.run.averages:
+            return None
+        is_out = list(map(bool, self.outcome.reasons(self.work)))
+        return (self.outcome, is_out) if any(is_out) else None
+
+    async def _refit_averages(self) -> None:
+        assert self.outcome is not None
+        basis = self._averages_basis
+        run = self.outcome.judged(self.work).run
+        try:
+            self._averages = basis, await self._reader.call(fitting.fit_averages, run)
+        except InputError as error:
+            self._averages = basis, []
+            self.failure = str(error)
 
     @property
     def _design_basis(self) -> Any:
@@ -259,7 +305,7 @@ class Workspace:
         self.unused = []
         try:
             if self.inventory:
-                inputs, self.unused = await self._reader.call(
+                inputs, self.unused, self.time_files = await self._reader.call(
                     fitting_work.inputs_in, project, self._scratch
                 )
         except InputError as error:
@@ -326,24 +372,41 @@ class Workspace:
         """The same object for as long as the judgement is the same."""
         if self.outcome is None:
             return None
+        averages = self._averages[1] if self._averages[0] == self._averages_basis else []
         basis = (
             self.outcome,
+            bool(averages),
             self.outcome.reasons(self.work),
             self.outcome.shown_settings(self.work),
         )
         if self._judged is None or self._judged[0] != basis:
-            self._judged = basis, self.outcome.judged(self.work)
+            self._judged = basis, self.outcome.judged(self.work, averages)
         return self._judged[1]
 
     def toggle(self, fit: fitting.Fit) -> None:
         """Leave a cell out, for the reason that is in focus, or take it back."""
         assert self.outcome is not None
-        said = self.work.files.setdefault(self.outcome.sources[fit.source], Corrections())
+        focus = self.focus
+        path = self.outcome.sources[fit.source]
+        said = self.work.files.setdefault(path, Corrections())
+        reason = "" if focus.unexplained else focus.reason
+        focus.reason = ""
+        self.clicks += 1
+        focus.unexplained = None
         if said.reason_for(fit.part):
             said.restore(fit.part)
         else:
-            said.exclude(fit.part, self.focus.reason)
-        self.save()
+            said.exclude(fit.part, reason)
+            focus.unexplained = None if reason.strip() else (path, fit.part)
+        self.changed()
+
+    def give_reason(self, reason: str) -> None:
+        """For the cell that was just left out without one, or else for the next."""
+        self.focus.reason = reason
+        if self.focus.unexplained is not None:
+            path, part = self.focus.unexplained
+            self.work.files[path].exclude(part, reason)
+            self.save()
 
     def fit(self) -> None:
         self.files_changed()
@@ -353,16 +416,27 @@ class Workspace:
         if self._busy is not None and self._busy.cancel():
             self.failure = "The fit was cancelled."
 
-    async def downloadable(self) -> Path:
+    async def downloadable(self, with_inputs: bool = False) -> Path:
         """The folder of the download, which is written again if anything has changed."""
         await self._until(lambda: not self.is_busy)
-        if self._written is None or self._written[0] != (self.outcome, self.project.document()):
+        if with_inputs and self.outcome is not None:
+            try:
+                await asyncio.to_thread(download.require_unchanged, self.project, self.outcome)
+            except InputError as error:
+                self.failure = str(error)
+                raise
+        self.failure = ""
+        if self._written is None or self._written[0] != self._download_basis:
             self._start(self._write)
             await self._until(lambda: not self.is_busy)
             if self.failure:
                 raise InputError(self.failure)
         assert self._written is not None
         return self._written[1]
+
+    @property
+    def _download_basis(self) -> Any:
+        return self.outcome, self.project.document(), list(self.project.inventory())
 
     def _start(self, task: Callable[[], Coroutine[Any, Any, None]]) -> None:
         async def guarded() -> None:
@@ -395,9 +469,10 @@ class Workspace:
         self.outcome = await self._fitter.call(
             fitting_work.fit_project, project, self._scratch, listener=self._show_progress
         )
+        self.changed()
 
     async def _write(self) -> None:
-        basis = (self.outcome, self.project.document())
+        basis = self._download_basis
         folder = Path(tempfile.mkdtemp(dir=self._scratch))
         arguments = copy.deepcopy(self.project), self.outcome, folder
         await self._fitter.call(download.write_download, *arguments, listener=self._show_progress)

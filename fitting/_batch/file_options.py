@@ -34,7 +34,16 @@ def portable(options: dict[str, Any]) -> dict[str, Any]:
     """Options as JSON holds them, and good from any folder."""
     require_keywords(options, OPTIONS)
     options = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    for name in ("columns", "roi", "ignore", "exclude", "order", "group_by", "replicate_by"):
+    for name in (
+        "columns",
+        "roi",
+        "ignore",
+        "exclude",
+        "order",
+        "panels",
+        "group_by",
+        "replicate_by",
+    ):
         if isinstance(options.get(name), str | int):
             options[name] = [options[name]]
     for name in PATH_OPTIONS:

@@ -23,10 +23,11 @@ from .._projects.project import Project, is_project
 from .._read.contents import STDIN, checksum
 from .._read.options import Reading
 from .._read.source import Source
+from .._report.edits import edited_in
 from .._report.folder import figure_formats
 from .._report.output import require_folder, spare_inputs
 from .._report.ownership import OUTPUT_FILES, require_replaceable
-from .._report.style import palette_of
+from .._report.style import for_groups_of, palette_of
 from .._results.fit import Fit
 from .._results.run import Progress, Run, load_run, no_progress
 from .._settings import Fading, Model, Settings, as_stored
@@ -68,6 +69,8 @@ def fit_files(
     exclude: Sequence[str] | str | None = None,
     normalise: Normalisation | None = None,
     spread: Literal["sd", "sem"] | None = None,
+    panels: Sequence[str] | None = None,
+    panel_axis: Literal["auto", "linear", "log"] | None = None,
     order: Sequence[str] | None = None,
     colours: Mapping[str, str] | None = None,
     figure_width: float | None = None,
@@ -157,6 +160,8 @@ def fit_files(
         exclude: The names of curves or files to leave out of the statistics and mean curves.
         normalise: How curves are shown and exported: `"double"`, `"single"` or `"full-scale"`.
         spread: Whether figures show the `"sd"` or the `"sem"`.
+        panels: The parameters that the summary figure shows.
+        panel_axis: The scale of their axes.
         order: The groups to show first.
         colours: By group, codes such as `"#0072B2"`.
         figure_width: Of the summary figure, in mm. The default of 183 is two columns of a journal.
@@ -180,7 +185,9 @@ def fit_files(
     options |= {name: value for name, value in locals().items() if name in OPTIONS}
     patterns = patterns_of(paths)
     options = {name: value for name, value in options.items() if value is not None}
-    if len(patterns) == 1 and patterns[0].lower().endswith(".json"):
+    is_repeat = len(patterns) == 1 and patterns[0].lower().endswith(".json")
+    typed = set(options)
+    if is_repeat:
         patterns, options = _stored_in(Path(patterns[0]), options)
     options = portable(options)
     figure_formats(formats, figures)
@@ -200,7 +207,7 @@ def fit_files(
         idle = [name for name in options if OPTIONS[name].only_for == kind]
         warn_ignored(idle, f"without a {kind}")
     sums = {
-        job.source: checksum(job.source.files)
+        job.source: checksum([] if job.source.fault else job.source.files)
         if job.content is None
         else hashlib.sha256(job.content).hexdigest()
         for job in work
@@ -214,7 +221,8 @@ def fit_files(
     if out is not None:
         require_folder(Path(out))
         spare_inputs((Path(out, name) for name in OUTPUT_FILES), (Path(i["path"]) for i in inputs))
-        require_replaceable(Path(out, name) for name in OUTPUT_FILES)
+        outputs = [Path(out, name) for name in OUTPUT_FILES]
+        require_replaceable(outputs, known=edited_in(Path(out), outputs))
     # A user's own code may have changed since, and nothing would show it.
     is_repeatable = optimizer is None and (own_model is None or _holds_no_code(own_model))
     store = _checkpoints_for(len(work), cache, out) if is_repeatable else None
@@ -227,6 +235,9 @@ def fit_files(
         of_jobs = _work_through(work, sums, store, processes, scheduler, optimizer, progress)
     run = _run_of(of_jobs, work, left_out, options, unused)
     _require_usable(run, work)
+    if is_repeat:  # A stored colour may be that of a group which is gone.
+        typed_now = {name: value for name, value in run.options.items() if name in typed}
+        run = replace(run, options=for_groups_of(run, run.options) | typed_now)
     averages = fit_averages(run, own_model) if options.get("average") else ()
     run = replace(run, inputs=inputs, averages=tuple(averages))
     palette_of(run)  # It names any group that was asked for, and is not there.

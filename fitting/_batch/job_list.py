@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 from .._curves.experiment import settings_for_fit
 from .._errors import InputError
-from .._read.companions import given_times, pair_time_files, times_file
+from .._read.companions import given_times, pair_time_files, times_file, times_in
 from .._read.contents import STDIN, read_bytes
 from .._read.options import Reading
 from .._read.region_files import with_regions_joined
 from .._read.sample_sheet import read_sample_sheet
 from .._read.search import find_sources, named_sources
 from .._read.source import Source
+from .._read.walking import resolved
 from .._settings import SETTING_NAMES
 from .job import Job
 
@@ -48,10 +49,14 @@ def jobs_for(patterns: list[str], options: dict[str, Any]) -> JobList:
     given_times(reading)
 
     ignored = [path for name in options.get("ignore", ()) for path in _meant_by(name, patterns)]
-    sources, unused = find_sources(patterns, {path.resolve() for path in [*companions, *ignored]})
+    sources, unused = find_sources(patterns, set(map(resolved, [*companions, *ignored])))
     unused |= {path: "ignored, as asked" for path in ignored if path.exists()}
     pairs = pair_time_files(sources)
     sources = [source for source in sources if source.path not in pairs.values()]
+    if any(source.kind == "movie" for source in sources):
+        spare = [source for source in sources if source.kind == "table" and times_in(source)]
+        unused |= {source.path: "only times, which a movie can take as --times" for source in spare}
+        sources = [source for source in sources if source not in spare]
     if reading.times is not None or reading.frame_interval is not None:
         unused |= dict.fromkeys(pairs.values(), "times that a flag overrides")
         pairs = {}

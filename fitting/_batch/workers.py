@@ -1,14 +1,19 @@
 """Do many jobs: in this process, in several, or on a Dask cluster."""
 
+import contextlib
+import itertools
+import math
 import multiprocessing
 import os
 import pickle
+import re
 import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
 
 from .._compile_cache import heal_when_damaged
 from .._errors import InputError
@@ -25,6 +30,15 @@ Finished = Iterator[tuple[int, list[Fit]]]
 _MOVIES_A_PROCESS = 2
 # About twice the peak of a movie's fit, which hardly grows with the movie.
 _BYTES_A_PROCESS = 3 * 2**29
+# Windows cannot wait for more processes than this.
+_MOST_ON_WINDOWS = 61
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUP = Path("/proc/self/cgroup")
+# The limit and the use, in the second and the first version of Linux's control groups.
+_MEMORY_FILES = (
+    ("memory.max", "memory.stat"),
+    ("memory/memory.limit_in_bytes", "memory/memory.stat"),
+)
 
 
 def guarded(job: Job, optimizer: Optimizer = None) -> list[Fit]:
@@ -71,8 +85,25 @@ def worth_starting(jobs: Iterable[Job]) -> int:
 
     movies = sum(job.source.kind == "movie" for job in jobs)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    room = psutil.virtual_memory().available // _BYTES_A_PROCESS
-    return max(min(movies // _MOVIES_A_PROCESS, cores or 1, room), 1)
+    room = min(psutil.virtual_memory().available, _left_in_container()) // _BYTES_A_PROCESS
+    return max(int(min(movies // _MOVIES_A_PROCESS, cores or 1, room)), 1)
+
+
+def _left_in_container() -> float:
+    """In bytes. Inside a container or a cluster's job, psutil tells of the whole machine."""
+    groups = [""]
+    with contextlib.suppress(OSError):
+        own = Path(_OWN_GROUP.read_text("utf-8").rpartition(":")[2].strip().lstrip("/"))
+        groups += map(str, [own, *own.parents])
+    left = [math.inf]
+    for group, (limit, used) in itertools.product(groups, _MEMORY_FILES):
+        with contextlib.suppress(OSError, ValueError):  # No limit is written as a word.
+            files = (_CONTROL_GROUPS / group / name for name in (limit, used))
+            most, taken = (file.read_text("utf-8") for file in files)
+            # Pages of files count as used, though they are given up on demand.
+            own_memory = re.search(r"(?m)^(?:anon|total_rss) (\d+)", taken)
+            left.append(int(most) - int(own_memory[1] if own_memory else 0))
+    return min(left)
 
 
 def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:
@@ -81,6 +112,8 @@ def in_this_process(jobs: Mapping[int, Job], optimizer: Optimizer) -> Finished:
 
 
 def _pool(workers: int) -> ProcessPoolExecutor:
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     # JAX deadlocks after a fork.
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
 
@@ -88,6 +121,8 @@ def _pool(workers: int) -> ProcessPoolExecutor:
 def start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    # JAX reads this at its first computation, and would else claim most of a GPU's memory.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     _keep_to_one_core()
     heal_when_damaged()
 

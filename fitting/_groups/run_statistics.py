@@ -46,7 +46,7 @@ def compared_parameters(fits: Sequence[Fit]) -> list[str]:
     fitted = [fit for fit in fits if fit.status == "ok"] or fits
     main, *others = headline_of(fitted)
     shared = {name for fit in fits for name in fit.shared}
-    if len(fits) < 2 or main in shared:
+    if len(fits) < 2:
         return []
     free = [n for fit in fitted for n, e in (fit.derived | fit.parameters).items() if not e.fixed]
     if any(fit._is_measured for fit in fitted):
@@ -55,8 +55,17 @@ def compared_parameters(fits: Sequence[Fit]) -> list[str]:
     else:
         names = free
         skipped = {"fading", "depth"}
+    # What follows from the shared parameters alone is the same in every cell too.
+    if (
+        shared
+        and len({f"{fit.derived['t_half'].value:.9g}" for fit in fitted if "t_half" in fit.derived})
+        == 1
+    ):
+        shared.add("t_half")
     wanted = set(free) - skipped - shared
-    return list(dict.fromkeys([main, *(name for name in names if name in wanted)]))
+    is_held = main in shared or (main not in free and any(main in fit.parameters for fit in fitted))
+    leading = [] if is_held else [main]
+    return list(dict.fromkeys([*leading, *(name for name in names if name in wanted)]))
 
 
 def _default_control(fits: Sequence[Fit]) -> str | None:

@@ -1,6 +1,7 @@
 """A movie's frames, with the outlines that a fit would use."""
 
 import contextlib
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,19 +12,35 @@ from .._movies.inputs import cell_names, recoveries_in_stack
 from .._movies.measured_result import measurement_of
 from .._read.movies.calibration import calibrate
 from .._read.movies.formats import open_movies
-from .._read.movies.stack import Stack
+from .._read.movies.stack import ChannelError, Stack
 from .._read.options import Reading
 from .views import Preview, cell_view
+
+# A channel is known by a picture of at most this many pixels a side.
+_CHANNEL_SIDE = 256
 
 
 def movie_previews(job: Job, reading: Reading) -> list[Preview]:
     with open_movies(job.source, reading) as (stacks, _):
         return [
-            Preview(name=name, problem=str(stack))
+            Preview(name=name, problem=str(stack), channels=_channels_of(job, reading, name, stack))
             if isinstance(stack, InputError)
             else _of_stack(job, reading, name, stack)
             for name, stack in stacks
         ]
+
+
+def _channels_of(
+    job: Job, reading: Reading, name: str, error: InputError
+) -> tuple[tuple[str, np.ndarray], ...]:
+    pictures = []
+    for number, channel in enumerate(error.names if isinstance(error, ChannelError) else (), 1):
+        chosen = replace(reading, channel=number, plane=1, sum_planes=False)
+        with open_movies(job.source, chosen) as (stacks, _):
+            if isinstance(stack := dict(stacks).get(name), Stack):
+                step = math.ceil(max(stack[0].shape) / _CHANNEL_SIDE)
+                pictures.append((channel, np.nan_to_num(1.0 * stack[0][::step, ::step])))
+    return tuple(pictures)
 
 
 def _of_stack(job: Job, reading: Reading, name: str, stack: Stack) -> Preview:

@@ -76,6 +76,7 @@ class Preview:
             in pixels from the corner of the frame.
         curves: For each of a movie's cells, a row of times from the bleach and one of its counts.
         measurements: By a cell's `part`, its t½ and mobile fraction before any model is fitted.
+        channels: If one must be chosen, the name of each and a small picture of its first frame.
 
     Example:
         >>> folder = fitting.write_examples("examples")
@@ -99,6 +100,7 @@ class Preview:
     outlines: dict[str, list[np.ndarray]] = field(default_factory=dict)
     curves: tuple[np.ndarray, ...] = ()
     measurements: dict[str, Measurement] = field(default_factory=dict)
+    channels: tuple[tuple[str, np.ndarray], ...] = ()
     _origin: tuple[Source, Reading] | None = field(default=None, repr=False)
 
     @property

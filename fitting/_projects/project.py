@@ -3,11 +3,13 @@
 import json
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._errors import InputError
+from .._read.walking import entries_under, resolved
 from .._report.output import write_atomically
 from .._results import serialise
 from .work import Work, work_from
@@ -84,21 +86,20 @@ class Project:
     def holds(self, place: Path) -> bool:
         """A link may lead out of it."""
         roots = (self.data, self.home / EXTRAS)
-        return any(place.resolve().is_relative_to(root.resolve()) for root in roots)
+        return any(resolved(place).is_relative_to(root.resolve()) for root in roots)
 
     def inventory(self) -> dict[str, list[int]]:
         """The size and the time of change of each file."""
-        found = {}
-        for root in (self.data, self.home / EXTRAS):
-            for parent, folders, names in os.walk(root):
-                folders[:] = sorted(name for name in folders if not name.startswith("."))
-                for place in (Path(parent, name) for name in sorted(names)):
-                    if not place.name.startswith(".") and place.is_file():
-                        found[self.path_of(place)] = [
-                            place.stat().st_size,
-                            place.stat().st_mtime_ns,
-                        ]
-        return found
+        return {
+            self.path_of(place): [place.stat().st_size, place.stat().st_mtime_ns]
+            for place, fault in self.entries()
+            if not fault and place.is_file()
+        }
+
+    def entries(self) -> Iterator[tuple[Path, str]]:
+        """All but the folders and hidden files, each with any reason why it cannot be read."""
+        for root in filter(Path.exists, (self.data, self.home / EXTRAS)):
+            yield from entries_under(root, lambda path: not path.name.startswith("."))
 
 
 def within_a_folder(path: str) -> PurePosixPath:

@@ -15,7 +15,8 @@ from .options import SECONDS, Reading
 from .source import Source
 from .tables.clock import Times
 from .tables.names import words_of
-from .tables.traces import read_profile, read_times
+from .tables.table import increases
+from .tables.traces import read_profile, read_tables, read_times
 
 _TIMES = re.compile(r"(?i)[-_ .]*time[-_ ]?(stamps?|s|points)?$")
 _FOR_TIMES = {"time", "times", "stamps", "timestamp", "timestamps", "timepoints", "points"}
@@ -96,6 +97,24 @@ def _lies_alongside(table: Path, stamps: Path) -> bool:
     if len(own) == len(other):
         return sum(a != b for a, b in zip(own, other, strict=True)) == 1
     return own in shorter
+
+
+def times_in(source: Source) -> int:
+    return (
+        0 if source.path == STDIN or source.parts or source.fault else count_of_times(source.path)
+    )
+
+
+def count_of_times(path: Path) -> int:
+    """How many times a table holds, if it has no column that does not rise, and otherwise 0."""
+    try:
+        content = read_bytes(path)
+        columns = [c for c in read_tables(content, Reading())[0].columns if not c.is_text]
+        is_rising = all(increases(column.values) for column in columns)
+        is_alone = len(columns) == 1 or _holds_only_times(path)
+        return len(read_times(content, path.name, None).seconds) if is_rising and is_alone else 0
+    except InputError:
+        return 0
 
 
 def _holds_only_times(path: Path) -> bool:

@@ -17,6 +17,7 @@ from .source import Source, distinct_names, natural_key
 from .suffixes import MOVIE_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES, TIFF_SUFFIXES
 from .tables.table import increases
 from .tables.traces import read_tables
+from .walking import entries_under, fault_of, resolved
 
 _PROSE = ("readme", "license", "licence", "notes")
 # Fewer single images than this, among other data, are snapshots and no movie.
@@ -53,12 +54,14 @@ def find_sources(patterns: Sequence[str], ignored: Collection[Path] = ()) -> Fou
                 found = list(_in_folder(match, ignored, unused))
                 if not found and not is_glob:
                     raise InputError(f"The folder {match} holds no tables or movies.")
-                sources.update((source.path.resolve(), source) for source in found)
-            elif not (is_glob and match.resolve() in ignored):
-                sources[match.resolve()] = _source_at(match)
+                sources.update((resolved(source.path), source) for source in found)
+            elif not (is_glob and resolved(match) in ignored):
+                sources[resolved(match)] = _source_at(
+                    match, "" if match == STDIN else fault_of(match)
+                )
     if not sources:
         raise InputError("No input was given. Name a file, a folder, or - for standard input.")
-    stray = [s for s in sources.values() if s.path not in named and _is_prose(s.path)]
+    stray = [s for s in sources.values() if not (s.path in named or s.fault) and _is_prose(s.path)]
     if len(stray) < len(sources):
         unused |= {source.path: "a text with no table in it" for source in stray}
         sources = {path: source for path, source in sources.items() if source not in stray}
@@ -98,38 +101,33 @@ def _is_prose(path: Path) -> bool:
     return any(worded) and in_series < _FEWEST_NUMBERS
 
 
-def _source_at(path: Path) -> Source:
+def _source_at(path: Path, fault: str = "") -> Source:
+    if fault:
+        return Source(path, "table", fault=fault)
     return Source(path, "movie" if path.suffix.lower() in MOVIE_SUFFIXES else "table")
 
 
 def _in_folder(
     folder: Path, ignored: Collection[Path], unused: dict[Path, str]
 ) -> Iterator[Source]:
-    errors: list[OSError] = []
-    for parent, folders, names in os.walk(folder, onerror=errors.append):
-        paths = sorted((Path(parent, name) for name in [*folders, *names]), key=natural_key)
-        folders.clear()
-        for path in paths:
-            if path.name.startswith((".", "~$", "__")) or path.name.endswith(".oif.files"):
-                continue  # The system's own, or a part of another file.
-            if is_output_of_a_run(path):
-                unused[path] = "jufdm's own output"
-            elif path.is_dir() and not path.is_symlink():
-                folders.append(path.name)
-            elif path.resolve() in ignored:
-                continue
-            elif names_a_scheme(path):
-                unused[path] = "a scheme, which is used if it is chosen as the model"
-            elif path.stem.lower() in _PROSE or path.suffix.lower() not in (
-                *TABLE_SUFFIXES,
-                *MOVIE_SUFFIXES,
-            ):
-                unused[path] = "a link to a folder" if path.is_dir() else "not a table or a movie"
-            else:
-                yield _source_at(path)
-    for error in errors:
-        fault = f"The folder cannot be read ({error.strerror}). Check its permissions."
-        yield Source(Path(error.filename), "table", fault=fault)
+    def is_wanted(path: Path) -> bool:
+        if path.name.startswith((".", "~$", "__")) or path.name.endswith(".oif.files"):
+            return False  # The system's own, or a part of another file.
+        if not fault_of(path) and is_output_of_a_run(path):
+            unused[path] = "jufdm's own output"
+        return path not in unused
+
+    for path, fault in entries_under(folder, is_wanted):
+        is_data = path.suffix.lower() in (*TABLE_SUFFIXES, *MOVIE_SUFFIXES)
+        if resolved(path) in ignored:
+            continue
+        if names_a_scheme(path):
+            unused[path] = "a scheme, which is used if it is chosen as the model"
+        elif (is_data and path.stem.lower() not in _PROSE) or (fault and not path.suffix):
+            yield _source_at(path, fault)
+        else:
+            is_folder = not fault and path.is_dir()
+            unused[path] = "a link to a folder" if is_folder else "not a table or a movie"
 
 
 def _images_together(
@@ -150,7 +148,7 @@ def _images_together(
             others.append(source._replace(parts=parts))
             in_sets.update(parts)
     for folder, paths in frames.items():
-        paths = [path for path in paths if path.resolve() not in ignored]
+        paths = [path for path in paths if resolved(path) not in ignored]
         is_beside_data = any(source.path.parent == folder for source in others)
         if len(paths) == 1 and paths[0] in named:
             others.append(_source_at(paths[0]))

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from .._labels import printable
+from .fonts import give_fallback_fonts
 from .ownership import MARK
 
 if TYPE_CHECKING:
@@ -21,6 +22,17 @@ SKY = "#56B4E9"
 GOLD = "#E69F00"
 GREY = "#555555"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY)
+# Paul Tol's, for further groups.
+MORE_COLOURS = (
+    "#332288",
+    "#999933",
+    "#882255",
+    "#44AA99",
+    "#AA4499",
+    "#117733",
+    "#661100",
+    "#000000",
+)
 # Enough for the screen.
 DPI = 130
 # The least that journals take.
@@ -58,6 +70,7 @@ def rendered(figure: "Figure", kind: str = "png", dpi: int = DPI) -> bytes:
     from matplotlib import rc_context
 
     buffer = io.BytesIO()
+    give_fallback_fonts(figure)
     # Journals ask for text that can be edited.
     with without_glyph_warnings(), rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata={_MAKER_KEYS[kind]: MARK})

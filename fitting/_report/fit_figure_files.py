@@ -20,6 +20,7 @@ from .figures import (
     headline,
     legend_corner,
 )
+from .fonts import give_fallback_fonts
 from .ownership import MARK
 
 # Each empty figure takes 2 MB.
@@ -57,6 +58,8 @@ class FitFigureWriter:
             ax.set_autoscale_on(True)
         draw_curve(figure.axes, fit, curve)
         title = figure.suptitle(headline(fit), fontsize="medium")
+        if not fit.name.isascii():
+            give_fallback_fonts(figure)
         own = [a for ax in figure.axes for a in (*ax.collections, *ax.lines, *ax.texts)]
         for artist in (*own, title):
             artist.set_animated(True)  # Leaves it out of the empty figure.

@@ -15,6 +15,7 @@ from .._results.run import Progress, Run
 from . import html, sheets
 from .canvas import PRINT_DPI, in_formats
 from .droplet_sizes import has_several_sizes
+from .edits import edited_in, record_written, set_aside
 from .fit_figure_files import FitFigureWriter
 from .group_figures import group_figure, means_figure, sizes_figure
 from .output import file_stem, require_folder, spare_inputs, write_atomically, write_together
@@ -64,7 +65,8 @@ def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -
     paths = [*(folder / name for name in OUTPUT_FILES), *(folder / "figures" / n for n in names)]
     require_folder(folder)
     spare_inputs([*paths, *earlier], (Path(item["path"]) for item in run.inputs))
-    require_replaceable(paths, known=set(earlier))
+    edited = edited_in(folder, [*paths, *earlier])
+    require_replaceable(paths, known={*earlier, *edited})
 
     # The figures come last, so that all else survives if they are interrupted.
     document = {**document_of(run, statistics), "folder": str(folder.resolve()), "figures": names}
@@ -79,13 +81,17 @@ def save_run(run: Run, folder: Path, kinds: Sequence[str], progress: Progress) -
         "results.xlsx": workbook(run, statistics, curves, means),
         "report.html": html.page(run, shown, means).encode(),
     } | ({"averages.csv": sheets.results_csv(run.averages)} if run.averages else {})
+    set_aside(folder, edited)
     write_together(
         {folder / name: content for name, content in tables.items()},
         outdated=[folder / "averages.csv", *earlier],
     )
-    for stem, draw in progress(drawings.items(), len(drawings), "Drawing"):
-        for kind, content in zip(kinds, draw(kinds), strict=True):
-            write_atomically(folder / "figures" / f"{stem}.{kind}", content)
+    try:
+        for stem, draw in progress(drawings.items(), len(drawings), "Drawing"):
+            for kind, content in zip(kinds, draw(kinds), strict=True):
+                write_atomically(folder / "figures" / f"{stem}.{kind}", content)
+    finally:
+        record_written(folder, paths)
 
 
 def _drawings(

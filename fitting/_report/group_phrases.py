@@ -21,6 +21,7 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
         control = statistics[0].control
         reason = "is named like one" if is_named_like_control(control) else "comes first"
         yield f"The control is {control or 'the ungrouped'}, as it {reason}. --control sets it."
+    yield from held_and_shared(run)
     if replicated := [s for main in statistics[:1] for s in main.groups if s.replicates]:
         sizes = "; ".join(f"{s.group or 'all'}: {_size(s)}" for s in replicated)
         yield f"Each replicate's mean is one value ({sizes})."
@@ -39,7 +40,10 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
             )
     summaries = [summary for own in statistics for summary in own.groups]
     for group in dict.fromkeys(s.group for s in summaries if s.unlike and not s.cells):
-        yield f"{group or 'The run'} mixes FLIP with recoveries, and has no mean. Fit them apart."
+        yield (
+            f"{group or 'The run'} mixes FLIP with recoveries, or either with recruitment, and has "
+            "no mean. Fit them apart."
+        )
     vague = [
         name or "the run"
         for name, group in by_group(run).items()
@@ -62,6 +66,20 @@ def remarks_on(run: Run, statistics: Sequence[GroupStatistics]) -> Iterator[str]
         yield f"Take care in comparing {', '.join(names)}. {caveat}{others}"
     if excluded := [_with_reason(fit) for fit in run if fit.excluded]:
         yield f"Excluded by name: {listed(excluded, len(excluded))}."
+
+
+def held_and_shared(run: Run) -> Iterator[str]:
+    """What was not fitted for each cell, and so is not compared."""
+    fitted = [fit for fit in run if fit.status == "ok"]
+    for name in dict.fromkeys(name for fit in fitted for name in fit.parameters):
+        own = [fit.parameters[name] for fit in fitted if name in fit.parameters]
+        value = f"{number(own[0].value)} {own[0].unit}".strip()
+        if any(name in fit.shared for fit in fitted):
+            yield f"All cells share one {label(name)}, fitted as {value}."
+        elif all(e.fixed and e.value == own[0].value for e in own) and name in run.options.get(
+            "fix", ()
+        ):
+            yield f"In all cells {label(name)} was held at {value}."
 
 
 def left_out_of(statistics: Sequence[GroupStatistics]) -> Iterator[str]:

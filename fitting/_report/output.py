@@ -17,24 +17,39 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def write_together(contents: Mapping[Path, bytes], outdated: Iterable[Path] = ()) -> None:
-    """Once every file is ready, delete the `outdated` ones and put the new ones in place."""
-    staged = {path: path.with_name(f".{secrets.token_hex(6)}.tmp") for path in contents}
+    """Once every file is ready, put them in place of the old ones and the `outdated`, or none."""
+    staged = {path: _temporary_beside(path) for path in contents}
+    # One file is replaced in one step. Several make way first, which a locked one refuses.
+    earlier = [path for path in dict.fromkeys([*outdated, *contents]) if path.is_file()]
+    moved: dict[Path, Path] = {}
+    placed = []
     _unfinished.update(staged.values())
     try:
         for path, temporary in staged.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             temporary.write_bytes(contents[path])
-        for path in outdated:
-            path.unlink(missing_ok=True)
+        for path in earlier if len({*earlier, *contents}) > 1 else ():
+            moved[path] = path.replace(_temporary_beside(path))
         for path, temporary in staged.items():
-            temporary.replace(path)
-    except OSError as error:
+            placed.append(temporary.replace(path))
+    except BaseException as error:
+        if len(placed) < len(staged):
+            _discard(placed)
+            for own, temporary in moved.items():
+                temporary.replace(own)
+        if not isinstance(error, OSError):
+            raise
         raise InputError(
             f"{path} cannot be written ({error.strerror}). Close it if it is open, or choose "
             "another --out."
         ) from None
     finally:
         _discard(staged.values())
+    _discard(moved.values())
+
+
+def _temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(6)}.tmp")
 
 
 def discard_unfinished() -> None:

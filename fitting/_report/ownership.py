@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from .._errors import InputError
+from .edits import EDITED, edited_in
 
 OUTPUT_FILES = (
     "results.json",
@@ -43,6 +44,7 @@ _OPENINGS = {
     "curve.csv": r"time_s,(intensity|bleached_half,other_half)\n",
 }
 _OPENING_BYTES = 8192
+_INNER_FOLDERS = ("figures", EDITED)
 
 
 def is_own(path: Path, kind: str = "") -> bool:
@@ -92,7 +94,7 @@ def figures_in(folder: Path) -> list[Path]:
 
 
 def is_output_of_a_run(path: Path) -> bool:
-    if path.name in OUTPUT_FILES:
-        return is_own(path)
-    figures = path if path.name == "figures" else path.parent
-    return figures.name == "figures" and is_own(figures.parent / "results.json")
+    if path.name in OUTPUT_FILES and (is_own(path) or edited_in(path.parent, [path])):
+        return True
+    inner = path if path.name in _INNER_FOLDERS else path.parent
+    return inner.name in _INNER_FOLDERS and is_own(inner.parent / "results.json")

@@ -1,5 +1,6 @@
 """How a run's curves and groups are shown. None of it changes a number that was fitted."""
 
+import contextlib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -9,10 +10,11 @@ from typing import Any, TypeVar
 from .._errors import InputError, choice, flag, number
 from .._groups.control import control_among
 from .._groups.normalising import NORMALISATIONS, normalised
+from .._groups.run_statistics import compared_parameters
 from .._groups.statistics import by_group
 from .._results.fit import Fit
 from .._results.run import Run
-from .canvas import COLOURS
+from .canvas import COLOURS, MORE_COLOURS
 
 OfGroup = TypeVar("OfGroup")
 # The width of a journal's column in mm.
@@ -31,6 +33,8 @@ class Style:
 
     normalise: str = "double"
     spread: str = "sd"
+    panels: Sequence[str] = ()
+    panel_axis: str = "auto"
     order: Sequence[str] = ()
     colours: Mapping[str, str] = field(default_factory=dict)
     figure_width: float = TWO_COLUMNS
@@ -39,6 +43,7 @@ class Style:
     def __post_init__(self) -> None:
         choice("normalise", self.normalise, NORMALISATIONS)
         choice("spread", self.spread, ("sd", "sem"))
+        choice("panel_axis", self.panel_axis, ("auto", "linear", "log"))
         for name in ("figure_width", "figure_height"):
             size = getattr(self, name)
             if size is not None and not SMALLEST <= number(name, size) <= LARGEST:
@@ -66,14 +71,35 @@ def shown_curves(run: Run) -> list[Fit]:
 def palette_of(run: Run) -> dict[str, str]:
     """Each group's colour, in the order in which they are shown. Any stated control leads."""
     style = style_in(run.options)
+    for name in style.panels:
+        choice("panels", name, compared_parameters(run))
     groups = list(by_group(run))
     leading = [own for own in [run.options.get("control")] if own is not None]
     by_default = dict.fromkeys([*(control_among(groups, own) for own in leading), *groups])
     # A group keeps its colour when the order changes.
-    colours = dict(zip(by_default, cycle(COLOURS), strict=False))
+    colours = dict(zip(by_default, cycle(COLOURS + MORE_COLOURS), strict=False))
     colours |= {control_among(groups, k, "colours"): v for k, v in style.colours.items()}
     first = [control_among(groups, name, "order") for name in style.order]
     return {name: colours[name] for name in [*first, *by_default]}
+
+
+def for_groups_of(run: Run, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The `options`, less any mention of a group or a parameter that the run does not have."""
+    groups = list(by_group(run))
+
+    def is_known(name: str) -> bool:
+        with contextlib.suppress(InputError):
+            return control_among(groups, name) in groups
+        return False
+
+    known = {
+        "control": options.get("control") if is_known(options.get("control", "\0")) else None,
+        "order": list(filter(is_known, options.get("order", ()))),
+        "colours": {k: v for k, v in options.get("colours", {}).items() if is_known(k)},
+        "panels": [name for name in options.get("panels", ()) if name in compared_parameters(run)],
+    }
+    others = {name: value for name, value in options.items() if name not in known}
+    return others | {name: value for name, value in known.items() if value not in (None, [], {})}
 
 
 def in_order(items: Sequence[OfGroup], palette: Mapping[str, str]) -> list[OfGroup]:

@@ -188,11 +188,9 @@ def test_two_processes_do_not_save_over_each_other(project):
     assert Project.open(project.home / "project.json").name == "one"
 
 
-def test_a_moved_folder_finds_its_project_and_deleting_spares_the_data(project, library, tmp_path):
-    moved = project.data.rename(tmp_path / "elsewhere")
-    assert library.of_folder(moved).work == project.work
+def test_deleting_a_project_spares_the_data(project, library, tmp_path):
     library.delete(project.home)
-    assert (library.shelved(), len(list(moved.rglob("*.csv")))) == ([], 4)
+    assert (library.shelved(), len(list(project.data.rglob("*.csv")))) == ([], 4)
 
 
 @pytest.mark.slow

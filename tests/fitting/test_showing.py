@@ -3,6 +3,7 @@
 import csv
 import re
 import shutil
+import warnings
 
 import numpy as np
 import openpyxl
@@ -12,6 +13,9 @@ from PIL import Image
 
 import fitting
 from fitting._app.outcome import Judged
+from fitting._groups.run_statistics import statistics_of
+from fitting._report import fonts
+from fitting._report.style import palette_of
 from fitting._report.summary_figure import summary_figure
 
 T = np.arange(-10, 80) * 0.25
@@ -62,10 +66,10 @@ def test_a_normalisation_follows_its_formula_and_changes_no_value(how, expected,
 
 
 def test_the_first_frames_can_be_dropped(tmp_path):
-    cell = write_cell(tmp_path / "cell.csv", 1.0, first_frames=1.15)
+    cell = write_cell(tmp_path / "cell.csv", 1.0, first_frames=1.06)
     (kept,), (dropped,) = (fitting.fit_files(cell, skip_frames=n) for n in (None, 3))
     assert value(dropped, "mobile_fraction") == pytest.approx(6 / 7, abs=0.005)
-    assert value(kept, "mobile_fraction") < 6 / 7 - 0.03
+    assert value(kept, "mobile_fraction") < 6 / 7 - 0.015
     with pytest.raises(fitting.InputError, match="--skip-frames"):
         fitting.fit_files(cell, skip_frames=10, bleach_frame=11)
 
@@ -151,3 +155,67 @@ def test_long_names_leave_the_panels_their_room(cells, tmp_path, width):
     for ax in figure.axes:
         assert 25.4 * ax.bbox.height / figure.dpi > 35
         assert not key.overlaps(ax.bbox)
+
+
+def fits_of(groups, **options):
+    t, rng = np.arange(-10, 100) * 0.2, np.random.default_rng(0)
+    names = np.repeat(groups, 3)
+    rates = 0.4 * 1.1 ** np.repeat(np.arange(len(groups)), 3) * rng.lognormal(0, 0.1, len(names))
+    curves = [fitting.simulate(t, model="reaction", k_off=k, noise=0.01, seed=0) for k in rates]
+    return fitting.fit_curves(t, curves, groups=names, **options)
+
+
+def panels_of(run):
+    return summary_figure(run, statistics_of(run), fitting.mean_curves(run)).axes[1:]
+
+
+def test_the_figure_shows_what_was_fitted_or_picked():
+    fits = fits_of(["wt", "ko"], model="reaction")
+    labels = " ".join(ax.get_ylabel() for ax in panels_of(fitting.Run(fits)))
+    assert "Unbinding rate" in labels
+    picked = fitting.Run(
+        fits_of(["wt", "ko"], model="reaction"), {"panels": ["k_off"], "panel_axis": "log"}
+    )
+    assert [(ax.get_ylabel(), ax.get_yscale()) for ax in panels_of(picked)] == [
+        ("Unbinding rate (1/s)", "log")
+    ]
+
+
+@pytest.mark.parametrize("how", [{"share": ["k_off"]}, {"fix": {"k_off": 0.4}}])
+def test_what_was_shared_or_held_is_stated_and_the_rest_compared(how):
+    run = fitting.Run(fits_of(["wt", "ko"], model="reaction", **how), how)
+    compared = [own.parameter for own in statistics_of(run)]
+    assert "mobile_fraction" in compared
+    assert not {"k_off", "t_half"} & set(compared)
+    assert re.search(r"share one k_off|k_off was held", repr(run))
+
+
+@pytest.mark.parametrize("width", [89, 183])
+@pytest.mark.parametrize(
+    "groups",
+    [
+        ["wt", "ko"],
+        [f"line {k}" for k in range(14)],
+        [f"{k} a very long name for a line, with its dose" for k in "abcd"],
+    ],
+)
+def test_every_word_of_the_figure_lies_within_it(groups, width):
+    run = fitting.Run(fits_of(groups), {"figure_width": width})
+    figure = summary_figure(run, statistics_of(run), fitting.mean_curves(run))
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert (np.array([*drawn.min, *(figure.get_size_inches() - drawn.max)]) > -0.01).all()
+    assert len(set(palette_of(run).values())) == len(groups)
+
+
+def test_a_name_in_another_script_has_a_font_or_a_warning():
+    run = fitting.Run(fits_of(["野生型", "変異体"]))
+    figure = summary_figure(run, statistics_of(run), fitting.mean_curves(run))
+    fonts._family_with.cache_clear()
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        fonts.give_fallback_fonts(figure)
+        if fonts._family_with("野"):
+            figure.draw_without_rendering()
+    expected = set() if fonts._family_with("野") else {"No font"}
+    assert {str(own.message)[:7] for own in said} == expected

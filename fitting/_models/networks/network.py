@@ -35,6 +35,8 @@ from .varying_rates import MeshedScheme, place_of
 
 # Marks a stored scheme that cannot be built again from what is stored.
 NEEDS_PYTHON = "needs_python"
+# One recovery tells few species apart, and the memory of a fit grows as their square.
+_MOST_FITTED_SPECIES = 40
 
 
 class Network(KineticModel):
@@ -200,6 +202,13 @@ class Network(KineticModel):
     def starts(self, D: float, rate: float) -> list[dict[str, float]]:
         """As for any `KineticModel`. They are spread from slow to fast exchange."""
         return starts_over_regimes(self._reactions, self.parameters, D, rate)
+
+    def _require_small(self) -> None:
+        if (count := len(self._reactions.species)) > _MOST_FITTED_SPECIES:
+            raise InputError(
+                f"The scheme has {count} species, and a FRAP can be fitted with up to "
+                f"{_MOST_FITTED_SPECIES}. Merge those that exchange quickly."
+            )
 
     def _described(self) -> str:
         steps = [f"{a} ({term_as_written(a.rate)})" for a in self._reactions.arrows]

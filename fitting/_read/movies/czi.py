@@ -125,6 +125,9 @@ def _series(planes: _Planes, metadata: ElementTree.Element, file: Any) -> Series
         pixel_size=(x, y or x) if x else None,
         bleaches=paired([(unit * event.time, int(event.event_type)) for event in events]),
         bleached_regions=bleach_outlines(metadata),
+        channels=[
+            own.get("Name", "") for own in metadata.iterfind(".//Dimensions/Channels/Channel")
+        ],
         is_coloured=planes.is_coloured,
     )
 

@@ -202,7 +202,7 @@ def stack_of_series(series: Series, reading: Reading, position: int = 0) -> Stac
     sizes = {axis: size for axis, size in series.sizes.items() if axis != "P"}
     check_size(sizes.get("T", 1), *series.shape)
     rest = replace(reading, channel=None) if series.is_coloured else reading
-    time, chosen, notes = choose_axes(sizes, rest, series.is_labelled)
+    time, chosen, notes = choose_axes(sizes, rest, series.is_labelled, series.channels)
     chosen["P"] = position
     count = sizes.get(time, 1)
 

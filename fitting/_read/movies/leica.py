@@ -61,5 +61,6 @@ def _series(image: Any) -> Series:
         stamps=lambda axis, index: along(axis, sizes, index, seconds),
         interval=steps.get("T", 0.0),
         pixel_size=(width, height) if width and height else None,
+        channels=[own.get("LUTName", "") for own in image.xml_element.iter("ChannelDescription")],
         is_coloured="S" in image.sizes,
     )

@@ -56,6 +56,7 @@ def _series(file: Any) -> Series:
         # An uncalibrated file says 1.
         pixel_size=(width, height) if is_calibrated and width != 1 else None,
         bleaches=_stimulations(records),
+        channels=[] if file.is_legacy else [own.channel.name for own in file.metadata.channels],
         is_coloured="S" in file.sizes,
     )
 

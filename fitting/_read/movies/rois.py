@@ -44,17 +44,24 @@ def _given(role: str, mask: np.ndarray, shape: tuple[int, ...]) -> Region:
 
 
 def _from_files(paths: Sequence[str], shape: tuple[int, ...]) -> list[Region]:
-    from roifile import roiread
-
     regions = []
     for path in map(Path, paths):
+        found = rois_in(path)
         with about(path.name):
-            with decoding():
-                found = roiread(path)
-            for roi in found if isinstance(found, list) else [found]:
-                role = _role(roi.name) or _role(path.stem if found is roi else "")
-                regions.append(Region(roi.name or path.stem, role, _mask(roi, shape)))
+            regions += [Region(name, role, _mask(roi, shape)) for name, role, roi in found]
     return regions
+
+
+def rois_in(path: Path) -> list[tuple[str, str, Any]]:
+    """Each of an ImageJ file, after its name and any role that it or its file is named for."""
+    from roifile import roiread
+
+    with about(path.name), decoding():
+        found = roiread(path)
+    if isinstance(found, list):
+        return [(roi.name or path.stem, _role(roi.name), roi) for roi in found]
+    name = found.name if _role(found.name) or not _role(path.stem) else path.stem
+    return [(name or path.stem, _role(name), found)]
 
 
 def _role(name: str) -> str:

@@ -3,7 +3,7 @@
 A format is one module with `open_series(path)`, and a line in `suffixes.py`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,6 +33,7 @@ class Series:
         is_labelled: The axes are sure to be what they are called, so Z is never time.
         is_coloured: The images have colours, among which --channel chooses.
         states_unit: Whether the file, or its format, leaves no doubt of the stamps' unit.
+        channels: Their names, if the file has any.
     """
 
     name: str = ""
@@ -48,6 +49,7 @@ class Series:
     is_labelled: bool = True
     is_coloured: bool = False
     states_unit: bool = True
+    channels: Sequence[str] = ()
 
 
 def paired(events: list[tuple[float, int]]) -> list[tuple[float, float]]:

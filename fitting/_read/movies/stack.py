@@ -1,6 +1,6 @@
 """Frames that stay on disk until they are asked for."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -16,6 +16,12 @@ MOST_PIXELS = 8192**2
 MOST_FRAMES = 1_000_000
 # These come from a library that is missing or too old, or from our own use of it.
 _FAULTS_OF_CODE = (AttributeError, ImportError, NameError, NotImplementedError)
+
+
+class ChannelError(InputError):
+    """A channel must be chosen. Each has one of the `names`, which may be empty."""
+
+    names: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ def check_size(frames: int, height: int, width: int) -> None:
 
 
 def choose_axes(
-    sizes: Mapping[str, int], reading: Reading, is_labelled: bool
+    sizes: Mapping[str, int], reading: Reading, is_labelled: bool, channels: Sequence[str] = ()
 ) -> tuple[str, dict[str, int], tuple[str, ...]]:
     """The axis of time, an index for each other axis longer than 1, and notes."""
     left = {axis: size for axis, size in sizes.items() if size > 1}
@@ -107,10 +113,14 @@ def choose_axes(
             notes += [f"The {size} planes were summed."] if axis else []
             continue
         if (given is None and size > 1) or (given or 1) > size:
-            raise InputError(
-                f"The movie has {size} {option}{'s' * (size > 1)}. Choose with "
-                f"{flag(option)}, counted from 1{or_summed(option)}."
+            names = channels if option == "channel" and len(channels) == size else [""] * size
+            called = ", ".join(f"{k}: {name}" for k, name in enumerate(names, 1) if name)
+            error = ChannelError(
+                f"The movie has {size} {option}{'s' * (size > 1)}{f' ({called})' * bool(called)}. "
+                f"Choose with {flag(option)}, counted from 1{or_summed(option)}."
             )
+            error.names = names if option == "channel" else ()
+            raise error
         if axis:
             chosen[axis] = int(given) - 1
             notes.append(f"{option.capitalize()} {given} of {size}.")

@@ -96,6 +96,7 @@ def _of_ome(images: list[ElementTree.Element], usual_unit: str) -> dict[str, Any
         "source": "the OME metadata",
         "stamps": stamps,
         "interval": _seconds(pixels, "TimeIncrement", "s", 0),
+        "channels": [own.get("Name", "") for own in pixels.iterfind("{*}Channel")],
         "states_unit": usual_unit != "s" or pixels.find("{*}Plane[@DeltaTUnit]") is not None,
         "pixel_size": (width, height or width) if width > 0 else None,
     }
