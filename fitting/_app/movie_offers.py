@@ -23,6 +23,7 @@ def offer_times(workspace: Workspace, item: Dropped, preview: fitting.Preview) -
         for own in workspace.items.values():
             if lacks_times(own, count):
                 own.said.set_option("times", path)
+        workspace.redraws += 1
         workspace.changed()
 
     for path, count in workspace.time_files.items():
@@ -34,6 +35,7 @@ def offer_times(workspace: Workspace, item: Dropped, preview: fitting.Preview) -
 def channel_choice(workspace: Workspace, item: Dropped, preview: fitting.Preview) -> None:
     def choose(number: int) -> None:
         item.said.set_option("channel", number)
+        workspace.redraws += 1
         workspace.changed()
 
     with ui.row().classes("channels"):

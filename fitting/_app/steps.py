@@ -56,7 +56,7 @@ def draw_page(switcher: ProjectSwitcher) -> None:
         _undo_buttons(workspace)
     _offer_moved_projects(switcher)
     live(lambda: workspace.unsaved, lambda: _unsaved(workspace)).classes("empty:hidden")
-    live(lambda: (focus.step, workspace.undoings), draw_step)
+    live(lambda: (focus.step, workspace.redraws), draw_step)
     whenever(lambda: focus.step, lambda: tabs.set_value(focus.step))
     whenever(lambda: _status(workspace), lambda: status.set_text(_status(workspace)))
     whenever(lambda: switcher.workspace, follow_the_project)

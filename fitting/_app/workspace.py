@@ -89,7 +89,7 @@ class Workspace:
         self.work = project.work
         self.history = History(project.home, project.work)
         # The page follows these counts.
-        self.undoings = 0
+        self.redraws = 0
         self.clicks = 0
         self._scratch = scratch
         self.uploads = Uploads(project.home / EXTRAS if project.folder else project.data)
@@ -159,7 +159,7 @@ class Workspace:
             path: replace(own, said=self.work.files[path]) for path, own in self.items.items()
         }
         self.focus.unexplained = None
-        self.undoings += 1
+        self.redraws += 1
         self.changed()
         if not self.unsaved:
             self.history.save()

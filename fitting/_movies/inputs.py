@@ -155,7 +155,7 @@ def _recoveries_after(
 def _movie_of(stack: Stack, reading: Reading, times: Times, settings: MovieSettings) -> Movie:
     shape = stack[0].shape
     has_stamps = reading.times is None and reading.frame_interval is None
-    origin = times.seconds[stack.before] if has_stamps and times.seconds[0] > _A_DAY else 0.0
+    origin = times.seconds[stack.before] if times.seconds[0] > _A_DAY else 0.0
     return Movie(
         frames=stack,
         times=times.seconds - origin,

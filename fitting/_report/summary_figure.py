@@ -41,7 +41,9 @@ _BRACKET_SHARE = 0.11
 # More brackets than this would take half of a panel.
 _MOST_BRACKETS = 4
 # The share of a panel that an upright p takes.
-_UPRIGHT_SHARE = 0.3
+_UPRIGHT_SHARE = 0.36
+# So much of it is left clear above the cells.
+_CLEARANCE = 0.05
 # Longer names than this fit neither under a panel nor among the curves, so a key stands above all.
 _LONGEST_NAME = 14
 # A letter of the key is about this many mm wide, and a line of it twice as high.
@@ -223,7 +225,7 @@ def _make_room(ax: Any, floor: float) -> None:
     """Put all that is drawn below this share of the panel's height."""
     scale = ax.yaxis.get_transform()
     low, high = scale.transform(ax.get_ylim())
-    ax.set_ylim(top=scale.inverted().transform([low + (high - low) / floor])[0])
+    ax.set_ylim(top=scale.inverted().transform([low + (high - low) / (floor - _CLEARANCE)])[0])
 
 
 def _p_in_words(p: float) -> str:

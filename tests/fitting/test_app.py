@@ -20,6 +20,7 @@ from urllib.parse import quote, urlsplit
 import cells
 import closed_forms as exact
 import numpy as np
+import protocols
 import psutil
 import pytest
 import roifile
@@ -491,3 +492,115 @@ def test_a_parameter_is_held_and_another_shared(page, tmp_path):
         fits = fit_and_repeat(page, tmp_path / "download").values()
     assert len({value(fit, "k_off") for fit in fits}) == 1
     assert [value(fit, "mobile_fraction") for fit in fits] == [0.9] * 4
+
+
+DROP_A_FOLDER = """files => {
+  const file = (path, text) => ({
+    isFile: true, fullPath: path, file: done => done(new File([text], path.split("/").pop())),
+  });
+  const batches = [Object.entries(files).map(([path, text]) => file(path, text)), []];
+  const reader = { readEntries: done => done(batches.shift()) };
+  const folder = { isFile: false, createReader: () => reader };
+  const event = new Event("drop");
+  event.dataTransfer = { items: [{ webkitGetAsEntry: () => folder }] };
+  dispatchEvent(event);
+}"""
+
+
+@pytest.mark.slow
+def test_a_dropped_folder_is_corrected_and_judged_and_each_step_undone(app, page):
+    rng = np.random.default_rng(0)
+    texts = {
+        f"/study/{group}/c{k}.csv": "time_s,spot\n"
+        + "\n".join(
+            f"{t},{y}"
+            for t, y in zip(T, exact.disc_curve(T, D) + rng.normal(0, 0.01, len(T)), strict=True)
+        )
+        for group, D in (("wt", 1), ("ko", 2))
+        for k in range(4)
+    }
+    page.get_by_text("Choose files").wait_for()
+    page.evaluate(DROP_A_FOLDER, texts)
+    expect(page.locator(".q-list").get_by_text(": read")).to_have_count(8)
+    radius, undo = (
+        page.get_by_label("Radius of the bleached spot"),
+        page.get_by_label("Undo", exact=True),
+    )
+    radius.fill("0,5")
+    expect(page.get_by_text("No radius was given")).to_have_count(0)
+    (stored,) = app.projects.glob("*/project.json")
+    assert '"radius": 0.5' in stored.read_text()
+    page.get_by_text("Undo corrections").click()
+    expect(radius).to_have_value("")
+    undo.click()
+    expect(radius).to_have_value("0.5")
+    page.get_by_text("Remove this file").click()
+    expect(page.locator(".q-list .q-item")).to_have_count(7)
+    undo.click()
+    expect(page.locator(".q-list .q-item")).to_have_count(8)
+
+    turn_to(page, "ko/c0")
+    page.get_by_text("Apply to like files").click()
+    page.get_by_role("button", name="None").click()
+    expect(page.get_by_text("0 other files")).to_be_visible()
+    page.get_by_role("button", name="Apply", exact=True).click()
+    expect(page.get_by_text("0 of 7 other files took the change")).to_be_visible()
+    page.get_by_role("button", name="All", exact=True).click()
+    expect(page.get_by_text("7 other files", exact=True)).to_be_visible()
+    page.get_by_role("button", name="Apply", exact=True).click()
+    expect(page.get_by_text("7 of 7 other files took the change")).to_be_visible()
+
+    go_to(page, "3. Fit")
+    page.get_by_text("Also fit each group's mean curve").click()
+    fit_and_judge(page)
+    row_of(page, "c1").click()
+    expect(row_of(page, "c1")).to_contain_text("no: no reason")
+    page.get_by_label("Reason for leaving out").fill("moved")
+    expect(row_of(page, "c1")).to_contain_text("no: moved")
+    go_to(page, "3. Fit")
+    expect(page.frame_locator("iframe").get_by_text("mean of ko").first).to_be_attached()
+    go_to(page, "5. Figure")
+    expect(page.get_by_alt_text("The figure")).not_to_have_js_property("naturalWidth", 0)
+    expect(page.get_by_text("Drawing the figure")).to_be_hidden()
+
+    go_to(page, "1. Add")
+    page.get_by_text("Try the examples").click()
+    expect(page.locator(".q-list .q-item", has_text="control/cell1")).to_be_visible()
+    assert not list(stored.parent.rglob("cell1.csv"))
+
+
+@pytest.mark.slow
+def test_a_movie_is_offered_its_channels_and_times_in_a_small_window(app, page, tmp_path):
+    page.set_viewport_size({"width": 1024, "height": 768})
+    frames = protocols.recorded(protocols.light(30))
+    layers = {"axes": "TCYX", "Channel": {"Name": ["DAPI", "GFP"]}}
+    tifffile.imwrite(tmp_path / "a.ome.tif", np.stack([0 * frames, frames], 1), metadata=layers)
+    np.savetxt(tmp_path / "stamps.txt", 1.615e9 + 0.3 * np.arange(30), "%.1f")
+    drop(page, "Choose files", [tmp_path / "a.ome.tif", tmp_path / "stamps.txt"])
+    expect(page.locator(".channels img")).to_have_count(2)
+    page.get_by_text("Channel 2: GFP").click()
+    page.get_by_text("Use stamps.txt for every movie of 30 frames").click()
+    caption = page.get_by_text("Frame 7 of 30, at 1.8 s: the first after")
+    expect(page.locator("polygon.bleach")).to_have_count(1)
+    page.locator(".frames").click(position={"x": 92, "y": 12})
+    expect(caption).to_be_visible()
+    turn_to(page, "a")
+    page.get_by_text("This is the first frame after the bleach").click()
+    expect(page.get_by_label("First frame after the bleach", exact=True)).to_have_value("7")
+
+    page.get_by_text("Draw the background").click()
+    expect(page.get_by_text("Click points around")).to_be_visible()
+    for count, (x, y) in enumerate([(5, 5), (50, 5), (5, 50)], 1):
+        page.locator(".cursor-crosshair img").click(position={"x": x, "y": y})
+        expect(page.locator(".cursor-crosshair circle")).to_have_count(count)
+    page.get_by_role("button", name="Done").click()
+    expect(page.get_by_text("Drawn regions: background")).to_be_visible()
+    expect(page.locator(f".region path[stroke='{GREY}']").first).to_have_attribute(
+        "d", re.compile("L")
+    )
+    fields = page.get_by_label("Width of a pixel").bounding_box()["x"]
+    for part in (".cursor-crosshair", ".region", ".contrast"):
+        box = page.locator(part).evaluate(
+            "e => (e.closest('.overflow-auto') ?? e).getBoundingClientRect().right"
+        )
+        assert box < fields
