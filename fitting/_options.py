@@ -49,7 +49,8 @@ EXPERIMENT = (
     Option(
         "radius",
         float,
-        "The nominal bleach radius r_n, over which a curve was averaged. A curve needs it for D.",
+        "The radius r_n of the bleached spot in µm, over which a curve was averaged. A table needs "
+        "it for D.",
     ),
     Option("effective_radius", float, "r_e, the 1/e² radius of the first post-bleach profile."),
     Option(
@@ -347,7 +348,7 @@ MOVIES = (
         only_for="movie",
         stage="reading",
     ),
-    Option("pixel_size", float, "The width of a pixel in µm."),
+    Option("pixel_size", float, "The width of a pixel in µm, if the file does not say."),
     Option(
         "pre_bleach",
         str,

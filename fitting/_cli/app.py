@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Group, Parameter
 
 import fitting
 
@@ -15,12 +15,14 @@ from .._compile_cache import heal_when_damaged, keep_compilations
 from .._errors import InputError
 from . import INTERRUPTED, commands
 from .messages import say
+from .short_help import HELP_ALL, choose_help
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = App(
     name="jufdm",
     help="Diffusion coefficients from FRAP, by a differentiable reaction-diffusion solver.",
+    help_flags=("--help", "-h", HELP_ALL),
     version=lambda: fitting.__version__,
     default_parameter=Parameter(negative=(), show_default=None),
     result_action="return_value",
@@ -28,8 +30,9 @@ app = App(
     print_error=False,
     suppress_keyboard_interrupt=False,
 )
-for command in (commands.app, commands.demo, commands.fit, commands.paper):
+for command in (commands.app, commands.demo, commands.paper):
     app.command(command)
+app.command(commands.fit, group_parameters=Group("Output and running", sort_key=0))
 # Their flags come from the models, which load JAX.
 for name, summary in {
     "simulate": "Write a recovery curve that `jufdm fit` reads back.",
@@ -39,6 +42,7 @@ for name, summary in {
 
 
 def run(arguments: Sequence[str]) -> int:
+    choose_help(app["fit"], is_short=HELP_ALL not in arguments)
     try:
         # The parser takes a lone dash for an option, and this spelling for the same path.
         return app(["./-" if word == "-" else word for word in arguments]) or 0

@@ -33,19 +33,11 @@ def fit(
     """Fit D, t½ and the mobile fraction to FRAP tables or movies.
 
     ```
-    jufdm fit exports/ --out results              # t½, with a group for each folder
+    jufdm fit exports/ --out results              # t½; each folder is a group
     jufdm fit exports/ --radius 1 --out results   # and D
     jufdm fit Results.csv --frame-interval 0.5    # a table with no times
     jufdm fit movie.czi --out results             # a cell, a neurite or a focus
     ```
-
-    Most people need only these five flags:
-
-    - `--out`: the folder for the report, the figures and the tables
-    - `--radius`: of the bleached spot in µm. A table needs it for D
-    - `--frame-interval`: seconds between frames, if the file does not say
-    - `--pixel-size`: in µm, if a movie does not say
-    - `--control`: the group that the others are compared with
 
     Args:
         paths: Files, folders or globs; - for standard input; or a results.json or project.json to

@@ -1,4 +1,4 @@
-"""What `help()` shows, and the keywords that a call takes."""
+"""What `help()` and `--help` show, and the keywords that a call takes."""
 
 import dataclasses
 import doctest
@@ -15,6 +15,8 @@ import scenes
 
 import fitting
 import jufdm
+from fitting._cli.app import app, run
+from fitting._cli.short_help import COMMON_FLAGS
 
 PUBLIC = {f"{p.__name__}.{n}": getattr(p, n) for p in (jufdm, fitting) for n in p.__all__}
 FUNCTIONS = {name: item for name, item in PUBLIC.items() if inspect.isfunction(item)}
@@ -101,3 +103,58 @@ def test_a_movies_option_has_no_effect_on_tables(tmp_path):
 
 def test_version():
     assert jufdm.__version__ == fitting.__version__ == metadata.version("jufdm")
+
+
+@pytest.fixture
+def shown(capsys, monkeypatch):
+    """What the command prints at 80 columns, where it must succeed."""
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+
+    def call(*words):
+        assert run(words) == 0
+        return capsys.readouterr().out
+
+    return call
+
+
+def flags_listed(page):
+    """Those in the column of names, and not those that a description mentions."""
+    cells = re.findall(r"^[│|] (--\S+(?: --\S+)?)", page, re.M)
+    return sorted(flag for cell in cells for flag in cell.split())
+
+
+@pytest.mark.parametrize("words", ["fit --help", "fit -h", "fit cell.csv --seed 1 --help"])
+def test_the_short_help_has_the_common_flags_and_points_to_the_rest(words, shown):
+    page = shown(*words.split())
+    assert flags_listed(page) == sorted(COMMON_FLAGS)
+    assert set(re.findall(r"--[a-z][\w-]*", page)) == {*COMMON_FLAGS, "--help-all"}
+    assert "PATHS" in page
+    assert page.rstrip().endswith("jufdm fit --help-all")
+    assert len(COMMON_FLAGS) <= 14
+    assert len(page.splitlines()) <= 70
+
+
+@pytest.mark.parametrize("words", ["fit --help-all", "fit cell.csv --help --help-all"])
+def test_the_long_help_has_every_flag_by_topic(words, shown):
+    shown("fit", "--help")  # Which must leave no trace.
+    page = shown(*words.split())
+    flags = app["fit"].assemble_argument_collection(default_parameter=app.default_parameter)
+    names = {name for flag in flags for name in flag.names if re.fullmatch(r"--[\w-]+", name)}
+    assert flags_listed(page) == sorted(names)
+    for topic in ("Output", "Experiment", "Fit", "Groups", "Figures", "Input", "Tables", "Movies"):
+        assert re.search(f"^.[─-] {topic} ", page, re.M), topic
+    assert "--help-all" not in page
+
+
+@pytest.mark.parametrize("command", ["", "app", "demo", "paper", "simulate", "plan"])
+def test_the_other_commands_have_one_help(command, shown):
+    page = shown(*command.split(), "--help")
+    assert page.startswith(f"Usage: jufdm {command}")
+    assert "usual flags" not in page
+    assert shown(*command.split(), "--help-all") == page
+
+
+def test_a_slip_in_a_rare_flag_is_still_put_right(capsys):
+    assert run(["fit", "cell.csv", "--bootstrp", "100"]) == 2
+    assert "--bootstrap" in capsys.readouterr().err

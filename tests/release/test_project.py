@@ -45,7 +45,9 @@ def test_importing_changes_nothing_and_the_solver_stands_alone():
         assert not re.search(r"(import|from) fitting", path.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("words", ["--help", "fit --help", "fit cell.csv --radios 1"])
+@pytest.mark.parametrize(
+    "words", ["--help", "--help-all", "fit --help", "fit --help-all", "fit cell.csv --radios 1"]
+)
 def test_help_and_slips_wait_for_no_numerics(words):
     python(
         f"import sys; from fitting._cli.app import run; run({words.split()})\n"
@@ -107,6 +109,7 @@ def test_links_and_flags_exist(page):
     }
     assert set(re.findall(r"(?<![\w-])--[a-zA-Z][\w-]*", text)) <= flags | {
         "--help",
+        "--help-all",
         "--from",
     }  # uv's.
 
