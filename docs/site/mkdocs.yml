@@ -37,6 +37,7 @@ nav:
       - From files to a figure: tutorial-files.md
       - From an equation to a gradient: tutorial-gradient.md
       - Which experiment and model: experiments.md
+      - easyfrap-prism.md
   - Your data:
       - The page: app.md
       - Tables: input-files.md
@@ -52,10 +53,11 @@ nav:
       - limits.md
   - In Python:
       - fitting.md
+      - inference.md
       - movie-models.md
       - sensitivity.md
-      - method.md
       - solver.md
+      - method.md
       - api.md
       - api-fitting.md
       - api-jufdm.md
