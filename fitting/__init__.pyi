@@ -8,6 +8,7 @@ from ._groups.comparisons import compare, compare_groups
 from ._groups.mean_curve import mean_curves
 from ._groups.statistics import summarise
 from ._models.kinetic_model import KineticModel
+from ._models.networks.arrows import Flux
 from ._models.networks.network import Network
 from ._models.parameter import Parameter
 from ._movies.fit_movie import fit_movie
@@ -32,6 +33,7 @@ from ._studies.sensitivity import (
 __all__ = [
     "Estimate",
     "Fit",
+    "Flux",
     "Input",
     "InputError",
     "KineticModel",

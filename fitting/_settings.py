@@ -332,6 +332,8 @@ def checked_model(model: Any) -> Model:
                 "A scheme of your own is a .toml file, or in Python a Network or a KineticModel."
             )
         return model if isinstance(model, _Unchosen) else _OTHER_NAMES.get(model, str(model))
+    if isinstance(model, Network):
+        model._require_fittable()
     if model == BUILT_IN.get(model.name):
         return model.name
     if model.name in _RESERVED_NAMES:
@@ -340,8 +342,6 @@ def checked_model(model: Any) -> Model:
     check_names(model, {*SETTING_NAMES, *_RESERVED.split()} - {"flip"})
     if not isinstance(model, Network):
         check_decay(model)
-    else:
-        model._require_small()
     return model
 
 

@@ -63,7 +63,7 @@ def with_combinations(
     loose = [name for name in free if is_vague(parameters[name])]
     if loose and not (swaps and _is_sharp(space, solution, free)):
         advice = ""
-        if not network._varies:
+        if network._reactions.has_closed_levels:
             done = Trial(network._reactions, area, float(times[1]), float(times[-1]))
             advice = ambiguities.best_experiment(done, points, free, loose)
         advice = advice or f"Measure {loose[0]} in another way, and hold it with --fix."
@@ -75,7 +75,11 @@ def with_combinations(
 
 @functools.lru_cache(maxsize=16)
 def _swaps_of(network: Network) -> list[Swap]:
-    return [] if network._varies else ambiguities.swaps_of(network._reactions, network.parameters)
+    return (
+        []
+        if not network._reactions.has_closed_levels
+        else ambiguities.swaps_of(network._reactions, network.parameters)
+    )
 
 
 def _is_allowed(swap: Swap, values: Point, space: Space) -> bool:
@@ -101,7 +105,7 @@ def _of_swap(network: Network, swap: Swap, values: Point) -> Notice:
 
 def _candidates(network: Network, free: Sequence[str]) -> Iterator[_Combination]:
     """The combinations to try, from the most telling to the most contrived."""
-    if not network._varies:
+    if network._reactions.has_closed_levels:
         yield from itertools.starmap(_Combination, ambiguities.summaries_of(network._reactions))
     pairs = list(itertools.combinations(free, 2))
     for a, b in pairs:

@@ -14,7 +14,7 @@ from .._groups.control import is_named_like_control
 from .._groups.name_parts import Token, has_unit
 from .._labels import folded
 from .._read.tables import names
-from .group_names import GroupPath, Step, group_names, text_of
+from .group_names import GroupPath, NamePart, group_names, text_of
 from .labels import Label, Origin, Part, labels_of
 
 # A word that fewer than this share of the names add after their number is a remark on single
@@ -186,7 +186,7 @@ class _Split:
         values = self.label.values
         return all(len({folded(values[k] or "") for k in own}) < 2 for own in self._voters_by_set())
 
-    def named(self) -> list[tuple[Cells, tuple[Step, ...]]]:
+    def named(self) -> list[tuple[Cells, tuple[NamePart, ...]]]:
         """Each set, with what this label adds to its name."""
         if not (self.used or self.label.is_condition):
             return [(self.siblings, ())]
@@ -196,7 +196,7 @@ class _Split:
         if not self._is_whole or (is_of_cells and not self.label.is_condition):
             texts = text_of(self.label, sets)
         return [
-            (cells, (Step(self.label, text, self._is_whole),))
+            (cells, (NamePart(self.label, text, self._is_whole),))
             for cells, text in zip(self.sets, texts, strict=True)
         ]
 

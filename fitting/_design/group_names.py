@@ -13,7 +13,7 @@ from .labels import Label, Origin, Place, common_start
 _HOLDERS = ("sheet",)
 
 
-class Step(NamedTuple):
+class NamePart(NamedTuple):
     """The `text` that a group has from a `label`, and whether that is the label's whole value."""
 
     label: Label
@@ -30,7 +30,7 @@ class GroupPath(NamedTuple):
     """The `cells` of a group, and the `steps` by which it was split from the others."""
 
     cells: list[int]
-    steps: tuple[Step, ...]
+    steps: tuple[NamePart, ...]
 
 
 def text_of(label: Label, sets: Sequence[Sequence[int]]) -> list[str]:

@@ -210,24 +210,38 @@ BOTH_WAYS = {"a -> b": "k1", "b -> a": "k2"}
         (PAIR, {"a -> b": -1, "b -> a": 1}, {}, "positive number, but got -1"),
         (PAIR, {"a -> b": "2*k", "b -> a": 1}, {}, "name or a positive number"),
         ({"a": -1.0}, {}, {}, "The D of a"),
-        (PAIR, {"a -> b": "k"}, {}, "a runs out. Add a way back, such as 'b -> a'"),
-        (PAIR, BOTH_WAYS | {"-> a": 1}, {}, "made and never removed"),
-        (PAIR, BOTH_WAYS | {"b ->": 1}, {}, "such as '-> b'"),
-        (PAIR, {}, {}, "no arrows join a to b"),
-        (PAIR, {"a + b -> a": 1}, {}, "several molecules"),
+        (PAIR, {"a + 0.5 b -> a": 1}, {}, "no species with a whole number"),
         (PAIR, {"a -> b -> a": 1}, {}, "one arrow between two states"),
         (PAIR, {"a <-> b": "k"}, {}, "two rates"),
         (PAIR, BOTH_WAYS | {"a->b": 1}, {}, "given twice"),
         (PAIR, {"a <-> b": ("D", 1)}, {}, "both a D and a rate"),
         (PAIR, {"a <-> b": ("b", 1)}, {}, "both a species and a parameter"),
-        (PAIR, {"a <-> b": (lambda b: b, 1)}, {}, "Give start"),
-        (PAIR, BOTH_WAYS, {"start": {"a": 1}}, "every start gives the same"),
         (PAIR, BOTH_WAYS, {"parameters": [fitting.Parameter("k3")]}, "no parameter 'k3'"),
     ],
 )
 def test_a_faulty_scheme_is_refused_with_its_remedy(species, reactions, options, words):
     with pytest.raises(InputError, match=words):
         Network(species, reactions, **options)
+
+
+@pytest.mark.parametrize(
+    ("reactions", "words"),
+    [
+        ({"a -> b": 1}, "a runs out. Add a way back, such as 'b -> a'"),
+        ({"a <-> b": (1, 1), "-> a": 1}, "made and never removed"),
+        ({"a <-> b": (1, 1), "b ->": 1}, "such as '-> b'"),
+        ({}, "no arrows join a to b"),
+        ({"a <-> b": (lambda b: b, 1)}, "Give start"),
+        ({"a <-> b": (lambda t: 1 + t, 1)}, "reads the time"),
+    ],
+)
+def test_a_scheme_with_no_steady_state_is_solved_and_not_bleached(reactions, words):
+    network = Network(PAIR, reactions)
+    assert network.solve([0.0], values={"D": 1}, start={"a": 2.0})["a"] == 2
+    with pytest.raises(InputError, match=words):
+        fitting.simulate(T, model=network, D=1, radius=1)
+    with pytest.raises(InputError, match=words):
+        fitting.fit_curve(T, fitting.simulate(T, D=1, radius=1), model=network, radius=1)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,9 @@ import inspect
 import math
 import numbers
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -20,7 +22,65 @@ PLACES = ("x", "y", "z", "r", "brightness")
 OUTSIDE = ""
 
 _ARROW = re.compile(r"(<->|<=>|⇌|↔|->|→)")
+_MOLECULES = re.compile(r"([1-9]\d{0,2})?\s*\*?\s*(\w+)")
+_NOTHING = ("", "0", "∅")
 _ONE_WAY = ("->", "→")
+
+
+@dataclass(frozen=True)
+class Flux:
+    """A reaction's whole flux, in place of its rate constant.
+
+    Attributes:
+        function: Gives the reactions a second in a unit of volume. Its arguments are named for
+            what it reads: species, parameters, the place, or the time `t`.
+
+    Example:
+        >>> saturating = fitting.Flux(lambda S, V, K: V * S / (K + S))
+        >>> enzyme = fitting.Network({"S": 0, "P": 0}, {"S -> P": saturating}, start={"S": 100.0})
+        >>> round(float(enzyme.solve([1.0], values={"V": 2.0, "K": 0.01})["P"][0]), 2)
+        2.0
+    """
+
+    function: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError("A Flux takes a function, such as lambda S, V, K: V * S / (K + S).")
+
+
+class Step(NamedTuple):
+    """A reaction in one direction. Each side names a species as often as it takes part."""
+
+    reactants: tuple[str, ...]
+    products: tuple[str, ...]
+    rate: Term | Flux
+
+    @property
+    def term(self) -> Term:
+        return self.rate.function if isinstance(self.rate, Flux) else self.rate
+
+    @property
+    def changes(self) -> dict[str, int]:
+        net = {
+            n: self.products.count(n) - self.reactants.count(n)
+            for n in (*self.reactants, *self.products)
+        }
+        return {name: change for name, change in net.items() if change}
+
+    @property
+    def moves_one_molecule(self) -> bool:
+        """Whether its rate is that at which a single molecule takes it."""
+        return max(len(self.reactants), len(self.products)) < 2 and not isinstance(self.rate, Flux)
+
+    def __str__(self) -> str:
+        sides = (
+            " + ".join(
+                f"{count} {name}" if count > 1 else name for name, count in Counter(side).items()
+            )
+            for side in (self.reactants, self.products)
+        )
+        return " -> ".join(sides).strip()
 
 
 class Arrow(NamedTuple):
@@ -76,37 +136,49 @@ def _checked_diffusivity(species: str, D: Any) -> str | float:
     return float(D)
 
 
-def checked_arrows(reactions: Any, species: Collection[str]) -> tuple[Arrow, ...]:
+def checked_steps(reactions: Any, species: Collection[str]) -> tuple[Step, ...]:
     if not isinstance(reactions, Mapping):
         raise InputError('reactions takes a rate for each arrow, as in {"free -> bound": "k_on"}.')
-    arrows = [arrow for item in reactions.items() for arrow in _arrows_in(*item, species)]
-    written = list(map(str, arrows))
-    if twice := [text for text in written if written.count(text) > 1]:
+    steps = [step for item in reactions.items() for step in _steps_in(*item, species)]
+    if twice := [text for text, count in Counter(map(str, steps)).items() if count > 1]:
         raise InputError(f"The arrow {twice[0]!r} is given twice. Keep one.")
-    return tuple(arrows)
+    return tuple(steps)
 
 
-def _arrows_in(text: Any, rate: Any, species: Collection[str]) -> list[Arrow]:
+def _steps_in(text: Any, rate: Any, species: Collection[str]) -> list[Step]:
     parts = [part.strip() for part in _ARROW.split(str(text))]
-    if len(parts) != 3 or parts[0] == parts[2]:
+    sides = [_side_in(part, text, species) for part in parts[::2]]
+    if len(sides) != 2 or sorted(sides[0]) == sorted(sides[1]):
         raise InputError(
             f"The reaction {text!r} must be one arrow between two states, such as 'a -> b', "
-            "'a <-> b', '-> a' for synthesis or 'a ->' for decay."
+            "'a + b <-> c', '-> a' for synthesis or 'a ->' for decay."
         )
-    source, arrow, target = parts
-    if "+" in source + target:
-        raise InputError(
-            f"The reaction {text!r} moves several molecules. Give each its own arrow, with a rate "
-            "for one molecule. In Python, that may be a function of the other's concentration."
-        )
-    for name in filter(None, (source, target)):
-        require_species(name, species, f"The reaction {text!r}")
-    if arrow in _ONE_WAY:
-        return [Arrow(source, target, checked_term(f"The rate of {text!r}", rate))]
+
+    def checked(what: str, own: Any) -> Term | Flux:
+        return own if isinstance(own, Flux) else checked_term(f"{what} of {text!r}", own)
+
+    left, right = sides
+    if parts[1] in _ONE_WAY:
+        return [Step(left, right, checked("The rate", rate))]
     if not isinstance(rate, list | tuple) or len(rate) != 2:
         raise InputError(f"The reaction {text!r} needs a list of two rates: forward, then back.")
-    forward, back = (checked_term(f"Each rate of {text!r}", own) for own in rate)
-    return [Arrow(source, target, forward), Arrow(target, source, back)]
+    return [
+        Step(left, right, checked("Each rate", rate[0])),
+        Step(right, left, checked("Each rate", rate[1])),
+    ]
+
+
+def _side_in(side: str, text: Any, species: Collection[str]) -> tuple[str, ...]:
+    names: list[str] = []
+    for part in () if side in _NOTHING else side.split("+"):
+        if (found := _MOLECULES.fullmatch(part.strip())) is None:
+            raise InputError(
+                f"In the reaction {text!r}, {part.strip()!r} is no species with a whole number, "
+                "such as 'a' or '2 a'."
+            )
+        require_species(found[2], species, f"The reaction {text!r}")
+        names += [found[2]] * int(found[1] or 1)
+    return tuple(names)
 
 
 def require_species(name: Any, species: Collection[str], where: str) -> None:

@@ -1,7 +1,10 @@
 """A reaction scheme as a model."""
 
+import contextlib
+import importlib.util
 import json
 import math
+import os
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -20,7 +23,8 @@ from ..kinetic_model import KineticModel, Marked, Values
 from ..observation import Observation
 from ..parameter import Parameter
 from . import equations
-from .arrows import PLACES, Term, names_in
+from .arrows import PLACES, Flux, Term, names_in
+from .dynamics import in_best_precision
 from .radial_mesh import marked_on_mesh
 from .reactions import (
     Reactions,
@@ -40,20 +44,20 @@ _MOST_FITTED_SPECIES = 40
 
 
 class Network(KineticModel):
-    """Species, and the arrows by which one molecule moves between them. Pass it as `model=`.
+    """Species, and the arrows between them. Solve it, or pass it as `model=` to fit a FRAP.
 
-    With constant rates it is exact in time. A rate may also be a function, whose arguments are
-    named for what it reads: parameters, species, the place `x`, `y`, `z` or `r` in µm, or in a
-    movie the pre-bleach `brightness`. The steady state is then found, and bleached, by `jufdm`.
+    Arrows follow mass action. A rate constant may also be a function, whose arguments are named
+    for what it reads: parameters, species, the time `t`, the place `x`, `y`, `z` or `r` in µm, or
+    in a movie the pre-bleach `brightness`.
 
     Args:
         species: The D of each: a parameter's name, a number in µm²/s, or `math.inf` for a
             well-mixed pool.
-        reactions: For each arrow, the rate in 1/s at which one molecule takes it: a parameter's
-            name, a number or a function. `"-> a"` makes unbleached molecules, `"a ->"` removes
-            them, and `"a <-> b"` takes a pair of rates.
+        reactions: For each arrow, such as `"a + b -> c"` or `"2 a -> d"`, its rate constant: a
+            parameter's name, a number or a function. A `Flux` gives the whole flux instead.
+            `"-> a"` makes unbleached molecules, `"a ->"` removes them, and `<->` takes a pair.
         fluorescent: The species that are seen, and so bleached. By default all are.
-        start: If a rate reads a concentration: the state from which the scheme settles, as a
+        start: The state at time 0, and for a FRAP that from which the scheme settles. Each is a
             number, a parameter's name or a function of the place. Any species left out is 0.
         parameters: A `Parameter` for any that needs a start, limits or a unit.
         name: What results call it.
@@ -67,6 +71,7 @@ class Network(KineticModel):
         ∂free/∂t = D ∇²free + k3 tight - k1 free
         ∂loose/∂t = k1 free - k2 loose
         ∂tight/∂t = k2 loose - k3 tight
+        conserved: free + loose + tight
         fluorescence = free + loose + tight
         >>> fitting.simulate([0, 1, 10], model=cycle, D=5, k1=1, k2=2, k3=0.2, radius=1).round(2)
         array([0.3 , 0.48, 0.88])
@@ -75,7 +80,7 @@ class Network(KineticModel):
     def __init__(
         self,
         species: Mapping[str, str | float],
-        reactions: Mapping[str, Term | Sequence[Term]],
+        reactions: Mapping[str, Term | Flux | Sequence[Term | Flux]],
         *,
         fluorescent: Collection[str] | None = None,
         start: Mapping[str, Term] | None = None,
@@ -87,11 +92,73 @@ class Network(KineticModel):
         self.parameters = parameters_of(own, parameters)
         self.description = self._described()
         self._varies = bool(own.reads)
-        self._is_conserved = own.is_conserved and not self._varies
+        self._dynamics = own.dynamics
+        with contextlib.suppress(InputError):  # It is met again if the scheme is bleached.
+            self._is_conserved = own.is_conserved and not self._varies
         finite = all(math.inf != D for D in own.species.values())
         has_D = any(p._length_power == 2 for p in self.parameters)
-        if self._is_conserved and own.arrows and finite and has_D:  # Then fast exchange hides it.
+        if self._is_conserved and own.steps and finite and has_D:  # Then fast exchange hides it.
             self._if_diffusion_fits = MEAN_DIFFUSION
+
+    @staticmethod
+    def from_sbml(
+        path: str | os.PathLike[str], D: Mapping[str, str | float] | None = None
+    ) -> "Network":
+        """Load a model of SBML Level 2 or 3. This needs the extra `sbml`.
+
+        Args:
+            path: Its file.
+            D: For each species that moves, a number or a parameter's name.
+
+        Raises:
+            InputError: The file is faulty, or uses what is not solved, such as events.
+        """
+        if importlib.util.find_spec("libsbml") is None:
+            raise InputError('Reading SBML needs python-libsbml: pip install "jufdm[sbml]".')
+        from .sbml.loaded import LoadedNetwork
+
+        return LoadedNetwork(path, D or {})
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters' own values: those of an SBML file, or each `Parameter`'s first start."""
+        return {p.name: p.start[0] for p in self.parameters if isinstance(p.start, tuple)}
+
+    def solve(
+        self,
+        times: ArrayLike,
+        op: jufdm.Operator | None = None,
+        values: Mapping[str, ArrayLike] | None = None,
+        *,
+        start: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> dict[str, Array]:
+        """Follow the scheme from its start. It works under `jit`, `vmap` and `grad`.
+
+        Args:
+            times: From 0.
+            op: The operator. With none, the species are well mixed.
+            values: Parameters by name, in place of the network's own `values`.
+            start: Concentrations in place of its own: numbers, arrays over the nodes, or
+                functions of the place.
+            **options: For `jufdm.solve`. An `observe` is given the state by name.
+
+        Returns:
+            By name, each species' concentration with a row for each time, and whatever a rule of
+            an SBML model sets. A call that JAX does not trace is made in float64.
+
+        Example:
+            >>> pair = fitting.Network({"a": 0, "d": 0}, {"2 a -> d": "k"}, start={"a": 1.0})
+            >>> pair.solve([0, 1, 4], values={"k": 0.5})["a"].round(3).tolist()
+            [1.0, 0.5, 0.2]
+        """
+
+        def solved() -> Any:
+            grid = op or jufdm.fdm(jufdm.Point())
+            known = self._known_on(grid, values or {})
+            return self._dynamics.solve(grid, times, known, start or {}, options)
+
+        return in_best_precision(solved, times, op, values, start, options)
 
     def diffusivities(self, values: Mapping[str, ArrayLike]) -> Array:
         """The D of each species, in their order, for `jufdm.solve`.
@@ -99,16 +166,16 @@ class Network(KineticModel):
         Args:
             values: Each parameter by name.
         """
-        return jnp.array(list(self._reactions.diffusivities(self._given(values)).values()))
+        return self._dynamics.diffusivities(self._with_own_values(values))
 
-    def rate(self, op: jufdm.Operator, values: Mapping[str, ArrayLike]) -> Callable[[Array], Array]:
+    def rate(self, op: jufdm.Operator, values: Mapping[str, ArrayLike]) -> Callable[..., Array]:
         """The reactions' du/dt for `jufdm.solve`, for a state with a row for each species.
 
         Args:
             op: The operator, whose grid gives the place.
             values: Each parameter by name.
         """
-        return self._on(op, values).rate
+        return self._dynamics.rate(self._known_on(op, values))
 
     def steady_state(self, op: jufdm.Operator, values: Mapping[str, ArrayLike]) -> Array:
         """A row for each species. Unless `start` or synthesis says otherwise, their mean sum is 1.
@@ -117,7 +184,11 @@ class Network(KineticModel):
             op: The operator.
             values: Each parameter by name.
         """
-        return self._on(op, values).steady_state()
+        if self._has_levels():
+            return self._on(op, values).steady_state()
+        known = self._known_on(op, values)
+        u0 = self._dynamics.state_at_start(op.grid.shape, known, {})
+        return jufdm.steady_state(op, u0, self.diffusivities(values), self._dynamics.rate(known))
 
     def bleached_rate(
         self, op: jufdm.Operator, values: Mapping[str, ArrayLike], steady: ArrayLike
@@ -190,6 +261,7 @@ class Network(KineticModel):
 
     def decay(self, values: Values, eigenvalue: Array, t: Array) -> Array:
         """As for any `KineticModel`. Only a scheme with constant rates has modes."""
+        self._require_steady(values)
         if self._varies:
             raise InputError("The rates vary, so the scheme has no modes. Use its bleach method.")
         kind = jnp.result_type(float, eigenvalue, t)
@@ -203,7 +275,21 @@ class Network(KineticModel):
         """As for any `KineticModel`. They are spread from slow to fast exchange."""
         return starts_over_regimes(self._reactions, self.parameters, D, rate)
 
-    def _require_small(self) -> None:
+    def _has_levels(self) -> bool:
+        """Whether its steady state is that of a FRAP, and not only where a start leads."""
+        reactions = self._reactions
+        return not reactions.start or (reactions.is_first_order and not reactions.is_linear)
+
+    def _require_steady(self, values: Mapping[str, Any]) -> None:
+        if self._dynamics.reads_time({**self._units, **values}):
+            raise InputError(
+                f"A rate of the {self.name} model reads the time t, so it has no steady state to "
+                "bleach. If t is a parameter, list it in parameters."
+            )
+        self._reactions.require_steady_labels()
+
+    def _require_fittable(self) -> None:
+        self._require_steady({})
         if (count := len(self._reactions.species)) > _MOST_FITTED_SPECIES:
             raise InputError(
                 f"The scheme has {count} species, and a FRAP can be fitted with up to "
@@ -211,17 +297,25 @@ class Network(KineticModel):
             )
 
     def _described(self) -> str:
-        steps = [f"{a} ({term_as_written(a.rate)})" for a in self._reactions.arrows]
+        steps = [f"{a} ({term_as_written(a.term)})" for a in self._reactions.steps]
         scheme = f"the scheme {', '.join(steps)}".replace("->", "→")
         return ", ".join([scheme.strip(), *_remarks(self._reactions)])
 
-    def _given(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        require_known(list(self._units), values)
+    def _with_own_values(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        values = self.values | dict(values)
+        require_known([*self._units, *self._dynamics.reads & {"t"}], values)
         self._require_values(values)
-        numbers = {n: v for n, v in values.items() if not isinstance(v, jax.core.Tracer)}
-        for p in (p for p in self.parameters if p.name in numbers):
-            p._checked(numbers[p.name])
-        return dict(values)
+        for p in self.parameters:
+            value = values[p.name]
+            # A rate of 0 turns its arrow off.
+            if not isinstance(value, jax.core.Tracer) and not np.ndim(value) and value != 0:
+                p._checked(value)
+        return values
+
+    def _known_on(self, op: jufdm.Operator, values: Mapping[str, Any]) -> dict[str, Any]:
+        place = place_of(op.grid)
+        self._require_places(place, str(op.grid))
+        return place | self._with_own_values(values)
 
     def _require_values(self, given: Collection[str]) -> None:
         if missing := [name for name in self._units if name not in given]:
@@ -231,12 +325,11 @@ class Network(KineticModel):
             )
 
     def _on(self, op: jufdm.Operator, values: Mapping[str, Any]) -> MeshedScheme:
-        place = place_of(op.grid)
-        self._require_places(place, str(op.grid))
-        return MeshedScheme(self._reactions, op, self._given(values) | place)
+        self._require_steady(values)
+        return MeshedScheme(self._reactions, op, self._known_on(op, values))
 
     def _require_places(self, known: Collection[str], where: str) -> None:
-        terms = [*(a.rate for a in self._reactions.arrows), *self._reactions.start.values()]
+        terms = [*(a.term for a in self._reactions.steps), *self._reactions.start.values()]
         read = {name for term in terms if callable(term) for name in names_in(term)}
         if lacking := [name for name in PLACES if name in read and name not in known]:
             remedy = f"Write it with {', '.join(known)}."
@@ -280,7 +373,9 @@ class Network(KineticModel):
     def _is_plain_data(self) -> bool:
         """Whether `_written` is all there is to it."""
         reactions = self._reactions
-        has_code = any(callable(arrow.rate) for arrow in reactions.arrows)
+        has_code = any(
+            map(callable, [*(step.term for step in reactions.steps), *reactions.start.values()])
+        )
         return not has_code and self.parameters == parameters_of(reactions, ())
 
     @property

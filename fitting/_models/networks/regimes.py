@@ -32,7 +32,7 @@ def starts_over_regimes(
     stated = {p.name: p._starts(D / rate, rate) for p in parameters if p.start is not None}
     others = [p for p in parameters if p.start is None]
     typical = {p.name: p._starts(D / rate, rate)[0] for p in others}
-    if reactions.reads:
+    if not reactions.has_closed_levels:
         spread = [_with_rates_scaled(typical, others, factor) for factor in _FEW_FACTORS]
     else:
         count = max(_STARTS_EACH * len(others), _FEWEST_STARTS)
@@ -42,7 +42,7 @@ def starts_over_regimes(
         for own in itertools.product(*stated.values())
         for start in spread
     ]
-    if not reactions.reads:
+    if reactions.has_closed_levels:
         moving = [p.name for p in others if p._length_power == 2]
         starts = [start | _faster_for_binding(reactions, start, moving) for start in starts]
     rows = dict.fromkeys(tuple(start[p.name] for p in parameters) for start in starts)
@@ -52,7 +52,11 @@ def starts_over_regimes(
 def _with_rates_scaled(
     typical: dict[str, float], parameters: Sequence[Parameter], factor: float
 ) -> dict[str, float]:
-    return typical | {p.name: factor * typical[p.name] for p in parameters if p.unit == "1/s"}
+    return typical | {
+        p.name: factor * typical[p.name]
+        for p in parameters
+        if p._time_power and not p._length_power
+    }
 
 
 def even_points(count: int, dimensions: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from .network import Network
 
 SCHEME_SUFFIX = ".toml"
-_KEYS = ("species", "reactions", "fluorescent", "name")
+_KEYS = ("species", "reactions", "fluorescent", "start", "name")
 _EXAMPLE = (
     'It needs a [species] table, with lines such as free = "D", and a [reactions] table, with '
     'lines such as "free -> bound" = "k_on". Any fluorescent = ["bound"] comes before both.'
@@ -44,7 +44,7 @@ def network_from(written: Mapping[str, Any]) -> Network:
     if unknown := [key for key in written if key not in _KEYS]:
         raise InputError(f"A scheme has no entry {unknown[0]!r}. {_EXAMPLE}")
     # In TOML, a line that follows a table belongs to it.
-    for table in (written["species"], written.get("reactions")):
+    for table in map(written.get, ("species", "reactions", "start")):
         if isinstance(table, Mapping) and isinstance(table.get("fluorescent"), list):
             raise InputError("Move the line that says fluorescent to the top, above [species].")
     return Network(**{"reactions": {}, **written})

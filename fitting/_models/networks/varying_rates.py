@@ -49,12 +49,12 @@ class MeshedScheme(NamedTuple):
         return self.reactions.rates({**self.known, **self._by_name(u)})
 
     def rate(self, u: Array) -> Array:
-        return self._flows(self.rates_at(u), u, made=1.0)
+        return self.reactions.dynamics.rate(self.known)(u)
 
     def steady_state(self) -> Array:
         """With no start to set the amount, a closed scheme's species add up to 1 on average."""
         reactions = self.reactions
-        if not reactions.reads:
+        if reactions.has_closed_levels:
             return self._stacked(reactions.even(self.known).levels)
         start = {name: value_of_term(term, self.known) for name, term in reactions.start.items()}
         even = dict.fromkeys(reactions.species, 1 / len(reactions.species))
@@ -66,22 +66,27 @@ class MeshedScheme(NamedTuple):
         """A bleach changes no concentration, so the rates stay as they are."""
         rates = self.rates_at(steady)
         unless_negative = self._unless_negative(steady)
-        return lambda bleached: self._flows(rates, bleached, made=0.0) * unless_negative
+        return lambda bleached: self._flows(rates, bleached) * unless_negative
 
     def averaged(self, steady: Array, weights: Any) -> EvenScheme:
         """The scheme with constant rates that is most like this one where the `weights` lie."""
-        amounts = {name: weights * u for name, u in self._by_name(steady).items()}
+        labels = self.reactions.labels
+        amounts = {
+            name: count * weights * self._by_name(steady)[name] for name, count in labels.items()
+        }
         levels = {name: amount.sum() + TINY for name, amount in amounts.items()}
         rates = {
             (source, target): jnp.sum(rate * amounts[source]) / levels[source]
             for (source, target), rate in self.rates_at(steady).items()
             if source != OUTSIDE
         }
-        D = self.reactions.diffusivities(self.known)
+        D = {n: own for n, own in self.reactions.diffusivities(self.known).items() if n in labels}
         return EvenScheme(D, rates, levels, self.reactions.fluorescent)
 
     def fluorescence(self, u: Array) -> Array:
-        return sum((self._by_name(u)[name] for name in self.reactions.fluorescent), jnp.zeros(()))
+        labels = self.reactions.labels
+        each = (labels[name] * self._by_name(u)[name] for name in self.reactions.fluorescent)
+        return sum(each, jnp.zeros(()))
 
     def darkened(
         self,
@@ -126,13 +131,14 @@ class MeshedScheme(NamedTuple):
         level = jnp.zeros(self.op.grid.shape)
         return jnp.stack([level + rows.get(name, 0.0) for name in self.reactions.species])
 
-    def _flows(self, rates: Rates, u: Array, made: float) -> Array:
-        """`made` is the share of what is synthesised that counts."""
-        amounts = self._by_name(u) | {OUTSIDE: made}
+    def _flows(self, rates: Rates, bleached: Array) -> Array:
+        """`bleached` is each species' concentration, times the share of its labels that are."""
+        labels = self.reactions.labels | {OUTSIDE: 1}
+        amounts = self._by_name(bleached) | {OUTSIDE: 0.0}
         changes: dict[str, Any] = dict.fromkeys(amounts, 0.0)
         for (source, target), rate in rates.items():
             changes[source] -= rate * amounts[source]
-            changes[target] += rate * amounts[source]
+            changes[target] += rate * amounts[source] * (labels[source] / labels[target])
         return self._stacked(changes)
 
     def _unless_negative(self, u: Array) -> Array:

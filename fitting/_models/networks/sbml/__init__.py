@@ -1,0 +1,1 @@
+"""Published models, read through python-libsbml."""
