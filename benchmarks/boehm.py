@@ -61,3 +61,9 @@ def simulation(**options: Any) -> Callable[..., dict[str, Any]]:
         return observables(*(found[n] for n in ("STAT5A", "STAT5B", "pApB", "pApA", "pBpB")))
 
     return simulate
+
+
+def inference(start: Any, **options: Any) -> fitting.Inference:
+    observed = table("measurementData", "measurement")
+    bounds = dict.fromkeys(RATES, BOUNDS)
+    return fitting.Inference(simulation(**options), observed, start, bounds=bounds)

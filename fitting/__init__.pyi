@@ -1,12 +1,15 @@
 from ._batch.fit_files import fit_files
 from ._curves.average import fit_averages
 from ._curves.fit_curves import fit_curve, fit_curves
-from ._curves.fit_simulation import fit_profile, fit_simulation
 from ._curves.simulate import recovery_model, simulate
 from ._errors import InputError
 from ._groups.comparisons import compare, compare_groups
 from ._groups.mean_curve import mean_curves
 from ._groups.statistics import summarise
+from ._inference.fit_simulation import fit_profile, fit_simulation
+from ._inference.inference import Inference
+from ._inference.likelihood_profile import LikelihoodProfile
+from ._inference.posterior import Posterior
 from ._models.kinetic_model import KineticModel
 from ._models.networks.arrows import Flux
 from ._models.networks.network import Network
@@ -18,7 +21,7 @@ from ._preview.inputs_found import Input, list_inputs
 from ._preview.views import Preview
 from ._read.options import Reading
 from ._results.fit import Fit
-from ._results.parts import Estimate
+from ._results.parts import Estimate, Field
 from ._results.run import Run, __version__, load_run
 from ._settings import Settings
 from ._studies.planning import plan
@@ -32,13 +35,17 @@ from ._studies.sensitivity import (
 
 __all__ = [
     "Estimate",
+    "Field",
     "Fit",
     "Flux",
+    "Inference",
     "Input",
     "InputError",
     "KineticModel",
+    "LikelihoodProfile",
     "Network",
     "Parameter",
+    "Posterior",
     "Preview",
     "Reading",
     "Run",

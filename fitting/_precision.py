@@ -26,7 +26,7 @@ def drop_stale_constants(function: Callable[..., Any], *arguments: Any) -> None:
 
 
 @contextmanager
-def in_float64(function: Callable[..., Any], values: Mapping[str, float]) -> Iterator[None]:
+def in_float64(function: Callable[..., Any], values: Mapping[str, Any]) -> Iterator[None]:
     """Work on `function(**values)` in float64, and leave it usable in the caller's precision."""
 
     def check() -> None:

@@ -20,9 +20,18 @@ _GAUSS_NEWTON_STEPS = (25, 300)
 # An optimiser of the user's has no curvature to go by, and needs far more.
 _OTHER_STEPS = (1500, 3000)
 # The covariance is damped by this share of the noise, so that a flat direction stays finite.
-_COVARIANCE_DAMPING = 1e-6
+COVARIANCE_DAMPING = 1e-6
 # A coordinate this close to its bound is on it, but for rounding in the update.
 _ON_BOUND = 1e-12
+
+
+class Route(NamedTuple):
+    """Where a descent starts and may go, and when it stops. See `Descent`."""
+
+    start: Any
+    box: Any
+    tolerance: Any
+    most_steps: Any
 
 
 class Descent(NamedTuple):
@@ -72,11 +81,11 @@ class Minimum(NamedTuple):
     gradient: Any
     gap: Any
     noise: Any
-    covariance: Any
-    probes: Any
-    nodes: Any
-    variance: Any
-    influence: Any
+    covariance: Any = None
+    probes: Any = None
+    nodes: Any = None
+    variance: Any = None
+    influence: Any = None
 
     @property
     def converged(self) -> bool:
@@ -88,7 +97,9 @@ class Minimum(NamedTuple):
         return [abs(row[k]) for k, row in enumerate(self.covariance)]
 
 
-class _Point(NamedTuple):
+class Visit(NamedTuple):
+    """One point of a descent."""
+
     x: Array
     terms: Array  # The derivative of the nodes by each coordinate, then the nodes.
     gram: Array  # [J r]ᵀ[J r]: the curvature, the gradient and the sum of squares.
@@ -121,7 +132,7 @@ def compiled_descent(
         def loss(x: Array) -> Array:
             return (jnp.sum((mixed(nodes(x.clip(low, high))) - targets) ** 2) + rest) / 2
 
-        def evaluate(x: Array) -> _Point:
+        def evaluate(x: Array) -> Visit:
             along = jax.vmap(lambda v: jax.jvp(nodes, (x,), (v,)), out_axes=(None, 0))
             values, jacobian = along(np.eye(size))
             terms = jnp.vstack([jacobian, values])
@@ -132,10 +143,11 @@ def compiled_descent(
             noise = gram[-1, -1] / points + accuracy**2
             # Damping by the noise ignores what only a huge step could gain.
             step = newton_step(gradient, gram[:-1, :-1], noise, movable(x, gradient, box))
-            return _Point(x, terms, gram, -jnp.sum(gradient * step) / noise, noise)
+            return Visit(x, terms, gram, -jnp.sum(gradient * step) / noise, noise)
 
-        best = _iterate(evaluate, loss, descent, optimizer)
-        covariance = inverse(best.gram[:-1, :-1], _COVARIANCE_DAMPING * best.noise, low < high)
+        route = Route(descent.start, box, descent.tolerance, descent.most_steps)
+        best = iterate(evaluate, loss, route, len(targets), optimizer and whitened(optimizer))
+        covariance = inverse(best.gram[:-1, :-1], COVARIANCE_DAMPING * best.noise, low < high)
         influence = covariance @ best.terms[:-1]
         return Minimum(
             x=best.x,
@@ -160,20 +172,18 @@ def compiled_descent(
     return jax.jit(run_several)
 
 
-def _iterate(
-    evaluate: Callable[[Array], _Point],
+def iterate(
+    evaluate: Callable[[Array], Visit],
     loss: Callable[[Array], Array],
-    descent: Descent,
-    optimizer: optax.GradientTransformation | None,
-) -> _Point:
+    route: Route,
+    nodes: int,
+    optimizer: optax.GradientTransformationExtraArgs | None,
+) -> Visit:
     """The optax loop. It returns the best point that it met."""
-    start = descent.start
-    box = descent.box
-    tolerance = descent.tolerance
+    start, box, tolerance, most_steps = route
     patience, limit = _GAUSS_NEWTON_STEPS if optimizer is None else _OTHER_STEPS
-    most_steps = jnp.minimum(descent.most_steps, limit)
-    nodes = len(descent.targets)
-    transformation = gauss_newton() if optimizer is None else whitened(optimizer)
+    most_steps = jnp.minimum(most_steps, limit)
+    transformation = optimizer or gauss_newton()
 
     def advance(carry: tuple) -> tuple:
         count, x, state, best = carry
@@ -201,14 +211,14 @@ def _iterate(
 
     rows = len(start) + 1
     zero = jnp.zeros(())
-    nowhere = _Point(start, jnp.zeros((rows, nodes)), jnp.zeros((rows, rows)), zero, zero)
+    nowhere = Visit(start, jnp.zeros((rows, nodes)), jnp.zeros((rows, rows)), zero, zero)
     *_, best = jax.lax.while_loop(
         unfinished, advance, (0, start, transformation.init(start), nowhere)
     )
     return best
 
 
-def _probe(loss: Callable[[Array], Array], best: _Point, covariance: Array, box: Array) -> Array:
+def _probe(loss: Callable[[Array], Array], best: Visit, covariance: Array, box: Array) -> Array:
     """How far from quadratic the squares are, two standard errors either side of `best`."""
     rise = 4 * best.noise
     spread = jnp.sum(covariance * np.eye(len(best.x)), axis=1, keepdims=True)

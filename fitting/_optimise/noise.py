@@ -16,9 +16,9 @@ PLAUSIBLE = 3.84
 # The solver's error can reach this many times its rms, and need not average out.
 _WORST_OVER_RMS = 5
 # Residuals as correlated as this are a misfit more than they are noise.
-_MOST_CORRELATION = 0.99
+MOST_CORRELATION = 0.99
 # However strong the correlation, the points count as at least this many independent ones.
-_FEWEST_INDEPENDENT = 4
+FEWEST_INDEPENDENT = 4
 
 
 class Noise(NamedTuple):
@@ -64,8 +64,8 @@ def estimate_noise(
     if correlation > SIGNIFICANT / math.sqrt(count):
         # A fit absorbs the slow part of the noise, and so hides some of the correlation.
         hidden = (fitted * (1 + correlation) + 2 * correlation) / count
-        correlation = min(correlation + hidden, _MOST_CORRELATION)
-        inflation = min((1 + correlation) / (1 - correlation), max(count / _FEWEST_INDEPENDENT, 1))
+        correlation = min(correlation + hidden, MOST_CORRELATION)
+        inflation = min((1 + correlation) / (1 - correlation), max(count / FEWEST_INDEPENDENT, 1))
     else:
         correlation = 0.0
 
@@ -81,7 +81,7 @@ def solver_variance(accuracy: float) -> float:
 
 
 @functools.lru_cache(maxsize=4096)
-def f_point(added: int, freedom: int, level: float) -> float:
+def f_point(added: int, freedom: float, level: float) -> float:
     """The fall in the sum of squares, in variances, that `added` parameters reach by
     chance no more than 1 - `level` of the time."""
     return added * float(special.fdtri(added, freedom, level))

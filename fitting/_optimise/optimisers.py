@@ -32,7 +32,7 @@ def newton_step(gradient: Array, curvature: Array, damping: Array, free: Array) 
     return -_solve(_damped(curvature, damping, free), pull)[:, 0]
 
 
-def inverse(curvature: Array, damping: Array, free: Array) -> Array:
+def inverse(curvature: Any, damping: Any, free: Any) -> Array:
     """(curvature + damping)⁻¹ in the free coordinates, and 0 in the others."""
     return _solve(_damped(curvature, damping, free), np.eye(len(free)) * free)
 
@@ -175,3 +175,40 @@ def whitened(optimizer: optax.GradientTransformation) -> optax.GradientTransform
         return basis @ step, state
 
     return optax.GradientTransformationExtraArgs(init, update)
+
+
+def on_squares(
+    optimizer: optax.GradientTransformation, points: Any
+) -> optax.GradientTransformationExtraArgs:
+    """`whitened`, for a loss of `points`/2 × log |r|², which it is shown as a multiple of |r|².
+
+    The log grows steeper towards its minimum, where a fixed learning rate would overshoot. With
+    infinitely many `points`, the loss is shown as it is.
+    """
+    inner = whitened(optimizer)
+
+    def update(
+        gradient: Array, state: tuple, x: Array, *, value: Array, **extra: Any
+    ) -> tuple[Array, tuple]:
+        first = jnp.where(jnp.isnan(state[0]), value, state[0])
+
+        def shown(loss: Array) -> Array:
+            return jnp.where(
+                points < jnp.inf, jnp.expm1(2 * (loss - first) / points) * finite / 2, loss
+            )
+
+        finite = jnp.where(points < jnp.inf, points, 1.0)
+        slope = jnp.exp(2 * (value - first) / points)
+        step, own = inner.update(
+            slope * gradient,
+            state[1],
+            x,
+            value=shown(value),
+            curvature=slope * extra["curvature"],
+            noise=slope * extra["noise"],
+            box=extra["box"],
+            value_fn=lambda x: shown(extra["value_fn"](x)),
+        )
+        return step, (first, own)
+
+    return optax.GradientTransformationExtraArgs(lambda x: (jnp.nan * x[0], inner.init(x)), update)

@@ -5,14 +5,13 @@ The interval ends where the sum of squares has risen by the threshold.
 """
 
 import math
-from collections.abc import Generator, Hashable, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
 
-from .descent import Task, descend
+from .descent import Task
 from .kernel import Minimum
-from .problem import Problem
 from .space import Space
 
 Key = TypeVar("Key", bound=Hashable)
@@ -139,7 +138,9 @@ def search_end(
     return sign * math.inf
 
 
-def run_together(problem: Problem, searches: Mapping[Key, Search]) -> dict[Key, float]:
+def run_together(
+    descend: Callable[[list[Task], float], list[Minimum]], searches: Mapping[Key, Search]
+) -> dict[Key, float]:
     """Advance every search by one descent at a time, and collect what each returns."""
     ends: dict[Key, float] = {}
     keys: Sequence[Key] = list(searches)
@@ -154,7 +155,7 @@ def run_together(problem: Problem, searches: Mapping[Key, Search]) -> dict[Key, 
         if not asked:
             return ends
         keys = list(asked)
-        answers = descend(problem, list(asked.values()), _TOLERANCE)
+        answers = descend(list(asked.values()), _TOLERANCE)
 
 
 def _held_by_search_limit(space: Space, found: Minimum, column: int, threshold: float) -> bool:

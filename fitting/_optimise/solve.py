@@ -1,5 +1,6 @@
 """From several starts to the best fit and its intervals."""
 
+import functools
 import math
 from collections.abc import Collection, Sequence
 from operator import itemgetter
@@ -18,9 +19,9 @@ from .space import Space
 
 _NORMAL_95 = 1.96
 # The gap to which a fit descends: a thousandth of a standard error.
-_TOLERANCE = 1e-6
+TOLERANCE = 1e-6
 # How often a fit starts afresh, where it has not converged or has met a deeper minimum.
-_RESTARTS = 3
+RESTARTS = 3
 
 Starts = Sequence[Sequence[Sequence[float]]]
 Optimizer: TypeAlias = optax.GradientTransformation | None
@@ -49,7 +50,7 @@ class Solution(NamedTuple):
         for k, (x, (low, high)) in enumerate(zip(self.best.x, self.ends, strict=True)):
             more = _NORMAL_95 * math.sqrt(variances[k])
             ends.append(
-                _within(space, k, x - math.hypot(x - low, more), x + math.hypot(high - x, more))
+                within(space, k, x - math.hypot(x - low, more), x + math.hypot(high - x, more))
             )
         errors = [math.sqrt(e**2 + v) for e, v in zip(self.errors, variances, strict=True)]
         return self._replace(ends=ends, errors=errors)
@@ -76,15 +77,11 @@ def solve(
         profiled: The parameters that get a profile interval; the rest get a linear one.
         optimizer: Finds the minimum. Intervals always use the default.
     """
-    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
-        raise InputError(
-            "optimizer must be an optax optimiser, such as optax.adam(0.05), but got "
-            f"{optimizer!r}."
-        )
+    require_optimizer(optimizer)
     minima = minimise(problem, dict(enumerate(starts)), optimizer)
     solutions, better = _with_intervals(problem, minima, profiled)
     # A profile can stumble on a deeper minimum than any start led to.
-    for _ in range(_RESTARTS):
+    for _ in range(RESTARTS):
         if not better:
             break
         for row, found in minimise(problem, {r: [x] for r, x in better.items()}, optimizer).items():
@@ -93,14 +90,22 @@ def solve(
     return solutions
 
 
+def require_optimizer(optimizer: Optimizer) -> None:
+    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
+        raise InputError(
+            "optimizer must be an optax optimiser, such as optax.adam(0.05), but got "
+            f"{optimizer!r}."
+        )
+
+
 def minimise(
     problem: Problem, starts: dict[int, Sequence[Sequence[float]]], optimizer: Optimizer = None
 ) -> dict[int, list[Minimum]]:
     """For each data set, the minimum from each of its starts, best first."""
     minima: dict[int, list[Minimum]] = {row: [] for row in starts}
     tasks = [Task(row, x) for row, several in starts.items() for x in several]
-    for _ in range(_RESTARTS):
-        for task, found in zip(tasks, descend(problem, tasks, _TOLERANCE, optimizer), strict=True):
+    for _ in range(RESTARTS):
+        for task, found in zip(tasks, descend(problem, tasks, TOLERANCE, optimizer), strict=True):
             minima[task.row].insert(0, found)
         for several in minima.values():
             several.sort(key=lambda m: m.squares)
@@ -154,16 +159,16 @@ def _with_intervals(
                                 space, task, best, side, own_noise.threshold, better, plausible
                             )
                 interval = quick or interval
-            ends.append(_within(space, k, *interval))
+            ends.append(within(space, k, *interval))
         each.append(Solution(best, noise, ends, errors, plausible))
 
-    for (row, k, side), end in run_together(problem, searches).items():
+    for (row, k, side), end in run_together(functools.partial(descend, problem), searches).items():
         each[row].ends[k][side] = end
     band = np.sqrt(np.abs(variance * np.array([[s.noise.threshold] for s in each])))
     return Solutions(each, fitted, residuals, band), better
 
 
-def _within(space: Space, column: int, low: float, high: float) -> list[float]:
+def within(space: Space, column: int, low: float, high: float) -> list[float]:
     """An interval that stops at a hard bound, and is open past a limit of the search."""
     least, most = space.limits[column]
     if low < least:

@@ -1,6 +1,8 @@
 """The figures of a fit, and of a batch."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from .._results.parts import Curve, ModeRates, Regions, Rings
 from . import phrases
 from .canvas import canvas, kymograph, literal
 from .fit_charts import counts_chart, curve_chart, rates_chart, residual_chart
+from .inference_figures import draw_field
 from .movie_panels import draw_data_and_model, draw_frames, draw_profiles
 from .plotted import plot
 from .region_panels import draw_kymograph, draw_regions, height_of_frames
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 
 CURVE_SIZE = (6.8, 4.8)
 _MOVIE_WIDTH = 11
+_ROW_SIZE = (11, 3.6)
 
 
 def fit_figure(result: Fit, show: bool = False) -> "Figure":
@@ -33,24 +37,38 @@ def fit_figure(result: Fit, show: bool = False) -> "Figure":
     elif result.rings is not None:
         figure = canvas(11, 9.5, show)
         _draw_rings_alone(figure, result, result.rings, result.curve)
-    elif result.curve.observed.ndim > 1:
-        figure = canvas(11, 3.6, show)
-        curve = result.curve
-        observed, fitted = (a.reshape(len(a), -1) for a in (curve.observed, curve.fitted))
-        labels = ("position (index)", result.settings.get("axes", ["row"])[0])
-        _draw_kymographs(
-            figure.subplots(1, 3),
-            np.arange(observed.shape[1]),
-            curve.times,
-            observed,
-            fitted,
-            labels,
-        )
+    elif result.fields or result.experiments:
+        figure = _inference_figure(result, result.experiments or {"": result.curve}, show)
     else:
-        figure = canvas(*CURVE_SIZE, show)
-        _draw_with_legend(curve_axes(figure), result, result.curve)
+        figure = canvas(*(CURVE_SIZE if result.curve.observed.ndim == 1 else _ROW_SIZE), show)
+        _draw_data_set(figure, result, result.curve)
     figure.suptitle(headline(result), fontsize="medium")
     return figure
+
+
+def _inference_figure(result: Fit, curves: Mapping[str, Curve], show: bool) -> "Figure":
+    width, height = _ROW_SIZE
+    if all(curve.observed.ndim == 1 for curve in curves.values()):
+        width = CURVE_SIZE[0]
+    count = len(curves) + len(result.fields)
+    figure = canvas(width, height * count, show)
+    rows = iter(figure.subfigures(count, squeeze=False)[:, 0])
+    for (name, curve), row in zip(curves.items(), rows, strict=False):
+        _draw_data_set(row, result, curve)
+        row.suptitle(literal(name), fontsize="medium")
+    for (name, field), row in zip(result.fields.items(), rows, strict=True):
+        draw_field(row, name, field)
+    return figure
+
+
+def _draw_data_set(figure: Any, result: Fit, curve: Curve) -> None:
+    if curve.observed.ndim == 1:
+        _draw_with_legend(curve_axes(figure), replace(result, curve=curve), curve)
+        return
+    observed, fitted = (a.reshape(len(a), -1) for a in (curve.observed, curve.fitted))
+    labels = ("position (index)", result.settings.get("axes", ["row"])[0])
+    places = np.arange(observed.shape[1])
+    _draw_kymographs(figure.subplots(1, 3), places, curve.times, observed, fitted, labels)
 
 
 def headline(result: Fit) -> str:
@@ -59,6 +77,8 @@ def headline(result: Fit) -> str:
         return "\n".join(filter(None, [literal(result.name), cause]))
     count = len(phrases.shown_warnings(result))
     title = [literal(result.name), f"{count} warning{'s' * (count > 1)}" if count else ""]
+    if not result._headline:
+        return ", ".join(filter(None, title))
     # The measured figures are quoted together, and a model's lesser ones are in the report.
     (name, main), *others = phrases.quoted_estimates(result).items()
     found = [f"{name}: {phrases.value_or_limit(main)}"]

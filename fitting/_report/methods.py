@@ -47,6 +47,10 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
     fitted = [result for result in (*run, *run.averages) if result.status == "ok"]
     if not fitted:
         return "No curve could be fitted."
+    simulated = [result for result in fitted if result._is_simulation]
+    of_simulations = [_of_the_simulations(simulated, run.version)] if simulated else []
+    if not (fitted := [result for result in fitted if not result._is_simulation]):
+        return of_simulations[0]
     sentences = [f"Recoveries were analysed with jufdm {run.version}, {_CITATION}."]
     sentences += [*_of_the_cells(run), *_sentences(fitted)]
     sentences += [*_of_the_scale(run), *_of_the_exclusions(run)]
@@ -63,7 +67,20 @@ def methods_paragraph(run: Run, statistics: Sequence[GroupStatistics]) -> str:
         sentences.append(f"The share regained was taken at {summary.at:.3g} s in every cell.")
     if run.averages:
         sentences.append("Each group's mean curve was fitted too, with intervals by resampling.")
-    return " ".join(sentences)
+    return " ".join(sentences + of_simulations)
+
+
+def _of_the_simulations(fitted: Sequence[Fit], version: str) -> str:
+    text = (
+        f"A simulation was fitted with jufdm {version}, assuming normal noise. Intervals are 95% "
+        "profile intervals, widened where residuals were correlated."
+    )
+    if any(own.smoothing for result in fitted for own in result.fields.values()):
+        text += (
+            " The second differences of fields were penalised, with the strength of greatest "
+            "marginal likelihood, and their bands follow from the curvature at the best fit."
+        )
+    return text
 
 
 def _of_the_cells(run: Run) -> Iterable[str]:

@@ -10,7 +10,7 @@ from .._models.kinetics import BUILT_IN
 from .._results import catalogue
 from .._results.estimates import is_unknown
 from .._results.fit import Fit
-from .._results.parts import Estimate, Notice
+from .._results.parts import Estimate, Field, Notice
 from .._settings import EXPONENTIAL
 
 _LABELS = {
@@ -225,7 +225,7 @@ def slow_step(biot: Estimate) -> str:
 
 def details(result: Fit) -> list[tuple[str, str]]:
     """The lesser facts of a fit, each with its label."""
-    rows = []
+    rows = [(name, _field_in_words(own)) for name, own in result.fields.items()]
     half = result.half_time
     measured = result.measured
     if "biot_number" in result.derived:
@@ -245,7 +245,7 @@ def details(result: Fit) -> list[tuple[str, str]]:
         "K": "K",
         "bleach_depth": "depth in the first frame",
         "gap_ratio": "gap ratio",
-        "noise": "noise",
+        **{key: key for key in measured if key == "noise" or key.startswith("noise of ")},
     }
     if seen := [
         f"{text} {number(measured[key])}"
@@ -253,6 +253,10 @@ def details(result: Fit) -> list[tuple[str, str]]:
         if math.isfinite(measured.get(key, math.nan))
     ]:
         rows.append(("Measured", ", ".join(seen)))
+    if (starts := measured.get("starts", 1)) > 1:
+        rows.append(("Starts", f"{measured['starts_that_agree']} of {starts} reached this fit"))
+    if "negative_log_likelihood" in measured:
+        rows.append(("-log likelihood", f"{measured['negative_log_likelihood']:.3f}"))
     if result.ranking:
         places = (
             f"{r.model} {'failed' if math.isnan(r.delta_bic) else f'+{r.delta_bic:.1f}'}"
@@ -277,6 +281,12 @@ def details(result: Fit) -> list[tuple[str, str]]:
     if assumed := assumptions(result):
         rows.append(("Assumed", assumed))
     return rows
+
+
+def _field_in_words(field: Field) -> str:
+    span = f"{number(field.value.min())} to {number(field.value.max())} {field.unit}".strip()
+    nodes = " × ".join(map(str, field.value.shape))
+    return f"{span} over {nodes} nodes, of which the data resolve about {field.resolved:.0f}"
 
 
 def quoted_estimates(result: Fit) -> dict[str, Estimate]:

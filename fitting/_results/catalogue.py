@@ -265,10 +265,13 @@ TOO_NOISY = NOT_IDENTIFIABLE.reworded(
 COMBINATION = Entry(
     "The fit",
     "combination",
-    "Of a reaction scheme, the data fix only a combination of parameters, or two can be swapped. "
-    "It names an experiment that would part them",
+    "The data fix only a combination of parameters, or two can be swapped. For a reaction scheme, "
+    "it names an experiment that would part them",
     "The data leave {names} open, and fix only {found}.",
     "{advice}",
+)
+TRADE_OFF = COMBINATION.reworded(
+    COMBINATION.finding, "Fix one of them, give it a prior, or add an experiment that parts them."
 )
 NO_COMBINATION = COMBINATION.reworded("This experiment cannot determine {names}.", "{advice}")
 SWAPPED = COMBINATION.reworded(
@@ -331,6 +334,18 @@ CORRELATED_SIMULATION = STRUCTURED_RESIDUALS.reworded(
     "The residuals are not random: the model misses something, or the noise is correlated. The "
     "intervals are widened for it.",
     "Check the model, and try other starts.",
+)
+NOISE_UNDERSTATED = STRUCTURED_RESIDUALS.reworded(
+    "The residuals of {data} are {ratio:.2g} times the noise that was given, so the intervals "
+    "are too narrow.",
+    "Check the model, or leave out noise= so that its level is fitted.",
+)
+LONE_START = Entry(
+    "The fit",
+    "starts_disagree",
+    "Of several starts of a simulation, only one reached the best fit",
+    "Only one of {count} starts reached this fit, so there may be a better one.",
+    "Run more starts, as with Inference.fit(starts=50).",
 )
 MOBILE_FRACTION_ABOVE_ONE = Entry(
     "The fit",

@@ -12,7 +12,7 @@ from . import catalogue
 from .parts import Estimate, Notice
 
 # An interval whose ends differ by more than this factor fixes no digit.
-_VAGUE = 10.0
+VAGUE = 10.0
 # These lie between 0 and 1, but are not held there, as that would bias their means.
 SHARES = ("mobile_fraction", "regained")
 # Small errors of normalisation push a true share this far past 0 or 1.
@@ -79,7 +79,7 @@ def holding(e: Estimate, other: Estimate) -> Estimate:
 
 def is_vague(e: Estimate) -> bool:
     """Whether the data fix no digit of it."""
-    return e.is_open or e.high > _VAGUE * e.low > 0
+    return e.is_open or e.high > VAGUE * e.low > 0
 
 
 def is_unknown(e: Estimate) -> bool:
@@ -126,7 +126,7 @@ def parameter_warnings(space: Space, estimates: Mapping[str, Estimate]) -> list[
         if e.is_open:
             sides = [s for s, end in (("lower", e.low), ("upper", e.high)) if math.isinf(end)]
             loose.append(f"{p.name} has no {' or '.join(sides)} limit")
-        elif p.positive and e.high > _VAGUE * e.low:
+        elif p.positive and e.high > VAGUE * e.low:
             loose.append(f"{p.name} is known only to a factor of {e.high / e.low:.2g}")
         elif p.name in SHARES and is_lost_in_noise(e) and not is_above_one(e):
             loose.append(f"{p.name} is lost in the noise")

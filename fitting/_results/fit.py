@@ -12,6 +12,7 @@ from .parts import (
     Curve,
     Estimate,
     Event,
+    Field,
     HalfTime,
     Measurement,
     ModeRates,
@@ -69,6 +70,8 @@ class Fit:
         labels: All that tells it from the other curves of its run, such as its `folder`.
         events: What happened in its recording, in order.
         bleach_number: Which of a train of bleaches it is, from 1, or 0 if there was only one.
+        fields: For an `Inference`, each parameter that is an array.
+        experiments: For one of a dict of data, each one's curve. `curve` is the first of them.
 
     Example:
         >>> t = np.arange(-10, 200) * 0.05
@@ -112,6 +115,8 @@ class Fit:
     labels: dict[str, str] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     bleach_number: int = 0
+    fields: dict[str, Field] = field(default_factory=dict)
+    experiments: dict[str, Curve] = field(default_factory=dict)
 
     @property
     def _course(self) -> Course:
@@ -133,6 +138,11 @@ class Fit:
     def _is_movie(self) -> bool:
         """Or a table of profiles, which is fitted as one."""
         return self.regions is not None or self.rings is not None
+
+    @property
+    def _is_simulation(self) -> bool:
+        """Whether it is of a function that a user wrote, and not of a recovery."""
+        return "axes" in self.settings
 
     @property
     def _lacks_D(self) -> bool:

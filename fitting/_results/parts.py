@@ -41,6 +41,34 @@ class Estimate:
         return math.isinf(self.low) or math.isinf(self.high)
 
 
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A parameter that is an array, with a 95% band that holds for each node alone.
+
+    Attributes:
+        value: The best fit.
+        low: The lower edge of the band, or -inf where the data set none.
+        high: The upper edge, or inf.
+        unit: Of those three.
+        smoothing: The strength that the data chose, or 0 if it was not smoothed.
+        resolved: About how many independent numbers of it the data determine.
+
+    Example:
+        >>> x = np.linspace(0, 1, 40)
+        >>> y = 2 + np.sin(3 * x) + np.random.default_rng(0).normal(0, 0.01, 40)
+        >>> inference = fitting.Inference(lambda f: f, y, {"f": np.ones(40)}, smooth="f")
+        >>> inference.fit().fields["f"].value[[0, 20]].round(1)
+        array([2., 3.])
+    """
+
+    value: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    unit: str = ""
+    smoothing: float = 0.0
+    resolved: float = math.nan
+
+
 @dataclass(frozen=True)
 class Notice:
     """A warning or a failure: a stable `code`, and a `message` that ends with any `remedy`."""

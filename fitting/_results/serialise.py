@@ -12,6 +12,7 @@ from .parts import (
     Curve,
     Estimate,
     Event,
+    Field,
     HalfTime,
     Levels,
     Measurement,
@@ -84,6 +85,14 @@ def _estimates(item: dict[str, Any]) -> dict[str, Estimate]:
     return {name: Estimate(**_known(Estimate, entry)) for name, entry in item.items()}
 
 
+def _field(item: dict[str, Any]) -> Field:
+    known = _known(Field, item)
+    for key, missing in {"value": math.nan, "low": -math.inf, "high": math.inf}.items():
+        array = np.array(known[key], float)
+        known[key] = np.where(np.isnan(array), missing, array)
+    return Field(**known)
+
+
 def _measurement(item: dict[str, Any]) -> Measurement:
     names = ("t_half", "mobile_fraction", "depth", "regained")
     figures: dict[str, Any] = _estimates({name: item[name] for name in names})
@@ -111,6 +120,8 @@ _READERS: dict[str, Any] = {
     "shared": tuple,
     "ranking": lambda items: tuple(Rank(**_numbers(item)) for item in items),
     "curve": lambda item: _arrays(Curve, item),
+    "fields": lambda item: {name: _field(own) for name, own in item.items()},
+    "experiments": lambda item: {name: _arrays(Curve, own) for name, own in item.items()},
     "raw": lambda item: _arrays(RawCurve, item),
     "rings": lambda item: _arrays(Rings, item),
     "regions": lambda item: _arrays(Regions, item),

@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PARTS = (
     "_choices _options _errors _labels _arrays _algebra _precision _compile_cache _keywords "
     "_bleach _optimise _results _events _measure _models _settings _judge _groups _report _read "
-    "_design _projects _curves _movies _batch _preview _studies _paper _app _cli"
+    "_design _projects _curves _inference _movies _batch _preview _studies _paper _app _cli"
 )
 
 

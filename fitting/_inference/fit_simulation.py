@@ -10,22 +10,10 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from .._arrays import as_numbers
-from .._errors import InputError, choice, number
-from .._keywords import warn_ignored
-from .._models.kinetics import BUILT_IN
+from .._errors import InputError, choice
 from .._optimise.solve import Optimizer
-from .._precision import in_float64
 from .._results.fit import Fit
-from .._settings import LENGTHS, checked_bounds, checked_fix
-from .function_fit import fit_function
-
-# A parameter with one of our own names is taken to have its unit.
-_USUAL_UNITS = {
-    **{name: unit for model in BUILT_IN.values() for name, unit in model._units.items()},
-    **dict.fromkeys(LENGTHS, "µm"),
-    "D_effective": "µm²/s",
-    "fading": "1/s",
-}
+from .inference import Inference
 
 
 def fit_simulation(
@@ -43,7 +31,7 @@ def fit_simulation(
     seed: int = 0,
     name: str = "",
 ) -> Fit:
-    """Fit the parameters of any differentiable simulation.
+    """Fit the parameters of any differentiable simulation. `Inference` does this and more.
 
     Args:
         simulation: `simulation(**parameters)` returns an array shaped like `observed`.
@@ -70,41 +58,18 @@ def fit_simulation(
         >>> round(fit.parameters["k"].value, 3)
         0.8
     """
-    data = np.atleast_1d(as_numbers("observed", observed))
-    starts = [checked_fix(s) for s in ([start] if isinstance(start, Mapping) else start)]
-    if not starts or not starts[0] or any(s.keys() != starts[0].keys() for s in starts):
-        raise InputError("Each start must give a value for the same parameters, one or more.")
-    axis = np.arange(len(data), dtype=float) if t is None else as_numbers("t", t)
-    try:
-        weighted = np.broadcast_to(
-            as_numbers("weights", 1 if weights is None else weights), data.shape
-        )
-    except ValueError:
-        weighted = np.full(1, np.nan)
-    if not np.all((weighted >= 0) & (weighted < np.inf)) or axis.shape != data.shape[:1]:
-        raise InputError(
-            "t needs an entry for each row, and weights a number, 0 or more, for each point."
-        )
-    if seed and not bootstrap:
-        warn_ignored(["seed"], "without a bootstrap")
-    held = checked_fix(fix)
-    with in_float64(simulation, starts[0] | held):
-        result = fit_function(
-            simulation,
-            data,
-            starts,
-            axis=axis,
-            weights=weighted,
-            fix=held,
-            bounds=checked_bounds(bounds),
-            units={**_USUAL_UNITS, **(units or {})},
-            optimizer=optimizer,
-            bootstrap=int(number("bootstrap", bootstrap, zero_allowed=True)),
-            seed=seed,
-        )
-    return replace(
-        result, name=name, settings={"axes": ["row" if t is None else "time (s)", "value"]}
+    inference = Inference(
+        simulation,
+        observed,
+        start,
+        t=t,
+        weights=weights,
+        fix=fix,
+        bounds=bounds,
+        units=units,
+        name=name,
     )
+    return inference.fit(optimizer=optimizer, bootstrap=bootstrap, seed=seed)
 
 
 def fit_profile(

@@ -1,0 +1,1 @@
+"""Infer the parameters of any simulation that a user writes."""

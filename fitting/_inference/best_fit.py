@@ -1,0 +1,117 @@
+"""Descend, revise the weights and the smoothing by what is left, and descend again."""
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from .._optimise.descent import Task
+from .._optimise.kernel import Minimum
+from .._optimise.solve import RESTARTS, TOLERANCE, Optimizer
+from .correlated_noise import Correlation
+from .objective import Objective, Weighing
+from .smoothing import best_strengths
+from .uncertainty import Linearised
+
+_ROUNDS = 20
+# Weights that change by less than this share move no estimate by much of its error.
+_SETTLED_WEIGHTS = 0.01
+# The evidence is flat about its best strength, so this share of it is close enough.
+_SETTLED_STRENGTHS = 0.25
+
+
+class BestFit(NamedTuple):
+    """`minima` has one for each start, the best first. With no `linear` fit, it failed."""
+
+    minima: list[Minimum]
+    weighing: Weighing
+    linear: Linearised | None = None
+    correlations: Sequence[Correlation] = ()
+
+
+def best_fit(
+    objective: Objective, starts: Sequence[Sequence[float]], optimizer: Optimizer
+) -> BestFit:
+    weighing = _first_weighing(objective)
+    found = _settled(objective, starts, weighing, optimizer)
+    if found.linear is None:
+        return found
+    # Only once. Smoothing that is eased for correlation would leave more of it in the residuals.
+    correlations = found.linear.correlations()
+    if any(own.by_axis for own in correlations):
+        weighing = found.weighing._replace(inflations=found.linear.inflations(correlations))
+        found = _settled(objective, [own.x for own in found.minima], weighing, optimizer)
+    return found._replace(correlations=correlations)
+
+
+def _first_weighing(objective: Objective) -> Weighing:
+    """Until there is a fit to go by, a proportional noise is even."""
+    sets = objective.datasets
+    return Weighing(
+        targets=np.concatenate([np.where(own.used, own.observed, 0).ravel() for own in sets]),
+        weights=np.concatenate([own.weights_at(own.size).ravel() for own in sets]),
+        counts=np.array([own.count for own in sets], float),
+        inflations=np.ones(len(sets)),
+        strengths=np.zeros(len(objective.beliefs.smooth)),
+    )
+
+
+def _settled(
+    objective: Objective,
+    starts: Sequence[Sequence[float]],
+    weighing: Weighing,
+    optimizer: Optimizer,
+) -> BestFit:
+    near = None
+    if objective.unknowns.arrays:
+        near = objective.tangent(starts[0], weighing)
+        if np.isfinite(near.jacobian).all():
+            strengths = best_strengths(Linearised(objective, near, weighing))
+            weighing = weighing._replace(strengths=strengths)
+
+    others: list[Minimum] = []
+    stalls = 0
+    for round_number in range(_ROUNDS):
+        tasks = [Task(0, x) for x in starts]
+        found = objective.descend(tasks, TOLERANCE, weighing, near, optimizer)
+        best, *others = sorted(found + others, key=attrgetter("squares"))
+        near = objective.tangent(best.x, weighing)
+        if not np.isfinite([best.squares, near.jacobian.sum()]).all():
+            break
+        linear = Linearised(objective, near, weighing)
+        revised = _revised(linear)
+        is_settled = _is_close(revised, weighing) or round_number == _ROUNDS - 1
+        if is_settled and best.converged:
+            return BestFit([best, *others], weighing, linear)
+        # A fresh start renews the damping, or the whitening, which may have gone stale.
+        starts = [best.x]
+        if not is_settled:
+            starts += [own.x for own in others]
+            others = []
+            weighing = revised
+        elif not objective.has_many and (stalls := stalls + 1) == RESTARTS:
+            break
+    return BestFit([best, *others], weighing)
+
+
+def _revised(linear: Linearised) -> Weighing:
+    objective = linear.objective
+    weights = [
+        own.weights_at(linear.tangent.prediction[part].reshape(own.observed.shape)).ravel()
+        for own, part in zip(objective.datasets, objective.parts, strict=True)
+    ]
+    revised = linear.weighing._replace(weights=np.concatenate(weights))
+    if not objective.beliefs.smooth:
+        return revised
+    # A field that is free to follow the noise would else be taken to show that there is none.
+    counts = np.array([own.count for own in objective.datasets]) - linear.spent
+    return revised._replace(counts=counts.clip(1), strengths=best_strengths(linear))
+
+
+def _is_close(a: Weighing, b: Weighing) -> bool:
+    return (
+        np.allclose(a.weights, b.weights, rtol=_SETTLED_WEIGHTS, atol=0)
+        and np.allclose(a.counts, b.counts, rtol=_SETTLED_WEIGHTS, atol=0)
+        and np.allclose(a.strengths, b.strengths, rtol=_SETTLED_STRENGTHS, atol=0)
+    )
