@@ -38,7 +38,7 @@ class Beliefs:
         rough = [strengths[k] * roughness(scaled[name]) for k, name in enumerate(self.smooth)]
         return sum(rough, self._of_priors(vector))
 
-    def curvature(self, x: Array, strengths: Array) -> Array:
+    def curvature(self, x: Any, strengths: Any) -> Array:
         """Of half the penalty, in coordinates. It is never negative, so steps go downhill."""
         slope = jax.grad(lambda x: self._of_priors(self.unknowns.decoded(x)) / 2)
         # A prior holds for each number alone, so one product gives the whole diagonal.

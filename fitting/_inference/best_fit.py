@@ -51,7 +51,7 @@ def _first_weighing(objective: Objective) -> Weighing:
     return Weighing(
         targets=np.concatenate([np.where(own.used, own.observed, 0).ravel() for own in sets]),
         weights=np.concatenate([own.weights_at(own.size).ravel() for own in sets]),
-        counts=np.array([own.count for own in sets], float),
+        counts=np.array([own.points for own in sets], float),
         inflations=np.ones(len(sets)),
         strengths=np.zeros(len(objective.beliefs.smooth)),
     )
@@ -105,7 +105,7 @@ def _revised(linear: Linearised) -> Weighing:
     if not objective.beliefs.smooth:
         return revised
     # A field that is free to follow the noise would else be taken to show that there is none.
-    counts = np.array([own.count for own in objective.datasets]) - linear.spent
+    counts = np.array([own.points for own in objective.datasets]) - linear.spent
     return revised._replace(counts=counts.clip(1), strengths=best_strengths(linear))
 
 

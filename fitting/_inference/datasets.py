@@ -38,7 +38,7 @@ class Dataset(NamedTuple):
         return self.weights > 0
 
     @property
-    def count(self) -> int:
+    def points(self) -> int:
         return int(self.used.sum())
 
     @property

@@ -230,7 +230,7 @@ class Inference:
             for name, is_free in zip(space.names, space.free, strict=True)
         )
         needed += _SPARE_POINTS * any(own.is_noise_fitted for own in objective.datasets)
-        if (count := sum(own.count for own in objective.datasets)) < needed:
+        if (count := sum(own.points for own in objective.datasets)) < needed:
             raise InputError(
                 f"There are too few points: {count}, where this fit needs at least {needed}. "
                 "Give more, or fix a parameter."
@@ -240,8 +240,8 @@ class Inference:
 def _require_noise_judged(linear: Linearised) -> None:
     """A set that the fit can match exactly would pass for one with no noise."""
     for own, spent in zip(linear.objective.datasets, linear.spent, strict=True):
-        if own.is_noise_fitted and round(own.count - spent) < _SPARE_POINTS:
+        if own.is_noise_fitted and round(own.points - spent) < _SPARE_POINTS:
             raise InputError(
                 f"There are too few points to judge the noise of {in_words(own.name)}: "
-                f"{own.count}, of which the fit uses up {spent:.0f}. Give its level with noise=."
+                f"{own.points}, of which the fit uses up {spent:.0f}. Give its level with noise=."
             )

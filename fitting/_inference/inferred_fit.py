@@ -88,14 +88,14 @@ def _field(inferred: Inferred, name: str, unit: str) -> Field:
     place = objective.unknowns.places[name]
     decode = np.vectorize(objective.unknowns.space.parameters[place.start].decode)
     low, high = np.transpose(inferred.solution.ends[place])
-    arrays = (
+    value, lower, upper = (
         decode(x).reshape(objective.unknowns.shapes[name])
         for x in (inferred.solution.best.x[place], low, high)
     )
     strengths = dict(zip(objective.beliefs.smooth, inferred.found.weighing.strengths, strict=True))
     information = sum(inferred.linear.informations)
     resolved = np.sum(inferred.spread.inverse * information, axis=1)[place].sum()
-    return Field(*arrays, unit, float(strengths.get(name, 0)), float(resolved))
+    return Field(value, lower, upper, unit, float(strengths.get(name, 0)), float(resolved))
 
 
 def _noise(inferred: Inferred) -> dict[str, float]:
@@ -108,9 +108,9 @@ def _noise(inferred: Inferred) -> dict[str, float]:
         squares = float(np.sum(residuals**2))
         variance = 1.0
         if own.is_noise_fitted:
-            variance = squares / own.count + own.least_variance
+            variance = squares / own.points + own.least_variance
             key = "noise" if own.name == ONLY else f"noise of {own.name}"
-            measured[key] = math.sqrt(squares / (own.count - linear.spent[k]))
+            measured[key] = math.sqrt(squares / (own.points - linear.spent[k]))
         weights = linear.weighing.weights[objective.parts[k]][own.used.ravel()]
         doubled += squares / variance + np.sum(np.log(2 * np.pi * variance / weights))
     return measured | {"negative_log_likelihood": float(doubled) / 2}
@@ -134,7 +134,7 @@ def _doubts(
     for k, (own, residuals) in enumerate(
         zip(linear.objective.datasets, linear.residuals(), strict=True)
     ):
-        ratio = float(np.sum(residuals**2)) / max(own.count - linear.spent[k], 1)
+        ratio = float(np.sum(residuals**2)) / max(own.points - linear.spent[k], 1)
         freedom = max(linear.freedom(k), 1)
         if not own.is_noise_fitted and ratio * freedom > special.chdtri(freedom, 1 - SURE):
             doubts.append(catalogue.NOISE_UNDERSTATED(data=in_words(own.name), ratio=ratio**0.5))
@@ -156,7 +156,7 @@ def _refitted(inferred: Inferred, count: int, seed: int) -> np.ndarray:
 
     def noise(k: int, residuals: np.ndarray) -> np.ndarray:
         own = objective.datasets[k]
-        level = math.sqrt(np.sum(residuals**2) / (own.count - linear.spent[k]))
+        level = math.sqrt(np.sum(residuals**2) / (own.points - linear.spent[k]))
         known = np.where(own.used, residuals, np.nan)
         return level * inferred.found.correlations[k].drawn(known, rng).ravel()
 

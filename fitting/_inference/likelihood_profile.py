@@ -73,7 +73,7 @@ def profile_of(inferred: Inferred, name: str, unit: str) -> LikelihoodProfile:
     points = {origin: 0.0}
     for end in inferred.solution.ends[column]:
         reach = _BEYOND * (end - origin) if math.isfinite(end) else math.copysign(_OPEN_REACH, end)
-        last = np.clip(origin + reach, *space.limits[column])
+        last = np.array(origin + reach).clip(*space.box[:, column])
         x = list(best.x)
         for held in np.linspace(origin, last, _POINTS_A_SIDE + 1)[1:]:
             x[column] = held

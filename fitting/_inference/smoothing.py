@@ -33,7 +33,7 @@ def best_strengths(linear: Linearised) -> np.ndarray:
     in_coordinates = [stretch[:, None] * matrix * stretch for matrix in matrices]
     of_priors = np.asarray(beliefs.curvature(x, np.zeros(len(places))))
 
-    of_data = sum(own.diagonal() for own in linear.informations) + np.finfo(float).eps
+    of_data = np.sum([own.diagonal() for own in linear.informations], axis=0) + np.finfo(float).eps
     balanced = np.array(
         [
             of_data[place].sum() / own.trace()

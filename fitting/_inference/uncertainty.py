@@ -75,7 +75,7 @@ class Linearised:
             plain = self._scatter(k, Correlation({})).diagonal()
             real = self._scatter(k, correlations[k]).diagonal()
             most = np.max(real[plain > 0] / plain[plain > 0], initial=1)
-            found.append(min(most, max(own.count / FEWEST_INDEPENDENT, 1)))
+            found.append(min(most, max(own.points / FEWEST_INDEPENDENT, 1)))
         return np.array(found)
 
     def spread(self, correlations: Sequence[Correlation]) -> Spread:
@@ -99,7 +99,7 @@ class Linearised:
         return Spread(self.inverse, covariance, reach)
 
     def freedom(self, k: int) -> float:
-        count = self.objective.datasets[k].count
+        count = self.objective.datasets[k].points
         least = min(count - self.spent[k], _LEAST_FREEDOM)
         return max(count / self.weighing.inflations[k] - self.spent[k], least)
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 CURVE_SIZE = (6.8, 4.8)
 _MOVIE_WIDTH = 11
-_ROW_SIZE = (11, 3.6)
+_ROW_SIZE = (11.0, 3.6)
 
 
 def fit_figure(result: Fit, show: bool = False) -> "Figure":
@@ -40,7 +40,8 @@ def fit_figure(result: Fit, show: bool = False) -> "Figure":
     elif result.fields or result.experiments:
         figure = _inference_figure(result, result.experiments or {"": result.curve}, show)
     else:
-        figure = canvas(*(CURVE_SIZE if result.curve.observed.ndim == 1 else _ROW_SIZE), show)
+        width, height = CURVE_SIZE if result.curve.observed.ndim == 1 else _ROW_SIZE
+        figure = canvas(width, height, show)
         _draw_data_set(figure, result, result.curve)
     figure.suptitle(headline(result), fontsize="medium")
     return figure

@@ -33,9 +33,9 @@ class LoadedNetwork(Network):
         self._values = model.values
         self._why_not_in_space = model.why_not_in_space
         self.parameters = ()
+        reactions = f"{len(model.reactions)} reaction{'s' * (len(model.reactions) != 1)}"
         self.description = (
-            f"the SBML model {self.name}, of {len(model.species)} species and "
-            f"{len(model.reactions)} reactions"
+            f"the SBML model {self.name}, of {len(model.species)} species and {reactions}"
         )
 
     @property

@@ -4,7 +4,8 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import jax.numpy as jnp
 import libsbml
@@ -97,7 +98,8 @@ _KINDS = {
 }
 
 
-class _WholePower(NamedTuple):
+@dataclass(frozen=True)
+class _WholePower:
     """Unlike a power by a float, it has every derivative at 0."""
 
     exponent: int
