@@ -99,6 +99,9 @@ def stretches_in(
         onset = Bleach(bleaches[0].before, bleaches[0].before)
         return [only_stretch(signals, onset, how, "loss", uncounted)]
 
+    if not is_named:
+        bleaches = _bursts_of(bleaches)
+        clearest = next((own for own in bleaches if own.first >= clearest.first), bleaches[-1])
     scale = _fall_at(clearest, region) if clearest.before else np.ptp(region)
     values = region[:, None] / (scale or 1) if signals.field is None else signals.field
     jumps = [
@@ -132,6 +135,16 @@ def stretches_in(
         "in the group, as later ones miss the immobile molecules that it bleached."
     )
     return [own._replace(notes=[*own.notes, note]) for own in stretches]
+
+
+def _bursts_of(bleaches: Sequence[Bleach]) -> list[Bleach]:
+    """Those that follow too fast to be measured apart are one, from the first to the last."""
+    bursts = [bleaches[0]]
+    for bleach in bleaches[1:]:
+        if bleach.before - bursts[-1].first < _FEWEST_FRAMES:
+            bleach = Bleach(bursts.pop().before, bleach.first)
+        bursts.append(bleach)
+    return bursts
 
 
 def is_uneventful(region: np.ndarray, first: int) -> bool:

@@ -12,7 +12,7 @@ from .likelihood.projection import NoModelError, Projection
 from .movie_settings import MovieSettings
 from .rings.ring_means import rings_of_area
 from .rings.ring_projection import ring_projection
-from .rings.symmetry import why_not_round
+from .rings.symmetry import why_not_round, why_not_straight
 from .scene.areas import Area
 from .scene.body import Body, Scene
 from .scene.droplets import Droplet
@@ -73,7 +73,7 @@ def _rings_or_shape(area: Area, settings: MovieSettings, count: int) -> Projecti
         return cell_projection(area, settings, "--symmetry asks")
     if count > 1:
         return cell_projection(area, settings, "several cells are bleached")
-    reason = "the geometry is a line" if settings.geometry == "line" else why_not_round(area)
+    reason = why_not_straight(area) if settings.geometry == "line" else why_not_round(area)
     if reason is None:
         try:
             return in_rings("the movie is symmetric")

@@ -234,3 +234,10 @@ def test_a_step_of_the_laser_is_no_bleach():
     frames = light(60, bleaches=()) * np.where(np.arange(60) < 10, 1, 0.93)[:, None, None]
     with pytest.raises(fitting.InputError, match="No bleach"):
         fit_frames(recorded(frames))
+
+
+def test_bleaches_too_close_to_measure_apart_are_one(tmp_path):
+    spot = 1000 * curve(120, (10, 14))
+    (fit,) = fitting.fit_files(write_table(tmp_path / "a.csv", 0, spot=spot))
+    assert kinds(fit) == [("bleach", 15)]
+    assert t_half(fit) == pytest.approx(5, rel=0.05)

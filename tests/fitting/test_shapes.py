@@ -172,7 +172,8 @@ def test_frames_from_a_sudden_change_onwards_are_left_out(change):
     scene = pixels("near edge").copy()
     scene[36:] = [change(frame) for frame in scene[36:]]
     result = fit(recorded(scene), bleach_frame=BEFORE + 1)
-    assert codes(result) == ["movement"]
+    assert [(event.kind, event.frame) for event in result.events[1:]] == [("jump", 37)]
+    assert "jumps at frame 37. The fit ends there." in " ".join(result.notes)
     assert result.curve.times[-1] == pytest.approx(T[35])
     assert value(result) == pytest.approx(D, rel=0.02)
 

@@ -10,6 +10,8 @@ from ..scene.images import noise_after_smoothing, pixel_noise
 from .cell_modes import Basis, CellMesh, true_eigenvalues
 from .open_edge import closed
 
+# Past this λ dx² a mode has under six nodes to a wave, and its eigenvalue is unreliable.
+_RESOLVED = 1.0
 # A sample's evenness is judged beyond this many radii of the bleach.
 _CLEAR_OF_BLEACH = 4
 # That takes at least this many independent patches.
@@ -60,3 +62,7 @@ def _worth_of_evenness(mesh: CellMesh) -> float:
     )
     worth = one_frame / max(texture - in_mean, one_frame / _MOST_WORTH, TINY)
     return float(worth) if worth > 1 else 0.0
+
+
+def resolved_modes(basis: Basis, dx: float) -> int:
+    return int(np.count_nonzero(true_eigenvalues(basis.rates, dx) * dx**2 < _RESOLVED))

@@ -14,7 +14,7 @@ from ..likelihood.projection import Projection
 from ..likelihood.rough_fit import RoughFit
 from ..movie_settings import MovieSettings
 from ..scene.areas import Area
-from .amplitudes import projected
+from .amplitudes import projected, resolved_modes
 from .brightness import THICKNESS, BrightnessReading, brightness_notes, read_brightness
 from .cell_modes import Basis, CellMesh, mesh_of, slowest_modes
 from .display import cell_view
@@ -59,7 +59,8 @@ def cell_projection(area: Area, settings: MovieSettings, reason: str) -> CellPro
     binned = area.binned
 
     def fitted(mesh: CellMesh, basis: Basis, conduction: float) -> RoughFit:
-        data = with_signal(projected(mesh, basis, settings.delay))
+        data = projected(mesh, basis, settings.delay)
+        data = with_signal(data, resolved_modes(basis, mesh.dx))
         # What plain diffusion misses of binding sites would pass for a shifting texture.
         earlier = None if settings._varying else binned.times[: binned.before]
         return plain_fit(data, open_edge(mesh, basis, conduction), earlier)

@@ -10,6 +10,8 @@ _BAND = 12
 # The last band kept is one whose change over time has this many times the power of the noise. Modes
 # beyond that only add scatter.
 SIGNAL_IN_NOISE = 3
+# This many modes are always kept.
+_FEWEST_MODES = 13
 # A bleach lasts at most this share of the recording.
 _LONGEST_BLEACH = 0.25
 
@@ -70,9 +72,9 @@ def longest_bleach(elapsed: np.ndarray, has_pre_bleach_image: bool) -> np.float6
     return np.float64(_LONGEST_BLEACH * np.ptp(elapsed) * has_pre_bleach_image)
 
 
-def with_signal(data: ModeData) -> ModeData:
-    """The data without the fast modes in which only noise changes."""
-    return _up_to_last_band(data, signal_over_noise(data)[:, 1:])
+def with_signal(data: ModeData, resolved: int) -> ModeData:
+    """The data without the fast modes in which only noise changes, or that are not `resolved`."""
+    return _up_to_last_band(data, signal_over_noise(data)[:, 1:], resolved)
 
 
 def signal_over_noise(data: ModeData) -> np.ndarray:
@@ -91,10 +93,10 @@ def signal_over_noise(data: ModeData) -> np.ndarray:
 def with_bleach(data: ModeData) -> ModeData:
     """The data without the fast modes that the bleach moved no more than wandering does."""
     changes = data.whitened(data.observed - data.observed[0])[1:, 1:] ** 2
-    return _up_to_last_band(data, changes[:1] / changes[1:].mean(axis=0))
+    return _up_to_last_band(data, changes[:1] / changes[1:].mean(axis=0), len(data.eigenvalues))
 
 
-def _up_to_last_band(data: ModeData, powers: np.ndarray) -> ModeData:
+def _up_to_last_band(data: ModeData, powers: np.ndarray, most: int) -> ModeData:
     """The data up to the last band of modes that has signal.
 
     `powers` has a row for each way to measure the signal of the modes, over their noise.
@@ -103,6 +105,7 @@ def _up_to_last_band(data: ModeData, powers: np.ndarray) -> ModeData:
     bands = np.arange(0, powers.shape[1], _BAND)
     means = np.add.reduceat(powers, bands, axis=1) / np.diff(bands, append=powers.shape[1])
     count = 1 + _BAND * (1 + np.flatnonzero(means.max(axis=0) > SIGNAL_IN_NOISE).max(initial=0))
+    count = max(min(count, most), _FEWEST_MODES)
     return data._replace(
         eigenvalues=data.eigenvalues[:count],
         observed=data.observed[:, :count],

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import skeletonize
 
 from ..scene.areas import Area
 from ..scene.images import SMOOTHING, distances_from, noise_after_smoothing, pixel_noise
@@ -16,6 +17,10 @@ _ROUND_CELL = 0.97
 _MARGIN = 7
 # It is even if its darkest and brightest places differ by less than this share, beyond noise.
 _EVEN = 0.12
+# Past this share of noise in a pixel of the pre-bleach image, rings misplace the edge.
+_FAINT = 0.12
+# A rod is straight if it has this share of the area of a rectangle of its length and spread.
+_STRAIGHT = 0.95
 
 
 def why_not_round(cell: Area) -> str | None:
@@ -33,11 +38,25 @@ def why_not_round(cell: Area) -> str | None:
     core = ndimage.binary_erosion(cell.inside, iterations=_MARGIN)
     if not core.any():
         return "the cell is only a few pixels wide"
+    if pixel_noise(cell.light, core) > _FAINT * np.median(cell.light[core]):
+        return "the cell is too faint to be sure that it is round"
     smooth = ndimage.gaussian_filter(cell.light, SMOOTHING)[core]
     noise = noise_after_smoothing(pixel_noise(cell.light, core), SMOOTHING)
     if np.ptp(smooth) > _EVEN * np.median(smooth) + CERTAIN * noise:
         return "the cell is not evenly bright"
     return None
+
+
+def why_not_straight(cell: Area) -> str | None:
+    """The reason that the slices of an even, straight rod would not do, or None if they would."""
+    if not cell.binned.before or cell.inside.all():
+        return "the movie shows no single rod with a pre-bleach image"
+    ridge = ndimage.gaussian_filter(cell.light, SMOOTHING)[skeletonize(cell.inside)]
+    if np.ptp(np.percentile(ridge, [10, 90])) > 2 * _EVEN * np.median(ridge):
+        return "the rod is not evenly bright"
+    # A rectangle's area is 12 times the product of its two standard deviations.
+    rectangle = 12 * np.sqrt(np.linalg.det(np.cov(np.nonzero(cell.inside))))
+    return None if cell.inside.sum() > _STRAIGHT * rectangle else "the rod is not straight"
 
 
 def _disc_share(mask: np.ndarray, centre: np.ndarray) -> float:

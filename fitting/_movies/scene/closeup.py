@@ -43,6 +43,8 @@ _SLENDER = 5
 _STRIP = 8
 # It was if a ridge with this share of its light runs down it.
 _RIDGE = 0.1
+# A droplet's surroundings are the darkest thing in view, to within this share of its height.
+_DARK_GROUND = 0.1
 
 
 class Closeup(NamedTuple):
@@ -239,7 +241,9 @@ def _kind_of(relief: _Relief, size: float) -> Kind:
         or _own_loss(relief, body, distances <= 2 * size + width) < least
     ):
         return "area"
-    return "droplet" if is_sharp else "focus"
+    above_darkest = section.ground - np.percentile(relief.before, 2)
+    is_alone = above_darkest < _DARK_GROUND * section.top + CLEAR * relief.noise
+    return "droplet" if is_sharp and is_alone else "focus"
 
 
 def _own_loss(relief: _Relief, body: np.ndarray, near: np.ndarray) -> float:

@@ -104,12 +104,12 @@ class _Scaled(NamedTuple):
             return signals
         near, far = (parts.mean_in(own).clip(TINY) for own in (parts.near, parts.far))
         rest = parts.light[:, parts.near | parts.far]
-        return signals._replace(
-            region=parts.mean_in(parts.spot) / far if parts.is_local else region,
-            elsewhere=[far],
-            field=np.log(np.maximum(rest, DEEP_LOSS * rest.mean(axis=1, keepdims=True)).clip(TINY)),
-            rest=(near, far),
-        )
+        field = np.log(np.maximum(rest, DEEP_LOSS * rest.mean(axis=1, keepdims=True)).clip(TINY))
+        signals = signals._replace(elsewhere=[far], field=field)
+        if parts.has_moved:  # The places that it left would seem to drain.
+            return signals
+        region = parts.mean_in(parts.spot) / far if parts.is_local else region
+        return signals._replace(region=region, rest=(near, far))
 
 
 def find_event(
@@ -129,11 +129,18 @@ def find_event(
     found = judged_by(_total_level)
     # Half of what is bright, or all of it, may have been bleached, which moves the total.
     broad = None if activation else judged_by(_surrounding_level)
-    if broad is not None and broad.bleach.before:
-        has_rival = found is not None and found.bleach.before > 0
-        if is_droplet or _share_lost(broad, overview) > (DEEP_LOSS if has_rival else 0):
-            return broad
-    return found
+    if broad is None or not broad.bleach.before:
+        return found
+    is_broad = is_droplet or _share_lost(broad, overview) > _loss_to_overrule(found, broad)
+    return broad if is_broad else found
+
+
+def _loss_to_overrule(found: Pulse | None, broad: Pulse) -> float:
+    """The share of all the light that a `broad` bleach must take. To widen one needs less."""
+    if found is None or not found.bleach.before:
+        return 0
+    is_same = found.frames[found.bleach.first] == broad.frames[broad.bleach.first]
+    return DEEP_LOSS / 2 if is_same else DEEP_LOSS
 
 
 def refuse_activation(overview: Overview, found: Pulse | None, uncounted: int) -> None:

@@ -18,12 +18,15 @@ _DARKEST = 1
 _SAMPLE = 0.4
 # What a pixel kept is set against this percentile, as even a large spot spares a quarter.
 _SPARED = 75
+# The sample has moved if this share of its light ends up where there was none of it.
+_MOVED = 0.1
 
 
 class Parts(NamedTuple):
     """The `light` of each frame above the `dark` level, and masks on it.
 
     If the sample dimmed evenly, the `spot` is all that was seen to, and `is_local` is false.
+    If it `has_moved`, the masks no longer lie on it at the end.
     """
 
     light: np.ndarray
@@ -32,6 +35,7 @@ class Parts(NamedTuple):
     near: np.ndarray
     far: np.ndarray
     is_local: bool
+    has_moved: bool = False
 
     def mean_in(self, mask: np.ndarray) -> np.ndarray:
         return self.light[:, mask].mean(axis=1, dtype=float)
@@ -43,7 +47,8 @@ def parts_of(thumbnails: np.ndarray, before: int, first: int, seen: np.ndarray) 
     dark = float(np.percentile(smooth[[0, first, -1]], _DARKEST))
     light = smooth - dark
     earlier = light[:before][-_PATCH:].mean(axis=0)
-    sample = earlier > max(_SAMPLE * np.median(earlier[seen]), TINY)
+    faintest = max(_SAMPLE * np.median(earlier[seen]), TINY)
+    sample = earlier > faintest
     nowhere = np.zeros(seen.shape, bool)
     if not np.any(sample & seen):
         return Parts(light, dark, seen, nowhere, nowhere, is_local=False)
@@ -61,4 +66,7 @@ def parts_of(thumbnails: np.ndarray, before: int, first: int, seen: np.ndarray) 
     if rest.sum() < spot.sum():
         return Parts(light, dark, spot, nowhere, nowhere, is_local)
     middle = np.median(away[rest])
-    return Parts(light, dark, spot, rest & (away <= middle), rest & (away >= middle), is_local)
+    near, far = rest & (away <= middle), rest & (away >= middle)
+    last = light[-_PATCH:].mean(axis=0)
+    arrived = np.sum((last - earlier)[~sample & (last > faintest)])
+    return Parts(light, dark, spot, near, far, is_local, arrived > _MOVED * earlier[sample].sum())

@@ -11,7 +11,7 @@ from ..._labels import folded, listed, made_unique
 from ..options import Reading
 from . import names
 from .behaviour import behaviours, recovers
-from .clock import Clock, find_clock, is_named_clock
+from .clock import Clock, counts, find_clock, is_named_clock
 from .evidence import ColumnEvidence
 from .grid import grid_of
 from .repeats import without_repeats
@@ -71,6 +71,9 @@ def _stacked(table: Table, reading: Reading, sign: int) -> list[Table]:
     table = table.noting(
         f"A long table, with curves told apart by {' and '.join(key.label for key in keys)}."
     )
+    # Once the curves are parted, the numbers of the rows would pass for their times.
+    row_numbers = [c for c in clock.spare if counts(c) and increases(c.values)]
+    table = replace(table, columns=tuple(c for c in table.columns if c not in row_numbers))
     rows = [
         own if order is None else _unless_sorted_as_text(order, own) for own in _rows_by_key(keys)
     ]
@@ -261,6 +264,8 @@ def _key_of_regions(
     keys: Sequence[Column], parts: list[Table], labels: list[list[str]], reading: Reading, sign: int
 ) -> int | None:
     """The index of the key whose values are roles, are never bleached, or else number regions."""
+    if len(keys) == 1 and names.is_only_a_statistic(keys[0].name):  # Each region has its own area.
+        return 0
     by_key = list(enumerate(zip(*labels, strict=True)))[::-1]
     for k, texts in by_key:
         if any(
