@@ -12,7 +12,7 @@ from .._optimise.solve import RESTARTS, TOLERANCE, Optimizer
 from .correlated_noise import Correlation
 from .objective import Objective, Weighing
 from .smoothing import best_strengths
-from .uncertainty import Linearised
+from .uncertainty import LinearFit
 
 _ROUNDS = 20
 # Weights that change by less than this share move no estimate by much of its error.
@@ -26,7 +26,7 @@ class BestFit(NamedTuple):
 
     minima: list[Minimum]
     weighing: Weighing
-    linear: Linearised | None = None
+    linear: LinearFit | None = None
     correlations: Sequence[Correlation] = ()
 
 
@@ -51,7 +51,7 @@ def _first_weighing(objective: Objective) -> Weighing:
     return Weighing(
         targets=np.concatenate([np.where(own.used, own.observed, 0).ravel() for own in sets]),
         weights=np.concatenate([own.weights_at(own.size).ravel() for own in sets]),
-        counts=np.array([own.points for own in sets], float),
+        variances=np.ones(len(sets)),
         inflations=np.ones(len(sets)),
         strengths=np.zeros(len(objective.beliefs.smooth)),
     )
@@ -67,7 +67,8 @@ def _settled(
     if objective.unknowns.arrays:
         near = objective.tangent(starts[0], weighing)
         if np.isfinite(near.jacobian).all():
-            strengths = best_strengths(Linearised(objective, near, weighing))
+            weighing = weighing._replace(variances=_held(LinearFit(objective, near, weighing)))
+            strengths = best_strengths(LinearFit(objective, near, weighing))
             weighing = weighing._replace(strengths=strengths)
 
     others: list[Minimum] = []
@@ -79,7 +80,7 @@ def _settled(
         near = objective.tangent(best.x, weighing)
         if not np.isfinite([best.squares, near.jacobian.sum()]).all():
             break
-        linear = Linearised(objective, near, weighing)
+        linear = LinearFit(objective, near, weighing)
         revised = _revised(linear)
         is_settled = _is_close(revised, weighing) or round_number == _ROUNDS - 1
         if is_settled and best.converged:
@@ -95,23 +96,26 @@ def _settled(
     return BestFit([best, *others], weighing)
 
 
-def _revised(linear: Linearised) -> Weighing:
+def _revised(linear: LinearFit) -> Weighing:
     objective = linear.objective
     weights = [
         own.weights_at(linear.tangent.prediction[part].reshape(own.observed.shape)).ravel()
         for own, part in zip(objective.datasets, objective.parts, strict=True)
     ]
     revised = linear.weighing._replace(weights=np.concatenate(weights))
-    if not objective.beliefs.smooth:
+    if not objective.unknowns.arrays:
         return revised
-    # A field that is free to follow the noise would else be taken to show that there is none.
-    counts = np.array([own.points for own in objective.datasets]) - linear.spent
-    return revised._replace(counts=counts.clip(1), strengths=best_strengths(linear))
+    return revised._replace(variances=_held(linear), strengths=best_strengths(linear))
+
+
+def _held(linear: LinearFit) -> np.ndarray:
+    is_fitted = [own.is_noise_fitted for own in linear.objective.datasets]
+    return np.where(is_fitted, linear.variances(), 1.0)
 
 
 def _is_close(a: Weighing, b: Weighing) -> bool:
     return (
         np.allclose(a.weights, b.weights, rtol=_SETTLED_WEIGHTS, atol=0)
-        and np.allclose(a.counts, b.counts, rtol=_SETTLED_WEIGHTS, atol=0)
+        and np.allclose(a.variances, b.variances, rtol=_SETTLED_WEIGHTS, atol=0)
         and np.allclose(a.strengths, b.strengths, rtol=_SETTLED_STRENGTHS, atol=0)
     )

@@ -29,7 +29,7 @@ from .interval_search import Inferred, with_intervals
 from .likelihood_profile import LikelihoodProfile, profile_of
 from .objective import Objective, Weighing
 from .posterior import Posterior, sampled
-from .uncertainty import Linearised
+from .uncertainty import LinearFit
 from .unknowns import Unknowns
 
 # A parameter with one of our own names is taken to have its unit.
@@ -158,8 +158,8 @@ class Inference:
     def log_density(self) -> Callable[[Mapping[str, ArrayLike]], Array]:
         """A pure JAX function from a dict of values to their log posterior, less a constant.
 
-        It is -inf past a bound. A fitted noise's level is integrated out. Its correlation, its
-        shape if it is proportional, and the strength of smoothing are those of the last fit.
+        It is -inf past a bound. A fitted noise's level is integrated out, unless a parameter is an
+        array. All else of the noise, and the strength of smoothing, is as in the last fit.
         """
         objective = self._objective
         unknowns = objective.unknowns
@@ -237,7 +237,7 @@ class Inference:
             )
 
 
-def _require_noise_judged(linear: Linearised) -> None:
+def _require_noise_judged(linear: LinearFit) -> None:
     """A set that the fit can match exactly would pass for one with no noise."""
     for own, spent in zip(linear.objective.datasets, linear.spent, strict=True):
         if own.is_noise_fitted and round(own.points - spent) < _SPARE_POINTS:

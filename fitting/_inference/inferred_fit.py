@@ -110,7 +110,7 @@ def _noise(inferred: Inferred) -> dict[str, float]:
         if own.is_noise_fitted:
             variance = squares / own.points + own.least_variance
             key = "noise" if own.name == ONLY else f"noise of {own.name}"
-            measured[key] = math.sqrt(squares / (own.points - linear.spent[k]))
+            measured[key] = math.sqrt(linear.variances()[k])
         weights = linear.weighing.weights[objective.parts[k]][own.used.ravel()]
         doubled += squares / variance + np.sum(np.log(2 * np.pi * variance / weights))
     return measured | {"negative_log_likelihood": float(doubled) / 2}
@@ -131,10 +131,8 @@ def _doubts(
     if measured["starts"] > 1 == measured["starts_that_agree"]:
         doubts.append(catalogue.LONE_START(count=measured["starts"]))
     linear = inferred.linear
-    for k, (own, residuals) in enumerate(
-        zip(linear.objective.datasets, linear.residuals(), strict=True)
-    ):
-        ratio = float(np.sum(residuals**2)) / max(own.points - linear.spent[k], 1)
+    for k, own in enumerate(linear.objective.datasets):
+        ratio = linear.variances()[k]
         freedom = max(linear.freedom(k), 1)
         if not own.is_noise_fitted and ratio * freedom > special.chdtri(freedom, 1 - SURE):
             doubts.append(catalogue.NOISE_UNDERSTATED(data=in_words(own.name), ratio=ratio**0.5))
@@ -151,14 +149,13 @@ def _refitted(inferred: Inferred, count: int, seed: int) -> np.ndarray:
     linear = inferred.linear
     objective = linear.objective
     rng = np.random.default_rng(seed)
+    levels = np.sqrt(linear.variances())
     roots = np.sqrt(linear.weighing.weights)
     scales = np.divide(1, roots, out=np.zeros_like(roots), where=roots > 0)
 
     def noise(k: int, residuals: np.ndarray) -> np.ndarray:
-        own = objective.datasets[k]
-        level = math.sqrt(np.sum(residuals**2) / (own.points - linear.spent[k]))
-        known = np.where(own.used, residuals, np.nan)
-        return level * inferred.found.correlations[k].drawn(known, rng).ravel()
+        known = np.where(objective.datasets[k].used, residuals, np.nan)
+        return levels[k] * inferred.found.correlations[k].drawn(known, rng).ravel()
 
     fits = []
     for _ in range(count):

@@ -13,14 +13,14 @@ from .._optimise.profile import run_together, search_end
 from .._optimise.solve import RESTARTS, TOLERANCE, Optimizer, Solution, within
 from .best_fit import BestFit
 from .objective import Objective
-from .uncertainty import Linearised, Spread
+from .uncertainty import LinearFit, Spread
 
 
 class Inferred(NamedTuple):
     """`thresholds` has the rise in the objective that ends each fitted number's interval."""
 
     found: BestFit
-    linear: Linearised
+    linear: LinearFit
     spread: Spread
     solution: Solution
     thresholds: dict[str, float]
@@ -30,7 +30,7 @@ class Inferred(NamedTuple):
         return linear.objective.descend(tasks, tolerance, linear.weighing, linear.tangent)
 
 
-def with_intervals(found: BestFit, linear: Linearised, optimizer: Optimizer) -> Inferred:
+def with_intervals(found: BestFit, linear: LinearFit, optimizer: Optimizer) -> Inferred:
     """A profile can stumble on a deeper minimum than any start led to, and that is then taken."""
     objective = linear.objective
     for _ in range(RESTARTS):
@@ -41,13 +41,13 @@ def with_intervals(found: BestFit, linear: Linearised, optimizer: Optimizer) -> 
         (deeper,) = objective.descend([task], TOLERANCE, found.weighing, linear.tangent, optimizer)
         if not deeper.converged:
             break
-        linear = Linearised(objective, objective.tangent(deeper.x, found.weighing), found.weighing)
+        linear = LinearFit(objective, objective.tangent(deeper.x, found.weighing), found.weighing)
         found = found._replace(minima=[deeper, *found.minima[1:]], linear=linear)
     return inferred
 
 
 def _searched(
-    objective: Objective, found: BestFit, linear: Linearised
+    objective: Objective, found: BestFit, linear: LinearFit
 ) -> tuple[Inferred, list[float] | None]:
     space = objective.unknowns.space
     spread = linear.spread(found.correlations)

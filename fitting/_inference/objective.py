@@ -32,14 +32,14 @@ class Weighing(NamedTuple):
     Attributes:
         targets: The data of all sets end to end, with 0 for a point that is skipped.
         weights: Of each of those.
-        counts: For each set, the points by which its noise is judged.
+        variances: For each set whose noise is held, that of a point of unit weight.
         inflations: For each set, how many of its points are worth one independent point.
         strengths: Of each field's smoothing.
     """
 
     targets: Any
     weights: Any
-    counts: Any
+    variances: Any
     inflations: Any
     strengths: Any
 
@@ -53,7 +53,11 @@ class Tangent(NamedTuple):
 
 
 class Objective:
-    """A noise that is not given is taken at its most likely level, so it is no unknown."""
+    """A noise that is not given is no unknown, but `floats` to its most likely level.
+
+    An array may be free enough to match every point, which would pass for no noise. So beside
+    one the noise is held, and revised between descents.
+    """
 
     def __init__(
         self, simulation: Callable[..., Any], datasets: Sequence[Dataset], beliefs: Beliefs
@@ -65,6 +69,7 @@ class Objective:
         ends = np.cumsum([0, *(own.observed.size for own in datasets)]).tolist()
         self.parts = [slice(*pair) for pair in itertools.pairwise(ends)]
         self.has_many = self.unknowns.space.fitted > MANY
+        self.floats = [own.is_noise_fitted and not self.unknowns.arrays for own in datasets]
         self._descent = jax.jit(self._descend, static_argnames="optimizer")
         self._jacobian = jax.jit(self._in_columns)
 
@@ -80,7 +85,7 @@ class Objective:
     def variances(self, prediction: Any, weighing: Weighing) -> list[Any]:
         """For each set, of a point of unit weight."""
         return [
-            squares / weighing.counts[k] + own.least_variance if own.is_noise_fitted else 1.0
+            squares / own.points + own.least_variance if self.floats[k] else weighing.variances[k]
             for k, (own, squares) in enumerate(self._squares(prediction, weighing))
         ]
 
@@ -158,8 +163,8 @@ class Objective:
             return Visit(x, terms, gram, -gradient @ step, jnp.ones(()))
 
         if optimizer is not None:
-            is_fitted = all(own.is_noise_fitted for own in self.datasets)
-            points = jnp.sum(weighing.counts / weighing.inflations) if is_fitted else jnp.inf
+            counts = np.array([own.points for own in self.datasets])
+            points = jnp.sum(counts / weighing.inflations) if all(self.floats) else jnp.inf
             optimizer = on_squares(optimizer, points)
         nodes = len(weighing.targets) if held is None else 0
         return iterate(evaluate, lambda x: loss(x.clip(*route.box)), route, nodes, optimizer)
@@ -183,7 +188,7 @@ class Objective:
     def _misfit(self, prediction: Array, weighing: Weighing) -> Array:
         variances = self.variances(prediction, weighing)
         terms = [
-            weighing.counts[k] * jnp.log(variances[k]) if own.is_noise_fitted else squares
+            own.points * jnp.log(variances[k]) if self.floats[k] else squares / variances[k]
             for k, (own, squares) in enumerate(self._squares(prediction, weighing))
         ]
         return jnp.sum(jnp.array(terms) / weighing.inflations)

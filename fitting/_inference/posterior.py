@@ -11,7 +11,7 @@ from jax import Array
 
 from .._report.console import labelled, table
 from .._report.inference_figures import posterior_figure
-from .uncertainty import Linearised
+from .uncertainty import LinearFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ class Posterior(dict[str, np.ndarray]):
 
 def sampled(
     log_density: Callable[[Mapping[str, Array]], Array],
-    linear: Linearised,
+    linear: LinearFit,
     seed: int,
     **options: Any,
 ) -> Posterior:

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from .beliefs import roughness_matrix
-from .uncertainty import Linearised
+from .uncertainty import LinearFit
 
 # The search stays within this factor of where roughness and data weigh the same.
 _RANGE = 1e8
@@ -17,7 +17,7 @@ _ITERATIONS = 40
 _SETTLED = 0.02
 
 
-def best_strengths(linear: Linearised) -> np.ndarray:
+def best_strengths(linear: LinearFit) -> np.ndarray:
     beliefs = linear.objective.beliefs
     unknowns = beliefs.unknowns
     x = linear.tangent.x

@@ -34,7 +34,7 @@ class Spread(NamedTuple):
         return float(self.reach[column, column] / self.inverse[column, column])
 
 
-class Linearised:
+class LinearFit:
     """The fit as a linear one about a `tangent`."""
 
     def __init__(self, objective: Objective, tangent: Tangent, weighing: Weighing) -> None:
@@ -60,6 +60,16 @@ class Linearised:
         each = np.sqrt(weighing.weights) * (weighing.targets - self.tangent.prediction)
         pairs = zip(self.objective.datasets, self.objective.parts, strict=True)
         return [each[part].reshape(own.observed.shape) for own, part in pairs]
+
+    def variances(self) -> np.ndarray:
+        """For each set, of a point of unit weight, with allowance for what was fitted."""
+        each = zip(self.objective.datasets, self.residuals(), self.spent, strict=True)
+        return np.array(
+            [
+                np.sum(left**2) / max(own.points - spent, 1) + own.least_variance
+                for own, left, spent in each
+            ]
+        )
 
     def correlations(self) -> list[Correlation]:
         each = zip(self.objective.datasets, self.residuals(), self.spent, strict=True)
@@ -89,7 +99,8 @@ class Linearised:
             inflation = self.weighing.inflations[k]
             part = self._scatter(k, correlations[k]) / inflation
             if own.is_noise_fitted:
-                counted = self.weighing.counts[k] / inflation
+                judged = own.points if self.objective.floats[k] else own.points - self.spent[k]
+                counted = judged / inflation
                 freedom = self.freedom(k)
                 covariance += part * counted / freedom
                 reach += part * counted * f_point(1, freedom, 0.95) / freedom
@@ -104,16 +115,16 @@ class Linearised:
         return max(count / self.weighing.inflations[k] - self.spent[k], least)
 
     def threshold(self, spread: Spread, column: int) -> float:
-        """A fitted noise grows with the misfit, so the objective rises less than a parabola."""
+        """A floating noise grows with the misfit, so the objective rises less than a parabola."""
         rise = spread.threshold(column)
         row = self.inverse[column]
         # One over the count of the sets that hold this coordinate, each by its share.
         flattening = sum(
             (row @ self.informations[k] @ row / row[column]) ** 2
             * self.weighing.inflations[k]
-            / self.weighing.counts[k]
+            / own.points
             for k, own in enumerate(self.objective.datasets)
-            if own.is_noise_fitted
+            if self.objective.floats[k]
         )
         return math.log1p(rise * flattening) / flattening if flattening else rise
 

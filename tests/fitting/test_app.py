@@ -537,7 +537,7 @@ def test_a_dropped_folder_is_corrected_and_judged_and_each_step_undone(app, page
     page.get_by_text("Remove this file").click()
     expect(page.locator(".q-list .q-item")).to_have_count(7)
     undo.click()
-    expect(page.locator(".q-list .q-item")).to_have_count(8)
+    expect(page.locator(".q-list").get_by_text(": read")).to_have_count(8)
 
     turn_to(page, "ko/c0")
     page.get_by_text("Apply to like files").click()
@@ -587,6 +587,7 @@ def test_a_movie_is_offered_its_channels_and_times_in_a_small_window(app, page, 
     turn_to(page, "a")
     page.get_by_text("This is the first frame after the bleach").click()
     expect(page.get_by_label("First frame after the bleach", exact=True)).to_have_value("7")
+    expect(page.get_by_text("(from “First frame after the bleach”)")).to_be_visible()
 
     page.get_by_text("Draw the background").click()
     expect(page.get_by_text("Click points around")).to_be_visible()

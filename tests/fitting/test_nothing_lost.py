@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import closed_forms as exact
 import numpy as np
@@ -91,14 +91,14 @@ def test_a_panic_in_a_library_fails_one_file_which_a_resumed_run_retries(folder,
 
 def test_a_folder_that_cannot_be_read_is_named(folder, monkeypatch):
     (folder / "locked").mkdir()
-    scandir = os.scandir
+    iterdir = Path.iterdir
 
     def refusing(path):
         if str(path).endswith("locked"):
             raise PermissionError(13, "Permission denied", str(path))
-        return scandir(path)
+        return iterdir(path)
 
-    monkeypatch.setattr(os, "scandir", refusing)
+    monkeypatch.setattr(Path, "iterdir", refusing)
     (failed,) = (fit for fit in fitting.fit_files(folder, radius=1) if fit.status != "ok")
     assert (failed.name, codes(failed)) == ("locked", ["bad_input"])
 

@@ -148,7 +148,9 @@ def test_a_short_pulse_in_a_quiet_run_is_not_missed(name):
 def test_a_jump_that_cannot_be_seen_can_be_named():
     def hidden(t):
         answer = jax.ShapeDtypeStruct((), bool)
-        return jax.pure_callback(lambda t: t // 1 == 50, answer, jax.lax.stop_gradient(t))
+        # As bits, since another thread may run the callback, and round t to float32.
+        bits = jax.lax.bitcast_convert_type(jax.lax.stop_gradient(t), jnp.uint32)
+        return jax.pure_callback(lambda b: np.array(b).view(float)[0] // 1 == 50, answer, bits)
 
     def run(**named):
         return jufdm.solve(
