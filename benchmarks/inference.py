@@ -143,31 +143,32 @@ def _by_scipy(start: np.ndarray) -> float:
 
 def starts() -> Iterator[list[str]]:
     logs = np.random.default_rng(0).uniform(*np.log(boehm.BOUNDS), (_STARTS, len(boehm.RATES)))
-    inference = boehm.inference([dict(zip(boehm.RATES, np.exp(own), strict=True)) for own in logs])
-    for call in ("first", "later"):
-        began = time.perf_counter()
-        fit = inference.fit()
-        best, count = (
-            fit.measured[key] for key in ("negative_log_likelihood", "starts_that_agree")
-        )
-        seconds = time.perf_counter() - began
-        yield [f"jufdm, {call} call, with profiles", f"{best:.3f}", str(count), duration(seconds)]
-    print(fit, file=sys.stderr)
+    each = [dict(zip(boehm.RATES, np.exp(own), strict=True)) for own in logs]
+    quick = {"rtol": 1e-5, "method": "stiff", "follow_derivatives": False}
+    for label, options in {"by default": {}, "with steps for the state alone": quick}.items():
+        inference = boehm.inference(each, **options)
+        seconds = []
+        for _ in range(2):
+            began = time.perf_counter()
+            found = inference.fit().measured
+            seconds.append(duration(time.perf_counter() - began))
+        best = f"{found['negative_log_likelihood']:.3f}"
+        yield [f"jufdm, {label}", best, str(found["starts_that_agree"]), " / ".join(seconds)]
     began = time.perf_counter()
-    found = np.array([_by_scipy(own) for own in logs])
-    seconds = time.perf_counter() - began
-    yield [
-        "SciPy",
-        f"{found.min():.3f}",
-        str(np.sum(found < found.min() + 0.05)),
-        duration(seconds),
-    ]
+    ends = np.array([_by_scipy(own) for own in logs])
+    count = np.sum(ends < ends.min() + 0.05)
+    yield ["SciPy", f"{ends.min():.3f}", str(count), duration(time.perf_counter() - began)]
 
 
 def main() -> None:
     tables = {
         fields: ["unknowns", "rms error", "worst node", "band holds", "time", "peak memory"],
-        starts: ["fitted by", "best -log likelihood", f"of {_STARTS} starts reach it", "time"],
+        starts: [
+            "fitted by",
+            "best -log likelihood",
+            f"of {_STARTS} starts reach it",
+            "first / later call",
+        ],
         coverage: ["noise", "interval holds D", "interval holds the decay rate"],
     }
     for rows, header in tables.items():

@@ -294,7 +294,8 @@ def test_D_along_a_line_comes_back_from_a_kymograph(x64):
 def test_boehms_data_give_the_published_fit(shared):
     from benchmarks import boehm
 
-    fit = boehm.inference(dict.fromkeys(boehm.RATES, 0.01) | {"k_phos": 1e4}).fit(starts=4, seed=0)
+    start = dict.fromkeys(boehm.RATES, 0.01) | {"k_phos": 1e4}
+    fit = boehm.inference(start, method="stiff", follow_derivatives=False).fit(starts=10)
     assert fit.measured["negative_log_likelihood"] == pytest.approx(138.222, abs=0.01)
     (message,) = [own.message for own in fit.warnings if own.code == "not_identifiable"]
     assert "k_exp_hetero" in message

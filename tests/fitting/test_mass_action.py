@@ -54,7 +54,7 @@ def test_it_is_compiled_mapped_and_differentiated(x64):
     k = jnp.array([0.2, 0.5, 3.0])
 
     def left(k):
-        return pair.solve([2.0], values={"k": k})["a"][0]
+        return pair.solve([2.0], values={"k": k}, rtol=1e-8)["a"][0]
 
     found, slope = jax.jit(jax.vmap(jax.value_and_grad(left)))(k)
     np.testing.assert_allclose(found, 1 / (1 + 4 * k), rtol=1e-6)

@@ -101,7 +101,9 @@ def test_on_a_grid_only_the_named_species_move(tmp_path):
 
 def test_two_compartments_are_solved_well_mixed_and_not_on_one_grid(tmp_path):
     network = Network.from_sbml(written(tmp_path, P_in="nucleus"))
-    np.testing.assert_allclose(network.solve(TIMES)["P"], 12 * -np.expm1(-0.7 * TIMES), atol=1e-6)
+    np.testing.assert_allclose(
+        network.solve(TIMES, rtol=1e-8)["P"], 12 * -np.expm1(-0.7 * TIMES), atol=1e-6
+    )
     with pytest.raises(InputError, match="several compartments"):
         network.solve(TIMES, jufdm.fdm(jufdm.Line(1.0, 5)))
     with pytest.raises(InputError, match="cannot be bleached"):

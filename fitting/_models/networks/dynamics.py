@@ -16,8 +16,8 @@ from ..._errors import InputError
 from .arrows import require_species
 from .formulas import ONE, TIME, Called, Formula, evaluator, leaves_of, names_of
 
-# With no mesh to limit the accuracy, a tight tolerance is cheap. It is for double precision.
-_WELL_MIXED_RTOL = 1e-8
+# With no mesh to limit the accuracy, a tighter tolerance is cheap. It is for double precision.
+_WELL_MIXED_RTOL = 1e-6
 
 
 class Dynamics(NamedTuple):
