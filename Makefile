@@ -61,7 +61,7 @@ notebooks: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
-	for part in waits speed solver patterns accuracy intervals half_times readings groups movies shapes networks sbml_suite reaction_speed inference droplets confocal all_movies invariance real_movies judging report; do $(BIN)/python -m benchmarks.$$part || exit; done
+	for part in waits speed solver patterns accuracy intervals half_times shape_table readings groups movies shapes networks sbml_suite reaction_speed inference droplets confocal all_movies invariance real_movies judging report; do $(BIN)/python -m benchmarks.$$part || exit; done
 
 clean:
 	rm -rf $(VENV) .venv-3.13 build dist

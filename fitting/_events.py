@@ -298,7 +298,7 @@ def _jumps_in(values: np.ndarray, clock: np.ndarray) -> list[int]:
     pauses = np.diff(clock)[: len(steps) + _FEW - 1]
     longer = pauses[_FEW - 1 :] / np.minimum(pauses[: 1 - _FEW], pauses[1:-1])
     recent = np.maximum(change(-2, -1), change(-3, -2)) * longer.clip(1)
-    return (_FEW + np.flatnonzero(lasting > np.maximum(least, 2 * recent))).tolist()
+    return (_FEW + np.flatnonzero(lasting - recent > np.maximum(least, recent))).tolist()
 
 
 def frames_off(light: np.ndarray, bleach: Bleach) -> int:

@@ -241,3 +241,10 @@ def test_bleaches_too_close_to_measure_apart_are_one(tmp_path):
     (fit,) = fitting.fit_files(write_table(tmp_path / "a.csv", 0, spot=spot))
     assert kinds(fit) == [("bleach", 15)]
     assert t_half(fit) == pytest.approx(5, rel=0.05)
+
+
+def test_noise_on_the_steep_start_of_a_recovery_is_no_jump(tmp_path):
+    spot = 1000 * curve()
+    spot[15:] += 0.06 * np.ptp(spot)
+    (fit,) = fitting.fit_files(write_table(tmp_path / "a.csv", 0, spot=spot))
+    assert kinds(fit) == [("bleach", 11)]
