@@ -28,7 +28,7 @@ def _without(is_dropped: Callable[[Family], bool]) -> list[Family]:
 def _scores(families: list[Family]) -> list[str]:
     recovery_shapes.shape_table.cache_clear()
     account._cached_axis.cache_clear()
-    with mock.patch.object(recovery_shapes, "families", lambda: families):
+    with mock.patch.object(recovery_shapes, "families", return_value=families):
         count = len(recovery_shapes.shape_table().recovered)
     biases, held = [], []
     began = time.perf_counter()

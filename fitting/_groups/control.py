@@ -9,7 +9,8 @@ from .._labels import folded, listed
 # What labs call a control, as whole words. A knock-down's control may bear si, sh or sg.
 _CONTROL = re.compile(
     r"(?<![a-z])(?:si|sh|sg)?"
-    r"(?:controls?|ctrl|ctl|wt|wild[\W_]?type|parental|untreated|vehicle|dmso|mock|scrambled?|scr)"
+    r"(?:[ck]ontr[oô]l+[aeo]?s?|ctrl|ctl|wt|wild[\W_]?type?|parental|untreated|vehicle|dmso|mock|"
+    r"scrambled?|scr)"
     r"(?![a-z])"
 )
 

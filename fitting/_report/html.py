@@ -23,6 +23,7 @@ from .design_phrases import design_table, remarks_on_design
 from .group_phrases import left_out_of, remarks_on
 from .methods import methods_paragraph
 from .style import palette_of
+from .summary_figure import legend_of
 from .tables import curves_table, groups_table, statistics_table
 
 # Puts advice in other terms than the flags of the command.
@@ -96,6 +97,7 @@ def page(
             remarks=[*remarks_on(run, statistics), *left_out_of(statistics)],
             charts=data["charts"],
             methods=methods_paragraph(run, statistics),
+            legend=legend_of(run, statistics) if means else "",
             style=Markup(_template_text("report.css")),
             # No name in the data can then close the element that holds it.
             data=Markup(data_text.replace("<", "\\u003c")),

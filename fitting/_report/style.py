@@ -8,7 +8,7 @@ from itertools import cycle
 from typing import Any, TypeVar
 
 from .._errors import InputError, choice, flag, number
-from .._groups.control import control_among
+from .._groups.control import control_among, likely_control
 from .._groups.normalising import NORMALISATIONS, normalised
 from .._groups.run_statistics import compared_parameters
 from .._groups.statistics import by_group
@@ -69,13 +69,14 @@ def shown_curves(run: Run) -> list[Fit]:
 
 
 def palette_of(run: Run) -> dict[str, str]:
-    """Each group's colour, in the order in which they are shown. Any stated control leads."""
+    """Each group's colour, in the order in which they are shown. The control leads."""
     style = style_in(run.options)
     for name in style.panels:
         choice("panels", name, compared_parameters(run))
     groups = list(by_group(run))
-    leading = [own for own in [run.options.get("control")] if own is not None]
-    by_default = dict.fromkeys([*(control_among(groups, own) for own in leading), *groups])
+    stated = run.options.get("control")
+    control = likely_control(groups) if stated is None else control_among(groups, stated)
+    by_default = dict.fromkeys([control, *groups] if groups else [])
     # A group keeps its colour when the order changes.
     colours = dict(zip(by_default, cycle(COLOURS + MORE_COLOURS), strict=False))
     colours |= {control_among(groups, k, "colours"): v for k, v in style.colours.items()}

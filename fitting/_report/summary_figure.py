@@ -9,8 +9,9 @@ import numpy as np
 
 from .._groups.comparisons import GroupStatistics
 from .._groups.mean_curve import MeanCurve
+from .._groups.pooling import comparable
 from .._groups.run_statistics import statistics_of
-from .._groups.statistics import Summary
+from .._groups.statistics import Summary, by_group, unit_values
 from .._results.run import Run
 from . import phrases
 from .canvas import canvas, literal
@@ -36,10 +37,14 @@ _MOST_BESIDE = 4
 _LONGEST_KEY = 70
 # The height of a row of panels in mm.
 _ROW_HEIGHT = 58
+# It has room for so many brackets.
+_FEW_BRACKETS = 3
+# Each further one adds this many mm.
+_BRACKET_HEIGHT = 6
 # The share of a panel that each comparison takes.
 _BRACKET_SHARE = 0.11
-# More brackets than this would take half of a panel.
-_MOST_BRACKETS = 4
+# So many brackets, for every pair of four groups, take half of a panel.
+_MOST_BRACKETS = 6
 # The share of a panel that an upright p takes.
 _UPRIGHT_SHARE = 0.36
 # So much of it is left clear above the cells.
@@ -65,7 +70,9 @@ def summary_figure(
     has_key = longest > _LONGEST_NAME or len(palette) > _MOST_BESIDE
     key_columns = max(int(width / _LETTER / (longest + len("— (n = 100)"))), 1)
     key_height = 2.2 * _LETTER * math.ceil(len(palette) / key_columns) if has_key else 0
-    height = style.figure_height or _ROW_HEIGHT * (1 + rows) + key_height
+    brackets = [len(own.comparisons) for own in panels if len(own.comparisons) <= _MOST_BRACKETS]
+    row_height = _ROW_HEIGHT + _BRACKET_HEIGHT * (max([*brackets, _FEW_BRACKETS]) - _FEW_BRACKETS)
+    height = style.figure_height or row_height * (1 + rows) + key_height
     figure = canvas(width / _MM_PER_INCH, height / _MM_PER_INCH)
     if is_stacked:
         grid = figure.add_gridspec(2, height_ratios=[1, rows])
@@ -107,7 +114,11 @@ def summary_figure(
 def legend_of(run: Run, statistics: Sequence[GroupStatistics]) -> str:
     """What the marks mean."""
     spread = style_in(run.options).spread.upper()
-    units = "the replicates' means" if any(fit.replicate for fit in run) else "the cells"
+    units = (
+        "the replicates' means (diamonds), which are what is tested"
+        if any(fit.replicate for fit in run)
+        else "the cells"
+    )
     sentences = [f"Curves are the mean ± {spread} of n cells."]
     if panels := _panels_among(run, statistics):
         sentences.append(
@@ -147,6 +158,8 @@ def _panels_among(run: Run, statistics: Sequence[GroupStatistics]) -> list[Group
 
 def _draw_cells(ax: Any, run: Run, own: GroupStatistics, style: Style, is_named: bool) -> None:
     shown = cells_shown(run, own)
+    groups = by_group(comparable(run, own.parameter))
+    is_shared = any(own.parameter in fit.shared for fit in run)
     every = []
     summaries = [summary for summary, _, _ in shown]
     for place, (summary, cells, colour) in enumerate(shown):
@@ -156,6 +169,18 @@ def _draw_cells(ax: Any, run: Run, own: GroupStatistics, style: Style, is_named:
         ax.hlines(summary.mean, place - 0.3, place + 0.3, "black", linewidth=0.9, zorder=3)
         bar = {"ecolor": "black", "elinewidth": 0.6, "capsize": 2, "capthick": 0.6, "zorder": 3}
         ax.errorbar(place, summary.mean, _spread(summary, style), fmt="none", **bar)
+        if summary.replicates and not is_shared:
+            days = list(unit_values(groups[summary.group], own.parameter).values())
+            ax.plot(
+                place + _scattered(days),
+                days,
+                "D",
+                color="black",
+                mfc="white",
+                ms=2.6,
+                mew=0.5,
+                zorder=4,
+            )
         every += values
     is_log = needs_log_axis(every) if style.panel_axis == "auto" else style.panel_axis == "log"
     if is_log and max(every, default=0) > 0:
@@ -192,6 +217,9 @@ def _label_the_groups(
         numbers = [f"{groups.index(s.group) + 1}\n({s.cells})" for s in summaries]
         ax.set_xticks(range(len(summaries)), numbers)
         ax.set_xlabel("Group (cells)")
+    if counts := sorted({s.replicates for s in summaries} - {0}):
+        span = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+        ax.set_xlabel(f"{ax.get_xlabel()}\n◇ {span} replicates".strip())
     ax.set_xlim(-0.6, len(summaries) - 0.4)
 
 
@@ -200,6 +228,7 @@ def _mark_comparisons(ax: Any, own: GroupStatistics, order: Sequence[str]) -> No
     spans = [(order.index(c.first), order.index(c.second), c.p_adjusted) for c in own.comparisons]
     if len(spans) > _MOST_BRACKETS:
         _mark_above(ax, {second: p for first, second, p in spans if order[first] == own.control})
+        ax.set_title("p against the control", loc="right", fontsize=_TEXT - 1)
         return
     step = min(_BRACKET_SHARE, 0.5 / max(len(spans), 1))
     floor = 1 - step * len(spans)

@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -219,3 +220,16 @@ def test_a_name_in_another_script_has_a_font_or_a_warning():
             figure.draw_without_rendering()
     expected = set() if fonts._family_with("野") else {"No font"}
     assert {str(own.message)[:7] for own in said} == expected
+
+
+def test_the_figure_shows_the_replicates_every_pair_of_four_groups_and_its_legend(tmp_path):
+    fits = fits_of(["a", "b", "Kontrolle", "c"])
+    days = [replace(fit, replicate=f"day {k % 3}") for k, fit in enumerate(fits)]
+    run = fitting.Run(days, {"all_pairs": True})
+    panel = panels_of(run)[0]
+    assert panel.get_xticklabels()[0].get_text() == "Kontrolle (3)"
+    assert panel.get_xlabel() == "◇ 3 replicates"
+    assert [len(line.get_xdata()) for line in panel.lines if line.get_marker() == "D"] == [3] * 4
+    assert len(panel.texts) == 6
+    run.save(tmp_path)
+    assert "(diamonds), which are what is tested" in (tmp_path / "report.html").read_text("utf-8")
