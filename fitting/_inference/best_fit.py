@@ -51,7 +51,7 @@ def _first_weighing(objective: Objective) -> Weighing:
     return Weighing(
         targets=np.concatenate([np.where(own.used, own.observed, 0).ravel() for own in sets]),
         weights=np.concatenate([own.weights_at(own.size).ravel() for own in sets]),
-        variances=np.ones(len(sets)),
+        variances=np.where(objective.floats, [own.least_variance for own in sets], 1.0),
         inflations=np.ones(len(sets)),
         strengths=np.zeros(len(objective.beliefs.smooth)),
     )

@@ -1,5 +1,8 @@
 """A simulation, its data, and all that can be asked of the two."""
 
+# Or help() would spell out each ArrayLike.
+from __future__ import annotations
+
 import importlib.util
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -111,7 +114,7 @@ class Inference:
     def fit(
         self, *, starts: int = 0, seed: int = 0, optimizer: Optimizer = None, bootstrap: int = 0
     ) -> Fit:
-        """Find the most probable values, with a 95% interval for each.
+        """Find the values that maximise likelihood times any priors, with 95% intervals.
 
         Args:
             starts: How many random starts to add. They are even on each parameter's own scale,
@@ -158,7 +161,10 @@ class Inference:
     def log_density(self) -> Callable[[Mapping[str, ArrayLike]], Array]:
         """A pure JAX function from a dict of values to their log posterior, less a constant.
 
-        It is -inf past a bound. A fitted noise's level is integrated out, unless a parameter is an
+        It follows JAX's precision, and is -inf past a bound. A positive parameter with no prior
+        is even in its log, which adds -log(value), so the peak is not quite that of `fit`.
+
+        A fitted noise's level is integrated out, unless a parameter is an
         array. All else of the noise, and the strength of smoothing, is as in the last fit.
         """
         objective = self._objective

@@ -1,7 +1,7 @@
 """What was inferred, as a result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,7 @@ def fit_of(inferred: Inferred, units: Mapping[str, str], bootstrap: int, seed: i
     loose = [name for name, e in parameters.items() if is_vague(e) and not e.fixed]
     warnings = [
         *parameter_warnings(space, parameters),
+        *_cut_by_bounds(inferred),
         *trade_offs(inferred, loose),
         *_doubts(inferred, fields, measured),
     ]
@@ -109,7 +110,8 @@ def _noise(inferred: Inferred) -> dict[str, float]:
         variance = 1.0
         if own.is_noise_fitted:
             variance = squares / own.points + own.least_variance
-            key = "noise" if own.name == ONLY else f"noise of {own.name}"
+            key = "relative noise" if own.is_proportional else "noise"
+            key += "" if own.name == ONLY else f" of {own.name}"
             measured[key] = math.sqrt(linear.variances()[k])
         weights = linear.weighing.weights[objective.parts[k]][own.used.ravel()]
         doubled += squares / variance + np.sum(np.log(2 * np.pi * variance / weights))
@@ -120,6 +122,18 @@ def _agreement(found: BestFit) -> dict[str, float]:
     best = found.minima[0].squares
     agreeing = sum(own.squares < best + _SAME_MINIMUM for own in found.minima)
     return {"starts": len(found.minima), "starts_that_agree": agreeing}
+
+
+def _cut_by_bounds(inferred: Inferred) -> Iterator[Notice]:
+    """Of a value that sits at its bound, that is said already."""
+    unknowns = inferred.linear.objective.unknowns
+    for name in inferred.thresholds:
+        column = unknowns.scalars[name]
+        own = unknowns.space.parameters[column]
+        ends = zip(inferred.solution.ends[column], unknowns.space.limits[column], strict=True)
+        for bound, (end, limit) in zip((own.low, own.high), ends, strict=True):
+            if end == limit != inferred.solution.best.x[column]:
+                yield catalogue.CUT_BY_BOUND(name=name, bound=bound)
 
 
 def _doubts(

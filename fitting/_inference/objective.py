@@ -32,7 +32,7 @@ class Weighing(NamedTuple):
     Attributes:
         targets: The data of all sets end to end, with 0 for a point that is skipped.
         weights: Of each of those.
-        variances: For each set whose noise is held, that of a point of unit weight.
+        variances: For each set, that of a point of unit weight, or its least if it floats.
         inflations: For each set, how many of its points are worth one independent point.
         strengths: Of each field's smoothing.
     """
@@ -85,7 +85,7 @@ class Objective:
     def variances(self, prediction: Any, weighing: Weighing) -> list[Any]:
         """For each set, of a point of unit weight."""
         return [
-            squares / own.points + own.least_variance if self.floats[k] else weighing.variances[k]
+            weighing.variances[k] + (squares / own.points if self.floats[k] else 0)
             for k, (own, squares) in enumerate(self._squares(prediction, weighing))
         ]
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .._errors import InputError
 from .._report.console import labelled, table
 from .._report.inference_figures import posterior_figure
 from .uncertainty import LinearFit
@@ -51,7 +53,9 @@ class Posterior(dict[str, np.ndarray]):
         return posterior_figure(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the draws to a file that `numpy.load` opens."""
+        """Write the draws to a file that `numpy.load` opens. Its name must end in .npz."""
+        if Path(path).suffix != ".npz":
+            raise InputError(f"Name a file that ends in .npz. For {Path(path).name}, use ArviZ.")
         arrays: dict[str, Any] = dict(self)
         np.savez(path, **arrays)
 

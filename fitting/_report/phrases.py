@@ -245,7 +245,7 @@ def details(result: Fit) -> list[tuple[str, str]]:
         "K": "K",
         "bleach_depth": "depth in the first frame",
         "gap_ratio": "gap ratio",
-        **{key: key for key in measured if key == "noise" or key.startswith("noise of ")},
+        **{key: key for key in measured if key.startswith(("noise", "relative noise"))},
     }
     if seen := [
         f"{text} {number(measured[key])}"

@@ -5,8 +5,10 @@ import dataclasses
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from .._groups.comparisons import Comparison, GroupStatistics
 from .._groups.mean_curve import MeanCurve
@@ -107,18 +109,27 @@ def curves_csv(results: Sequence[Fit]) -> bytes:
     """A row for each frame of each curve. They are many, so each is formatted whole."""
     lines = ["name,time_s,normalised,fitted,fitted_low,fitted_high,residual\n"]
     for result in results:
-        for part, c in (("", result.curve), (": other half", result.other_half)):
-            if c is None:
-                continue
-            name = _as_text([[result.name + part, ""]]).removesuffix(",\n")
-            times = c.times.repeat(c.observed.size // len(c.times))
-            ends = c.fitted - c.band, c.fitted + c.band
-            columns = [
-                a.ravel().tolist() for a in (times, c.observed, c.fitted, *ends, c.residuals)
-            ]
+        for part, arrays in _parts_of(result):
+            whole = ": ".join(filter(None, [result.name, part]))
+            name = _as_text([[whole, ""]]).removesuffix(",\n")
+            columns = [a.ravel().tolist() for a in arrays]
             rows = map((f",%{_FORMAT}" * len(columns) + "\n").__mod__, zip(*columns, strict=True))
             lines += [name + (_UNKNOWN.sub("", row) if "n" in row else row) for row in rows]
     return _encoded("".join(lines))
+
+
+def _parts_of(result: Fit) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
+    """The columns of each curve. A field has the number of its node in place of a time."""
+    curves = result.experiments or {"": result.curve, "other half": result.other_half}
+    for part, c in curves.items():
+        if c is not None:
+            times = c.times.repeat(c.observed.size // len(c.times))
+            ends = c.fitted - c.band, c.fitted + c.band
+            yield part, (times, c.observed, c.fitted, *ends, c.residuals)
+    for name, field in result.fields.items():
+        nodes = np.arange(field.value.size)
+        unknown = np.full(nodes.size, np.nan)
+        yield f"{name} by node", (nodes, unknown, field.value, field.low, field.high, unknown)
 
 
 def summaries_table(statistics: Sequence[GroupStatistics]) -> Sheet:

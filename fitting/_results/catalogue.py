@@ -293,6 +293,10 @@ AT_BOUND = Entry(
     "{name} sits at its bound of {bound:g}, which sets it in place of the data.",
     "Widen the bound, or fix the parameter and say so.",
 )
+CUT_BY_BOUND = AT_BOUND.reworded(
+    "The interval of {name} ends at its bound of {bound:g}, where the data would go on.",
+    "Do not quote that end as measured.",
+)
 CONTRADICTED = Entry(
     "The fit",
     "contradicted",

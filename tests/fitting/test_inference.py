@@ -132,6 +132,15 @@ def test_each_experiment_has_its_own_noise_and_skips_what_is_missing(optimizer, 
     pyplot.close()
     fitting.Run([fit]).save(tmp_path)
     assert fitting.load_run(tmp_path)[0] == fit
+    assert (tmp_path / "curves.csv").read_text("utf-8").count("\nrough,") == 30
+
+
+def test_an_interval_that_a_bound_ends_says_so():
+    fit = Inference(line, Y, START, bounds={"a": (1.9, 5)}).fit()
+    assert fit.parameters["a"].value > 1.9
+    assert [own.finding for own in fit.warnings] == [
+        "The interval of a ends at its bound of 1.9, where the data would go on."
+    ]
 
 
 def test_a_noise_in_proportion_lets_the_faint_points_count():
@@ -143,7 +152,7 @@ def test_a_noise_in_proportion_lets_the_faint_points_count():
     logs = stats.linregress(X, -np.log(y))
     expected = stats.t.interval(0.95, 28, logs.slope, logs.stderr)
     assert ends(fit, "k") == pytest.approx(expected, abs=0.003)
-    assert fit.measured["noise"] == pytest.approx(0.02, rel=0.25)
+    assert fit.measured["relative noise"] == pytest.approx(0.02, rel=0.25)
 
 
 def test_a_noise_that_is_given_too_small_is_said_to_be():
@@ -268,6 +277,7 @@ def test_a_map_of_many_unknowns_is_fitted_in_reverse_mode_and_saved(tmp_path):
     assert Fit.from_json(fit.to_json()) == fit
     assert "over 12 × 12 nodes" in repr(fit)
     fitting.Run([fit]).save(tmp_path)
+    assert (tmp_path / "curves.csv").read_text("utf-8").count("rate by node,") == 144
     assert fitting.load_run(tmp_path)[0] == fit
 
 

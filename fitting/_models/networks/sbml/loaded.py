@@ -75,7 +75,7 @@ class LoadedNetwork(Network):
         return id(self)
 
     def __repr__(self) -> str:
-        return f"{self.description}: {', '.join(self._dynamics.outputs)}"
+        return f"{self.description}, which gives {', '.join(self._dynamics.outputs)}"
 
     def _repr_latex_(self) -> None:  # type: ignore[override]
         return None
