@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from .._errors import InputError
 from .._projects.corrections import Corrections
 from .._projects.work import Work, work_from
 from .._report.output import write_atomically
@@ -42,6 +43,12 @@ class History:
             self._earlier = [*self._earlier, self._now][-_MOST_STEPS:]
             self._undone = []
             self._now = state
+            self.save()
+
+    def amend(self, work: Work) -> None:
+        """Make a change part of the last one, so that one undo takes back both."""
+        self._now = _state_of(work)
+        with contextlib.suppress(InputError):  # Saving the project will say so.
             self.save()
 
     def undo(self) -> Work:

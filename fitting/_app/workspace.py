@@ -406,6 +406,7 @@ class Workspace:
         if self.focus.unexplained is not None:
             path, part = self.focus.unexplained
             self.work.files[path].exclude(part, reason)
+            self.history.amend(self.work)  # Or each letter would be a step.
             self.save()
 
     def fit(self) -> None:
