@@ -192,7 +192,7 @@ def _stretch(
         # A t½ may count from the next frame only if little came back meanwhile.
         later = region[min(own.first + 2 * blinded, len(region) - 1)]
         start = region[own.first + blinded]
-        if (later - start) / (_level_before(own, region) - start or 1) > 2 * _WANDER:
+        if (later - start) / (_level_before(own, region) - start or 1) > _WANDER:
             delay += clock[first] - clock[bleach.first]
         events = events | {first - 1: "blinded"}
         notes.append(

@@ -248,3 +248,11 @@ def test_noise_on_the_steep_start_of_a_recovery_is_no_jump(tmp_path):
     spot[15:] += 0.06 * np.ptp(spot)
     (fit,) = fitting.fit_files(write_table(tmp_path / "a.csv", 0, spot=spot))
     assert kinds(fit) == [("bleach", 11)]
+
+
+def test_what_came_back_while_the_detector_was_blinded_counts(tmp_path):
+    gain = np.where((np.arange(120) >= 10) & (np.arange(120) < 13), 0.5, 1)
+    columns = {"spot": 1000 * curve(t_half=10) * gain, "reference": 800 * gain}
+    (fit,) = fitting.fit_files(write_table(tmp_path / "a.csv", **columns))
+    assert fit.settings["delay"] == 3
+    assert fit.parameters["depth"].value == pytest.approx(1 - curve()[10], abs=0.03)
