@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .grids import LOG_STEP, cubic_weights
 from .recovery_shapes import REACH, shape_table
@@ -146,15 +147,20 @@ class TimeAxis:
 
     def _templates(self, first: int, end: int, stride: int = 1) -> Templates:
         table = shape_table().recovered[::stride]
-        rows = table[:, _columns_at(self._entries, np.arange(first - 1, end + 1))].swapaxes(0, 1)
-        # A product for each step, so that its rounding does not depend on which others are made.
-        rows = np.ascontiguousarray(rows)
         to_bins = self.binned(self._to_frames)
+        # Each step reads the same run of entries, moved by one, so they are gathered once.
+        entries = np.arange(self._entries[0] - end, self._entries[-1] - first + 2)
+        rows = table[:, _columns_at(entries, np.array(0))]
+        windows = sliding_window_view(rows, len(self._entries), axis=1).swapaxes(0, 1)[::-1]
 
         def shape_and_slope(onto: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            values = (rows @ onto).reshape(-1, onto.shape[1])
-            step = len(table)
-            return values[step:-step], (values[2 * step :] - values[: -2 * step]) / (2 * LOG_STEP)
+            # A product for each step, so that its rounding does not depend on the others made.
+            values = np.empty((len(windows), len(table), onto.shape[1]))
+            for window, own in zip(windows, values, strict=True):
+                np.matmul(window, onto, out=own)
+            slopes = values[2:] - values[:-2]
+            slopes /= 2 * LOG_STEP
+            return values[1:-1].reshape(-1, onto.shape[1]), slopes.reshape(-1, onto.shape[1])
 
         shape, slope = shape_and_slope(self.without_levels(to_bins))
         in_levels = shape_and_slope(to_bins @ self.to_levels)
