@@ -85,7 +85,7 @@ def own_optics() -> Rows:
         lambda k: peers.soumpasis(times[k % count], sharp[k % count]),
         seconds=6,
     )
-    yield row("One fit, its own times and r_e", "SciPy, Soumpasis", timings[0], timings[2], -3)
+    yield row("One fit, its own times and r_e", "SciPy, Soumpasis", timings[0], timings[2], -5)
     yield row("The same in a bounded cell", "SciPy, Soumpasis", timings[1], timings[2], 0)
 
 

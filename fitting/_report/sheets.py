@@ -120,8 +120,8 @@ def curves_csv(results: Sequence[Fit]) -> bytes:
 
 def _parts_of(result: Fit) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
     """The columns of each curve. A field has the number of its node in place of a time."""
-    curves = result.experiments or {"": result.curve, "other half": result.other_half}
-    for part, c in curves.items():
+    halves = {"": result.curve, "other half": result.other_half}
+    for part, c in (result.experiments or halves).items():
         if c is not None:
             times = c.times.repeat(c.observed.size // len(c.times))
             ends = c.fitted - c.band, c.fitted + c.band

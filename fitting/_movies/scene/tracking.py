@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage
 
 from ..._arrays import TINY
 from ..._bleach import frame_noise
@@ -69,9 +69,14 @@ def match_in_turn(
     matches = np.zeros(len(images))
     is_backwards = anchor.stop is None
     last = np.zeros(2, int)
+    # scipy.signal would correlate these too, but takes longer to load than a movie to follow.
+    sides = np.add(template.shape, 2 * reach)
+    padded = [fft.next_fast_len(side, real=True) for side in sides]
+    kernel = fft.rfft2(template, padded).conj()
     for k in reversed(range(len(images))) if is_backwards else range(len(images)):
-        window = window_of(images[k], corner + last - reach, np.add(template.shape, 2 * reach))
-        scores = signal.correlate(window, template, "valid", "fft")
+        window = window_of(images[k], corner + last - reach, sides)
+        scores = fft.irfft2(fft.rfft2(window, padded) * kernel, padded)
+        scores = scores[: 2 * reach + 1, : 2 * reach + 1]
         peak = np.array(np.unravel_index(scores.argmax(), scores.shape))
         shifts[k] = last + peak - reach + _between_pixels(scores, peak)
         matches[k] = scores.max()
