@@ -29,7 +29,7 @@ def values(fits, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("folder", "words", "expect"), table_cases())
+@pytest.mark.parametrize(("folder", "words", "expect"), list(table_cases()))
 def test_a_table_that_once_went_wrong(command, folder, words, expect):
     with contextlib.chdir(folder):
         _, printed, said = command("fit", *words, "--json")

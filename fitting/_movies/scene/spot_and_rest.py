@@ -58,7 +58,9 @@ def parts_of(thumbnails: np.ndarray, before: int, first: int, seen: np.ndarray) 
     noise = SD_PER_MAD * np.median(
         np.abs(kept - spared)[sample & (kept >= np.median(kept[sample]))]
     )
-    deepest = np.unravel_index(np.where(seen, kept, np.inf).argmin(), kept.shape)
+    # By the light lost, as the share is mostly noise where the sample is dim.
+    lost = np.where(seen & sample, spared * earlier - light[first], -np.inf)
+    deepest = np.unravel_index(lost.argmax(), kept.shape)
     is_local = bool(spared - kept[deepest] > 2 * CLEAR * noise)
     spot = blob_at(kept < (spared + kept[deepest]) / 2, deepest) if is_local else seen
     away = ndimage.distance_transform_edt(~spot)
