@@ -6,6 +6,7 @@ PYTEST := $(BIN)/python -m pytest -n 2 --dist worksteal
 # Another Python brings other versions of JAX, NumPy and the readers. These tests lean on them.
 ON_EVERY_PYTHON := tests/jufdm tests/release/test_help.py tests/release/test_promises.py \
 	$(patsubst %,tests/fitting/test_%.py,accuracy precision own_models tables native_files pandas) \
+	$(patsubst %,tests/fitting/test_%.py,inference mass_action sbml) \
 	tests/fitting/test_movie_files.py \
 	tests/fitting/test_shapes.py::test_the_result_keeps_its_keys_and_shows_itself \
 	tests/fitting/test_droplet_movies.py::test_the_result_shows_itself
@@ -42,7 +43,7 @@ lint: $(READY)
 test-wheels: $(READY)
 	for python in 3.11 3.12 3.13 3.14; do \
 	for system in x86_64-manylinux_2_28 x86_64-pc-windows-msvc aarch64-apple-darwin; do \
-	MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --native-tls --extra app --only-binary :all: \
+	MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --system-certs --extra app --only-binary :all: \
 	--python-version $$python --python-platform $$system pyproject.toml >/dev/null || exit; done; done
 
 # A wheel and a git checkout, each installed and run outside this folder.

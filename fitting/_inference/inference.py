@@ -202,7 +202,9 @@ class Inference:
             progress: Whether to show a progress bar.
         """
         if importlib.util.find_spec("numpyro") is None:
-            raise InputError('Sampling needs NumPyro: pip install "jufdm[bayes]".')
+            raise InputError(
+                'Sampling needs NumPyro. In jufdm\'s folder, run: pip install ".[bayes]"'
+            )
         if number("draws", draws) < _FEWEST_DRAWS:
             raise InputError(f"draws must be {_FEWEST_DRAWS} or more, but got {draws}.")
         options = {

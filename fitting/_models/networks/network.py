@@ -114,7 +114,9 @@ class Network(KineticModel):
             InputError: The file is faulty, or uses what is not solved, such as events.
         """
         if importlib.util.find_spec("libsbml") is None:
-            raise InputError('Reading SBML needs python-libsbml: pip install "jufdm[sbml]".')
+            raise InputError(
+                'SBML needs python-libsbml. In jufdm\'s folder, run: pip install ".[sbml]"'
+            )
         from .sbml.loaded import LoadedNetwork
 
         return LoadedNetwork(path, D or {})
