@@ -409,8 +409,8 @@ def test_cells_are_judged_and_nothing_is_lost_to_a_kill(page, tmp_path):
         expect(page.locator(".cells tbody tr", has_text="ko-")).to_have_count(3)
         now = {file: file.stat().st_mtime_ns for file in server.projects.glob("*/fits/*")}
         assert (kept.items() < now.items(), len(now) - len(kept)) == (True, 1)
-        page.locator(".raw path[stroke-opacity='0.6']").first.wait_for()
-        page.mouse.click(*point_on(page.locator(".raw path[stroke-opacity='0.6']").first))
+        curves = page.locator(".raw path[stroke-opacity='0.6']")
+        page.mouse.click(*resting_point_on(curves.first))
         expect(row_of(page, "ko-0")).to_contain_text("no: no reason given")
         row_of(page, "ko-0").click()
         expect(row_of(page, "ko-0")).to_contain_text("yes")
@@ -466,6 +466,15 @@ def test_controls_stay_in_place_while_files_are_read(page, tmp_path):
         page.context.new_page().goto(server.address)  # This looks at the files again.
         expect(page.get_by_text("1 of the files still need your answer")).to_be_visible()
         assert fit.evaluate("button => button.isConnected")
+
+
+def resting_point_on(line):
+    """A chart follows its table by a moment, and moves as the page is laid out again."""
+    seen = [point_on(line)]
+    while seen[-4:] != seen[-1:] * 4:
+        line.page.wait_for_timeout(700)
+        seen.append(point_on(line))
+    return seen[-1]
 
 
 def point_on(line):
